@@ -1,0 +1,178 @@
+"""A table of numbers from text. A line is skipped only where it cannot have been data."""
+
+import csv
+import re
+from collections import Counter
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gr_upif.channel_files._header import apply_names
+from gr_upif.channel_files._lines import Line, split_lines, unnest
+from gr_upif.channel_files._notation import NUMBER, Notation
+from gr_upif.channel_files._refusals import RefusalError, quoted
+
+_MISSING = re.compile(r"(?i)#?n/?a|null|none|#.*[!?]")
+
+
+class _Row(NamedTuple):
+    line: int
+    cells: list[str]
+
+
+class Table(NamedTuple):
+    values: NDArray[Any]
+    block: int | None
+    """The lines in each block, where gaps cut the table evenly into three or more."""
+
+
+def parse_table(text: str, columns: str | None) -> Table:
+    headings, body = split_lines(text)
+    if not body:
+        last = f" (the last is {quoted(headings[-1].text)})" if headings else ""
+        raise RefusalError(f"has no line that holds only numbers{last}; remove any columns of text")
+    notation = Notation.of("\n".join(line.text for line in body if line.is_numeric))
+    rows = _split_rows(list(unnest(body)), notation)
+    has_index = len(rows) > 1 and _is_numbering(rows[0].cells[1:]) and not rows[0].cells[0]
+    if has_index:  # As pandas writes a table without names.
+        rows = [_Row(line, cells[1:]) for line, cells in rows[1:]]
+    values = _numbers(rows)
+    _check_first_row(rows)
+    if not re.search(r"[\n)\];]", text[len(text.rstrip()) - 1 :]):
+        _check_last_cell(rows)
+    for heading in headings:
+        _check_heading(heading, notation, values.shape[1])
+    # The names are the last heading that says anything: a line of units may follow them.
+    for heading in reversed(headings[-3:]):
+        names = _names(heading.text, values.shape[1])
+        if names and (named := apply_names(names, values, columns)) is not values:
+            return Table(named, _block(rows))
+    return Table(values, _block(rows))
+
+
+def _split_rows(body: list[Line], notation: Notation) -> list[_Row]:
+    def split(join_padded: bool) -> list[_Row]:
+        rows = (
+            _Row(line.number, notation.cells(row, join_padded=join_padded))
+            for line in body
+            for row in notation.rows(line.text)
+        )
+        return [row for row in rows if any(row.cells)]
+
+    # "1 -2j" is one number as NumPy prints it, but two in MATLAB. NumPy leaves no number real.
+    rows = split(join_padded=True)
+    if notation.separator == " ":
+        is_complex = [cell.endswith("j") for row in rows for cell in row.cells]
+        if any(is_complex) and not all(is_complex):
+            rows = split(join_padded=False)
+    if not rows:
+        raise RefusalError("holds no numbers")
+    return rows
+
+
+def _numbers(rows: list[_Row]) -> NDArray[Any]:
+    first = rows[0]
+    # A spreadsheet may have empty columns as a margin.
+    empty = {k for k, cell in enumerate(first.cells) if not cell}
+    numbers: list[str] = []
+    for line, cells in rows:
+        for k, cell in enumerate(cells):
+            if cell and not NUMBER.fullmatch(cell):
+                raise RefusalError(
+                    f"line {line}: {quoted(cell)} is not a number; "
+                    "correct it, or put # before a line that is no data"
+                )
+            if k < len(first.cells) and (not cell) != (k in empty):
+                raise RefusalError(f"line {first.line if cell else line}: column {k + 1} is empty")
+        if len(cells) != len(first.cells):
+            raise RefusalError(
+                f"line {line} has {len(cells)} columns, but line {first.line} has "
+                f"{len(first.cells)}; is the file truncated, or a number missing?"
+            )
+        numbers += filter(None, cells)
+    values = np.fromiter(map(complex, numbers), complex).reshape(len(rows), -1)
+    finite = np.isfinite(values).all(axis=1)
+    if not finite.all():
+        line = rows[int(finite.argmin())].line
+        raise RefusalError(f"line {line} holds NaN or infinity; remove or correct that matrix")
+    return values if any(number.endswith("j") for number in numbers) else values.real
+
+
+def _is_numbering(cells: list[str]) -> bool:
+    return bool(cells) and all(cell == str(k) for k, cell in enumerate(cells))
+
+
+def _check_first_row(rows: list[_Row]) -> None:
+    first, rest = rows[0], rows[1:]
+    looks_like_names = rest and len(first.cells) > 1 and _is_numbering(first.cells)
+    if looks_like_names and not any(cell.isdigit() for row in rest for cell in row.cells):
+        raise RefusalError(
+            f"line {first.line} may be data, or number the columns; "
+            "delete it if it is a header, or else write its 0 as 0.0"
+        )
+
+
+def _check_last_cell(rows: list[_Row]) -> None:
+    """A file cut inside its last number shows it only where all the others end alike."""
+    *others, last = (
+        "j" if cell.endswith("j") else re.sub(r"[-+\d]", "0", cell.partition(".")[2])
+        for row in rows
+        for cell in row.cells
+        if cell
+    )
+    is_regular = len(others) > 2 and len(set(others)) == 1
+    is_typed = len(others) < 16 and rows[-1].cells[-1].lstrip("-").isdigit()
+    if (
+        is_regular
+        and not is_typed
+        and last != others[0]
+        and (others[0] == "j" or len(others[0]) >= 6)
+    ):
+        raise RefusalError(
+            f"line {rows[-1].line} looks truncated at {quoted(rows[-1].cells[-1])}; "
+            "if it is complete, end it with a newline"
+        )
+
+
+def _check_heading(heading: Line, notation: Notation, width: int) -> None:
+    if heading.is_comment:
+        return
+    # In capitals, a lone i is a name and not a number.
+    fields = filter(None, _fields(heading.text.upper(), notation.separator))
+    cells = [re.sub(r"[\s()\[\]]", "", field).replace(",", ".") for field in fields]
+    cells = [re.sub(r"(?<=[\d.])[IJ]$", "j", cell) for cell in cells]
+    numbers = sum(bool(NUMBER.fullmatch(cell) or _MISSING.fullmatch(cell)) for cell in cells)
+    has_word = re.search(r"(?<![\w.])[^\W\d]", heading.text) or not re.search(r"\d", heading.text)
+    if not has_word or (numbers and len(cells) == width) or 2 * numbers > len(cells):
+        raise RefusalError(
+            f"line {heading.number}: {quoted(heading.text)} is neither all numbers nor clearly a "
+            "heading; correct it, or put # before it"
+        )
+
+
+def _fields(heading: str, separator: str) -> list[str]:
+    heading = re.sub(r"(?<=\w[(\[]\d), ?(?=\d[)\]])", "_", heading.strip(" "))  # H(1,2) is one.
+    reader = csv.reader(
+        [heading[: csv.field_size_limit()]], delimiter=separator, skipinitialspace=True
+    )
+    return next(reader, [])
+
+
+def _names(heading: str, width: int) -> list[str] | None:
+    """The heading as one name for each column, if it can be cut so."""
+    for separator in ";\t, ":
+        cells = _fields(heading, separator)
+        names = [cell for cell in cells if cell.strip()]
+        if len(names) == width:
+            return names
+        if len(names) == width - 1 and cells and not cells[0]:  # An index has no name.
+            return ["", *names]
+    return None
+
+
+def _block(rows: list[_Row]) -> int | None:
+    starts = np.flatnonzero(np.diff([row.line for row in rows]) > 1) + 1
+    sizes = Counter(np.diff([0, *starts, len(rows)]).tolist())
+    (size, count), *others = sizes.items()
+    return size if size > 1 and count > 2 and not others else None
