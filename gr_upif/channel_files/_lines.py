@@ -4,11 +4,15 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from gr_upif.channel_files._refusals import MAX_TEXT_LINES, RefusalError, not_a_number
+
 _TYPOGRAPHY = str.maketrans("\u2212\u2013\xa0\u2009\u202f“”", '--   ""', "\u200b")
 # A spreadsheet's #N/A and #NUM! stand for missing numbers, so they start no comment.
 _COMMENT = re.compile(r"(?:^|\s)(?:%|//|```|#(?!N/A|[A-Z/0]+[!?]))")
 _CODE = re.compile(r"^ *(?:\w+ *= *)?(?:(?:np\.|numpy\.)?(array\())?(?=\[)|, dtype=\w+")
-_NUMERIC = re.compile(r"""[-+\d\s.,;*eEijIJ()\[\]{}"']+""")
+_FOREIGN = re.compile(r"""[^-+0-9\s.,;*eEijIJ()\[\]{}"']""")
+_NOT_FINITE = re.compile(r"(?i)nan|inf(?:inity)?")
+_GAP = re.compile(r"[\s,;]")
 _EMPTY = re.compile(r"""[\s,;"']*""")
 
 
@@ -17,32 +21,33 @@ class Line(NamedTuple):
     text: str
     is_comment: bool = False
 
-    @property
-    def is_numeric(self) -> bool:
-        """Whether it has only the characters of numbers, which need not make numbers yet."""
-        text = re.sub(r"(?i)nan|inf(?:inity)?", "0", self.text)
-        return bool(re.search(r"[\d\[\]]", text) and _NUMERIC.fullmatch(text))
-
 
 def split_lines(text: str) -> tuple[list[Line], list[Line]]:
     """Return the lines above the first numbers, and the rest without comments or empty lines."""
+    if text.count("\n", 0, -1) >= MAX_TEXT_LINES:
+        raise RefusalError(f"is past the limit of {MAX_TEXT_LINES:,} lines; save it as .npy")
     headings: list[Line] = []
     body: list[Line] = []
     repeats = set()
-    for number, whole in enumerate(text.translate(_TYPOGRAPHY).split("\n"), 1):
-        if _EMPTY.fullmatch(whole):
-            continue
-        content, *comment = _COMMENT.split(whole, maxsplit=1)
+    for number, content in enumerate(text.translate(_TYPOGRAPHY).split("\n"), 1):
+        comment, foreign = None, None
+        if _FOREIGN.search(content):  # Most lines hold only numbers, and need none of this.
+            content, *comment = _COMMENT.split(content, maxsplit=1)
+            content = _CODE.sub(lambda code: "(" if code[1] else "", content)
+            foreign = _FOREIGN.search(_NOT_FINITE.sub(lambda word: "0" * len(word[0]), content))
         if _EMPTY.fullmatch(content):
-            if not body:
+            if comment and not body:
                 headings.append(Line(number, comment[0], is_comment=True))
+        elif not body and (foreign or not re.search(r"(?i)[\d\[]|nan|inf", content)):
+            headings.append(Line(number, content))
+            repeats.add(content)
+        elif content in repeats:  # Files joined end to end repeat their header.
             continue
-        line = Line(number, _CODE.sub(lambda code: "(" if code[1] else "", content))
-        if not body and not line.is_numeric:
-            headings.append(line)
-            repeats.add(line.text)
-        elif line.text not in repeats:  # Files joined end to end repeat their header.
-            body.append(line)
+        elif foreign:
+            before, after = content[: foreign.start()], content[foreign.start() :]
+            raise not_a_number(number, _GAP.split(before)[-1] + _GAP.split(after)[0])
+        else:
+            body.append(Line(number, content))
     return headings, body
 
 

@@ -100,6 +100,8 @@ def _read_hdf5(path: Path, variable: str | None) -> NDArray[Any]:
             raise not_numbers(kind)
         if any(part.kind not in "iufc" for part in parts):
             raise not_numbers(data.dtype.name)
+        if sum(part.itemsize for part in parts) != data.dtype.itemsize:
+            raise ValueError("the real and imaginary parts overlap")  # This would crash h5py.
         if data.attrs.get("MATLAB_empty"):  # The data is then the shape.
             return np.empty(0)
         check_size(data.shape)

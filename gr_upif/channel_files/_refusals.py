@@ -7,6 +7,7 @@ from contextlib import contextmanager
 
 MAX_NUMBERS = 2**25
 MAX_TEXT_BYTES = 2**25
+MAX_TEXT_LINES = 2**20
 
 
 class RefusalError(ValueError):
@@ -44,6 +45,13 @@ def pick_variable(names: Sequence[str], variable: str | None) -> str:
 
 def not_numbers(kind: object) -> RefusalError:
     return RefusalError(f"holds {kind} data, not numbers; save the channels as one numeric array")
+
+
+def not_a_number(line: int, cell: str) -> RefusalError:
+    return RefusalError(
+        f"line {line}: {quoted(cell)} is not a number; "
+        "correct it, or put # before a line that is no data"
+    )
 
 
 @contextmanager

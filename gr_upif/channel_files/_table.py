@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from gr_upif.channel_files._header import apply_names
 from gr_upif.channel_files._lines import Line, split_lines, unnest
 from gr_upif.channel_files._notation import NUMBER, Notation
-from gr_upif.channel_files._refusals import RefusalError, quoted
+from gr_upif.channel_files._refusals import RefusalError, not_a_number, quoted
 
 _MISSING = re.compile(r"(?i)#?n/?a|null|none|#.*[!?]")
 
@@ -32,7 +32,7 @@ def parse_table(text: str, columns: str | None) -> Table:
     if not body:
         last = f" (the last is {quoted(headings[-1].text)})" if headings else ""
         raise RefusalError(f"has no line that holds only numbers{last}; remove any columns of text")
-    notation = Notation.of("\n".join(line.text for line in body if line.is_numeric))
+    notation = Notation.of("\n".join(line.text for line in body))
     rows = _split_rows(list(unnest(body)), notation)
     has_index = len(rows) > 1 and _is_numbering(rows[0].cells[1:]) and not rows[0].cells[0]
     if has_index:  # As pandas writes a table without names.
@@ -52,20 +52,14 @@ def parse_table(text: str, columns: str | None) -> Table:
 
 
 def _split_rows(body: list[Line], notation: Notation) -> list[_Row]:
-    def split(join_padded: bool) -> list[_Row]:
-        rows = (
-            _Row(line.number, notation.cells(row, join_padded=join_padded))
-            for line in body
-            for row in notation.rows(line.text)
-        )
-        return [row for row in rows if any(row.cells)]
-
+    lines = [line.number for line in body for _ in notation.rows(line.text)]
+    texts = [row for line in body for row in notation.rows(line.text)]
     # "1 -2j" is one number as NumPy prints it, but two in MATLAB. NumPy leaves no number real.
-    rows = split(join_padded=True)
-    if notation.separator == " ":
-        is_complex = [cell.endswith("j") for row in rows for cell in row.cells]
-        if any(is_complex) and not all(is_complex):
-            rows = split(join_padded=False)
+    table = notation.cells(texts, join_padded=True)
+    is_complex = {cell.endswith("j") for cells in table for cell in cells if cell}
+    if notation.separator == " " and len(is_complex) == 2:
+        table = notation.cells(texts, join_padded=False)
+    rows = [_Row(line, cells) for line, cells in zip(lines, table, strict=True) if any(cells)]
     if not rows:
         raise RefusalError("holds no numbers")
     return rows
@@ -79,10 +73,7 @@ def _numbers(rows: list[_Row]) -> NDArray[Any]:
     for line, cells in rows:
         for k, cell in enumerate(cells):
             if cell and not NUMBER.fullmatch(cell):
-                raise RefusalError(
-                    f"line {line}: {quoted(cell)} is not a number; "
-                    "correct it, or put # before a line that is no data"
-                )
+                raise not_a_number(line, cell)
             if k < len(first.cells) and (not cell) != (k in empty):
                 raise RefusalError(f"line {first.line if cell else line}: column {k + 1} is empty")
         if len(cells) != len(first.cells):

@@ -163,6 +163,14 @@ def test_a_wrong_type_code_in_a_mat_file_is_refused(save, channels):
         read_channels(path, TALL)
 
 
+def test_a_damaged_number_type_in_a_v73_file_is_refused(save, channels):
+    path = save(channels, "v73.mat")
+    exponent_bias = struct.pack("<BBBBI", 52, 11, 0, 52, 1023)
+    path.write_bytes(path.read_bytes().replace(exponent_bias, exponent_bias[:4] + b"\xfe\3\0\0", 1))
+    with pytest.raises(ValueError, match="damaged"):
+        read_channels(path, TALL)
+
+
 def test_size_is_refused_from_the_header_alone(tmp_path, save, channels):
     header = io.BytesIO()
     fields = {"descr": "<c16", "fortran_order": False, "shape": (2**25 + 1,)}

@@ -82,6 +82,7 @@ def test_an_ambiguous_table_names_the_options_that_settle_it(read, text, options
 
 def test_a_space_before_a_sign_separates_as_in_matlab(read):
     assert_array_equal(read("[1 -2i; i 3]"), [[[1, -2j], [1j, 3]]])
+    assert_array_equal(read("1 i\n-i 1\n"), [[[1, 1j], [-1j, 1]]])
     assert_array_equal(read("[1,2;3,4]"), [[[1, 2], [3, 4]]])
 
 
@@ -151,7 +152,9 @@ def test_a_header_and_an_option_must_agree(read):
         read(text, columns="halves")
 
 
-def test_text_past_the_limit_is_refused(tmp_path):
+def test_text_past_the_limits_is_refused(tmp_path, read):
+    with pytest.raises(ValueError, match="limit of 1,048,576 lines"):
+        read("1,2\n" * (2**20 + 1))
     with (tmp_path / "h.csv").open("wb") as file:
         file.truncate(2**25 + 1)
     with pytest.raises(ValueError, match="limit of 33,554,432 bytes"):
