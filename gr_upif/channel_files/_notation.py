@@ -50,7 +50,7 @@ class Notation:
             if not re.search(r"\b0,|\d{4},\d|\d,(?!\d{3}\b)\d", in_quotes or text):
                 raise _unclear_commas("may be decimal commas, or mark thousands")
             return cls("\t" if is_tabbed else ",", True, False)
-        if may_be_decimal and re.search(r"\d,\d+[ijIJ]", text):
+        if may_be_decimal and re.search(r"\d,\d+(?:[eE][-+]?\d+)?[ijIJ]", text):
             # A comma that separated would leave a part of a number behind, as in 0,5+1,5i.
             if re.search(r",\d+(?:[eE][-+]?\d+)? ?[-+] ?\d+,", text):
                 return cls(" ", True, False)

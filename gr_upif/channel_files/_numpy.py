@@ -38,7 +38,7 @@ def read_npz(path: Path, variable: str | None) -> NDArray[Any]:
 
 
 def _read_array(file: IO[bytes]) -> NDArray[Any]:
-    npy = np.lib.format
+    npy: Any = np.lib.format  # Older NumPy has no types for it.
     header = io.BytesIO(file.read(_MAX_HEADER_BYTES))
     is_first_version = npy.read_magic(header) == (1, 0)
     read_header = npy.read_array_header_1_0 if is_first_version else npy.read_array_header_2_0

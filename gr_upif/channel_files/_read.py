@@ -102,7 +102,7 @@ def _load(path: Path, kind: str, variable: str | None) -> NDArray[Any]:
     if array.size == 0:
         raise RefusalError("holds an empty array")
     with np.errstate(over="ignore", invalid="ignore"):
-        array = np.atleast_1d(np.asarray(array, complex if np.iscomplexobj(array) else float))
+        array = np.array(array, complex if np.iscomplexobj(array) else float, ndmin=1)
     finite = np.isfinite(array)
     if not finite.all():
         index = tuple(map(int, np.unravel_index(finite.argmin(), array.shape)))

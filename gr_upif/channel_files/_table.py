@@ -30,8 +30,12 @@ class Table(NamedTuple):
 def parse_table(text: str, columns: str | None) -> Table:
     headings, body = split_lines(text)
     if not body:
-        last = f" (the last is {quoted(headings[-1].text)})" if headings else ""
-        raise RefusalError(f"has no line that holds only numbers{last}; remove any columns of text")
+        hint = (
+            f": the last is {quoted(headings[-1].text)}; remove any columns of text"
+            if headings
+            else ""
+        )
+        raise RefusalError(f"has no line that holds only numbers{hint}")
     notation = Notation.of("\n".join(line.text for line in body))
     rows = _split_rows(list(unnest(body)), notation)
     has_index = len(rows) > 1 and _is_numbering(rows[0].cells[1:]) and not rows[0].cells[0]
@@ -129,17 +133,27 @@ def _check_last_cell(rows: list[_Row]) -> None:
 def _check_heading(heading: Line, notation: Notation, width: int) -> None:
     if heading.is_comment:
         return
-    # In capitals, a lone i is a name and not a number.
-    fields = filter(None, _fields(heading.text.upper(), notation.separator))
-    cells = [re.sub(r"[\s()\[\]]", "", field).replace(",", ".") for field in fields]
-    cells = [re.sub(r"(?<=[\d.])[IJ]$", "j", cell) for cell in cells]
-    numbers = sum(bool(NUMBER.fullmatch(cell) or _MISSING.fullmatch(cell)) for cell in cells)
+    fields = [field for field in _fields(heading.text, notation.separator) if field]
+    numbers = sum(map(_resembles_number, fields))
+    # Where spaces separate, a title may have as many words as the table has columns by chance.
+    enough = width / 2 if notation.separator == " " else 1
+    is_data = (len(fields) == width and numbers >= enough) or 2 * numbers > len(fields)
     has_word = re.search(r"(?<![\w.])[^\W\d]", heading.text) or not re.search(r"\d", heading.text)
-    if not has_word or (numbers and len(cells) == width) or 2 * numbers > len(cells):
+    if is_data or not has_word:
         raise RefusalError(
             f"line {heading.number}: {quoted(heading.text)} is neither all numbers nor clearly a "
             "heading; correct it, or put # before it"
         )
+
+
+def _resembles_number(field: str) -> bool:
+    """A number, a mark for a missing one, or a fraction with a stray letter, unlike h11."""
+    field = re.sub(r"[\s()\[\]]", "", field).replace(",", ".")
+    if re.search(r"\d\.\d|\d[ij]$|\de[-+]\d", field):
+        return len(re.findall(r"[^-+.\deEij]", field)) <= 1
+    return bool(
+        re.search(r"[^j]", field) and (NUMBER.fullmatch(field) or _MISSING.fullmatch(field))
+    )
 
 
 def _fields(heading: str, separator: str) -> list[str]:

@@ -33,6 +33,8 @@ def saved_channels(draw):
     channels = draw(arrays(float, shape, elements=parts)).view(complex)[..., 0]
     separator, mark = pick(",.", " .", "\t.", ";.", ";,")
     form = pick("{}{}{}j", "{}{}{}i", "({}{}{}j)", '"{}{}{}i"', "{} {} {}i", None)
+    if link.tx == 1 and form:
+        mark = "."  # With no separator to go by, 0,5+1j is just as well two numbers.
     lines = [pick("", "Measured channels, run 7", "# 1, 2, 3")]
     if form is None:
         form = "{}" + separator + "{}{}"
