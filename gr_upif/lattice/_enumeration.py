@@ -1,0 +1,117 @@
+"""Schnorr-Euchner enumeration: the one tree search behind every exact lattice problem here."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from gr_upif._jit import routine
+from gr_upif._types import Array
+
+# What a point z must satisfy, once its coordinates from `Region.level` up are chosen.
+ANY, NONZERO, COPRIME, NOT_BARRED = range(4)
+WORK_ROWS = 5
+
+
+class Region(NamedTuple):
+    """The integer points z that a search may return."""
+
+    low: float  # bounds on every coordinate
+    high: float
+    first: int  # basis vectors before this one are projected away
+    rule: int
+    level: int
+    barred: int  # under NOT_BARRED, bit v forbids z[level] = v
+
+
+@routine
+def box(high: float) -> Region:
+    """The points whose coordinates all lie from 0 to `high`."""
+    return Region(0.0, high, 0, ANY, -1, 0)
+
+
+@routine
+def unbounded(first: int, rule: int, level: int) -> Region:
+    return Region(-math.inf, math.inf, first, rule, level, 0)
+
+
+@routine
+def nearest(
+    mu: Array,
+    norms: Array,
+    target: Array,
+    region: Region,
+    radius: float,
+    budget: int,
+    best: Array,
+    work: Array,
+) -> tuple[float, bool]:
+    """Find the point of `region` nearest to `target`, both given as coordinates in the basis.
+
+    If one lies at a squared distance below `radius`, it goes in `best`. Returns the smaller of
+    the two distances, and whether the search ended within `budget` nodes. `work` is scratch
+    space of shape (WORK_ROWS, n + 1).
+    """
+    n = len(norms)
+    point, centers, above, below, partial = work[0], work[1], work[2], work[3], work[4]
+    partial[n] = 0.0
+    level, descend = n, True
+    while budget > 0:
+        if descend:
+            level, descend = level - 1, False
+            center = target[level]
+            for i in range(level + 1, n):
+                center += (target[i] - point[i]) * mu[i, level]
+            centers[level] = center
+            above[level] = min(max(np.ceil(center), region.low), region.high + 1.0)
+            below[level] = above[level] - 1.0
+
+        # The nearer of the next untried values on either side of the centre.
+        up = above[level] - centers[level] if above[level] <= region.high else math.inf
+        down = centers[level] - below[level] if below[level] >= region.low else math.inf
+        gap = min(up, down)
+        distance = partial[level + 1] + norms[level] * gap * gap
+        if not distance < radius:
+            level += 1
+            if level == n:
+                return radius, True
+            continue
+        if up <= down:
+            point[level] = above[level]
+            above[level] += 1.0
+        else:
+            point[level] = below[level]
+            below[level] -= 1.0
+        budget -= 1
+
+        if level == region.level and not _obeys(region, point, n):
+            continue
+        if level > region.first:
+            partial[level], descend = distance, True
+        else:
+            radius = distance
+            for i in range(n):
+                best[i] = point[i] if i >= level else 0.0
+    return radius, False
+
+
+@routine
+def _obeys(region: Region, point: Array, n: int) -> bool:
+    if region.rule == NOT_BARRED:
+        return (region.barred >> int(point[region.level])) & 1 == 0
+    divisor = 0
+    for i in range(region.level, n):
+        divisor = math.gcd(divisor, int(point[i]))
+    return divisor == 1 if region.rule == COPRIME else divisor != 0
+
+
+@routine
+def squared_distance(mu: Array, norms: Array, target: Array, point: Array) -> float:
+    """The distance that `nearest` minimises."""
+    total = 0.0
+    for level in range(len(norms)):
+        gap = 0.0
+        for i in range(level, len(norms)):
+            gap += (target[i] - point[i]) * mu[i, level]
+        total += norms[level] * gap * gap
+    return total

@@ -1,0 +1,116 @@
+"""Reduction and the usual measures of a lattice, as functions of its generator matrix."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gr_upif._checks import one_of, whole_number
+from gr_upif._types import Array
+from gr_upif.lattice._gram_schmidt import GramSchmidt, gram_schmidt
+from gr_upif.lattice._reduction import REDUCTIONS, minima_vectors, reduce
+
+MAX_DIMENSION = 16
+MAX_POINTS = 50_000_000
+_MIN_RELATIVE_HEIGHT = 1e-13
+
+
+def reduce_basis(basis: ArrayLike, reduction: str = "lll") -> tuple[Array, Array]:
+    """Return a reduced basis B·T of the same lattice, and the unimodular integer matrix T.
+
+    Args:
+        basis: Real (..., m, n), with n ≤ 16 independent basis vectors as columns.
+        reduction: "lll" (δ = 0.99), "hkz" or "minkowski".
+
+    >>> reduced, transform = reduce_basis([[1, 100], [0, 1]])
+    >>> reduced.tolist(), transform.tolist()
+    ([[1.0, 0.0], [0.0, 1.0]], [[1, -100], [0, 1]])
+    """
+    one_of("reduction", reduction, REDUCTIONS)
+    basis, form = _checked(basis)
+    transform = _as_columns(reduce(form, reduction).transform, basis)
+    return basis @ transform, transform
+
+
+def shortest_vector(basis: ArrayLike) -> Array:
+    """The integer coordinates v ≠ 0 that minimise ‖B·v‖, for B as in `reduce_basis`.
+
+    >>> abs(shortest_vector([[5, 4], [0, 1]])).tolist()
+    [1, 1]
+    """
+    basis, form = _checked(basis)
+    return _as_columns(minima_vectors(form, 1), basis)[..., 0]
+
+
+def successive_minima(basis: ArrayLike) -> Array:
+    """The radii ε₁ ≤ … ≤ εₙ of the smallest balls that hold 1 … n independent lattice vectors.
+
+    >>> successive_minima([[3, 3], [0, 2]]).tolist()
+    [2.0, 3.0]
+    """
+    basis, form = _checked(basis)
+    vectors = basis @ _as_columns(minima_vectors(form, basis.shape[-1]), basis)
+    return np.asarray(np.hypot.reduce(vectors, axis=-2, initial=0))
+
+
+def coding_gain(basis: ArrayLike) -> Array:
+    """ε₁² / volume^(2/n): 1 for the integers, and at most 2/√3 in the plane.
+
+    >>> print(f"{coding_gain([[2, 1], [0, 3**0.5]]):.4f}")
+    1.1547
+    """
+    basis, form = _checked(basis)
+    volume_term = np.exp(np.log(form.norms).mean(axis=1)).reshape(basis.shape[:-2])
+    shortest = _unit_scale(basis) @ _as_columns(minima_vectors(form, 1), basis)
+    return np.asarray((shortest**2).sum(axis=(-2, -1)) / volume_term)[()]
+
+
+def min_product_distance(basis: ArrayLike, reach: int = 1) -> float:
+    """The least |Π (B·v)ᵢ| over integer vectors v ≠ 0 with entries within ±`reach`.
+
+    No finite search settles it for a whole lattice, but the algebraic rotations reach theirs
+    at `reach=1`, and g²-QAM has differences up to g − 1. At most 50 million points are tried.
+
+    >>> from gr_upif.lattice import rotation
+    >>> round(min_product_distance(rotation(2), reach=7) ** -2, 9)
+    5.0
+    """
+    basis, _ = _checked(basis)
+    if basis.ndim != 2:
+        raise ValueError(f"min_product_distance takes one matrix, not shape {basis.shape}")
+    n, side = basis.shape[1], 2 * whole_number("reach", reach, 1) + 1
+    if side**n > MAX_POINTS:
+        raise ValueError(f"reach={reach} in {n} dimensions is over {MAX_POINTS} points: lower it")
+    half, batch = side**n // 2, 1 << 16  # the points before the origin mirror those after it
+    least = math.inf
+    for start in range(0, half, batch):
+        points = np.unravel_index(np.arange(start, min(start + batch, half)), (side,) * n)
+        least = min(least, np.abs((basis @ (np.array(points) - side // 2)).prod(axis=0)).min())
+    return float(least)
+
+
+def _checked(basis: ArrayLike) -> tuple[Array, GramSchmidt]:
+    """The basis as doubles, and its form at unit scale."""
+    if np.iscomplexobj(basis):
+        raise ValueError("a basis must be real: write a complex B as [[Re, -Im], [Im, Re]]")
+    matrix = np.asarray(basis, np.float64)
+    if matrix.ndim < 2 or not 1 <= matrix.shape[-1] <= min(matrix.shape[-2], MAX_DIMENSION):
+        raise ValueError(
+            f"a basis needs 1 to {MAX_DIMENSION} columns and at least as many rows,"
+            f" not shape {matrix.shape}"
+        )
+    if not np.isfinite(matrix).all():
+        raise ValueError("a basis must not hold NaN or infinity")
+    form = gram_schmidt(_unit_scale(matrix).reshape(-1, *matrix.shape[-2:]).swapaxes(1, 2))
+    if not (form.norms > _MIN_RELATIVE_HEIGHT**2).all():
+        raise ValueError("the columns of a basis must be independent, within double precision")
+    return matrix, form
+
+
+def _unit_scale(basis: Array) -> Array:
+    """Scale by a power of two, which is exact, so that squares neither overflow nor vanish."""
+    return np.asarray(np.ldexp(basis, -np.frexp(np.abs(basis).max((-2, -1), keepdims=True))[1]))
+
+
+def _as_columns(rows: Array, basis: Array) -> Array:
+    return rows.reshape(*basis.shape[:-2], *rows.shape[1:]).swapaxes(-2, -1).astype(np.int64)
