@@ -1,0 +1,1 @@
+"""The physical layer as plain functions on arrays."""

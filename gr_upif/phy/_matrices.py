@@ -1,0 +1,58 @@
+"""Products of many small matrices, and the real form of complex ones.
+
+A complex stack is complex-linear. A real stack of twice the size acts on interleaved I and Q.
+"""
+
+import numpy as np
+
+from gr_upif._jit import kernel
+from gr_upif._types import Array
+
+
+def real_form(matrices: Array) -> Array:
+    """The real matrices that do to interleaved I and Q what complex `matrices` do."""
+    count, rows, columns = matrices.shape
+    blocks = np.empty((count, rows, 2, columns, 2), matrices.real.dtype)
+    blocks[:, :, 0, :, 0] = blocks[:, :, 1, :, 1] = matrices.real
+    blocks[:, :, 1, :, 0] = matrices.imag
+    blocks[:, :, 0, :, 1] = -matrices.imag
+    return blocks.reshape(count, 2 * rows, 2 * columns)
+
+
+def compose(left: Array, right: Array) -> Array:
+    """left·right in single precision. It is complex if both are, and else in real form."""
+    if np.iscomplexobj(left) != np.iscomplexobj(right):
+        left, right = (real_form(m) if np.iscomplexobj(m) else m for m in (left, right))
+    single = np.complex64 if np.iscomplexobj(left) else np.float32
+    product = np.empty((len(left), left.shape[1], right.shape[2]), single)
+    _multiply(left, right, product)
+    return product
+
+
+@kernel
+def _multiply(left: Array, right: Array, product: Array) -> None:
+    # NumPy's matmul spends ten times as long on each of these small matrices.
+    for k in range(len(product)):
+        for i in range(left.shape[1]):
+            for j in range(right.shape[2]):
+                total = left[k, i, 0] * right[k, 0, j]
+                for c in range(1, left.shape[2]):
+                    total += left[k, i, c] * right[k, c, j]
+                product[k, i, j] = total
+
+
+def transform(matrices: Array, bounds: Array, vectors: Array, out: Array) -> None:
+    """Apply matrix k to vectors bounds[k] to bounds[k + 1]. All are in single precision."""
+    vectors = vectors.view(matrices.dtype).reshape(-1, matrices.shape[2])
+    _transform(matrices, bounds, vectors, out.view(matrices.dtype).reshape(-1, matrices.shape[1]))
+
+
+@kernel
+def _transform(matrices: Array, bounds: Array, vectors: Array, out: Array) -> None:
+    for k in range(len(matrices)):
+        for v in range(bounds[k], bounds[k + 1]):
+            for i in range(matrices.shape[1]):
+                total = matrices[k, i, 0] * vectors[v, 0]
+                for j in range(1, matrices.shape[2]):
+                    total += matrices[k, i, j] * vectors[v, j]
+                out[v, i] = total
