@@ -1,0 +1,64 @@
+"""Unitary precoded integer-forcing (UPIF) MIMO blocks for NumPy pipelines.
+
+`gr_upif.gnuradio` has the same blocks for GNU Radio, and `gr_upif.phy` and `gr_upif.lattice`
+have their algorithms as plain functions on arrays.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from gr_upif._link import Link
+from gr_upif._version import __version__
+
+if TYPE_CHECKING:
+    from gr_upif.blocks import (
+        Awgn,
+        ChannelEstimator,
+        ChannelState,
+        ErrorRate,
+        IfReceiver,
+        LinearReceiver,
+        MlReceiver,
+        QamDemapper,
+        QamMapper,
+        SoftReceiver,
+        SvdChannel,
+        UnitaryPrecoder,
+    )
+    from gr_upif.channel_files import read_channels
+    from gr_upif.stream import Pipeline, Tag
+
+__all__ = [
+    "Awgn",
+    "ChannelEstimator",
+    "ChannelState",
+    "ErrorRate",
+    "IfReceiver",
+    "LinearReceiver",
+    "Link",
+    "MlReceiver",
+    "Pipeline",
+    "QamDemapper",
+    "QamMapper",
+    "SoftReceiver",
+    "SvdChannel",
+    "Tag",
+    "UnitaryPrecoder",
+    "__version__",
+    "read_channels",
+]
+
+_HOMES = {"Pipeline": "stream", "Tag": "stream", "read_channels": "channel_files"}
+
+
+def __getattr__(name: str) -> Any:
+    # Imported on first use, since NumPy and Numba would slow `gr-upif --help` tenfold.
+    if name in ("phy", "lattice"):
+        return import_module(f"{__name__}.{name}")
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES.get(name, 'blocks')}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "lattice", "phy"]

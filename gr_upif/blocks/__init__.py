@@ -1,0 +1,29 @@
+"""The blocks, one a file: parameters, tags, and a call into `phy`."""
+
+from gr_upif.blocks.awgn import Awgn
+from gr_upif.blocks.channel_estimator import ChannelEstimator
+from gr_upif.blocks.channel_state import ChannelState
+from gr_upif.blocks.error_rate import ErrorRate
+from gr_upif.blocks.if_receiver import IfReceiver
+from gr_upif.blocks.linear_receiver import LinearReceiver
+from gr_upif.blocks.ml_receiver import MlReceiver
+from gr_upif.blocks.qam_demapper import QamDemapper
+from gr_upif.blocks.qam_mapper import QamMapper
+from gr_upif.blocks.soft_receiver import SoftReceiver
+from gr_upif.blocks.svd_channel import SvdChannel
+from gr_upif.blocks.unitary_precoder import UnitaryPrecoder
+
+__all__ = [
+    "Awgn",
+    "ChannelEstimator",
+    "ChannelState",
+    "ErrorRate",
+    "IfReceiver",
+    "LinearReceiver",
+    "MlReceiver",
+    "QamDemapper",
+    "QamMapper",
+    "SoftReceiver",
+    "SvdChannel",
+    "UnitaryPrecoder",
+]

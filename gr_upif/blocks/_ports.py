@@ -1,0 +1,24 @@
+"""The kinds of stream that run along a link."""
+
+import numpy as np
+
+from gr_upif._link import Link
+from gr_upif.stream import Block, Port
+
+
+def check_link(block: Block, link: Link) -> Link:
+    if not isinstance(link, Link):
+        raise ValueError(f"{type(block).__name__}: link must be a gr_upif.Link, not {link!r}")
+    return link
+
+
+def bits_port(link: Link) -> Port:
+    return Port("bits", np.uint8, link.bits)
+
+
+def symbols_port(link: Link, pilots: bool = False) -> Port:
+    return Port("symbols", np.complex64, link.streams * (link.length + pilots * link.pilots))
+
+
+def samples_port(antennas: int, uses: int) -> Port:
+    return Port("samples", np.complex64, antennas * uses)

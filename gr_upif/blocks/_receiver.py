@@ -1,0 +1,108 @@
+"""What the receivers share: their tags, their ports and the report of an exhausted search."""
+
+import logging
+from collections.abc import Sequence
+from typing import TypeVar
+
+import numpy as np
+
+from gr_upif._checks import whole_number
+from gr_upif._link import Link
+from gr_upif._types import Array
+from gr_upif.blocks._ports import check_link, samples_port, symbols_port
+from gr_upif.blocks._states import (
+    NOISE_VARIANCE,
+    SEARCH_EXHAUSTED,
+    RealModel,
+    Variance,
+    required,
+)
+from gr_upif.phy._forcing import Plan, as_lanes, force
+from gr_upif.phy._noise import noise_variance
+from gr_upif.phy._qam import qam_grid
+from gr_upif.phy._sphere import MAX_BUDGET
+from gr_upif.stream import Column, StatefulBlock
+
+Design = TypeVar("Design")
+
+
+class Receiver(StatefulBlock[Design]):
+    """Reads `effective_channel` and, if it uses the noise, `noise_variance`."""
+
+    def __init__(self, link: Link, uses_noise: bool) -> None:
+        self._link, self._grid = check_link(self, link), qam_grid(link.qam)
+        super().__init__(RealModel(link.rx, link.streams), *[Variance()] * uses_noise)
+        self.inputs, self.outputs = (samples_port(link.rx, link.length),), (symbols_port(link),)
+
+    def _lanes(self, filters: Array, items: Array, *outputs: Array) -> list[Array]:
+        """The items and outputs as the real vectors that these filters take and give."""
+        _, n, m = filters.shape
+        lanes = 2 * self._link.streams // n
+        return [as_lanes(items, m, lanes), *(as_lanes(out, n, lanes) for out in outputs)]
+
+
+class NoiseAware(Receiver[Design]):
+    """Assumes an Es/N0 until a `noise_variance` tag arrives."""
+
+    def set_es_n0_db(self, es_n0_db: float | None) -> None:
+        """Change the Es/N0 assumed without a noise tag, from the next item on."""
+        with self.checking_arguments():
+            self._assumed = None if es_n0_db is None else noise_variance(es_n0_db)
+        self.retag()
+
+    def _variances(self, count: int, tagged: Array | None) -> Array:
+        assumed = self._assumed
+        if tagged is None and assumed is not None:
+            return np.full(count, assumed)
+        return required(NOISE_VARIANCE, tagged)
+
+
+class Rounding(NoiseAware[Plan]):
+    """Filters and rounds, and can put out what it rounded."""
+
+    _wrap = False
+
+    def __init__(
+        self, link: Link, uses_noise: bool, es_n0_db: float | None, equalized: bool
+    ) -> None:
+        super().__init__(link, uses_noise)
+        self.set_es_n0_db(es_n0_db)
+        if equalized:
+            self.outputs += (symbols_port(link)._replace(name="equalized"),)
+
+    def apply(self, design: Plan, bounds: Array, items: Array, outputs: Sequence[Array]) -> None:
+        vectors = self._lanes(design.filters, items, *outputs)
+        force(design, self._grid, self._wrap, bounds * self._link.length, *vectors)
+
+
+class Searching(Receiver[Design]):
+    """Searches a tree within a budget, and reports each codeword that uses it up."""
+
+    writes = (SEARCH_EXHAUSTED,)
+    _exhausted = 0
+
+    @property
+    def exhausted(self) -> int:
+        """How many codewords have used up the search budget, and so may not be exact."""
+        return self._exhausted
+
+    def _set_budget(self, budget: int) -> None:
+        name = f"{type(self).__name__}: budget"
+        # The floor lets a search of 16 dimensions reach a first point.
+        self._budget = whole_number(name, budget, 32, MAX_BUDGET)
+
+    def _report(self, exhausted_vectors: Array) -> Column | None:
+        if not exhausted_vectors.any():
+            return None
+        offsets = np.unique(np.flatnonzero(exhausted_vectors) // self._link.length)
+        if not self._exhausted:
+            logging.getLogger("gr_upif").warning(
+                "%s: a search used up its budget of %d nodes and kept its best point so far."
+                " Each such codeword is tagged %r and counted in .exhausted; raise budget to"
+                " search longer.",
+                type(self).__name__,
+                self._budget,
+                SEARCH_EXHAUSTED,
+            )
+        self._exhausted += len(offsets)
+        return Column(SEARCH_EXHAUSTED, offsets, np.ones(len(offsets), np.bool_))

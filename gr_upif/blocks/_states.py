@@ -1,0 +1,167 @@
+"""The state tags: their keys, and the checks that their values must pass."""
+
+import itertools
+import logging
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from gr_upif._types import Array
+from gr_upif.phy._matrices import real_form
+from gr_upif.stream import Column, ItemError
+
+CHANNEL = "channel"
+PRECODER = "precoder"
+EFFECTIVE_CHANNEL = "effective_channel"
+NOISE_VARIANCE = "noise_variance"
+EFFECTIVE_SNR = "effective_snr"
+SEARCH_EXHAUSTED = "search_exhausted"
+FEEDBACK = "feedback"
+
+_REMEDIES = {
+    CHANNEL: "put a ChannelState upstream, or tag the first item with H",
+    EFFECTIVE_CHANNEL: "put an SvdChannel or a ChannelEstimator upstream, or tag the first item",
+    NOISE_VARIANCE: "put an Awgn upstream, tag the first item, or give the receiver es_n0_db",
+}
+
+
+def required(key: str, stack: Array | None) -> Array:
+    if stack is None:
+        raise ItemError(0, f"no {key!r} tag has arrived: {_REMEDIES[key]}")
+    return stack
+
+
+class Variance:
+    """E|z|² per complex sample."""
+
+    key = NOISE_VARIANCE
+
+    def examples(self) -> Sequence[Any]:
+        return [1.0]
+
+    def parse(self, column: Column) -> list[Column]:
+        runs = []
+        for offsets, stack in _stacks(column):
+            if stack.size != len(stack) or stack.dtype.kind == "c":
+                raise ItemError(offsets[0], f"the {self.key!r} tag must be one real number")
+            stack = stack.reshape(-1).astype(np.float64)
+            is_valid = (stack >= 0) & (stack < np.inf)
+            if not is_valid.all():
+                raise ItemError(
+                    offsets[is_valid.argmin()],
+                    f"the {self.key!r} tag is {stack[is_valid.argmin()]}: it must be a finite"
+                    " power of zero or more, not in dB",
+                )
+            runs.append(Column(self.key, offsets, stack))
+        return runs
+
+
+class Matrix:
+    """A complex matrix or, with `mixes_iq`, a real one of twice the size. Either may be flat."""
+
+    def __init__(self, key: str, rows: int, columns: int, mixes_iq: bool = False) -> None:
+        self.key, self._shape, self._mixes_iq = key, (rows, columns), mixes_iq
+
+    def examples(self) -> Sequence[Any]:
+        identity = np.eye(*self._shape)
+        return [identity, 1j * identity, np.kron(identity, np.eye(2))][: 2 + self._mixes_iq]
+
+    def parse(self, column: Column) -> list[Column]:
+        return [
+            Column(self.key, offsets, self._checked(offsets, stack))
+            for offsets, stack in _stacks(column)
+        ]
+
+    def _checked(self, offsets: Array, stack: Array) -> Array:
+        (rows, columns), shape = self._shape, stack.shape[1:]
+        may_be_real_form = self._mixes_iq and stack.dtype.kind != "c"
+        dtype: type[np.generic]
+        if (shape or (1,)) in (self._shape, (rows * columns,)):
+            dtype = np.complex64
+        elif may_be_real_form and shape in ((2 * rows, 2 * columns), (4 * rows * columns,)):
+            dtype, rows, columns = np.float32, 2 * rows, 2 * columns
+        else:
+            other = f", or a real {2 * rows}×{2 * columns} one" if self._mixes_iq else ""
+            raise ItemError(
+                offsets[0],
+                f"the {self.key!r} tag has shape {shape}, but this Link needs a complex"
+                f" {rows}×{columns} matrix{other}, whole or flat by rows",
+            )
+        # Single precision, as in GNU Radio, so that both schedulers give the same bits.
+        with np.errstate(over="ignore"):
+            stack = np.require(stack, dtype, ("C", "W")).reshape(-1, rows, columns)
+        if not np.isfinite(stack.view(np.float32)).all():
+            raise ItemError(
+                offsets[np.isfinite(stack).all(axis=(1, 2)).argmin()],
+                f"the {self.key!r} tag holds NaN or a number beyond 3e38: mend its source",
+            )
+        return stack
+
+
+class RealModel(Matrix):
+    """The effective channel for receivers: its real part if that is all, else its real form."""
+
+    def __init__(self, rows: int, columns: int) -> None:
+        super().__init__(EFFECTIVE_CHANNEL, rows, columns, mixes_iq=True)
+
+    def parse(self, column: Column) -> list[Column]:
+        runs = []
+        for key, offsets, values in super().parse(column):
+            stack = np.asarray(values)
+            if stack.dtype.kind != "c" or not stack.imag.any():
+                runs.append(Column(key, offsets, np.ascontiguousarray(stack.real)))
+                continue
+            is_complex = stack.imag.any(axis=(1, 2))
+            cuts = [0, *np.flatnonzero(np.diff(is_complex)) + 1, len(stack)]
+            for start, stop in itertools.pairwise(cuts):
+                part = stack[start:stop]
+                model = real_form(part) if is_complex[start] else part.real.copy()
+                runs.append(Column(key, offsets[start:stop], model))
+        return runs
+
+
+class Feedback(Matrix):
+    """A channel that came by message. A malformed one is dropped, and the link carries on."""
+
+    def __init__(self, rows: int, columns: int) -> None:
+        super().__init__(FEEDBACK, rows, columns)
+        self._has_warned = False
+
+    def parse(self, column: Column) -> list[Column]:
+        try:
+            return super().parse(column)
+        except ItemError as error:
+            if len(column.offsets) > 1:
+                singles = zip(column.offsets[:, np.newaxis], column.values, strict=True)
+                return [run for at, v in singles for run in self.parse(Column(self.key, at, [v]))]
+            if not self._has_warned:
+                self._has_warned = True
+                problem = str(error).replace(" tag ", " message ")
+                logging.getLogger("gr_upif").warning("Ignoring bad feedback: %s", problem)
+            return []
+
+
+def _stacks(column: Column) -> Iterator[tuple[Array, Array]]:
+    """The column as runs of numeric values of one shape."""
+    if isinstance(column.values, np.ndarray):
+        yield column.offsets, column.values
+        return
+    arrays = [
+        _numbers(column.key, *pair) for pair in zip(column.offsets, column.values, strict=True)
+    ]
+    start = 0
+    for _, group in itertools.groupby(arrays, key=lambda array: (array.shape, array.dtype)):
+        stack = np.array(list(group))
+        yield column.offsets[start : start + len(stack)], stack
+        start += len(stack)
+
+
+def _numbers(key: str, offset: int, value: Any) -> Array:
+    try:
+        array = np.asarray(value)
+    except ValueError:  # ragged
+        array = np.asarray(None)
+    if array.dtype.kind not in "iufc":
+        raise ItemError(offset, f"the {key!r} tag must hold numbers, not {value!r:.60}")
+    return array

@@ -1,0 +1,70 @@
+from collections.abc import Sequence
+
+import numpy as np
+
+from gr_upif._checks import whole_number
+from gr_upif._link import Link
+from gr_upif._types import Array
+from gr_upif.blocks._ports import check_link, samples_port
+from gr_upif.blocks._states import EFFECTIVE_CHANNEL, FEEDBACK, NOISE_VARIANCE
+from gr_upif.phy._estimation import Estimator
+from gr_upif.stream import Block, Column
+
+MAX_AVERAGE = 1_000_000
+
+
+class ChannelEstimator(Block):
+    """Strip the pilots, and tag each item's `effective_channel` and `noise_variance` from them.
+
+    The estimates are least squares, from the samples alone. The variance includes the error of
+    the channel's estimate. If the link has sounding pilots, their estimate of the physical
+    channel H goes out on the `feedback` message port, for `UnitaryPrecoder`.
+
+    Args:
+        link: A link with pilots.
+        average: Items to average over. Averaging starts afresh when the channel changes by
+            more than noise explains.
+        mixes_iq: Estimate a real matrix of twice the size, as "type2-iq" needs. It takes more
+            than 2·streams pilots.
+
+    >>> import gr_upif as upif
+    >>> link = upif.Link(tx=1, rx=1, qam=4, pilots=4)
+    >>> sent = upif.Pipeline(upif.QamMapper(link)).run([1, 1]).items
+    >>> channel, noise = upif.Pipeline(ChannelEstimator(link)).run(3 * sent).tags
+    >>> channel.key, channel.value.real.round(3).tolist()
+    ('effective_channel', [[3.0]])
+    """
+
+    writes = (EFFECTIVE_CHANNEL, NOISE_VARIANCE)
+
+    def __init__(self, link: Link, average: int = 1, *, mixes_iq: bool = False) -> None:
+        self._link = check_link(self, link)
+        average = whole_number("ChannelEstimator: average", average, 1, MAX_AVERAGE)
+        least = link.streams * (2 if mixes_iq else 1) + 1
+        if link.pilots < least:
+            raise ValueError(
+                f"ChannelEstimator: the link has {link.pilots} pilots, but needs at least {least}."
+                f" Try Link(..., pilots={4 * link.streams})"
+            )
+        self.inputs = (samples_port(link.rx, link.uses),)
+        self.outputs = (samples_port(link.rx, link.length),)
+        self._effective = Estimator(link.pilots, link.rx, link.streams, average, bool(mixes_iq))
+        if link.sounding:
+            self.message_out = FEEDBACK
+            self._physical = Estimator(link.sounding, link.rx, link.tx, average, False)
+
+    def work(
+        self, inputs: Sequence[Array], outputs: Sequence[Array], columns: list[Column]
+    ) -> list[Column]:
+        link = self._link
+        cuts = link.rx * link.sounding, link.rx * (link.sounding + link.pilots)
+        sounding, pilots, outputs[0][:] = np.split(inputs[0], cuts, axis=1)
+        offsets = np.arange(len(pilots), dtype=np.int64)
+        channels, variances = self._effective.update(pilots)
+        written = [
+            Column(EFFECTIVE_CHANNEL, offsets, channels),
+            Column(NOISE_VARIANCE, offsets, variances),
+        ]
+        if link.sounding:
+            written.append(Column(FEEDBACK, offsets, self._physical.update(sounding)[0]))
+        return written

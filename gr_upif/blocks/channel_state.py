@@ -1,0 +1,106 @@
+import os
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gr_upif._checks import whole_number
+from gr_upif._link import Link
+from gr_upif._types import Array
+from gr_upif.blocks._ports import check_link, symbols_port
+from gr_upif.blocks._seeds import generator
+from gr_upif.blocks._states import CHANNEL
+from gr_upif.phy._fading import Fading, Replay
+from gr_upif.stream import Block, Column
+
+MAX_COHERENCE = 10**18
+
+
+class ChannelState(Block):
+    """Pass codewords through, and tag each quasi-static interval with its `channel` H.
+
+    It stands ahead of the precoder, because tags travel only downstream. By default the
+    entries of H are independent CN(0, 1): Rayleigh fading.
+
+    Args:
+        link: The link.
+        coherence: Codewords that share one channel.
+        seed: An integer repeats the channels, and None draws fresh ones.
+        channels: Matrices (..., rx, tx) to replay in a loop as they are, or a file of them.
+            `read_channels` reads files that need options.
+        k_factor: Rician K, not in dB: the power of an all-ones direct path over the scattered.
+        tx_correlation, rx_correlation: A correlation matrix, or r for R[i, j] = r^|i − j|.
+        time_correlation: The correlation of each channel with the one before, 0 to 1.
+
+    >>> import gr_upif as upif
+    >>> link = upif.Link(tx=2, rx=3)
+    >>> out = upif.Pipeline(ChannelState(link, coherence=4)).run(np.zeros((6, link.symbols)))
+    >>> [(tag.offset, tag.key, tag.value.shape) for tag in out.tags]
+    [(0, 'channel', (3, 2)), (4, 'channel', (3, 2))]
+    """
+
+    writes = (CHANNEL,)
+
+    def __init__(
+        self,
+        link: Link,
+        coherence: int = 100,
+        seed: int | None = None,
+        *,
+        channels: ArrayLike | str | os.PathLike[str] | None = None,
+        k_factor: float = 0.0,
+        tx_correlation: float | ArrayLike = 0.0,
+        rx_correlation: float | ArrayLike = 0.0,
+        time_correlation: float = 0.0,
+    ) -> None:
+        self.inputs = self.outputs = (symbols_port(check_link(self, link), pilots=True),)
+        self.set_coherence(coherence)
+        self._remaining = 0  # items left in the current interval
+        self._is_stale = False
+        model = (k_factor, rx_correlation, tx_correlation, time_correlation)
+        self._source: Fading | Replay
+        with self.checking_arguments():
+            self._source = Fading(generator("ChannelState", seed), link.rx, link.tx, *model)
+            if channels is None:
+                return
+            if any(np.any(parameter) for parameter in model):
+                raise ValueError(
+                    "channels are replayed as they are: drop k_factor and correlations"
+                )
+            if isinstance(channels, str | os.PathLike):
+                from gr_upif.channel_files import read_channels
+
+                channels = read_channels(channels, link)
+            self._source = Replay(channels, link.rx, link.tx)
+
+    def set_coherence(self, coherence: int) -> None:
+        """Start a new interval, of this length, at the next item."""
+        self._coherence = whole_number("ChannelState: coherence", coherence, 1, MAX_COHERENCE)
+        self._starts_afresh = True
+
+    def retag(self) -> None:
+        self._is_stale = True
+
+    def compile(self) -> None:
+        """There are no kernels here."""
+
+    def work(
+        self, inputs: Sequence[Array], outputs: Sequence[Array], columns: list[Column]
+    ) -> list[Column]:
+        outputs[0][:] = inputs[0]
+        count, written = len(inputs[0]), []
+        if self._starts_afresh:
+            self._starts_afresh, self._remaining = False, 0
+        if self._is_stale and self._remaining:
+            written.append(Column(CHANNEL, np.zeros(1, np.int64), self._current))
+        self._is_stale = False
+
+        coherence = self._coherence
+        starts = np.arange(min(self._remaining, count), count, min(coherence, count))
+        if len(starts):
+            channels = self._source.draw(len(starts))
+            written.append(Column(CHANNEL, starts, channels))
+            self._current: Array = channels[-1:].copy()
+            self._remaining = int(starts[-1]) + coherence
+        self._remaining -= count
+        return written

@@ -1,0 +1,57 @@
+from gr_upif._checks import one_of
+from gr_upif._link import Link
+from gr_upif._types import Array
+from gr_upif.blocks._receiver import Rounding
+from gr_upif.blocks._states import EFFECTIVE_CHANNEL, EFFECTIVE_SNR, required
+from gr_upif.lattice._reduction import REDUCTIONS
+from gr_upif.phy._forcing import Plan, plan_forcing
+from gr_upif.phy._mmse import factorize
+
+
+class IfReceiver(Rounding):
+    """Decide each codeword by integer forcing.
+
+    Once for each channel G, lattice reduction chooses a unimodular A whose rows a have a small
+    effective noise aᵀ(I + ρ·GᵀG)⁻¹a. The MMSE filter then estimates the integer combinations
+    A·x, which are rounded and solved for x. The `effective_snr` tag gives the reciprocal of
+    that noise for each of the 2·streams real layers, as a ratio.
+
+    Args:
+        link: The link.
+        es_n0_db: The Es/N0 to assume while no `noise_variance` tag has arrived.
+        reduction: "lll", "hkz" or "minkowski".
+        successive: Cancel each layer's noise from the later ones. False is the paper's receiver.
+        wrap: Bring decisions into the constellation modulo √qam, as the paper does, instead
+            of clamping them.
+        equalized: Add a second output: each decision plus its layer's rounding error.
+
+    >>> import gr_upif as upif
+    >>> link = upif.Link(tx=2, rx=2, qam=4, length=1)
+    >>> tags = [upif.Tag(0, "effective_channel", [[2, 1], [1, 1]])]
+    >>> receiver = upif.Pipeline(IfReceiver(link, es_n0_db=20), upif.QamDemapper(link))
+    >>> receiver.run([[0.8 + 2.0j, 0.1 + 1.5j]], tags).items.tolist()
+    [[1, 1, 0, 1]]
+    """
+
+    writes = (EFFECTIVE_SNR,)
+
+    def __init__(
+        self,
+        link: Link,
+        es_n0_db: float | None = None,
+        *,
+        reduction: str = "lll",
+        successive: bool = True,
+        wrap: bool = False,
+        equalized: bool = False,
+    ) -> None:
+        super().__init__(link, True, es_n0_db, equalized)
+        one_of("IfReceiver: reduction", reduction, REDUCTIONS)
+        self._reduction, self._successive, self._wrap = reduction, bool(successive), bool(wrap)
+
+    def design(self, count: int, *states: Array | None) -> tuple[Plan, dict[str, Array]]:
+        channels = required(EFFECTIVE_CHANNEL, states[0])
+        factors = factorize(channels, self._variances(count, states[1]))
+        plan = plan_forcing(factors, self._grid, self._reduction, self._successive)
+        lanes = 2 * self._link.streams // channels.shape[2]
+        return plan, {EFFECTIVE_SNR: plan.snr.astype("float32").repeat(lanes, axis=1)}

@@ -1,0 +1,39 @@
+from gr_upif._checks import one_of
+from gr_upif._link import Link
+from gr_upif._types import Array
+from gr_upif.blocks._receiver import Rounding
+from gr_upif.blocks._states import EFFECTIVE_CHANNEL, required
+from gr_upif.phy._forcing import EQUALIZERS, Plan, plan_linear
+
+
+class LinearReceiver(Rounding):
+    """Equalise each stream and slice it: the baseline, without integer forcing's diversity.
+
+    Args:
+        link: The link.
+        equalizer: "zf" for G⁺, or "mmse" for (GʰG + I/ρ)⁻¹Gʰ with each row scaled to unit gain.
+        es_n0_db: The Es/N0 that "mmse" assumes while no `noise_variance` tag has arrived.
+        equalized: Add a second output: the symbols before slicing.
+
+    >>> import gr_upif as upif
+    >>> receiver = LinearReceiver(upif.Link(tx=1, rx=1, qam=4), "zf", equalized=True)
+    >>> out = upif.Pipeline(receiver).run([1 + 2j], [upif.Tag(0, "effective_channel", 2)])
+    >>> out.side["equalized"].tolist()
+    [[(0.5+1j)]]
+    """
+
+    def __init__(
+        self,
+        link: Link,
+        equalizer: str = "mmse",
+        es_n0_db: float | None = None,
+        *,
+        equalized: bool = False,
+    ) -> None:
+        one_of("LinearReceiver: equalizer", equalizer, EQUALIZERS)
+        super().__init__(link, equalizer == "mmse", es_n0_db, equalized)
+
+    def design(self, count: int, *states: Array | None) -> tuple[Plan, dict[str, Array]]:
+        channels = required(EFFECTIVE_CHANNEL, states[0])
+        variances = self._variances(count, states[1]) if len(states) > 1 else None
+        return plan_linear(channels, variances, self._grid), {}

@@ -1,0 +1,28 @@
+from collections.abc import Sequence
+
+import numpy as np
+
+from gr_upif._link import Link
+from gr_upif._types import Array
+from gr_upif.blocks._ports import bits_port, check_link, symbols_port
+from gr_upif.phy._qam import demap_levels, qam_grid
+from gr_upif.stream import Block, Column
+
+
+class QamDemapper(Block):
+    """Give the bits of the constellation point nearest to each symbol: `QamMapper` undone.
+
+    >>> import gr_upif as upif
+    >>> upif.Pipeline(QamDemapper(upif.Link(tx=1, rx=1, qam=16))).run([-0.9 + 1.1j]).items.tolist()
+    [[0, 0, 1, 0]]
+    """
+
+    def __init__(self, link: Link) -> None:
+        self._grid = qam_grid(check_link(self, link).qam)
+        self.inputs, self.outputs = (symbols_port(link),), (bits_port(link),)
+
+    def work(
+        self, inputs: Sequence[Array], outputs: Sequence[Array], columns: list[Column]
+    ) -> list[Column]:
+        demap_levels(inputs[0].view(np.float32).reshape(-1), self._grid, outputs[0].reshape(-1))
+        return []

@@ -1,0 +1,83 @@
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gr_upif._link import Link
+from gr_upif._types import Array
+from gr_upif.blocks._ports import check_link, samples_port, symbols_port
+from gr_upif.blocks._states import CHANNEL, FEEDBACK, PRECODER, Feedback, Matrix, required
+from gr_upif.phy._estimation import pilot_symbols
+from gr_upif.phy._matrices import transform
+from gr_upif.phy._precoders import Precoding
+from gr_upif.stream import StatefulBlock
+
+
+class UnitaryPrecoder(StatefulBlock[Array]):
+    """Send U·X, with U = V·P for the channel H = W·Σ·Vʰ, and tag each `precoder` U.
+
+    Args:
+        link: The link. Its sounding pilots go out ahead of each item, without precoding.
+        precoder: P, by name or as a unitary matrix.
+            "none": U = I, which needs no channel. "svd": P = I.
+            "type1": the P of largest minimum distance for each channel, up to four streams.
+            "type2": a fixed rotation of full diversity. "type2-iq": the same across I and Q.
+            "xcode", "xprecoder": subchannels rotated in pairs, by a fixed or the best angle.
+        es_n0_db: The Es/N0 that "type1" is designed for.
+        feedback: Take H from the `feedback` message port instead of `channel` tags. Until the
+            first message, V = I.
+
+    >>> import gr_upif as upif
+    >>> link = upif.Link(tx=2, rx=2, length=1)
+    >>> tags = [upif.Tag(0, "channel", [[1, 0], [0, 2]])]
+    >>> upif.Pipeline(UnitaryPrecoder(link, "svd")).run([[1, 0]], tags).items.tolist()
+    [[0j, (1+0j)]]
+    """
+
+    writes = (PRECODER,)
+
+    def __init__(
+        self,
+        link: Link,
+        precoder: str | ArrayLike = "type2",
+        es_n0_db: float | None = None,
+        *,
+        feedback: bool = False,
+    ) -> None:
+        self._link = check_link(self, link)
+        self.message_in = FEEDBACK if feedback else None
+        shape = link.rx, link.tx
+        super().__init__(Feedback(*shape) if feedback else Matrix(CHANNEL, *shape))
+        self.inputs = (symbols_port(link, pilots=True),)
+        self.outputs = (samples_port(link.tx, link.uses),)
+        self._sounding = pilot_symbols(link.sounding, link.tx).ravel()
+        with self.checking_arguments():
+            self._precoding = Precoding(link, precoder, es_n0_db)
+
+    def set_precoder(self, precoder: str | ArrayLike) -> None:
+        """Change P from the next item on, which gets a tag."""
+        self._adopt(precoder, self._precoding.es_n0_db)
+
+    def set_es_n0_db(self, es_n0_db: float | None) -> None:
+        """Change the design Es/N0 from the next item on, which gets a tag."""
+        self._adopt(self._precoding.choice, es_n0_db)
+
+    def _adopt(self, precoder: str | ArrayLike, es_n0_db: float | None) -> None:
+        twin = UnitaryPrecoder(self._link, precoder, es_n0_db)
+        twin.compile()  # in the caller's thread, while the stream runs on
+        self._precoding = twin._precoding
+        self.retag()
+
+    def design(self, count: int, *states: Array | None) -> tuple[Array, dict[str, Array]]:
+        (channels,), precoding = states, self._precoding
+        if precoding.needs_channel and not self.message_in:
+            channels = required(CHANNEL, channels)
+        precoders = precoding.matrices(channels, count)
+        return precoders, {PRECODER: precoders}
+
+    def apply(self, design: Array, bounds: Array, items: Array, outputs: Sequence[Array]) -> None:
+        link, (out,), head = self._link, outputs, len(self._sounding)
+        body = np.empty((len(out), out.shape[1] - head), np.complex64) if head else out
+        transform(design, bounds * (link.pilots + link.length), items, body)
+        if head:
+            out[bounds[0] :, :head], out[bounds[0] :, head:] = self._sounding, body[bounds[0] :]

@@ -1,0 +1,19 @@
+"""Blocks, tags and the NumPy scheduler. Nothing here knows of MIMO."""
+
+from gr_upif.stream._block import Block, ItemError, Port
+from gr_upif.stream._pipeline import Output, Pipeline
+from gr_upif.stream._stateful import State, StatefulBlock
+from gr_upif.stream._tags import Column, Tag, Tags
+
+__all__ = [
+    "Block",
+    "Column",
+    "ItemError",
+    "Output",
+    "Pipeline",
+    "Port",
+    "State",
+    "StatefulBlock",
+    "Tag",
+    "Tags",
+]

@@ -1,0 +1,92 @@
+"""The sync block: what a scheduler needs to know, whether it is a Pipeline or GNU Radio."""
+
+import contextlib
+import copy
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple, SupportsInt
+
+import numpy as np
+
+from gr_upif._types import Array
+from gr_upif.stream._tags import Column
+
+
+class Port(NamedTuple):
+    """A stream whose items are vectors of `size` elements."""
+
+    name: str
+    dtype: type[np.generic]
+    size: int
+
+    def __str__(self) -> str:
+        return f"{self.size} {np.dtype(self.dtype)} {self.name}"
+
+    @property
+    def item_bytes(self) -> int:
+        return self.size * np.dtype(self.dtype).itemsize
+
+    def empty(self, count: int) -> Array:
+        return np.empty((count, self.size), self.dtype)
+
+
+class ItemError(ValueError):
+    """A fault at an item of the current call, which `Block.process` turns into a full message."""
+
+    def __init__(self, offset: SupportsInt, problem: str) -> None:
+        super().__init__(problem)
+        self.offset = int(offset)
+
+
+class Block:
+    """One item out for each item in. Results never depend on how the items are cut into calls.
+
+    The members here are the schedulers' interface, and no part of the public one.
+    """
+
+    inputs: tuple[Port, ...]
+    outputs: tuple[Port, ...]
+    reads: tuple[str, ...] = ()  # the tag keys that `work` is given
+    writes: tuple[str, ...] = ()  # its own tags, which replace any from upstream
+    passes_tags = True
+    # Messages travel as columns whose key is the port's name.
+    message_in: str | None = None
+    message_out: str | None = None
+    position = 0  # items processed so far
+
+    def work(
+        self, inputs: Sequence[Array], outputs: Sequence[Array], columns: list[Column]
+    ) -> list[Column]:
+        """Fill the outputs and return new tags. Offsets count from this call's first item."""
+        raise NotImplementedError
+
+    def process(
+        self, inputs: Sequence[Array], outputs: Sequence[Array], columns: list[Column]
+    ) -> list[Column]:
+        try:
+            written = self.work(inputs, outputs, columns)
+        except ItemError as error:
+            item = self.position + error.offset
+            raise ValueError(f"{type(self).__name__}, item {item}: {error}") from None
+        self.position += len(inputs[0])
+        return written
+
+    def retag(self) -> None:
+        """Tag the next item with the current state. Safe to call from another thread."""
+
+    def compile(self) -> None:
+        """Compile every kernel that the block may need, so that no stream waits for one."""
+        for columns in self.rehearsals():
+            inputs = [np.zeros((1, port.size), port.dtype) for port in self.inputs]
+            copy.deepcopy(self).work(inputs, [port.empty(1) for port in self.outputs], columns)
+
+    def rehearsals(self) -> Iterator[list[Column]]:
+        """Tags for one item, a set for each path through the kernels."""
+        yield []
+
+    @contextlib.contextmanager
+    def checking_arguments(self) -> Iterator[None]:
+        """Put the block's name on the errors raised within."""
+        try:
+            yield
+        except ValueError as error:
+            raise ValueError(f"{type(self).__name__}: {error}") from None

@@ -1,0 +1,166 @@
+"""The scheduler that needs only NumPy."""
+
+import itertools
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gr_upif._checks import whole_number
+from gr_upif._types import Array
+from gr_upif.stream._block import Block, Port
+from gr_upif.stream._tags import Column, Tag, Tags, as_columns
+
+# The widest port's share of a chunk: small enough that a chunk's designs stay in the cache.
+_CHUNK_BYTES = 1 << 19
+
+
+@dataclass(frozen=True)
+class Output:
+    """What a pipeline puts out.
+
+    Attributes:
+        items: The last block's items, one a row.
+        tags: An iterable of `Tag`, in order of offset.
+        side: The blocks' further outputs by name, such as a receiver's "equalized".
+    """
+
+    items: Array
+    tags: Tags
+    side: dict[str, Array]
+
+
+class Pipeline:
+    """A chain of blocks, run on NumPy arrays.
+
+    Blocks keep their state, so each call carries on the same stream. A block with two inputs
+    gets the pipeline's own input on its first.
+
+    Args:
+        blocks: The blocks, in order.
+        feedback_delay: If one block publishes feedback and another takes it, what is measured
+            on item t takes effect on item t + feedback_delay. Such a loop runs that many items
+            at a time, so a short delay is slow.
+
+    >>> import gr_upif as upif
+    >>> link = upif.Link(tx=1, rx=1, qam=4)
+    >>> Pipeline(upif.QamMapper(link), upif.QamDemapper(link)).run([[0, 1], [1, 1]]).items.tolist()
+    [[0, 1], [1, 1]]
+    """
+
+    def __init__(self, *blocks: Block, feedback_delay: int = 1) -> None:
+        _check_chain(blocks)
+        self._blocks = blocks
+        self._delay = whole_number("Pipeline: feedback_delay", feedback_delay, 1, 2**40)
+        self._loops = {b.message_in for b in blocks if b.message_in} & {
+            b.message_out for b in blocks
+        }
+        self._in_flight: list[Column] = []  # messages, at offsets from the next item
+        widest = max(port.item_bytes for block in blocks for port in block.inputs + block.outputs)
+        self._chunk = max(_CHUNK_BYTES // widest, 1)
+
+    def run(self, items: ArrayLike, tags: Iterable[Tag] = (), chunk: int | None = None) -> Output:
+        """Process an array with one item a row, or a flat array of whole items.
+
+        Args:
+            items: For a link that starts with `QamMapper`, bits of shape (codewords, link.bits).
+            tags: Tags on those items.
+            chunk: Items in each call to the blocks. The result does not depend on it.
+        """
+        items = _as_items(items, self._blocks[0])
+        columns = as_columns(tags, len(items))
+        step = self._chunk if chunk is None else whole_number("Pipeline: chunk", chunk, 1)
+        step = min(step, self._delay) if self._loops else step
+
+        result = self._blocks[-1].outputs[0].empty(len(items))
+        side = {p.name: p.empty(len(items)) for block in self._blocks for p in block.outputs[1:]}
+        tagged: list[Column] = []
+        for start in range(0, len(items), step):
+            rows = slice(start, start + step)
+            new = self._run_chunk(
+                np.require(items[rows], requirements=("C", "W")),
+                Tags(column.between(start, start + step) for column in columns).columns,
+                result[rows],
+                {name: array[rows] for name, array in side.items()},
+            )
+            tagged += [column.shifted(start) for column in new]
+        return Output(result, Tags(tagged), side)
+
+    def stream(
+        self, chunks: Iterable[ArrayLike | tuple[ArrayLike, Iterable[Tag]]]
+    ) -> Iterator[Output]:
+        """`run` each chunk as it comes, in constant memory.
+
+        A chunk is an array, a tuple (array, tags) or another pipeline's output. Offsets count
+        from the start of each chunk.
+        """
+        for block in self._blocks:
+            block.compile()
+        chunk: Any
+        for chunk in chunks:
+            if isinstance(chunk, Output):
+                chunk = chunk.items, chunk.tags
+            yield self.run(*chunk) if isinstance(chunk, tuple) else self.run(chunk)
+
+    def _run_chunk(
+        self, source: Array, columns: list[Column], result: Array, side: dict[str, Array]
+    ) -> list[Column]:
+        count, items = len(source), source
+        messages = Tags(column.between(0, count) for column in self._in_flight).columns
+        for block in self._blocks:
+            out = result if block is self._blocks[-1] else block.outputs[0].empty(count)
+            given = [c for c in columns if c.key in block.reads and c.key != block.message_in]
+            written = block.process(
+                [source, items][-len(block.inputs) :],
+                [out, *(side[port.name] for port in block.outputs[1:])],
+                given + [column for column in messages if column.key == block.message_in],
+            )
+            self._in_flight += [c.shifted(self._delay) for c in written if c.key in self._loops]
+            kept = [c for c in columns if block.passes_tags and c.key not in block.writes]
+            items, columns = out, kept + [c for c in written if c.key != block.message_out]
+        self._in_flight = Tags(column.between(count, 2**62) for column in self._in_flight).columns
+        return columns
+
+
+def _check_chain(blocks: tuple[Any, ...]) -> None:
+    if not blocks or not all(isinstance(block, Block) for block in blocks):
+        raise ValueError(
+            "Pipeline takes one or more blocks as separate arguments, from gr_upif itself:"
+            " those of gr_upif.gnuradio run only in a flowgraph"
+        )
+    if len(set(map(id, blocks))) < len(blocks):
+        raise ValueError("Pipeline: a block holds state, so it can appear only once")
+    if len(blocks[0].inputs) > 1:
+        raise ValueError(f"Pipeline: {type(blocks[0]).__name__} has two inputs, so cannot be first")
+    for before, after in itertools.pairwise(blocks):
+        feeds = [("the pipeline's input", blocks[0].inputs[0])]
+        feeds += [(type(before).__name__, before.outputs[0])]
+        for (name, given), taken in zip(feeds[::-1], after.inputs[::-1], strict=False):
+            if given[1:] != taken[1:]:
+                raise ValueError(
+                    f"Pipeline: {name} gives {given} an item, but {type(after).__name__} takes"
+                    f" {taken}. Give all blocks one Link, and check that none is missing"
+                )
+
+
+def _as_items(items: ArrayLike, block: Block) -> Array:
+    """The input as rows of the block's type, if that loses nothing but precision."""
+    port: Port = block.inputs[0]
+    array = np.asarray(items)
+    takes = f"{type(block).__name__} takes {port} an item"
+    if array.ndim == 1 and array.size % port.size == 0:
+        array = array.reshape(-1, port.size)
+    if array.ndim != 2 or array.shape[1] != port.size:
+        raise ValueError(f"{takes}, so shape (count, {port.size}), not {array.shape}")
+    if array.dtype == port.dtype:
+        return array
+    is_exact = np.issubdtype(port.dtype, np.integer)
+    if array.dtype.kind not in ("biuf" if is_exact else "biufc"):
+        raise ValueError(f"{takes}, not {array.dtype}")
+    with np.errstate(all="ignore"):
+        converted = array.astype(port.dtype)
+    if is_exact and len(wrong := np.argwhere(converted != array)):
+        raise ValueError(f"{takes}, but item {wrong[0, 0]} holds {array[tuple(wrong[0])]}")
+    return converted
