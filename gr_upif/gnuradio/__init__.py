@@ -1,0 +1,46 @@
+"""The blocks of `gr_upif` as GNU Radio blocks, under the same names and with the same arguments."""
+
+from importlib import import_module
+from typing import Any
+
+from gr_upif._link import Link
+
+# The module that defines each block.
+_HOMES = dict.fromkeys(
+    (
+        "Awgn",
+        "ChannelEstimator",
+        "ChannelState",
+        "ErrorRate",
+        "IfReceiver",
+        "LinearReceiver",
+        "MlReceiver",
+        "QamDemapper",
+        "QamMapper",
+        "SoftReceiver",
+        "SvdChannel",
+        "UnitaryPrecoder",
+    ),
+    "_blocks",
+)
+
+__all__ = ["Link"]
+__all__ += list(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    # Imported on first use, so that this package's set-up tools run where GNU Radio does not.
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    try:
+        import_module("gnuradio.gr")
+    except ImportError as error:
+        raise ImportError(
+            f"gr_upif.gnuradio needs GNU Radio, which this Python cannot import ({error})."
+            " Run `gr-upif doctor` for the remedy, or use gr_upif.Pipeline without it."
+        ) from error
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

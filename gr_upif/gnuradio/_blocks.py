@@ -1,0 +1,17 @@
+"""Each block, adapted."""
+
+from gr_upif import blocks
+from gr_upif.gnuradio._adapter import adapt
+
+Awgn = adapt(blocks.Awgn)
+ChannelEstimator = adapt(blocks.ChannelEstimator)
+ChannelState = adapt(blocks.ChannelState)
+ErrorRate = adapt(blocks.ErrorRate)
+IfReceiver = adapt(blocks.IfReceiver)
+LinearReceiver = adapt(blocks.LinearReceiver)
+MlReceiver = adapt(blocks.MlReceiver)
+QamDemapper = adapt(blocks.QamDemapper)
+QamMapper = adapt(blocks.QamMapper)
+SoftReceiver = adapt(blocks.SoftReceiver)
+SvdChannel = adapt(blocks.SvdChannel)
+UnitaryPrecoder = adapt(blocks.UnitaryPrecoder)
