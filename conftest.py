@@ -1,0 +1,38 @@
+"""GNU Radio's tests are left out where it is missing, unless the run demands them."""
+
+import importlib.util
+import os
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parent
+HAS_GNURADIO = importlib.util.find_spec("gnuradio") is not None
+NEEDS_GNURADIO = bool(os.environ.get("GR_UPIF_REQUIRE_GNURADIO"))
+
+# These import GNU Radio, so they cannot even be collected without it.
+collect_ignore = [] if HAS_GNURADIO else ["gr_upif/gnuradio", "tests/gnuradio"]
+
+
+def pytest_configure(config):
+    if NEEDS_GNURADIO and not HAS_GNURADIO:
+        raise pytest.UsageError("GR_UPIF_REQUIRE_GNURADIO is set, but GNU Radio is missing")
+    # Subprocesses get this checkout too, wherever they run.
+    paths = [str(ROOT), *filter(None, [os.environ.get("PYTHONPATH")])]
+    os.environ["PYTHONPATH"] = os.pathsep.join(paths)
+
+
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if ROOT / "tests" / "gnuradio" in item.path.parents:
+            item.add_marker("gnuradio")
+        if item.get_closest_marker("gnuradio") and not HAS_GNURADIO:
+            item.add_marker(pytest.mark.skip(reason="GNU Radio is not installed"))
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport(item):
+    report = yield
+    if NEEDS_GNURADIO and report.skipped and item.get_closest_marker("gnuradio"):
+        report.outcome = "failed"
+    return report

@@ -1,0 +1,33 @@
+"""The `gr-upif` command. Modules here import NumPy only when a command runs, so help is quick."""
+
+import argparse
+import sys
+from collections.abc import Sequence
+from types import ModuleType
+
+from gr_upif._version import __version__
+
+# Each has `add_commands(subparsers)`, whose parsers set `run(arguments) -> exit status`.
+_COMMAND_MODULES: tuple[ModuleType, ...] = ()
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="gr-upif", description="Unitary precoded integer-forcing MIMO for GNU Radio and NumPy."
+    )
+    parser.add_argument("--version", action="version", version=f"gr-upif {__version__}")
+    subparsers = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
+    for module in _COMMAND_MODULES:
+        module.add_commands(subparsers)
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    arguments = _parser().parse_args(argv)
+    try:
+        return int(arguments.run(arguments))
+    except (ValueError, OSError, ImportError) as error:
+        print(f"gr-upif {arguments.command}: {error}", file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        return 130
