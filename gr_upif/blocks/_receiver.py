@@ -6,7 +6,6 @@ from typing import TypeVar
 
 import numpy as np
 
-from gr_upif._checks import whole_number
 from gr_upif._link import Link
 from gr_upif._types import Array
 from gr_upif.blocks._ports import check_link, samples_port, symbols_port
@@ -20,7 +19,7 @@ from gr_upif.blocks._states import (
 from gr_upif.phy._forcing import Plan, as_lanes, force
 from gr_upif.phy._noise import noise_variance
 from gr_upif.phy._qam import qam_grid
-from gr_upif.phy._sphere import MAX_BUDGET
+from gr_upif.phy._sphere import checked_budget
 from gr_upif.stream import Column, StatefulBlock
 
 Design = TypeVar("Design")
@@ -87,9 +86,8 @@ class Searching(Receiver[Design]):
         return self._exhausted
 
     def _set_budget(self, budget: int) -> None:
-        name = f"{type(self).__name__}: budget"
-        # The floor lets a search of 16 dimensions reach a first point.
-        self._budget = whole_number(name, budget, 32, MAX_BUDGET)
+        with self.checking_arguments():
+            self._budget = checked_budget(budget)
 
     def _report(self, exhausted_vectors: Array) -> Column | None:
         if not exhausted_vectors.any():

@@ -2,12 +2,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gr_upif._checks import real_number
 from gr_upif._link import Link
 from gr_upif._types import Array
 from gr_upif.blocks._receiver import NoiseAware, Searching
 from gr_upif.blocks._states import EFFECTIVE_CHANNEL, required
-from gr_upif.phy._soft import DEFAULT_CLIP, MAX_CLIP, MIN_CLIP, SoftPlan, plan_soft, soft_decide
+from gr_upif.phy._soft import DEFAULT_CLIP, SoftPlan, checked_clip, plan_soft, soft_decide
 from gr_upif.phy._sphere import DEFAULT_BUDGET
 from gr_upif.stream import Column, Port
 
@@ -40,7 +39,8 @@ class SoftReceiver(NoiseAware[SoftPlan], Searching[SoftPlan]):
     ) -> None:
         super().__init__(link, uses_noise=True)
         self.outputs = (Port("soft bits", np.float32, link.bits),)
-        self._clip = real_number("SoftReceiver: clip", clip, MIN_CLIP, MAX_CLIP)
+        with self.checking_arguments():
+            self._clip = checked_clip(clip)
         self._set_budget(budget)
         self.set_es_n0_db(es_n0_db)
 

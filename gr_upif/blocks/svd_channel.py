@@ -7,7 +7,7 @@ from gr_upif._types import Array
 from gr_upif.blocks._ports import check_link, samples_port
 from gr_upif.blocks._states import CHANNEL, EFFECTIVE_CHANNEL, PRECODER, Matrix, required
 from gr_upif.phy._matrices import transform
-from gr_upif.phy._svd import diagonalized, effective_channel
+from gr_upif.phy._svd import through_channel
 from gr_upif.stream import StatefulBlock
 
 
@@ -42,8 +42,8 @@ class SvdChannel(StatefulBlock[Array]):
         if precoders is None:
             identity = np.eye(self._link.tx, self._link.streams, dtype=np.complex64)
             precoders = np.tile(identity, (count, 1, 1))
-        seen = diagonalized(channels) if self._diagonalize else channels.astype(np.complex128)
-        return seen.astype(np.complex64), {EFFECTIVE_CHANNEL: effective_channel(seen, precoders)}
+        seen, effective = through_channel(channels, precoders, self._diagonalize)
+        return seen, {EFFECTIVE_CHANNEL: effective}
 
     def apply(self, design: Array, bounds: Array, items: Array, outputs: Sequence[Array]) -> None:
         transform(design, bounds * self._link.uses, items, outputs[0])

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gr_upif._checks import real_number
 from gr_upif._jit import kernel, routine
 from gr_upif._types import Array
 from gr_upif.lattice._enumeration import NOT_BARRED, WORK_ROWS, Region, box, nearest
@@ -20,6 +21,10 @@ MIN_CLIP, MAX_CLIP = 1e-3, 1e30
 class SoftPlan(NamedTuple):
     filters: Array
     lattice: GramSchmidt  # scaled so that a squared distance is ‖y − G·x‖²/σ²
+
+
+def checked_clip(clip: float) -> float:
+    return real_number("clip", clip, MIN_CLIP, MAX_CLIP)
 
 
 def plan_soft(channels: Array, variances: Array, grid: Grid) -> SoftPlan:

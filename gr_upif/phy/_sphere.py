@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gr_upif._checks import whole_number
 from gr_upif._jit import kernel, routine
 from gr_upif._types import Array
 from gr_upif.lattice._enumeration import WORK_ROWS, box, nearest, squared_distance
@@ -18,7 +19,8 @@ from gr_upif.phy._mmse import factorize
 from gr_upif.phy._qam import Grid, clamp
 
 DEFAULT_BUDGET = 100_000
-MAX_BUDGET = 10**9
+# The least lets a search of 16 dimensions reach a first point.
+MIN_BUDGET, MAX_BUDGET = 32, 10**9
 # Keeps the proof clear of rounding error.
 _MARGIN = 1 - 1e-6
 
@@ -28,6 +30,10 @@ class MlPlan(NamedTuple):
     filters: Array  # least squares
     lattice: GramSchmidt  # the received lattice, in the constellation's own coordinates
     safe_radii: Array  # (minimum distance / 2)²
+
+
+def checked_budget(budget: int) -> int:
+    return whole_number("budget", budget, MIN_BUDGET, MAX_BUDGET)
 
 
 def plan_ml(channels: Array, grid: Grid) -> MlPlan:

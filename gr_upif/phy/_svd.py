@@ -26,24 +26,21 @@ def right_singular(channels: Array, modes: int) -> tuple[Array, Array]:
     return values, vectors
 
 
-def diagonalized(channels: Array) -> Array:
-    """Wʰ·H, which is Σ·Vʰ: the channel as seen after the receiver's rotation."""
-    modes = min(channels.shape[1:])
-    values, vectors = right_singular(channels, modes)
-    rotated = np.zeros(channels.shape, np.complex128)
-    _scale_adjoint(values, vectors, rotated)
-    return rotated
+def through_channel(channels: Array, precoders: Array, diagonalize: bool) -> tuple[Array, Array]:
+    """The channel as the receiver sees it, Wʰ·H = Σ·Vʰ or else H, and G: that times U.
 
-
-def effective_channel(channels: Array, precoders: Array) -> Array:
-    """G = channel·precoder, made exactly real where only rounding kept it from being so.
-
-    A real G treats I and Q alike, which halves the dimension of the receiver's lattice.
+    G is made exactly real where only rounding kept it from being so. A real G treats I and Q
+    alike, which halves the dimension of the receiver's lattice.
     """
-    product = compose(channels, precoders)
-    if np.iscomplexobj(product):
-        _drop_rounding(product)
-    return product
+    if diagonalize:
+        seen = np.zeros(channels.shape, np.complex128)
+        _scale_adjoint(*right_singular(channels, min(channels.shape[1:])), seen)
+    else:
+        seen = channels.astype(np.complex128)
+    effective = compose(seen, precoders)
+    if np.iscomplexobj(effective):
+        _drop_rounding(effective)
+    return seen.astype(np.complex64), effective
 
 
 @kernel
