@@ -6,9 +6,10 @@ from collections.abc import Sequence
 from types import ModuleType
 
 from gr_upif._version import __version__
+from gr_upif.cli import _plot, _sweep
 
 # Each has `add_commands(subparsers)`, whose parsers set `run(arguments) -> exit status`.
-_COMMAND_MODULES: tuple[ModuleType, ...] = ()
+_COMMAND_MODULES: tuple[ModuleType, ...] = (_sweep, _plot)
 
 
 def _parser() -> argparse.ArgumentParser:

@@ -1,0 +1,37 @@
+"""`gr-upif plot`: results files as a figure and a table."""
+
+import argparse
+from pathlib import Path
+from typing import Any
+
+from gr_upif.cli._values import rate
+
+
+def add_commands(subparsers: Any) -> None:
+    parser = subparsers.add_parser(
+        "plot",
+        help="draw results files",
+        description="Draw the curves of one or more sweeps, and say where each crosses a rate.",
+    )
+    parser.set_defaults(run=_run)
+    add = parser.add_argument
+    add("files", nargs="+", metavar="FILE", help="from gr-upif sweep --out, finished or not")
+    add("--out", metavar="IMAGE", help=".png, .svg or .pdf (default: the first file, as .png)")
+    add("--title", metavar="TEXT", help="default: the link")
+    add("--target", type=rate, default=1e-3, metavar="CER", help="for the table (default: 1e-3)")
+
+
+def _run(arguments: argparse.Namespace) -> int:
+    from gr_upif.cli._report import print_crossings
+    from gr_upif.experiments import plot, read_results
+
+    sweeps = [read_results(file) for file in arguments.files]
+    out = Path(arguments.out or Path(arguments.files[0]).with_suffix(".png"))
+    out = out if out.suffix else out.with_suffix(".png")
+    if out.exists() and any(out.samefile(file) for file in arguments.files):
+        raise ValueError(f"{out} is one of the results files: give --out another name")
+    plot(*arguments.files, out=out, title=arguments.title)
+    for results in sweeps:
+        print_crossings(results, arguments.target)
+    print(f"Wrote {out}")
+    return 0

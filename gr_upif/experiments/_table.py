@@ -1,0 +1,92 @@
+"""A table of named columns, in whichever dialect a spreadsheet saved it."""
+
+import csv
+import io
+import re
+from collections import Counter
+from decimal import Decimal
+from typing import Any, NamedTuple
+
+_TRUTHS = {"0": False, "false": False, "1": True, "true": True}
+_MAX_TITLE_LINES = 20
+_MAX_DIGITS = 400
+
+
+class Row(NamedTuple):
+    line: int
+    cells: dict[str, str]
+    decimal_mark: str
+
+    def value(self, name: str, kind: Any) -> Any:
+        """A cell as a str, bool, float, int, or `int | None`."""
+        if name not in self.cells:
+            raise ValueError(f"has no {name!r}: the file is cut short, or a column was removed")
+        cell = self.cells[name]
+        if kind is str:
+            return cell
+        if kind is bool and cell.lower() in _TRUTHS:
+            return _TRUTHS[cell.lower()]
+        if kind == int | None and not cell:
+            return None
+        number = None if kind is bool else _number(cell, self.decimal_mark)
+        if number is not None and kind is float:
+            return float(number)
+        if number is not None and number.is_finite() and number == number.to_integral_value():
+            return int(number)
+        wanted = {float: "a number", bool: "0 or 1"}.get(kind, "a whole number")
+        raise ValueError(f"{name} must be {wanted}, not {cell!r:.40}")
+
+
+class Table(NamedTuple):
+    columns: list[str]
+    rows: list[Row]
+
+
+def find_table(text: str, landmarks: tuple[str, ...], max_rows: int) -> Table:
+    """The rows under the first line that names the `landmarks` among its columns."""
+    for skipped, line in enumerate(text.split("\n", _MAX_TITLE_LINES)[:_MAX_TITLE_LINES]):
+        for delimiter in ",;\t|":
+            columns = [name.strip().strip('"').strip().lower() for name in line.split(delimiter)]
+            if set(landmarks) <= set(columns):
+                return Table(columns, _rows(text, skipped + 1, delimiter, columns, max_rows))
+    raise ValueError(f"is no results file: it has no header with {' and '.join(landmarks)}")
+
+
+def _rows(text: str, skipped: int, delimiter: str, columns: list[str], most: int) -> list[Row]:
+    if repeated := [name for name, count in Counter(columns).items() if name and count > 1]:
+        raise ValueError(f"has two columns named {repeated[0]!r:.40}: remove one")
+    body = "".join(text.split("\n", skipped)[skipped:])
+    reader = csv.reader(io.StringIO(body), delimiter=delimiter, skipinitialspace=True)
+    found: dict[int, dict[str, str]] = {}
+    try:
+        for record in reader:
+            cells, line = [cell.strip() for cell in record], skipped + reader.line_num
+            if any(cells[len(columns) :]):
+                raise ValueError(f"line {line}: has more cells than the header")
+            if any(cells):
+                found[line] = dict(zip(columns, cells, strict=False))
+            if len(found) > most:
+                raise ValueError(f"has more than {most} rows")
+    except csv.Error as error:
+        raise ValueError(f"line {skipped + reader.line_num}: {error}") from None
+    if not found:
+        raise ValueError("has a header but no rows")
+    # Only a decimal comma follows a lone zero or precedes an exponent.
+    fraction = re.compile(r"-?0,\d+|-?\d,\d+[eE][-+]?\d+")
+    has_commas = any(
+        fraction.fullmatch(cell)
+        for cells in found.values()
+        for name, cell in cells.items()
+        if name != "label"
+    )
+    return [Row(line, cells, "," if has_commas else ".") for line, cells in found.items()]
+
+
+def _number(cell: str, mark: str) -> Decimal | None:
+    separator = f"[{',' if mark == '.' else '.'}'’ \u00a0\u202f]"
+    whole = rf"\d*|[1-9]\d{{0,2}}(?:{separator}\d{{3}})+"
+    pattern = rf"[-+]?(?:inf|(?=[{mark}]?\d)(?:{whole})(?:[{mark}]\d*)?(?:e[-+]?\d{{1,3}})?)"
+    cell = cell.lower().replace("−", "-")
+    if len(cell) > _MAX_DIGITS or not re.fullmatch(pattern, cell):
+        return None
+    return Decimal(re.sub(separator, "", cell).replace(",", "."))

@@ -1,0 +1,62 @@
+"""The unit of work that a thread or a cluster's worker is given."""
+
+import itertools
+from collections.abc import Iterator
+from operator import attrgetter
+from typing import NamedTuple
+
+import numpy as np
+
+from gr_upif._version import __version__
+from gr_upif.blocks import Awgn
+from gr_upif.experiments._batches import batch_at, batch_generator, batch_seed, random_bits
+from gr_upif.experiments._channels import Channels, drawn_channels, intervals_of
+from gr_upif.experiments._rare import rare_outcome
+from gr_upif.experiments._schemes import receive, transmit
+from gr_upif.experiments._setup import Case, Setup
+from gr_upif.experiments._tally import Outcome, Stretch, summarize
+from gr_upif.stream import Pipeline
+
+
+class Task(NamedTuple):
+    """Codewords of one batch, for cases that share a transmitter."""
+
+    setup: Setup
+    cases: tuple[Case, ...]
+    span: range
+    recorded: Channels | None = None  # from the start of the batch
+    version: str = __version__
+
+    @property
+    def simulated(self) -> range:
+        """A span that begins within a batch needs the random numbers before it drawn too."""
+        return range(batch_at(self.setup, self.span.start).start, self.span.stop)
+
+
+def run_task(task: Task) -> list[Stretch]:
+    """A stretch for each case."""
+    if task.version != __version__:
+        raise ValueError(
+            f"a worker has gr-upif {__version__}, but this sweep runs {task.version}:"
+            " install the same version on every worker"
+        )
+    setup, origin = task.setup, task.simulated.start
+    if setup.rare:
+        outcomes = [rare_outcome(setup, case, origin) for case in task.cases]
+    else:
+        outcomes = list(_plain_outcomes(task))
+    return [summarize(outcome, origin, task.span, setup.coherence) for outcome in outcomes]
+
+
+def _plain_outcomes(task: Task) -> Iterator[Outcome]:
+    setup, link, codewords = task.setup, task.setup.link, task.simulated
+    intervals = intervals_of(codewords, setup.coherence)
+    starts = np.arange(len(intervals), dtype=np.int64) * setup.coherence
+    channels = task.recorded or drawn_channels(setup, intervals)
+    bits = random_bits(batch_generator(setup, "bits", codewords.start), link, len(codewords))
+    clean = transmit(link, task.cases[0], bits, starts, *channels)
+    for es_n0_db, cases in itertools.groupby(task.cases, attrgetter("es_n0_db")):
+        noise = Awgn(link, es_n0_db, batch_seed(setup, codewords.start))
+        samples = Pipeline(noise).run(clean.items).items
+        for case in cases:
+            yield receive(setup, link, case, bits, samples, clean.tags)
