@@ -19,13 +19,11 @@ class Component(NamedTuple):
     centre: Array
     root: Array  # the lower Cholesky factor of the scale matrix
 
-    def log_density(self, common: Array, lasts: Array) -> Array:
-        """Times its share, at (count, k) points that differ only in their last coordinate."""
+    def log_density(self, points: Array) -> Array:
+        """The logarithm of its share times its density."""
         size = len(self.centre)
         whitener = np.linalg.inv(self.root)
-        white = np.einsum("ij,nj->ni", whitener[:, :-1], common - self.centre[:-1])
-        last = white[:, -1:] + whitener[-1, -1] * (lasts - self.centre[-1])
-        distance = np.einsum("ni,ni->n", white[:, :-1], white[:, :-1])[:, np.newaxis] + last**2
+        distance = np.square(np.einsum("ij,nj->ni", whitener, points - self.centre)).sum(axis=1)
         constant = (
             math.lgamma((_DEGREES + size) / 2)
             - math.lgamma(_DEGREES / 2)

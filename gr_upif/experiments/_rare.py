@@ -1,10 +1,10 @@
 """Importance sampling of the errors of a Rayleigh link.
 
 Behind V and Wʰ the link is ΣP, so only the eigenvalues of HʰH matter. An error takes both a
-fade and, in one of the codeword's received vectors, strong noise. A *state* holds the two: the
-logarithms of the gaps between the eigenvalues, from zero up, and then that of the vector's
-noise energy. States come from a proposal that is fitted to the errors of a few trial rounds,
-the blocks decide the codewords, and each counts by its true probability over its proposed one.
+fade and unlucky noise. A fade is drawn as the logarithms of the gaps between the eigenvalues,
+from zero up, from a proposal that is fitted to a few trial rounds. The noise is then aimed at
+that channel's decision boundaries. The blocks decide the codewords, and each wrong one counts
+by its true probability over its proposed one.
 """
 
 import functools
@@ -17,29 +17,35 @@ from scipy.special import logsumexp
 
 from gr_upif._link import MAX_STREAMS, Link
 from gr_upif._types import Array
+from gr_upif.blocks import QamMapper
+from gr_upif.blocks._states import EFFECTIVE_CHANNEL
+from gr_upif.experiments._aimed_noise import AimedNoise
 from gr_upif.experiments._batches import batch_at, batch_generator, random_bits
+from gr_upif.experiments._boundaries import decision_boundaries
 from gr_upif.experiments._proposal import Component, draw
 from gr_upif.experiments._schemes import receive, transmit
 from gr_upif.experiments._setup import MAX_POINTS, Case, Setup
 from gr_upif.experiments._tally import Outcome
 from gr_upif.phy._noise import noise_variance
+from gr_upif.stream import Pipeline
 
 # Beyond this, the rounding of single-precision samples would rival the noise.
 MAX_RARE_DB = 120
+MAX_RARE_LENGTH = 32
 _MIN_RATE = 1e-280
 _ROUNDS = 8
 _ROUND_CODEWORDS = 4096
 # The share that stays with the broad first guess, for errors that the trials did not meet.
 _DEFENCE = 0.2
-# States beyond these have no weight in double precision, and could overflow single.
-_STATE_RANGE = -150.0, 12.0
+# Gaps beyond these have no weight to speak of, and could overflow single precision.
+_GAP_RANGE = -100.0, 12.0
 
 
 class Trial(NamedTuple):
     """Codewords sent under a proposal. The last three are of the wrong ones only."""
 
     outcome: Outcome
-    states: Array  # with the energy of the noisiest vector
+    gaps: Array
     log_weights: Array
     log_parts: Array  # (component, codeword): the log of each one's part in the proposal
 
@@ -56,6 +62,7 @@ def check_rare(setup: Setup, case: Case) -> None:
         "a coherence above 1, which has the same error rate": setup.coherence > 1,
         "the precoder none, whose errors depend on more than Σ": case.precoder == "none",
         f"more than {MAX_STREAMS} antennas on both sides": min(link.tx, link.rx) > MAX_STREAMS,
+        f"a length above {MAX_RARE_LENGTH}": link.length > MAX_RARE_LENGTH,
         f"Es/N0 above {MAX_RARE_DB} dB, where single precision ends": case.es_n0_db > MAX_RARE_DB,
     }
     for what, is_asked in uncovered.items():
@@ -78,20 +85,20 @@ def _fitted_proposal(setup: Setup, case: Case) -> list[Component]:
     fitted = [part._replace(share=(1 - _DEFENCE) * part.share) for part in guess]
     for index in range(_ROUNDS):
         rng = batch_generator(setup, "trial", index)
-        _, states, log_weights, log_parts = _trial(
+        _, gaps, log_weights, log_parts = _trial(
             setup, case, fitted + defence, rng, _ROUND_CODEWORDS
         )
-        if not len(states):
+        if not len(gaps):
             continue
         # Each fitted component answers for its own part and for that of its first guess.
         claims = np.logaddexp(*np.split(log_parts, 2)) + log_weights
         masses = np.exp(logsumexp(claims, axis=1) - logsumexp(claims))
         shares = (1 - _DEFENCE) * (0.9 * masses + 0.1 / len(guess))
         fitted = [
-            part.refitted(share, states, claim)
+            part.refitted(share, gaps, claim)
             for part, share, claim in zip(fitted, shares, claims, strict=True)
         ]
-    if len(states) and log_weights.max() < math.log(_MIN_RATE):
+    if len(gaps) and log_weights.max() < math.log(_MIN_RATE):
         raise ValueError(
             f"the error rate at {case.es_n0_db:g} dB is below {_MIN_RATE:g}, and so beyond double"
             " precision: lower the Es/N0"
@@ -103,72 +110,49 @@ def _first_guess(link: Link, case: Case) -> list[Component]:
     """A broad component for each number of eigenvalues that may have faded, none included."""
     fewer, more = sorted((link.tx, link.rx))
     usual = np.log(np.r_[(more - fewer + 1) ** 2 / more, np.full(fewer - 1, 3 * more / fewer)])
-    size = _vector_size(link, case)
     components = []
     for count in range(fewer + 1):
         # Noise makes up for a shallower fade, the more so the more entries of H must fade.
-        energy = size / 2 + count * (more - fewer + count)
+        energy = 1 + count * (more - fewer + count)
         faded = math.log(energy * link.qam / fewer * noise_variance(case.es_n0_db))
-        centre = np.r_[np.minimum(usual[:count], faded), usual[count:], math.log(energy)]
-        root = np.diag(np.r_[np.ones(fewer), 0.7])
-        components.append(Component(1 / (fewer + 1), centre, root))
+        centre = np.r_[np.minimum(usual[:count], faded), usual[count:]]
+        components.append(Component(1 / (fewer + 1), centre, np.eye(fewer)))
     return components
-
-
-def _vector_size(link: Link, case: Case) -> int:
-    """The real dimensions that are decided together: I or Q of a channel use, or both."""
-    return link.streams * (2 if case.precoder == "type2-iq" else 1)
 
 
 def _trial(
     setup: Setup, case: Case, proposal: list[Component], rng: np.random.Generator, count: int
 ) -> Trial:
     # The outputs of Wʰ past the last stream hold only noise, so they are left out.
-    n, size = setup.link.streams, _vector_size(setup.link, case)
+    n = setup.link.streams
     link = Link(n, n, setup.link.qam, n, setup.link.length)
-    states = draw(proposal, rng, count).clip(*_STATE_RANGE)
+    gaps = draw(proposal, rng, count).clip(*_GAP_RANGE)
     channels = np.zeros((count, n, n), np.complex64)
-    channels[:, range(n), range(n)] = np.sqrt(np.exp(states[:, :-1]).cumsum(axis=1))[:, ::-1][:, :n]
-    noise = _vector_noise(rng, np.exp(states[:, -1]), 2 * link.symbols // size, size)
-
+    channels[:, range(n), range(n)] = np.sqrt(np.exp(gaps).cumsum(axis=1))[:, ::-1][:, :n]
     bits = random_bits(rng, link, count)
     clean = transmit(link, case, bits, np.arange(count, dtype=np.int64), channels)
-    interleaved = noise.reshape(count, link.length, -1, size).swapaxes(2, 3).reshape(count, -1)
-    parts = clean.items.view(np.float32) + math.sqrt(noise_variance(case.es_n0_db)) * interleaved
+
+    # ΣP is real: it acts on I and Q as two vectors or, if it mixes them, as one of twice the size.
+    stacks = [column.values for column in clean.tags.columns if column.key == EFFECTIVE_CHANNEL]
+    models = np.ascontiguousarray(np.concatenate(stacks).real)
+    size = models.shape[1]
+    symbols = Pipeline(QamMapper(link)).run(bits).items.view(np.float32)
+    sent = symbols.reshape(count, link.length, size, -1).swapaxes(2, 3).reshape(count, -1, size)
+    deviation = math.sqrt(noise_variance(case.es_n0_db) / 2)
+    noise = AimedNoise(rng, decision_boundaries(setup, case, models, sent), deviation)
+    interleaved = noise.values.reshape(count, link.length, -1, size).swapaxes(2, 3)
+    parts = clean.items.view(np.float32) + deviation * interleaved.reshape(count, -1)
     samples = parts.astype(np.float32).view(np.complex64)
     outcome = receive(setup, link, case, bits, samples, clean.tags)
 
     wrong = np.flatnonzero(outcome.bit_errors)
-    gaps, energies = states[wrong, :-1], np.square(noise[wrong]).sum(axis=2)
-    log_weights, log_parts = _weigh(setup.link, proposal, gaps, energies, size)
+    gaps = gaps[wrong]
+    log_parts = np.array([part.log_density(gaps) for part in proposal])
+    proposed = np.logaddexp.reduce(log_parts)
+    log_weights = log_wishart(gaps, setup.link) - proposed + noise.log_weights(wrong)
     weights = np.zeros(count)
     weights[wrong] = np.exp(log_weights)
-    states = np.column_stack([gaps, np.log(energies.max(axis=1))])
-    return Trial(outcome._replace(weights=weights), states, log_weights, log_parts)
-
-
-def _vector_noise(rng: np.random.Generator, energies: Array, vectors: int, size: int) -> Array:
-    """Noise of unit variance a complex sample, with one vector of each codeword at its energy."""
-    noise = rng.standard_normal((len(energies), vectors, size)) * math.sqrt(0.5)
-    chosen = np.arange(len(energies)), rng.integers(vectors, size=len(energies))
-    noise[chosen] *= np.sqrt(energies / np.square(noise[chosen]).sum(axis=1))[:, np.newaxis]
-    return noise
-
-
-def _weigh(
-    link: Link, proposal: list[Component], gaps: Array, energies: Array, size: int
-) -> tuple[Array, Array]:
-    """Log weights and parts. Any vector could have been the chosen one, so all are averaged."""
-    if not len(gaps):
-        return np.zeros(0), np.zeros((len(proposal), 0))
-    logs = np.log(energies)
-    true_noise = size / 2 * logs - energies - math.lgamma(size / 2)
-    ratios = np.array(
-        [logsumexp(part.log_density(gaps, logs) - true_noise, axis=1) for part in proposal]
-    )
-    proposed = logsumexp(ratios, axis=0)
-    log_weights = log_wishart(gaps, link) - proposed + math.log(energies.shape[1])
-    return log_weights, ratios - proposed
+    return Trial(outcome._replace(weights=weights), gaps, log_weights, log_parts - proposed)
 
 
 def log_wishart(gaps: Array, link: Link) -> Array:
