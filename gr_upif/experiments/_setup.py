@@ -49,8 +49,6 @@ class Setup:
     rare: bool
 
     def __post_init__(self) -> None:
-        if not isinstance(self.link, Link):
-            raise ValueError(f"link must be a gr_upif.Link, not {self.link!r}")
         if self.link.sounding:
             raise ValueError("a sweep feeds back the true channel: give it a link without sounding")
         one_of("reduction", self.reduction, REDUCTIONS)

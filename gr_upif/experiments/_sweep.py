@@ -84,6 +84,8 @@ def sweep(
     >>> round(results.curve("type2", "if").crossing(1e-3))
     16
     """
+    if not isinstance(link, Link):
+        raise ValueError(f"link must be a gr_upif.Link, not {link!r}")
     if isinstance(channels, str | os.PathLike):
         raise ValueError("channels must be an array: read the file with gr_upif.read_channels")
     if workers is not None and scheduler is not None:

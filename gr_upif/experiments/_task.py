@@ -1,5 +1,6 @@
 """The unit of work that a thread or a cluster's worker is given."""
 
+import functools
 import itertools
 from collections.abc import Iterator
 from operator import attrgetter
@@ -40,6 +41,7 @@ def run_task(task: Task) -> list[Stretch]:
             f"a worker has gr-upif {__version__}, but this sweep runs {task.version}:"
             " install the same version on every worker"
         )
+    _keep_freed_memory()
     setup, origin = task.setup, task.simulated.start
     if setup.rare:
         outcomes = [rare_outcome(setup, case, origin) for case in task.cases]
@@ -60,3 +62,12 @@ def _plain_outcomes(task: Task) -> Iterator[Outcome]:
         samples = Pipeline(noise).run(clean.items).items
         for case in cases:
             yield receive(setup, link, case, bits, samples, clean.tags)
+
+
+@functools.cache
+def _keep_freed_memory() -> None:
+    """Once it has freed a block this large, glibc stops handing smaller ones back to the system.
+
+    Faulting a batch's arrays in again each time would cost a quarter of the run.
+    """
+    np.empty(31 << 20, np.uint8)
