@@ -60,7 +60,12 @@ def _results(table: Table) -> Results:
     tallies: dict[Case, Tally] = {}
     for row in table.rows:
         try:
-            cells = _cells(row, SHARED_COLUMNS[::-1])
+            if row is first and (found := row.value("format", int)) != FORMAT:
+                raise ValueError(
+                    f"is of format {found}, but this gr-upif reads format {FORMAT}: upgrade it"
+                )
+            case = Case(**_cells(row, Case._fields)).checked()
+            cells = _cells(row, SHARED_COLUMNS)
             if "e" in row.cells["seed"].lower():
                 raise ValueError(f"the seed was rounded to {row.cells['seed']}: restore its digits")
             if row is first:
@@ -73,7 +78,6 @@ def _results(table: Table) -> Results:
                 raise ValueError(
                     f"{changed[0]} differs from line {first.line}: keep each sweep in its own file"
                 )
-            case = Case(**_cells(row, Case._fields)).checked()
             if case in tallies:
                 raise ValueError("repeats an earlier point: remove one of them")
             tallies[case] = _checked(Tally(**_cells(row, Tally._fields)), setup, limits)
@@ -83,14 +87,7 @@ def _results(table: Table) -> Results:
 
 
 def _cells(row: Row, names: tuple[str, ...]) -> dict[str, Any]:
-    cells = {}
-    for name in names:
-        cells[name] = row.value(name, _TYPES[name])
-        if name == "format" and cells[name] != FORMAT:
-            raise ValueError(
-                f"is of format {cells[name]}, but this gr-upif reads format {FORMAT}: upgrade it"
-            )
-    return cells
+    return {name: row.value(name, _TYPES[name]) for name in names}
 
 
 def _checked(tally: Tally, setup: Setup, limits: Limits) -> Tally:

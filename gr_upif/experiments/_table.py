@@ -7,7 +7,7 @@ from collections import Counter
 from decimal import Decimal
 from typing import Any, NamedTuple
 
-_TRUTHS = {"0": False, "false": False, "1": True, "true": True}
+_TRUTHS = {"false": False, "true": True}
 _MAX_TITLE_LINES = 20
 _MAX_DIGITS = 400
 
@@ -28,11 +28,12 @@ class Row(NamedTuple):
             return _TRUTHS[cell.lower()]
         if kind == int | None and not cell:
             return None
-        number = None if kind is bool else _number(cell, self.decimal_mark)
-        if number is not None and kind is float:
-            return float(number)
-        if number is not None and number.is_finite() and number == number.to_integral_value():
-            return int(number)
+        number = _number(cell, self.decimal_mark)
+        if number is not None:
+            if kind is float or (kind is bool and number in (0, 1)):
+                return kind(number)
+            if kind is not bool and number.is_finite() and number == int(number):
+                return int(number)
         wanted = {float: "a number", bool: "0 or 1"}.get(kind, "a whole number")
         raise ValueError(f"{name} must be {wanted}, not {cell!r:.40}")
 
