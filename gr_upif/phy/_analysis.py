@@ -95,7 +95,7 @@ def theorem2_holds(singular_values: ArrayLike, rotation: ArrayLike, noise_varian
     [False, True]
     """
     values = np.atleast_1d(np.asarray(singular_values, np.float64))
-    rotations = matrix_stack("rotation", rotation, np.complex128).reshape(np.shape(rotation))
+    rotations: Array = matrix_stack("rotation", rotation, np.complex128).reshape(np.shape(rotation))
     size, n = rotations.shape[-1], values.shape[-1]
     if rotations.imag.any() or rotations.shape[-2] != size or size not in (n, 2 * n):
         raise ValueError(f"rotation must be real, and {n}×{n} or {2 * n}×{2 * n}")

@@ -18,13 +18,17 @@ from gr_upif.phy._qam import Grid, clamp
 
 EQUALIZERS = ("zf", "mmse")
 # Real vectors worked on together: enough to fill vector units, few enough for the L1 cache.
-TILE = 128
+TILE = 512
+# Where NaN and wild samples round to.
+_FAR = np.float32(2**30)
 
 
 class Plan(NamedTuple):
     """What the receiver works out once for each channel."""
 
-    filters: Array  # A·(MMSE filter)/step, so that filters·y + offsets ≈ A·k
+    # Row i weighs y, by A·(MMSE filter)/step, and then the earlier layers' rounding errors,
+    # which predict part of this layer's noise. Adding the offset gives about (A·k)[i].
+    weights: Array
     offsets: Array
     layers: Reduction  # A is `transform`; `mu` says how the layers' noises are correlated
     snr: Array  # each layer's effective SNR
@@ -34,17 +38,19 @@ class Plan(NamedTuple):
 class Tile(NamedTuple):
     """Scratch space with one real vector in each column, so that loops along a row vectorise."""
 
-    samples: Array
+    inputs: Array  # the samples, then the errors
+    errors: Array  # what rounding took away from each layer
     integers: Array  # the rounded layers
-    errors: Array  # what rounding took away
-    levels: Array  # A⁻¹·integers
+    levels: Array  # A⁻¹·integers, in int32: overflows on the way cancel, so it is exact
+    passing: Array  # one single-precision row, on its way in or out
 
 
 def plan_forcing(factors: Factors, grid: Grid, reduction: str | None, successive: bool) -> Plan:
     """Choose A by reducing `factors.dual` in place, or take A = I if `reduction` is None."""
     layers = unreduced(factors.dual) if reduction is None else reduce(factors.dual, reduction)
-    filters, offsets = np.empty_like(factors.filters), np.empty_like(layers.norms)
-    plan = Plan(filters, offsets, layers, np.empty_like(offsets), successive)
+    count, n, m = factors.filters.shape
+    weights, offsets, snr = np.zeros((count, n, m + n)), np.empty((count, n)), np.empty((count, n))
+    plan = Plan(weights, offsets, layers, snr, successive)
     _aim(factors.filters, grid, plan)
     return plan
 
@@ -56,7 +62,7 @@ def plan_linear(channels: Array, variances: Array | None, grid: Grid) -> Plan:
     if variances is not None:
         # MMSE shrinks a stream by 1 − 1/snr. A stream that does not arrive keeps a zero filter.
         gains = (1 - 1 / plan.snr)[:, :, np.newaxis]
-        np.divide(plan.filters, gains, out=plan.filters, where=gains > 0)
+        np.divide(plan.weights, gains, out=plan.weights, where=gains > 0)
     return plan
 
 
@@ -76,7 +82,9 @@ def _aim(mmse: Array, grid: Grid, plan: Plan) -> None:
                 total = 0.0
                 for j in range(n):
                     total += combinations[i, j] * mmse[k, j, c]
-                plan.filters[k, i, c] = scale * total
+                plan.weights[k, i, c] = scale * total
+            for j in range(i):
+                plan.weights[k, i, m + j] = -mu[i, j]
 
 
 def as_lanes(samples: Array, width: int, lanes: int) -> Array:
@@ -84,8 +92,16 @@ def as_lanes(samples: Array, width: int, lanes: int) -> Array:
     return samples.view(np.float32).reshape(-1, width, lanes)
 
 
-def new_tile(m: int, n: int) -> Tile:
-    return Tile(np.empty((m, TILE)), *np.empty((3, n, TILE)))
+def new_tile(m: int, n: int, precision: type[np.floating]) -> Tile:
+    inputs, whole = _aligned_rows(m + n, precision), _aligned_rows(2 * n, np.int32)
+    return Tile(inputs, inputs[m:], whole[:n], whole[n:], _aligned_rows(1, np.float32)[0])
+
+
+def _aligned_rows(count: int, dtype: type[np.generic]) -> Array:
+    """Rows that start on a cache line, which is a fifth faster."""
+    size = count * TILE * np.dtype(dtype).itemsize
+    spare = np.empty(size + 64, np.uint8)
+    return spare[-spare.ctypes.data % 64 :][:size].view(dtype).reshape(count, TILE)
 
 
 def force(
@@ -101,7 +117,8 @@ def force(
 
     `equalized` gets each decision plus its layer's rounding error: what the slicer saw.
     """
-    tile = new_tile(received.shape[1], decided.shape[1])
+    # Filtering in single precision errs about as much as the samples' own rounding does.
+    tile = new_tile(received.shape[1], decided.shape[1], np.float32)
     equalized = decided[:0] if equalized is None else equalized
     _force(plan, grid, wrap, bounds, received, decided, equalized, tile)
 
@@ -125,7 +142,7 @@ def _force(
             if wrap:
                 for i in range(n):
                     for t in range(width):
-                        tile.levels[i, t] -= grid.side * np.floor(tile.levels[i, t] / grid.side)
+                        tile.levels[i, t] &= grid.side - 1
             if len(equalized):
                 _store_equalized(tile, grid, equalized[start:stop])
             store_tile(tile, grid, decided[start:stop])
@@ -137,61 +154,63 @@ def solve_tile(plan: Plan, k: int, received: Array, tile: Tile) -> int:
     count, m, lanes = received.shape
     n, width = len(tile.levels), count * lanes
     for j in range(m):
-        for lane in range(lanes):
-            row = tile.samples[j, lane * count :]
-            for v in range(count):
-                row[v] = received[v, j, lane]
+        if lanes == 2:  # I and Q move as one 8-byte word
+            _copy(received.view(np.int64)[:, j, 0], tile.passing.view(np.int64), count)
+        else:
+            _copy(received[:, j, 0], tile.passing, count)
+        _copy(tile.passing, tile.inputs[j], width)
     for i in range(n):
-        layer = tile.errors[i]
-        _fill(layer, plan.offsets[k, i], width)
-        for j in range(m):
-            _add(layer, plan.filters[k, i, j], tile.samples[j], width)
-        if plan.successive:  # the earlier layers' noise is known now, and predicts part of ours
-            for j in range(i):
-                _add(layer, -plan.layers.mu[k, i, j], tile.errors[j], width)
-        integers = tile.integers[i]
+        layer, integers = tile.inputs[m + i], tile.integers[i]
+        terms = m + i if plan.successive else m
+        _combine(plan.offsets[k, i], plan.weights[k, i], tile.inputs, terms, layer, width)
         for t in range(width):
-            integers[t] = np.rint(layer[t])
-            layer[t] -= integers[t]
+            value, whole = layer[t], np.rint(layer[t])
+            integers[t] = np.int32(whole if abs(whole) < _FAR else _FAR)
+            layer[t] = value - whole
     for i in range(n):
-        _fill(tile.levels[i], 0.0, width)
-        for j in range(n):
-            if plan.layers.inverse[k, i, j] != 0:
-                _add(tile.levels[i], plan.layers.inverse[k, i, j], tile.integers[j], width)
+        _combine(0.0, plan.layers.inverse[k, i], tile.integers, n, tile.levels[i], width)
     return int(width)
 
 
 @routine
 def store_tile(tile: Tile, grid: Grid, decided: Array) -> None:
     """Write the levels out as symbols, clamped to the constellation."""
-    count, n, lanes = decided.shape
+    (count, n, lanes), row = decided.shape, tile.passing
+    step, center, top = np.float32(grid.step), np.float32(grid.center), np.float32(grid.side - 1)
     for i in range(n):
-        row = tile.levels[i]
+        levels = tile.levels[i]
         for t in range(count * lanes):
-            row[t] = grid.step * (clamp(row[t], grid.side - 1.0) - grid.center)
-        for lane in range(lanes):
-            part = row[lane * count :]
-            for v in range(count):
-                decided[v, i, lane] = part[v]
+            row[t] = step * (clamp(np.float32(levels[t]), top) - center)
+        if lanes == 2:
+            _copy(row.view(np.int64), decided.view(np.int64)[:, i, 0], count)
+        else:
+            _copy(row, decided[:, i, 0], count)
 
 
 @routine
 def _store_equalized(tile: Tile, grid: Grid, equalized: Array) -> None:
     count, n, lanes = equalized.shape
     for i in range(n):
-        for lane in range(lanes):
-            for v in range(count):
-                level = tile.levels[i, lane * count + v] + tile.errors[i, lane * count + v]
-                equalized[v, i, lane] = grid.step * (level - grid.center)
+        for t in range(count * lanes):
+            level = tile.levels[i, t] + tile.errors[i, t]
+            equalized[t // lanes, i, t % lanes] = grid.step * (level - grid.center)
 
 
 @routine
-def _fill(row: Array, value: float, width: int) -> None:
-    for t in range(width):
-        row[t] = value
+def _copy(source: Array, out: Array, count: int) -> None:
+    for t in range(count):
+        out[t] = source[t]
 
 
 @routine
-def _add(row: Array, weight: float, other: Array, width: int) -> None:
+def _combine(base: float, weights: Array, rows: Array, terms: int, out: Array, width: int) -> None:
+    """out = base + Σ weights[j]·rows[j], two rows a pass, since memory traffic sets the pace."""
+    first, narrow = 2 - terms % 2, out.dtype.type
+    start, a, b = narrow(base), narrow(weights[0]), narrow(weights[1] if first == 2 else 0.0)
+    x, y = rows[0], rows[first - 1]
     for t in range(width):
-        row[t] += weight * other[t]
+        out[t] = start + a * x[t] + b * y[t]
+    for j in range(first, terms, 2):
+        a, b, x, y = narrow(weights[j]), narrow(weights[j + 1]), rows[j], rows[j + 1]
+        for t in range(width):
+            out[t] += a * x[t] + b * y[t]

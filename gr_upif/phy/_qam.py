@@ -5,7 +5,7 @@ half of bits labels I, and the second Q, each most significant bit first.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -63,9 +63,9 @@ def gray_label(level: int) -> int:
 
 
 @routine
-def clamp(level: float, top: float) -> float:
-    """Clamp to 0 … top, with NaN going to 0."""
-    level = level if level > 0.0 else 0.0
+def clamp(level: Any, top: Any) -> Any:
+    """Clamp to 0 … top in the arguments' own precision, with NaN going to 0."""
+    level = level if level > top - top else top - top
     return level if level < top else top
 
 
@@ -76,7 +76,7 @@ def map_levels(bits: Array, grid: Grid, values: Array) -> None:
         level = 0
         for b in range(grid.bits):
             level = 2 * level + ((level & 1) ^ int(bits[i * grid.bits + b]))
-        values[i] = grid.step * (level - grid.center)
+        values[i] = np.float32(grid.step) * np.float32(level - grid.center)
 
 
 @kernel

@@ -59,7 +59,7 @@ def decide_ml(
 ) -> Array:
     """Decide vectors as `force` does. Returns which of them used up the budget of nodes."""
     exhausted = np.zeros(len(received), np.bool_)
-    tile = new_tile(received.shape[1], decided.shape[1])
+    tile = new_tile(received.shape[1], decided.shape[1], np.float64)  # the proof needs it
     _decide(plan, grid, budget, bounds, received, decided, exhausted, tile)
     return exhausted
 
@@ -88,12 +88,12 @@ def _decide(
             for t in range(width):
                 if residuals[t] < plan.safe_radii[k]:
                     continue
-                locate(plan.filters[k], grid, received[start + t % count], t // count, target)
+                locate(plan.filters[k], grid, received[start + t // lanes], t % lanes, target)
                 for i in range(n):
-                    point[n - 1 - i] = clamp(tile.levels[i, t], top)
+                    point[n - 1 - i] = clamp(float(tile.levels[i, t]), top)
                 radius = squared_distance(mu, norms, target, point)
                 if not nearest(mu, norms, target, box(top), radius, budget, point, work)[1]:
-                    exhausted[start + t % count] = True
+                    exhausted[start + t // lanes] = True
                 for i in range(n):
                     tile.levels[i, t] = point[n - 1 - i]
             store_tile(tile, grid, decided[start : start + count])

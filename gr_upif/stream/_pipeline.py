@@ -11,10 +11,11 @@ from numpy.typing import ArrayLike
 from gr_upif._checks import whole_number
 from gr_upif._types import Array
 from gr_upif.stream._block import Block, Port
-from gr_upif.stream._tags import Column, Tag, Tags, as_columns
+from gr_upif.stream._tags import Column, Tag, Tags, as_columns, joined
 
-# The widest port's share of a chunk: small enough that a chunk's designs stay in the cache.
-_CHUNK_BYTES = 1 << 19
+# The widest port's share of a chunk. Where tags are dense, it is small enough for the blocks'
+# designs to stay in the cache. Where they are sparse, it is large enough to hide Python's cost.
+_DENSE_BYTES, _SPARSE_BYTES = 1 << 19, 1 << 24
 
 
 @dataclass(frozen=True)
@@ -58,8 +59,8 @@ class Pipeline:
             b.message_out for b in blocks
         }
         self._in_flight: list[Column] = []  # messages, at offsets from the next item
-        widest = max(port.item_bytes for block in blocks for port in block.inputs + block.outputs)
-        self._chunk = max(_CHUNK_BYTES // widest, 1)
+        self._widest = max(p.item_bytes for block in blocks for p in block.inputs + block.outputs)
+        self._chunk_bytes = _DENSE_BYTES
 
     def run(self, items: ArrayLike, tags: Iterable[Tag] = (), chunk: int | None = None) -> Output:
         """Process an array with one item a row, or a flat array of whole items.
@@ -71,13 +72,15 @@ class Pipeline:
         """
         items = _as_items(items, self._blocks[0])
         columns = as_columns(tags, len(items))
-        step = self._chunk if chunk is None else whole_number("Pipeline: chunk", chunk, 1)
-        step = min(step, self._delay) if self._loops else step
+        chunk = None if chunk is None else whole_number("Pipeline: chunk", chunk, 1)
 
         result = self._blocks[-1].outputs[0].empty(len(items))
         side = {p.name: p.empty(len(items)) for block in self._blocks for p in block.outputs[1:]}
         tagged: list[Column] = []
-        for start in range(0, len(items), step):
+        start = 0
+        while start < len(items):
+            step = min(chunk or self._chunk_bytes // self._widest or 1, len(items) - start)
+            step = min(step, self._delay) if self._loops else step
             rows = slice(start, start + step)
             new = self._run_chunk(
                 np.require(items[rows], requirements=("C", "W")),
@@ -86,7 +89,10 @@ class Pipeline:
                 {name: array[rows] for name, array in side.items()},
             )
             tagged += [column.shifted(start) for column in new]
-        return Output(result, Tags(tagged), side)
+            is_sparse = len(Tags(new)) <= step // 16
+            self._chunk_bytes = _SPARSE_BYTES if is_sparse else _DENSE_BYTES
+            start += step
+        return Output(result, Tags(joined(tagged)), side)
 
     def stream(
         self, chunks: Iterable[ArrayLike | tuple[ArrayLike, Iterable[Tag]]]

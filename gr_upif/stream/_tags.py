@@ -1,6 +1,7 @@
 """Tags one by one, as users see them, and in columns, as blocks do."""
 
 import heapq
+import itertools
 from collections.abc import Iterable, Iterator
 from operator import attrgetter
 from typing import Any, NamedTuple
@@ -39,26 +40,42 @@ class Column(NamedTuple):
         return self._replace(offsets=self.offsets + by)
 
     def tags(self) -> Iterator[Tag]:
-        # A block may still be using its stack, so users get copies.
-        values = self.values.copy() if isinstance(self.values, np.ndarray) else self.values
-        for offset, value in zip(self.offsets.tolist(), values, strict=True):
-            yield Tag(offset, self.key, value.item() if isinstance(value, np.generic) else value)
+        is_scalars = isinstance(self.values, np.ndarray) and self.values.ndim == 1
+        for offset, value in zip(self.offsets, self.values, strict=True):
+            yield Tag(int(offset), self.key, value.item() if is_scalars else value)
 
 
 class Tags:
-    """The tags of an array of items. Iterating gives each `Tag`, in order of offset."""
+    """The tags of an array of items. Iterating gives each `Tag`, by offset and then by key."""
 
     def __init__(self, columns: Iterable[Column] = ()) -> None:
         self.columns = [column for column in columns if len(column.offsets)]
 
     def __iter__(self) -> Iterator[Tag]:
-        return heapq.merge(*(column.tags() for column in self.columns), key=attrgetter("offset"))
+        order = attrgetter("offset", "key")
+        return heapq.merge(*(column.tags() for column in self.columns), key=order)
 
     def __len__(self) -> int:
         return sum(len(column.offsets) for column in self.columns)
 
     def __repr__(self) -> str:
         return f"<{len(self)} tags: {', '.join(dict.fromkeys(c.key for c in self.columns))}>"
+
+
+def joined(columns: list[Column]) -> list[Column]:
+    """Join each key's consecutive columns, where their values have one form."""
+    result = []
+    for _, group in itertools.groupby(sorted(columns, key=attrgetter("key")), key=_form):
+        keys, offsets, parts = zip(*group, strict=True)
+        is_stack = isinstance(parts[0], np.ndarray)
+        values = np.concatenate(parts) if is_stack else list(itertools.chain(*parts))
+        result.append(Column(keys[0], np.concatenate(offsets), values))
+    return result
+
+
+def _form(column: Column) -> tuple[Any, ...]:
+    key, _, values = column
+    return (key, values.dtype, values.shape[1:]) if isinstance(values, np.ndarray) else (key,)
 
 
 def as_columns(tags: Iterable[Tag], count: int) -> list[Column]:

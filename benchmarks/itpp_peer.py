@@ -1,0 +1,44 @@
+"""IT++'s sphere decoder. Like ours, it takes I and Q as two problems of half the dimension."""
+
+import ctypes
+import functools
+import subprocess
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from benchmarks.common import Case, Contender
+
+
+@functools.cache
+def _decoder() -> Any:
+    source = Path(__file__).with_name("itpp_harness.cpp")
+    with tempfile.TemporaryDirectory() as directory:
+        library = f"{directory}/harness.so"
+        flags = ["-O3", "-march=native", "-DNDEBUG", "-shared", "-fPIC"]
+        subprocess.run(["g++", *flags, source, "-o", library, "-litpp"], check=True)
+        function = ctypes.CDLL(library).sphere_decode
+    scalars = [ctypes.c_int] * 2 + [ctypes.c_long] * 2 + [ctypes.c_double]
+    function.argtypes = scalars + [np.ctypeslib.ndpointer(np.float64, flags="C")] * 3
+    return function
+
+
+def sphere_decoder(case: Case, vectors: int = 100_000) -> Contender:
+    """On the first `vectors` of the case, with a choice of first radii."""
+    n, side = case.link.streams, int(case.link.qam**0.5)
+    channels = case.channels.real.astype(np.float64) / 2**0.5  # its PAM has unit energy
+    received = case.received.reshape(-1, n)[:vectors]
+    lanes = np.stack([received.real, received.imag], axis=1).astype(np.float64)
+    decided, per_channel = np.empty_like(lanes), 2 * case.vectors // len(channels)
+
+    def run(radius: float) -> Any:
+        _decoder()(n, side, 2 * vectors, per_channel, radius, channels, lanes, decided)
+        return decided
+
+    def score(values: Any) -> float:
+        return case.cer((values[:, 0] + 1j * values[:, 1]) / 2**0.5)
+
+    radii = [factor * (n * case.noise_variance / 2) ** 0.5 for factor in (1.5, 2.5, 4)]
+    return Contender("IT++", vectors, [functools.partial(run, r) for r in radii], score)
