@@ -16,6 +16,7 @@ class ErrorRate(Block):
     """Compare sent and decided bits, and put out running codeword, symbol and bit error rates.
 
     In a pipeline it goes last, and takes the pipeline's input as the sent bits. Tags end here.
+    In a flowgraph, the last outputs or all of them may stay unconnected.
 
     Args:
         link: The link.
@@ -32,6 +33,7 @@ class ErrorRate(Block):
     """
 
     passes_tags = False
+    is_meter = True
 
     def __init__(self, link: Link, window: int = 0) -> None:
         self._link = check_link(self, link)
@@ -88,7 +90,7 @@ class ErrorRate(Block):
         counts = count_errors(inputs[0], inputs[1], link.bits_per_symbol)
         means = np.empty((3, len(counts)))
         running_means(counts, self.codewords, self._history, self._window_sums, means)
-        for out, mean, size in zip(outputs, means, (1, link.symbols, link.bits), strict=True):
+        for out, mean, size in zip(outputs, means, (1, link.symbols, link.bits), strict=False):
             out[:, 0] = mean / size
         added = (len(counts), *counts.sum(axis=0).tolist())
         self._totals = tuple(map(sum, zip(self._totals, added, strict=True)))

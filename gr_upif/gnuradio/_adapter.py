@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 import pmt
 from gnuradio import gr
+from gnuradio.gr.gateway import py_io_signature
 
 from gr_upif._types import Array
 from gr_upif.gnuradio._lifetime import KeptAlive
@@ -38,11 +39,12 @@ class Adapter(KeptAlive, gr.sync_block):  # type: ignore[misc]
     """
 
     def __init__(self, block: Block) -> None:
-        signatures = (
+        inputs, outputs = (
             [(port.dtype, (port.size,)) for port in ports]  # a bare size of 1 would lose its axis
             for ports in (block.inputs, block.outputs)
         )
-        gr.sync_block.__init__(self, type(block).__name__, *signatures)
+        signature = py_io_signature(0 if block.is_meter else len(outputs), len(outputs), outputs)
+        gr.sync_block.__init__(self, type(block).__name__, inputs, signature)
         self.error: Exception | None = None
         self._block = block
         self._keys = {key: pmt.intern(key) for key in (*block.reads, *block.writes)}
@@ -61,12 +63,13 @@ class Adapter(KeptAlive, gr.sync_block):  # type: ignore[misc]
         return True
 
     def work(self, input_items: Sequence[Array], output_items: Sequence[Array]) -> int:
-        count = len(output_items[0])
+        count = len(input_items[0])
         try:
             columns = self._read_tags(count) + self._read_messages()
             written = self._block.process(input_items, output_items, columns)
             self._pass_tags(count, len(output_items))
-            self._write(written)
+            if written:
+                self._write(written)
         except Exception as error:  # raising would kill only this thread, and hang the others
             self.error = error
             is_a_bug = not isinstance(error, ValueError)

@@ -48,6 +48,7 @@ class Block:
     reads: tuple[str, ...] = ()  # the tag keys that `work` is given
     writes: tuple[str, ...] = ()  # its own tags, which replace any from upstream
     passes_tags = True
+    is_meter = False  # whether it is of use with outputs left unconnected
     # Messages travel as columns whose key is the port's name.
     message_in: str | None = None
     message_out: str | None = None
