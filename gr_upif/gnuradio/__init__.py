@@ -22,7 +22,7 @@ _HOMES = dict.fromkeys(
         "UnitaryPrecoder",
     ),
     "_blocks",
-)
+) | dict.fromkeys(("Channel", "Receiver", "Transmitter"), "_ready_made")
 
 __all__ = ["Link"]
 __all__ += list(_HOMES)

@@ -1,0 +1,132 @@
+"""Bytes to codewords and back, for a stream of any length.
+
+The bytes form one run of bits, most significant first, which is cut into codewords. Only the
+last codeword of a finite stream is padded, so results do not depend on the scheduler's calls.
+"""
+
+import collections
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pmt
+from gnuradio import blocks as stock
+from gnuradio import gr
+
+from gr_upif._link import Link
+from gr_upif._types import Array
+from gr_upif.blocks import _states
+from gr_upif.blocks._ports import bits_port
+from gr_upif.gnuradio._adapter import BUFFER_BYTES, buffer_items
+from gr_upif.gnuradio._lifetime import KeptAlive
+
+# On the last codeword: how many of its bits are padding.
+_PADDING = "padding_bits"
+# On a codeword with tags from bytes: a (key, bit within the codeword) for each.
+_PLACES = "tag_places"
+_OWN_KEYS = {
+    _PADDING,
+    _PLACES,
+    _states.CHANNEL,
+    _states.PRECODER,
+    _states.EFFECTIVE_CHANNEL,
+    _states.NOISE_VARIANCE,
+    _states.EFFECTIVE_SNR,
+    _states.SEARCH_EXHAUSTED,
+}
+
+
+def bytes_to_codewords(link: Link) -> list[Any]:
+    """A row of blocks."""
+    unpacker = stock.unpack_k_bits_bb(8)
+    unpacker.set_min_output_buffer(0, BUFFER_BYTES)
+    return [unpacker, _Pad(link, unpacker)]
+
+
+def codewords_to_bytes(link: Link) -> list[Any]:
+    """A row of blocks."""
+    return [_Unpad(link), stock.pack_k_bits_bb(8)]
+
+
+class _Pad(KeptAlive, gr.basic_block):  # type: ignore[misc]
+    """Cuts bits into codewords.
+
+    Python cannot ask whether an input has ended, but it can ask whether a block has. So this
+    one is told which block feeds it.
+    """
+
+    def __init__(self, link: Link, feeder: Any) -> None:
+        gr.basic_block.__init__(self, "Pad", [np.uint8], [(np.uint8, (link.bits,))])
+        self._bits, self._feeder = link.bits, feeder
+        self.set_relative_rate(1, link.bits)
+        self.set_tag_propagation_policy(gr.TPP_DONT)
+        self.set_min_output_buffer(0, buffer_items(bits_port(link)))
+
+    def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
+        # The scheduler ends a block whose finished input has less than this left.
+        return [1 if self._feeder.detail().done() else self._bits]
+
+    def general_work(self, input_items: Sequence[Array], output_items: Sequence[Array]) -> int:
+        (bits,), (out,) = input_items, output_items
+        end = self.nitems_read(0) + len(bits)
+        is_the_end = self._feeder.detail().done() and self._feeder.nitems_written(0) == end
+        whole, rest = divmod(len(bits), self._bits)
+        count = min(whole + 1 if is_the_end and rest else whole, len(out))
+        flat = out[:count].reshape(-1)
+        used = min(len(flat), len(bits))
+        flat[:used], flat[used:] = bits[:used], 0
+        if used < len(flat):
+            last = self.nitems_written(0) + count - 1
+            self.add_item_tag(0, last, pmt.intern(_PADDING), pmt.from_long(len(flat) - used))
+        self._pass_tags(used)
+        self.consume_each(used)
+        return int(count)
+
+    def _pass_tags(self, used: int) -> None:
+        places = collections.defaultdict(list)
+        for tag in self.get_tags_in_window(0, 0, used):
+            index, place = divmod(tag.offset - self.nitems_read(0), self._bits)
+            offset = self.nitems_written(0) + index
+            self.add_item_tag(0, offset, tag.key, tag.value, tag.srcid)
+            places[offset].append((str(tag.key), place))
+        for offset, pairs in places.items():
+            self.add_item_tag(0, offset, pmt.intern(_PLACES), pmt.to_pmt(pairs))
+
+
+class _Unpad(KeptAlive, gr.basic_block):  # type: ignore[misc]
+    """Drops the padding and the link's own tags, and puts other tags back on their bits."""
+
+    def __init__(self, link: Link) -> None:
+        gr.basic_block.__init__(self, "Unpad", [(np.uint8, (link.bits,))], [np.uint8])
+        self._bits = link.bits
+        self.set_relative_rate(link.bits, 1)
+        self.set_tag_propagation_policy(gr.TPP_DONT)
+        self.set_output_multiple(link.bits)  # room for a whole codeword
+        self.set_min_output_buffer(0, BUFFER_BYTES)
+
+    def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
+        return [1]
+
+    def general_work(self, input_items: Sequence[Array], output_items: Sequence[Array]) -> int:
+        (codewords,), (out,) = input_items, output_items
+        count = min(len(codewords), len(out) // self._bits)
+        ends = self.get_tags_in_window(0, 0, count, pmt.intern(_PADDING))
+        if ends:  # stop there, in case another stream follows
+            count = ends[0].offset - self.nitems_read(0) + 1
+        size = count * self._bits - (pmt.to_long(ends[0].value) if ends else 0)
+        out[:size] = codewords[:count].reshape(-1)[:size]
+        self._pass_tags(count)
+        self.consume_each(count)
+        return int(size)
+
+    def _pass_tags(self, count: int) -> None:
+        places = collections.defaultdict(list)
+        for tag in self.get_tags_in_window(0, 0, count, pmt.intern(_PLACES)):
+            for key, place in pmt.to_python(tag.value):
+                places[tag.offset, key].append(place)
+        for tag in self.get_tags_in_window(0, 0, count):
+            if (key := str(tag.key)) not in _OWN_KEYS:
+                start = self.nitems_written(0) + (tag.offset - self.nitems_read(0)) * self._bits
+                waiting = places[tag.offset, key]
+                place = waiting.pop(0) if waiting else 0
+                self.add_item_tag(0, start + place, tag.key, tag.value, tag.srcid)

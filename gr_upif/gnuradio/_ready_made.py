@@ -1,0 +1,154 @@
+"""A whole link in three blocks, between a source and a sink of bytes."""
+
+import os
+from typing import Any
+
+from gnuradio import blocks as stock
+from gnuradio import gr
+from numpy.typing import ArrayLike
+
+from gr_upif._checks import one_of
+from gr_upif._link import Link
+from gr_upif.gnuradio import _blocks
+from gr_upif.gnuradio._adapter import Adapter
+from gr_upif.gnuradio._bytes import bytes_to_codewords, codewords_to_bytes
+from gr_upif.gnuradio._lifetime import KeptAlive
+
+RECEIVERS = ("if", "successive-if", "ml", "zf", "mmse")
+# mypy cannot see the arguments of classes that `adapt` makes.
+_parts: Any = _blocks
+
+
+class _Chain(KeptAlive, gr.hier_block2):  # type: ignore[misc]
+    """Blocks in a row as one block. `side` ends a branch that becomes a second output."""
+
+    def __init__(self, *chain: Any, side: Any = None) -> None:
+        ends = [chain[-1]] if side is None else [chain[-1], side]
+        sizes = [end.output_signature().sizeof_stream_item(0) for end in ends]
+        gr.hier_block2.__init__(
+            self,
+            type(self).__name__,
+            gr.io_signature(1, 1, chain[0].input_signature().sizeof_stream_item(0)),
+            gr.io_signature.makev(len(ends), len(ends), sizes),
+        )
+        self._chain = chain
+        self.connect(self, *chain, self)
+        if side is not None:
+            self.connect(side, (self, 1))
+
+    @property
+    def error(self) -> Exception | None:
+        """The exception that ended the flowgraph in this block, or None."""
+        faults = (block.error for block in self._chain if isinstance(block, Adapter))
+        return next((fault for fault in faults if fault is not None), None)
+
+
+class Transmitter(_Chain):
+    """Bytes in, antenna samples out: `QamMapper`, `ChannelState` and `UnitaryPrecoder`.
+
+    The channel H is chosen here, because the precoder needs it and tags travel only
+    downstream. `Channel` then applies it. Bytes wait until they fill a codeword; when the input
+    ends, the last one is padded, and tagged so that `Receiver` drops the padding.
+
+    Args:
+        link: The link.
+        precoder, es_n0_db: As in `UnitaryPrecoder`. Only "type1" needs the Es/N0.
+        coherence, seed, channels: As in `ChannelState`: Rayleigh fading, or these channels.
+
+    >>> link, graph = Link(tx=2, rx=2, qam=64), gr.top_block()
+    >>> source, sink = stock.vector_source_b(list(b"Hello")), stock.vector_sink_b()
+    >>> graph.connect(source, Transmitter(link, seed=1), Channel(link, 60), Receiver(link), sink)
+    >>> graph.run()
+    >>> bytes(sink.data())
+    b'Hello'
+    """
+
+    def __init__(
+        self,
+        link: Link,
+        precoder: str | ArrayLike = "type2",
+        es_n0_db: float | None = None,
+        *,
+        coherence: int = 100,
+        seed: int | None = None,
+        channels: ArrayLike | str | os.PathLike[str] | None = None,
+    ) -> None:
+        self._state = _parts.ChannelState(link, coherence, seed, channels=channels)
+        self._precoder = _parts.UnitaryPrecoder(link, precoder, es_n0_db)
+        mapper = _parts.QamMapper(link)
+        super().__init__(*bytes_to_codewords(link), mapper, self._state, self._precoder)
+
+    def set_precoder(self, precoder: str | ArrayLike) -> None:
+        """Change P from the next codeword on."""
+        self._precoder.set_precoder(precoder)
+
+    def set_es_n0_db(self, es_n0_db: float | None) -> None:
+        """Change the Es/N0 that "type1" is designed for."""
+        self._precoder.set_es_n0_db(es_n0_db)
+
+    def set_coherence(self, coherence: int) -> None:
+        """Start a new channel, which lasts this many codewords."""
+        self._state.set_coherence(coherence)
+
+
+class Channel(_Chain):
+    """Apply the channel that `Transmitter` tagged, and add noise: `SvdChannel` and `Awgn`.
+
+    Args:
+        link: The link.
+        es_n0_db, seed: As in `Awgn`.
+
+    >>> Channel(Link(), es_n0_db=20).set_es_n0_db(15)
+    """
+
+    def __init__(self, link: Link, es_n0_db: float = 25.0, seed: int | None = None) -> None:
+        self._noise = _parts.Awgn(link, es_n0_db, seed)
+        super().__init__(_parts.SvdChannel(link), self._noise)
+
+    def set_es_n0_db(self, es_n0_db: float) -> None:
+        """Change the noise from the next codeword on."""
+        self._noise.set_es_n0_db(es_n0_db)
+
+
+class Receiver(_Chain):
+    """Antenna samples in, bytes out: a receiver and `QamDemapper`.
+
+    If the link has pilots, a `ChannelEstimator` goes first, and takes the place of the tags.
+
+    Args:
+        link: The link.
+        receiver: "if" (the paper's), "successive-if", "ml", "zf" or "mmse".
+        equalized: Add a second output, a plain stream of the equalised symbols. Not for "ml".
+        mixes_iq: As in `ChannelEstimator`: needed for "type2-iq" on a link with pilots.
+
+    >>> Receiver(Link(), "mmse").error is None
+    True
+    """
+
+    def __init__(
+        self,
+        link: Link,
+        receiver: str = "successive-if",
+        *,
+        equalized: bool = False,
+        mixes_iq: bool = False,
+    ) -> None:
+        detector = _detector(link, receiver, equalized)
+        chain = [detector, _parts.QamDemapper(link), *codewords_to_bytes(link)]
+        if link.uses > link.length:
+            chain.insert(0, _parts.ChannelEstimator(link, mixes_iq=mixes_iq))
+        symbols = stock.vector_to_stream(gr.sizeof_gr_complex, link.symbols) if equalized else None
+        super().__init__(*chain, side=symbols)
+        if equalized:
+            self.connect((detector, 1), symbols)
+
+
+def _detector(link: Link, receiver: str, equalized: bool) -> Any:
+    one_of("Receiver: receiver", receiver, RECEIVERS)
+    if receiver in ("zf", "mmse"):
+        return _parts.LinearReceiver(link, receiver, equalized=equalized)
+    if receiver != "ml":
+        return _parts.IfReceiver(link, successive=receiver != "if", equalized=equalized)
+    if equalized:
+        raise ValueError("Receiver: ml has no equalised symbols: drop equalized, or choose another")
+    return _parts.MlReceiver(link)
