@@ -85,6 +85,8 @@ class _Pad(KeptAlive, gr.basic_block):  # type: ignore[misc]
     def _pass_tags(self, used: int) -> None:
         places = collections.defaultdict(list)
         for tag in self.get_tags_in_window(0, 0, used):
+            if str(tag.key) in _OWN_KEYS:  # the link would take it for one of its own
+                continue
             index, place = divmod(tag.offset - self.nitems_read(0), self._bits)
             offset = self.nitems_written(0) + index
             self.add_item_tag(0, offset, tag.key, tag.value, tag.srcid)

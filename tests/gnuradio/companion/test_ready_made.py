@@ -89,6 +89,20 @@ def test_other_tags_arrive_once_on_their_own_bytes(link, source_call):
     assert {str(t.srcid) for t in sink.tags()} == {"user"}
 
 
+def test_tags_under_the_links_own_keys_cannot_disturb_it():
+    tags = [tag(0, key, "text") for key in ("padding_bits", "tag_places", "noise_variance")]
+    sink = send(b"abc", *clean_link(upif.Link()), tags=tags)
+    assert (bytes(sink.data()), list(sink.tags())) == (b"abc", [])
+
+
+def test_an_endless_source_ends_with_its_sink():
+    graph, sink = gr.top_block(), blocks.vector_sink_b()
+    source = blocks.vector_source_b([1, 2, 3], True)
+    graph.connect(source, *clean_link(upif.Link(3, 3, 64)), blocks.head(1, 3000), sink)
+    finish(graph)
+    assert sink.data() == [1, 2, 3] * 1000
+
+
 def test_a_finished_flowgraph_runs_again():
     graph, data = gr.top_block(), random_bytes(10)
     source, sink = blocks.vector_source_b(list(data)), blocks.vector_sink_b()

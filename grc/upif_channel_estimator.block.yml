@@ -1,0 +1,64 @@
+id: upif_channel_estimator
+label: UPIF Channel Estimator
+category: '[UPIF]/Receive'
+flags: [python]
+
+parameters:
+- id: link
+  label: Link
+  dtype: raw
+  default: upif_link_0
+- id: average
+  label: Average
+  dtype: int
+  default: '1'
+- id: mixes_iq
+  label: Precoder Mixes I/Q
+  dtype: bool
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: ['No', 'Yes']
+  hide: ${ 'none' if mixes_iq else 'part' }
+
+inputs:
+- label: rx
+  domain: stream
+  dtype: complex
+  vlen: ${ link.rx * link.uses }
+
+outputs:
+- label: rx
+  domain: stream
+  dtype: complex
+  vlen: ${ link.rx * link.length }
+- id: feedback
+  domain: message
+  optional: true
+  hide: ${ not link.sounding }
+
+asserts:
+- ${ 1 <= average <= 1000000 }
+- ${ link.pilots > link.streams * (2 if mixes_iq else 1) }
+
+templates:
+  imports: import gr_upif.gnuradio as upif
+  make: upif.ChannelEstimator(${link}, average=${average}, mixes_iq=${mixes_iq})
+
+documentation: |-
+  Strips the pilots, and estimates the channel and the noise from them. The link needs more
+  pilots than streams; four a stream is a good start.
+
+  Parameters
+  Link: the ID of a UPIF Link block.
+  Average: items to average over. It starts afresh when the channel changes.
+  Precoder Mixes I/Q: set it for Type II across I/Q, which needs over two pilots a stream.
+
+  Ports
+  rx in: sounding, pilots and codeword.
+  rx out: the codeword alone.
+  feedback: the estimate of H for UPIF Unitary Precoder, if the link has sounding.
+
+  Tags
+  Writes effective_channel and noise_variance on every item.
+
+file_format: 1

@@ -1,0 +1,158 @@
+id: upif_channel_state
+label: UPIF Channel State
+category: '[UPIF]/Channel'
+flags: [python]
+
+parameters:
+- id: link
+  label: Link
+  dtype: raw
+  default: upif_link_0
+- id: source
+  label: Source
+  dtype: enum
+  default: fading
+  options: [fading, file, matrices]
+  option_labels: [Random fading, File, Matrices]
+- id: coherence
+  label: Coherence
+  dtype: raw
+  default: '100'
+- id: seed
+  label: Seed
+  dtype: raw
+  default: 'None'
+  hide: ${ 'none' if source == 'fading' else 'all' }
+- id: channels
+  label: Matrices
+  dtype: raw
+  default: 'None'
+  hide: ${ 'none' if source == 'matrices' else 'all' }
+- id: path
+  label: File
+  dtype: file_open
+  default: ''
+  hide: ${ 'none' if source == 'file' else 'all' }
+- id: variable
+  label: Variable in File
+  dtype: string
+  default: ''
+  hide: ${ 'part' if source == 'file' else 'all' }
+- id: axes
+  label: Matrix Axes
+  dtype: enum
+  default: 'None'
+  options: ['None', "'first'", "'last'"]
+  option_labels: [Automatic, First (MATLAB), Last (NumPy)]
+  hide: ${ 'part' if source == 'file' else 'all' }
+- id: columns
+  label: Real Columns
+  dtype: enum
+  default: 'None'
+  options: ['None', "'real'", "'pairs'", "'halves'"]
+  option_labels: [Automatic, Real entries, Pairs of re and im, All re then all im]
+  hide: ${ 'part' if source == 'file' else 'all' }
+- id: normalize
+  label: Normalise
+  dtype: bool
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: ['No', 'Yes']
+  hide: ${ 'part' if source == 'file' else 'all' }
+- id: k_factor
+  label: Rician K
+  dtype: real
+  default: '0.0'
+  hide: ${ 'part' if source == 'fading' else 'all' }
+- id: tx_correlation
+  label: Tx Correlation
+  dtype: raw
+  default: '0.0'
+  hide: ${ 'part' if source == 'fading' else 'all' }
+- id: rx_correlation
+  label: Rx Correlation
+  dtype: raw
+  default: '0.0'
+  hide: ${ 'part' if source == 'fading' else 'all' }
+- id: time_correlation
+  label: Time Correlation
+  dtype: real
+  default: '0.0'
+  hide: ${ 'part' if source == 'fading' else 'all' }
+
+inputs:
+- label: symbols
+  domain: stream
+  dtype: complex
+  vlen: ${ link.streams * (link.pilots + link.length) }
+
+outputs:
+- label: symbols
+  domain: stream
+  dtype: complex
+  vlen: ${ link.streams * (link.pilots + link.length) }
+
+asserts:
+- ${ 1 <= coherence <= 10**18 and coherence == int(coherence) }
+- ${ seed is None or seed == int(seed) }
+- ${ source != 'file' or path != '' }
+- ${ source != 'matrices' or channels is not None }
+- ${ k_factor >= 0 }
+- ${ hasattr(tx_correlation, '__len__') or 0 <= tx_correlation <= 1 }
+- ${ hasattr(rx_correlation, '__len__') or 0 <= rx_correlation <= 1 }
+- ${ 0 <= time_correlation <= 1 }
+
+templates:
+  imports: |-
+    import gr_upif
+    import gr_upif.gnuradio as upif
+  make: |-
+    upif.ChannelState(
+        ${link},
+        coherence=${coherence},
+    % if source == 'file':
+        channels=gr_upif.read_channels(
+            ${path},
+            ${link},
+            variable=${variable} or None,
+            axes=${axes},
+            columns=${columns},
+            normalize=${normalize},
+        ),
+    % elif source == 'matrices':
+        channels=${channels},
+    % else:
+        seed=${seed},
+        k_factor=${k_factor},
+        tx_correlation=${tx_correlation},
+        rx_correlation=${rx_correlation},
+        time_correlation=${time_correlation},
+    % endif
+    )
+  callbacks:
+  - set_coherence(${coherence})
+
+documentation: |-
+  Chooses the channel H, and tags the codewords with it. Put it ahead of the precoder, since
+  tags travel only downstream. UPIF SVD Channel applies H later.
+
+  Parameters
+  Link: the ID of a UPIF Link block.
+  Source: random fading, a file or your own matrices.
+  Coherence: codewords that share one channel. Live.
+  Seed: an integer, 0 too, repeats a run. None draws fresh numbers.
+  Matrices: an array (..., rx, tx), replayed in a loop.
+  File: a .npy, .npz, .mat or text file of matrices, replayed in a loop. Set Variable in File,
+    Matrix Axes or Real Columns only if an error asks for it. Normalise scales the whole set
+    to a mean |h|² of 1.
+  Rician K: the direct path's power over the scattered, not in dB. 0 is Rayleigh fading.
+  Tx Correlation, Rx Correlation: a matrix, or r for R[i, j] = r^|i − j|.
+  Time Correlation: of each channel with the one before.
+
+  Ports
+  symbols: passed through unchanged.
+
+  Tags
+  Writes channel: H, flat by rows.
+
+file_format: 1

@@ -1,0 +1,87 @@
+id: upif_link
+label: UPIF Link
+category: '[UPIF]'
+flags: [show_id, not_dsp, disable_bypass, python]
+
+parameters:
+- id: tx
+  label: Tx Antennas
+  dtype: int
+  default: '2'
+- id: rx
+  label: Rx Antennas
+  dtype: int
+  default: '2'
+- id: qam
+  label: QAM
+  dtype: int
+  default: '16'
+  options: ['4', '16', '64', '256', '1024', '4096']
+- id: streams
+  label: Streams
+  dtype: raw
+  default: 'None'
+  hide: ${ 'part' if streams is None else 'none' }
+- id: length
+  label: Codeword Length
+  dtype: raw
+  default: 'None'
+  hide: ${ 'part' if length is None else 'none' }
+- id: pilots
+  label: Pilots
+  dtype: int
+  default: '0'
+  hide: ${ 'none' if pilots else 'part' }
+- id: sounding
+  label: Sounding
+  dtype: int
+  default: '0'
+  hide: ${ 'none' if sounding else 'part' }
+
+# A stand-in with the attributes of gr_upif.Link. It lets Companion check port sizes and generate
+# code even if its own Python cannot import the package.
+value: >-
+  ${ type('Link', (), dict(
+  tx=tx, rx=rx, qam=qam, pilots=pilots, sounding=sounding,
+  streams=int(streams or min(tx, rx)),
+  length=int(length or streams or min(tx, rx)),
+  bits_per_symbol=int(qam).bit_length() - 1,
+  symbols=property(lambda link: link.streams * link.length),
+  bits=property(lambda link: link.symbols * link.bits_per_symbol),
+  uses=property(lambda link: link.sounding + link.pilots + link.length),
+  __str__=lambda link: f'{link.tx}×{link.rx}, {link.qam}-QAM'))() }
+
+asserts:
+- ${ 1 <= tx <= 64 }
+- ${ 1 <= rx <= 64 }
+- ${ qam in (4, 16, 64, 256, 1024, 4096) }
+- ${ streams is None or streams in range(1, min(tx, rx) + 1) }
+- ${ (streams or min(tx, rx)) <= 8 }
+- ${ length is None or length in range(1, 1025) }
+- ${ pilots == 0 or (streams or min(tx, rx)) < pilots <= 1024 }
+- ${ sounding == 0 or tx <= sounding <= 1024 }
+
+templates:
+  imports: import gr_upif.gnuradio as upif
+  # No keywords: Companion would take them for variables that this one depends on.
+  var_make: >-
+    self.${id} = ${id} =
+    upif.Link(${tx}, ${rx}, ${qam}, ${streams}, ${length}, ${pilots}, ${sounding})
+
+documentation: |-
+  Holds the dimensions that all blocks of a link share. They look for the ID upif_link_0 unless
+  told another.
+
+  Parameters
+  Tx Antennas, Rx Antennas: 1 to 64.
+  QAM: points of the square, Gray-labelled constellation.
+  Streams: symbols in each channel use, 1 to 8. None is the smaller number of antennas.
+  Codeword Length: channel uses in a codeword, 1 to 1024. None is the number of streams.
+  Pilots: precoded channel uses ahead of each codeword, for UPIF Channel Estimator. 0, or more
+    than the streams.
+  Sounding: unprecoded channel uses ahead of those, for feedback. 0, or at least Tx Antennas.
+
+  Stock blocks can use the sizes of one codeword: upif_link_0.bits, upif_link_0.symbols and
+  upif_link_0.uses, which counts sounding and pilots too.
+
+file_format: 1

@@ -1,0 +1,67 @@
+id: upif_soft_receiver
+label: UPIF Soft Receiver
+category: '[UPIF]/Receive'
+flags: [python]
+
+parameters:
+- id: link
+  label: Link
+  dtype: raw
+  default: upif_link_0
+- id: es_n0_db
+  label: Assumed Es/N0 (dB)
+  dtype: raw
+  default: 'None'
+  hide: ${ 'part' if es_n0_db is None else 'none' }
+- id: clip
+  label: Clip
+  dtype: real
+  default: '100.0'
+- id: budget
+  label: Search Budget
+  dtype: int
+  default: '100000'
+  hide: part
+
+inputs:
+- label: rx
+  domain: stream
+  dtype: complex
+  vlen: ${ link.rx * link.length }
+
+outputs:
+- label: llr
+  domain: stream
+  dtype: float
+  vlen: ${ link.bits }
+
+asserts:
+- ${ es_n0_db is None or es_n0_db >= -700 }
+- ${ 1e-3 <= clip <= 1e30 }
+- ${ 32 <= budget <= 10**9 }
+
+templates:
+  imports: import gr_upif.gnuradio as upif
+  make: upif.SoftReceiver(${link}, es_n0_db=${es_n0_db}, clip=${clip}, budget=${budget})
+  callbacks:
+  - set_es_n0_db(${es_n0_db})
+
+documentation: |-
+  Gives each bit's max-log likelihood ratio, positive for a 1, as GNU Radio's decoders take it.
+
+  Parameters
+  Link: the ID of a UPIF Link block.
+  Assumed Es/N0: used only until a noise_variance tag arrives. Live.
+  Clip: the largest magnitude. A lower one shortens the searches.
+  Search Budget: the most tree nodes for one search. A codeword that uses them up gets the
+    best point found, and a search_exhausted tag.
+
+  Ports
+  rx: one codeword an item, without pilots.
+  llr: one float a bit. FEC Extended Decoder's convolutional code saturates at ±2.7, so
+    scale the ratios by about 0.25 first.
+
+  Tags
+  Reads effective_channel and noise_variance. Writes search_exhausted.
+
+file_format: 1

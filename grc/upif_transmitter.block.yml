@@ -1,0 +1,153 @@
+id: upif_transmitter
+label: UPIF Transmitter
+category: '[UPIF]'
+flags: [python]
+
+parameters:
+- id: link
+  label: Link
+  dtype: raw
+  default: upif_link_0
+- id: precoder
+  label: Precoder
+  dtype: raw
+  default: "'type2'"
+  options: ["'none'", "'svd'", "'type1'", "'type2'", "'type2-iq'", "'xcode'", "'xprecoder'"]
+  option_labels: ['None (U = I)', 'SVD (P = I)', Type I, Type II, Type II across I/Q, X-code, X-precoder]
+- id: es_n0_db
+  label: Design Es/N0 (dB)
+  dtype: raw
+  default: 'None'
+  hide: ${ 'none' if str(precoder) == 'type1' else 'part' }
+- id: source
+  label: Channel H
+  dtype: enum
+  default: fading
+  options: [fading, file, matrices]
+  option_labels: [drawn here (Rayleigh), read here from a file, given here as matrices]
+- id: coherence
+  label: Coherence
+  dtype: raw
+  default: '100'
+- id: seed
+  label: Seed
+  dtype: raw
+  default: 'None'
+  hide: ${ 'none' if source == 'fading' else 'all' }
+- id: channels
+  label: Matrices
+  dtype: raw
+  default: 'None'
+  hide: ${ 'none' if source == 'matrices' else 'all' }
+- id: path
+  label: File
+  dtype: file_open
+  default: ''
+  hide: ${ 'none' if source == 'file' else 'all' }
+- id: variable
+  label: Variable in File
+  dtype: string
+  default: ''
+  hide: ${ 'part' if source == 'file' else 'all' }
+- id: axes
+  label: Matrix Axes
+  dtype: enum
+  default: 'None'
+  options: ['None', "'first'", "'last'"]
+  option_labels: [Automatic, First (MATLAB), Last (NumPy)]
+  hide: ${ 'part' if source == 'file' else 'all' }
+- id: columns
+  label: Real Columns
+  dtype: enum
+  default: 'None'
+  options: ['None', "'real'", "'pairs'", "'halves'"]
+  option_labels: [Automatic, Real entries, Pairs of re and im, All re then all im]
+  hide: ${ 'part' if source == 'file' else 'all' }
+- id: normalize
+  label: Normalise
+  dtype: bool
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: ['No', 'Yes']
+  hide: ${ 'part' if source == 'file' else 'all' }
+
+inputs:
+- label: bytes
+  domain: stream
+  dtype: byte
+
+outputs:
+- label: tx
+  domain: stream
+  dtype: complex
+  vlen: ${ link.tx * link.uses }
+
+asserts:
+- ${ not isinstance(precoder, str) or precoder in ('none', 'svd', 'type1', 'type2', 'type2-iq', 'xcode', 'xprecoder') }
+- ${ str(precoder) != 'type1' or es_n0_db is not None }
+- ${ str(precoder) != 'type1' or link.streams <= 4 }
+- ${ es_n0_db is None or -300 <= es_n0_db <= 300 }
+- ${ 1 <= coherence <= 10**18 and coherence == int(coherence) }
+- ${ seed is None or seed == int(seed) }
+- ${ source != 'file' or path != '' }
+- ${ source != 'matrices' or channels is not None }
+
+templates:
+  imports: |-
+    import gr_upif
+    import gr_upif.gnuradio as upif
+  make: |-
+    upif.Transmitter(
+        ${link},
+        precoder=${precoder},
+        es_n0_db=${es_n0_db},
+        coherence=${coherence},
+    % if source == 'file':
+        channels=gr_upif.read_channels(
+            ${path},
+            ${link},
+            variable=${variable} or None,
+            axes=${axes},
+            columns=${columns},
+            normalize=${normalize},
+        ),
+    % elif source == 'matrices':
+        channels=${channels},
+    % else:
+        seed=${seed},
+    % endif
+    )
+  callbacks:
+  - set_precoder(${precoder})
+  - set_es_n0_db(${es_n0_db})
+  - set_coherence(${coherence})
+
+documentation: |-
+  Maps bytes to QAM, chooses the channel H, and precodes for it.
+
+  H is chosen here because the precoder needs it and tags travel only downstream. UPIF Channel
+  then applies it.
+
+  Parameters
+  Link: the ID of a UPIF Link block.
+  Precoder: a choice, a variable that holds its name, or your own unitary matrix P. Live.
+    Type II is a fixed rotation of full diversity. Type I is searched for each channel, and
+    takes up to four streams. X-code and X-precoder rotate subchannels in pairs.
+  Design Es/N0: only Type I uses it, and needs it. Live.
+  Channel H: Rayleigh fading, a file or your own matrices.
+  Coherence: codewords that share one channel. Live.
+  Seed: an integer, 0 too, repeats a run. None draws fresh numbers.
+  Matrices: an array (..., rx, tx), replayed in a loop.
+  File: a .npy, .npz, .mat or text file of matrices, replayed in a loop. Set Variable in File,
+    Matrix Axes or Real Columns only if an error asks for it. Normalise scales the whole set
+    to a mean |h|² of 1.
+
+  Ports
+  bytes: any number of bytes. They wait until they fill a codeword, or the input ends.
+  tx: one codeword an item, with the antenna index running fastest.
+
+  Tags
+  Writes channel and precoder. Writes padding_bits and tag_places, from which UPIF Receiver
+  restores the stream's exact length and the places of other tags.
+
+file_format: 1

@@ -1,0 +1,83 @@
+id: upif_unitary_precoder
+label: UPIF Unitary Precoder
+category: '[UPIF]/Transmit'
+flags: [python]
+
+parameters:
+- id: link
+  label: Link
+  dtype: raw
+  default: upif_link_0
+- id: precoder
+  label: Precoder
+  dtype: raw
+  default: "'type2'"
+  options: ["'none'", "'svd'", "'type1'", "'type2'", "'type2-iq'", "'xcode'", "'xprecoder'"]
+  option_labels: ['None (U = I)', 'SVD (P = I)', Type I, Type II, Type II across I/Q, X-code, X-precoder]
+- id: es_n0_db
+  label: Design Es/N0 (dB)
+  dtype: raw
+  default: 'None'
+  hide: ${ 'none' if str(precoder) == 'type1' else 'part' }
+- id: feedback
+  label: H From
+  dtype: bool
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: [Tags, Feedback messages]
+
+inputs:
+- label: symbols
+  domain: stream
+  dtype: complex
+  vlen: ${ link.streams * (link.pilots + link.length) }
+- id: feedback
+  domain: message
+  optional: true
+  hide: ${ not feedback }
+
+outputs:
+- label: tx
+  domain: stream
+  dtype: complex
+  vlen: ${ link.tx * link.uses }
+
+asserts:
+- ${ not isinstance(precoder, str) or precoder in ('none', 'svd', 'type1', 'type2', 'type2-iq', 'xcode', 'xprecoder') }
+- ${ str(precoder) != 'type1' or es_n0_db is not None }
+- ${ str(precoder) != 'type1' or link.streams <= 4 }
+- ${ es_n0_db is None or -300 <= es_n0_db <= 300 }
+
+templates:
+  imports: import gr_upif.gnuradio as upif
+  make: |-
+    upif.UnitaryPrecoder(
+        ${link},
+        precoder=${precoder},
+        es_n0_db=${es_n0_db},
+        feedback=${feedback},
+    )
+  callbacks:
+  - set_precoder(${precoder})
+  - set_es_n0_db(${es_n0_db})
+
+documentation: |-
+  Sends U·X, with U = V·P for the channel H = W·Σ·Vʰ.
+
+  Parameters
+  Link: the ID of a UPIF Link block.
+  Precoder: a choice, a variable that holds its name, or your own unitary matrix P. Live.
+    Type II is a fixed rotation of full diversity. Type I is searched for each channel, and
+    takes up to four streams. X-code and X-precoder rotate subchannels in pairs.
+  Design Es/N0: only Type I uses it, and needs it. Live.
+  H From: channel tags, or messages. Until the first message, V = I.
+
+  Ports
+  symbols: from UPIF QAM Mapper or UPIF Channel State.
+  feedback: H, flat by rows, as UPIF Channel Estimator publishes it.
+  tx: one codeword an item, with the antenna index running fastest.
+
+  Tags
+  Reads channel. Writes precoder: U, flat by rows.
+
+file_format: 1

@@ -1,0 +1,140 @@
+import fcntl
+import itertools
+import os
+import runpy
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from gnuradio import gr
+from gnuradio.grc.core import Constants
+from gnuradio.grc.core.platform import Platform
+
+ROOT = Path(__file__).parents[3]
+
+
+class Canvas:
+    """A flowgraph in Companion's own core, which checks it and generates its code."""
+
+    def __init__(self, platform, folder, path=None):
+        self._platform, self._folder = platform, folder
+        self.graph = platform.make_flow_graph(path and str(path))
+        if path is None:
+            self.set(self.graph.options_block, id="drawn", generate_options="no_gui")
+
+    def add(self, key, **parameters):
+        block = self.graph.new_block(key)
+        number = sum(other.key == key for other in self.graph.blocks) - 1
+        self.set(block, **{"id": f"{key}_{number}", **parameters})  # as Companion names it
+        return block
+
+    def set(self, block, **parameters):
+        for name, value in parameters.items():
+            block.params[name].set_value(value)
+        self.graph.rewrite()
+
+    def wire(self, *blocks):
+        for source, sink in itertools.pairwise(blocks):
+            self.graph.connect(source.sources[0], sink.sinks[0])
+
+    def cap(self, block):
+        """Put a stock block of the size that Companion expects on each stream port."""
+        for port in [*block.active_sinks, *block.active_sources]:
+            if port.domain == "stream":
+                kind = "blocks_null_source" if port.is_sink else "blocks_null_sink"
+                cap = self.add(kind, type=port.dtype, vlen=port.vlen)
+                self.graph.connect(port, (cap.sources or cap.sinks)[0])
+
+    def errors(self):
+        self.graph.rewrite()
+        self.graph.validate()
+        return self.graph.get_error_messages()
+
+    def build(self):
+        """Generate the code whether or not it is valid, and instantiate it."""
+        self.graph.rewrite()
+        generator = self._platform.Generator(self.graph, str(self._folder))
+        generator.write()
+        return runpy.run_path(generator.file_path)[self.graph.get_option("id")]()
+
+
+@pytest.fixture(scope="session")
+def platform(tmp_path_factory):
+    platform = Platform(version=gr.version(), prefs=gr.prefs())
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(Constants, "CACHE_FILE", str(tmp_path_factory.mktemp("grc") / "cache.json"))
+        platform.build_library([*platform.config.block_paths, str(ROOT / "grc")])
+    return platform
+
+
+@pytest.fixture
+def new_canvas(platform, tmp_path):
+    return lambda path=None: Canvas(platform, tmp_path, path)
+
+
+class Installation:
+    """The wheel in a folder of its own, used by someone with an empty home directory."""
+
+    def __init__(self, shared, home):
+        self.site, self.examples, self.home = shared / "site", shared / "examples", home
+        self.environment = {
+            "PATH": f"{self.site / 'bin'}{os.pathsep}{os.environ['PATH']}",
+            "PYTHONPATH": str(self.site),
+            "PYTHONUNBUFFERED": "1",
+            "HOME": str(home),
+            "TMPDIR": str(home),
+            "NUMBA_CACHE_DIR": str(shared / "numba"),
+            "LANG": "C.UTF-8",
+        }
+
+    def run(self, *command, status=0, **environment):
+        run = subprocess.run(
+            list(map(str, command)),
+            env=self.environment | environment,
+            cwd=self.home,
+            capture_output=True,
+            text=True,
+            timeout=240,
+        )
+        assert run.returncode == status, run.stdout + run.stderr
+        return run
+
+    def run_example(self, name, *arguments):
+        """The name=value pairs that a compiled flowgraph prints."""
+        last_line = self.run(sys.executable, self.examples / f"{name}.py", *arguments).stdout
+        pairs = (pair.split("=") for pair in last_line.splitlines()[-1].split())
+        return {name: float(value) for name, value in pairs}
+
+
+@pytest.fixture(scope="session")
+def shared_folder(tmp_path_factory):
+    """Build, install and compile once, for all of xdist's workers."""
+    base = tmp_path_factory.getbasetemp()
+    shared = (base.parent if os.getenv("PYTEST_XDIST_WORKER") else base) / "wheel"
+    shared.mkdir(exist_ok=True)
+    with (shared / "lock").open("w") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        if not (shared / "ready").exists():
+            user = Installation(shared, tmp_path_factory.mktemp("home"))
+            user.run(sys.executable, "-m", "build", "--wheel", "--no-isolation", "-o", shared, ROOT)
+            pip = sys.executable, "-m", "pip", "install", "--no-deps", "--no-index"
+            user.run(*pip, "--target", user.site, *shared.glob("*.whl"))
+            user.run("gr-upif", "grc", "install")
+            user.run("gr-upif", "examples", user.examples)
+            user.run("grcc", "-o", user.examples, *user.examples.glob("*.grc"))
+            (shared / "ready").touch()
+    return shared
+
+
+@pytest.fixture
+def user(shared_folder, tmp_path):
+    return Installation(shared_folder, tmp_path)
+
+
+@pytest.fixture(scope="session")
+def display():
+    command = ["Xvfb", "-displayfd", "1", "-noreset", "-screen", "0", "1600x1000x24"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
+        yield f":{int(server.stdout.readline())}"
+        server.terminate()

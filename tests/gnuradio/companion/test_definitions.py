@@ -1,0 +1,247 @@
+import ast
+import inspect
+import re
+from pathlib import Path
+
+import numpy as np
+import pytest
+import yaml
+from gnuradio.grc.core import schema_checker
+
+import gr_upif
+import gr_upif.gnuradio as upif
+from gr_upif._link import QAM_ORDERS
+from gr_upif.gnuradio import _shipped
+from gr_upif.gnuradio._ready_made import RECEIVERS
+from gr_upif.lattice._reduction import REDUCTIONS
+from gr_upif.phy._forcing import EQUALIZERS
+from gr_upif.phy._precoders import PRECODERS
+
+DEFINITIONS = {
+    name.removesuffix(".block.yml"): yaml.safe_load(text)
+    for name, text in _shipped.definitions().items()
+}
+CLASSES = {
+    "upif" + re.sub("([A-Z])", r"_\1", name).lower(): getattr(upif, name) for name in upif.__all__
+}
+BLOCKS = [key for key in CLASSES if key != "upif_link"]
+CHOICES = [
+    (key, parameter["id"], option)
+    for key, definition in DEFINITIONS.items()
+    for parameter in definition["parameters"]
+    for option in parameter.get("options", ())
+]
+# No two sizes alike, so that a port with the wrong formula cannot connect.
+ODD_LINK = {"tx": 3, "rx": 4, "streams": 2, "length": 5, "pilots": 7, "sounding": 11}
+
+
+def parameters(key):
+    return {parameter["id"]: parameter for parameter in DEFINITIONS[key]["parameters"]}
+
+
+def defaults(function):
+    arguments = inspect.signature(function).parameters.values()
+    return {a.name: a.default for a in arguments if a.name not in ("self", "link")}
+
+
+def draw(canvas, key, dimensions=ODD_LINK, **values):
+    """One block between stock ones. The link has no ports, so it gets a mapper for company."""
+    if key == "upif_link":
+        block = canvas.add(key, **dimensions | values)
+        canvas.cap(canvas.add("upif_qam_mapper"))
+    else:
+        canvas.add("upif_link", **dimensions)
+        canvas.cap(block := canvas.add(key, **values))
+    return block
+
+
+def keywords(block):
+    """The literal keyword arguments in a block's generated call, and in the calls within it."""
+    nodes = ast.walk(ast.parse(block.templates.render("make")))
+    pairs = [node for node in nodes if isinstance(node, ast.keyword)]
+    return {pair.arg: pair.value.value for pair in pairs if isinstance(pair.value, ast.Constant)}
+
+
+def test_every_block_has_a_definition_under_its_own_name():
+    assert {key: d["id"] for key, d in DEFINITIONS.items()} == {key: key for key in CLASSES}
+    assert set(gr_upif.blocks.__all__) < set(upif.__all__)
+
+
+@pytest.mark.parametrize("key", CLASSES)
+def test_a_definition_is_well_formed_and_documents_each_parameter(key):
+    checker, definition = schema_checker.Validator(schema_checker.BLOCK_SCHEME), DEFINITIONS[key]
+    assert checker.run(definition) and not checker.messages
+    assert definition["category"].startswith("[UPIF]")
+    for parameter in definition["parameters"]:
+        assert parameter["label"].removesuffix(" (dB)") in definition["documentation"]
+        options = parameter.get("options", ())
+        assert len(parameter.get("option_labels", options)) == len(options)
+
+
+@pytest.mark.parametrize("key", CLASSES)
+def test_arguments_and_defaults_are_pythons(key):
+    expected, declared = defaults(CLASSES[key].__init__), parameters(key)
+    if "channels" in expected:
+        expected |= defaults(gr_upif.read_channels) | {"source": "fading"}
+        expected |= {"path": "", "variable": ""}  # text fields, where empty stands for unset
+    declared.pop("link", None)
+    assert declared.keys() == expected.keys()
+    for name, default in expected.items():
+        assert declared[name]["default"] in (repr(default), default), name
+
+
+@pytest.mark.parametrize("key", BLOCKS)
+def test_each_argument_is_passed_and_each_setter_is_a_callback(key):
+    templates = DEFINITIONS[key]["templates"]
+    for name in defaults(CLASSES[key].__init__):
+        assert re.search(rf"\b{name}='?\$\{{{name}\}}", templates["make"]), name
+    setters = [name for name in vars(CLASSES[key]) if name.startswith("set_")]
+    expected = [f"{name}(${{{name.removeprefix('set_')}}})" for name in setters]
+    assert sorted(templates.get("callbacks", ())) == sorted(expected)
+
+
+@pytest.mark.parametrize(
+    ("key", "name", "choices"),
+    [
+        ("upif_link", "qam", QAM_ORDERS),
+        ("upif_unitary_precoder", "precoder", PRECODERS),
+        ("upif_transmitter", "precoder", PRECODERS),
+        ("upif_receiver", "receiver", RECEIVERS),
+        ("upif_if_receiver", "reduction", REDUCTIONS),
+        ("upif_linear_receiver", "equalizer", EQUALIZERS),
+    ],
+)
+def test_drop_downs_offer_what_python_takes(key, name, choices):
+    offered = [option.strip("'") for option in parameters(key)[name]["options"]]
+    assert offered == list(map(str, choices))
+
+
+@pytest.mark.parametrize(("key", "name", "option"), CHOICES)
+def test_every_choice_generates_and_instantiates(new_canvas, tmp_path, key, name, option):
+    values = {name: option}
+    if option == "'type1'":
+        values["es_n0_db"] = 20
+    if option == "matrices":
+        values["channels"] = [np.eye(4, 3).tolist()]
+    if option == "file" or name in ("axes", "columns", "normalize"):
+        np.save(tmp_path / "h.npy", np.ones((4, 3)) * (1 if name == "columns" else 1j))
+        if option in ("'pairs'", "'halves'"):
+            np.save(tmp_path / "h.npy", np.ones((4, 6)))
+        values |= {"source": "file", "path": tmp_path / "h.npy"}
+    canvas = new_canvas()
+    block = draw(canvas, key, **values)
+    assert not canvas.errors()
+    built = getattr(canvas.build(), block.name)  # connecting checks Companion's port sizes
+    assert isinstance(built, CLASSES[key])
+    if key == "upif_link":
+        assert built.qam == int(option)
+    elif name != "source":
+        assert str(keywords(block)[name]) == option.strip("'")
+
+
+@pytest.mark.parametrize("key", BLOCKS)
+def test_ports_have_the_real_sizes(new_canvas, key):
+    canvas = new_canvas()
+    block = draw(canvas, key)
+    assert not canvas.errors()
+    assert isinstance(getattr(canvas.build(), block.name), CLASSES[key])
+
+
+@pytest.mark.parametrize("dimensions", [{}, {"tx": 8, "rx": 3, "qam": 1024}, ODD_LINK])
+def test_companions_stand_in_for_a_link_has_the_same_attributes(new_canvas, dimensions):
+    canvas = new_canvas()
+    canvas.add("upif_link", **dimensions)
+    stand_in, link = canvas.graph.namespace["upif_link_0"], upif.Link(**dimensions)
+    for name in dir(link):
+        assert name.startswith("_") or getattr(stand_in, name) == getattr(link, name), name
+
+
+@pytest.mark.parametrize(
+    ("key", "name", "allowed", "refused"),
+    [
+        ("upif_link", "tx", [2, 11], [0, 1, 12, 65]),
+        ("upif_link", "rx", [64], [0, 65]),
+        ("upif_link", "qam", [], [8, 16384]),
+        ("upif_link", "streams", [1, 3], [0, 4, 1.5]),
+        ("upif_link", "length", [1, 1024], [0, 1025]),
+        ("upif_link", "pilots", [0, 3, 1024], [2, 1025]),
+        ("upif_link", "sounding", [0, 3, 1024], [2, 1025]),
+        ("upif_awgn", "es_n0_db", [-700, "float('inf')"], [-701, "float('nan')"]),
+        ("upif_awgn", "seed", [0, -1], [0.5, "'a'"]),
+        ("upif_channel", "es_n0_db", [-700], [-701]),
+        ("upif_channel_state", "coherence", [1, 1e6, 10**18], [0, 1.5, 10**18 + 1]),
+        ("upif_channel_state", "k_factor", [0], [-1]),
+        ("upif_channel_state", "tx_correlation", [1, np.eye(3).tolist()], [-0.1, 1.1]),
+        ("upif_channel_state", "rx_correlation", [1], [1.1]),
+        ("upif_channel_state", "time_correlation", [1], [-0.1, 1.1]),
+        ("upif_channel_estimator", "average", [10**6], [0, 10**6 + 1]),
+        ("upif_unitary_precoder", "precoder", [[[0, 1], [1, 0]]], ["'type1'", "'type3'"]),
+        ("upif_unitary_precoder", "es_n0_db", [-300, 300], [-301, 301]),
+        ("upif_transmitter", "precoder", [], ["'type1'", "'type3'"]),
+        ("upif_transmitter", "coherence", [1], [0]),
+        ("upif_receiver", "receiver", [], ["'best'"]),
+        ("upif_if_receiver", "es_n0_db", [-700], [-701]),
+        ("upif_ml_receiver", "budget", [32, 10**9], [31, 10**9 + 1]),
+        ("upif_soft_receiver", "clip", [1e-3, 1e30], [9e-4, 2e30]),
+        ("upif_error_rate", "window", [0], [-1, 10**7 + 1]),
+    ],
+)
+def test_companion_refuses_what_python_refuses(new_canvas, key, name, allowed, refused):
+    for value in allowed:
+        draw(canvas := new_canvas(), key, **{name: value})
+        assert not canvas.errors(), value
+        canvas.build()
+    for value in refused:
+        draw(canvas := new_canvas(), key, **{name: value})
+        assert any("Assertion" in error for error in canvas.errors()), value
+        with pytest.raises(ValueError, match=f"{name}|streams|sounding|es_n0_db"):
+            canvas.build()
+
+
+@pytest.mark.parametrize(
+    "chain",
+    [
+        "transmitter channel receiver",
+        "qam_mapper channel_state unitary_precoder svd_channel awgn if_receiver qam_demapper",
+    ],
+)
+def test_blocks_dropped_with_their_defaults_make_a_link(new_canvas, chain):
+    canvas, size = new_canvas(), 16 if "mapper" in chain else 1
+    canvas.add("upif_link")
+    source = canvas.add("blocks_vector_source_x", type="byte", vector=[1] * 48, repeat=False)
+    sink = canvas.add("blocks_vector_sink_x", type="byte", vlen=size)
+    canvas.set(source, vlen=size)
+    canvas.wire(source, *(canvas.add(f"upif_{name}") for name in chain.split()), sink)
+    assert not canvas.errors()
+    graph = canvas.build()
+    graph.run()
+    assert len(graph.blocks_vector_sink_x_0.data()) == 48
+
+
+@pytest.mark.parametrize("key", ["upif_channel_state", "upif_transmitter"])
+@pytest.mark.parametrize("text", ['it\'s "h"', "new\\table\\", "${h} % é\n#"])
+def test_a_users_text_stays_text(new_canvas, tmp_path, key, text):
+    path = tmp_path / f"{text}.npz"
+    np.savez(path, **{text: np.ones((4, 3), complex), "other": np.ones(1)})
+    canvas = new_canvas()
+    block = draw(canvas, key, source="file", path=path, variable=text)
+    assert not canvas.errors()
+    assert isinstance(getattr(canvas.build(), block.name), CLASSES[key])
+
+
+def test_a_flowgraph_saved_with_version_0_1_still_runs(new_canvas):
+    path = Path(__file__).parents[2] / "fixtures" / "0.1" / "every_block.grc"
+    canvas = new_canvas(path)
+    assert not canvas.errors()
+    for saved in yaml.safe_load(path.read_text())["blocks"]:
+        if saved["id"].startswith("upif_"):  # Companion drops an unknown parameter silently
+            loaded = canvas.graph.get_block(saved["name"]).params
+            assert {name: loaded[name].get_value() for name in saved["parameters"]} == saved[
+                "parameters"
+            ]
+    graph = canvas.build()
+    graph.run()
+    assert bytes(graph.arrived.data()) == b"every block"
+    for errors in graph.if_errors, graph.linear_errors, graph.ml_errors:
+        assert (errors.codewords, errors.bit_errors) == (5, 0)
+    assert graph.ratios.data() == [-8, 8, 8, -8, 8] * 16
