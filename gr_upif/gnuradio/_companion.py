@@ -1,0 +1,91 @@
+"""Opens GNU Radio Companion with this Python and these blocks."""
+
+import configparser
+import contextlib
+import os
+import shutil
+import signal
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+from gr_upif.gnuradio import _doctor, _probe, _shipped
+
+_USER_PREFERENCES = ("~/.gnuradio/grc.conf", "~/.config/gnuradio/grc.conf")
+# Companion's own 800×600 would show a corner of a flowgraph.
+_FIRST_LAYOUT = {
+    "main_window_width": "1500",
+    "main_window_height": "1000",
+    "blocks_window_position": "1200",
+    "console_window_position": "780",
+}
+_START = """
+import sys
+sys.argv[0] = "gnuradio-companion"
+sys.path[:] = filter(None, sys.path)  # no module in the current directory may stand in for one
+from gnuradio.grc.main import main
+sys.exit(main())
+"""
+
+
+def open_companion(flowgraph: str) -> int:
+    """Open a file, or a copy of the shipped flowgraph of that name. Returns the exit status."""
+    path, shipped = Path(flowgraph), _shipped.flowgraphs()
+    name = flowgraph.removesuffix(".grc")
+    if not path.is_file() and name not in shipped:
+        raise ValueError(f"{flowgraph} is neither a file nor one of {', '.join(shipped)}")
+    settings = _probe.settings()
+    if (window := _doctor.companion_window()).is_fault:
+        raise ImportError(f"Companion cannot start: {window.state}. {window.remedy}")
+    if sys.platform == "linux" and not any(map(os.getenv, ("DISPLAY", "WAYLAND_DISPLAY"))):
+        raise ValueError("there is no display: run it on a desktop, or log in with ssh -X")
+
+    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))  # to tidy up first
+    # Companion writes its generated code beside a flowgraph, so it gets copies of ours.
+    workspace = Path(tempfile.mkdtemp(prefix="gr-upif-"))
+    try:
+        _shipped.copy_flowgraphs(workspace)
+        path = path.absolute() if path.is_file() else workspace / shipped[name].name
+        preferences = _write_preferences(workspace, settings.terminal)
+        return subprocess.call([sys.executable, "-c", _START, path], env=_environment(preferences))
+    finally:
+        if _holds_users_work(workspace):
+            print(f"What you saved is in {workspace}, which is temporary: move it elsewhere.")
+        else:
+            shutil.rmtree(workspace)
+
+
+def _environment(preferences: Path) -> dict[str, str]:
+    environment = {**os.environ, "GRC_PREFS_PATH": str(preferences)}
+    additions = {"GRC_BLOCKS_PATH": _shipped.DEFINITIONS}
+    if _shipped.IS_CHECKOUT:  # which may not be installed at all
+        additions["PYTHONPATH"] = _shipped.IMPORT_ROOT
+    for name, folder in additions.items():
+        environment[name] = os.pathsep.join(filter(None, [os.getenv(name), str(folder)]))
+    return environment
+
+
+def _write_preferences(workspace: Path, terminal: str) -> Path:
+    """A copy of the user's, so that their usual Companion never reopens our temporary files."""
+    parser = configparser.ConfigParser(interpolation=None)
+    parser["main"] = _FIRST_LAYOUT
+    names = [name] if (name := os.getenv("GRC_PREFS_PATH")) else _USER_PREFERENCES
+    with contextlib.suppress(configparser.Error, UnicodeError):
+        parser.read([Path(name).expanduser() for name in names])
+    parser["main"]["xterm_missing"] = terminal  # a warning that is meant to be shown only once
+    path = workspace / "grc.conf"
+    with path.open("w") as file:
+        parser.write(file)
+    return path
+
+
+def _holds_users_work(workspace: Path) -> bool:
+    """Whether anything there is more than our copies and what Companion makes of them."""
+    originals = {path.name: path for path in _shipped.flowgraphs().values()}
+    disposable = {"grc.conf", "__pycache__", *(f"{name}.py" for name in _shipped.flowgraphs())}
+    return any(
+        path.name not in originals or path.read_bytes() != originals[path.name].read_bytes()
+        for path in workspace.iterdir()
+        if path.name not in disposable
+    )
