@@ -2,10 +2,13 @@
 
 import argparse
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from gr_upif._version import __version__
-from gr_upif.gnuradio import _companion, _doctor, _probe, _registration, _shipped
+from gr_upif.gnuradio import _shipped
+
+if TYPE_CHECKING:
+    from gr_upif.gnuradio._doctor import Finding
 
 
 def add_commands(subparsers: Any) -> None:
@@ -52,7 +55,9 @@ def add_commands(subparsers: Any) -> None:
 
 
 def _open(arguments: argparse.Namespace) -> int:
-    return _companion.open_companion(arguments.flowgraph)
+    from gr_upif.gnuradio._companion import open_companion
+
+    return open_companion(arguments.flowgraph)
 
 
 def _examples(arguments: argparse.Namespace) -> int:
@@ -62,6 +67,8 @@ def _examples(arguments: argparse.Namespace) -> int:
 
 
 def _grc(arguments: argparse.Namespace) -> int:
+    from gr_upif.gnuradio import _doctor, _probe, _registration
+
     user_folder = _probe.settings().user_folder
     if arguments.action == "uninstall":
         print(f"Removed {_registration.uninstall(user_folder)} blocks from {user_folder}")
@@ -74,6 +81,8 @@ def _grc(arguments: argparse.Namespace) -> int:
 
 
 def _examine(_: argparse.Namespace) -> int:
+    from gr_upif.gnuradio import _doctor
+
     _show(_doctor.Finding("gr-upif", __version__))
     has_faults = False
     for finding in _doctor.examine():
@@ -82,7 +91,7 @@ def _examine(_: argparse.Namespace) -> int:
     return int(has_faults)
 
 
-def _show(finding: _doctor.Finding) -> None:
+def _show(finding: "Finding") -> None:
     verdict = "FAULT" if finding.is_fault else "note" if finding.remedy else "ok"
     print(f"{verdict:<6}{finding.subject:<14}{finding.state}", flush=True)
     if finding.remedy:
