@@ -5,10 +5,16 @@ import os
 from pathlib import Path
 
 import pytest
+from hypothesis import settings
 
 ROOT = Path(__file__).parent
 HAS_GNURADIO = importlib.util.find_spec("gnuradio") is not None
 NEEDS_GNURADIO = bool(os.environ.get("GR_UPIF_REQUIRE_GNURADIO"))
+
+# Seeded, and without a deadline, since a first call may compile.
+settings.register_profile("quick", derandomize=True, deadline=None, database=None, max_examples=60)
+settings.register_profile("deep", deadline=None, database=None, max_examples=2000)
+settings.load_profile("quick")
 
 # These import GNU Radio, so they cannot even be collected without it.
 collect_ignore = [] if HAS_GNURADIO else ["gr_upif/gnuradio", "tests/gnuradio"]

@@ -3,8 +3,7 @@ from gr_upif._link import Link
 from gr_upif._types import Array
 from gr_upif.blocks._receiver import Rounding
 from gr_upif.blocks._states import EFFECTIVE_CHANNEL, EFFECTIVE_SNR, required
-from gr_upif.lattice._reduction import REDUCTIONS
-from gr_upif.phy._forcing import Plan, plan_forcing
+from gr_upif.phy._forcing import REDUCTIONS, Plan, plan_forcing
 from gr_upif.phy._mmse import factorize
 
 

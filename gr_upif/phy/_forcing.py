@@ -12,6 +12,7 @@ from gr_upif._jit import kernel, routine
 from gr_upif._types import Array
 from gr_upif.lattice._gram_schmidt import squared_length
 from gr_upif.lattice._lll import Reduction, unreduced
+from gr_upif.lattice._reduction import REDUCTIONS as REDUCTIONS
 from gr_upif.lattice._reduction import reduce
 from gr_upif.phy._mmse import Factors, factorize
 from gr_upif.phy._qam import Grid, clamp

@@ -1,0 +1,71 @@
+import numpy as np
+import pytest
+
+import gr_upif as upif
+
+LINK = upif.Link()
+GOOD = [upif.Tag(0, "effective_channel", np.eye(2)), upif.Tag(0, "noise_variance", 0.1)]
+
+
+@pytest.mark.parametrize(
+    ("kind", "tags", "message"),
+    [
+        (upif.UnitaryPrecoder, [], "item 0: no 'channel' tag has arrived: put a ChannelState"),
+        (upif.SvdChannel, [upif.Tag(1, "channel", np.eye(2))], "item 0: no 'channel' tag"),
+        (upif.MlReceiver, [], "item 0: no 'effective_channel' tag has arrived: put an SvdChannel"),
+        (upif.IfReceiver, GOOD[:1], "item 0: no 'noise_variance' tag .* es_n0_db"),
+    ],
+)
+def test_a_missing_tag_names_the_block_the_item_and_the_remedy(kind, tags, message):
+    with pytest.raises(ValueError, match=f"^{kind.__name__}, {message}"):
+        upif.Pipeline(kind(LINK)).run(np.zeros((3, 4)), tags)
+
+
+@pytest.mark.parametrize("chunk", [None, 2])
+@pytest.mark.parametrize(
+    ("key", "value", "message"),
+    [
+        ("effective_channel", np.eye(3), r"shape \(3, 3\), but this Link needs a complex 2×2"),
+        ("effective_channel", 1j * np.eye(4), r"shape \(4, 4\)"),
+        ("effective_channel", [[1, np.nan], [0, 1]], "holds NaN"),
+        ("effective_channel", 1e50 * np.eye(2), "beyond 3e38"),
+        ("effective_channel", "text", "must hold numbers"),
+        ("effective_channel", [[1, 2], [3]], "must hold numbers"),
+        ("noise_variance", -20, "not in dB"),
+        ("noise_variance", np.nan, "is nan"),
+        ("noise_variance", [1, 2], "one real number"),
+        ("noise_variance", 1j, "one real number"),
+    ],
+)
+def test_a_bad_tag_names_its_item(key, value, message, chunk):
+    with pytest.raises(ValueError, match=f"^IfReceiver, item 5: the '{key}' tag .*{message}"):
+        tags = [*GOOD, upif.Tag(5, key, value)]
+        upif.Pipeline(upif.IfReceiver(LINK)).run(np.zeros((9, 4)), tags, chunk)
+
+
+@pytest.mark.parametrize(
+    ("kind", "options", "message"),
+    [
+        (upif.UnitaryPrecoder, {"precoder": [[1, 1], [0, 1]]}, "not unitary"),
+        (upif.UnitaryPrecoder, {"precoder": np.full((2, 2), np.nan)}, "not unitary"),
+        (upif.UnitaryPrecoder, {"precoder": np.eye(3)}, "a unitary 2×2 matrix"),
+        (upif.UnitaryPrecoder, {"precoder": "typeII"}, "one of none, svd, type1"),
+        (upif.UnitaryPrecoder, {"precoder": None}, "one of none, svd, type1"),
+        (upif.UnitaryPrecoder, {"precoder": "type1"}, "give it as es_n0_db"),
+        (upif.ChannelState, {"coherence": 1.5}, "coherence must be a whole number"),
+        (upif.ChannelState, {"seed": "1"}, "seed"),
+        (upif.ChannelState, {"k_factor": -1}, "k_factor"),
+        (upif.ChannelState, {"tx_correlation": [[1, 2], [2, 1]]}, "positive semi-definite"),
+        (upif.ChannelState, {"channels": np.ones((5, 3, 2))}, r"shape \(..., rx=2, tx=2\)"),
+        (upif.ChannelState, {"channels": np.ones((0, 2, 2))}, "at least one matrix"),
+        (upif.ChannelState, {"channels": np.eye(2), "k_factor": 1}, "replayed as they are"),
+        (upif.Awgn, {"es_n0_db": "20"}, "es_n0_db must be a number"),
+        (upif.IfReceiver, {"reduction": "bkz"}, "one of lll, hkz, minkowski"),
+        (upif.LinearReceiver, {"equalizer": "ml"}, "one of zf, mmse"),
+        (upif.ChannelEstimator, {}, r"Try Link\(..., pilots=8\)"),
+        (upif.QamMapper, {"link": 2}, "must be a gr_upif.Link"),
+    ],
+)
+def test_a_bad_argument_names_the_block(kind, options, message):
+    with pytest.raises(ValueError, match=f"^{kind.__name__}: .*{message}"):
+        kind(**{"link": LINK, **options})
