@@ -22,7 +22,7 @@ class Link:
         pilots: Channel uses of precoded pilots ahead of each codeword, from which
             `ChannelEstimator` learns the effective channel: 0, or streams + 1 to 1024.
         sounding: Channel uses of unprecoded pilots ahead of those, from which it learns
-            the physical channel to feed back: 0, or tx to 1024.
+            the physical channel to feed back: 0 or, given pilots, tx to 1024.
 
     >>> link = Link(tx=2, rx=3, qam=16)
     >>> link.streams, link.length, link.bits
@@ -61,6 +61,8 @@ class Link:
             # One use more than the channel takes leaves a residual that shows the noise.
             pilots = whole_number("Link: pilots, unless 0,", pilots, streams + 1, MAX_USES)
         if sounding != 0:
+            if not pilots:
+                raise ValueError("Link: sounding is read by ChannelEstimator, so give pilots too")
             sounding = whole_number("Link: sounding, unless 0,", sounding, tx, MAX_USES)
         vars(self).update(tx=tx, rx=rx, qam=int(qam), streams=streams, length=length)
         vars(self).update(pilots=int(pilots), sounding=int(sounding))

@@ -59,7 +59,7 @@ asserts:
 - ${ (streams or min(tx, rx)) <= 8 }
 - ${ length is None or length in range(1, 1025) }
 - ${ pilots == 0 or (streams or min(tx, rx)) < pilots <= 1024 }
-- ${ sounding == 0 or tx <= sounding <= 1024 }
+- ${ sounding == 0 or pilots and tx <= sounding <= 1024 }
 
 templates:
   imports: import gr_upif.gnuradio as upif

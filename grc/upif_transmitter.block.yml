@@ -86,7 +86,7 @@ asserts:
 - ${ not isinstance(precoder, str) or precoder in ('none', 'svd', 'type1', 'type2', 'type2-iq', 'xcode', 'xprecoder') }
 - ${ str(precoder) != 'type1' or es_n0_db is not None }
 - ${ str(precoder) != 'type1' or link.streams <= 4 }
-- ${ es_n0_db is None or -300 <= es_n0_db <= 300 }
+- ${ es_n0_db is None or es_n0_db >= -700 }
 - ${ 1 <= coherence <= 10**18 and coherence == int(coherence) }
 - ${ seed is None or seed == int(seed) }
 - ${ source != 'file' or path != '' }

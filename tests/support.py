@@ -32,7 +32,7 @@ def whole_link(link, precoder="type2", receiver="if", es_n0_db=20, blocks=upif, 
     return [
         blocks.QamMapper(link),
         blocks.ChannelState(link, **{"coherence": 1, "seed": seed, **fading}),
-        blocks.UnitaryPrecoder(link, precoder, min(es_n0_db, 100)),
+        blocks.UnitaryPrecoder(link, precoder, es_n0_db),
         blocks.SvdChannel(link),
         blocks.Awgn(link, es_n0_db, seed),
         *([blocks.ChannelEstimator(link, 3, mixes_iq=mixes_iq)] if link.pilots else []),

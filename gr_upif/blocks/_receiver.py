@@ -34,11 +34,10 @@ class Receiver(StatefulBlock[Design]):
         self.inputs, self.outputs = (samples_port(link.rx, link.length),), (symbols_port(link),)
 
     def _lanes(self, filters: Array, items: Array, *outputs: Array) -> list[Array]:
-        """The items and outputs as real vectors, for a model with a filter row for each layer."""
-        n = filters.shape[1]
+        """The items and outputs as the real vectors that these filters take and give."""
+        _, n, m = filters.shape
         lanes = 2 * self._link.streams // n
-        received = as_lanes(items, 2 * self._link.rx // lanes, lanes)
-        return [received, *(as_lanes(out, n, lanes) for out in outputs)]
+        return [as_lanes(items, m, lanes), *(as_lanes(out, n, lanes) for out in outputs)]
 
 
 class NoiseAware(Receiver[Design]):
@@ -71,7 +70,7 @@ class Rounding(NoiseAware[Plan]):
             self.outputs += (symbols_port(link)._replace(name="equalized"),)
 
     def apply(self, design: Plan, bounds: Array, items: Array, outputs: Sequence[Array]) -> None:
-        vectors = self._lanes(design.weights, items, *outputs)
+        vectors = self._lanes(design.filters, items, *outputs)
         force(design, self._grid, self._wrap, bounds * self._link.length, *vectors)
 
 

@@ -7,8 +7,9 @@ from typing import NamedTuple
 from gr_upif._checks import one_of, real_number, whole_number
 from gr_upif._link import Link
 from gr_upif.lattice._reduction import REDUCTIONS
-from gr_upif.phy._precoders import MAX_DESIGN_DB, PRECODERS
+from gr_upif.phy._precoders import PRECODERS
 
+MAX_ES_N0_DB = 300
 RECEIVERS = ("if", "successive-if", "ml", "zf", "mmse")
 MAX_POINTS = 2000
 # Spreadsheets keep fifteen digits.
@@ -25,7 +26,7 @@ class Case(NamedTuple):
     def checked(self) -> "Case":
         one_of("precoder", self.precoder, PRECODERS)
         one_of("receiver", self.receiver, RECEIVERS)
-        es_n0_db = real_number("Es/N0 in dB", self.es_n0_db, -MAX_DESIGN_DB, MAX_DESIGN_DB)
+        es_n0_db = real_number("Es/N0 in dB", self.es_n0_db, -MAX_ES_N0_DB, MAX_ES_N0_DB)
         # Rounded, so that a point is still itself after a spreadsheet has saved it.
         return self._replace(es_n0_db=round(es_n0_db, 6) + 0.0)
 

@@ -81,12 +81,20 @@ def min_product_distance(basis: ArrayLike, reach: int = 1) -> float:
     n, side = basis.shape[1], 2 * whole_number("reach", reach, 1) + 1
     if side**n > MAX_POINTS:
         raise ValueError(f"reach={reach} in {n} dimensions is over {MAX_POINTS} points: lower it")
-    half, batch = side**n // 2, 1 << 16  # the points before the origin mirror those after it
+    # Each point is a head plus a tail, so only those are multiplied out.
+    heads, tails = (_images(part, side) for part in np.split(basis, [n // 2], axis=1))
     least = math.inf
-    for start in range(0, half, batch):
-        points = np.unravel_index(np.arange(start, min(start + batch, half)), (side,) * n)
-        least = min(least, np.abs((basis @ (np.array(points) - side // 2)).prod(axis=0)).min())
+    for index, head in enumerate(heads.T[: (heads.shape[1] + 1) // 2]):  # the rest are mirrors
+        is_origin = index == heads.shape[1] // 2
+        points = tails[:, : tails.shape[1] // 2] if is_origin else head[:, np.newaxis] + tails
+        least = min(least, np.abs(points.prod(axis=0)).min())
     return float(least)
+
+
+def _images(columns: Array, side: int) -> Array:
+    """columns·v for each v in a cube of this side about the origin, which comes halfway."""
+    n = columns.shape[1]
+    return np.asarray(columns @ (np.indices((side,) * n).reshape(n, side**n) - side // 2))
 
 
 def _checked(basis: ArrayLike) -> tuple[Array, GramSchmidt]:

@@ -35,6 +35,10 @@ class Plan(NamedTuple):
     snr: Array  # each layer's effective SNR
     successive: bool
 
+    @property
+    def filters(self) -> Array:
+        return self.weights[:, :, : -self.weights.shape[1]]
+
 
 class Tile(NamedTuple):
     """Scratch space with one real vector in each column, so that loops along a row vectorise."""

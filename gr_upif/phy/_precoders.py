@@ -5,18 +5,18 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gr_upif._checks import one_of, real_number
+from gr_upif._checks import one_of
 from gr_upif._link import Link
 from gr_upif._types import Array
 from gr_upif.lattice import rotation
 from gr_upif.phy._angles import plane_rotation, type1_angle, xcode_angle, xprecoder_angle
 from gr_upif.phy._matrices import compose
+from gr_upif.phy._noise import noise_variance
 from gr_upif.phy._svd import right_singular
 from gr_upif.phy._type1_search import search_rotations
 
 PRECODERS = ("none", "svd", "type1", "type2", "type2-iq", "xcode", "xprecoder")
 MAX_TYPE1_STREAMS = 4
-MAX_DESIGN_DB = 300
 # Loose enough for a matrix typed to four decimals.
 _UNITARY_TOLERANCE = 1e-3
 # Weaker subchannels are lost in single-precision samples, and would only slow the search.
@@ -31,9 +31,7 @@ class Precoding:
         self._name = precoder if isinstance(precoder, str) else "own"
         self.needs_channel = self._name != "none"
         if es_n0_db is not None:
-            self._snr = 10 ** (
-                real_number("es_n0_db", es_n0_db, -MAX_DESIGN_DB, MAX_DESIGN_DB) / 10
-            )
+            self._variance = noise_variance(es_n0_db)
         if isinstance(precoder, str):
             one_of("precoder, unless a matrix,", precoder, PRECODERS)
             self._fixed = self._fixed_rotation()
@@ -74,7 +72,8 @@ class Precoding:
             strong, weak = values[:, : n // 2], values[:, ::-1][:, : n // 2]
             ratios = np.divide(weak, strong, out=np.ones_like(weak), where=strong > 0)
             return _paired_rotations(xprecoder_angle(ratios, self._link.qam), n)
-        gains = np.sqrt(1 + self._snr * values**2)  # the diagonal of the paper's L⁻¹
+        # The diagonal of the paper's L⁻¹, up to scale.
+        gains = np.sqrt(max(self._variance, np.finfo(float).tiny) + values**2)
         gains = np.maximum(gains / gains[:, :1], _MIN_GAIN)
         return plane_rotation(type1_angle(gains[:, 1])) if n == 2 else search_rotations(gains)
 

@@ -18,10 +18,11 @@ entries = st.sampled_from([0, 1, 1j, -1, 1e-6, 0.3 - 2j, 1e5j])
     st.sampled_from([1e-30, 1, 1e30]),
     st.sampled_from(NAMES),
     st.integers(1, 8),
+    st.sampled_from([-700, 20, np.inf]),
 )
-def test_precoders_are_unitary_on_any_channel(channel, scale, name, streams):
+def test_precoders_are_unitary_on_any_channel(channel, scale, name, streams, es_n0_db):
     streams = min(*channel.shape, streams, 4 if name == "type1" else 8)
-    precoder = precoding_matrix(scale * channel, name, 20, streams=streams)
+    precoder = precoding_matrix(scale * channel, name, es_n0_db, streams=streams)
     assert precoder.shape[1] == streams * (2 if name == "type2-iq" else 1)
     assert precoder.conj().T @ precoder == pytest.approx(np.eye(precoder.shape[1]), abs=1e-6)
 

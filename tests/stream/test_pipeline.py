@@ -70,12 +70,15 @@ def test_streams_can_be_chained_and_equal_one_run():
 
 
 def test_an_endless_stream_keeps_nothing():
-    outputs = upif.Pipeline(*whole_link(LINK)).stream(itertools.repeat(random_bits(LINK, 500)))
+    outputs = upif.Pipeline(*whole_link(LINK)).stream(itertools.repeat(random_bits(LINK, 50)))
     next(outputs)
     tracemalloc.start()
-    held = [next(outputs) and tracemalloc.get_traced_memory()[0] for _ in range(200)]
+    held = []
+    for _ in range(2):  # the first round fills Python's own free lists
+        assert sum(1 for _ in itertools.islice(outputs, 700)) == 700
+        held.append(tracemalloc.get_traced_memory()[0])
     tracemalloc.stop()
-    assert held[-1] < 1.1 * held[20]
+    assert held[1] - held[0] < 700 * 16  # less than the smallest object a chunk
 
 
 def test_the_input_may_have_any_layout_and_is_left_alone():
