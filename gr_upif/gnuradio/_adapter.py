@@ -62,6 +62,14 @@ class Adapter(KeptAlive, gr.sync_block):  # type: ignore[misc]
         self._block.retag()  # a restart may have dropped the last tag with the old buffers
         return True
 
+    def stop(self) -> bool:
+        # GNU Radio records a buffer's size as its maximum, and any maximum would override our
+        # minimum at the next start.
+        for index in range(len(self._block.outputs)):
+            if self.max_output_buffer(index) == self.min_output_buffer(index):
+                self.set_max_output_buffer(index, -1)
+        return True
+
     def work(self, input_items: Sequence[Array], output_items: Sequence[Array]) -> int:
         count = len(input_items[0])
         try:

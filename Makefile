@@ -1,0 +1,58 @@
+# The system's Python if it has GNU Radio, and else the first on the path.
+HAS_GNURADIO = -c 'import importlib.util as u; raise SystemExit(not u.find_spec("gnuradio"))'
+PYTHON ?= $(shell for p in python3 /usr/bin/python3; do $$p $(HAS_GNURADIO) 2>/dev/null && \
+	echo $$p && exit; done; echo python3)
+VENV ?= .venv
+BIN = $(VENV)/bin
+# Sionna needs Python 3.11 and NumPy 2, so the peers get an environment of their own.
+PEERS_PYTHON ?= python3
+PEERS = $(VENV)-peers
+
+.PHONY: demo companion test lint soak bench
+
+demo: $(VENV)/with-plot
+	$(BIN)/gr-upif sweep --antennas 2 --qam 16 --precoder svd,type2 --receiver mmse,if,ml \
+		--es-n0 20:30:5 --codewords 200000 --errors 0 --seed 1
+	@if $(BIN)/python $(HAS_GNURADIO); then \
+		echo "The same link in GNU Radio:"; \
+		GRC_BLOCKS_PATH=grc $(BIN)/python "$$(command -v grcc)" -o $(VENV)/demo \
+			flowgraphs/measure_error_rate.grc >/dev/null && \
+		$(BIN)/python $(VENV)/demo/measure_error_rate.py; \
+	fi
+
+companion: $(VENV)/with-plot
+	$(BIN)/gr-upif companion
+
+test: $(VENV)/with-test
+	$(BIN)/python -m pytest -n auto --dist worksteal -q
+
+lint: $(VENV)/with-lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+soak: $(VENV)/with-test
+	$(BIN)/python -m tests.gnuradio.soak 600
+
+bench: $(VENV)/with-plot $(PEERS)/with-sionna
+	$(BIN)/python -m benchmarks --peers $(PEERS)/bin/python
+
+# GNU Radio is seen through the system's packages, and its NumPy is held at the installed version.
+$(VENV)/held.txt:
+	if $(PYTHON) $(HAS_GNURADIO); then \
+		$(PYTHON) -m venv --system-site-packages $(VENV) && \
+		$(PYTHON) -c 'import numpy; print(f"numpy=={numpy.__version__}")' >$@; \
+	else \
+		$(PYTHON) -m venv $(VENV) && touch $@; \
+	fi
+
+$(VENV)/with-%: $(VENV)/held.txt pyproject.toml
+	$(BIN)/python -m pip install --quiet --constraint $< --editable '.[$*]'
+	touch $@
+
+$(PEERS)/with-sionna: pyproject.toml
+	$(PEERS_PYTHON) -m venv $(PEERS)
+	$(PEERS)/bin/python -m pip install --quiet torch==2.13.0 sionna-no-rt --editable .
+	touch $@
+
+.PRECIOUS: $(VENV)/with-%

@@ -1,0 +1,15 @@
+# For conda, which is untested: conda env create -f environment.yml
+name: gr-upif
+channels:
+  - conda-forge
+dependencies:
+  - python>=3.10
+  - gnuradio>=3.10
+  - numpy
+  - scipy
+  - numba
+  - rich
+  - matplotlib-base
+  - pip
+  - pip:
+      - .

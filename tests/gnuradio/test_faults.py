@@ -1,0 +1,142 @@
+"""Faults that crash or hang Python blocks, so each runs in a process of its own."""
+
+import textwrap
+
+import pytest
+
+from tests.support import run_python
+
+PRELUDE = """
+import gc, time, weakref
+import numpy as np, pmt
+from gnuradio import blocks, gr
+import gr_upif as upif, gr_upif.gnuradio as upif_gr
+from tests.gnuradio.flowgraphs import *
+from tests.support import *
+link = upif.Link()
+bits = random_bits(link, 1000)
+def wait_for(condition):
+    while not condition():
+        time.sleep(0.005)
+"""
+
+
+def check(program):
+    return run_python(PRELUDE + textwrap.dedent(program))
+
+
+def test_blocks_built_inline_outlive_the_garbage_collector():
+    check("""
+        class TheirHier(gr.hier_block2):
+            def __init__(self):
+                ports = gr.io_signature(1, 1, link.bits)
+                super().__init__("theirs", ports, ports)
+                self.connect(self, upif_gr.QamMapper(link), upif_gr.QamDemapper(link), self)
+
+        flowgraph, sink = gr.top_block(), blocks.vector_sink_b(link.bits)
+        flowgraph.connect(
+            source_of(bits), *whole_link(link, es_n0_db=99, blocks=upif_gr), TheirHier(), sink
+        )
+        gc.collect()
+        litter = [bytearray(n % 999) for n in range(99_999)]
+        flowgraph.run()
+        assert sink.data() == bits.ravel().tolist()
+    """)
+
+
+@pytest.mark.parametrize("branched", [False, True])
+def test_a_fault_ends_an_endless_flowgraph_and_says_why(branched):
+    done = check(f"""
+        flowgraph = gr.top_block()
+        mapper, receiver = upif_gr.QamMapper(link), upif_gr.IfReceiver(link)
+        flowgraph.connect(source_of(bits, repeat=True), mapper, receiver, blocks.null_sink(32))
+        if {branched}:
+            flowgraph.connect(mapper, upif_gr.Awgn(link), blocks.null_sink(32))
+        flowgraph.run()
+        assert mapper.error is None
+        print(receiver.error)
+    """)
+    assert done.stdout.startswith("IfReceiver, item 0: no 'effective_channel' tag has arrived")
+    assert done.stdout in done.stderr
+    assert "TypeError" not in done.stderr
+
+
+def test_a_bad_tag_late_in_the_stream_is_placed_at_its_item():
+    check("""
+        tags = [stream_tag(at, "channel", c32(np.eye(n))) for at, n in ((0, 2), (700, 3))]
+        block = upif_gr.SvdChannel(link)
+        run([block], np.zeros((1000, 4), np.complex64), tags, max_items=64)
+        assert str(block.error).startswith("SvdChannel, item 700: the 'channel' tag has shape (9,)")
+    """)
+
+
+def test_bad_feedback_is_ignored_and_good_feedback_steers():
+    done = check("""
+        flowgraph, precoder = gr.top_block(), upif_gr.UnitaryPrecoder(link, "svd", feedback=True)
+        source, sink = source_of(np.ones((1, 4), np.complex64), repeat=True), sink_for(precoder)
+        flowgraph.connect(source, blocks.throttle(32, 2000), precoder, sink)
+        flowgraph.start()
+        wait_for(lambda: sink.tags())
+        good = pmt.cons(pmt.make_dict(), c32(np.diag([1, 2])))
+        bad = [pmt.PMT_NIL, pmt.intern("x"), c32(np.eye(3)), c32(np.full(4, np.nan)), pmt.PMT_T]
+        for message in [*bad, good, *bad]:
+            precoder.to_basic_block()._post(pmt.intern("feedback"), message)
+        wait_for(lambda: len(sink.tags()) > 1)
+        flowgraph.stop(), flowgraph.wait()
+        assert precoder.error is None
+        assert values_of(tags_of(sink), "precoder").tolist() == [[1, 0, 0, 1], [0, 1, 1, 0]]
+    """)
+    assert done.stderr.count("Ignoring bad feedback") == 1
+
+
+def test_a_flowgraph_can_stop_restart_lock_and_unlock():
+    done = check("""
+        flowgraph, errors = gr.top_block(), upif_gr.ErrorRate(link)
+        chain = whole_link(link, es_n0_db=99, blocks=upif_gr, coherence=10**12)
+        source = blocks.null_source(link.bits)  # all alike, since a restart drops items
+        flowgraph.connect(source, *chain, (errors, 1))
+        flowgraph.connect(source, (errors, 0))
+
+        def let_it_run():
+            target = errors.codewords + 100_000
+            wait_for(lambda: errors.codewords > target or any(block.error for block in chain))
+
+        for _ in range(3):
+            flowgraph.start()
+            let_it_run()
+            flowgraph.lock(), flowgraph.unlock()
+            let_it_run()
+            flowgraph.stop(), flowgraph.wait()
+
+        # A receiver that joins later must be told the state that is already in force.
+        fresh = upif_gr.MlReceiver(link)
+        flowgraph.disconnect(*chain[4:7])
+        flowgraph.connect(chain[4], fresh, chain[6])
+        chain[5] = fresh
+        flowgraph.start()
+        let_it_run()
+        flowgraph.stop(), flowgraph.wait()
+        assert [block.error for block in chain] == [None] * 7
+        assert errors.codeword_errors == 0
+    """)
+    assert "max output buffer" not in done.stdout + done.stderr
+
+
+def test_many_flowgraphs_in_one_process_leave_nothing_behind():
+    check("""
+        from tests.gnuradio.soak import resident_bytes
+        sizes, watched = [], []
+        for _ in range(60):
+            chain = whole_link(link, es_n0_db=99, blocks=upif_gr, coherence=50)
+            assert (run(chain, bits)[0] == bits).all()
+            watched += map(weakref.ref, chain)
+            del chain
+            gc.collect()
+            sizes.append(resident_bytes())
+        assert not any(reference() for reference in watched)
+        assert sizes[-1] - sizes[20] < 10e6, sizes  # one flowgraph's buffers are about that
+    """)
+
+
+def test_a_short_soak_loses_nothing():
+    assert "none lost" in check("from tests.gnuradio.soak import soak; soak(seconds=8)").stdout
