@@ -12,7 +12,7 @@ from gr_upif.experiments._tally import Tally
 from gr_upif.experiments._task import Task
 from gr_upif.experiments._workers import Job, Workers
 
-# More would share the transmission a little better, but delay an interrupt.
+# More would share the transmission a little better, but leave workers idle and saves far apart.
 _CASES_IN_TASK = 12
 _TASKS_FOR_WORKER = 3
 

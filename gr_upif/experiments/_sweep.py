@@ -102,17 +102,16 @@ def sweep(
     setup = Setup(link, seed, *fading, digest, reduction, wrap, budget, rare)
     limits = Limits(codewords, errors)
     tallies = dict.fromkeys(_cases(setup, precoders, receivers, es_n0_db), Tally())
-    results = Results(
-        setup, limits, tallies, checked_label(label or (saved.label if saved else ""))
-    )
+    label = checked_label(label or (saved.label if saved else ""))
+    results = Results(setup, limits, tallies, label)
     if checkpoint and saved:
         checkpoint.check(saved, results)
-        tallies.update(saved._tallies)
+        results = dataclasses.replace(results, _tallies=tallies | saved._tallies)
 
-    schedule = Schedule(setup, limits, tallies, recording)
+    schedule = Schedule(setup, limits, results._tallies, recording)
     if progress:
         progress(results)
-    if schedule.is_finished and saved and saved.label == results.label:
+    if schedule.is_finished and saved and (saved, saved.label) == (results, label):
         return results
     save = checkpoint.save if checkpoint else lambda _: None
     with cluster_workers(scheduler) if scheduler else local_workers(workers) as pool:

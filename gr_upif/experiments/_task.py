@@ -2,7 +2,7 @@
 
 import functools
 import itertools
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from operator import attrgetter
 from typing import NamedTuple
 
@@ -34,8 +34,8 @@ class Task(NamedTuple):
         return range(batch_at(self.setup, self.span.start).start, self.span.stop)
 
 
-def run_task(task: Task) -> list[Stretch]:
-    """A stretch for each case."""
+def run_task(task: Task, is_wanted: Callable[[], bool] = lambda: True) -> list[Stretch]:
+    """A stretch for each case, or fewer once nobody waits for them."""
     if task.version != __version__:
         raise ValueError(
             f"a worker has gr-upif {__version__}, but this sweep runs {task.version}:"
@@ -43,11 +43,13 @@ def run_task(task: Task) -> list[Stretch]:
         )
     _keep_freed_memory()
     setup, origin = task.setup, task.simulated.start
-    if setup.rare:
-        outcomes = [rare_outcome(setup, case, origin) for case in task.cases]
-    else:
-        outcomes = list(_plain_outcomes(task))
-    return [summarize(outcome, origin, task.span, setup.coherence) for outcome in outcomes]
+    outcomes = _rare_outcomes(task) if setup.rare else _plain_outcomes(task)
+    wanted = itertools.takewhile(lambda _: is_wanted(), outcomes)
+    return [summarize(outcome, origin, task.span, setup.coherence) for outcome in wanted]
+
+
+def _rare_outcomes(task: Task) -> Iterator[Outcome]:
+    return (rare_outcome(task.setup, case, task.simulated.start) for case in task.cases)
 
 
 def _plain_outcomes(task: Task) -> Iterator[Outcome]:

@@ -30,9 +30,11 @@ def local_workers(count: int | None) -> Iterator[Workers]:
     """Threads, since the kernels release the GIL: they start at once and die with the sweep."""
     threads = count or _usable_cores()
     pool = ThreadPoolExecutor(threads, thread_name_prefix="gr-upif")
+    is_open = True
     try:
-        yield Workers(lambda task: pool.submit(run_task, task), lambda: threads)
+        yield Workers(lambda task: pool.submit(run_task, task, lambda: is_open), lambda: threads)
     finally:
+        is_open = False
         pool.shutdown(wait=False, cancel_futures=True)
 
 
