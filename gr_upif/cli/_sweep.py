@@ -25,7 +25,7 @@ def add_commands(subparsers: Any) -> None:
         epilog="example: gr-upif sweep --antennas 2 --qam 16 --precoder type2,xcode"
         " --receiver if,ml --es-n0 10:30:2 --out results.csv",
     )
-    # Before Python 3.14, argparse takes -5:5:1 for a flag.
+    # Otherwise argparse takes -5:5:1 for a flag.
     parser._negative_number_matcher = re.compile(r"-\.?\d")
     parser.set_defaults(run=_run)
     for add_flags in (_link_flags, _scheme_flags, _point_flags, _channel_flags, _run_flags):
