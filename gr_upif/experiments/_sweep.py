@@ -54,8 +54,8 @@ def sweep(
 ) -> Results:
     """Measure the error rates of every precoder with every receiver at every Es/N0.
 
-    All points see the same bits, channels and noise. A point's counts depend on the seed, but
-    not on the other points, the workers, or where a run was interrupted.
+    Unless `rare`, all points see the same bits, channels and noise. A point's counts depend on
+    the seed, but not on the other points, the workers, or where a run was interrupted.
 
     Args:
         link: The link. If it has pilots, the receiver estimates the channel from them.

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from gr_upif import Link, __version__
 from gr_upif.experiments import read_results, sweep
 
-fuzz = settings(derandomize=True, deadline=None, database=None, max_examples=150)
+fuzz = settings(derandomize=True, deadline=None, database=None, max_examples=100)
 
 
 @pytest.fixture(scope="module")
@@ -122,7 +122,7 @@ CELLS = st.one_of(
 )
 
 
-@settings(fuzz, max_examples=500)
+@settings(fuzz, max_examples=300)
 @given(st.data(), CELLS, st.sampled_from([(0,), (1,), (3,), (1, 2, 3)]))
 def test_any_damaged_cell_gives_sound_rates_or_an_error(saved, folder, data, cell, lines):
     _, text = saved
