@@ -7,7 +7,8 @@ from gr_upif._types import Array
 from gr_upif.blocks._ports import check_link, samples_port
 from gr_upif.blocks._seeds import generator
 from gr_upif.blocks._states import NOISE_VARIANCE, Variance
-from gr_upif.phy._noise import add_noise, noise_variance
+from gr_upif.phy._gaussian import Gaussian
+from gr_upif.phy._noise import noise_variance
 from gr_upif.stream import StatefulBlock
 
 
@@ -34,7 +35,7 @@ class Awgn(StatefulBlock[float]):
         self.inputs = self.outputs = (samples_port(check_link(self, link).rx, link.uses),)
         self.set_es_n0_db(es_n0_db)
         with self.checking_arguments():
-            self._rng = generator("Awgn", seed)
+            self._noise = Gaussian(generator("Awgn", seed))
 
     def set_es_n0_db(self, es_n0_db: float) -> None:
         """Change the noise from the next item on, which gets a tag."""
@@ -48,4 +49,4 @@ class Awgn(StatefulBlock[float]):
         return variance, {NOISE_VARIANCE: total}
 
     def apply(self, design: float, bounds: Array, items: Array, outputs: Sequence[Array]) -> None:
-        add_noise(self._rng, design, items[bounds[0] :], outputs[0][bounds[0] :])
+        self._noise.add(design, items[bounds[0] :], outputs[0][bounds[0] :])

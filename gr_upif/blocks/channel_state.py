@@ -82,7 +82,7 @@ class ChannelState(Block):
         self._is_stale = True
 
     def compile(self) -> None:
-        """There are no kernels here."""
+        Fading(generator("ChannelState", 0), 1, 1).draw(1)  # without copying a long recording
 
     def work(
         self, inputs: Sequence[Array], outputs: Sequence[Array], columns: list[Column]

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from gr_upif._checks import real_number
 from gr_upif._types import Array
+from gr_upif.phy._gaussian import Gaussian
 
 
 class Fading:
@@ -26,15 +27,15 @@ class Fading:
         tx_correlation: float | ArrayLike = 0.0,
         time_correlation: float = 0.0,
     ) -> None:
-        self._rng, self._shape = rng, (rx, tx)
+        self._gaussian, self._shape = Gaussian(rng), (rx, tx)
         self._scattered = 1 / (1 + real_number("k_factor", k_factor, 0))
         self._rx_root = _correlation_root("rx_correlation", rx_correlation, rx)
         self._tx_root = _correlation_root("tx_correlation", tx_correlation, tx)
         self._memory = real_number("time_correlation", time_correlation, 0, 1)
-        self._carried = self._memory * self._gaussian(1) if self._memory else None
+        self._carried = self._memory * self._gaussian.draw(1, rx, tx) if self._memory else None
 
     def draw(self, count: int) -> Array:
-        channels = self._gaussian(count)
+        channels = self._gaussian.draw(count, *self._shape)
         if self._carried is not None:
             from scipy.signal import lfilter  # slow to import, and seldom needed
 
@@ -47,11 +48,6 @@ class Fading:
         if self._scattered < 1:
             channels = math.sqrt(1 - self._scattered) + math.sqrt(self._scattered) * channels
         return np.ascontiguousarray(channels, np.complex64)
-
-    def _gaussian(self, count: int) -> Array:
-        parts = self._rng.standard_normal((count, *self._shape, 2))
-        parts *= math.sqrt(0.5)
-        return parts.view(np.complex128)[..., 0]
 
 
 class Replay:

@@ -45,7 +45,7 @@ def test_the_reference_table_is_met(row):
 
 
 def gray_qam_ber(qam, es_n0_db):
-    """The exact rate, as Cho and Yoon give it (IEEE Trans. Commun. 50(7), 2002)."""
+    """The exact rate: for each bit of a level, a signed sum of Gaussian tails."""
     side, total = math.isqrt(qam), 0
     unit = math.sqrt(1.5 * 10 ** (es_n0_db / 10) / (qam - 1))
     for k in range(int(math.log2(side))):

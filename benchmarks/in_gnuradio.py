@@ -1,0 +1,92 @@
+"""Our blocks on GNU Radio's scheduler, against its own noise source and against bare copying."""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+import pmt
+from gnuradio import analog, blocks, gr
+
+import gr_upif as upif
+import gr_upif.gnuradio as upif_gr
+from benchmarks.common import ES_N0_DB, SLOW, Contender, Row, make_case, race
+from gr_upif._types import Array
+from gr_upif.gnuradio._adapter import BUFFER_BYTES
+
+LINK = upif.Link()
+ITEM_BYTES = 8 * LINK.symbols
+BUFFER_ITEMS = BUFFER_BYTES // ITEM_BYTES
+
+
+class Copy(gr.sync_block):
+    """The least that a Python block can do. GNU Radio passes its tags on."""
+
+    def __init__(self) -> None:
+        ports = [(np.complex64, (LINK.symbols,))]
+        super().__init__("copy", ports, ports)
+        self.set_min_output_buffer(0, BUFFER_ITEMS)
+
+    def work(self, input_items: list[Array], output_items: list[Array]) -> int:
+        output_items[0][:] = input_items[0]
+        return len(output_items[0])
+
+
+def _run(*chain: Any) -> None:
+    flowgraph = gr.top_block()
+    flowgraph.connect(*chain)
+    flowgraph.run()
+
+
+def _buffered(block: Any, items: int) -> Any:
+    block.set_min_output_buffer(0, items)
+    return block
+
+
+def noise(samples: int = 16_000_000) -> Iterator[Row]:
+    def ours() -> None:
+        zeros = _buffered(blocks.null_source(ITEM_BYTES), BUFFER_ITEMS)
+        head = _buffered(blocks.head(ITEM_BYTES, samples // LINK.symbols), BUFFER_ITEMS)
+        _run(zeros, head, upif_gr.Awgn(LINK, 0, seed=1), blocks.null_sink(ITEM_BYTES))
+
+    def theirs() -> None:
+        source = _buffered(analog.noise_source_c(analog.GR_GAUSSIAN, 1, 1), BUFFER_BYTES // 8)
+        _run(source, _buffered(blocks.head(8, samples), BUFFER_BYTES // 8), blocks.null_sink(8))
+
+    contenders = (
+        Contender("Awgn", samples, [ours]),
+        Contender("C++ noise source", samples, [theirs]),
+    )
+    yield Row("Gaussian noise in GNU Radio (samples)", *race(*contenders, rounds=5), 2)
+
+
+def link(codewords: int = 3_000_000) -> Iterator[Row]:
+    case = make_case(2, 16, SLOW, codewords)
+    channels = upif.Pipeline(upif.ChannelState(LINK, SLOW, seed=1)).run(case.sent).tags
+    tags = [
+        gr.tag_utils.python_to_tag([at, pmt.intern(key), pmt.to_pmt(value), pmt.PMT_F])
+        for at, key, value in channels
+    ]
+    samples = case.sent.ravel()
+
+    def ours() -> list[Any]:
+        front = [upif_gr.UnitaryPrecoder(LINK), upif_gr.SvdChannel(LINK)]
+        return [*front, upif_gr.Awgn(LINK, ES_N0_DB[2, 16], 1), upif_gr.IfReceiver(LINK)]
+
+    def through(make_chain: Callable[[], list[Any]]) -> Callable[..., Any]:
+        source = _buffered(blocks.vector_source_c(samples, False, LINK.symbols, tags), BUFFER_ITEMS)
+
+        def run(sink: Any = None) -> Any:
+            source.rewind()
+            source.set_max_output_buffer(-1)  # or the last run's size would count as a limit
+            _run(source, *make_chain(), sink or blocks.null_sink(ITEM_BYTES))
+            return sink
+
+        return run
+
+    run_ours, run_copies = through(ours), through(lambda: [Copy() for _ in range(4)])
+    cer = case.cer(np.array(run_ours(blocks.vector_sink_c(LINK.symbols)).data()))
+    results = race(
+        Contender("four blocks", codewords, [run_ours], lambda _: cer),
+        Contender("four copy-only blocks", codewords, [run_copies]),
+    )
+    yield Row("Precoder, channel, noise and IF in GNU Radio (codewords)", *results, 0.5)

@@ -1,0 +1,96 @@
+"""Normal variates by the ziggurat method, with exact tails.
+
+NumPy's own use the same method, but call their generator through a pointer and branch on each
+sign. That takes several times as long, and was the largest cost of a simulated link.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from gr_upif._jit import kernel, routine
+from gr_upif._types import Array
+
+_LAYERS = 256
+_TAIL = 3.6541528853610088  # where the tail must start for 256 layers of equal area to close
+_U = np.uint64
+
+
+def _layer_edges() -> Array:
+    """Half-widths of the rectangles that cover exp(−x²/2). The lowest has the tail's area too."""
+    height = math.exp(-(_TAIL**2) / 2)
+    area = _TAIL * height + math.sqrt(math.pi / 2) * math.erfc(_TAIL / math.sqrt(2))
+    edges = [area / height, _TAIL]
+    while len(edges) < _LAYERS:
+        height += area / edges[-1]
+        edges.append(math.sqrt(-2 * math.log(height)))
+    return np.array([*edges, 0.0])
+
+
+_EDGES = _layer_edges()
+
+
+class Gaussian:
+    """A source of circular complex noise, whose sequence does not depend on how it is cut."""
+
+    def __init__(self, rng: np.random.Generator) -> None:
+        self._state = np.random.SFC64(rng.integers(2**63, size=4)).state["state"]["state"].copy()
+
+    def add(self, variance: float, samples: Array, out: Array) -> None:
+        """out = samples + noise, in complex64, with half the variance on each of I and Q."""
+        parts = (array.view(np.float32).reshape(-1) for array in (samples, out))
+        _add_normals(self._state, _EDGES, math.sqrt(variance / 2), *parts)
+
+    def draw(self, *shape: int) -> Array:
+        """CN(0, 1) entries."""
+        values = np.zeros(shape, np.complex64)
+        self.add(1.0, values, values)
+        return values
+
+
+@routine
+def _next_word(state: Any) -> tuple[Any, Any]:
+    """One step of the SFC64 generator, on a tuple so that it stays in registers."""
+    a, b, c, counter = state
+    word = a + b + counter
+    rotated = (c << _U(24)) | (c >> _U(40))
+    return (b ^ (b >> _U(11)), c + (c << _U(3)), rotated + word, counter + _U(1)), word
+
+
+@routine
+def _fraction(word: Any) -> float:
+    """The word's top 53 bits as a number strictly between 0 and 1."""
+    return float(np.int64((word >> _U(11)) | _U(1))) * 2.0**-53
+
+
+@kernel
+def _add_normals(saved: Array, edges: Array, deviation: float, values: Array, out: Array) -> None:
+    state = saved[0], saved[1], saved[2], saved[3]
+    for i in range(len(values)):
+        while True:
+            state, word = _next_word(state)
+            layer = word & _U(_LAYERS - 1)
+            outer, inner = edges[layer], edges[layer + _U(1)]
+            x = (2 * _fraction(word) - 1) * outer
+            if abs(x) < inner:  # wholly under the curve, as 99 in 100 are
+                break
+            state, x, is_accepted = _settle(state, x, outer, inner)
+            if is_accepted:
+                break
+        out[i] = values[i] + deviation * x
+    saved[0], saved[1], saved[2], saved[3] = state
+
+
+@routine
+def _settle(state: Any, x: float, outer: float, inner: float) -> tuple[Any, float, bool]:
+    """Decide on a point in the part of a layer that the curve cuts, or draw from the tail."""
+    while inner == _TAIL:
+        state, first = _next_word(state)
+        state, second = _next_word(state)
+        excess = -math.log(_fraction(first)) / _TAIL
+        if -2 * math.log(_fraction(second)) > excess * excess:
+            return state, math.copysign(_TAIL + excess, x), True
+    state, word = _next_word(state)
+    low, high = math.exp(-outer * outer / 2), math.exp(-inner * inner / 2)
+    return state, x, low + _fraction(word) * (high - low) < math.exp(-x * x / 2)
