@@ -18,7 +18,7 @@ class LinearReceiver(Rounding):
     >>> import gr_upif as upif
     >>> receiver = LinearReceiver(upif.Link(tx=1, rx=1, qam=4), "zf", equalized=True)
     >>> out = upif.Pipeline(receiver).run([1 + 2j], [upif.Tag(0, "effective_channel", 2)])
-    >>> out.side["equalized"].tolist()
+    >>> out.side["equalized"].round(5).tolist()
     [[(0.5+1j)]]
     """
 
