@@ -1,0 +1,89 @@
+"""The public surface as lines of text. `python -m tests.surface` prints it, given GNU Radio."""
+
+import argparse
+import dataclasses
+import functools
+import inspect
+from importlib import import_module
+from pathlib import Path
+
+import yaml
+
+from gr_upif.blocks import _states
+from gr_upif.cli import _parser
+from gr_upif.stream import Block, Output, StatefulBlock
+
+SCHEDULER_INTERFACE = {*dir(StatefulBlock), *Block.__annotations__}
+SCHEDULER_INTERFACE |= {"start", "stop", "to_basic_block"}  # GNU Radio's
+
+
+def parameters(name, function):
+    """A line for each, so that adding an optional one breaks none."""
+    for index, p in enumerate(inspect.signature(function).parameters.values()):
+        place = "keyword" if p.kind == p.KEYWORD_ONLY else index
+        if p.name != "self":
+            yield f"{name}({place}: {p.name}{'' if p.default is p.empty else f'={p.default!r}'})"
+
+
+def members(name, kind, with_arguments):
+    fields = [f.name for f in dataclasses.fields(kind)] if dataclasses.is_dataclass(kind) else []
+    own = [c for c in kind.__mro__ if c.__module__.startswith("gr_upif")]
+    for member in sorted({*fields, *(key for c in own for key in vars(c))}):
+        if not member.startswith("_") and member not in SCHEDULER_INTERFACE:
+            yield f"{name}.{member}"
+            if inspect.isfunction(getattr(kind, member, None)):
+                yield from parameters(f"{name}.{member}", getattr(kind, member))
+    if with_arguments:
+        yield from parameters(name, kind)
+
+
+def python(package):
+    module = import_module(package)
+    for name in sorted(module.__all__):
+        value, full_name = getattr(module, name), f"{package}.{name}"
+        yield full_name
+        if inspect.isclass(value):
+            # Users receive the results' classes, and never build them.
+            yield from members(full_name, value, with_arguments=package != "gr_upif.experiments")
+        elif callable(value):
+            yield from parameters(full_name, value)
+
+
+def commands(parser):
+    for action in parser._actions:
+        if isinstance(action, argparse._SubParsersAction):
+            for subparser in action.choices.values():
+                yield subparser.prog
+                yield from commands(subparser)
+        elif "--help" not in action.option_strings:
+            for flag in action.option_strings or [action.dest.upper()]:
+                yield f"{parser.prog} {flag}"
+                yield from (f"{parser.prog} {flag} {choice}" for choice in action.choices or ())
+
+
+def companion():
+    for path in sorted((Path(__file__).parents[1] / "grc").glob("*.block.yml")):
+        block = yaml.safe_load(path.read_text("utf-8"))
+        yield f"grc {block['id']}"
+        for parameter in block["parameters"]:
+            name = f"grc {block['id']}.{parameter['id']}"
+            yield name
+            yield from (f"{name}={option}" for option in parameter.get("options", ()))
+
+
+@functools.cache
+def without_gnuradio():
+    packages = ("gr_upif", "gr_upif.phy", "gr_upif.lattice", "gr_upif.experiments")
+    keys = [value for name, value in vars(_states).items() if name.isupper() and name[0] != "_"]
+    return [
+        *(line for package in packages for line in python(package)),
+        *members("Pipeline.run()", Output, with_arguments=False),
+        *(f"key {key}" for key in keys),
+        *commands(_parser()),
+        *companion(),
+    ]
+
+
+if __name__ == "__main__":
+    lines = [*without_gnuradio(), *python("gr_upif.gnuradio")]
+    print("\n".join(lines))

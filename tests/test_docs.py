@@ -1,0 +1,56 @@
+"""Every ```python block, and every `gr-upif` line of a ```sh block, runs as it stands."""
+
+import re
+import shlex
+import sys
+from pathlib import Path
+
+import pytest
+
+from tests.support import run_python
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def examples(page):
+    return re.findall(r"^```(python|sh)\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)
+
+
+def needs_gnuradio(code):
+    return bool(re.search(r"^(from|import) .*gnuradio", code, re.M))
+
+
+def as_python(language, code):
+    if language == "python":
+        return code
+    lines = [shlex.split(line, comments=True) for line in code.replace("\\\n", " ").splitlines()]
+    commands = [[sys.executable, "-m", "gr_upif", *w[1:]] for w in lines if w[:1] == ["gr-upif"]]
+    assert len(commands) == len([words for words in lines if words]), "use ```console for the rest"
+    return f"import subprocess\nfor command in {commands!r}: subprocess.run(command, check=True)"
+
+
+def cases():
+    for page in PAGES:
+        found = examples(page)
+        plain = [example for example in found if not needs_gnuradio(example[1])]
+        if plain:
+            yield pytest.param(plain, id=page.stem)
+        if found != plain:
+            yield pytest.param(found, id=f"{page.stem}-gnuradio", marks=pytest.mark.gnuradio)
+
+
+@pytest.mark.parametrize("blocks", list(cases()))
+def test_the_examples_run_in_order(blocks, tmp_path):
+    run_python("\n".join(as_python(*block) for block in blocks), timeout=400, cwd=tmp_path)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+def test_links_lead_somewhere(page):
+    for target in re.findall(r"\]\(([^)#:]+)[)#]", page.read_text("utf-8")):
+        assert (page.parent / target).exists(), target
+
+
+def test_the_readme_lists_every_page():
+    readme = PAGES[0].read_text("utf-8")
+    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme] == []
