@@ -84,6 +84,14 @@ def without_gnuradio():
     ]
 
 
+def with_gnuradio():
+    from gr_upif.gnuradio._bytes import _PADDING, _PLACES
+
+    return [
+        *python("gr_upif.gnuradio"),
+        *(f"gr_upif.gnuradio key {k}" for k in (_PADDING, _PLACES)),
+    ]
+
+
 if __name__ == "__main__":
-    lines = [*without_gnuradio(), *python("gr_upif.gnuradio")]
-    print("\n".join(lines))
+    print("\n".join(without_gnuradio() + with_gnuradio()))

@@ -11,7 +11,7 @@ from tests import surface
 
 FILES = (Path(__file__).parent / "fixtures").glob("*/surface.txt")
 PINNED = {line for path in FILES for line in path.read_text("utf-8").splitlines()}
-IN_GNURADIO = {line for line in PINNED if line.startswith("gr_upif.gnuradio.")}
+IN_GNURADIO = {line for line in PINNED if line.startswith("gr_upif.gnuradio")}
 
 
 def test_the_surface_is_as_pinned():
@@ -20,4 +20,4 @@ def test_the_surface_is_as_pinned():
 
 @pytest.mark.gnuradio
 def test_the_gnuradio_surface_is_as_pinned():
-    assert set(surface.python("gr_upif.gnuradio")) == IN_GNURADIO
+    assert set(surface.with_gnuradio()) == IN_GNURADIO
