@@ -7,16 +7,8 @@ import numpy as np
 
 from gr_upif._link import Link
 from gr_upif._types import Array
-from gr_upif.blocks import (
-    ChannelEstimator,
-    IfReceiver,
-    LinearReceiver,
-    MlReceiver,
-    QamDemapper,
-    QamMapper,
-    SvdChannel,
-    UnitaryPrecoder,
-)
+from gr_upif.blocks import ChannelEstimator, QamDemapper, QamMapper, SvdChannel, UnitaryPrecoder
+from gr_upif.blocks._named import named_receiver
 from gr_upif.blocks._states import CHANNEL, SEARCH_EXHAUSTED
 from gr_upif.experiments._setup import Case, Setup
 from gr_upif.experiments._tally import Outcome
@@ -69,16 +61,8 @@ def receive(
 
 
 def _receiver(setup: Setup, link: Link, case: Case) -> list[Block]:
-    detector: Block
-    if case.receiver == "ml":
-        detector = MlReceiver(link, **({} if setup.budget is None else {"budget": setup.budget}))
-    elif case.receiver in ("zf", "mmse"):
-        detector = LinearReceiver(link, case.receiver, case.es_n0_db)
-    else:
-        successive = case.receiver == "successive-if"
-        detector = IfReceiver(
-            link, case.es_n0_db, reduction=setup.reduction, successive=successive, wrap=setup.wrap
-        )
+    options = {"reduction": setup.reduction, "wrap": setup.wrap, "budget": setup.budget}
+    detector = named_receiver(link, case.receiver, es_n0_db=case.es_n0_db, **options)
     if not link.pilots:
         return [detector]
     return [ChannelEstimator(link, mixes_iq=case.precoder == "type2-iq"), detector]

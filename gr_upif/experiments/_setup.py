@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 from gr_upif._checks import one_of, real_number, whole_number
 from gr_upif._link import Link
+from gr_upif.blocks._named import RECEIVERS
 from gr_upif.lattice._reduction import REDUCTIONS
 from gr_upif.phy._precoders import PRECODERS
 
 MAX_ES_N0_DB = 300
-RECEIVERS = ("if", "successive-if", "ml", "zf", "mmse")
 MAX_POINTS = 2000
 # Spreadsheets keep fifteen digits.
 MAX_COUNT = 10**15

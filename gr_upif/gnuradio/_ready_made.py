@@ -9,12 +9,12 @@ from numpy.typing import ArrayLike
 
 from gr_upif._checks import one_of
 from gr_upif._link import Link
+from gr_upif.blocks._named import RECEIVERS, named_receiver
 from gr_upif.gnuradio import _blocks
 from gr_upif.gnuradio._adapter import Adapter
 from gr_upif.gnuradio._bytes import bytes_to_codewords, codewords_to_bytes
 from gr_upif.gnuradio._lifetime import KeptAlive
 
-RECEIVERS = ("if", "successive-if", "ml", "zf", "mmse")
 # mypy cannot see the arguments of classes that `adapt` makes.
 _parts: Any = _blocks
 
@@ -133,22 +133,16 @@ class Receiver(_Chain):
         equalized: bool = False,
         mixes_iq: bool = False,
     ) -> None:
-        detector = _detector(link, receiver, equalized)
+        one_of("Receiver: receiver", receiver, RECEIVERS)
+        if equalized and receiver == "ml":
+            raise ValueError(
+                "Receiver: ml has no equalised symbols: drop equalized, or use another"
+            )
+        detector = Adapter(named_receiver(link, receiver, equalized=equalized))
         chain = [detector, _parts.QamDemapper(link), *codewords_to_bytes(link)]
-        if link.uses > link.length:
+        if link.pilots:
             chain.insert(0, _parts.ChannelEstimator(link, mixes_iq=mixes_iq))
         symbols = stock.vector_to_stream(gr.sizeof_gr_complex, link.symbols) if equalized else None
         super().__init__(*chain, side=symbols)
         if equalized:
             self.connect((detector, 1), symbols)
-
-
-def _detector(link: Link, receiver: str, equalized: bool) -> Any:
-    one_of("Receiver: receiver", receiver, RECEIVERS)
-    if receiver in ("zf", "mmse"):
-        return _parts.LinearReceiver(link, receiver, equalized=equalized)
-    if receiver != "ml":
-        return _parts.IfReceiver(link, successive=receiver != "if", equalized=equalized)
-    if equalized:
-        raise ValueError("Receiver: ml has no equalised symbols: drop equalized, or choose another")
-    return _parts.MlReceiver(link)

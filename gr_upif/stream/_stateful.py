@@ -118,7 +118,7 @@ class StatefulBlock(Block, Generic[Design]):
         if run is None:
             return None if held is None else held.repeat(len(starts), axis=0)
         values = np.asarray(run.values)
-        if np.array_equal(run.offsets, starts):
+        if run.offsets is starts or np.array_equal(run.offsets, starts):
             return values
         latest = run.offsets.searchsorted(starts, side="right") - 1
         if latest[0] < 0:  # the run began in an earlier segment, so the held value is of its form

@@ -33,11 +33,13 @@ class Column(NamedTuple):
 
     def between(self, start: int, stop: int) -> "Column":
         """The tags of items `start` to `stop`, with offsets counted from `start`."""
+        if start == 0 and self.offsets[-1] < stop:  # most calls, which then cost next to nothing
+            return self
         low, high = self.offsets.searchsorted((start, stop))
         return Column(self.key, self.offsets[low:high] - start, self.values[low:high])
 
     def shifted(self, by: int) -> "Column":
-        return self._replace(offsets=self.offsets + by)
+        return Column(self.key, self.offsets + by, self.values) if by else self
 
     def tags(self) -> Iterator[Tag]:
         is_scalars = isinstance(self.values, np.ndarray) and self.values.ndim == 1

@@ -163,7 +163,7 @@ def test_equalized_symbols_are_a_plain_stream():
     [
         (lambda: upif.Receiver(upif.Link(), "best"), "must be one of if, successive-if"),
         (lambda: upif.Receiver(upif.Link(), "ml", equalized=True), "no equalised symbols"),
-        (lambda: upif.Receiver(upif.Link(sounding=2)), "needs at least 3"),
+        (lambda: upif.Receiver(upif.Link(pilots=3), mixes_iq=True), "needs at least 5"),
         (lambda: upif.Transmitter((2, 2)), "link must be a gr_upif.Link"),
     ],
 )
