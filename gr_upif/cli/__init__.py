@@ -6,10 +6,10 @@ from collections.abc import Sequence
 from types import ModuleType
 
 from gr_upif._version import __version__
-from gr_upif.cli import _companion, _plot, _sweep
+from gr_upif.cli import _companion, _paper, _plot, _sweep
 
 # Each has `add_commands(subparsers)`, whose parsers set `run(arguments) -> exit status`.
-_COMMAND_MODULES: tuple[ModuleType, ...] = (_sweep, _plot, _companion)
+_COMMAND_MODULES: tuple[ModuleType, ...] = (_sweep, _plot, _paper, _companion)
 
 
 def _parser() -> argparse.ArgumentParser:
