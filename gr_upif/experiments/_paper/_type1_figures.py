@@ -35,20 +35,21 @@ def _angle(axes: Any, table: dict[str, Any]) -> None:
     _against_tan_eta(axes, table, "tan_theta")
     axes.axvline(1 / math.sqrt(3), color="grey", linestyle=":", label="tan η = 1/√3")
     axes.set(ylabel="tan θ", title="The best angle of Type I", ylim=(0, 1.04))
-    axes.legend(loc="lower right", markerscale=3)
+    axes.legend(loc="lower right", markerscale=2)
 
 
 def _gain(axes: Any, table: dict[str, Any]) -> None:
     _against_tan_eta(axes, table, "gain")
     axes.axhline(_HERMITE, color="grey", linestyle=":", label="2/√3, the hexagonal lattice")
     axes.set(ylabel="Coding gain", title="The coding gain of Type I")
-    axes.legend(loc="center right", markerscale=3, fontsize="small")
+    axes.set_ylim(0.97, 1.16)
+    axes.legend(loc="lower right", markerscale=2, ncols=3, fontsize="small")
 
 
 def _against_tan_eta(axes: Any, table: dict[str, Any], column: str) -> None:
     ratios = table["tan_eta"]
-    axes.plot(ratios, table[f"{column}_grid"], "C1.", markersize=5, label="0.001 rad grid")
-    axes.plot(ratios, table[column], "C0.", markersize=2, label="exact")
+    axes.plot(ratios, table[f"{column}_grid"], ".", color="#f7c08a", markersize=7, label="0.001 rad grid")
+    axes.plot(ratios, table[column], "C0.", markersize=2.5, label="exact")
     axes.set(xlabel="tan η", xlim=(0, 1))
 
 

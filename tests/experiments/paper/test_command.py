@@ -1,0 +1,97 @@
+import csv
+import shlex
+
+import numpy as np
+import pytest
+from matplotlib.image import imread
+
+from gr_upif.cli import main
+from gr_upif.experiments import read_results
+
+
+def rows_of(path):
+    with path.open(encoding="utf-8") as file:
+        return list(csv.DictReader(file))
+
+
+def contents_of(folder):
+    return {path: path.read_bytes() for path in folder.rglob("*.csv")}
+
+
+def assert_eight_figures_with_their_tables(folder):
+    pictures = list(folder.glob("*.png"))
+    assert len(pictures) == 8
+    for picture in pictures:
+        assert np.ptp(imread(picture)[..., :3], axis=-1).max() > 0.5, f"{picture} has no colour"
+        assert rows_of(picture.with_suffix(".csv"))
+
+
+def assert_type1_agrees_with_brute_force(folder):
+    vectors = np.indices((9, 9)).reshape(2, -1) - 4
+    first, second = vectors[:, vectors.any(axis=0)]
+    angles = np.linspace(0, np.pi / 4, 20_001)[:, np.newaxis]
+    cos, sin = np.cos(angles), np.sin(angles)
+    for row in rows_of(folder / "type1-gain.csv")[29::40]:
+        ratio = float(row["tan_eta"])
+        lengths = (cos * first + sin * second) ** 2 + (ratio * (cos * second - sin * first)) ** 2
+        assert float(row["gain"]) == pytest.approx(lengths.min(axis=1).max() / ratio, abs=5e-4)
+    assert sum(int(row["channels"]) for row in rows_of(folder / "type1-histogram.csv")) == 10_000
+
+
+def assert_claims_are_measured(folder, output):
+    claims = {row["subject"]: row for row in rows_of(folder / "claims.csv")}
+    assert all(subject in output for subject in claims)
+    assert claims["Dimension 4"]["verdict"] == "consistent"
+    assert claims["Least coding gain, 0.001 rad grid"]["verdict"] == "DIFFERS"
+    # An independent implementation puts this gap at 2.5 dB.
+    gap = claims["2x2 64-QAM: type2 if over xcode ml"]
+    assert abs(float(gap["measured"]) - 2.5) < float(gap["margin"]) < 2
+    assert float(claims["2x2: type2 if"]["measured"]) == pytest.approx(4, abs=0.3)
+    assert float(claims["4x4: xcode ml"]["measured"]) == pytest.approx(9, abs=0.3)
+    assert float(claims["4x4: type2 if"]["measured"]) > 14
+
+
+def assert_a_curves_command_gives_its_counts(folder, out):
+    rows = rows_of(folder / "type2-2x2.csv")
+    command = rows[0]["command"]
+    assert main([*shlex.split(command)[1:], "--out", str(out)]) == 0
+    assert [(point.codewords, point.cer) for point in read_results(out).points] == [
+        (int(row["codewords"]), float(row["cer"])) for row in rows if row["command"] == command
+    ]
+
+
+def test_a_quick_run_measures_everything_and_carries_on_where_it_stopped(tmp_path, capsys):
+    """One test, so that parallel workers do not each repeat the run."""
+    folder = tmp_path / "new" / "paper"
+    command = ["paper", "--depth", "quick", "--out", str(folder)]
+    assert main(command) == 0
+    assert_claims_are_measured(folder, capsys.readouterr().out)
+    assert_eight_figures_with_their_tables(folder)
+    assert_type1_agrees_with_brute_force(folder)
+    assert_a_curves_command_gives_its_counts(folder, tmp_path / "again.csv")
+
+    unbroken = contents_of(folder)
+    lost, kept, *_ = sorted(folder.glob("sweeps-quick/2x2-16qam*"))
+    saved_at = kept.stat().st_mtime_ns
+    lost.unlink()
+    (folder / "claims.csv").unlink()
+    assert main(command) == 0
+    assert contents_of(folder) == unbroken
+    assert kept.stat().st_mtime_ns == saved_at
+
+
+@pytest.mark.parametrize(
+    ("present", "out", "message"),
+    [
+        ("sweeps-deep/curve.csv", ".", "carry on with --depth deep"),
+        ("claims.csv", ".", "claims.csv would be overwritten"),
+        ("notes.csv", "notes.csv", "is a file"),
+    ],
+)
+def test_other_results_are_left_alone(present, out, message, tmp_path, capsys):
+    path = tmp_path / present
+    path.parent.mkdir(exist_ok=True)
+    path.write_bytes(b"mine")
+    assert main(["paper", "--depth", "quick", "--out", str(tmp_path / out)]) == 1
+    assert message in capsys.readouterr().err
+    assert contents_of(tmp_path) == {path: b"mine"}
