@@ -22,7 +22,7 @@ class Depth(NamedTuple):
 DEPTHS = {
     depth.name: depth
     for depth in (
-        Depth("quick", 30_000, 50, 30, 200, 10_000),
+        Depth("quick", 20_000, 50, 30, 200, 10_000),
         Depth("default", 1_000_000, 1000, 10, 2000, 100_000),
         Depth("deep", 20_000_000, 10_000, 5, 10_000, 1_000_000),
     )

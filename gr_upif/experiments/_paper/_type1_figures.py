@@ -48,7 +48,9 @@ def _gain(axes: Any, table: dict[str, Any]) -> None:
 
 def _against_tan_eta(axes: Any, table: dict[str, Any], column: str) -> None:
     ratios = table["tan_eta"]
-    axes.plot(ratios, table[f"{column}_grid"], ".", color="#f7c08a", markersize=7, label="0.001 rad grid")
+    axes.plot(
+        ratios, table[f"{column}_grid"], ".", color="#f7c08a", markersize=7, label="0.001 rad grid"
+    )
     axes.plot(ratios, table[column], "C0.", markersize=2.5, label="exact")
     axes.set(xlabel="tan η", xlim=(0, 1))
 

@@ -6,6 +6,7 @@ import pytest
 from matplotlib.image import imread
 
 from gr_upif.cli import main
+from gr_upif.cli._progress import ProgressBar
 from gr_upif.experiments import read_results
 
 
@@ -51,33 +52,37 @@ def assert_claims_are_measured(folder, output):
     assert float(claims["4x4: type2 if"]["measured"]) > 14
 
 
-def assert_a_curves_command_gives_its_counts(folder, out):
-    rows = rows_of(folder / "type2-2x2.csv")
-    command = rows[0]["command"]
+def assert_the_second_curves_command_gives_its_counts(folder, out):
+    rows = rows_of(folder / "type1-2x2.csv")
+    command = next(row["command"] for row in rows if row["receiver"] == "ml")
     assert main([*shlex.split(command)[1:], "--out", str(out)]) == 0
     assert [(point.codewords, point.cer) for point in read_results(out).points] == [
         (int(row["codewords"]), float(row["cer"])) for row in rows if row["command"] == command
     ]
 
 
-def test_a_quick_run_measures_everything_and_carries_on_where_it_stopped(tmp_path, capsys):
+def interrupt_the_second_curve(_, results):
+    if results.curves[0].receiver == "ml" and results.progress > 0:
+        raise KeyboardInterrupt
+
+
+def test_an_interrupted_run_carries_on_and_measures_everything(tmp_path, capsys, monkeypatch):
     """One test, so that parallel workers do not each repeat the run."""
     folder = tmp_path / "new" / "paper"
     command = ["paper", "--depth", "quick", "--out", str(folder)]
+    with monkeypatch.context() as patch:
+        patch.setattr(ProgressBar, "show", interrupt_the_second_curve)
+        assert main(command) == 130
+    finished, cut_short = sorted(folder.glob("sweeps-quick/*.csv"))
+    assert 0 < read_results(cut_short).progress < 1
+    saved_at = finished.stat().st_mtime_ns
+
     assert main(command) == 0
+    assert finished.stat().st_mtime_ns == saved_at
     assert_claims_are_measured(folder, capsys.readouterr().out)
     assert_eight_figures_with_their_tables(folder)
     assert_type1_agrees_with_brute_force(folder)
-    assert_a_curves_command_gives_its_counts(folder, tmp_path / "again.csv")
-
-    unbroken = contents_of(folder)
-    lost, kept, *_ = sorted(folder.glob("sweeps-quick/2x2-16qam*"))
-    saved_at = kept.stat().st_mtime_ns
-    lost.unlink()
-    (folder / "claims.csv").unlink()
-    assert main(command) == 0
-    assert contents_of(folder) == unbroken
-    assert kept.stat().st_mtime_ns == saved_at
+    assert_the_second_curves_command_gives_its_counts(folder, tmp_path / "unbroken.csv")
 
 
 @pytest.mark.parametrize(
