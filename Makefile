@@ -11,10 +11,10 @@ PEERS = $(VENV)-peers
 .PHONY: demo companion test lint soak bench
 
 demo: $(VENV)/with-plot
-	$(BIN)/gr-upif sweep --antennas 2 --qam 16 --precoder svd,type2 --receiver mmse,if,ml \
+	$(BIN)/gr-upif sweep --antennas 2 --qam 16 --precoder svd,type2 --receiver mmse,successive-if,ml \
 		--es-n0 20:30:5 --codewords 200000 --errors 0 --seed 1
 	@if $(BIN)/python $(HAS_GNURADIO); then \
-		echo "The same link in GNU Radio:"; \
+		echo "In GNU Radio, type2 with successive-if at 20 dB:"; \
 		GRC_BLOCKS_PATH=grc $(BIN)/python "$$(command -v grcc)" -o $(VENV)/demo \
 			flowgraphs/measure_error_rate.grc >/dev/null && \
 		$(BIN)/python $(VENV)/demo/measure_error_rate.py; \

@@ -1,5 +1,7 @@
 """Checks of arguments, worded alike everywhere."""
 
+import functools
+import inspect
 import math
 from collections.abc import Collection
 from numbers import Integral, Real
@@ -8,6 +10,7 @@ from typing import Any
 
 def whole_number(name: str, value: Any, low: float, high: float = math.inf) -> int:
     """Return `value` as an int. Whole floats pass, since sliders and 1e6 are floats."""
+    value = _scalar(value)
     is_whole = isinstance(value, Integral) or (
         isinstance(value, Real) and float(value).is_integer()
     )
@@ -18,6 +21,7 @@ def whole_number(name: str, value: Any, low: float, high: float = math.inf) -> i
 
 def real_number(name: str, value: Any, low: float, high: float = math.inf) -> float:
     """Return `value` as a float from `low` to `high`, which NaN never is."""
+    value = _scalar(value)
     if isinstance(value, bool) or not isinstance(value, Real) or not low <= float(value) <= high:
         raise ValueError(f"{name} must be a number{_span(low, high)}, not {value!r}")
     return float(value)
@@ -26,6 +30,42 @@ def real_number(name: str, value: Any, low: float, high: float = math.inf) -> fl
 def one_of(name: str, value: Any, choices: Collection[Any]) -> None:
     if not isinstance(value, str | Real) or value not in choices:
         raise ValueError(f"{name} must be one of {', '.join(map(str, choices))}, not {value!r}")
+
+
+def switch(name: str, value: Any) -> bool:
+    """Return `value` as a bool. Text such as "no" would otherwise count as True."""
+    if not isinstance(_scalar(value), Real) or value not in (0, 1):
+        raise ValueError(f"{name} must be True or False, not {value!r}")
+    return bool(value)
+
+
+def install_command(package: str) -> str:
+    """How to add a package without replacing the NumPy that GNU Radio was built for."""
+    import numpy
+
+    return f"pip install '{package}' numpy=={numpy.__version__}"
+
+
+class FixedArguments:
+    """A mixin that refuses `block.argument = value`, which would otherwise do nothing."""
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        kind: Any = type(self)
+        if name in _argument_names(kind):
+            setter = f"set_{name}"
+            remedy = f"call {setter}()" if hasattr(kind, setter) else "make a new block"
+            raise AttributeError(f"{kind.__name__}: to change {name}, {remedy}")
+        super().__setattr__(name, value)
+
+
+@functools.cache
+def _argument_names(kind: Any) -> frozenset[str]:
+    return frozenset(inspect.signature(kind).parameters)
+
+
+def _scalar(value: Any) -> Any:
+    """NumPy's scalars and arrays without axes, as Python's."""
+    return value.item() if getattr(value, "shape", None) == () else value
 
 
 def _span(low: float, high: float) -> str:

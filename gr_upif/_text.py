@@ -34,7 +34,7 @@ def read_text(path: str | os.PathLike[str], max_bytes: int) -> str:
             ) from None
         text = data.decode("cp1252", errors="replace")
     if "\0" in text:
-        raise ValueError(f"{path}: holds zero bytes, so it is binary or damaged, not text")
+        raise ValueError(f"{path}: holds NUL bytes, so it is binary or damaged, not text")
     # Files joined end to end have marks in the middle too, and DOS ends a file with Ctrl-Z.
     text = text.replace("\ufeff", "").removesuffix("\x1a")
     return text.replace("\r\n", "\n").replace("\r", "\n")

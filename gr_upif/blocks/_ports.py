@@ -17,7 +17,8 @@ def bits_port(link: Link) -> Port:
 
 
 def symbols_port(link: Link, pilots: bool = False) -> Port:
-    return Port("symbols", np.complex64, link.streams * (link.length + pilots * link.pilots))
+    uses = link.length + pilots * link.pilots
+    return Port(f"{link.qam}-QAM symbols", np.complex64, link.streams * uses)
 
 
 def samples_port(antennas: int, uses: int) -> Port:

@@ -6,8 +6,10 @@ from typing import TypeVar
 
 import numpy as np
 
+from gr_upif._checks import switch
 from gr_upif._link import Link
 from gr_upif._types import Array
+from gr_upif.blocks._order import other_constellation
 from gr_upif.blocks._ports import check_link, samples_port, symbols_port
 from gr_upif.blocks._states import (
     NOISE_VARIANCE,
@@ -20,7 +22,7 @@ from gr_upif.phy._forcing import Plan, as_lanes, force
 from gr_upif.phy._noise import noise_variance
 from gr_upif.phy._qam import qam_grid
 from gr_upif.phy._sphere import checked_budget
-from gr_upif.stream import Column, StatefulBlock
+from gr_upif.stream import Block, Column, StatefulBlock
 
 Design = TypeVar("Design")
 
@@ -32,6 +34,11 @@ class Receiver(StatefulBlock[Design]):
         self._link, self._grid = check_link(self, link), qam_grid(link.qam)
         super().__init__(RealModel(link.rx, link.streams), *[Variance()] * uses_noise)
         self.inputs, self.outputs = (samples_port(link.rx, link.length),), (symbols_port(link),)
+
+    def doubt(self, upstream: Sequence[Block]) -> str | None:
+        if self._link.pilots and upstream[-1].outputs[0].size > self.inputs[0].size:
+            return "put a ChannelEstimator before it, to strip the pilots"
+        return other_constellation(upstream, symbols_port(self._link))
 
     def _lanes(self, filters: Array, items: Array, *outputs: Array) -> list[Array]:
         """The items and outputs as the real vectors that these filters take and give."""
@@ -66,7 +73,7 @@ class Rounding(NoiseAware[Plan]):
     ) -> None:
         super().__init__(link, uses_noise)
         self.set_es_n0_db(es_n0_db)
-        if equalized:
+        if switch(f"{type(self).__name__}: equalized", equalized):
             self.outputs += (symbols_port(link)._replace(name="equalized"),)
 
     def apply(self, design: Plan, bounds: Array, items: Array, outputs: Sequence[Array]) -> None:

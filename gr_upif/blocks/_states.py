@@ -21,7 +21,7 @@ FEEDBACK = "feedback"
 
 _REMEDIES = {
     CHANNEL: "put a ChannelState upstream, or tag the first item with H",
-    EFFECTIVE_CHANNEL: "put an SvdChannel or a ChannelEstimator upstream, or tag the first item",
+    EFFECTIVE_CHANNEL: "put an SvdChannel, Channel or ChannelEstimator upstream, or tag item 0",
     NOISE_VARIANCE: "put an Awgn upstream, tag the first item, or give the receiver es_n0_db",
 }
 

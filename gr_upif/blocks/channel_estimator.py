@@ -2,13 +2,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gr_upif._checks import whole_number
+from gr_upif._checks import switch, whole_number
 from gr_upif._link import Link
 from gr_upif._types import Array
 from gr_upif.blocks._ports import check_link, samples_port
 from gr_upif.blocks._states import EFFECTIVE_CHANNEL, FEEDBACK, NOISE_VARIANCE
 from gr_upif.phy._estimation import Estimator
-from gr_upif.stream import Block, Column
+from gr_upif.stream import Block, Column, ItemError
 
 MAX_AVERAGE = 1_000_000
 
@@ -35,11 +35,13 @@ class ChannelEstimator(Block):
     ('effective_channel', [[3.0]])
     """
 
+    reads = (EFFECTIVE_CHANNEL,)  # only to catch a mistake in a simulation
     writes = (EFFECTIVE_CHANNEL, NOISE_VARIANCE)
 
     def __init__(self, link: Link, average: int = 1, *, mixes_iq: bool = False) -> None:
         self._link = check_link(self, link)
         average = whole_number("ChannelEstimator: average", average, 1, MAX_AVERAGE)
+        self._mixes_iq = mixes_iq = switch("ChannelEstimator: mixes_iq", mixes_iq)
         least = link.streams * (2 if mixes_iq else 1) + 1
         if link.pilots < least:
             raise ValueError(
@@ -48,7 +50,7 @@ class ChannelEstimator(Block):
             )
         self.inputs = (samples_port(link.rx, link.uses),)
         self.outputs = (samples_port(link.rx, link.length),)
-        self._effective = Estimator(link.pilots, link.rx, link.streams, average, bool(mixes_iq))
+        self._effective = Estimator(link.pilots, link.rx, link.streams, average, mixes_iq)
         if link.sounding:
             self.message_out = FEEDBACK
             self._physical = Estimator(link.sounding, link.rx, link.tx, average, False)
@@ -57,6 +59,9 @@ class ChannelEstimator(Block):
         self, inputs: Sequence[Array], outputs: Sequence[Array], columns: list[Column]
     ) -> list[Column]:
         link = self._link
+        for _, places, values in () if self._mixes_iq else columns:
+            if np.asarray(values[-1], object).size == 4 * link.rx * link.streams:
+                raise ItemError(places[-1], "the precoder mixes I and Q, so set mixes_iq=True")
         cuts = link.rx * link.sounding, link.rx * (link.sounding + link.pilots)
         sounding, pilots, outputs[0][:] = np.split(inputs[0], cuts, axis=1)
         offsets = np.arange(len(pilots), dtype=np.int64)

@@ -1,4 +1,4 @@
-from gr_upif._checks import one_of
+from gr_upif._checks import one_of, switch
 from gr_upif._link import Link
 from gr_upif._types import Array
 from gr_upif.blocks._receiver import Rounding
@@ -19,7 +19,7 @@ class IfReceiver(Rounding):
         link: The link.
         es_n0_db: The Es/N0 to assume while no `noise_variance` tag has arrived.
         reduction: "lll", "hkz" or "minkowski".
-        successive: Cancel each layer's noise from the later ones. False is the paper's receiver.
+        successive: Cancel each layer's noise from the later ones. The paper does not.
         wrap: Bring decisions into the constellation modulo √qam, as the paper does, instead
             of clamping them.
         equalized: Add a second output: each decision plus its layer's rounding error.
@@ -45,8 +45,10 @@ class IfReceiver(Rounding):
         equalized: bool = False,
     ) -> None:
         super().__init__(link, True, es_n0_db, equalized)
-        one_of("IfReceiver: reduction", reduction, REDUCTIONS)
-        self._reduction, self._successive, self._wrap = reduction, bool(successive), bool(wrap)
+        with self.checking_arguments():
+            one_of("reduction", reduction, REDUCTIONS)
+            self._reduction, self._wrap = reduction, switch("wrap", wrap)
+            self._successive = switch("successive", successive)
 
     def design(self, count: int, *states: Array | None) -> tuple[Plan, dict[str, Array]]:
         channels = required(EFFECTIVE_CHANNEL, states[0])

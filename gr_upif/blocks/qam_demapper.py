@@ -4,7 +4,9 @@ import numpy as np
 
 from gr_upif._link import Link
 from gr_upif._types import Array
+from gr_upif.blocks._order import other_constellation, writer_of
 from gr_upif.blocks._ports import bits_port, check_link, symbols_port
+from gr_upif.blocks._states import EFFECTIVE_CHANNEL
 from gr_upif.phy._qam import demap_levels, qam_grid
 from gr_upif.stream import Block, Column
 
@@ -20,6 +22,11 @@ class QamDemapper(Block):
     def __init__(self, link: Link) -> None:
         self._grid = qam_grid(check_link(self, link).qam)
         self.inputs, self.outputs = (symbols_port(link),), (bits_port(link),)
+
+    def doubt(self, upstream: Sequence[Block]) -> str | None:
+        if name := writer_of(upstream, EFFECTIVE_CHANNEL):
+            return f"no receiver stands between it and {name}"
+        return other_constellation(upstream, self.inputs[0])
 
     def work(
         self, inputs: Sequence[Array], outputs: Sequence[Array], columns: list[Column]

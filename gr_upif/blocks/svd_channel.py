@@ -2,13 +2,22 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from gr_upif._checks import switch
 from gr_upif._link import Link
 from gr_upif._types import Array
+from gr_upif.blocks._order import writer_of
 from gr_upif.blocks._ports import check_link, samples_port
-from gr_upif.blocks._states import CHANNEL, EFFECTIVE_CHANNEL, PRECODER, Matrix, required
+from gr_upif.blocks._states import (
+    CHANNEL,
+    EFFECTIVE_CHANNEL,
+    NOISE_VARIANCE,
+    PRECODER,
+    Matrix,
+    required,
+)
 from gr_upif.phy._matrices import transform
 from gr_upif.phy._svd import through_channel
-from gr_upif.stream import StatefulBlock
+from gr_upif.stream import Block, StatefulBlock
 
 
 class SvdChannel(StatefulBlock[Array]):
@@ -30,12 +39,17 @@ class SvdChannel(StatefulBlock[Array]):
     writes = (EFFECTIVE_CHANNEL,)
 
     def __init__(self, link: Link, *, diagonalize: bool = True) -> None:
-        self._link, self._diagonalize = check_link(self, link), diagonalize
+        self._link = check_link(self, link)
+        self._diagonalize = switch("SvdChannel: diagonalize", diagonalize)
         super().__init__(
             Matrix(CHANNEL, link.rx, link.tx), Matrix(PRECODER, link.tx, link.streams, True)
         )
         self.inputs = (samples_port(link.tx, link.uses),)
         self.outputs = (samples_port(link.rx, link.uses),)
+
+    def doubt(self, upstream: Sequence[Block]) -> str | None:
+        name = writer_of(upstream, EFFECTIVE_CHANNEL, NOISE_VARIANCE)
+        return name and f"it should not come after {name}"
 
     def design(self, count: int, *states: Array | None) -> tuple[Array, dict[str, Array]]:
         channels, precoders = required(CHANNEL, states[0]), states[1]

@@ -3,14 +3,25 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
+from gr_upif._checks import switch
 from gr_upif._link import Link
 from gr_upif._types import Array
+from gr_upif.blocks._order import writer_of
 from gr_upif.blocks._ports import check_link, samples_port, symbols_port
-from gr_upif.blocks._states import CHANNEL, FEEDBACK, PRECODER, Feedback, Matrix, required
+from gr_upif.blocks._states import (
+    CHANNEL,
+    EFFECTIVE_CHANNEL,
+    FEEDBACK,
+    NOISE_VARIANCE,
+    PRECODER,
+    Feedback,
+    Matrix,
+    required,
+)
 from gr_upif.phy._estimation import pilot_symbols
 from gr_upif.phy._matrices import transform
 from gr_upif.phy._precoders import Precoding
-from gr_upif.stream import StatefulBlock
+from gr_upif.stream import Block, StatefulBlock
 
 
 class UnitaryPrecoder(StatefulBlock[Array]):
@@ -45,7 +56,7 @@ class UnitaryPrecoder(StatefulBlock[Array]):
         feedback: bool = False,
     ) -> None:
         self._link = check_link(self, link)
-        self.message_in = FEEDBACK if feedback else None
+        self.message_in = FEEDBACK if switch("UnitaryPrecoder: feedback", feedback) else None
         shape = link.rx, link.tx
         super().__init__(Feedback(*shape) if feedback else Matrix(CHANNEL, *shape))
         self.inputs = (symbols_port(link, pilots=True),)
@@ -67,6 +78,10 @@ class UnitaryPrecoder(StatefulBlock[Array]):
         twin.compile()  # in the caller's thread, while the stream runs on
         self._precoding = twin._precoding
         self.retag()
+
+    def doubt(self, upstream: Sequence[Block]) -> str | None:
+        name = writer_of(upstream, PRECODER, EFFECTIVE_CHANNEL, NOISE_VARIANCE)
+        return name and f"it should not come after {name}"
 
     def design(self, count: int, *states: Array | None) -> tuple[Array, dict[str, Array]]:
         (channels,), precoding = states, self._precoding

@@ -10,6 +10,7 @@ from typing import IO, Any
 import numpy as np
 from numpy.typing import NDArray
 
+from gr_upif._checks import install_command
 from gr_upif.channel_files._refusals import (
     RefusalError,
     check_size,
@@ -81,7 +82,7 @@ def _read_hdf5(path: Path, variable: str | None) -> NDArray[Any]:
         import h5py
     except ImportError:
         raise RefusalError(
-            "is a MATLAB v7.3 file, which needs h5py: pip install 'gr-upif[hdf5]', "
+            f"is a MATLAB v7.3 file, which needs h5py: {install_command('h5py')}, "
             "or save it with -v7"
         ) from None
     with h5py.File(path, "r") as file:

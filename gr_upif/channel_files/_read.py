@@ -57,6 +57,8 @@ def read_channels(
     array([[[1.+2.j, 3.+0.j],
             [0.+4.j, 5.-6.j]]])
     """
+    if not isinstance(link, Link):
+        raise ValueError(f"read_channels takes a path and then a gr_upif.Link, not {link!r}")
     if axes is not None:
         one_of("axes", axes, ("first", "last"))
     if columns is not None:

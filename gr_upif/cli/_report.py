@@ -32,7 +32,7 @@ def print_crossings(results: Results, target: float) -> None:
 
 def _heading(results: Results) -> str:
     link = results.link
-    parts = [f"{link.tx}x{link.rx}", f"{link.qam}-QAM"]
+    parts = [f"{link.tx} tx, {link.rx} rx", f"{link.qam}-QAM"]
     parts += [f"streams {link.streams}"] * (link.streams != min(link.tx, link.rx))
     parts += [f"length {link.length}"] * (link.length != link.streams)
     parts += [f"pilots {link.pilots}"] * bool(link.pilots)

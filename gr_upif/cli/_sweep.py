@@ -15,6 +15,8 @@ _PASSED_ON = (
     *("rx_correlation", "time_correlation", "feedback_delay", "reduction", "wrap", "budget"),
     *("out", "label", "workers", "scheduler"),
 )
+# Lists may be given with commas, with spaces, or by repeating the flag.
+_LISTS: dict[str, Any] = {"nargs": "+", "action": "extend"}
 
 
 def add_commands(subparsers: Any) -> None:
@@ -48,14 +50,14 @@ def _scheme_flags(parser: argparse.ArgumentParser) -> None:
     add(
         "--precoder",
         type=names,
-        default="type2",
+        **_LISTS,
         metavar="A,B",
         help="of none, svd, type1, type2, type2-iq, xcode, xprecoder (default: type2)",
     )
     add(
         "--receiver",
         type=names,
-        default="if",
+        **_LISTS,
         metavar="A,B",
         help="of if, successive-if, ml, zf, mmse (default: if)",
     )
@@ -69,7 +71,7 @@ def _point_flags(parser: argparse.ArgumentParser) -> None:
     add(
         "--es-n0",
         type=decibels,
-        default="10:30:5",
+        **_LISTS,
         metavar="DB",
         help="start:stop:step with stop included, or a list (default: 10:30:5)",
     )
@@ -111,11 +113,12 @@ def _run(arguments: argparse.Namespace) -> int:
     from gr_upif.cli._report import print_results
     from gr_upif.experiments import sweep
 
-    schemes = arguments.precoder, arguments.receiver
+    es_n0_db = _joined(arguments.es_n0) or decibels("10:30:5")
+    schemes = _joined(arguments.precoder) or "type2", _joined(arguments.receiver) or "if"
     bar = ProgressBar()
     try:
         with bar:
-            results = sweep(link, arguments.es_n0, *schemes, progress=bar.show, **options)
+            results = sweep(link, es_n0_db, *schemes, progress=bar.show, **options)
     except KeyboardInterrupt:
         if bar.latest:
             print_results(bar.latest, arguments.target)
@@ -138,6 +141,10 @@ def _channel_options(arguments: argparse.Namespace, link: Link) -> dict[str, Any
 
     channels = read_channels(arguments.channels, link, normalize=True, **layout)
     return {"channels": channels, "label": Path(arguments.channels).name[:MAX_LABEL]}
+
+
+def _joined(lists: list[list[Any]] | None) -> list[Any]:
+    return [item for items in lists or () for item in items]
 
 
 def _given(arguments: argparse.Namespace, flags: tuple[str, ...]) -> dict[str, Any]:

@@ -14,6 +14,8 @@ _REMEDY = "It is left as it was: choose another file, or delete it"
 
 class Checkpoint:
     def __init__(self, path: str | os.PathLike[str]) -> None:
+        if Path(path).suffix.lower() in (".png", ".svg", ".pdf", ".jpg"):
+            raise ValueError(f"{path}: results are a CSV file, from which `plot` draws pictures")
         self._name = path
         # Resolved, so that saving replaces a link's target and not the link.
         self._path = Path(os.path.realpath(Path(path).expanduser()))

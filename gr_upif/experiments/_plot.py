@@ -5,6 +5,8 @@ import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from gr_upif._checks import install_command
+from gr_upif._link import Link
 from gr_upif.experiments._reader import read_results
 from gr_upif.experiments._results import Curve, Results
 
@@ -37,11 +39,11 @@ def plot(
     >>> plot(sweep(Link(tx=2, rx=2, qam=4), [0, 5], codewords=100)).get_title()
     '2×2, 4-QAM'
     """
-    if not results:
-        raise ValueError("plot needs at least one sweep, or its file")
+    if not results or not all(isinstance(each, Results | str | os.PathLike) for each in results):
+        raise ValueError("plot needs at least one sweep or its file, as separate arguments")
     sweeps = [each if isinstance(each, Results) else read_results(each) for each in results]
     axes = axes or _new_axes()
-    links = [f"{each.link.tx}×{each.link.rx}, {each.link.qam}-QAM" for each in sweeps]
+    links = [_link_name(each.link) for each in sweeps]
     handles, labels = [], []
     markers = itertools.cycle(_MARKERS)
     for source, each, link, line in zip(results, sweeps, links, itertools.cycle(_LINES)):
@@ -67,11 +69,16 @@ def plot(
     return axes
 
 
+def _link_name(link: Link) -> str:
+    antennas = f"{link.tx}×{link.rx}" if link.tx == link.rx else f"{link.tx} tx, {link.rx} rx"
+    return f"{antennas}, {link.qam}-QAM"
+
+
 def _new_axes() -> "Axes":
     try:
         from matplotlib.figure import Figure
     except ImportError:
-        raise ImportError("plots need matplotlib: pip install 'gr-upif[plot]'") from None
+        raise ImportError(f"plots need matplotlib: {install_command('matplotlib')}") from None
     return Figure(figsize=(7, 4.8), dpi=120, layout="constrained").add_subplot()
 
 

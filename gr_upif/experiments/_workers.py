@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError, ThreadPoolExecutor
 from typing import NamedTuple, Protocol
 
+from gr_upif._checks import install_command
 from gr_upif.experiments._tally import Stretch
 from gr_upif.experiments._task import Task, run_task
 
@@ -44,7 +45,9 @@ def cluster_workers(address: str) -> Iterator[Workers]:
     try:
         from distributed import Client, KilledWorker
     except ImportError:
-        raise ImportError("a scheduler needs Dask: pip install 'gr-upif[dask]'") from None
+        raise ImportError(
+            f"a scheduler needs Dask: {install_command('dask[distributed]')}"
+        ) from None
     try:
         client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except OSError as error:

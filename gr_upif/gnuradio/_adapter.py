@@ -14,6 +14,7 @@ import pmt
 from gnuradio import gr
 from gnuradio.gr.gateway import py_io_signature
 
+from gr_upif._checks import FixedArguments
 from gr_upif._types import Array
 from gr_upif.gnuradio._lifetime import KeptAlive
 from gr_upif.gnuradio._pmt import from_message, from_pmt, to_pmts
@@ -31,7 +32,7 @@ def buffer_items(port: Port) -> int:
     return unit * math.ceil(max(BUFFER_BYTES // port.item_bytes, 4) / unit)
 
 
-class Adapter(KeptAlive, gr.sync_block):  # type: ignore[misc]
+class Adapter(KeptAlive, FixedArguments, gr.sync_block):  # type: ignore[misc]
     """Runs one block on GNU Radio's scheduler.
 
     Attributes:

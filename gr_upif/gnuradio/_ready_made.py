@@ -7,7 +7,7 @@ from gnuradio import blocks as stock
 from gnuradio import gr
 from numpy.typing import ArrayLike
 
-from gr_upif._checks import one_of
+from gr_upif._checks import FixedArguments, one_of
 from gr_upif._link import Link
 from gr_upif.blocks._named import RECEIVERS, named_receiver
 from gr_upif.gnuradio import _blocks
@@ -19,7 +19,7 @@ from gr_upif.gnuradio._lifetime import KeptAlive
 _parts: Any = _blocks
 
 
-class _Chain(KeptAlive, gr.hier_block2):  # type: ignore[misc]
+class _Chain(KeptAlive, FixedArguments, gr.hier_block2):  # type: ignore[misc]
     """Blocks in a row as one block. `side` ends a branch that becomes a second output."""
 
     def __init__(self, *chain: Any, side: Any = None) -> None:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gr_upif._checks import one_of
+from gr_upif._checks import one_of, switch
 from gr_upif._types import Array
 from gr_upif.lattice._reduction import REDUCTIONS
 from gr_upif.phy._arguments import real_models, variances_for
@@ -46,9 +46,9 @@ def detect_if(
     grid, problem = qam_grid(qam), _pose(received, channel)
     factors = factorize(problem.models, variances_for(channel, noise_variance))
     force(
-        plan_forcing(factors, grid, reduction, bool(successive)),
+        plan_forcing(factors, grid, reduction, switch("successive", successive)),
         grid,
-        bool(wrap),
+        switch("wrap", wrap),
         *problem.operands,
     )
     return problem.symbols
@@ -110,7 +110,7 @@ def _pose(received: ArrayLike, channel: ArrayLike) -> _Problem:
     if len(shape) < 2 or samples.shape[:-2] != shape[:-2] or shape[-2] not in (rx, 2 * rx):
         raise ValueError(
             "received must have shape (..., uses, rx) and channel (..., rx, streams),"
-            f" not {samples.shape} and {shape}"
+            f" not {samples.shape} and {shape}. For one use a channel, pass received[:, None]"
         )
     models, lanes = real_models(channel, shape[-2] == 2 * rx, np.float32)
     count, m, n = models.shape

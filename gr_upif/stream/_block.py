@@ -7,6 +7,7 @@ from typing import NamedTuple, SupportsInt
 
 import numpy as np
 
+from gr_upif._checks import FixedArguments
 from gr_upif._types import Array
 from gr_upif.stream._tags import Column
 
@@ -37,7 +38,7 @@ class ItemError(ValueError):
         self.offset = int(offset)
 
 
-class Block:
+class Block(FixedArguments):
     """One item out for each item in. Results never depend on how the items are cut into calls.
 
     The members here are the schedulers' interface, and no part of the public one.
@@ -70,6 +71,10 @@ class Block:
             raise ValueError(f"{type(self).__name__}, item {item}: {error}") from None
         self.position += len(inputs[0])
         return written
+
+    def doubt(self, upstream: Sequence["Block"]) -> str | None:
+        """Why the block seems out of place after these, or None. Sizes alone often agree."""
+        return None
 
     def retag(self) -> None:
         """Tag the next item with the current state. Safe to call from another thread."""

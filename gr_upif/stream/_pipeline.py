@@ -1,6 +1,7 @@
 """The scheduler that needs only NumPy."""
 
 import itertools
+import warnings
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -18,7 +19,7 @@ from gr_upif.stream._tags import Column, Tag, Tags, as_columns, joined
 _DENSE_BYTES, _SPARSE_BYTES = 1 << 19, 1 << 24
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Output:
     """What a pipeline puts out.
 
@@ -31,6 +32,10 @@ class Output:
     items: Array
     tags: Tags
     side: dict[str, Array]
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
+        """The items, so that a comparison with `.items` left out is still right."""
+        return self.items.astype(dtype or self.items.dtype, copy=bool(copy))
 
 
 class Pipeline:
@@ -67,9 +72,12 @@ class Pipeline:
 
         Args:
             items: For a link that starts with `QamMapper`, bits of shape (codewords, link.bits).
+                Another pipeline's output brings its tags.
             tags: Tags on those items.
             chunk: Items in each call to the blocks. The result does not depend on it.
         """
+        if isinstance(items, Output) and tags == ():
+            tags = items.tags
         items = _as_items(items, self._blocks[0])
         columns = as_columns(tags, len(items))
         chunk = None if chunk is None else whole_number("Pipeline: chunk", chunk, 1)
@@ -106,8 +114,6 @@ class Pipeline:
             block.compile()
         chunk: Any
         for chunk in chunks:
-            if isinstance(chunk, Output):
-                chunk = chunk.items, chunk.tags
             yield self.run(*chunk) if isinstance(chunk, tuple) else self.run(chunk)
 
     def _run_chunk(
@@ -140,15 +146,25 @@ def _check_chain(blocks: tuple[Any, ...]) -> None:
         raise ValueError("Pipeline: a block holds state, so it can appear only once")
     if len(blocks[0].inputs) > 1:
         raise ValueError(f"Pipeline: {type(blocks[0]).__name__} has two inputs, so cannot be first")
-    for before, after in itertools.pairwise(blocks):
+    for index, (before, after) in enumerate(itertools.pairwise(blocks), 1):
+        doubt = after.doubt(blocks[:index])
         feeds = [("the pipeline's input", blocks[0].inputs[0])]
         feeds += [(type(before).__name__, before.outputs[0])]
         for (name, given), taken in zip(feeds[::-1], after.inputs[::-1], strict=False):
             if given[1:] != taken[1:]:
                 raise ValueError(
                     f"Pipeline: {name} gives {given} an item, but {type(after).__name__} takes"
-                    f" {taken}. Give all blocks one Link, and check that none is missing"
+                    f" {taken}: {doubt or 'give all blocks one Link, and check their order'}"
                 )
+        if doubt:
+            warnings.warn(f"Pipeline: {type(after).__name__} looks wrong: {doubt}", stacklevel=3)
+    for block in blocks:
+        if block.message_in and all(other.message_out != block.message_in for other in blocks):
+            warnings.warn(
+                f"Pipeline: {type(block).__name__} takes {block.message_in} messages, but no block"
+                " here sends any (a ChannelEstimator does, on a Link with sounding)",
+                stacklevel=3,
+            )
 
 
 def _as_items(items: ArrayLike, block: Block) -> Array:
@@ -156,6 +172,8 @@ def _as_items(items: ArrayLike, block: Block) -> Array:
     port: Port = block.inputs[0]
     array = np.asarray(items)
     takes = f"{type(block).__name__} takes {port} an item"
+    if isinstance(items, bytes | bytearray | str):
+        raise ValueError(f"{takes}: make an array of them, as with numpy.unpackbits")
     if array.ndim == 1 and array.size % port.size == 0:
         array = array.reshape(-1, port.size)
     if array.ndim != 2 or array.shape[1] != port.size:

@@ -86,7 +86,7 @@ def as_columns(tags: Iterable[Tag], count: int) -> list[Column]:
         columns = tags.columns
     else:
         by_key: dict[str, list[tuple[int, Any]]] = {}
-        for tag in tags:
+        for tag in tags if isinstance(tags, Iterable) else [tags]:
             if not isinstance(tag, tuple) or len(tag) != 3 or not isinstance(tag[1], str):
                 raise ValueError(f"tags must be a list of Tag(offset, key, value), not of {tag!r}")
             offset = whole_number(f"the offset of a {tag[1]!r} tag", tag[0], 0, 2**62)

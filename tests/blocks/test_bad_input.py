@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import gr_upif as upif
+from tests.support import codeword_error_rate, random_bits, whole_link
 
 LINK = upif.Link()
 GOOD = [upif.Tag(0, "effective_channel", np.eye(2)), upif.Tag(0, "noise_variance", 0.1)]
@@ -61,6 +62,7 @@ def test_a_bad_tag_names_its_item(key, value, message, chunk):
         (upif.ChannelState, {"channels": np.eye(2), "k_factor": 1}, "replayed as they are"),
         (upif.Awgn, {"es_n0_db": "20"}, "es_n0_db must be a number"),
         (upif.IfReceiver, {"reduction": "bkz"}, "one of lll, hkz, minkowski"),
+        (upif.IfReceiver, {"successive": "no"}, "True or False"),
         (upif.LinearReceiver, {"equalizer": "ml"}, "one of zf, mmse"),
         (upif.ChannelEstimator, {}, r"Try Link\(..., pilots=8\)"),
         (upif.QamMapper, {"link": 2}, "must be a gr_upif.Link"),
@@ -69,3 +71,40 @@ def test_a_bad_tag_names_its_item(key, value, message, chunk):
 def test_a_bad_argument_names_the_block(kind, options, message):
     with pytest.raises(ValueError, match=f"^{kind.__name__}: .*{message}"):
         kind(**{"link": LINK, **options})
+
+
+def test_assigning_an_argument_is_refused_since_it_would_do_nothing():
+    with pytest.raises(AttributeError, match=r"Awgn: to change es_n0_db, call set_es_n0_db\(\)"):
+        upif.Awgn(LINK).es_n0_db = 10
+    with pytest.raises(AttributeError, match="to change wrap, make a new block"):
+        upif.IfReceiver(LINK).wrap = True
+
+
+@pytest.mark.parametrize(
+    ("blocks", "message"),
+    [
+        (lambda: [upif.Awgn(LINK), upif.SvdChannel(LINK)], "should not come after Awgn"),
+        (lambda: [upif.SvdChannel(LINK), upif.UnitaryPrecoder(LINK)], "after SvdChannel"),
+        (lambda: [upif.SvdChannel(LINK), upif.Awgn(LINK), upif.QamDemapper(LINK)], "no receiver"),
+        (lambda: [upif.QamMapper(LINK), upif.MlReceiver(upif.Link(qam=4))], "gets 16-QAM"),
+        (lambda: [upif.UnitaryPrecoder(LINK, feedback=True)], "a Link with sounding"),
+    ],
+)
+def test_a_chain_that_fits_but_looks_wrong_gets_a_warning(blocks, message):
+    with pytest.warns(UserWarning, match=message):
+        upif.Pipeline(*blocks())
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_relay_of_two_hops_gets_no_warning():
+    hops = whole_link(LINK, es_n0_db=99)[:-1] + whole_link(LINK, es_n0_db=99)[1:]
+    assert codeword_error_rate(hops, random_bits(LINK, 10)) == 0
+
+
+def test_pilots_without_the_right_estimator_are_refused():
+    link = upif.Link(pilots=8)
+    blocks = whole_link(link, "type2-iq")
+    with pytest.raises(ValueError, match="put a ChannelEstimator before it"):
+        upif.Pipeline(*blocks[:5], *blocks[6:])
+    with pytest.raises(ValueError, match="set mixes_iq=True"):
+        upif.Pipeline(*blocks[:5], upif.ChannelEstimator(link)).run(random_bits(link, 3))

@@ -114,7 +114,7 @@ def test_old_and_ascii_mat_files_are_read(tmp_path, channels):
 def test_v73_without_h5py_names_the_extra(save, channels, monkeypatch):
     path = save(channels, "v73.mat")
     monkeypatch.setitem(sys.modules, "h5py", None)
-    with pytest.raises(ValueError, match=r"gr-upif\[hdf5\]"):
+    with pytest.raises(ValueError, match=r"pip install 'h5py' numpy=="):
         read_channels(path, TALL)
 
 

@@ -137,3 +137,11 @@ def test_a_terminal_gets_a_progress_bar():
     done = subprocess.run(command, env=os.environ | terminal, capture_output=True, check=True)
     assert b"of 2 points" in done.stderr
     assert b"\x1b" not in done.stdout
+
+
+def test_lists_may_have_spaces_or_repeat_their_flag(tmp_path):
+    out = tmp_path / "lists.csv"
+    flags = "--precoder svd --precoder type2,none --es-n0 -5 10,15 --codewords 100"
+    assert main(["sweep", *flags.split(), "--out", str(out)]) == 0
+    points = {(point.precoder, point.es_n0_db) for point in read_results(out).points}
+    assert points == {(name, db) for name in ("svd", "type2", "none") for db in (-5, 10, 15)}

@@ -31,5 +31,5 @@ def test_names_stay_text(tmp_path):
 
 def test_without_matplotlib_the_error_names_the_extra(monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib.figure", None)
-    with pytest.raises(ImportError, match=r"gr-upif\[plot\]"):
+    with pytest.raises(ImportError, match=r"pip install 'matplotlib' numpy=="):
         plot(sweep(Link(), 10, codewords=10))

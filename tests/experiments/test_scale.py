@@ -55,5 +55,5 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_counts(tmp_path):
 
 def test_without_dask_the_error_names_the_extra(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
-    with pytest.raises(ImportError, match=r"gr-upif\[dask\]"):
+    with pytest.raises(ImportError, match=r"pip install 'dask\[distributed\]' numpy=="):
         sweep(Link(), 10, scheduler="unused")

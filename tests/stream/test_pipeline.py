@@ -69,6 +69,12 @@ def test_streams_can_be_chained_and_equal_one_run():
     assert upif.Tag(1, "x", 0) in [tag for tag in outs[2].tags if tag.key == "x"]
 
 
+def test_an_output_stands_for_its_items_and_brings_its_tags():
+    bits, blocks = random_bits(LINK, 5), whole_link(LINK, es_n0_db=99)
+    out = upif.Pipeline(*blocks[4:]).run(upif.Pipeline(*blocks[:4]).run(bits))
+    assert not (out != bits).any()
+
+
 def test_an_endless_stream_keeps_nothing():
     outputs = upif.Pipeline(*whole_link(LINK)).stream(itertools.repeat(random_bits(LINK, 50)))
     next(outputs)
@@ -103,6 +109,8 @@ def test_the_input_may_have_any_layout_and_is_left_alone():
         ([np.zeros(16), [upif.Tag(1, "x", 0)]], "offset 1, past the 1 items"),
         ([np.zeros(16), [upif.Tag(-1, "x", 0)]], "offset of a 'x' tag"),
         ([np.zeros(16), upif.Tag(0, "x", 0)], r"a list of Tag\(offset, key, value\)"),
+        ([np.zeros(16), 100], r"a list of Tag\(offset, key, value\)"),
+        ([b"hello"], "unpackbits"),
         ([np.zeros(16), [], 0], "chunk must be a whole number"),
     ],
 )

@@ -164,7 +164,7 @@ def test_companions_stand_in_for_a_link_has_the_same_attributes(new_canvas, dime
         ("upif_link", "qam", [], [8, 16384]),
         ("upif_link", "streams", [1, 3], [0, 4, 1.5]),
         ("upif_link", "length", [1, 1024], [0, 1025]),
-        ("upif_link", "pilots", [0, 3, 1024], [2, 1025]),
+        ("upif_link", "pilots", [3, 1024], [0, 2, 1025]),  # 0, since this link has sounding
         ("upif_link", "sounding", [0, 3, 1024], [2, 1025]),
         ("upif_awgn", "es_n0_db", [-700, "float('inf')"], [-701, "float('nan')"]),
         ("upif_awgn", "seed", [0, -1], [0.5, "'a'"]),
@@ -176,7 +176,7 @@ def test_companions_stand_in_for_a_link_has_the_same_attributes(new_canvas, dime
         ("upif_channel_state", "time_correlation", [1], [-0.1, 1.1]),
         ("upif_channel_estimator", "average", [10**6], [0, 10**6 + 1]),
         ("upif_unitary_precoder", "precoder", [[[0, 1], [1, 0]]], ["'type1'", "'type3'"]),
-        ("upif_unitary_precoder", "es_n0_db", [-300, 300], [-301, 301]),
+        ("upif_unitary_precoder", "es_n0_db", [-700, "float('inf')"], [-701]),
         ("upif_transmitter", "precoder", [], ["'type1'", "'type3'"]),
         ("upif_transmitter", "coherence", [1], [0]),
         ("upif_receiver", "receiver", [], ["'best'"]),
