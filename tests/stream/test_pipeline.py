@@ -1,4 +1,6 @@
+import gc
 import itertools
+import sys
 import tracemalloc
 
 import numpy as np
@@ -80,8 +82,11 @@ def test_an_endless_stream_keeps_nothing():
     next(outputs)
     tracemalloc.start()
     held = []
-    for _ in range(2):  # the first round fills Python's own free lists
+    for _ in range(2):
         assert sum(1 for _ in itertools.islice(outputs, 700)) == 700
+        # Python's own free lists and attribute cache are bounded, but slow to fill.
+        gc.collect()
+        (getattr(sys, "_clear_internal_caches", None) or sys._clear_type_cache)()
         held.append(tracemalloc.get_traced_memory()[0])
     tracemalloc.stop()
     assert held[1] - held[0] < 700 * 16  # less than the smallest object a chunk
