@@ -7,6 +7,8 @@ BIN = $(VENV)/bin
 # Sionna needs Python 3.11 and NumPy 2, so the peers get an environment of their own.
 PEERS_PYTHON ?= python3
 PEERS = $(VENV)-peers
+# Types are checked against NumPy 2's annotations, whichever NumPy GNU Radio has.
+LINT = $(VENV)-lint
 
 .PHONY: demo companion test lint soak bench
 
@@ -26,15 +28,15 @@ companion: $(VENV)/with-plot
 test: $(VENV)/with-test
 	$(BIN)/python -m pytest -n auto --dist worksteal -q
 
-lint: $(VENV)/with-lint
-	$(BIN)/ruff check .
-	$(BIN)/ruff format --check .
-	$(BIN)/mypy
+lint: $(LINT)/ready
+	$(LINT)/bin/ruff check .
+	$(LINT)/bin/ruff format --check .
+	$(LINT)/bin/mypy
 
 soak: $(VENV)/with-test
 	$(BIN)/python -m tests.gnuradio.soak 600
 
-bench: $(VENV)/with-plot $(PEERS)/with-sionna
+bench: $(VENV)/with-plot $(PEERS)/ready
 	$(BIN)/python -m benchmarks --peers $(PEERS)/bin/python
 
 # GNU Radio is seen through the system's packages, and its NumPy is held at the installed version.
@@ -50,7 +52,12 @@ $(VENV)/with-%: $(VENV)/held.txt pyproject.toml
 	$(BIN)/python -m pip install --quiet --constraint $< --editable '.[$*]'
 	touch $@
 
-$(PEERS)/with-sionna: pyproject.toml
+$(LINT)/ready: pyproject.toml
+	$(PYTHON) -m venv $(LINT)
+	$(LINT)/bin/python -m pip install --quiet --editable '.[lint]'
+	touch $@
+
+$(PEERS)/ready: pyproject.toml
 	$(PEERS_PYTHON) -m venv $(PEERS)
 	$(PEERS)/bin/python -m pip install --quiet torch==2.13.0 sionna-no-rt --editable .
 	touch $@
