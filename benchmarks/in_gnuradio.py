@@ -61,18 +61,19 @@ def noise(samples: int = 16_000_000) -> Iterator[Row]:
 
 def link(codewords: int = 3_000_000) -> Iterator[Row]:
     case = make_case(2, 16, SLOW, codewords)
-    channels = upif.Pipeline(upif.ChannelState(LINK, SLOW, seed=1)).run(case.sent).tags
-    tags = [
-        gr.tag_utils.python_to_tag([at, pmt.intern(key), pmt.to_pmt(value), pmt.PMT_F])
-        for at, key, value in channels
-    ]
     samples = case.sent.ravel()
 
-    def ours() -> list[Any]:
-        front = [upif_gr.UnitaryPrecoder(LINK), upif_gr.SvdChannel(LINK)]
-        return [*front, upif_gr.Awgn(LINK, ES_N0_DB[2, 16], 1), upif_gr.IfReceiver(LINK)]
+    def ours(module: Any) -> list[Any]:
+        front = [module.UnitaryPrecoder(LINK), module.SvdChannel(LINK)]
+        return [*front, module.Awgn(LINK, ES_N0_DB[2, 16], 1), module.IfReceiver(LINK)]
 
-    def through(make_chain: Callable[[], list[Any]]) -> Callable[..., Any]:
+    def through(make_chain: Callable[[], list[Any]], *taggers: Any) -> Callable[..., Any]:
+        """A chain after a C++ source that has the channel's tags and those of `taggers`."""
+        tagging = upif.Pipeline(upif.ChannelState(LINK, SLOW, seed=1), *taggers)
+        tags = [
+            gr.tag_utils.python_to_tag([at, pmt.intern(key), pmt.to_pmt(value), pmt.PMT_F])
+            for at, key, value in tagging.run(case.sent).tags
+        ]
         source = _buffered(blocks.vector_source_c(samples, False, LINK.symbols, tags), BUFFER_ITEMS)
 
         def run(sink: Any = None) -> Any:
@@ -83,10 +84,17 @@ def link(codewords: int = 3_000_000) -> Iterator[Row]:
 
         return run
 
-    run_ours, run_copies = through(ours), through(lambda: [Copy() for _ in range(4)])
+    def copies() -> list[Any]:
+        return [Copy() for _ in range(4)]
+
+    run_ours = through(lambda: ours(upif_gr))
     cer = case.cer(np.array(run_ours(blocks.vector_sink_c(LINK.symbols)).data()))
-    results = race(
+    four, same_tags, fewer_tags = race(
         Contender("four blocks", codewords, [run_ours], lambda _: cer),
-        Contender("four copy-only blocks", codewords, [run_copies]),
+        Contender("four copies, all the link's tags", codewords, [through(copies, *ours(upif))]),
+        Contender("four copies, `channel` tags only", codewords, [through(copies)]),
+        rounds=11,
     )
-    yield Row("Precoder, channel, noise and IF in GNU Radio (codewords)", *results, 0.5)
+    work = "Precoder, channel, noise and IF in GNU Radio (codewords)"
+    yield Row(work, four, same_tags, 0.5)
+    yield Row(work, four, fewer_tags)
