@@ -69,9 +69,9 @@ def kernel(function: F) -> F:
 
 
 def _type_code(argument: Any) -> str:
-    """What Numba specialises an array on, in characters that suit a file name anywhere."""
+    """What Numba specialises an array or tuple on, in characters that suit a file name anywhere."""
     if not isinstance(argument, np.ndarray):
-        return ""
+        return f"n{len(argument)}" if type(argument) is tuple else ""
     flags = argument.flags
     layout = "" if flags.c_contiguous else "t" if flags.f_contiguous else "s"
     return f"{argument.dtype.kind}{argument.itemsize}{layout}{'' if flags.writeable else 'r'}"

@@ -14,7 +14,7 @@ from gr_upif.cli import _parser
 from gr_upif.stream import Block, Output, StatefulBlock
 
 SCHEDULER_INTERFACE = {*dir(StatefulBlock), *Block.__annotations__}
-SCHEDULER_INTERFACE |= {"start", "stop", "to_basic_block"}  # GNU Radio's
+SCHEDULER_INTERFACE |= {"start", "stop", "forecast", "handle_general_work", "to_basic_block"}
 
 
 def parameters(name, function):

@@ -89,8 +89,10 @@ class Matrix:
                 f" {rows}×{columns} matrix{other}, whole or flat by rows",
             )
         # Single precision, as in GNU Radio, so that both schedulers give the same bits.
-        with np.errstate(over="ignore"):
-            stack = np.require(stack, dtype, ("C", "W")).reshape(-1, rows, columns)
+        if stack.dtype != dtype or not stack.flags.carray:
+            with np.errstate(over="ignore"):
+                stack = stack.astype(dtype, order="C")
+        stack = stack.reshape(-1, rows, columns)
         if not np.isfinite(stack.view(np.float32)).all():
             raise ItemError(
                 offsets[np.isfinite(stack).all(axis=(1, 2)).argmin()],
@@ -112,7 +114,7 @@ class RealModel(Matrix):
             if stack.dtype.kind != "c" or not stack.imag.any():
                 runs.append(Column(key, offsets, np.ascontiguousarray(stack.real)))
                 continue
-            is_complex = stack.imag.any(axis=(1, 2))
+            is_complex = np.asarray(stack.imag.any(axis=(1, 2)))
             cuts = [0, *np.flatnonzero(np.diff(is_complex)) + 1, len(stack)]
             for start, stop in itertools.pairwise(cuts):
                 part = stack[start:stop]

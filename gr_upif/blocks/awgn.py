@@ -49,4 +49,4 @@ class Awgn(StatefulBlock[float]):
         return variance, {NOISE_VARIANCE: total}
 
     def apply(self, design: float, bounds: Array, items: Array, outputs: Sequence[Array]) -> None:
-        self._noise.add(design, items[bounds[0] :], outputs[0][bounds[0] :])
+        self._noise.add(design, items, outputs[0])

@@ -95,4 +95,4 @@ class UnitaryPrecoder(StatefulBlock[Array]):
         body = np.empty((len(out), out.shape[1] - head), np.complex64) if head else out
         transform(design, bounds * (link.pilots + link.length), items, body)
         if head:
-            out[bounds[0] :, :head], out[bounds[0] :, head:] = self._sounding, body[bounds[0] :]
+            out[:, :head], out[:, head:] = self._sounding, body

@@ -17,7 +17,7 @@ from gnuradio.gr.gateway import py_io_signature
 from gr_upif._checks import FixedArguments
 from gr_upif._types import Array
 from gr_upif.gnuradio._lifetime import KeptAlive
-from gr_upif.gnuradio._pmt import from_message, from_pmt, to_pmts
+from gr_upif.gnuradio._pmt import from_message, from_pmts, to_pmts
 from gr_upif.stream import Block, Column, Port
 
 # Python's cost per call rules at GNU Radio's default of 64 kB.
@@ -71,6 +71,17 @@ class Adapter(KeptAlive, FixedArguments, gr.sync_block):  # type: ignore[misc]
                 self.set_max_output_buffer(index, -1)
         return True
 
+    def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
+        # Asked for more than it has, the scheduler would halve its offer, call back, and so on,
+        # and cut one batch into many calls. So we ask for one item, and take all there are.
+        return [1] * ninputs
+
+    def handle_general_work(
+        self, noutput_items: int, ninput_items: list[int], *buffers: Any
+    ) -> Any:
+        count = min(noutput_items, *ninput_items)
+        return gr.sync_block.handle_general_work(self, count, ninput_items, *buffers)
+
     def work(self, input_items: Sequence[Array], output_items: Sequence[Array]) -> int:
         count = len(input_items[0])
         try:
@@ -102,7 +113,7 @@ class Adapter(KeptAlive, FixedArguments, gr.sync_block):  # type: ignore[misc]
             tags = gateway.get_tags_in_window(0, 0, count, self._keys[key])
             if tags and key != self._block.message_in:
                 offsets = np.array([tag.offset - first for tag in tags], np.int64)
-                columns.append(Column(key, offsets, [from_pmt(tag.value) for tag in tags]))
+                columns.append(Column(key, offsets, from_pmts([tag.value for tag in tags])))
         return columns
 
     def _pass_tags(self, count: int, outputs: int) -> None:

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 import pmt
 
 from gr_upif._types import Array
@@ -30,6 +31,15 @@ def to_pmts(values: Array) -> list[Any]:
         return list(map(_SCALARS[values.dtype.kind], values.tolist()))
     make, size = _VECTORS[values.dtype.kind], values[0].size
     return [make(size, row) for row in values.reshape(-1, size).tolist()]
+
+
+def from_pmts(values: list[Any]) -> Array | list[Any]:
+    """A stack, if they are complex vectors of one size as nearly always, and else a list."""
+    if all(map(pmt.is_c32vector, values)):
+        rows = list(map(pmt.c32vector_elements, values))
+        if len(set(map(len, rows))) == 1:
+            return np.array(rows, np.complex64)
+    return list(map(from_pmt, values))
 
 
 def from_pmt(value: Any, nesting: int = 0) -> Any:

@@ -4,9 +4,12 @@ The filter aims at integer combinations A·k of the levels k, one a *layer*, cho
 reduction to be the least noisy. Rounding gives those integers, and A⁻¹ gives back k.
 """
 
+import functools
+import threading
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from gr_upif._jit import kernel, routine
 from gr_upif._types import Array
@@ -47,7 +50,7 @@ class Tile(NamedTuple):
     errors: Array  # what rounding took away from each layer
     integers: Array  # the rounded layers
     levels: Array  # A⁻¹·integers, in int32: overflows on the way cancel, so it is exact
-    passing: Array  # one single-precision row, on its way in or out
+    passing: Array  # one row of symbols, on its way out
 
 
 def plan_forcing(factors: Factors, grid: Grid, reduction: str | None, successive: bool) -> Plan:
@@ -97,12 +100,18 @@ def as_lanes(samples: Array, width: int, lanes: int) -> Array:
     return samples.view(np.float32).reshape(-1, width, lanes)
 
 
-def new_tile(m: int, n: int, precision: type[np.floating]) -> Tile:
+def scratch_tile(m: int, n: int, precision: type[np.floating]) -> Tile:
+    """This thread's tile of that size."""
+    return _tile(threading.get_ident(), m, n, np.dtype(precision))
+
+
+@functools.lru_cache(64)
+def _tile(_thread: int, m: int, n: int, precision: np.dtype[np.floating]) -> Tile:
     inputs, whole = _aligned_rows(m + n, precision), _aligned_rows(2 * n, np.int32)
     return Tile(inputs, inputs[m:], whole[:n], whole[n:], _aligned_rows(1, np.float32)[0])
 
 
-def _aligned_rows(count: int, dtype: type[np.generic]) -> Array:
+def _aligned_rows(count: int, dtype: DTypeLike) -> Array:
     """Rows that start on a cache line, which is a fifth faster."""
     size = count * TILE * np.dtype(dtype).itemsize
     spare = np.empty(size + 64, np.uint8)
@@ -123,7 +132,7 @@ def force(
     `equalized` gets each decision plus its layer's rounding error: what the slicer saw.
     """
     # Filtering in single precision errs about as much as the samples' own rounding does.
-    tile = new_tile(received.shape[1], decided.shape[1], np.float32)
+    tile = scratch_tile(received.shape[1], decided.shape[1], np.float32)
     equalized = decided[:0] if equalized is None else equalized
     _force(plan, grid, wrap, bounds, received, decided, equalized, tile)
 
@@ -159,11 +168,11 @@ def solve_tile(plan: Plan, k: int, received: Array, tile: Tile) -> int:
     count, m, lanes = received.shape
     n, width = len(tile.levels), count * lanes
     for j in range(m):
-        if lanes == 2:  # I and Q move as one 8-byte word
-            _copy(received.view(np.int64)[:, j, 0], tile.passing.view(np.int64), count)
+        if lanes == 2 and tile.inputs.itemsize == 4:  # I and Q move as one 8-byte word
+            _copy(received.view(np.int64)[:, j, 0], tile.inputs[j].view(np.int64), count)
         else:
-            _copy(received[:, j, 0], tile.passing, count)
-        _copy(tile.passing, tile.inputs[j], width)
+            for lane in range(lanes):
+                _copy(received[:, j, lane], tile.inputs[j, lane::lanes], count)
     for i in range(n):
         layer, integers = tile.inputs[m + i], tile.integers[i]
         terms = m + i if plan.successive else m

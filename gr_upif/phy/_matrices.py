@@ -8,6 +8,8 @@ import numpy as np
 from gr_upif._jit import kernel
 from gr_upif._types import Array
 
+_UNROLLED = (2, 4)
+
 
 def real_form(matrices: Array) -> Array:
     """The real matrices that do to interleaved I and Q what complex `matrices` do."""
@@ -43,16 +45,23 @@ def _multiply(left: Array, right: Array, product: Array) -> None:
 
 def transform(matrices: Array, bounds: Array, vectors: Array, out: Array) -> None:
     """Apply matrix k to vectors bounds[k] to bounds[k + 1]. All are in single precision."""
-    vectors = vectors.view(matrices.dtype).reshape(-1, matrices.shape[2])
-    _transform(matrices, bounds, vectors, out.view(matrices.dtype).reshape(-1, matrices.shape[1]))
+    _, rows, columns = matrices.shape
+    vectors, out = vectors.view(matrices.dtype), out.view(matrices.dtype)
+    # A tuple's length is part of its type, so it makes the usual widths compile-time constants.
+    width = (0,) * (columns if columns in _UNROLLED else 0)
+    _transform(width, matrices, bounds, vectors.reshape(-1, columns), out.reshape(-1, rows))
 
 
 @kernel
-def _transform(matrices: Array, bounds: Array, vectors: Array, out: Array) -> None:
+def _transform(
+    width: tuple[int, ...], matrices: Array, bounds: Array, vectors: Array, out: Array
+) -> None:
+    columns = len(width) or matrices.shape[2]
     for k in range(len(matrices)):
-        for v in range(bounds[k], bounds[k + 1]):
-            for i in range(matrices.shape[1]):
-                total = matrices[k, i, 0] * vectors[v, 0]
-                for j in range(1, matrices.shape[2]):
-                    total += matrices[k, i, j] * vectors[v, j]
-                out[v, i] = total
+        given, results = vectors[bounds[k] : bounds[k + 1]], out[bounds[k] : bounds[k + 1]]
+        for i in range(matrices.shape[1]):
+            for v in range(len(given)):
+                total = matrices[k, i, 0] * given[v, 0]
+                for j in range(1, columns):
+                    total += matrices[k, i, j] * given[v, j]
+                results[v, i] = total

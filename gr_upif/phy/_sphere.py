@@ -14,7 +14,15 @@ from gr_upif._types import Array
 from gr_upif.lattice._enumeration import WORK_ROWS, box, nearest, squared_distance
 from gr_upif.lattice._gram_schmidt import GramSchmidt, dualize
 from gr_upif.lattice._reduction import minimum
-from gr_upif.phy._forcing import TILE, Plan, Tile, new_tile, plan_forcing, solve_tile, store_tile
+from gr_upif.phy._forcing import (
+    TILE,
+    Plan,
+    Tile,
+    plan_forcing,
+    scratch_tile,
+    solve_tile,
+    store_tile,
+)
 from gr_upif.phy._mmse import factorize
 from gr_upif.phy._qam import Grid, clamp
 
@@ -59,7 +67,7 @@ def decide_ml(
 ) -> Array:
     """Decide vectors as `force` does. Returns which of them used up the budget of nodes."""
     exhausted = np.zeros(len(received), np.bool_)
-    tile = new_tile(received.shape[1], decided.shape[1], np.float64)  # the proof needs it
+    tile = scratch_tile(received.shape[1], decided.shape[1], np.float64)  # the proof needs it
     _decide(plan, grid, budget, bounds, received, decided, exhausted, tile)
     return exhausted
 

@@ -85,32 +85,23 @@ class StatefulBlock(Block, Generic[Design]):
     def _segment(
         self, items: Array, outputs: Sequence[Array], changes: dict[int, Column]
     ) -> list[Column]:
-        written: list[Column] = []
+        """Items of which the first has a new state, or none has."""
         offsets = [run.offsets for run in changes.values()]
         if self._stale:
             self._stale = False  # cleared first, so that a setter racing with us is not lost
             offsets.append(np.zeros(1, np.int64))
-        starts = _union(offsets)
-
-        first = starts[0] if len(starts) else len(items)
-        if first > 0:
-            bounds = np.zeros(self._intervals + 1, np.int64)
-            bounds[-1] = first  # only the last interval of the held design is still in force
-            self._apply(bounds, items[:first], [out[:first] for out in outputs], written)
-        if len(starts):
+        written = []
+        if offsets:
+            starts = _union(offsets)
             stacks = [self._stack(i, changes.get(i), starts) for i in range(len(self._held))]
             self._design, values = self.design(len(starts), *stacks)
             self._intervals = len(starts)
             self._held = [None if stack is None else stack[-1:].copy() for stack in stacks]
-            written += [Column(key, starts, stack) for key, stack in values.items()]
-            self._apply(np.append(starts, len(items)), items, outputs, written)
-        return written
-
-    def _apply(
-        self, bounds: Array, items: Array, outputs: Sequence[Array], written: list[Column]
-    ) -> None:
-        if (column := self.apply(self._design, bounds, items, outputs)) is not None:
-            written.append(column)
+            written = [Column(key, starts, stack) for key, stack in values.items()]
+        else:  # only the last interval of the held design is still in force
+            starts = np.zeros(self._intervals, np.int64)
+        flags = self.apply(self._design, np.concatenate((starts, [len(items)])), items, outputs)
+        return written if flags is None else [*written, flags]
 
     def _stack(self, index: int, run: Column | None, starts: Array) -> Array | None:
         """The value of one state at each start."""
@@ -118,7 +109,7 @@ class StatefulBlock(Block, Generic[Design]):
         if run is None:
             return None if held is None else held.repeat(len(starts), axis=0)
         values = np.asarray(run.values)
-        if run.offsets is starts or np.array_equal(run.offsets, starts):
+        if len(run.offsets) == len(starts) and _is_prefix(run.offsets, starts):
             return values
         latest = run.offsets.searchsorted(starts, side="right") - 1
         if latest[0] < 0:  # the run began in an earlier segment, so the held value is of its form
@@ -128,16 +119,14 @@ class StatefulBlock(Block, Generic[Design]):
 
 
 def _union(offsets: list[Array]) -> Array:
-    """The distinct offsets, in order. Most often there is one array, without repeats."""
-    if not offsets:
-        return np.zeros(0, np.int64)
+    """The distinct offsets, in order. Most often one array has them all, without repeats."""
     longest = max(offsets, key=len)
     is_distinct = (longest[1:] != longest[:-1]).all()
-    if is_distinct and all(_is_within(other, longest) for other in offsets):
+    if is_distinct and all(_is_prefix(other, longest) for other in offsets):
         return longest
     return np.unique(np.concatenate(offsets))
 
 
-def _is_within(some: Array, offsets: Array) -> bool:
-    """Whether `some` is plainly a subset: a prefix is all that the usual links produce."""
-    return some is offsets or np.array_equal(some, offsets[: len(some)])
+def _is_prefix(some: Array, offsets: Array) -> bool:
+    # Comparing bytes takes a tenth of NumPy's time on the few tags of a GNU Radio call.
+    return some is offsets or offsets.tobytes().startswith(some.tobytes())
