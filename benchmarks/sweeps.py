@@ -28,4 +28,5 @@ def against_sionna() -> Iterator[Row]:
 
 
 def on_two_cores() -> Iterator[Row]:
-    yield Row(WORK, *race(point("two cores", 2, 3_000_000), point("one core", 1, 3_000_000)), 1.7)
+    points = point("two cores", 2, 3_000_000), point("one core", 1, 3_000_000)
+    yield Row(WORK, *race(*points, rounds=15), 1.7)

@@ -25,6 +25,7 @@ else:
     COMPILED = not numba.config.DISABLE_JIT
 
 F = TypeVar("F", bound=Callable[..., Any])
+Unrolled = tuple[int, ...]
 
 _first_call = threading.RLock()
 
@@ -66,6 +67,14 @@ def kernel(function: F) -> F:
         return result
 
     return cast(F, compiled)
+
+
+def unrolled(size: int, *others: int) -> Unrolled:
+    """Tell a kernel of a usual size, if all are that. It reads `len(unrolled) or size`.
+
+    A tuple's length is part of its type, so the kernel is compiled with the size as a constant.
+    """
+    return (0,) * size if size in (2, 4) and all(other == size for other in others) else ()
 
 
 def _type_code(argument: Any) -> str:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import DTypeLike
 
-from gr_upif._jit import kernel, routine
+from gr_upif._jit import Unrolled, kernel, routine, unrolled
 from gr_upif._types import Array
 from gr_upif.lattice._gram_schmidt import squared_length
 from gr_upif.lattice._lll import Reduction, unreduced
@@ -21,8 +21,8 @@ from gr_upif.phy._mmse import Factors, factorize
 from gr_upif.phy._qam import Grid, clamp
 
 EQUALIZERS = ("zf", "mmse")
-# Real vectors worked on together: enough to fill vector units, few enough for the L1 cache.
-TILE = 512
+# A tile leaves half of the smallest L1 cache to the samples, unless its rows would get short.
+_TILE_BYTES, _LEAST_COLUMNS = 1 << 14, 256
 # Where NaN and wild samples round to.
 _FAR = np.float32(2**30)
 
@@ -50,7 +50,7 @@ class Tile(NamedTuple):
     errors: Array  # what rounding took away from each layer
     integers: Array  # the rounded layers
     levels: Array  # A⁻¹·integers, in int32: overflows on the way cancel, so it is exact
-    passing: Array  # one row of symbols, on its way out
+    symbols: Array  # on their way out, in the integers' memory
 
 
 def plan_forcing(factors: Factors, grid: Grid, reduction: str | None, successive: bool) -> Plan:
@@ -59,7 +59,7 @@ def plan_forcing(factors: Factors, grid: Grid, reduction: str | None, successive
     count, n, m = factors.filters.shape
     weights, offsets, snr = np.zeros((count, n, m + n)), np.empty((count, n)), np.empty((count, n))
     plan = Plan(weights, offsets, layers, snr, successive)
-    _aim(factors.filters, grid, plan)
+    _aim(unrolled(n, m), factors.filters, grid, plan)
     return plan
 
 
@@ -75,8 +75,8 @@ def plan_linear(channels: Array, variances: Array | None, grid: Grid) -> Plan:
 
 
 @kernel
-def _aim(mmse: Array, grid: Grid, plan: Plan) -> None:
-    _, n, m = mmse.shape
+def _aim(size: Unrolled, mmse: Array, grid: Grid, plan: Plan) -> None:
+    n, m = len(size) or mmse.shape[1], len(size) or mmse.shape[2]
     scale = 1.0 / grid.step
     for k in range(len(mmse)):
         mu, norms, combinations = plan.layers.mu[k], plan.layers.norms[k], plan.layers.transform[k]
@@ -107,15 +107,18 @@ def scratch_tile(m: int, n: int, precision: type[np.floating]) -> Tile:
 
 @functools.lru_cache(64)
 def _tile(_thread: int, m: int, n: int, precision: np.dtype[np.floating]) -> Tile:
-    inputs, whole = _aligned_rows(m + n, precision), _aligned_rows(2 * n, np.int32)
-    return Tile(inputs, inputs[m:], whole[:n], whole[n:], _aligned_rows(1, np.float32)[0])
+    fitting = _TILE_BYTES // ((m + n) * precision.itemsize + 8 * n)
+    columns = max(fitting - fitting % 64, _LEAST_COLUMNS)
+    inputs = _aligned_rows(m + n, columns, precision)
+    whole = _aligned_rows(2 * n, columns, np.int32)
+    return Tile(inputs, inputs[m:], whole[:n], whole[n:], whole[:n].view(np.float32))
 
 
-def _aligned_rows(count: int, dtype: DTypeLike) -> Array:
+def _aligned_rows(count: int, columns: int, dtype: DTypeLike) -> Array:
     """Rows that start on a cache line, which is a fifth faster."""
-    size = count * TILE * np.dtype(dtype).itemsize
+    size = count * columns * np.dtype(dtype).itemsize
     spare = np.empty(size + 64, np.uint8)
-    return spare[-spare.ctypes.data % 64 :][:size].view(dtype).reshape(count, TILE)
+    return spare[-spare.ctypes.data % 64 :][:size].view(dtype).reshape(count, columns)
 
 
 def force(
@@ -149,9 +152,10 @@ def _force(
     tile: Tile,
 ) -> None:
     _, n, lanes = decided.shape
+    most = tile.levels.shape[1] // lanes
     for k in range(len(bounds) - 1):
-        for start in range(bounds[k], bounds[k + 1], TILE // lanes):
-            stop = min(start + TILE // lanes, bounds[k + 1])
+        for start in range(bounds[k], bounds[k + 1], most):
+            stop = min(start + most, bounds[k + 1])
             width = solve_tile(plan, k, received[start:stop], tile)
             if wrap:
                 for i in range(n):
@@ -167,12 +171,10 @@ def solve_tile(plan: Plan, k: int, received: Array, tile: Tile) -> int:
     """Filter, round and solve some vectors of one channel. Returns the columns filled."""
     count, m, lanes = received.shape
     n, width = len(tile.levels), count * lanes
-    for j in range(m):
-        if lanes == 2 and tile.inputs.itemsize == 4:  # I and Q move as one 8-byte word
-            _copy(received.view(np.int64)[:, j, 0], tile.inputs[j].view(np.int64), count)
-        else:
-            for lane in range(lanes):
-                _copy(received[:, j, lane], tile.inputs[j, lane::lanes], count)
+    if lanes == 2 and tile.inputs.itemsize == 4:  # I and Q move as one 8-byte word
+        _to_rows(received.view(np.int64), tile.inputs.view(np.int64))
+    else:
+        _to_rows(received, tile.inputs)
     for i in range(n):
         layer, integers = tile.inputs[m + i], tile.integers[i]
         terms = m + i if plan.successive else m
@@ -189,16 +191,16 @@ def solve_tile(plan: Plan, k: int, received: Array, tile: Tile) -> int:
 @routine
 def store_tile(tile: Tile, grid: Grid, decided: Array) -> None:
     """Write the levels out as symbols, clamped to the constellation."""
-    (count, n, lanes), row = decided.shape, tile.passing
+    count, n, lanes = decided.shape
     step, center, top = np.float32(grid.step), np.float32(grid.center), np.float32(grid.side - 1)
     for i in range(n):
-        levels = tile.levels[i]
+        levels, row = tile.levels[i], tile.symbols[i]
         for t in range(count * lanes):
             row[t] = step * (clamp(np.float32(levels[t]), top) - center)
-        if lanes == 2:
-            _copy(row.view(np.int64), decided.view(np.int64)[:, i, 0], count)
-        else:
-            _copy(row, decided[:, i, 0], count)
+    if lanes == 2:
+        _from_rows(tile.symbols.view(np.int64), decided.view(np.int64))
+    else:
+        _from_rows(tile.symbols, decided)
 
 
 @routine
@@ -208,6 +210,39 @@ def _store_equalized(tile: Tile, grid: Grid, equalized: Array) -> None:
         for t in range(count * lanes):
             level = tile.levels[i, t] + tile.errors[i, t]
             equalized[t // lanes, i, t % lanes] = grid.step * (level - grid.center)
+
+
+@routine
+def _to_rows(vectors: Array, rows: Array) -> None:
+    """Transpose. Where the compiler knows the size, it shuffles whole registers."""
+    count, size, lanes = vectors.shape
+    if size == 2 and lanes == 1:
+        for t in range(count):
+            rows[0, t], rows[1, t] = vectors[t, 0, 0], vectors[t, 1, 0]
+    elif size == 4 and lanes == 1:
+        for t in range(count):
+            for j in range(4):
+                rows[j, t] = vectors[t, j, 0]
+    else:
+        for j in range(size):
+            for lane in range(lanes):
+                _copy(vectors[:, j, lane], rows[j, lane::lanes], count)
+
+
+@routine
+def _from_rows(rows: Array, vectors: Array) -> None:
+    """The inverse of `_to_rows`, for one lane."""
+    count, size, lanes = vectors.shape
+    if size == 2 and lanes == 1:
+        for t in range(count):
+            vectors[t, 0, 0], vectors[t, 1, 0] = rows[0, t], rows[1, t]
+    elif size == 4 and lanes == 1:
+        for t in range(count):
+            for j in range(4):
+                vectors[t, j, 0] = rows[j, t]
+    else:
+        for j in range(size):
+            _copy(rows[j], vectors[:, j, 0], count)
 
 
 @routine

@@ -5,10 +5,8 @@ A complex stack is complex-linear. A real stack of twice the size acts on interl
 
 import numpy as np
 
-from gr_upif._jit import kernel
+from gr_upif._jit import Unrolled, kernel, unrolled
 from gr_upif._types import Array
-
-_UNROLLED = (2, 4)
 
 
 def real_form(matrices: Array) -> Array:
@@ -27,18 +25,18 @@ def compose(left: Array, right: Array) -> Array:
         left, right = (real_form(m) if np.iscomplexobj(m) else m for m in (left, right))
     single = np.complex64 if np.iscomplexobj(left) else np.float32
     product = np.empty((len(left), left.shape[1], right.shape[2]), single)
-    _multiply(left, right, product)
+    _multiply(unrolled(left.shape[1], *right.shape[1:]), left, right, product)
     return product
 
 
 @kernel
-def _multiply(left: Array, right: Array, product: Array) -> None:
+def _multiply(size: Unrolled, left: Array, right: Array, product: Array) -> None:
     # NumPy's matmul spends ten times as long on each of these small matrices.
     for k in range(len(product)):
-        for i in range(left.shape[1]):
-            for j in range(right.shape[2]):
+        for i in range(len(size) or left.shape[1]):
+            for j in range(len(size) or right.shape[2]):
                 total = left[k, i, 0] * right[k, 0, j]
-                for c in range(1, left.shape[2]):
+                for c in range(1, len(size) or left.shape[2]):
                     total += left[k, i, c] * right[k, c, j]
                 product[k, i, j] = total
 
@@ -47,19 +45,16 @@ def transform(matrices: Array, bounds: Array, vectors: Array, out: Array) -> Non
     """Apply matrix k to vectors bounds[k] to bounds[k + 1]. All are in single precision."""
     _, rows, columns = matrices.shape
     vectors, out = vectors.view(matrices.dtype), out.view(matrices.dtype)
-    # A tuple's length is part of its type, so it makes the usual widths compile-time constants.
-    width = (0,) * (columns if columns in _UNROLLED else 0)
-    _transform(width, matrices, bounds, vectors.reshape(-1, columns), out.reshape(-1, rows))
+    vectors, out = vectors.reshape(-1, columns), out.reshape(-1, rows)
+    _transform(unrolled(rows, columns), matrices, bounds, vectors, out)
 
 
 @kernel
-def _transform(
-    width: tuple[int, ...], matrices: Array, bounds: Array, vectors: Array, out: Array
-) -> None:
-    columns = len(width) or matrices.shape[2]
+def _transform(size: Unrolled, matrices: Array, bounds: Array, vectors: Array, out: Array) -> None:
+    rows, columns = len(size) or matrices.shape[1], len(size) or matrices.shape[2]
     for k in range(len(matrices)):
         given, results = vectors[bounds[k] : bounds[k + 1]], out[bounds[k] : bounds[k + 1]]
-        for i in range(matrices.shape[1]):
+        for i in range(rows):
             for v in range(len(given)):
                 total = matrices[k, i, 0] * given[v, 0]
                 for j in range(1, columns):

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gr_upif._jit import kernel
+from gr_upif._jit import Unrolled, kernel, unrolled
 from gr_upif._types import Array
 from gr_upif.lattice._gram_schmidt import GramSchmidt, dualize, empty_form, orthogonalize
 
@@ -33,13 +33,13 @@ def factorize(channels: Array, variances: Array) -> Factors:
     count, m, n = channels.shape
     filters, variances = np.empty((count, n, m)), np.array(variances, np.float64)
     factors = Factors(filters, empty_form(count, n), empty_form(count, n), variances)
-    _factorize(channels, factors)
+    _factorize(unrolled(m, n), channels, factors)
     return factors
 
 
 @kernel
-def _factorize(channels: Array, factors: Factors) -> None:
-    _, m, n = channels.shape
+def _factorize(size: Unrolled, channels: Array, factors: Factors) -> None:
+    m, n = len(size) or channels.shape[1], len(size) or channels.shape[2]
     # Orthogonalising [√ρ·Gᵀ | I] never forms GᵀG, which would square the condition number.
     rows = np.empty((n, m + n))
     for k in range(len(channels)):

@@ -14,15 +14,7 @@ from gr_upif._types import Array
 from gr_upif.lattice._enumeration import WORK_ROWS, box, nearest, squared_distance
 from gr_upif.lattice._gram_schmidt import GramSchmidt, dualize
 from gr_upif.lattice._reduction import minimum
-from gr_upif.phy._forcing import (
-    TILE,
-    Plan,
-    Tile,
-    plan_forcing,
-    scratch_tile,
-    solve_tile,
-    store_tile,
-)
+from gr_upif.phy._forcing import Plan, Tile, plan_forcing, scratch_tile, solve_tile, store_tile
 from gr_upif.phy._mmse import factorize
 from gr_upif.phy._qam import Grid, clamp
 
@@ -85,12 +77,13 @@ def _decide(
 ) -> None:
     _, n, lanes = decided.shape
     top = grid.side - 1.0
-    residuals = np.empty(TILE)
+    residuals = np.empty(tile.levels.shape[1])
+    most = len(residuals) // lanes
     target, point, work = np.empty(n), np.empty(n), np.empty((WORK_ROWS, n + 1))
     for k in range(len(bounds) - 1):
         mu, norms = plan.lattice.mu[k], plan.lattice.norms[k]
-        for start in range(bounds[k], bounds[k + 1], TILE // lanes):
-            count = min(TILE // lanes, bounds[k + 1] - start)
+        for start in range(bounds[k], bounds[k + 1], most):
+            count = min(most, bounds[k + 1] - start)
             width = solve_tile(plan.forcing, k, received[start : start + count], tile)
             _measure_residuals(tile, plan.forcing.snr[k], top, residuals, width)
             for t in range(width):

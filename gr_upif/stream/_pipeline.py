@@ -16,7 +16,7 @@ from gr_upif.stream._tags import Column, Tag, Tags, as_columns, joined
 
 # The widest port's share of a chunk. Where tags are dense, it is small enough for the blocks'
 # designs to stay in the cache. Where they are sparse, it is large enough to hide Python's cost.
-_DENSE_BYTES, _SPARSE_BYTES = 1 << 19, 1 << 24
+_DENSE_BYTES, _SPARSE_BYTES = 1 << 20, 1 << 24
 
 
 @dataclass(frozen=True, eq=False)
