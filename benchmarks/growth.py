@@ -71,5 +71,5 @@ def with_streams() -> Iterator[tuple[str, ...]]:
             plain = upif.IfReceiver(case.link, successive=False)
             blocks = plain, upif.IfReceiver(case.link), upif.MlReceiver(case.link)
             results = race(*(receiver(*pair, case) for pair in zip(names, blocks, strict=True)))
-            cells += [f"{1e9 / result.rate:.0f} ns ({result.cer:.0e})" for result in results]
+            cells += [f"{1e9 / result.rate:.3g} ns ({result.cer:.0e})" for result in results]
         yield str(n), f"{es_n0_db} dB", *cells

@@ -9,7 +9,7 @@ from gnuradio import analog, blocks, gr
 
 import gr_upif as upif
 import gr_upif.gnuradio as upif_gr
-from benchmarks.common import ES_N0_DB, SLOW, Contender, Row, make_case, race
+from benchmarks.common import ES_N0_DB, FAST, SLOW, Contender, Result, Row, make_case, race
 from gr_upif._types import Array
 from gr_upif.gnuradio._adapter import BUFFER_BYTES
 
@@ -59,8 +59,14 @@ def noise(samples: int = 16_000_000) -> Iterator[Row]:
     yield Row("Gaussian noise in GNU Radio (samples)", *race(*contenders, rounds=5), 2)
 
 
-def link(codewords: int = 3_000_000) -> Iterator[Row]:
-    case = make_case(2, 16, SLOW, codewords)
+def link() -> Iterator[Row]:
+    work = "Precoder, channel, noise and IF in GNU Radio, {} fading (codewords)"
+    yield Row(work.format("slow"), *_link_and_copies(SLOW, 3_000_000), 0.5)
+    yield Row(work.format("fast"), *_link_and_copies(FAST, 30_000))
+
+
+def _link_and_copies(coherence: int, codewords: int) -> list[Result]:
+    case = make_case(2, 16, coherence, codewords)
     samples = case.sent.ravel()
 
     def ours(module: Any) -> list[Any]:
@@ -69,7 +75,7 @@ def link(codewords: int = 3_000_000) -> Iterator[Row]:
 
     def through(make_chain: Callable[[], list[Any]], *taggers: Any) -> Callable[..., Any]:
         """A chain after a C++ source that has the channel's tags and those of `taggers`."""
-        tagging = upif.Pipeline(upif.ChannelState(LINK, SLOW, seed=1), *taggers)
+        tagging = upif.Pipeline(upif.ChannelState(LINK, coherence, seed=1), *taggers)
         tags = [
             gr.tag_utils.python_to_tag([at, pmt.intern(key), pmt.to_pmt(value), pmt.PMT_F])
             for at, key, value in tagging.run(case.sent).tags
@@ -89,12 +95,8 @@ def link(codewords: int = 3_000_000) -> Iterator[Row]:
 
     run_ours = through(lambda: ours(upif_gr))
     cer = case.cer(np.array(run_ours(blocks.vector_sink_c(LINK.symbols)).data()))
-    four, same_tags, fewer_tags = race(
+    return race(
         Contender("four blocks", codewords, [run_ours], lambda _: cer),
-        Contender("four copies, all the link's tags", codewords, [through(copies, *ours(upif))]),
-        Contender("four copies, `channel` tags only", codewords, [through(copies)]),
+        Contender("four copy-only blocks", codewords, [through(copies, *ours(upif))]),
         rounds=11,
     )
-    work = "Precoder, channel, noise and IF in GNU Radio (codewords)"
-    yield Row(work, four, same_tags, 0.5)
-    yield Row(work, four, fewer_tags)
