@@ -46,6 +46,7 @@ class Plan(NamedTuple):
 class Tile(NamedTuple):
     """Scratch space with one real vector in each column, so that loops along a row vectorise."""
 
+    samples: Array  # in single precision, which may be the inputs' own memory
     inputs: Array  # the samples, then the errors
     errors: Array  # what rounding took away from each layer
     integers: Array  # the rounded layers
@@ -111,7 +112,8 @@ def _tile(_thread: int, m: int, n: int, precision: np.dtype[np.floating]) -> Til
     columns = max(fitting - fitting % 64, _LEAST_COLUMNS)
     inputs = _aligned_rows(m + n, columns, precision)
     whole = _aligned_rows(2 * n, columns, np.int32)
-    return Tile(inputs, inputs[m:], whole[:n], whole[n:], whole[:n].view(np.float32))
+    samples = inputs[:m] if precision == np.float32 else _aligned_rows(m, columns, np.float32)
+    return Tile(samples, inputs, inputs[m:], whole[:n], whole[n:], whole[:n].view(np.float32))
 
 
 def _aligned_rows(count: int, columns: int, dtype: DTypeLike) -> Array:
@@ -171,10 +173,13 @@ def solve_tile(plan: Plan, k: int, received: Array, tile: Tile) -> int:
     """Filter, round and solve some vectors of one channel. Returns the columns filled."""
     count, m, lanes = received.shape
     n, width = len(tile.levels), count * lanes
-    if lanes == 2 and tile.inputs.itemsize == 4:  # I and Q move as one 8-byte word
-        _to_rows(received.view(np.int64), tile.inputs.view(np.int64))
+    if lanes == 2:  # I and Q move as one 8-byte word
+        _to_rows(received.view(np.int64), tile.samples.view(np.int64))
     else:
-        _to_rows(received, tile.inputs)
+        _to_rows(received, tile.samples)
+    if tile.inputs.itemsize == 8:
+        for j in range(m):
+            _copy(tile.samples[j], tile.inputs[j], width)
     for i in range(n):
         layer, integers = tile.inputs[m + i], tile.integers[i]
         terms = m + i if plan.successive else m
@@ -214,7 +219,7 @@ def _store_equalized(tile: Tile, grid: Grid, equalized: Array) -> None:
 
 @routine
 def _to_rows(vectors: Array, rows: Array) -> None:
-    """Transpose. Where the compiler knows the size, it shuffles whole registers."""
+    """Transpose one lane. Where the compiler knows the size, it shuffles whole registers."""
     count, size, lanes = vectors.shape
     if size == 2 and lanes == 1:
         for t in range(count):
@@ -225,13 +230,12 @@ def _to_rows(vectors: Array, rows: Array) -> None:
                 rows[j, t] = vectors[t, j, 0]
     else:
         for j in range(size):
-            for lane in range(lanes):
-                _copy(vectors[:, j, lane], rows[j, lane::lanes], count)
+            _copy(vectors[:, j, 0], rows[j], count)
 
 
 @routine
 def _from_rows(rows: Array, vectors: Array) -> None:
-    """The inverse of `_to_rows`, for one lane."""
+    """The inverse of `_to_rows`."""
     count, size, lanes = vectors.shape
     if size == 2 and lanes == 1:
         for t in range(count):

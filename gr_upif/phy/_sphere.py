@@ -81,13 +81,16 @@ def _decide(
     most = len(residuals) // lanes
     target, point, work = np.empty(n), np.empty(n), np.empty((WORK_ROWS, n + 1))
     for k in range(len(bounds) - 1):
-        mu, norms = plan.lattice.mu[k], plan.lattice.norms[k]
+        mu, norms, safe_radius = plan.lattice.mu[k], plan.lattice.norms[k], plan.safe_radii[k]
         for start in range(bounds[k], bounds[k + 1], most):
             count = min(most, bounds[k + 1] - start)
             width = solve_tile(plan.forcing, k, received[start : start + count], tile)
             _measure_residuals(tile, plan.forcing.snr[k], top, residuals, width)
-            for t in range(width):
-                if residuals[t] < plan.safe_radii[k]:
+            proven = 0
+            for t in range(width):  # this vectorises, and spares most tiles the next loop
+                proven += residuals[t] < safe_radius
+            for t in range(width if proven < width else 0):
+                if residuals[t] < safe_radius:
                     continue
                 locate(plan.filters[k], grid, received[start + t // lanes], t % lanes, target)
                 for i in range(n):
