@@ -93,7 +93,8 @@ class Adapter(KeptAlive, FixedArguments, gr.sync_block):  # type: ignore[misc]
         except Exception as error:  # raising would kill only this thread, and hang the others
             self.error = error
             is_a_bug = not isinstance(error, ValueError)
-            logging.getLogger("gr_upif").error("%s", error, exc_info=is_a_bug)
+            # As text, since a stored record would keep the exception, and with it the buffers.
+            logging.getLogger("gr_upif").error("%s", str(error), exc_info=is_a_bug)
             return _WORK_DONE
         return count
 
