@@ -11,6 +11,8 @@ from gr_upif._types import Array
 # What a point z must satisfy, once its coordinates from `Region.level` up are chosen.
 ANY, NONZERO, COPRIME, NOT_BARRED = range(4)
 WORK_ROWS = 5
+# The squared radii that `nearest_in_box` tries in turn, and the nodes that it gives the first.
+_RADIUS_SHARES, _PATIENCE = (1.0, 8.0**-4, 8.0**-3, 8.0**-2, 8.0**-1, 1.0), 512
 
 
 class Region(NamedTuple):
@@ -22,12 +24,6 @@ class Region(NamedTuple):
     rule: int
     level: int
     barred: int  # under NOT_BARRED, bit v forbids z[level] = v
-
-
-@routine
-def box(high: float) -> Region:
-    """The points whose coordinates all lie from 0 to `high`."""
-    return Region(0.0, high, 0, ANY, -1, 0)
 
 
 @routine
@@ -45,12 +41,12 @@ def nearest(
     budget: int,
     best: Array,
     work: Array,
-) -> tuple[float, bool]:
+) -> tuple[float, int]:
     """Find the point of `region` nearest to `target`, both given as coordinates in the basis.
 
     If one lies at a squared distance below `radius`, it goes in `best`. Returns the smaller of
-    the two distances, and whether the search ended within `budget` nodes. `work` is scratch
-    space of shape (WORK_ROWS, n + 1).
+    the two distances, and what is left of `budget` nodes: zero if they did not suffice. `work` is
+    scratch space of shape (WORK_ROWS, n + 1).
     """
     n = len(norms)
     point, centers, above, below, partial = work[0], work[1], work[2], work[3], work[4]
@@ -74,7 +70,7 @@ def nearest(
         if not distance < radius:
             level += 1
             if level == n:
-                return radius, True
+                return radius, budget
             continue
         if up <= down:
             point[level] = above[level]
@@ -92,6 +88,37 @@ def nearest(
             radius = distance
             for i in range(n):
                 best[i] = point[i] if i >= level else 0.0
+    return radius, 0
+
+
+@routine
+def nearest_in_box(
+    mu: Array,
+    norms: Array,
+    target: Array,
+    high: float,
+    radius: float,
+    budget: int,
+    best: Array,
+    work: Array,
+) -> tuple[float, bool]:
+    """As `nearest`, for coordinates from 0 to `high`. Says whether the budget sufficed.
+
+    A wrong early choice can put the last levels outside the box, and a wide sphere then holds
+    millions of dead ends. So a slow search spends up to a quarter of its budget on small spheres,
+    since any point in one beats all those outside.
+    """
+    box, reserve = Region(0.0, high, 0, ANY, -1, 0), 3 * budget // 4
+    for stage, share in enumerate(_RADIUS_SHARES):
+        is_whole = share == 1.0 or budget <= reserve
+        limit, allowed = (radius, budget) if is_whole else (share * radius, budget - reserve)
+        if stage == 0 and budget - reserve > _PATIENCE:
+            allowed = _PATIENCE
+        found, left = nearest(mu, norms, target, box, limit, allowed, best, work)
+        if left and (is_whole or found < limit):
+            return found, True
+        radius = found if found < limit else radius
+        budget -= allowed - left
     return radius, False
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from gr_upif._checks import real_number
 from gr_upif._jit import kernel, routine
 from gr_upif._types import Array
-from gr_upif.lattice._enumeration import NOT_BARRED, WORK_ROWS, Region, box, nearest
+from gr_upif.lattice._enumeration import NOT_BARRED, WORK_ROWS, Region, nearest, nearest_in_box
 from gr_upif.lattice._gram_schmidt import GramSchmidt
 from gr_upif.phy._mmse import factorize
 from gr_upif.phy._qam import Grid, gray_label
@@ -71,7 +71,7 @@ def _soft_decide(
         for column in range(bounds[k] * lanes, bounds[k + 1] * lanes):
             v, lane = divmod(column, lanes)
             locate(plan.filters[k], grid, received[v], lane, target)
-            least, complete = nearest(mu, norms, target, box(top), math.inf, budget, best, work)
+            least, complete = nearest_in_box(mu, norms, target, top, math.inf, budget, best, work)
             for level in range(n):
                 for b in range(grid.bits):
                     bit = (gray_label(int(best[level])) >> (grid.bits - 1 - b)) & 1
@@ -79,10 +79,10 @@ def _soft_decide(
                     lead = 0.0  # a NaN sample says nothing of its bits
                     if least < math.inf:
                         radius = least + clip
-                        next_best, ended = nearest(
+                        next_best, left = nearest(
                             mu, norms, target, others, radius, budget, rival, work
                         )
-                        complete &= ended
+                        complete &= left > 0
                         lead = max(next_best - least, -clip) if next_best < radius else clip
                     ratios[v, n - 1 - level, lane, b] = lead if bit else -lead
             exhausted[v] |= not complete

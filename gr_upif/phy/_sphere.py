@@ -11,7 +11,7 @@ import numpy as np
 from gr_upif._checks import whole_number
 from gr_upif._jit import kernel, routine
 from gr_upif._types import Array
-from gr_upif.lattice._enumeration import WORK_ROWS, box, nearest, squared_distance
+from gr_upif.lattice._enumeration import WORK_ROWS, nearest_in_box, squared_distance
 from gr_upif.lattice._gram_schmidt import GramSchmidt, dualize
 from gr_upif.lattice._reduction import minimum
 from gr_upif.phy._forcing import Plan, Tile, plan_forcing, scratch_tile, solve_tile, store_tile
@@ -96,7 +96,7 @@ def _decide(
                 for i in range(n):
                     point[n - 1 - i] = clamp(float(tile.levels[i, t]), top)
                 radius = squared_distance(mu, norms, target, point)
-                if not nearest(mu, norms, target, box(top), radius, budget, point, work)[1]:
+                if not nearest_in_box(mu, norms, target, top, radius, budget, point, work)[1]:
                     exhausted[start + t // lanes] = True
                 for i in range(n):
                     tile.levels[i, t] = point[n - 1 - i]

@@ -1,3 +1,5 @@
+import warnings
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -9,6 +11,7 @@ from tests.support import gaussian
 
 FORMS = ["complex", "real", "mixes_iq", "repeated column", "zero column", "zero"]
 SHAPES = [(1, 1, 256), (2, 2, 4), (2, 2, 64), (3, 2, 16), (1, 2, 16), (3, 3, 16), (5, 5, 4)]
+SHAPES += [(2, 4, 16)]  # slow enough to search small spheres first
 
 
 def problem(seed, rx, streams, qam, variance, form="complex", uses=12):
@@ -90,6 +93,16 @@ def test_no_receiver_has_a_smaller_residual_than_ml(shape, form, noise):
     least = residuals(received, channel, phy.detect_ml(received, channel, qam, budget=10**8))
     for decided in all_decisions(received, channel, qam, variance):
         assert (least <= residuals(received, channel, decided) * (1 + 1e-4) + 1e-9).all()
+
+
+def test_a_poor_first_guess_does_not_use_up_the_budget():
+    # Its condition number is 1150, and one plain depth-first search needs over 10⁸ nodes.
+    sent, channel, received = problem(18259, 4, 4, 4096, 1 / 4096, "mixes_iq")
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        decided = phy.detect_ml(received, channel, 4096)
+    least = residuals(received, channel, decided)
+    assert (least <= residuals(received, channel, sent) * (1 + 1e-4)).all()
 
 
 @given(problems, st.integers(-90, 90))
