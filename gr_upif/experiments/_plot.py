@@ -12,6 +12,7 @@ from gr_upif.experiments._results import Curve, Results
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 # Downward triangles are kept for upper bounds.
 _MARKERS = "osD^PX<"
@@ -42,7 +43,7 @@ def plot(
     if not results or not all(isinstance(each, Results | str | os.PathLike) for each in results):
         raise ValueError("plot needs at least one sweep or its file, as separate arguments")
     sweeps = [each if isinstance(each, Results) else read_results(each) for each in results]
-    axes = axes or _new_axes()
+    axes = axes or new_figure((7, 4.8), dpi=120).add_subplot()
     links = [_link_name(each.link) for each in sweeps]
     handles, labels = [], []
     markers = itertools.cycle(_MARKERS)
@@ -74,12 +75,12 @@ def _link_name(link: Link) -> str:
     return f"{antennas}, {link.qam}-QAM"
 
 
-def _new_axes() -> "Axes":
+def new_figure(inches: tuple[float, float], dpi: int) -> "Figure":
     try:
         from matplotlib.figure import Figure
     except ImportError:
         raise ImportError(f"plots need matplotlib: {install_command('matplotlib')}") from None
-    return Figure(figsize=(7, 4.8), dpi=120, layout="constrained").add_subplot()
+    return Figure(figsize=inches, dpi=dpi, layout="constrained")
 
 
 def _draw(axes: "Axes", curve: Curve, marker: str, line: str) -> Any:

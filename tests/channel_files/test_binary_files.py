@@ -111,7 +111,7 @@ def test_old_and_ascii_mat_files_are_read(tmp_path, channels):
     assert_array_equal(read_channels(tmp_path / "ascii.mat", TALL), channels[:1].real)
 
 
-def test_v73_without_h5py_names_the_extra(save, channels, monkeypatch):
+def test_v73_without_h5py_names_the_remedy(save, channels, monkeypatch):
     path = save(channels, "v73.mat")
     monkeypatch.setitem(sys.modules, "h5py", None)
     with pytest.raises(ValueError, match=r"pip install 'h5py' numpy=="):

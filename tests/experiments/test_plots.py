@@ -29,7 +29,7 @@ def test_names_stay_text(tmp_path):
     assert {f"{label}: type2 if", "_a$b$: type2 if", "$x^$"} <= words
 
 
-def test_without_matplotlib_the_error_names_the_extra(monkeypatch):
+def test_without_matplotlib_the_error_names_the_remedy(monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib.figure", None)
     with pytest.raises(ImportError, match=r"pip install 'matplotlib' numpy=="):
         plot(sweep(Link(), 10, codewords=10))

@@ -53,7 +53,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_counts(tmp_path):
     assert remote == local
 
 
-def test_without_dask_the_error_names_the_extra(monkeypatch):
+def test_without_dask_the_error_names_the_remedy(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     with pytest.raises(ImportError, match=r"pip install 'dask\[distributed\]' numpy=="):
         sweep(Link(), 10, scheduler="unused")

@@ -5,6 +5,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from gr_upif.experiments._plot import new_figure
+
 _SIZES = {1: (6.4, 4.2), 2: (9.6, 4.2), 3: (11, 4.2)}
 
 
@@ -25,9 +27,5 @@ def write_table(path: Path, table: Mapping[str, Any]) -> None:
 
 
 def new_panels(count: int, sharey: bool = False) -> list[Any]:
-    try:
-        from matplotlib.figure import Figure
-    except ImportError:
-        raise ImportError("the figures need matplotlib: pip install 'gr-upif[plot]'") from None
-    figure = Figure(figsize=_SIZES[count], dpi=100, layout="constrained")
+    figure = new_figure(_SIZES[count], dpi=100)
     return list(figure.subplots(1, count, sharey=sharey, squeeze=False)[0])

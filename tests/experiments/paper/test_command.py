@@ -1,5 +1,6 @@
 import csv
 import shlex
+import sys
 
 import numpy as np
 import pytest
@@ -100,3 +101,10 @@ def test_other_results_are_left_alone(present, out, message, tmp_path, capsys):
     assert main(["paper", "--depth", "quick", "--out", str(tmp_path / out)]) == 1
     assert message in capsys.readouterr().err
     assert contents_of(tmp_path) == {path: b"mine"}
+
+
+def test_without_matplotlib_the_remedy_comes_before_any_work(tmp_path, capsys, monkeypatch):
+    monkeypatch.setitem(sys.modules, "matplotlib.figure", None)
+    assert main(["paper", "--out", str(tmp_path / "paper")]) == 1
+    assert "pip install 'matplotlib' numpy==" in capsys.readouterr().err
+    assert not any(tmp_path.iterdir())
