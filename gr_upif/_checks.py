@@ -51,7 +51,7 @@ class FixedArguments:
 
     def __setattr__(self, name: str, value: Any) -> None:
         kind: Any = type(self)
-        if name in _argument_names(kind):
+        if name in argument_names(kind):
             setter = f"set_{name}"
             remedy = f"call {setter}()" if hasattr(kind, setter) else "make a new block"
             raise AttributeError(f"{kind.__name__}: to change {name}, {remedy}")
@@ -59,7 +59,7 @@ class FixedArguments:
 
 
 @functools.cache
-def _argument_names(kind: Any) -> frozenset[str]:
+def argument_names(kind: Any) -> frozenset[str]:
     return frozenset(inspect.signature(kind).parameters)
 
 

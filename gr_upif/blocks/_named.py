@@ -1,9 +1,9 @@
 """The receivers by the names that sweeps and the ready-made Receiver use."""
 
-import inspect
 from collections.abc import Callable
 from typing import Any
 
+from gr_upif._checks import argument_names
 from gr_upif._link import Link
 from gr_upif.blocks.if_receiver import IfReceiver
 from gr_upif.blocks.linear_receiver import LinearReceiver
@@ -22,5 +22,5 @@ RECEIVERS: dict[str, tuple[Callable[..., Block], dict[str, Any]]] = {
 def named_receiver(link: Link, name: str, **options: Any) -> Block:
     """The receiver, with those of the options that it takes and that are not None."""
     kind, fixed = RECEIVERS[name]
-    takes = inspect.signature(kind).parameters
+    takes = argument_names(kind)
     return kind(link, **fixed, **{k: v for k, v in options.items() if k in takes and v is not None})

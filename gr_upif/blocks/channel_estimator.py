@@ -35,13 +35,13 @@ class ChannelEstimator(Block):
     ('effective_channel', [[3.0]])
     """
 
-    reads = (EFFECTIVE_CHANNEL,)  # only to catch a mistake in a simulation
     writes = (EFFECTIVE_CHANNEL, NOISE_VARIANCE)
 
     def __init__(self, link: Link, average: int = 1, *, mixes_iq: bool = False) -> None:
         self._link = check_link(self, link)
         average = whole_number("ChannelEstimator: average", average, 1, MAX_AVERAGE)
-        self._mixes_iq = mixes_iq = switch("ChannelEstimator: mixes_iq", mixes_iq)
+        mixes_iq = switch("ChannelEstimator: mixes_iq", mixes_iq)
+        self.reads = () if mixes_iq else (EFFECTIVE_CHANNEL,)  # to catch a forgotten mixes_iq
         least = link.streams * (2 if mixes_iq else 1) + 1
         if link.pilots < least:
             raise ValueError(
@@ -59,7 +59,7 @@ class ChannelEstimator(Block):
         self, inputs: Sequence[Array], outputs: Sequence[Array], columns: list[Column]
     ) -> list[Column]:
         link = self._link
-        for _, places, values in () if self._mixes_iq else columns:
+        for _, places, values in columns:
             if np.asarray(values[-1], object).size == 4 * link.rx * link.streams:
                 raise ItemError(places[-1], "the precoder mixes I and Q, so set mixes_iq=True")
         cuts = link.rx * link.sounding, link.rx * (link.sounding + link.pilots)
