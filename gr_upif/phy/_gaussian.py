@@ -1,7 +1,7 @@
 """Normal variates by the ziggurat method, with exact tails.
 
 NumPy's own use the same method, but call their generator through a pointer and branch on each
-sign. That takes several times as long, and was the largest cost of a simulated link.
+sign. That takes several times as long, and would be the largest cost of a simulated link.
 """
 
 import math

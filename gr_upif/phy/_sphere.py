@@ -14,9 +14,10 @@ from gr_upif._types import Array
 from gr_upif.lattice._enumeration import WORK_ROWS, nearest_in_box, squared_distance
 from gr_upif.lattice._gram_schmidt import GramSchmidt, dualize
 from gr_upif.lattice._reduction import minimum
-from gr_upif.phy._forcing import Plan, Tile, plan_forcing, scratch_tile, solve_tile, store_tile
+from gr_upif.phy._forcing import Plan, plan_forcing, solve_tile
 from gr_upif.phy._mmse import factorize
 from gr_upif.phy._qam import Grid, clamp
+from gr_upif.phy._tile import Tile, scratch_tile, store_tile
 
 DEFAULT_BUDGET = 100_000
 # The least lets a search of 16 dimensions reach a first point.
