@@ -4,9 +4,11 @@ import re
 import shlex
 import sys
 from pathlib import Path
+from string import Template
 
 import pytest
 
+from gr_upif.cli import main
 from tests.support import run_python
 
 ROOT = Path(__file__).parents[1]
@@ -43,6 +45,22 @@ def cases():
 @pytest.mark.parametrize("blocks", list(cases()))
 def test_the_examples_run_in_order(blocks, tmp_path):
     run_python("\n".join(as_python(*block) for block in blocks), timeout=400, cwd=tmp_path)
+
+
+def long_sweeps():
+    """Those behind a `$` prompt, but for the one that needs a cluster."""
+    for page in PAGES:
+        text = page.read_text("utf-8").replace("\\\n", " ")
+        variables = dict(re.findall(r'^\$ (\w+)="(.*?)"', text, re.M))
+        for line in re.findall(r"^\$ gr-upif (sweep .*)", text, re.M):
+            if "--scheduler" not in line:
+                yield Template(line).substitute(variables)
+
+
+@pytest.mark.parametrize("command", list(long_sweeps()))
+def test_the_long_sweeps_run_when_cut_short(command, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert main([*shlex.split(command), "--codewords", "64"]) == 0
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
