@@ -11,13 +11,13 @@ PACKAGE = Path(gr_upif.__file__).parent
 FLOORS = {
     "gr_upif": [
         *("cli", "companion", "gnuradio", "experiments", "blocks", "wifi", "ofdm"),
-        *("recordings", "channel_files", "stream", "phy", "coding", "lattice"),
+        *("recordings", "channel_files", "stream", "phy", "coding", "lattice", "_accel"),
     ],
     "gr_upif.experiments": ["comparison", "paper", "engine", "results", "rare", "trials"],
     "gr_upif.phy": [
         "analysis",
         "precoding",
-        "fec",
+        "coded_modulation",
         "detection",
         "channels",
         "modulation",
@@ -89,7 +89,7 @@ def test_the_door_rule_tells_a_door_from_a_window():
 def test_a_self_contained_room_uses_no_other(room):
     for path, name in own_imports():
         if package_of(path)[1:2] == (room,) and name[1] in FLOORS["gr_upif"]:
-            assert name[1] == room, f"{path} imports {name}"
+            assert name[1] in (room, "_accel"), f"{path} imports {name}"
 
 
 def test_gnuradio_is_imported_only_by_its_own_rooms():

@@ -10,7 +10,7 @@ import numba
 import numpy as np
 import pytest
 
-from gr_upif import _jit
+from gr_upif._accel import _jit
 from gr_upif.companion import examine
 
 pytestmark = pytest.mark.skipif(not _jit.COMPILED, reason="Numba is switched off")
@@ -22,7 +22,7 @@ FILES = {
     "room/_settings.py": "SCALE = 2\nOFFSET = 10\nTABLE = (100, 0)\nSTEP = 1000\nEXTRA = 0",
     "room/_parts.py": """
         import numpy as np
-        from gr_upif._jit import routine
+        from gr_upif._accel import routine
         from room._settings import OFFSET, SCALE, STEP, TABLE
         TABLE = np.array(TABLE)
 
@@ -31,7 +31,7 @@ FILES = {
             return values[index] + STEP
     """,
     "room/_shift.py": """
-        from gr_upif._jit import routine
+        from gr_upif._accel import routine
         from room._settings import EXTRA
 
         @routine
@@ -40,7 +40,7 @@ FILES = {
     """,
     "work.py": """
         import room
-        from gr_upif._jit import kernel
+        from gr_upif._accel import kernel
         from room import SCALE, TABLE, pick
 
         @kernel
@@ -200,7 +200,7 @@ def test_a_process_that_switches_checks_off_saves_no_checked_routine(project):
         from work import work
         work(np.arange(3), 1)
         del os.environ["NUMBA_BOUNDSCHECK"]
-        from gr_upif._jit import kernel
+        from gr_upif._accel import kernel
         work = kernel(type(work)(work.__wrapped__.__code__, work.__wrapped__.__globals__))
         work(np.arange(3), 1)
     """)

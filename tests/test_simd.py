@@ -5,12 +5,12 @@ import math
 import numpy as np
 import pytest
 
-from gr_upif._jit import kernel
-from gr_upif._simd import (
+from gr_upif._accel import (
     WIDTH,
     conj,
     fused,
     gather,
+    kernel,
     packs,
     power,
     rint,

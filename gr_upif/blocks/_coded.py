@@ -10,8 +10,8 @@ from gr_upif.blocks.lattice_encoder import LatticeEncoder
 from gr_upif.blocks.lattice_receiver import LatticeReceiver
 from gr_upif.blocks.qam_demapper import QamDemapper
 from gr_upif.blocks.qam_mapper import QamMapper
+from gr_upif.phy.coded_modulation import LatticeCode, check_receiver, code_entry
 from gr_upif.phy.detection import ReceiverChoice, detector
-from gr_upif.phy.fec import LatticeCode, check_receiver, code_entry
 from gr_upif.stream import Block
 
 

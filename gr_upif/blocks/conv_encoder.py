@@ -3,7 +3,7 @@ from collections.abc import Sequence
 from gr_upif._link import Link
 from gr_upif._types import Array
 from gr_upif.blocks._ports import bits_port, check_bits, check_link, message_port
-from gr_upif.phy.fec import Interleaved
+from gr_upif.phy.coded_modulation import Interleaved
 from gr_upif.stream import Block, Column
 
 

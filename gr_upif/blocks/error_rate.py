@@ -6,7 +6,7 @@ from gr_upif._checks import whole_number
 from gr_upif._link import Link
 from gr_upif._types import Array
 from gr_upif.blocks._ports import check_link, message_port
-from gr_upif.phy.fec import message_bits
+from gr_upif.phy.coded_modulation import message_bits
 from gr_upif.phy.modulation import count_errors, running_means
 from gr_upif.stream import Block, Column, Port
 

@@ -4,7 +4,7 @@ from gr_upif._link import Link
 from gr_upif._types import Array
 from gr_upif.blocks._ports import check_bits, check_link, message_port, symbols_port
 from gr_upif.phy.channels import pilot_symbols
-from gr_upif.phy.fec import LatticeCode
+from gr_upif.phy.coded_modulation import LatticeCode
 from gr_upif.stream import Block, Column
 
 

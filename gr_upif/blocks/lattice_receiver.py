@@ -8,8 +8,8 @@ from gr_upif.blocks._receiver import NoiseAware
 from gr_upif.blocks._states import EFFECTIVE_CHANNEL, EFFECTIVE_SNR, required
 from gr_upif.blocks.qam_mapper import QamMapper
 from gr_upif.lattice import REDUCTIONS
+from gr_upif.phy.coded_modulation import LatticeCode, decode_layers
 from gr_upif.phy.detection import Plan, factorize, plan_forcing
-from gr_upif.phy.fec import LatticeCode, decode_layers
 from gr_upif.stream import Block
 
 

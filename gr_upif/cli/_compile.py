@@ -28,7 +28,7 @@ def add_commands(subparsers: Any) -> None:
 
 
 def _run(arguments: argparse.Namespace) -> int:
-    from gr_upif._jit import COMPILED
+    from gr_upif._accel import COMPILED
     from gr_upif.cli._progress import Bar
     from gr_upif.cli._rehearsals import REHEARSALS
 

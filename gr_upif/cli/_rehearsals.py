@@ -8,8 +8,8 @@ import numpy as np
 from gr_upif import blocks, ofdm, wifi
 from gr_upif._link import Link
 from gr_upif.lattice import REDUCTIONS
+from gr_upif.phy.coded_modulation import CODES
 from gr_upif.phy.detection import RECEIVERS
-from gr_upif.phy.fec import CODES
 from gr_upif.phy.precoding import PRECODERS
 from gr_upif.stream import Pipeline
 

@@ -167,7 +167,7 @@ def _link_sweep(arguments: argparse.Namespace) -> "tuple[Callable[..., Results],
     if arguments.antennas is not None:
         sizes = dict.fromkeys(("tx", "rx"), arguments.antennas) | sizes
     if arguments.fec is not None:
-        from gr_upif.phy.fec import DEFAULT_LENGTH, code_entry
+        from gr_upif.phy.coded_modulation import DEFAULT_LENGTH, code_entry
 
         sizes.setdefault("length", DEFAULT_LENGTH)
         receiver = code_entry(arguments.fec).usual_receiver

@@ -6,8 +6,8 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
+from gr_upif._accel import kernel, routine
 from gr_upif._checks import one_of, switch, whole_number
-from gr_upif._jit import kernel, routine
 from gr_upif._types import Array
 
 # The highest of a generator's seven bits taps the newest input.

@@ -9,7 +9,7 @@ import functools
 
 import numpy as np
 
-from gr_upif._jit import routine
+from gr_upif._accel import routine
 from gr_upif._types import Array
 from gr_upif.coding._code import GENERATORS, TAIL, TILE, kept_outputs
 from gr_upif.coding._vectors import add, at_most, lesser, loader, shuffler, store, woven

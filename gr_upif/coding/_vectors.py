@@ -11,7 +11,7 @@ from typing import Any, cast
 
 import numpy as np
 
-from gr_upif._jit import COMPILED
+from gr_upif._accel import COMPILED
 from gr_upif._types import Array
 
 if COMPILED:

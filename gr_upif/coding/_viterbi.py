@@ -10,7 +10,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gr_upif._jit import kernel, routine
+from gr_upif._accel import kernel, routine
 from gr_upif._types import Array
 from gr_upif.coding._code import TAIL, TILE, coded_length, kept_outputs, message_length, plain_array
 from gr_upif.coding._trellis import PRICES, advance, price_places, trace_back

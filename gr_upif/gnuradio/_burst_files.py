@@ -19,7 +19,7 @@ from gr_upif.gnuradio._adapter import buffer_items
 from gr_upif.gnuradio._faults import ending_on_error
 from gr_upif.gnuradio._lifetime import KeptAlive
 from gr_upif.ofdm import ITEMS
-from gr_upif.phy.fec import message_bits
+from gr_upif.phy.coded_modulation import message_bits
 from gr_upif.recordings import OVERHEAD, Rebuilder, Transfer, frames_of
 
 _LENGTH_BYTES, _CRC_BYTES = 4, 4

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gr_upif._jit import routine
+from gr_upif._accel import routine
 from gr_upif._types import Array
 
 # What a point z must satisfy, once its coordinates from `Region.level` up are chosen.

@@ -7,8 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gr_upif._jit import kernel, routine
-from gr_upif._simd import conj, power
+from gr_upif._accel import conj, kernel, power, routine
 from gr_upif._types import Array
 
 

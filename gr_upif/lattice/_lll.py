@@ -7,8 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gr_upif._jit import kernel, routine
-from gr_upif._simd import conj, power, rint, some, where
+from gr_upif._accel import conj, kernel, power, rint, routine, some, where
 from gr_upif._types import Array
 from gr_upif.lattice._gram_schmidt import GramSchmidt
 

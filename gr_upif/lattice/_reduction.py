@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gr_upif._jit import kernel, routine
+from gr_upif._accel import kernel, routine
 from gr_upif._types import Array
 from gr_upif.lattice._enumeration import COPRIME, NONZERO, WORK_ROWS, nearest, unbounded
 from gr_upif.lattice._gram_schmidt import GramSchmidt, squared_length

@@ -5,8 +5,8 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
+from gr_upif._accel import kernel
 from gr_upif._checks import one_of, real_number, switch, whole_number
-from gr_upif._jit import kernel
 from gr_upif._types import Array
 from gr_upif.ofdm._air_echoes import Echoes
 from gr_upif.ofdm._air_paths import SAMPLE_RATE, Cable, Measured, Rayleigh

@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 
-from gr_upif._jit import kernel
+from gr_upif._accel import kernel
 from gr_upif._types import Array
 from gr_upif.ofdm._air_paths import SAMPLE_RATE, Cable, Measured, Rayleigh
 

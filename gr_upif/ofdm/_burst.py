@@ -6,8 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gr_upif._jit import kernel, routine
-from gr_upif._simd import WIDTH, packs
+from gr_upif._accel import WIDTH, kernel, packs, routine
 from gr_upif._types import Array
 from gr_upif.ofdm._fourier import ROWS, transform
 from gr_upif.ofdm._history import History

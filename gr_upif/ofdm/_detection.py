@@ -8,8 +8,7 @@ import math
 
 import numpy as np
 
-from gr_upif._jit import kernel, routine
-from gr_upif._simd import WIDTH, conj, gather, packs, power
+from gr_upif._accel import WIDTH, conj, gather, kernel, packs, power, routine
 from gr_upif._types import Array
 from gr_upif.ofdm._preamble import PERIOD
 

@@ -5,7 +5,7 @@ A burst has few symbols, and a library's call would cost several times the trans
 
 import numpy as np
 
-from gr_upif._jit import routine
+from gr_upif._accel import routine
 from gr_upif._types import Array
 from gr_upif.ofdm._symbols import SIZE
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gr_upif._jit import Unrolled, kernel
+from gr_upif._accel import Unrolled, kernel
 from gr_upif._types import Array
 
 # In a sample as one word, adding one to an exponent carries only for NaN and infinity.

@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 
-from gr_upif._jit import kernel
+from gr_upif._accel import kernel
 from gr_upif._types import Array
 
 _REACH = 20  # samples of the slower rate on each side; keeps 89% of its band, to about −65 dB

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gr_upif._jit import kernel, routine
+from gr_upif._accel import kernel, routine
 from gr_upif._types import Array
 from gr_upif.ofdm._symbols import GUARD, SIZE, delay_factors
 from gr_upif.ofdm._timing import power

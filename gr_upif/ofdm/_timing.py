@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gr_upif._jit import kernel, routine
+from gr_upif._accel import kernel, routine
 from gr_upif._types import Array
 from gr_upif.ofdm._preamble import LONG_START, LONG_TONES, PERIOD, preamble
 from gr_upif.ofdm._symbols import GUARD, SIZE

@@ -9,8 +9,8 @@ from gr_upif.phy.analysis import (
     theorem2_holds,
 )
 from gr_upif.phy.channels import whiten
+from gr_upif.phy.coded_modulation import decode_lattice, encode_lattice, message_bits
 from gr_upif.phy.detection import detect_if, detect_linear, detect_ml, soft_bits
-from gr_upif.phy.fec import decode_lattice, encode_lattice, message_bits
 from gr_upif.phy.modulation import demodulate, modulate
 from gr_upif.phy.precoding import (
     best_index,

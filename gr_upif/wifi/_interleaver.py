@@ -4,7 +4,7 @@ import functools
 
 import numpy as np
 
-from gr_upif._jit import kernel
+from gr_upif._accel import kernel
 from gr_upif._types import Array
 from gr_upif.wifi._modes import Mode
 

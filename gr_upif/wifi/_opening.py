@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gr_upif import ofdm
-from gr_upif._jit import kernel
+from gr_upif._accel import kernel
 from gr_upif._types import Array
 from gr_upif.wifi._headers import BAD_HEADER, Header, crc_holds, read_ht_sig, read_l_sig
 from gr_upif.wifi._scrambler import scramble, seed_of

@@ -6,7 +6,7 @@ import math
 import numpy as np
 
 from gr_upif import ofdm
-from gr_upif._jit import kernel
+from gr_upif._accel import kernel
 from gr_upif._types import Array
 from gr_upif.wifi._body import Attempt, Body
 from gr_upif.wifi._detecting import equalised

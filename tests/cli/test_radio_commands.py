@@ -215,7 +215,7 @@ def test_after_compile_no_command_meets_a_new_kernel(run):
     """Numba asks the cache once for each kernel and set of types, so this holds warm or cold."""
     run_python(
         """
-        from gr_upif._jit_cache import KernelCache
+        from gr_upif._accel._cache import KernelCache
         from gr_upif.cli import main
         assert main(["compile", "--antennas", "2"]) == 0
         asked, load = [], KernelCache.load_overload

@@ -8,7 +8,7 @@ from gr_upif import wifi
 from gr_upif._checks import one_of, real_number, whole_number
 from gr_upif._link import Link
 from gr_upif.lattice import REDUCTIONS
-from gr_upif.phy.fec import message_bits
+from gr_upif.phy.coded_modulation import message_bits
 
 MAX_ES_N0_DB = 300
 # Single-precision samples could not hold the noise beside a stronger one.

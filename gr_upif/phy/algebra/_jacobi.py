@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from gr_upif._jit import kernel, routine
+from gr_upif._accel import kernel, routine
 from gr_upif._types import Array
 
 _MAX_SWEEPS = 30

@@ -5,7 +5,7 @@ A complex stack is complex-linear. A real stack of twice the size acts on interl
 
 import numpy as np
 
-from gr_upif._jit import Unrolled, kernel, unrolled
+from gr_upif._accel import Unrolled, kernel, unrolled
 from gr_upif._types import Array
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gr_upif._jit import kernel
+from gr_upif._accel import kernel
 from gr_upif._types import Array
 from gr_upif.phy.algebra._jacobi import jacobi
 from gr_upif.phy.algebra._matrices import compose

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from gr_upif._jit import kernel, routine
+from gr_upif._accel import kernel, routine
 from gr_upif._types import Array
 
 _LAYERS = 256

@@ -10,9 +10,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from gr_upif._accel import kernel, routine, where
 from gr_upif._checks import switch
-from gr_upif._jit import kernel, routine
-from gr_upif._simd import where
 from gr_upif._types import Array
 from gr_upif.lattice import Reduction, reduce, squared_length, unreduced
 from gr_upif.phy.detection._mmse import Factors, factorize

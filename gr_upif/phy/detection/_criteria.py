@@ -6,8 +6,7 @@ They read it from the tables that the receivers themselves would make.
 
 import numpy as np
 
-from gr_upif._jit import kernel
-from gr_upif._simd import WIDTH
+from gr_upif._accel import WIDTH, kernel
 from gr_upif._types import Array
 from gr_upif.lattice import WORK_ROWS, dualize, minimum
 from gr_upif.phy.detection._aiming import SNR, TERMS, Rule

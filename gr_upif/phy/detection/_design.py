@@ -11,8 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gr_upif._jit import kernel
-from gr_upif._simd import WIDTH, gather, packs, zero_packs
+from gr_upif._accel import WIDTH, gather, kernel, packs, zero_packs
 from gr_upif._types import Array
 from gr_upif.lattice import GramSchmidt, Reduction, insert_deep, lll
 from gr_upif.phy.algebra import real_form

@@ -7,8 +7,19 @@ from typing import Any
 
 import numpy as np
 
-from gr_upif._jit import Unrolled, kernel, routine, unrolled
-from gr_upif._simd import WIDTH, packs, prefetch, rint, single, some, where
+from gr_upif._accel import (
+    WIDTH,
+    Unrolled,
+    kernel,
+    packs,
+    prefetch,
+    rint,
+    routine,
+    single,
+    some,
+    unrolled,
+    where,
+)
 from gr_upif._types import Array
 from gr_upif.phy.detection._aiming import GAIN, HIGH, LOW, OFFSET, SNR, Rule
 from gr_upif.phy.detection._design import Batch, design

@@ -10,8 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gr_upif._jit import Unrolled, kernel, routine, unrolled
-from gr_upif._simd import conj, power
+from gr_upif._accel import Unrolled, conj, kernel, power, routine, unrolled
 from gr_upif._types import Array
 from gr_upif.lattice import GramSchmidt, dualize, empty_form, orthogonalize
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gr_upif._accel import kernel, routine
 from gr_upif._checks import real_number
-from gr_upif._jit import kernel, routine
 from gr_upif._types import Array
 from gr_upif.lattice import NOT_BARRED, WORK_ROWS, GramSchmidt, Region, nearest, nearest_in_box
 from gr_upif.phy.detection._mmse import factorize

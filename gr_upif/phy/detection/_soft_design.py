@@ -12,8 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gr_upif._jit import kernel, routine
-from gr_upif._simd import WIDTH, packs, where, zero_packs
+from gr_upif._accel import WIDTH, kernel, packs, routine, where, zero_packs
 from gr_upif._types import Array
 from gr_upif.lattice import GramSchmidt
 from gr_upif.phy.detection._mmse import factor

@@ -10,8 +10,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gr_upif._jit import kernel, routine
-from gr_upif._simd import WIDTH, fused, gather, packs, scatter, single, where, zero_packs
+from gr_upif._accel import (
+    WIDTH,
+    fused,
+    gather,
+    kernel,
+    packs,
+    routine,
+    scatter,
+    single,
+    where,
+    zero_packs,
+)
 from gr_upif._types import Array
 from gr_upif.phy.detection._soft_design import SHARES, Design
 from gr_upif.phy.detection._soft_list import BATCH, Candidates, search_pass

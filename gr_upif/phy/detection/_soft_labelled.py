@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gr_upif._jit import kernel, routine
+from gr_upif._accel import kernel, routine
 from gr_upif._types import Array
 from gr_upif.lattice import NOT_BARRED, WORK_ROWS, Region, nearest, nearest_in_box
 from gr_upif.phy.detection._soft import SoftPlan, plan_soft

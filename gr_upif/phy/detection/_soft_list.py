@@ -11,8 +11,7 @@ All of this works on a pack of vectors, in steps of the grid, and a batch of can
 import math
 from typing import Any, NamedTuple
 
-from gr_upif._jit import routine
-from gr_upif._simd import fused, packs, rint, where
+from gr_upif._accel import fused, packs, rint, routine, where
 from gr_upif._types import Array
 from gr_upif.phy.detection._soft_design import GAIN, SHARES, STREAM, TILT, WEIGHT
 from gr_upif.phy.detection._soft_search import Search

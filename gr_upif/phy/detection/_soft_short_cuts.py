@@ -6,8 +6,7 @@ Like the list search, these work on a pack of vectors and in steps of the grid.
 import math
 from typing import Any
 
-from gr_upif._jit import routine
-from gr_upif._simd import fused, rint, where
+from gr_upif._accel import fused, rint, routine, where
 from gr_upif._types import Array
 from gr_upif.phy.detection._soft_design import GAIN, SHARES, WEIGHT
 from gr_upif.phy.modulation import Grid, gray_label

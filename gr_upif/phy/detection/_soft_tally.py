@@ -5,8 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gr_upif._jit import routine
-from gr_upif._simd import WIDTH, where
+from gr_upif._accel import WIDTH, routine, where
 from gr_upif._types import Array
 from gr_upif.phy.detection._soft_search import Search
 

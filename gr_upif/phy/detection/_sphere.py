@@ -6,9 +6,8 @@ reduced lattice. If no other branch can beat it and it lies in the constellation
 
 import numpy as np
 
+from gr_upif._accel import WIDTH, kernel, routine
 from gr_upif._checks import whole_number
-from gr_upif._jit import kernel, routine
-from gr_upif._simd import WIDTH
 from gr_upif._types import Array
 from gr_upif.lattice import WORK_ROWS, nearest_in_box, squared_distance
 from gr_upif.phy.detection._aiming import Rule, put_real_form

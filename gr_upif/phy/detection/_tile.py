@@ -11,8 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gr_upif._jit import Unrolled, routine
-from gr_upif._simd import WIDTH, packs, zero_packs
+from gr_upif._accel import WIDTH, Unrolled, packs, routine, zero_packs
 from gr_upif._types import Array
 from gr_upif.phy.detection._aiming import TERMS
 

@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 
-from gr_upif._jit import kernel, routine
+from gr_upif._accel import kernel, routine
 from gr_upif._types import Array
 from gr_upif.lattice import WORK_ROWS, Reduction, lll, minimum, orthogonalize, rotation
 

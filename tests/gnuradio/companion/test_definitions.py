@@ -14,9 +14,9 @@ from gr_upif._link import QAM_ORDERS
 from gr_upif.coding import RATES
 from gr_upif.companion import _shipped
 from gr_upif.lattice._reduction import REDUCTIONS
+from gr_upif.phy.coded_modulation import CODES
 from gr_upif.phy.detection import RECEIVERS, SOFT_METHODS
 from gr_upif.phy.detection._forcing import EQUALIZERS
-from gr_upif.phy.fec import CODES
 from gr_upif.phy.precoding import PRECODERS
 
 DEFINITIONS = {

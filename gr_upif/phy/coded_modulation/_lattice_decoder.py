@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from gr_upif import coding
-from gr_upif._jit import kernel, routine
+from gr_upif._accel import kernel, routine
 from gr_upif._types import Array
+from gr_upif.phy.coded_modulation._lattice import LatticeCode
 from gr_upif.phy.detection import Plan
-from gr_upif.phy.fec._lattice import LatticeCode
 
 # Real samples decoded together: enough to hide Python's share, and few enough to stay in cache.
 _CHUNK_SAMPLES = 1 << 16

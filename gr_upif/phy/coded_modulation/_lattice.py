@@ -8,10 +8,10 @@ layers in turn: each one's input to C, then its levels' second lowest bits, and 
 import numpy as np
 
 from gr_upif import coding
-from gr_upif._jit import kernel
+from gr_upif._accel import kernel
 from gr_upif._link import Link
 from gr_upif._types import Array
-from gr_upif.phy.fec._lengths import fitted_length
+from gr_upif.phy.coded_modulation._lengths import fitted_length
 from gr_upif.phy.modulation import Grid, qam_grid
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from gr_upif import coding
 from gr_upif._link import Link
 from gr_upif._types import Array
-from gr_upif.phy.fec._lengths import fitted_length
+from gr_upif.phy.coded_modulation._lengths import fitted_length
 
 
 class Interleaved:

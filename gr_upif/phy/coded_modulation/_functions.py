@@ -9,9 +9,9 @@ from gr_upif._types import Array
 from gr_upif.coding import checked_bits
 from gr_upif.lattice import REDUCTIONS
 from gr_upif.phy.algebra import real_models, variances_for
+from gr_upif.phy.coded_modulation._lattice import LatticeCode
+from gr_upif.phy.coded_modulation._lattice_decoder import decode_layers
 from gr_upif.phy.detection import factorize, plan_forcing
-from gr_upif.phy.fec._lattice import LatticeCode
-from gr_upif.phy.fec._lattice_decoder import decode_layers
 
 
 def encode_lattice(bits: ArrayLike, link: Link, rate: str = "1/2") -> Array:

@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import DTypeLike
 
-from gr_upif._jit import COMPILED
+from gr_upif._accel._jit import COMPILED
 from gr_upif._types import Array
 
 WIDTH = 16 if COMPILED else 1
@@ -83,7 +83,7 @@ def single(value: Any) -> Any:
 
 
 if COMPILED:
-    from gr_upif import _simd_lowering
+    from gr_upif._accel import _simd_lowering
 
     _simd_lowering.teach(
         WIDTH, packs, gather, scatter, prefetch, where, some, rint, conj, power, fused, single

@@ -1,6 +1,6 @@
 """Forward error correction over a MIMO link: the lattice code, and its interleaved rival."""
 
-from gr_upif.phy.fec._entries import (
+from gr_upif.phy.coded_modulation._entries import (
     CODES,
     DEFAULT_LENGTH,
     Code,
@@ -8,10 +8,10 @@ from gr_upif.phy.fec._entries import (
     code_entry,
     message_bits,
 )
-from gr_upif.phy.fec._functions import decode_lattice, encode_lattice
-from gr_upif.phy.fec._interleaved import Interleaved
-from gr_upif.phy.fec._lattice import LatticeCode
-from gr_upif.phy.fec._lattice_decoder import decode_layers
+from gr_upif.phy.coded_modulation._functions import decode_lattice, encode_lattice
+from gr_upif.phy.coded_modulation._interleaved import Interleaved
+from gr_upif.phy.coded_modulation._lattice import LatticeCode
+from gr_upif.phy.coded_modulation._lattice_decoder import decode_layers
 
 __all__ = [
     "CODES",

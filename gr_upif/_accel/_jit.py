@@ -65,7 +65,7 @@ def unrolled(size: int, *others: int) -> Unrolled:
 @functools.cache
 def _dispatcher(function: Callable[..., Any]) -> Any:
     """Made at the first call, when all that the function names has been defined."""
-    from gr_upif._jit_cache import KernelCache
+    from gr_upif._accel._cache import KernelCache
 
     copy = types.FunctionType(
         function.__code__, function.__globals__, None, function.__defaults__, function.__closure__

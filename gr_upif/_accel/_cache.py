@@ -17,7 +17,7 @@ import numba
 import numpy as np
 from numba.core import caching, config, serialize
 
-from gr_upif._jit_fingerprint import fingerprint
+from gr_upif._accel._fingerprint import fingerprint
 from gr_upif._saving import saving
 
 # Numba's settings that change the machine code. The processor's are in `magic_tuple`.

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from gr_upif._checks import one_of
 from gr_upif._link import Link
 from gr_upif.coding import RATES
+from gr_upif.phy.coded_modulation._interleaved import Interleaved
+from gr_upif.phy.coded_modulation._lattice import LatticeCode
 from gr_upif.phy.detection import RECEIVERS, Detector, detect_if
-from gr_upif.phy.fec._interleaved import Interleaved
-from gr_upif.phy.fec._lattice import LatticeCode
 
 # Channel uses in a coded sweep's codeword, unless given. The tail then costs 1 or 2%.
 DEFAULT_LENGTH = 300
