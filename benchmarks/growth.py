@@ -27,9 +27,10 @@ seconds = time.perf_counter() - start
 print(seconds, open("/proc/self/status").read().split("VmHWM:")[1].split()[0])
 """
 WIFI_FRAME = """
-from gr_upif import ofdm, wifi
+from gr_upif import wifi
+from gr_upif.phy.channels import Emulator
 sent = wifi.transmit(wifi.append_fcs(bytes(100)), mcs=11)
-assert wifi.receive(ofdm.Air(2, 2, snr_db=40, seed=2).burst(sent))[0].fcs_ok
+assert wifi.receive(Emulator(2, 2, snr_db=40, seed=2).burst(sent))[0].fcs_ok
 """
 
 

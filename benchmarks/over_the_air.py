@@ -19,6 +19,7 @@ import gr_upif as upif
 from gr_upif import ofdm, phy, wifi
 from gr_upif._types import Array
 from gr_upif.experiments.results import new_figure, save_figure
+from gr_upif.phy.channels import Emulator
 
 MCS, LENGTH = 12, 100  # 78 Mbit/s in both
 BITS = phy.message_bits(upif.Link(length=LENGTH), "lattice-1/2")
@@ -96,10 +97,10 @@ def schemes(rx: int) -> dict[str, Scheme]:
 def curve(scheme: Scheme, air_options: dict[str, Any], packets: int) -> Iterator[Point]:
     """Up the SNRs until under 1% are lost. One seed gives every point the same channels."""
     for snr_db in SNRS_DB:
-        air = ofdm.Air(2, snr_db=snr_db, seed=1, **OFFSETS, **air_options)
+        air = Emulator(2, snr_db=snr_db, seed=1, **OFFSETS, **air_options)
         rng, lost, sent = np.random.default_rng(2), 0, 0
 
-        def cross(samples: Array, air: ofdm.Air = air) -> Array:
+        def cross(samples: Array, air: Emulator = air) -> Array:
             return air.feed(np.pad(samples, ((SILENCE, SILENCE), (0, 0))))
 
         while sent < packets and lost < ENOUGH_LOST:

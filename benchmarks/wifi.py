@@ -6,8 +6,9 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from benchmarks.common import Contender, Row, race
-from gr_upif import ofdm, wifi
+from gr_upif import wifi
 from gr_upif._types import Array
+from gr_upif.phy.channels import Emulator
 
 SIZES = (500, 1500)  # bytes in a frame
 STOCK_SIZE = 500  # `ofdm_tx` stalls on frames of 1,000 bytes, and `ofdm_rx` drops those of 1,500
@@ -24,7 +25,7 @@ def back_to_back(psdus: list[bytes], mcs: int) -> Array:
     """Frames with no gaps, through one TDL-A channel with as many antennas as streams."""
     sent = np.concatenate([wifi.transmit(psdu, mcs) for psdu in psdus])
     antennas = sent.shape[1]
-    air = ofdm.Air(antennas, antennas, snr_db=SNR_DB, carrier_offset_hz=OFFSET_HZ, seed=2)
+    air = Emulator(antennas, antennas, snr_db=SNR_DB, carrier_offset_hz=OFFSET_HZ, seed=2)
     return air.burst(sent)
 
 
@@ -74,7 +75,7 @@ def stock_frames(psdus: list[bytes]) -> Array:
     )
     flowgraph.run()
     sent = np.array(sink.data(), np.complex64)[:, None]
-    air = ofdm.Air(1, 1, "cable", snr_db=SNR_DB, carrier_offset_hz=OFFSET_HZ, seed=2)
+    air = Emulator(1, 1, "cable", snr_db=SNR_DB, carrier_offset_hz=OFFSET_HZ, seed=2)
     return air.burst(sent, after=2000)
 
 

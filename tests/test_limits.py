@@ -11,7 +11,7 @@ import pytest
 
 import gr_upif as upif
 from gr_upif.cli import main
-from gr_upif.ofdm import Air
+from gr_upif.phy.channels import Emulator
 from tests.support import codeword_error_rate, random_bits, run_python, whole_link
 
 LINK = upif.Link()
@@ -99,9 +99,9 @@ def check_the_radio_commands():
     os.truncate(meta, 2**26 + 1)
     assert "larger than the limit" in refusal("receive sent")
 
-    Air(1, 1, np.broadcast_to(np.complex64(1), (2**25, 1, 1))).burst(np.ones(10))
+    Emulator(1, 1, np.broadcast_to(np.complex64(1), (2**25, 1, 1))).burst(np.ones(10))
     with pytest.raises(ValueError, match="may hold 33,554,432 numbers"):
-        Air(1, 1, np.broadcast_to(1, (2**25 + 1, 1, 1)))
+        Emulator(1, 1, np.broadcast_to(1, (2**25 + 1, 1, 1)))
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="caps memory with Linux's RLIMIT_DATA")

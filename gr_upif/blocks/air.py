@@ -5,10 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gr_upif import ofdm
 from gr_upif._checks import real_number
 from gr_upif._types import Array
 from gr_upif.blocks._ports import waveform_port
+from gr_upif.phy.channels import Emulator
 from gr_upif.stream import Piece, RateBlock
 
 
@@ -53,7 +53,7 @@ class Air(RateBlock):
         seed: int | None = None,
     ) -> None:
         with self.checking_arguments():
-            self._air = ofdm.Air(
+            self._air = Emulator(
                 tx,
                 rx,
                 channel,

@@ -55,7 +55,7 @@ def add_commands(subparsers: Any) -> None:
 def _run(arguments: argparse.Namespace) -> int:
     from gr_upif._saving import check_outputs
     from gr_upif.cli._progress import Bar
-    from gr_upif.ofdm import CHANNELS, Air, sending_power
+    from gr_upif.phy.channels import CHANNELS, Emulator, sending_power
     from gr_upif.recordings import RecordingWriter
     from gr_upif.wifi import SAMPLE_RATE
 
@@ -67,7 +67,7 @@ def _run(arguments: argparse.Namespace) -> int:
     seed = secrets.randbelow(10**9) if arguments.seed is None else arguments.seed
     options = {**given(arguments, *_FLAGS), "renew": arguments.renew or is_measured, "seed": seed}
     try:
-        antennas = Air(recording.antennas, arguments.rx, channel, **options).rx
+        antennas = Emulator(recording.antennas, arguments.rx, channel, **options).rx
     except ValueError as error:
         raise in_flags(error, _FLAGS | {"rx": "--rx", "seed": "--seed"}) from None
     writer = RecordingWriter(arguments.out, antennas)
@@ -76,7 +76,7 @@ def _run(arguments: argparse.Namespace) -> int:
     with Bar() as bar:
         if not (power := sending_power(samples_of(recording, bar, "measuring sample"))):
             raise ValueError(f"{arguments.recording[0]}: holds no signal to set the noise against")
-        air = Air(recording.antennas, antennas, channel, power=power, **options)
+        air = Emulator(recording.antennas, antennas, channel, power=power, **options)
 
         def heard() -> "Iterator[Array]":
             yield from map(air.feed, samples_of(recording, bar, "sample"))

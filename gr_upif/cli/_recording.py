@@ -53,7 +53,7 @@ def opened(arguments: argparse.Namespace) -> "Recording":
 
 def samples_of(recording: "Recording", bar: "Bar", doing: str) -> "Iterator[Array]":
     """Chunks at 20 MS/s."""
-    from gr_upif.ofdm import Resampler
+    from gr_upif.phy.channels import Resampler
     from gr_upif.wifi import SAMPLE_RATE
 
     step, done = recording.rate / SAMPLE_RATE, 0

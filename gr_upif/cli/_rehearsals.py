@@ -5,9 +5,10 @@ import itertools
 
 import numpy as np
 
-from gr_upif import blocks, ofdm, wifi
+from gr_upif import blocks, wifi
 from gr_upif._link import Link
 from gr_upif.lattice import REDUCTIONS
+from gr_upif.phy.channels import Emulator
 from gr_upif.phy.coded_modulation import CODES
 from gr_upif.phy.detection import RECEIVERS
 from gr_upif.phy.precoding import PRECODERS
@@ -19,7 +20,7 @@ def _modem(antennas: int) -> None:
     streams = min(antennas, 4)
     sent = wifi.transmit(bytes(100), 8 * streams - 5)
     faults = {"doppler_hz": 10, "carrier_offset_hz": 1e4, "clock_ppm": 20, "evm_db": -20}
-    air = ofdm.Air(streams, antennas, snr_db=40, renew=True, seed=0, **faults)
+    air = Emulator(streams, antennas, snr_db=40, renew=True, seed=0, **faults)
     wifi.receive(air.burst(sent))
     for receiver in RECEIVERS:
         wifi.Receiver(antennas, receiver=receiver, keep_symbols=True).compile()

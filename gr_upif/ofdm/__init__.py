@@ -1,12 +1,9 @@
-"""Finding and following a burst, tones in and out, and a model of the air.
+"""Finding and following a burst, and tones in and out.
 
 Values on tones are always (tones, symbols, antennas or streams), with the tones in any order, and
 channels are (tones, antennas, streams), as the receivers in `phy` take them.
 """
 
-from gr_upif.ofdm._air import CHANNELS, Air
-from gr_upif.ofdm._air_paths import SAMPLE_RATE
-from gr_upif.ofdm._air_power import sending_power
 from gr_upif.ofdm._burst import LONG_TIMES, Burst, symbol_times
 from gr_upif.ofdm._following import follow
 from gr_upif.ofdm._groups import Advice, group_of_each_tone, group_starts, read_feedback
@@ -21,16 +18,14 @@ from gr_upif.ofdm._preamble import (
     long_values,
     preamble,
 )
-from gr_upif.ofdm._resampler import Resampler
 from gr_upif.ofdm._smoothing import Smoothed, smooth
-from gr_upif.ofdm._symbols import GUARD, SIZE, delay_factors, to_samples
+from gr_upif.ofdm._symbols import GUARD, SAMPLE_RATE, SIZE, delay_factors, to_samples
 from gr_upif.ofdm._tracking import Track, straighten, track
 from gr_upif.ofdm._training import trained_channel, training, training_symbols
 
 __all__ = [
     "BODY_START",
     "BURST_NUMBERS",
-    "CHANNELS",
     "DATA_TONES",
     "GUARD",
     "ITEMS",
@@ -42,13 +37,11 @@ __all__ = [
     "SHORT_VALUES",
     "SIZE",
     "Advice",
-    "Air",
     "Burst",
     "LinkFormat",
     "LinkOpening",
     "Listener",
     "Noise",
-    "Resampler",
     "Smoothed",
     "Track",
     "as_samples",
@@ -60,7 +53,6 @@ __all__ = [
     "long_values",
     "preamble",
     "read_feedback",
-    "sending_power",
     "smooth",
     "straighten",
     "symbol_times",

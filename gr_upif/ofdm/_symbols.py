@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from gr_upif._types import Array
 
+SAMPLE_RATE = 20e6
 SIZE = 64  # samples in a symbol without its guard, and tones in the band
 GUARD = 16
 

@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 import gr_upif as upif
 from gr_upif import ofdm, phy
 from gr_upif.ofdm._link_header import LinkHeader, header_values, read_header
+from gr_upif.phy.channels import Emulator
 from tests.support import comparable, gaussian, offsets_of, random_bits, values_of
 
 LINK = upif.Link(tx=2, rx=2, qam=16, length=12, pilots=8)
@@ -61,7 +62,7 @@ def test_each_item_meets_its_own_tones_channel():
     air = upif.Air(2, 3, snr_db=80, seed=2)
     chain = upif.Pipeline(upif.OfdmModulator(link, amplitude=1), air, upif.OfdmDemodulator(link))
     out = chain.run(sent.reshape(52, -1)).items.reshape(52, 30, 3)
-    response = ofdm.Air(2, 3, seed=2).response(np.setdiff1d(np.r_[-28:29], [-21, -7, 0, 7, 21]))
+    response = Emulator(2, 3, seed=2).response(np.setdiff1d(np.r_[-28:29], [-21, -7, 0, 7, 21]))
     expected = sent @ response.swapaxes(1, 2)
     # All that may differ is each tone's phase, by the timing, and the streams' share of power.
     turns = np.exp(1j * np.angle((out * expected.conj()).sum(axis=(1, 2), keepdims=True)))

@@ -5,9 +5,10 @@ import math
 import numpy as np
 import pytest
 
-from gr_upif import ofdm, phy, wifi
+from gr_upif import phy, wifi
 from gr_upif.cli import main
 from gr_upif.experiments import plot, read_results, sweep_frames
+from gr_upif.phy.channels import Emulator
 
 SHORT = {"frame_bytes": 60, "errors": 0, "seed": 1, "workers": 1}
 
@@ -18,7 +19,7 @@ def counts(curve):
 
 def test_the_rate_is_that_of_a_plain_loop_over_the_air():
     frames, rng = 300, np.random.default_rng(5)
-    air = ofdm.Air(2, 2, snr_db=13, carrier_offset_hz=50e3, seed=5)
+    air = Emulator(2, 2, snr_db=13, carrier_offset_hz=50e3, seed=5)
     lost = 0
     for _ in range(frames):
         psdu = wifi.append_fcs(rng.bytes(56))

@@ -10,8 +10,9 @@ import pytest
 from gnuradio import blocks, gr, pdu
 
 import gr_upif.gnuradio as upif
-from gr_upif import ofdm, wifi
+from gr_upif import wifi
 from gr_upif.gnuradio._pdus import from_pdu, to_pdu
+from gr_upif.phy.channels import Emulator
 from tests import captures
 from tests.gnuradio.flowgraphs import stream_tag, tags_of
 from tests.gnuradio.wifi_soak import soak
@@ -125,7 +126,7 @@ def test_the_air_block_is_the_model_and_passes_no_tag(max_items):
     graph.connect(source, air)
     sinks = record(graph, air, 2)
     finish(graph, max_items)
-    model = ofdm.Air(1, 2, **options)
+    model = Emulator(1, 2, **options)
     expected = np.concatenate([model.feed(sent), model.flush()])
     assert np.array_equal(np.transpose([sink.data() for sink in sinks]), expected)
     assert not sinks[0].tags()

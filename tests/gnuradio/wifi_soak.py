@@ -13,7 +13,7 @@ from gnuradio import blocks, gr
 
 import gr_upif.gnuradio as upif_gr
 from gr_upif import wifi
-from gr_upif.ofdm import Air
+from gr_upif.phy.channels import Emulator
 from tests.gnuradio.flowgraphs import stream_tag
 from tests.gnuradio.soak import resident_bytes
 
@@ -27,7 +27,7 @@ def payload(number):
 
 def one_cycle():
     """Frames with noise between them, three of them ruined, and where the dropout is."""
-    air, pieces = Air(2, 2, "cable", snr_db=25, carrier_offset_hz=9e4, seed=1), []
+    air, pieces = Emulator(2, 2, "cable", snr_db=25, carrier_offset_hz=9e4, seed=1), []
     for number in range(FRAMES):
         frame = wifi.transmit(wifi.append_fcs(payload(number)), 8 + number % 5)
         heard = air.burst(frame, 0, 30_000 * (number % 20 == 0) + 300)

@@ -4,6 +4,7 @@ from hypothesis import given
 
 import gr_upif as upif
 from gr_upif import ofdm, phy, wifi
+from gr_upif.phy.channels import Emulator
 from tests.blocks.test_tone_feedback import MESSAGES
 
 PSDU = wifi.append_fcs(bytes(range(200)))
@@ -11,7 +12,7 @@ LINK = upif.Link(tx=2, rx=2)
 
 
 def across(mcs, steering=None, antennas=2):
-    air = ofdm.Air(antennas, antennas, snr_db=55, carrier_offset_hz=4e4, seed=3)
+    air = Emulator(antennas, antennas, snr_db=55, carrier_offset_hz=4e4, seed=3)
     (frame,) = wifi.receive(air.burst(wifi.transmit(PSDU, mcs, steering=steering)))
     assert frame.fcs_ok
     return frame
@@ -42,7 +43,7 @@ def test_a_sounding_frame_steers_the_next_onto_the_strongest_subchannels(antenna
 
 def test_indices_are_those_that_the_true_channel_would_get():
     indices = wifi.feedback(across(11), codebook="codebook-2", receiver="ml")
-    true = ofdm.Air(2, 2, seed=3).response(ofdm.DATA_TONES)
+    true = Emulator(2, 2, seed=3).response(ofdm.DATA_TONES)
     assert (indices == phy.best_index(true, "codebook-2", 0, "ml")).mean() > 0.9
     matrices = wifi.steering(LINK, "codebook-2", indices)[np.isin(wifi.HT_TONES, ofdm.DATA_TONES)]
     assert np.allclose(matrices[:, :, 0], phy.codebook(2, 2, 2)[indices, :, 0], atol=1e-6)

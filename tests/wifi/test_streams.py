@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from gr_upif import wifi
-from gr_upif.ofdm import Air
+from gr_upif.phy.channels import Emulator
 from tests.memory import assert_memory_is_flat, in_its_own_process
 from tests.support import gaussian
 from tests.wifi.empty_minute import KINDS, empty_channel
@@ -25,7 +25,7 @@ def rough_stream():
     """Good frames, bad ones, a long one that drifts, one cut short, and one at the very end."""
     sent = [wifi.transmit(packet(150, n), 8 + n % 8, short_guard=n > 7) for n in range(12)]
     sent[3], sent[6] = wifi.transmit(packet(5000), 9), wifi.transmit(PACKETS, 10)[:3000]
-    air = Air(2, 2, snr_db=18, carrier_offset_hz=2e5, clock_ppm=50, dc_db=-10, seed=1)
+    air = Emulator(2, 2, snr_db=18, carrier_offset_hz=2e5, clock_ppm=50, dc_db=-10, seed=1)
     samples = np.concatenate([air.feed(train(sent, 7)[0]), air.flush()])
     frames, skipped = listen(samples)
     assert {frame.fcs_ok for frame in frames} == {True, False} and skipped and len(frames) == 12
@@ -131,7 +131,7 @@ def test_a_stronger_frame_is_heard_through_the_one_that_it_interrupts():
 
 @pytest.mark.parametrize("rate", [{"mcs": 4}, {"legacy_mbps": 6}])
 def test_data_that_eight_antennas_hear_alike_start_no_false_frame(rate):
-    air, psdus = Air(1, 8, snr_db=30, seed=1), [packet(4000, seed) for seed in range(6)]
+    air, psdus = Emulator(1, 8, snr_db=30, seed=1), [packet(4000, seed) for seed in range(6)]
     heard = [air.burst(wifi.transmit(psdu, **rate)) for psdu in psdus]
     frames, skipped = listen(np.concatenate(heard))
     assert [frame.psdu for frame in frames] == psdus and not skipped

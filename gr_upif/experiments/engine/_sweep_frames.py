@@ -12,7 +12,7 @@ from gr_upif._link import Link
 from gr_upif.experiments.engine._run import Run, Watcher, checked_schemes
 from gr_upif.experiments.results import Results
 from gr_upif.experiments.trials import Limits, Recording, Setup, check_frame_scheme, frame_link
-from gr_upif.ofdm import CHANNELS, Air
+from gr_upif.phy.channels import CHANNELS, Emulator
 from gr_upif.phy.detection import ReceiverChoice
 from gr_upif.phy.precoding import PrecoderChoice
 
@@ -100,6 +100,6 @@ def sweep_frames(
 def _measured(channels: Any, mcs: int, tx: int | None, rx: int | None) -> tuple[Link, Recording]:
     if tx is None:
         tx = channels.shape[-1] if channels.ndim > 2 else 1
-    link = frame_link(mcs, tx, Air(tx, rx, channels).rx)  # the air refuses what it cannot replay
+    link = frame_link(mcs, tx, Emulator(tx, rx, channels).rx)  # which refuses bad channels
     scaled = channels / np.sqrt(np.mean(np.square(np.abs(channels), dtype=np.float64)))
     return link, Recording(scaled, link, tones=channels.shape[1] if channels.ndim == 4 else 1)

@@ -17,7 +17,8 @@ from gr_upif.experiments.trials._channels import Channels
 from gr_upif.experiments.trials._schemes import Scheme
 from gr_upif.experiments.trials._setup import AIR_NUMBERS, FCS_BYTES, Setup
 from gr_upif.experiments.trials._tally import Outcome
-from gr_upif.ofdm import SIZE, Air
+from gr_upif.ofdm import SIZE
+from gr_upif.phy.channels import Emulator
 from gr_upif.phy.precoding import Precoding
 
 # The noise in the empty tones does no harm.
@@ -71,7 +72,7 @@ def _psdu(setup: Setup, index: int) -> bytes:
     return wifi.append_fcs(batch_generator(setup, "bits", index).bytes(size))
 
 
-def _air(setup: Setup, index: int, measured: Array | None, es_n0_db: float) -> Air:
+def _air(setup: Setup, index: int, measured: Array | None, es_n0_db: float) -> Emulator:
     """The air scales its channels to a gain of 1, so a measured one's own goes into the levels."""
     link, gain_db = setup.link, _gain_db(measured)
     options: dict[str, Any] = {name: getattr(setup, name) for name in (*AIR_NUMBERS, "evm_db")}
@@ -83,7 +84,7 @@ def _air(setup: Setup, index: int, measured: Array | None, es_n0_db: float) -> A
     channel: Any = setup.air
     if measured is not None:  # the noise of a dead channel drowns whatever stands in for it
         channel = (measured if measured.any() else np.ones_like(measured))[np.newaxis]
-    return Air(link.tx, link.rx, channel, snr_db=snr_db, seed=seed, **options)
+    return Emulator(link.tx, link.rx, channel, snr_db=snr_db, seed=seed, **options)
 
 
 def _gain_db(measured: Array | None) -> float:

@@ -12,18 +12,23 @@ from gr_upif.phy.channels._whitening import (
     whitened,
     whitening_filters,
 )
+from gr_upif.phy.channels.emulator import CHANNELS, Emulator, Resampler, sending_power
 
 __all__ = [
+    "CHANNELS",
     "CovarianceEstimator",
+    "Emulator",
     "Estimator",
     "Fading",
     "Gaussian",
     "OffsetEstimator",
     "Replay",
+    "Resampler",
     "distortion_of",
     "first_improper",
     "noise_variance",
     "pilot_symbols",
+    "sending_power",
     "whiten",
     "whitened",
     "whitening_filters",

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy.special import j0
 
-from gr_upif.ofdm import Air, Resampler, sending_power
-from gr_upif.ofdm._air_paths import TDL_A
+from gr_upif.phy.channels import Emulator, Resampler, sending_power
+from gr_upif.phy.channels.emulator._paths import TDL_A
 
 TONES = np.r_[-28:0, 1:29]
 EVERYTHING = {
@@ -40,19 +40,19 @@ def bursts(antennas, count=3, length=700, gap=300):
 @pytest.mark.parametrize("options", [EVERYTHING, {"renew": True}, {**EVERYTHING, "renew": True}])
 def test_cutting_the_stream_changes_no_bit(options):
     cuts = [0, 1, 2, 5, 5, 30, 699, 700, 999, 1000, 1001, 2777]
-    once, cut = (whole(Air(2, 3, seed=4, **options), bursts(2), c) for c in ((), cuts))
+    once, cut = (whole(Emulator(2, 3, seed=4, **options), bursts(2), c) for c in ((), cuts))
     assert np.array_equal(once, cut)
-    assert not np.array_equal(once, whole(Air(2, 3, seed=5, **options), bursts(2)))
+    assert not np.array_equal(once, whole(Emulator(2, 3, seed=5, **options), bursts(2)))
 
 
 def test_a_bare_cable_changes_nothing():
     sent = bursts(2)
-    assert np.array_equal(whole(Air(2, 3, "cable"), sent), sent[:, [0, 1, 0]])
+    assert np.array_equal(whole(Emulator(2, 3, "cable"), sent), sent[:, [0, 1, 0]])
 
 
 @pytest.mark.parametrize("number", [-28, 3, 28])
 def test_a_tone_is_multiplied_by_the_response(number):
-    air = Air(2, 3, seed=1)
+    air = Emulator(2, 3, seed=1)
     sent = tone(number, range(300)) * [1, 0.5j]
     heard = whole(air, sent)
     assert np.allclose(heard[50:250], sent[50:250] @ air.response([number])[0].T, atol=1e-5)
@@ -60,7 +60,7 @@ def test_a_tone_is_multiplied_by_the_response(number):
 
 @pytest.mark.parametrize("spread", [50, 200])
 def test_tones_are_correlated_as_the_delay_profile_says(spread):
-    responses = [Air(8, 8, delay_spread_ns=spread, seed=s).response(TONES) for s in range(100)]
+    responses = [Emulator(8, 8, delay_spread_ns=spread, seed=s).response(TONES) for s in range(100)]
     responses = np.moveaxis(responses, 1, 0).reshape(56, -1)
     delays, powers = np.array(TDL_A).T
     powers = 10 ** (powers / 10) / np.sum(10 ** (powers / 10))
@@ -72,7 +72,9 @@ def test_tones_are_correlated_as_the_delay_profile_says(spread):
 
 def test_doppler_has_clarkes_correlation():
     sent = np.ones((4000, 1))
-    heard = np.hstack([Air(1, 8, "flat", doppler_hz=5000, seed=s).feed(sent) for s in range(40)])
+    heard = np.hstack(
+        [Emulator(1, 8, "flat", doppler_hz=5000, seed=s).feed(sent) for s in range(40)]
+    )
     lags = np.arange(0, 4000, 250)
     correlation = heard[lags] @ heard[0].conj() / np.vdot(heard[0], heard[0])
     assert np.abs(correlation - j0(2 * np.pi * 5000 * lags / 20e6)).max() < 3 / 320**0.5
@@ -82,7 +84,7 @@ def test_doppler_has_clarkes_correlation():
 @pytest.mark.parametrize("ppm", [-50, 1000])
 @pytest.mark.parametrize("number", [-28, 11])
 def test_offsets_move_a_tone_exactly(number, ppm):
-    air = Air(1, 1, "cable", carrier_offset_hz=-312.5e3, clock_ppm=ppm)
+    air = Emulator(1, 1, "cable", carrier_offset_hz=-312.5e3, clock_ppm=ppm)
     heard = whole(air, tone(number, range(30_000)))
     assert len(heard) == np.ceil(30_000 / (1 + ppm * 1e-6))
     expected = tone(number * (1 + ppm * 1e-6) - 1, range(len(heard)))
@@ -101,7 +103,7 @@ def test_resampling_keeps_the_band_and_stops_what_would_fold_into_it(rate):
 @pytest.mark.parametrize("gap", [0, 5000])
 def test_silence_does_not_change_the_snr(gap):
     sent = 3 * bursts(2, count=1, length=20_000, gap=gap)
-    clean, noisy = (Air(2, 2, snr_db=s, seed=1).burst(sent) for s in (np.inf, 13))
+    clean, noisy = (Emulator(2, 2, snr_db=s, seed=1).burst(sent) for s in (np.inf, 13))
     assert db(noisy - clean) == pytest.approx(10 * np.log10(9) - 13, abs=0.1)
 
 
@@ -114,7 +116,7 @@ def test_the_sending_power_leaves_out_silence_a_noise_floor_and_nans(floor):
 
 
 def test_the_mean_received_power_is_the_sent_power_and_each_burst_fades_anew():
-    air, sent = Air(4, 8, "flat", seed=2), bursts(4, count=1, length=100, gap=0)
+    air, sent = Emulator(4, 8, "flat", seed=2), bursts(4, count=1, length=100, gap=0)
     powers = [np.mean(np.abs(air.burst(sent, 0, 0)) ** 2) for _ in range(300)]
     assert np.mean(powers) == pytest.approx(1, abs=4 / (300 * 32) ** 0.5)
     assert np.std(powers) == pytest.approx(32**-0.5, rel=0.2)
@@ -122,10 +124,10 @@ def test_the_mean_received_power_is_the_sent_power_and_each_burst_fades_anew():
 
 def test_distortion_comes_only_with_the_signal_and_dc_always():
     sent = bursts(2, count=1, length=20_000, gap=100)
-    error = whole(Air(2, 2, "cable", evm_db=-25, seed=1), sent) - sent
+    error = whole(Emulator(2, 2, "cable", evm_db=-25, seed=1), sent) - sent
     assert db(error[:20_000]) - db(sent[:20_000]) == pytest.approx(-25, abs=0.1)
     assert not error[20_000:].any()
-    offset = whole(Air(2, 2, "cable", dc_db=-30, seed=1), sent) - sent
+    offset = whole(Emulator(2, 2, "cable", dc_db=-30, seed=1), sent) - sent
     assert np.allclose(offset, offset[-1], atol=1e-6)
     assert db(offset) - db(sent[:20_000]) == pytest.approx(-30, abs=0.01)
 
@@ -142,7 +144,7 @@ def test_measured_channels_are_met_in_turn(tones):
     measured = 100 * np.array([echo(tones, late) * delay for late in lates])[..., None, None]
     size = np.sqrt(np.mean(np.abs(measured / 100) ** 2))
     sent = np.tile(np.vstack([tone(10, range(128)), np.zeros((64, 1))]), (3, 1))
-    heard = whole(Air(1, None, measured, renew=True), sent)
+    heard = whole(Emulator(1, None, measured, renew=True), sent)
     expected = [echo(10, late) / size for late in (*lates, lates[0])]
     assert np.allclose(heard[64:576:192, 0], expected, atol=0.01)
 
@@ -162,4 +164,4 @@ def test_measured_channels_are_met_in_turn(tones):
 )
 def test_bad_arguments_are_named(arguments, message):
     with pytest.raises(ValueError, match=message):
-        Air(**arguments)
+        Emulator(**arguments)

@@ -1,4 +1,4 @@
-"""Channels as impulse responses at 20 MS/s: TDL-A, flat fading, measured tones or a cable.
+"""Channels as impulse responses in samples: TDL-A, flat fading, measured tones or a cable.
 
 Each kind has `renew()`, which takes the next channel, and `taps(time)`, which gives its response
 as (length, rx, tx). The first `lead` taps come before the first path, as a band limit demands.
@@ -11,9 +11,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gr_upif._types import Array
-from gr_upif.channel_files import MAX_NUMBERS
 
-SAMPLE_RATE = 20e6
+MAX_NUMBERS = 2**25
 # 3GPP TR 38.901 TDL-A: each path's delay in units of the RMS spread, and its power in dB.
 TDL_A = (
     *((0, -13.4), (0.3819, 0), (0.4025, -2.2), (0.5868, -4), (0.461, -6), (0.5375, -8.2)),
@@ -70,7 +69,7 @@ class Rayleigh:
         parts = self._rng.standard_normal((2, *self._shape)) / math.sqrt(2 * self._shape[-1])
         self._rays = parts[0] + 1j * parts[1]
         angles = self._rng.uniform(0, np.pi, self._shape)
-        self._speeds = 2 * np.pi * self._doppler / SAMPLE_RATE * np.cos(angles)
+        self._speeds = 2 * np.pi * self._doppler * np.cos(angles)
 
     def taps(self, time: float) -> Array:
         gains = (self._rays * np.exp(1j * self._speeds * time)).sum(axis=-1)
@@ -127,7 +126,7 @@ class Measured:
 def _tdl_pulses(spread: float) -> Array:
     """(length, paths): each path's amplitude, spread over the samples around its delay."""
     delays, db = np.array(TDL_A).T
-    delays = delays * spread * SAMPLE_RATE
+    delays = delays * spread
     powers = 10 ** (db / 10)
     pulses = np.zeros((2 * _LEAD + 1 + round(delays.max()), len(delays)))
     tones = np.array(_TONES[56])

@@ -7,18 +7,18 @@ import numpy as np
 
 from gr_upif._accel import kernel
 from gr_upif._types import Array
-from gr_upif.ofdm._air_paths import SAMPLE_RATE, Cable, Measured, Rayleigh
+from gr_upif.phy.channels.emulator._paths import Cable, Measured, Rayleigh
 
 _TILE = 512
 _TURN = 0.05  # radians of Doppler between exact responses; a line between them is 70 dB close
 
 
-class Echoes:
+class Multipath:
     """A streaming convolution, in which the first path has no delay."""
 
     def __init__(self, paths: Cable | Rayleigh | Measured, doppler: float, renew: bool) -> None:
         self._paths, self._renews = paths, renew
-        self._step = round(_TURN * SAMPLE_RATE / (2 * math.pi * doppler)) if doppler else 0
+        self._step = max(round(_TURN / (2 * math.pi * doppler)), 1) if doppler else 0
         self.restart()
 
     def restart(self) -> None:

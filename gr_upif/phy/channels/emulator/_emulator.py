@@ -8,17 +8,17 @@ from numpy.typing import ArrayLike
 from gr_upif._accel import kernel
 from gr_upif._checks import one_of, real_number, switch, whole_number
 from gr_upif._types import Array
-from gr_upif.ofdm._air_echoes import Echoes
-from gr_upif.ofdm._air_paths import SAMPLE_RATE, Cable, Measured, Rayleigh
-from gr_upif.ofdm._resampler import Resampler
-from gr_upif.phy.channels import Gaussian
+from gr_upif.phy.channels._gaussian import Gaussian
+from gr_upif.phy.channels.emulator._multipath import Multipath
+from gr_upif.phy.channels.emulator._paths import Cable, Measured, Rayleigh
+from gr_upif.phy.channels.emulator._resampler import Resampler
 
 CHANNELS = ("tdl-a", "flat", "cable")
 _TURNS = 256
 
 
-class Air:
-    """Distortion, echoes, clock and carrier offsets, DC and noise, in that order, at 20 MS/s.
+class Emulator:
+    """Distortion, echoes, clock and carrier offsets, DC and noise, in that order.
 
     `channel` is "tdl-a", "flat", "cable", or measured channels as (count, tones, rx, tx). With
     `renew`, each burst that follows a silence meets a new channel. `power` is what all antennas
@@ -26,7 +26,7 @@ class Air:
     then gets, averaged over the fading, so neither silence nor a fade changes the noise.
     A positive `clock_ppm` means that the sender's clock is fast.
 
-    >>> air = Air(tx=2, rx=3, snr_db=20, carrier_offset_hz=50e3, seed=1)
+    >>> air = Emulator(tx=2, rx=3, snr_db=20, carrier_offset_hz=50e3, seed=1)
     >>> air.burst(np.ones((400, 2)), before=100, after=100).shape
     (600, 3)
     """
@@ -46,6 +46,7 @@ class Air:
         evm_db: float = -math.inf,
         renew: bool = False,
         power: float = 1.0,
+        sample_rate: float = 20e6,
         seed: int | np.random.SeedSequence | None = None,
     ) -> None:
         self.tx = whole_number("tx", tx, 1, 8)
@@ -55,10 +56,12 @@ class Air:
         self._distortion, self._noise = Gaussian(rng), Gaussian(rng)
         self._phases, fading = (np.random.default_rng(s) for s in rng.integers(2**63, size=2))
         doppler = real_number("doppler_hz", doppler_hz, 0, 10_000)
-        doppler = doppler if doppler > 1e-3 else 0.0
-        self._paths = _paths(channel, rx, self.tx, delay_spread_ns, doppler, fading)
-        self._echoes = Echoes(self._paths, doppler, switch("renew", renew))
-        self.rx = whole_number("rx", self._echoes.taps.shape[1], 1, 8)
+        self._rate = real_number("sample_rate", sample_rate, 100_000, 250_000_000)
+        doppler = doppler / self._rate if doppler > 1e-3 else 0.0
+        spread = real_number("delay_spread_ns", delay_spread_ns, 0, 1000) * 1e-9 * self._rate
+        self._paths = _paths(channel, rx, self.tx, spread, doppler, fading)
+        self._multipath = Multipath(self._paths, doppler, switch("renew", renew))
+        self.rx = whole_number("rx", self._multipath.taps.shape[1], 1, 8)
         self._gain = 1 / self.tx if isinstance(self._paths, Cable) else 1.0
         ppm = real_number("clock_ppm", clock_ppm, -1000, 1000)
         self._clock = Resampler(1 + ppm * 1e-6, self.rx) if ppm else None
@@ -74,8 +77,9 @@ class Air:
         self._noise_share = 10 ** (-real_number("snr_db", snr_db, -100) / 10)
 
     def set_carrier_offset_hz(self, carrier_offset_hz: float) -> None:
-        hertz = real_number("carrier_offset_hz", carrier_offset_hz, -10_000_000, 10_000_000)
-        self._cycles = hertz / SAMPLE_RATE
+        most = round(self._rate / 2)
+        hertz = real_number("carrier_offset_hz", carrier_offset_hz, -most, most)
+        self._cycles = hertz / self._rate
 
     @property
     def noise_variance(self) -> float:
@@ -84,9 +88,9 @@ class Air:
 
     def response(self, tones: ArrayLike) -> Array:
         """The channel as last drawn, as (tones, rx, tx), at tones numbered from −32 to 31."""
-        delays = np.arange(len(self._echoes.taps)) - self._paths.lead
+        delays = np.arange(len(self._multipath.taps)) - self._paths.lead
         turns = np.exp(-2j * np.pi * np.outer(np.asarray(tones), delays) / 64)
-        return np.tensordot(turns, self._echoes.taps, 1)
+        return np.tensordot(turns, self._multipath.taps, 1)
 
     def feed(self, samples: ArrayLike) -> Array:
         """(time, tx) to (time, rx). The last few samples wait for the next call, or `flush`."""
@@ -97,12 +101,12 @@ class Air:
             self._distortion.add(self._evm * self._power / self.tx, distorted, distorted)
             sent = sent.copy()
             sent[sending] = distorted
-        heard = self._echoes.feed(sent)
+        heard = self._multipath.feed(sent)
         return self._received(self._clock.feed(heard) if self._clock else heard)
 
     def flush(self) -> Array:
         """End the stream: what was held back, and the last echoes."""
-        heard = self._echoes.flush()
+        heard = self._multipath.flush()
         if self._clock:
             heard = np.concatenate([self._clock.feed(heard), self._clock.flush()])
         return self._received(heard)
@@ -123,7 +127,7 @@ class Air:
     def _restart(self) -> None:
         self._time = 0
         self._dc_phases = np.exp(2j * np.pi * self._phases.random(self.rx))
-        self._echoes.restart()
+        self._multipath.restart()
         if self._clock:
             self._clock.restart()
 
@@ -151,11 +155,10 @@ def _paths(
     channel: str | ArrayLike,
     rx: int | None,
     tx: int,
-    spread_ns: float,
+    spread: float,
     doppler: float,
     rng: np.random.Generator,
 ) -> Cable | Rayleigh | Measured:
-    spread = real_number("delay_spread_ns", spread_ns, 0, 1000) * 1e-9
     if isinstance(channel, str):
         one_of("channel", channel, CHANNELS)
         rx = tx if rx is None else whole_number("rx", rx, 1, 8)
