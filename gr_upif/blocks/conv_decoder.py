@@ -1,14 +1,10 @@
-from collections.abc import Sequence
-
 from gr_upif._link import Link
-from gr_upif._types import Array
-from gr_upif.blocks._ports import check_link, message_port, soft_bits_port
-from gr_upif.phy.coded_modulation import Interleaved
-from gr_upif.stream import Block, Column
+from gr_upif.blocks.fec_decoder import FecDecoder
+from gr_upif.coding import Convolutional
 
 
-class ConvDecoder(Block):
-    """Give the likeliest message for `SoftReceiver`'s ratios: `ConvEncoder` undone.
+class ConvDecoder(FecDecoder):
+    """Give the likeliest message for `SoftReceiver`'s LLRs: `ConvEncoder` undone.
 
     Args:
         link: The link.
@@ -22,13 +18,6 @@ class ConvDecoder(Block):
     """
 
     def __init__(self, link: Link, rate: str = "1/2") -> None:
-        check_link(self, link)
         with self.checking_arguments():
-            self._code = Interleaved(link, rate)
-        self.inputs, self.outputs = (soft_bits_port(link),), (message_port(self._code.bits),)
-
-    def work(
-        self, inputs: Sequence[Array], outputs: Sequence[Array], columns: list[Column]
-    ) -> list[Column]:
-        outputs[0][:] = self._code.decode(inputs[0])
-        return []
+            code = Convolutional(rate)
+        super().__init__(link, code)

@@ -1,113 +1,103 @@
-"""The code itself: its generators, its puncturing, its lengths and its encoder."""
+"""What a binary code says of itself. Blocks, modems and sweeps know no more than this."""
 
-import functools
+import abc
+import bisect
 import math
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gr_upif._accel import kernel, routine
-from gr_upif._checks import one_of, switch, whole_number
+from gr_upif._checks import whole_number
+from gr_upif._own import checked_call
 from gr_upif._types import Array
-
-# The highest of a generator's seven bits taps the newest input.
-GENERATORS = (0o133, 0o171)
-TAIL = 6
-# Which outputs are sent, of the two that each step of the encoder gives.
-_KEPT = {"1/2": "11", "2/3": "1110", "3/4": "111001", "5/6": "1110011001"}
-RATES = tuple(_KEPT)
-# The kernels work on this many steps at a time, which is whole periods of every pattern.
-TILE = 240
+from gr_upif.coding._arrays import checked_bits, checked_llrs
 
 
-def coded_length(length: int, rate: str = "1/2") -> int:
-    """How many bits `encode` makes of a message of `length` bits and its tail.
+class Code(abc.ABC):
+    """A binary code. A subclass writes three methods, and then serves wherever `fec=` is taken.
 
-    >>> coded_length(18), coded_length(18, "3/4")
-    (48, 32)
+    The other methods fit a packet of any size into a given count of coded bits.
+
+    >>> class Repetition(Code):
+    ...     def coded_length(self, length):
+    ...         return 3 * length
+    ...     def encode(self, bits):
+    ...         return np.tile(bits, 3)
+    ...     def decode(self, llrs):
+    ...         return llrs.reshape(len(llrs), 3, -1).sum(axis=1) > 0
+    >>> Repetition().message_length(7), Repetition().encode_packet([1, 0], 7).tolist()
+    (2, [1, 0, 1, 0, 1, 0, 0])
     """
-    return _outputs(whole_number("length", length, 0) + TAIL, rate)
+
+    @property
+    def name(self) -> str:
+        """What tables, plots and results files call it."""
+        return type(self).__name__
+
+    @abc.abstractmethod
+    def coded_length(self, length: int) -> int:
+        """The coded bits that a message of `length` bits needs. A block code rounds up."""
+
+    @abc.abstractmethod
+    def encode(self, bits: Array) -> Array:
+        """Messages (count, length) to codewords (count, coded bits), one bit a number."""
+
+    @abc.abstractmethod
+    def decode(self, llrs: Array) -> Array:
+        """LLRs (count, coded bits), each log P(1)/P(0), to messages (count, length)."""
+
+    def message_length(self, coded: int) -> int:
+        """The longest message that fits into `coded` bits, or 0."""
+        lengths = range(1, whole_number("coded", coded, 0) + 1)
+        return bisect.bisect_right(lengths, coded, key=self.coded_length)
+
+    def encode_packet(self, bits: ArrayLike, coded: int) -> Array:
+        """Encode each packet of `bits` (..., length) into exactly `coded` bits, as uint8.
+
+        Where a longer message would have fitted, the codeword repeats. Other spare bits are zero.
+        """
+        messages = checked_bits(bits)
+        *batch, length = messages.shape
+        count, (padded, needed, used) = math.prod(batch), self._sizes(length, coded)
+        rows = _widened(messages.reshape(count, length), padded)
+        words = self._call("encode", rows, count=count, coded_bits=needed)
+        if used > needed:
+            words = np.tile(words, -(-used // needed))[:, :used]
+        return _widened(words, int(coded)).reshape(*batch, int(coded))
+
+    def decode_packet(self, llrs: ArrayLike, length: int) -> Array:
+        """Undo `encode_packet`: LLRs (..., coded) to packets (..., length), as uint8."""
+        given = checked_llrs(llrs)
+        *batch, coded = given.shape
+        count, (padded, needed, used) = math.prod(batch), self._sizes(length, coded)
+        rows = given.reshape(count, coded)[:, :used]
+        if used > needed:
+            copies = -(-used // needed)
+            with np.errstate(all="ignore"):
+                rows = _widened(rows, copies * needed).reshape(count, copies, needed).sum(axis=1)
+        messages = self._call("decode", rows, count=count, length=padded)
+        return messages[:, : int(length)].reshape(*batch, int(length))
+
+    def _sizes(self, length: int, coded: int) -> tuple[int, int, int]:
+        """The message's bits with a block code's padding, its codeword's, and those in use."""
+        needed = self.coded_length(whole_number("length", length, 1))
+        if needed > whole_number("coded", coded, 0):
+            raise ValueError(f"{self.name} needs {needed} coded bits for {length}, not {coded}")
+        return self.message_length(needed), needed, self.coded_length(self.message_length(coded))
+
+    def _call(self, method: str, rows: Array, **shape: int) -> Array:
+        role = f"{self.name}.{method}"
+        result = checked_call(role, getattr(self, method), (rows,), **shape)
+        try:
+            return checked_bits(result)
+        except ValueError:
+            raise ValueError(f"{role} must return bits, each 0 or 1") from None
 
 
-def message_length(coded: int, rate: str = "1/2") -> int:
-    """The longest message that fits, with its tail, into `coded` bits.
-
-    >>> message_length(48), message_length(32, "3/4")
-    (18, 18)
-    """
-    least = coded_length(0, rate)
-    if whole_number("coded", coded, 0) < least:
-        raise ValueError(f"at rate {rate} the tail alone takes {least} bits, but there are {coded}")
-    return int(coded) * TILE // len(kept_outputs(rate)) - TAIL
-
-
-def encode(bits: ArrayLike, rate: str = "1/2", *, tail: bool = True) -> Array:
-    """Encode each message of `bits` (..., length), giving uint8 (..., coded bits).
-
-    Six zeros follow each message and return the encoder to its first state. `tail=False` leaves
-    them out, for bits that hold their tail already, as a padded Wi-Fi frame does.
-
-    >>> encode([1]).tolist()
-    [1, 1, 0, 1, 1, 1, 1, 1, 0, 0, 1, 0, 1, 1]
-    """
-    messages = checked_bits(bits)
-    *batch, length = messages.shape
-    count, coded = math.prod(batch), _outputs(length + TAIL * switch("tail", tail), rate)
-    codewords = np.empty((count, coded), np.uint8)
-    _encode(messages.reshape(count, length), kept_outputs(rate), codewords)
-    return codewords.reshape(*batch, coded)
-
-
-@functools.cache
-def kept_outputs(rate: str) -> Array:
-    """Which of a tile's 2·TILE outputs are sent, in order."""
-    kept = np.resize([flag == "1" for flag in _KEPT[rate]], 2 * TILE)
-    return np.flatnonzero(kept).astype(np.uint16)
-
-
-def _outputs(steps: int, rate: str) -> int:
-    one_of("rate", rate, RATES)
-    return -(-steps * len(kept_outputs(rate)) // TILE)
-
-
-def checked_bits(bits: ArrayLike) -> Array:
-    given = np.asarray(bits)
-    if given.ndim == 0 or given.dtype.kind not in "biuf":
-        raise ValueError("bits must be an array of 0s and 1s; np.unpackbits makes one of bytes")
-    unsigned = given.dtype.kind in "bu"
-    if given.max(initial=0) > 1 if unsigned else ((given != 0) & (given != 1)).any():
-        raise ValueError("bits must be 0 or 1; np.unpackbits makes bits of bytes")
-    return plain_array(given, np.uint8)
-
-
-def plain_array(array: Array, dtype: type[np.generic]) -> Array:
-    """The array in the one form that the kernels are compiled for. np.require is slow to say so."""
-    return (
-        array if array.dtype == dtype and array.flags.carray else np.array(array, dtype, order="C")
-    )
-
-
-@kernel
-def _encode(messages: Array, kept: Array, codewords: Array) -> None:
-    window, outputs = np.empty(TAIL + TILE, np.uint8), np.empty(2 * TILE, np.uint8)
-    for k in range(len(messages)):
-        window[:] = 0
-        for tile in range(-(-codewords.shape[1] // len(kept))):
-            _slide(window, messages[k, tile * TILE : (tile + 1) * TILE])
-            for t in range(TILE):
-                both = window[t + 6] ^ window[t + 4] ^ window[t + 3] ^ window[t]
-                outputs[2 * t], outputs[2 * t + 1] = both ^ window[t + 1], both ^ window[t + 5]
-            sent = codewords[k, tile * len(kept) : (tile + 1) * len(kept)]
-            for i in range(len(sent)):
-                sent[i] = outputs[kept[i]]
-
-
-@routine
-def _slide(window: Array, bits: Array) -> None:
-    """Keep the window's last six bits as its first, and follow them with `bits` and zeros."""
-    for t in range(TAIL):
-        window[t] = window[TILE + t]
-    for t in range(TILE):
-        window[TAIL + t] = 0
-    for t in range(len(bits)):
-        window[TAIL + t] = bits[t]
+def _widened(rows: Array, width: int) -> Array:
+    """The rows, followed by zeros up to that width."""
+    if rows.shape[1] == width:
+        return rows
+    wide = np.zeros((len(rows), width), rows.dtype)
+    wide[:, : rows.shape[1]] = rows
+    return wide

@@ -119,7 +119,7 @@ def test_any_layout_and_an_empty_batch_decode():
         (lambda: coding.encode(b"text"), "unpackbits"),
         (lambda: coding.encode([1], 0.5), "1/2, 2/3, 3/4, 5/6"),
         (lambda: coding.decode(np.ones(11)), "tail alone takes 12"),
-        (lambda: coding.decode(np.ones(20), length=5), "take 22 ratios"),
+        (lambda: coding.decode(np.ones(20), length=5), "take 22 LLRs"),
         (lambda: coding.decode(np.ones(20, np.uint8)), "signed"),
         (lambda: coding.decode(np.ones(20, complex)), "real"),
     ],

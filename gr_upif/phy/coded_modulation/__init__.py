@@ -1,9 +1,11 @@
-"""Forward error correction over a MIMO link: the lattice code, and its interleaved rival."""
+"""Forward error correction over a MIMO link: any binary code, interleaved, or the lattice code."""
 
 from gr_upif.phy.coded_modulation._entries import (
     CODES,
     DEFAULT_LENGTH,
-    Code,
+    CodeEntry,
+    FecChoice,
+    binary_code,
     check_receiver,
     code_entry,
     message_bits,
@@ -16,9 +18,11 @@ from gr_upif.phy.coded_modulation._lattice_decoder import decode_layers
 __all__ = [
     "CODES",
     "DEFAULT_LENGTH",
-    "Code",
+    "CodeEntry",
+    "FecChoice",
     "Interleaved",
     "LatticeCode",
+    "binary_code",
     "check_receiver",
     "code_entry",
     "decode_lattice",

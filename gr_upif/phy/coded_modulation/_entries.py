@@ -1,77 +1,101 @@
-"""Every code, by name. A new family needs its file, an entry here and its blocks."""
+"""Every code, by name. A new binary one needs its file, an entry here and its Companion option."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
 from gr_upif._checks import one_of
 from gr_upif._link import Link
-from gr_upif.coding import RATES
+from gr_upif.coding import RATES, Code, Convolutional
 from gr_upif.phy.coded_modulation._interleaved import Interleaved
 from gr_upif.phy.coded_modulation._lattice import LatticeCode
 from gr_upif.phy.detection import RECEIVERS, Detector, detect_if
 
-# Channel uses in a coded sweep's codeword, unless given. The tail then costs 1 or 2%.
+# Channel uses in a coded sweep's codeword, unless given. A tail then costs 1 or 2%.
 DEFAULT_LENGTH = 300
 
 
 @dataclass(frozen=True)
-class Code:
-    """One code at one rate.
+class CodeEntry:
+    """A binary code, and how it meets the constellation.
 
     Attributes:
-        family: Makes the code for a link and a rate, or refuses a link that is too short.
-        suits: Whether a receiver can serve it.
-        usual_receiver: The one that the command line takes if none is given.
+        lattice_rate: Set if the code protects the lowest bits of a lattice, and is decoded inside
+            integer forcing. Otherwise it is interleaved over Gray labels, and decoded from LLRs.
+        source: The user's code, if it is theirs.
     """
 
     name: str
-    rate: str
-    family: type[LatticeCode] | type[Interleaved]
-    suits: Callable[[Detector], bool]
-    usual_receiver: str
+    code: Code = field(compare=False)
+    lattice_rate: str | None = None
+    source: Any = field(default=None, compare=False)
+
+    @property
+    def usual_receiver(self) -> str:
+        """The one that the command line takes if none is given."""
+        return "if" if self.lattice_rate else "soft"
+
+    def suits(self, receiver: Detector) -> bool:
+        return receiver.function is detect_if if self.lattice_rate else receiver.is_soft
+
+    def message_bits(self, link: Link) -> int:
+        if self.lattice_rate:
+            return LatticeCode(link, self.lattice_rate).bits
+        return Interleaved.for_link(link, self.code).bits
 
 
-def _forces_integers(receiver: Detector) -> bool:
-    return receiver.function is detect_if
+FecChoice = str | Code | CodeEntry
 
-
-def _is_soft(receiver: Detector) -> bool:
-    return receiver.is_soft
-
-
+_BINARY_CODES = [Convolutional(rate) for rate in RATES]
 _ENTRIES = (
-    *(Code(f"lattice-{r}", r, LatticeCode, _forces_integers, "if") for r in RATES),
-    *(Code(f"conv-{r}", r, Interleaved, _is_soft, "soft") for r in RATES),
+    *(CodeEntry(f"lattice-{rate}", Convolutional(rate), rate) for rate in RATES),
+    *(CodeEntry(code.name, code) for code in _BINARY_CODES),
 )
 CODES = {entry.name: entry for entry in _ENTRIES}
 
 
-def code_entry(fec: str) -> Code:
+def code_entry(fec: FecChoice) -> CodeEntry:
+    """The entry of a name, or one for a user's code."""
+    if isinstance(fec, CodeEntry):
+        return fec
+    if isinstance(fec, Code):
+        return CodeEntry(fec.name, fec, source=fec)
+    if not isinstance(fec, str):
+        raise ValueError(
+            f"fec must be a name such as conv-3/4, or an instance of coding.Code, not {fec!r:.80}"
+        )
     one_of("fec", fec, CODES)
     return CODES[fec]
 
 
-def check_receiver(fec: str | None, receiver: Detector) -> None:
+def binary_code(fec: FecChoice) -> Code:
+    """The code of an entry that takes LLRs, and so may span many channels."""
+    entry = code_entry(fec)
+    if entry.lattice_rate:
+        fitting = ", ".join(name for name, other in CODES.items() if not other.lattice_rate)
+        raise ValueError(f"{entry.name} is not decoded from LLRs: use one of {fitting}")
+    return entry.code
+
+
+def check_receiver(fec: FecChoice | None, receiver: Detector) -> None:
     """Refuse a receiver that does not suit the code, or the lack of one."""
     if fec is None:
         if receiver.is_soft:
             raise ValueError(
-                f"the receiver {receiver.name} gives soft bits, which need a code: add a fec such"
+                f"the receiver {receiver.name} gives LLRs, which need a code: add a fec such"
                 " as conv-3/4"
             )
     elif not (code := code_entry(fec)).suits(receiver):
         fitting = ", ".join(name for name, entry in RECEIVERS.items() if code.suits(entry))
-        raise ValueError(f"the receiver {receiver.name} cannot decode {fec}: use one of {fitting}")
+        raise ValueError(
+            f"the receiver {receiver.name} cannot decode {code.name}: use one of {fitting}"
+        )
 
 
-def message_bits(link: Link, fec: str | None) -> int:
+def message_bits(link: Link, fec: FecChoice | None) -> int:
     """The information bits in one codeword of `link` under the code `fec`, or under none.
 
     >>> link = Link(tx=2, rx=2, qam=16, length=300)
     >>> [message_bits(link, fec) for fec in (None, "lattice-1/2", "conv-3/4")]
     [2400, 1776, 1794]
     """
-    if fec is None:
-        return link.bits
-    entry = code_entry(fec)
-    return entry.family(link, entry.rate).bits
+    return link.bits if fec is None else code_entry(fec).message_bits(link)

@@ -1,36 +1,53 @@
-"""Bit-interleaved coded modulation: one binary codeword over all of a link's Gray labels."""
+"""Bit-interleaved coded modulation: a binary code's packet, spread over all of its Gray labels."""
 
 import functools
 
 import numpy as np
 
-from gr_upif import coding
 from gr_upif._link import Link
 from gr_upif._types import Array
+from gr_upif.coding import Code
 from gr_upif.phy.coded_modulation._lengths import fitted_length
 
 
 class Interleaved:
-    """The convolutional code at one rate, spread over the `link.bits` of a codeword."""
+    """A code and a random interleaver, which fill exactly `coded_bits`.
 
-    def __init__(self, link: Link, rate: str) -> None:
-        self.rate, self._size = rate, link.bits
-        self.bits = fitted_length(link, rate, link.streams * link.bits_per_symbol)
+    Neighbouring bits of a codeword so meet different subcarriers, streams and label positions.
+
+    Args:
+        bits: A packet's information bits. The default is as many as fit.
+    """
+
+    def __init__(self, code: Code, coded_bits: int, bits: int | None = None) -> None:
+        self.code, self.coded_bits = code, coded_bits
+        self.bits = code.message_length(coded_bits) if bits is None else bits
+        if (needed := code.coded_length(max(self.bits, 1))) > coded_bits:
+            raise ValueError(
+                f"{code.name} needs {needed} coded bits for a packet of {max(self.bits, 1)},"
+                f" but there is room for {coded_bits}"
+            )
+
+    @classmethod
+    def for_link(cls, link: Link, code: Code) -> "Interleaved":
+        """A packet that fills one of the link's codewords."""
+        return cls(code, link.bits, fitted_length(link, code, link.streams * link.bits_per_symbol))
 
     def encode(self, messages: Array) -> Array:
-        """(count, bits) to (count, link.bits). A bit that puncturing leaves over is zero."""
-        coded = coding.encode(messages, self.rate)
-        padded = np.zeros((len(coded), self._size), np.uint8)
-        padded[:, : coded.shape[1]] = coded
-        return padded.take(_interleaver(self._size)[0], axis=1)
+        """Bits (count, bits) to uint8 (count, coded_bits)."""
+        coded = self.code.encode_packet(messages, self.coded_bits)
+        return coded.take(_interleaver(self.coded_bits)[0], axis=-1)
 
-    def decode(self, ratios: Array) -> Array:
-        """(count, link.bits) to (count, bits)."""
-        return coding.decode(ratios.take(_interleaver(self._size)[1], axis=1), self.rate)
+    def decode(self, llrs: Array) -> Array:
+        """LLRs (count, coded_bits) to uint8 (count, bits)."""
+        in_order = llrs.take(_interleaver(self.coded_bits)[1], axis=-1)
+        return self.code.decode_packet(in_order, self.bits)
 
 
-@functools.lru_cache(16)
+@functools.lru_cache(32)
 def _interleaver(size: int) -> tuple[Array, Array]:
     """A random order and its inverse. NumPy never changes RandomState, so both ends agree."""
     order = np.random.RandomState(0).permutation(size)
-    return order, np.argsort(order)
+    inverse = np.empty_like(order)
+    inverse[order] = np.arange(size)
+    return order, inverse

@@ -21,7 +21,7 @@ class LatticeCode:
     def __init__(self, link: Link, rate: str) -> None:
         self.rate, self.grid, self.uses = rate, qam_grid(link.qam, "the lattice code"), link.length
         self.layers = 2 * link.streams
-        self.protected = fitted_length(link, rate, 1)  # a layer's input to C
+        self.protected = fitted_length(link, coding.Convolutional(rate), 1)  # a layer's input to C
         self.bits = self.layers * (self.protected + self.uses * (self.grid.bits - 1))
 
     def encode(self, messages: Array) -> Array:

@@ -50,11 +50,11 @@ def decode_layers(
             np.empty((*shape, n, code.protected), np.uint8),
         )
         _transpose(samples[part], chunk.rows)
-        ratios = np.empty((*shape, code.uses), np.float32)
+        llrs = np.empty((*shape, code.uses), np.float32)
         for i in range(n):
             terms = m + i if plan.successive else m
-            _filter(plan.weights, plan.offsets, ranges, which[part], i, terms, chunk.rows, ratios)
-            chunk.inputs[:, :, i] = inputs = coding.decode(ratios, code.rate)
+            _filter(plan.weights, plan.offsets, ranges, which[part], i, terms, chunk.rows, llrs)
+            chunk.inputs[:, :, i] = inputs = coding.decode(llrs, code.rate)
             _round(coding.encode(inputs, code.rate), ranges, which[part], i, chunk)
         _solve(plan.layers.inverse, which[part], code.grid.bits, chunk, layers[part])
 
@@ -89,16 +89,16 @@ def _filter(
     i: int,
     terms: int,
     rows: Array,
-    ratios: Array,
+    llrs: Array,
 ) -> None:
     """Estimate combination i, and say how much nearer to an odd integer it is than to an even."""
-    count, lanes, uses = ratios.shape
+    count, lanes, uses = llrs.shape
     m = rows.shape[2] - offsets.shape[1]
     for c in range(count):
         k = which[c]
         low, high = ranges[k, i, 0], ranges[k, i, 1]
         for lane in range(lanes):
-            values, out = rows[c, lane, m + i], ratios[c, lane]
+            values, out = rows[c, lane, m + i], llrs[c, lane]
             values[:] = np.float32(offsets[k, i])
             for j in range(terms):
                 weight, row = np.float32(weights[k, i, j]), rows[c, lane, j]

@@ -1,8 +1,8 @@
 """The Viterbi algorithm, with all 64 states in vector registers.
 
 A state is the last six inputs, the newest in its lowest bit. So states i and i + 32 lead to 2i
-and 2i + 1: a *butterfly*. A path's cost is the sum of |ratio| over the bits that it contradicts,
-which keeps the good paths' costs small, and so precise, beside a huge ratio.
+and 2i + 1: a *butterfly*. A path's cost is the sum of |LLR| over the bits that it contradicts,
+which keeps the good paths' costs small, and so precise, beside a huge LLR.
 """
 
 import functools
@@ -11,10 +11,10 @@ import numpy as np
 
 from gr_upif._accel import routine
 from gr_upif._types import Array
-from gr_upif.coding._code import GENERATORS, TAIL, TILE, kept_outputs
 from gr_upif.coding._vectors import add, at_most, lesser, loader, shuffler, store, woven
+from gr_upif.coding.convolutional._encoder import GENERATORS, TAIL, TILE, kept_outputs
 
-# A tile's prices: two for each ratio, and two zeros for the outputs that were not sent.
+# A tile's prices: two for each LLR, and two zeros for the outputs that were not sent.
 PRICES = 4 * TILE + 2
 
 
