@@ -18,6 +18,11 @@ parameters:
   dtype: int
   default: '1000'
   hide: part
+- id: clock
+  label: Clock
+  dtype: raw
+  default: 'None'
+  hide: part
 
 inputs:
 - label: items
@@ -38,7 +43,7 @@ asserts:
 
 templates:
   imports: import gr_upif.gnuradio as upif
-  make: upif.OfdmModulator(${link}, amplitude=${amplitude}, gap=${gap})
+  make: upif.OfdmModulator(${link}, amplitude=${amplitude}, gap=${gap}, clock=${clock})
   callbacks:
   - set_amplitude(${amplitude})
 
@@ -49,6 +54,8 @@ documentation: |-
   Link: the ID of a UPIF Link block, with up to 8 antennas at each end. Give it pilots.
   Amplitude: the RMS over all antennas. 0.2 keeps the peaks within ±1. Live.
   Gap: zeros after each burst.
+  Clock: a function that gives the radio's time in seconds, such as
+  lambda: self.usrp.get_time_now().get_real_secs(). A USRP needs it to start its channels together.
 
   Ports
   items: from UPIF Unitary Precoder. They wait until they fill a burst, or the stream ends.
@@ -56,6 +63,7 @@ documentation: |-
 
   Tags
   Writes burst, its number, on a burst's first sample. For a USRP Sink it writes tx_sob and
-  packet_len there, and tx_eob on the last. Tags from upstream end here.
+  packet_len there, with tx_time if it has a Clock, and tx_eob on the last. Give the sink the
+  TSB tag name packet_len. Tags from upstream end here.
 
 file_format: 1

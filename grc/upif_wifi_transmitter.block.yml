@@ -71,6 +71,10 @@ inputs:
   domain: message
   optional: true
   hide: ${ precoder is None }
+- id: async_msgs
+  domain: message
+  optional: true
+  hide: ${ clock is None }
 
 outputs:
 - label: tx
@@ -111,7 +115,8 @@ documentation: |-
   Amplitude: the RMS over all antennas. 0.2 keeps the peaks within ±1. Live.
   Gap: zeros after each frame.
   Clock: a function that gives the radio's time in seconds, such as
-  lambda: self.usrp.get_time_now().get_real_secs(). Each burst is then timed 50 ms ahead.
+  lambda: self.usrp.get_time_now().get_real_secs(). Bursts then go back to back, or 50 ms ahead
+  after a pause.
   Precoder: in place of Steering, a name such as 'type2' or 'codebook-2', which steers by feedback.
   Design Es/N0: for a precoder that needs one.
   Feedback: a channel (rx, tx), or a message, to steer by until another comes. Live.
@@ -121,11 +126,14 @@ documentation: |-
 
   Ports
   feedback: from UPIF Wi-Fi Receiver or UPIF Channel Estimator. A malformed message is ignored.
-  pdus: MAC frames, or any bytes. One that is too long is counted and left out.
+  pdus: MAC frames, or any bytes. One that is too long is counted and left out. So is one
+  that comes while 8,192 others wait.
+  async_msgs: from a USRP Sink, to count its reports of late bursts.
   tx: a stream for each antenna, with samples only while there is something to send.
 
   Tags
   Writes tx_sob and packet_len on a burst's first sample and tx_eob on its last, as a USRP Sink
-  expects, and tx_time if the PDU's metadata or the Clock gives one.
+  expects, and tx_time if the PDU's metadata or the Clock gives one. Give the sink the TSB tag
+  name packet_len.
 
 file_format: 1

@@ -1,5 +1,4 @@
-import copy
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
@@ -9,8 +8,8 @@ from gr_upif._types import Array
 from gr_upif.blocks._order import writer_of
 from gr_upif.blocks._ports import check_link, samples_port, waveform_port
 from gr_upif.blocks._states import BURST, EFFECTIVE_CHANNEL
-from gr_upif.ofdm import ITEMS, LinkFormat
-from gr_upif.stream import Block, Column, Piece, RateBlock
+from gr_upif.ofdm import ITEMS, SAMPLE_RATE, LinkFormat
+from gr_upif.stream import TX_TIME, Block, BurstTimer, Column, Piece, RateBlock
 
 
 class OfdmModulator(RateBlock):
@@ -26,6 +25,8 @@ class OfdmModulator(RateBlock):
         amplitude: The RMS over all antennas. 0.2 keeps the peaks within ±1.
         gap: Zeros after each burst. `OfdmDemodulator` gives a burst out some 700 samples after
             its end.
+        clock: A function that gives the radio's time in seconds. Each burst then has a `tx_time`,
+            without which a USRP's channels need not start together.
 
     >>> import gr_upif as upif
     >>> link = upif.Link(tx=2, rx=2, length=8, pilots=4)
@@ -34,13 +35,23 @@ class OfdmModulator(RateBlock):
     (2520, 2)
     """
 
-    writes = (BURST, "tx_sob", "packet_len", "tx_eob")
+    writes: tuple[str, ...] = (BURST, "tx_sob", "packet_len", "tx_eob")
     batch = ITEMS
 
-    def __init__(self, link: Link, *, amplitude: float = 0.2, gap: int = 1000) -> None:
+    def __init__(
+        self,
+        link: Link,
+        *,
+        amplitude: float = 0.2,
+        gap: int = 1000,
+        clock: Callable[[], float] | None = None,
+    ) -> None:
         self._link = check_link(self, link)
         with self.checking_arguments():
             self._format, self._gap = LinkFormat(link), whole_number("gap", gap, 0, 2_000_000)
+            self._timer = None if clock is None else BurstTimer(clock, SAMPLE_RATE)
+        if self._timer:
+            self.writes, self.timed_rate = (*self.writes, TX_TIME), SAMPLE_RATE
         self.set_amplitude(amplitude)
         self.inputs, self.outputs = (samples_port(link.tx, link.uses),), (waveform_port(link.tx),)
         self._waiting = self.inputs[0].empty(ITEMS)  # by tone
@@ -71,8 +82,12 @@ class OfdmModulator(RateBlock):
             samples[: self._format.length] = self._format.write(first, items)
             samples *= np.float32(self._amplitude)
             tags = (0, first // ITEMS), (0, True), (0, len(samples)), (len(samples) - 1, True)
-            pairs = zip(self.writes, tags, strict=True)
-            yield Piece(samples, [Column(k, np.array([at]), np.array([v])) for k, (at, v) in pairs])
+            pairs = zip(self.writes, tags, strict=False)
+            columns = [Column(key, np.array([at]), np.array([value])) for key, (at, value) in pairs]
+            if self._timer:
+                time = self._timer.next_time(len(samples))
+                columns.append(Column(TX_TIME, np.zeros(1, np.int64), [time]))
+            yield Piece(samples, columns)
 
     def compile(self) -> None:
-        list(copy.deepcopy(self).convert(np.zeros_like(self._waiting)))
+        list(OfdmModulator(self._link).convert(np.zeros_like(self._waiting)))

@@ -1,19 +1,23 @@
-"""Keeps Python blocks alive while a flowgraph uses them.
+"""Makes a flowgraph own the blocks of ours that it connects.
 
 GNU Radio's C++ side does not own a block's Python object, so a block that was built inline in
 `connect()` would be collected, and the scheduler would then crash. Keeping every block for good
-would keep its buffers too, so the flowgraph keeps it. GNU Radio never tells a block which
-flowgraph that is, nor when it has let go: only the call to `connect()` shows it.
+would keep its buffers too. So importing this module gives `gr.hier_block2`, and with it
+`gr.top_block`, two methods that it otherwise passes straight on to C++. They connect as before,
+and note our blocks on the flowgraph.
 """
 
-import inspect
+import weakref
 from typing import Any
 
 from gnuradio import gr
 
-from gr_upif.gnuradio._old_snippets import excuse_logger
+from gr_upif._compat import excuse_logger
 
-_kept_for_good: dict[int, Any] = {}
+# By `unique_id`: the Python half of our blocks, and of the hierarchical blocks that hold them.
+_ours: weakref.WeakValueDictionary[int, Any] = weakref.WeakValueDictionary()
+_parents: weakref.WeakValueDictionary[int, Any] = weakref.WeakValueDictionary()
+_subscribers: weakref.WeakValueDictionary[int, Any] = weakref.WeakValueDictionary()
 
 
 class KeptAlive:
@@ -21,27 +25,51 @@ class KeptAlive:
 
     def to_basic_block(self) -> Any:
         """Called by `connect()` on each block that it is given."""
-        owner = _connecting_flowgraph()
-        if isinstance(owner, gr.top_block):
-            excuse_logger(owner)
-        if owner is not self:  # as it is when a hierarchical block wires up its own ports
-            _blocks_of(owner)[id(self)] = self
-        return (vars(self).get("gateway") or vars(self)["_impl"]).to_basic_block()
+        half = (vars(self).get("gateway") or vars(self)["_impl"]).to_basic_block()
+        _ours[half.unique_id()] = self
+        return half
 
 
-def _blocks_of(owner: Any) -> dict[int, Any]:
-    if not isinstance(owner, gr.top_block | KeptAlive):
-        return _kept_for_good  # nothing keeps the owner itself alive, as with a user's hier_block2
-    blocks: dict[int, Any] = vars(owner).setdefault("_upif_blocks", {})
-    return blocks
+def kept_by(flowgraph: Any) -> list[Any]:
+    """Our blocks that it has connected, and the hierarchical blocks that hold more of them."""
+    return list(vars(flowgraph).get("_upif_blocks", {}).values())
 
 
-def _connecting_flowgraph() -> Any:
-    """The `self` of the nearest caller that is a method of GNU Radio's flowgraphs, or None."""
-    frame = inspect.currentframe()
-    while frame is not None:
-        is_gnuradios = frame.f_globals.get("__name__") == gr.hier_block2.__module__
-        if is_gnuradios and "self" in frame.f_locals:
-            return frame.f_locals["self"]
-        frame = frame.f_back
-    return None
+def subscribers_by_alias() -> dict[str, Any]:
+    """The blocks that may get our messages. GNU Radio itself gives only their names."""
+    return {block.alias(): block for block in list(_subscribers.values())}
+
+
+def _connect(flowgraph: Any, *ends: Any) -> None:
+    flowgraph._impl.primitive_connect(*ends)
+    _note(flowgraph, ends[::2])
+
+
+def _msg_connect(flowgraph: Any, source: Any, out_port: Any, sink: Any, in_port: Any) -> None:
+    flowgraph._impl.primitive_msg_connect(source, out_port, sink, in_port)
+    _note(flowgraph, (source, sink))
+    may_be_ours = source.unique_id() in _ours or source.unique_id() == flowgraph.unique_id()
+    if may_be_ours and not isinstance(sink, gr.hier_block2_pb):
+        _subscribers[sink.unique_id()] = sink
+        vars(flowgraph).setdefault("_upif_subscribers", set()).add(sink)
+
+
+def _note(flowgraph: Any, halves: tuple[Any, ...]) -> None:
+    for half in halves:
+        if (number := half.unique_id()) != flowgraph.unique_id():  # as for a hier block's own ports
+            _parents[number] = flowgraph
+            if number in _ours:
+                _keep(flowgraph, _ours[number])
+
+
+def _keep(flowgraph: Any, block: Any) -> None:
+    """The flowgraph keeps the block, and is kept in turn by any that has connected it."""
+    vars(flowgraph).setdefault("_upif_blocks", {})[block.unique_id()] = block
+    _ours[flowgraph.unique_id()] = flowgraph
+    excuse_logger(flowgraph)
+    if (parent := _parents.get(flowgraph.unique_id())) is not None:
+        _keep(parent, flowgraph)
+
+
+gr.hier_block2.primitive_connect = _connect
+gr.hier_block2.primitive_msg_connect = _msg_connect

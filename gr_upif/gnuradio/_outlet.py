@@ -1,11 +1,10 @@
 """Message ports that outlive a stream by a moment, and do not flood a slow block.
 
 GNU Radio ends a block's subscribers before it calls `stop`, where the last frames come to light.
-It also queues messages without limit, and gives Python no way from a subscriber's name to it.
+It also queues messages without limit.
 """
 
 import collections
-import gc
 import logging
 import time
 from collections.abc import Callable
@@ -13,9 +12,8 @@ from typing import Any
 
 import pmt
 from gnuradio import gr
-from gnuradio.gr.gateway import gateway_block
 
-from gr_upif.gnuradio._lifetime import KeptAlive
+from gr_upif.gnuradio._lifetime import KeptAlive, subscribers_by_alias
 
 _LAST_CALL_SECONDS = 0.2
 
@@ -33,13 +31,19 @@ class Outlet(KeptAlive, gr.basic_block):  # type: ignore[misc]
 
     def open(self) -> None:
         self._set_done(False)  # a restart follows a `close`
-        known, self._queues = _blocks_by_alias(), {}
+        known, self._queues = subscribers_by_alias(), {}
         for name, port in self._ports.items():
             listed = self.message_subscribers(port)
-            if not pmt.is_null(listed):
-                pairs = (pmt.nth(n, listed) for n in range(pmt.length(listed)))
-                found = ((known.get(str(pmt.car(pair))), pmt.cdr(pair)) for pair in pairs)
-                self._queues[name] = [queue for queue in found if queue[0] is not None]
+            for index in range(0 if pmt.is_null(listed) else pmt.length(listed)):
+                pair, queues = pmt.nth(index, listed), self._queues.setdefault(name, [])
+                if (alias := str(pmt.car(pair))) in known:
+                    queues.append((known[alias], pmt.cdr(pair)))
+                else:
+                    logging.getLogger("gr_upif").warning(
+                        "backlog does not bound the messages to %s, which was connected in C++ or"
+                        " before the first block of gr-upif was made",
+                        alias,
+                    )
 
     def publish(self, name: str, message: Callable[[], Any]) -> None:
         """The message is made only if someone will take it."""
@@ -67,12 +71,3 @@ class Outlet(KeptAlive, gr.basic_block):  # type: ignore[misc]
 
     def _set_done(self, is_done: bool) -> None:
         self._post(pmt.intern("system"), pmt.cons(pmt.intern("done"), pmt.from_long(int(is_done))))
-
-
-def _blocks_by_alias() -> dict[str, Any]:
-    """Every Python block, and every stock block that a flowgraph holds, as Companion's do."""
-    found = []
-    for thing in gc.get_objects():
-        if issubclass(type(thing), gateway_block | gr.hier_block2 | gr.top_block):
-            found += list(vars(thing).values())  # a Python block holds its own C++ half
-    return {block.alias(): block for block in found if issubclass(type(block), gr.gr_python.block)}

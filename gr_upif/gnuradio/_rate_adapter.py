@@ -15,6 +15,7 @@ from gr_upif.gnuradio._ending import EndWitness
 from gr_upif.gnuradio._faults import ending_on_error
 from gr_upif.gnuradio._lifetime import KeptAlive
 from gr_upif.gnuradio._pmt import to_pmts
+from gr_upif.gnuradio._radio import hold_the_lead
 from gr_upif.stream import Piece, Port, RateBlock, Tags
 
 
@@ -77,6 +78,8 @@ class _Worker(KeptAlive, gr.basic_block):  # type: ignore[misc]
         self.set_tag_propagation_policy(gr.TPP_DONT)
         for index, port in enumerate(outputs):
             self.set_min_output_buffer(index, buffer_items(port))
+        if block.timed_rate:
+            hold_the_lead(self, len(outputs), block.timed_rate)
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
         return [1] * ninputs

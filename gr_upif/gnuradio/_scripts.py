@@ -10,6 +10,8 @@ from typing import Any
 
 import numpy as np
 
+from gr_upif.gnuradio._lifetime import kept_by
+
 _CHUNK_BYTES = 1 << 20
 
 
@@ -43,8 +45,7 @@ def _text(figure: Any) -> str:
 def _faults(holder: Any, seen: set[int]) -> Iterator[Exception]:
     """The errors of the blocks that a flowgraph or hierarchical block holds, however deep."""
     seen.add(id(holder))
-    members = vars(holder)
-    for block in [*members.values(), *members.get("_upif_blocks", {}).values()]:
+    for block in [*vars(holder).values(), *kept_by(holder)]:
         if id(block) not in seen and hasattr(block, "to_basic_block"):
             if isinstance(error := getattr(block, "error", None), Exception):
                 yield error
@@ -70,7 +71,7 @@ class FileNames:
         self.source, self.destination = os.fspath(source), os.fspath(destination)
         read, written = Path(source), Path(destination)
         if not read.is_file() or not read.stat().st_size:
-            raise SystemExit(f"{source} is missing or empty: give File Source a file to read")
+            raise SystemExit(f"{source} is missing or empty: name a file to send")
         if written.exists() and written.samefile(read):
             raise SystemExit(f"{destination} is the file to send: writing it would destroy it")
         self.size = read.stat().st_size

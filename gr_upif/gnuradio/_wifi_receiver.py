@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-import pmt
 from gnuradio import gr
 from numpy.typing import ArrayLike
 
@@ -17,6 +16,7 @@ from gr_upif.gnuradio._lifetime import KeptAlive
 from gr_upif.gnuradio._outlet import Outlet
 from gr_upif.gnuradio._pdus import to_pdu
 from gr_upif.gnuradio._pmt import to_pmt
+from gr_upif.gnuradio._radio import GapCounter
 from gr_upif.phy.detection import ReceiverChoice
 
 _PORTS = ("pdus", "frames", "feedback")
@@ -82,6 +82,7 @@ class WifiReceiver(KeptAlive, FixedArguments, gr.hier_block2):  # type: ignore[m
         return {
             "samples": self._decoder.modem.position,
             **self._decoder.counts,
+            "gaps": self._decoder.overflows.gaps,
             "dropped": self._outlet.dropped["pdus"],
             "skipped": sum(self.skipped.values()),
         }
@@ -99,7 +100,8 @@ class _Decoder(KeptAlive, gr.sync_block):  # type: ignore[misc]
         gr.sync_block.__init__(self, "WifiDecoder", [np.complex64] * antennas, None)
         self.modem, self._outlet, self._advisor = modem, outlet, advisor
         self.error: Exception | None = None
-        self.counts = dict.fromkeys(("frames", "good", "bad", "gaps"), 0)
+        self.counts = dict.fromkeys(("frames", "good", "bad"), 0)
+        self.overflows = GapCounter(wifi.SAMPLE_RATE)
 
     def start(self) -> bool:
         self._outlet.open()
@@ -114,9 +116,7 @@ class _Decoder(KeptAlive, gr.sync_block):  # type: ignore[misc]
     @ending_on_error
     def work(self, input_items: Sequence[Array], output_items: Sequence[Array]) -> int:
         count = len(input_items[0])
-        # UHD tags its first sample with the time, and then the first after each overflow.
-        times = self.get_tags_in_window(0, 0, count, pmt.intern("rx_time"))
-        self.counts["gaps"] += sum(tag.offset > 0 for tag in times)
+        self.overflows.read(self, count)
         self._publish(self.modem.feed(np.stack(input_items, axis=1)))
         return count
 

@@ -2,29 +2,26 @@
 
 import collections
 import logging
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import pmt
-from gnuradio import gr
 from numpy.typing import ArrayLike
 
 from gr_upif import wifi
 from gr_upif._checks import FixedArguments, real_number, switch, whole_number
 from gr_upif._types import Array
-from gr_upif.gnuradio._adapter import BUFFER_BYTES
-from gr_upif.gnuradio._faults import ending_on_error
-from gr_upif.gnuradio._lifetime import KeptAlive
 from gr_upif.gnuradio._pdus import from_pdu
 from gr_upif.gnuradio._pmt import from_message
+from gr_upif.gnuradio._radio import BurstSource
 from gr_upif.phy.precoding import PrecoderChoice
+from gr_upif.stream import TX_TIME
 
 _MAX_WAITING = 8192
-_LEAD_SECONDS = 0.05  # for a burst to reach the radio before its time
 
 
-class WifiTransmitter(KeptAlive, FixedArguments, gr.sync_block):  # type: ignore[misc]
+class WifiTransmitter(FixedArguments, BurstSource):
     """Sends each PDU on the port `pdus` as an 802.11n frame at 20 MS/s, with an FCS added.
 
     A burst is a frame and its gap. It has UHD's tags on every antenna: `tx_sob` and `packet_len`
@@ -49,6 +46,7 @@ class WifiTransmitter(KeptAlive, FixedArguments, gr.sync_block):  # type: ignore
     Attributes:
         error: The exception that ended the flowgraph in this block, or None.
         counts: The PDUs sent, refused as too long or not bytes, and dropped behind 8,192 others.
+            `late` counts the reports of late bursts that a USRP Sink sends to `async_msgs`.
     """
 
     def __init__(
@@ -67,12 +65,10 @@ class WifiTransmitter(KeptAlive, FixedArguments, gr.sync_block):  # type: ignore
         rx: int | None = None,
         sounding: int = 10,
     ) -> None:
-        self._antennas = whole_number("antennas", antennas, 1, 4)
-        gr.sync_block.__init__(self, "WifiTransmitter", None, [np.complex64] * self._antennas)
-        self.error: Exception | None = None
-        self.counts = dict.fromkeys(("sent", "refused", "dropped"), 0)
+        super().__init__(whole_number("antennas", antennas, 1, 4), wifi.SAMPLE_RATE, clock)
+        self.counts = dict.fromkeys(("sent", "refused", "dropped"), 0) | self.counts
         self._short_guard = switch("short_guard", short_guard)
-        self._gap, self._clock = whole_number("gap", gap, 0, 2_000_000), clock
+        self._gap = whole_number("gap", gap, 0, 2_000_000)
         self._steering = steering
         self.set_mcs(mcs)
         self.set_amplitude(amplitude)
@@ -86,14 +82,8 @@ class WifiTransmitter(KeptAlive, FixedArguments, gr.sync_block):  # type: ignore
         self.set_feedback(feedback)
         self._frame(bytes(100))  # checks the steering, and compiles
         self._waiting: collections.deque[Any] = collections.deque()
-        self._unsent = np.zeros((0, self._antennas), np.complex64)
-        self._free_at = 0.0
-        for antenna in range(self._antennas):
-            self.set_min_output_buffer(antenna, BUFFER_BYTES // gr.sizeof_gr_complex)
-        self.message_port_register_in(pmt.intern("pdus"))
-        self.set_msg_handler(pmt.intern("pdus"), self._take)
-        self.message_port_register_in(pmt.intern("feedback"))
-        self.set_msg_handler(pmt.intern("feedback"), self._hear)
+        self._listen("pdus", self._take)
+        self._listen("feedback", self._take_feedback)
 
     def set_mcs(self, mcs: int) -> None:
         """From the next frame on."""
@@ -116,48 +106,30 @@ class WifiTransmitter(KeptAlive, FixedArguments, gr.sync_block):  # type: ignore
         """From the next frame on."""
         self._amplitude = real_number("amplitude", amplitude, 0, 1_000_000)
 
-    @ending_on_error
-    def work(self, input_items: Sequence[Array], output_items: Sequence[Array]) -> int:
-        done, room = 0, len(output_items[0])
-        while done < room and (len(self._unsent) or self._waiting):
-            if not len(self._unsent):
-                self._begin(self._waiting.popleft(), self.nitems_written(0) + done)
-            piece, self._unsent = self._unsent[: room - done], self._unsent[room - done :]
-            for out, samples in zip(output_items, piece.T, strict=True):
-                out[done : done + len(piece)] = samples
-            done += len(piece)
-            if len(piece) and not len(self._unsent):
-                self._tag(self.nitems_written(0) + done - 1, tx_eob=pmt.PMT_T)
-        return done
-
     def _take(self, message: Any) -> None:
         if len(self._waiting) < _MAX_WAITING:
             self._waiting.append(message)
         else:
             self._lose("dropped", f"{_MAX_WAITING} others are waiting")
 
-    def _hear(self, message: Any) -> None:
+    def _take_feedback(self, message: Any) -> None:
         if self._steerer:
             self._steerer.offer(from_message(message), self._mcs)
 
-    def _begin(self, message: Any, offset: int) -> None:
-        try:
-            metadata, data = from_pdu(message)
-            frame = self._frame(data)
-        except ValueError as error:
-            self._lose("refused", str(error))
-            return
-        self._unsent = np.zeros((len(frame) + self._gap, self._antennas), np.complex64)
-        self._unsent[: len(frame), : frame.shape[1]] = frame * np.float32(self._amplitude)
-        self.counts["sent"] += 1
-        self._tag(offset, tx_sob=pmt.PMT_T, packet_len=pmt.from_long(len(self._unsent)))
-        time = pmt.dict_ref(metadata, pmt.intern("tx_time"), pmt.PMT_NIL)
-        if pmt.is_null(time) and self._clock:
-            start = max(self._clock() + _LEAD_SECONDS, self._free_at)
-            self._free_at = start + len(self._unsent) / wifi.SAMPLE_RATE
-            time = pmt.make_tuple(pmt.from_uint64(int(start)), pmt.from_double(start % 1))
-        if not pmt.is_null(time):  # after tx_sob, at which UHD forgets any time
-            self._tag(offset, tx_time=time)
+    def _next_burst(self) -> tuple[Array, Any] | None:
+        while self._waiting:
+            try:
+                metadata, data = from_pdu(self._waiting.popleft())
+                frame = self._frame(data)
+            except ValueError as error:
+                self._lose("refused", str(error))
+                continue
+            burst = np.zeros((len(frame) + self._gap, self._antennas), np.complex64)
+            burst[: len(frame), : frame.shape[1]] = frame * np.float32(self._amplitude)
+            self.counts["sent"] += 1
+            time = pmt.dict_ref(metadata, pmt.intern(TX_TIME), pmt.PMT_NIL)
+            return burst, None if pmt.is_null(time) else time
+        return None
 
     def _frame(self, data: bytes) -> Array:
         psdu, mcs, steering = wifi.append_fcs(data), self._mcs, self._steering
@@ -173,11 +145,6 @@ class WifiTransmitter(KeptAlive, FixedArguments, gr.sync_block):  # type: ignore
         if frame.shape[1] > self._antennas:
             raise ValueError(f"steering has {frame.shape[1]} antennas, not {self._antennas}")
         return frame
-
-    def _tag(self, offset: int, **values: Any) -> None:
-        for antenna in range(self._antennas):
-            for key, value in values.items():
-                self.add_item_tag(antenna, offset, pmt.intern(key), value)
 
     def _lose(self, how: str, why: str) -> None:
         if not self.counts[how]:

@@ -1,6 +1,7 @@
 """Blocks, tags and the NumPy scheduler. Nothing here knows of MIMO."""
 
 from gr_upif.stream._block import Block, ItemError, Port
+from gr_upif.stream._bursts import LEAD_SECONDS, TX_TIME, BurstTimer
 from gr_upif.stream._composite import Composite
 from gr_upif.stream._own import SyncBlock
 from gr_upif.stream._pipeline import Output, Pipeline
@@ -9,7 +10,10 @@ from gr_upif.stream._stateful import State, StatefulBlock
 from gr_upif.stream._tags import Column, Tag, Tags
 
 __all__ = [
+    "LEAD_SECONDS",
+    "TX_TIME",
     "Block",
+    "BurstTimer",
     "Column",
     "Composite",
     "ItemError",

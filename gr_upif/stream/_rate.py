@@ -25,6 +25,7 @@ class RateBlock(Block):
 
     passes_tags = False
     batch = 1  # nothing comes out, before the end, but at each multiple of this many items
+    timed_rate = 0.0  # the sample rate, if it writes `tx_time`
 
     def convert(self, items: Array) -> Iterator[Piece]:
         """All that these items complete. They stay untouched until it has been read."""

@@ -126,19 +126,38 @@ def test_a_flowgraph_can_stop_restart_lock_and_unlock():
     assert "max output buffer" not in done.stdout + done.stderr
 
 
-def test_many_flowgraphs_in_one_process_leave_nothing_behind():
+def test_a_hierarchical_block_may_be_filled_after_it_is_connected():
     check("""
+        flowgraph, sink = gr.top_block(), blocks.vector_sink_b(link.bits)
+        theirs = gr.hier_block2("theirs", *[gr.io_signature(1, 1, link.bits)] * 2)
+        upif_gr.Awgn(link)
+        flowgraph.connect(source_of(bits), theirs, sink)
+        theirs.connect(theirs, upif_gr.QamMapper(link), upif_gr.QamDemapper(link), theirs)
+        del theirs
+        gc.collect()
+        flowgraph.run()
+        assert sink.data() == bits.ravel().tolist()
+    """)
+
+
+@pytest.mark.parametrize("is_nested", [False, True])
+def test_many_flowgraphs_in_one_process_leave_nothing_behind(is_nested):
+    check(f"""
         from tests.gnuradio.soak import resident_bytes
         sizes, watched = [], []
-        for _ in range(60):
+        for _ in range(30):
             chain = whole_link(link, es_n0_db=99, blocks=upif_gr, coherence=50)
-            assert (run(chain, bits)[0] == bits).all()
             watched += map(weakref.ref, chain)
-            del chain
+            if {is_nested}:
+                theirs = gr.hier_block2("theirs", *[gr.io_signature(1, 1, link.bits)] * 2)
+                theirs.connect(theirs, *chain, theirs)
+                chain = [theirs, upif_gr.QamMapper(link), upif_gr.QamDemapper(link)]
+            assert (run(chain, bits)[0] == bits).all()
+            chain = theirs = None
             gc.collect()
             sizes.append(resident_bytes())
         assert not any(reference() for reference in watched)
-        assert sizes[-1] - sizes[20] < 10e6, sizes  # one flowgraph's buffers are about that
+        assert sizes[-1] - sizes[10] < 10e6, sizes  # one flowgraph's buffers are about that
     """)
 
 

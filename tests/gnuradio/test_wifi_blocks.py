@@ -3,6 +3,7 @@
 import threading
 import time
 import zlib
+from pathlib import Path
 
 import numpy as np
 import pmt
@@ -113,7 +114,8 @@ def test_a_bad_pdu_is_counted_and_the_next_one_goes(caplog):
     good = pmt.cons(timed, pmt.init_u8vector(2, [1, 2]))
     post(sender, [pmt.intern("text"), to_pdu({}, bytes(9000)), good])
     finish(graph)
-    assert sender.counts == {"sent": 1, "refused": 2, "dropped": 0} and "refused" in caplog.text
+    assert sender.counts == {"sent": 1, "refused": 2, "dropped": 0, "late": 0}
+    assert "refused" in caplog.text
     assert [tag.value for tag in tags_of(sink) if tag.key == "tx_time"] == [(3, 0.5)]
 
 
@@ -204,6 +206,32 @@ def test_the_monitor_counts_frames_that_were_never_found(monkeypatch):
     assert np.allclose(np.abs(sinks[3].data()[-512:]), 1, atol=0.02)
     gains = np.array([sink.data()[-57:] for sink in sinks[4:]])
     assert np.allclose((gains - gains[0]).T, 20 * np.log10([1, 0.5, 0.1, 1]), atol=0.2)
+
+
+@pytest.mark.parametrize("is_nested", [False, True])
+def test_the_backlog_holds_for_a_stock_block_that_no_variable_names(is_nested):
+    graph, receiver = gr.top_block(), upif.WifiReceiver(1, backlog=3)
+    play(graph, wifi.transmit([wifi.append_fcs(b"packet")] * 10, 3), receiver)
+    holder, source = graph, receiver
+    if is_nested:
+        holder = source = gr.hier_block2("theirs", *[gr.io_signature(0, 0, 0)] * 2)
+        holder.message_port_register_hier_in("pdus")
+        graph.msg_connect(receiver, "pdus", holder, "pdus")
+    # This block takes messages only as it has room for their bytes, and it never has.
+    stuck = [pdu.pdu_to_tagged_stream(gr.types.byte_t)]
+    stuck[0].set_max_noutput_items(1)
+    holder.msg_connect(source, "pdus", stuck[0], "pdus")
+    holder.connect(stuck.pop(), blocks.head(1, 0), blocks.null_sink(1))
+    finish(graph)
+    assert receiver.counts["good"] == 10 and receiver.counts["dropped"] >= 6
+
+
+def test_pdus_past_the_limit_that_the_manual_states_are_dropped_and_counted():
+    sender, message = upif.WifiTransmitter(1, 7), to_pdu({}, b"x")
+    for _ in range(12_000):
+        sender._take(message)
+    manual = (Path(__file__).parents[2] / "docs" / "blocks.md").read_text("utf-8")
+    assert f"{12_000 - sender.counts['dropped']:,}" in manual
 
 
 def test_the_modem_survives_a_short_soak():

@@ -100,6 +100,11 @@ def test_a_file_crosses_also_after_a_restart_and_feedback_saves_bursts(new_stati
     assert closed["lost"] < opened["lost"]
 
 
+def test_the_sender_without_a_file_says_so_in_one_line(new_canvas):
+    with pytest.raises(SystemExit, match="is missing or empty: name a file to send"):
+        new_canvas(_shipped.flowgraphs()["ota_sender"]).build()
+
+
 @pytest.mark.parametrize("name", ["ota_sender", "ota_receiver"])
 def test_a_comment_marks_where_the_radio_goes(name):
     assert "THE RADIO GOES HERE" in _shipped.flowgraphs()[name].read_text("utf-8")

@@ -16,6 +16,9 @@ def test_a_usrp_program_compiles_and_says_that_it_is_untried(user, name):
     code = (user.examples / f"{name}.py").read_text()
     compile(code, name, "exec")
     assert "never been tried on hardware" in code and "channels=list(range(0,2))" in code
+    assert code.count(".set_normalized_gain(gain, ") == 2 and ".set_gain(gain" not in code
+    if name == "usrp_transmit":
+        assert '"packet_len",' in code and "(self.transmitter, 'async_msgs')" in code
 
 
 def test_a_recording_is_replayed_to_its_last_frame(user):
