@@ -9,6 +9,9 @@ PEERS_PYTHON ?= python3
 PEERS = $(VENV)-peers
 # Types are checked against NumPy 2's annotations, whichever NumPy GNU Radio has.
 LINT = $(VENV)-lint
+# No release newer than was tested. Given so, the file holds for the build backend too.
+INSTALL = PIP_CONSTRAINT=constraints.txt PIP_BUILD_CONSTRAINT=constraints.txt \
+	$(1)/bin/python -m pip install --quiet
 
 .PHONY: demo companion test lint docs soak bench
 
@@ -21,7 +24,7 @@ demo: $(VENV)/with-plot
 			flowgraphs/measure_error_rate.grc >/dev/null && \
 		$(BIN)/python $(VENV)/demo/measure_error_rate.py; \
 	fi
-	@echo "A file in 802.11n frames, across a model of the air:"
+	@echo "A file in 802.11n frames, through the channel emulator:"
 	@mkdir -p $(VENV)/demo
 	$(BIN)/gr-upif send CITATION.cff --mcs 11 --bytes 200 --out $(VENV)/demo/sent
 	$(BIN)/gr-upif air $(VENV)/demo/sent --snr 25 --carrier-offset 50e3 --clock-offset 20 --seed 1 \
@@ -33,7 +36,7 @@ companion: $(VENV)/with-plot
 	$(BIN)/gr-upif companion
 
 test: $(VENV)/with-test
-	$(BIN)/python -m pytest -n auto --dist worksteal -q
+	$(BIN)/python -m pytest -n auto --dist worksteal -q $(TESTS)
 
 lint: $(LINT)/ready
 	$(LINT)/bin/ruff check .
@@ -60,13 +63,13 @@ $(VENV)/held.txt:
 		$(PYTHON) -m venv $(VENV) && touch $@; \
 	fi
 
-$(VENV)/with-%: $(VENV)/held.txt pyproject.toml
-	$(BIN)/python -m pip install --quiet --constraint $< --editable '.[$*]'
+$(VENV)/with-%: $(VENV)/held.txt pyproject.toml constraints.txt
+	$(call INSTALL,$(VENV)) --constraint $< --editable '.[$*]'
 	touch $@
 
-$(LINT)/ready: pyproject.toml
+$(LINT)/ready: pyproject.toml constraints.txt
 	$(PYTHON) -m venv $(LINT)
-	$(LINT)/bin/python -m pip install --quiet --editable '.[lint,docs]'
+	$(call INSTALL,$(LINT)) --editable '.[lint,docs]'
 	touch $@
 
 $(PEERS)/ready: pyproject.toml

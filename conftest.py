@@ -11,6 +11,7 @@ from hypothesis import settings
 ROOT = Path(__file__).parent
 HAS_GNURADIO = importlib.util.find_spec("gnuradio") is not None
 NEEDS_GNURADIO = bool(os.environ.get("GR_UPIF_REQUIRE_GNURADIO"))
+NO_SKIPS = bool(os.environ.get("GR_UPIF_NO_SKIPS"))  # for a machine that has all the data and tools
 
 # Seeded, and without a deadline, since a first call may compile.
 settings.register_profile("quick", derandomize=True, deadline=None, database=None, max_examples=60)
@@ -42,6 +43,7 @@ def pytest_collection_modifyitems(items):
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_makereport(item):
     report = yield
-    if NEEDS_GNURADIO and report.skipped and item.get_closest_marker("gnuradio"):
+    must_run = NO_SKIPS or (NEEDS_GNURADIO and item.get_closest_marker("gnuradio"))
+    if must_run and report.skipped and not hasattr(report, "wasxfail"):
         report.outcome = "failed"
     return report

@@ -7,7 +7,7 @@ dependencies:
   - gnuradio>=3.10
   - numpy
   - scipy
-  - numba
+  - numba<0.69
   - rich
   - matplotlib-base
   - pip
