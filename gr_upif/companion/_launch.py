@@ -4,13 +4,12 @@ import configparser
 import contextlib
 import os
 import shutil
-import signal
 import subprocess
 import sys
 import tempfile
 from pathlib import Path
 
-from gr_upif.companion import _doctor, _probe, _shipped
+from gr_upif.companion import _doctor, _probe, _registration, _shipped
 
 # The variables that name the preferences of the GTK Companion and of the Qt one, and their files.
 _PREFERENCES = {"GRC_PREFS_PATH": "grc.conf", "GRC_QT_PREFS_PATH": "grc_qt.conf"}
@@ -42,14 +41,14 @@ def open_companion(flowgraph: str) -> int:
     if sys.platform == "linux" and not any(map(os.getenv, ("DISPLAY", "WAYLAND_DISPLAY"))):
         raise ValueError("there is no display: run it on a desktop, or log in with ssh -X")
 
-    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))  # to tidy up first
     # Companion writes its generated code beside a flowgraph, so it gets copies of ours.
     workspace = Path(tempfile.mkdtemp(prefix="gr-upif-"))
     try:
         _shipped.copy_flowgraphs(workspace)
         path = path.absolute() if path.is_file() else workspace / shipped[name].name
         _copy_preferences(workspace, settings)
-        return subprocess.call([sys.executable, "-c", _START, path], env=_environment(workspace))
+        environment = _environment(workspace, settings)
+        return subprocess.call([sys.executable, "-c", _START, path], env=environment)
     finally:
         if _holds_users_work(workspace):
             print(f"What you saved is in {workspace}, which is temporary: move it elsewhere.")
@@ -57,9 +56,15 @@ def open_companion(flowgraph: str) -> int:
             shutil.rmtree(workspace)
 
 
-def _environment(workspace: Path) -> dict[str, str]:
+def _environment(workspace: Path, settings: _probe.Settings) -> dict[str, str]:
     environment = os.environ | {name: str(workspace / file) for name, file in _PREFERENCES.items()}
-    additions = {"GRC_BLOCKS_PATH": _shipped.DEFINITIONS}
+    additions = {}
+    # Companion warns of each block that it finds twice.
+    found = _registration.found(settings.block_paths)
+    if not _shipped.definitions().items() <= found.items():
+        additions["GRC_BLOCKS_PATH"] = _shipped.DEFINITIONS
+        if found.keys() & _shipped.definitions().keys():
+            print("Another version's blocks are registered: `gr-upif grc install` replaces them.")
     if _shipped.IS_CHECKOUT:  # which may not be installed at all
         additions["PYTHONPATH"] = _shipped.IMPORT_ROOT
     for name, folder in additions.items():

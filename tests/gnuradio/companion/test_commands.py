@@ -38,6 +38,9 @@ def test_companion_without_a_display_says_so(user):
 
 @pytest.mark.parametrize("saves", [False, True])
 def test_companion_opens_the_live_link_and_keeps_only_what_was_saved(user, display, saves):
+    is_registered = saves  # a second case at no cost
+    if is_registered:
+        user.run("gr-upif", "grc", "install")
     with subprocess.Popen(
         ["gr-upif", "companion"],
         env=user.environment | {"DISPLAY": display},
@@ -54,10 +57,12 @@ def test_companion_opens_the_live_link_and_keeps_only_what_was_saved(user, displ
             log += line
         for copy in user.home.glob("gr-upif-*/live_link.grc") if saves else ():
             copy.write_text(copy.read_text() + "# changed\n")
-        os.killpg(process.pid, signal.SIGTERM)
+        os.killpg(process.pid, signal.SIGHUP if saves else signal.SIGTERM)
         farewell = process.stdout.read()
     watchdog.cancel()
-    assert str(user.site) in log and "live_link.grc" in log and ">>> Done" in log
-    assert not re.search("error|missing", log, re.I)
+    if is_registered:
+        user.run("gr-upif", "grc", "uninstall")
+    assert (is_registered or str(user.site) in log) and "live_link.grc" in log and ">>> Done" in log
+    assert not re.search("error|missing|overwritten", log, re.I)
     assert len(list(user.home.rglob("live_link.grc"))) == saves == ("What you saved" in farewell)
     assert not list(user.home.rglob("upif_*")) + list(user.home.glob(".*/**/grc.conf"))
