@@ -38,6 +38,12 @@ def test_a_failure_names_the_file_and_not_its_draft(tmp_path):
         pass
 
 
+def test_a_full_disk_is_blamed_on_its_own_file(tmp_path):
+    full = pytest.raises(OSError, match="No space left on device: '/dev/full'")
+    with full, saving("/dev/full") as file, saving(tmp_path / "other"):
+        file.write(bytes(100_000))
+
+
 @pytest.mark.parametrize(
     ("outputs", "message"),
     [

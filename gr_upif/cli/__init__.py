@@ -7,6 +7,7 @@ from types import ModuleType
 
 from gr_upif._version import __version__
 from gr_upif.cli import _air, _companion, _compare, _compile, _paper, _plot, _receive, _send, _sweep
+from gr_upif.cli._signals import silence
 
 # Each has `add_commands(subparsers)`, whose parsers set `run(arguments) -> exit status`.
 _COMMAND_MODULES: tuple[ModuleType, ...] = (
@@ -36,7 +37,14 @@ def _parser() -> argparse.ArgumentParser:
 def main(argv: Sequence[str] | None = None) -> int:
     arguments = _parser().parse_args(argv)
     try:
-        return int(arguments.run(arguments))
+        status = int(arguments.run(arguments))
+        sys.stdout.flush()
+        return status
+    except BrokenPipeError as error:
+        if error.filename:
+            print(f"gr-upif {arguments.command}: {error}", file=sys.stderr)
+        silence(sys.stdout)  # `| head` has seen enough
+        return 1
     except (ValueError, OSError, ImportError) as error:
         print(f"gr-upif {arguments.command}: {error}", file=sys.stderr)
         return 1

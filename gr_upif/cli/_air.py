@@ -1,9 +1,7 @@
 """`gr-upif air`: a recording through a model of the air."""
 
 import argparse
-import re
 import secrets
-import sys
 from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -15,8 +13,9 @@ from gr_upif.cli._recording import (
     describe,
     opened,
     samples_of,
-    tidy_when_killed,
+    warn,
 )
+from gr_upif.cli._signals import tidy_when_killed
 from gr_upif.cli._values import count, given, number
 
 if TYPE_CHECKING:
@@ -32,9 +31,8 @@ def add_commands(subparsers: Any) -> None:
         description="Add echoes, fading, offsets, distortion and noise to a recording.",
         epilog="example: gr-upif air sent --snr 25 --carrier-offset 50e3 --seed 1 --out heard",
     )
-    parser._negative_number_matcher = re.compile(r"-\.?\d")  # so that -50e3 is no flag
     parser.set_defaults(run=_run, snr_db=30.0)
-    add_recording_flags(parser)
+    add_recording_flags(parser, tunes=False)
     parser.add_argument("--out", required=True, metavar="RECORDING", help=OUT_HELP)
     add = parser.add_argument_group("the air").add_argument
     add(
@@ -59,7 +57,7 @@ def _run(arguments: argparse.Namespace) -> int:
     from gr_upif.recordings import RecordingWriter
     from gr_upif.wifi import SAMPLE_RATE
 
-    recording = opened(arguments)
+    recording, tuner = opened(arguments)
     if recording.length is None:
         raise ValueError("a pipe cannot be read twice, first for its power: save it to a file")
     is_measured = arguments.channel not in CHANNELS
@@ -74,19 +72,19 @@ def _run(arguments: argparse.Namespace) -> int:
     check_outputs(writer.files, [*recording.files, *([arguments.channel] if is_measured else [])])
 
     with Bar() as bar:
-        if not (power := sending_power(samples_of(recording, bar, "measuring sample"))):
+        if not (power := sending_power(samples_of(recording, tuner, bar, "measuring sample"))):
             raise ValueError(f"{arguments.recording[0]}: holds no signal to set the noise against")
         air = Emulator(recording.antennas, antennas, channel, power=power, **options)
 
         def heard() -> "Iterator[Array]":
-            yield from map(air.feed, samples_of(recording, bar, "sample"))
+            yield from map(air.feed, samples_of(recording, tuner, bar))
             yield air.flush()
 
         settings = {"channel": "measured" if is_measured else channel, **options}
         summary = ", ".join(f"{name}={value}" for name, value in settings.items())
         writer.write(heard(), SAMPLE_RATE, f"Through a model of the air: {summary}")
     if writer.clipped:
-        print(f"gr-upif air: {writer.clipped:,} values were clipped to fit", file=sys.stderr)
+        warn(arguments, f"{writer.clipped:,} values were clipped to fit")
     names = ", ".join(map(str, writer.names))
     print(f"Wrote {names}: {describe(writer.length, antennas, SAMPLE_RATE)}, with --seed {seed}")
     return 0

@@ -6,6 +6,7 @@ from typing import Any
 
 import gr_upif.companion as companion
 from gr_upif._version import __version__
+from gr_upif.cli._signals import tidy_when_killed
 
 
 def add_commands(subparsers: Any) -> None:
@@ -51,6 +52,7 @@ def add_commands(subparsers: Any) -> None:
     )
 
 
+@tidy_when_killed()
 def _open(arguments: argparse.Namespace) -> int:
     return companion.open_companion(arguments.flowgraph)
 

@@ -2,21 +2,27 @@
 
 import argparse
 import contextlib
-import itertools
-from collections.abc import Callable
+import functools
+import os
+import sys
+from collections.abc import Iterable, Iterator
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from gr_upif.cli._recording import (
     add_recording_flags,
     counted,
+    describe_reading,
     opened,
     samples_of,
-    tidy_when_killed,
+    warn,
 )
 from gr_upif.cli._schemes import choices
+from gr_upif.cli._signals import deferring_signals, tidy_when_killed
 
 if TYPE_CHECKING:
-    from gr_upif.wifi import Frame
+    from gr_upif._types import Array
+    from gr_upif.wifi import Frame, Receiver
 
 
 def add_commands(subparsers: Any) -> None:
@@ -24,7 +30,7 @@ def add_commands(subparsers: Any) -> None:
         "receive",
         help="decode the 802.11a/n frames in a recording",
         description="List the 802.11a/n frames in a recording, and save what they carry.",
-        epilog="example: gr-upif receive heard --out photo.jpg --pcap frames.pcap",
+        epilog="example: gr-upif receive received --out photo.jpg --pcap frames.pcap",
     )
     parser.set_defaults(run=_run)
     add_recording_flags(parser)
@@ -44,51 +50,58 @@ def add_commands(subparsers: Any) -> None:
 @tidy_when_killed()
 def _run(arguments: argparse.Namespace) -> int:
     from gr_upif import wifi
-    from gr_upif._saving import check_outputs, saving
-    from gr_upif.cli._frames import ChannelLog, Listing, packets_of
+    from gr_upif._saving import check_outputs
+    from gr_upif.cli._listing import Listing
+    from gr_upif.cli._outputs import ChannelLog, Outputs, PacketLog, SentFile
     from gr_upif.cli._progress import Bar
-    from gr_upif.recordings import PcapWriter, Rebuilder
 
-    recording = opened(arguments)
-    outputs = arguments.out, arguments.pcap, arguments.save_channels
+    recording, tuner = opened(arguments)
+    kinds: list[tuple[str | None, Any]] = [
+        (arguments.pcap, functools.partial(PacketLog, recording=recording, tuner=tuner)),
+        (arguments.save_channels, ChannelLog),
+        (arguments.out, SentFile),
+    ]
+    makers = [(name, functools.partial(kind, name)) for name, kind in kinds if name is not None]
     inputs = [*recording.files, *filter(None, [arguments.receiver.rpartition(":")[0]])]
-    check_outputs([name for name in outputs if name is not None], inputs)
+    check_outputs([name for name, _ in makers], inputs)
     (detector,) = choices([arguments.receiver]).values()
     receiver = wifi.Receiver(recording.antennas, receiver=detector)
-    listing = Listing(arguments.quiet)
-    takers: list[Callable[[Frame], None]] = [listing.add]
+    stream = sys.stderr if any(_is_stdout(name) for name, _ in makers) else sys.stdout
+    listing = Listing(stream, tuner.bandwidth, arguments.quiet)
+    outputs = Outputs(dict(makers), functools.partial(warn, arguments))
 
-    with contextlib.ExitStack() as drafts:
-        if arguments.save_channels:
-            channels = drafts.enter_context(contextlib.closing(ChannelLog(arguments.save_channels)))
-            takers.append(channels.add)
-        if arguments.out:
-            rebuilder = drafts.enter_context(contextlib.closing(Rebuilder(arguments.out)))
-            takers.append(lambda f: rebuilder.add(m.data[:-4] for m in f.mpdus if m.fcs_ok))
-        with contextlib.ExitStack() as reading:
-            if arguments.pcap:
-                first, file = recording.tracks[0], reading.enter_context(saving(arguments.pcap))
-                pcap = PcapWriter(file, first.start_ns, first.frequency)
-                takers.append(lambda frame: pcap.write(packets_of(frame)))
-            chunks = samples_of(recording, reading.enter_context(Bar()), "sample")
-            # A pipe cannot be read again, so Ctrl-C ends it and keeps what was heard.
-            endings = [KeyboardInterrupt] if recording.length is None else []
-            with contextlib.suppress(*endings):
-                for chunk in itertools.chain(chunks, [None]):
-                    for frame in receiver.flush() if chunk is None else receiver.feed(chunk):
-                        for take in takers:
-                            take(frame)
-
+    with outputs, contextlib.ExitStack() as stack:
+        # A pipe cannot be read again, so a signal ends it and keeps what has come.
+        is_live = recording.length is None
+        is_over = stack.enter_context(deferring_signals()) if is_live else lambda: False
+        with contextlib.suppress(*[KeyboardInterrupt] * is_live), Bar() as bar:
+            for frame in _frames(receiver, samples_of(recording, tuner, bar, is_over=is_over)):
+                listing.add(frame)
+                outputs.add(frame)
+                if not outputs and (makers or listing.error):  # nothing is left to write to
+                    break
         listing.sum_up(receiver.position, recording.antennas, receiver.skipped)
-        if arguments.pcap:
-            listing.say(f"Wrote {arguments.pcap}: {counted(listing.packets, 'packet')}")
-        if arguments.save_channels and channels.count:
-            listing.say(f"Wrote {arguments.save_channels}: {channels.save()}")
-        if arguments.out:
-            size = counted(rebuilder.save(), "byte")
-            others = rebuilder.files_heard - 1
-            note = f". Parts of {counted(others, 'other file')} were left out" if others else ""
-            listing.say(f"Wrote {arguments.out}: {size}, whole and checked{note}")
-        if arguments.save_channels and not channels.count:
-            raise ValueError(f"{arguments.save_channels} was not written: no frame gave a channel")
-    return 0
+        for line in outputs.save():
+            listing.say(line)
+
+    if not listing.has_good_packet:
+        reading = (
+            f"{counted(recording.antennas, 'antenna')} of {describe_reading(recording, tuner)}"
+        )
+        warn(arguments, f"no good frame in {reading}. `gr-upif inspect` tries other settings")
+    if listing.error and not isinstance(listing.error, BrokenPipeError):
+        raise ValueError(f"the list could not be printed: {listing.error}")
+    return int(len(outputs) < len(makers))
+
+
+def _frames(receiver: "Receiver", chunks: "Iterable[Array]") -> "Iterator[Frame]":
+    for chunk in chunks:
+        yield from receiver.feed(chunk)
+    yield from receiver.flush()
+
+
+def _is_stdout(name: str) -> bool:
+    try:
+        return os.path.samestat(Path(name).stat(), os.fstat(1))
+    except OSError:
+        return False

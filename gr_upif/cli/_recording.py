@@ -1,73 +1,107 @@
-"""The flags that name a recording, and its samples at the modem's rate."""
+"""The flags that name a recording and a channel in it, and that channel's samples."""
 
 import argparse
-import contextlib
-import signal
+import re
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING
 
-from gr_upif.cli._values import number
+from gr_upif.cli._values import count, number
 
 if TYPE_CHECKING:
     from gr_upif._types import Array
     from gr_upif.cli._progress import Bar
-    from gr_upif.recordings import Recording
+    from gr_upif.recordings import Recording, Tuner
 
-FORMATS = ("complex64", "int16", "int8")
+WRITTEN_FORMATS = ("complex64", "int16", "int8")
+FORMATS = (*WRITTEN_FORMATS, "uint8", "complex128", "complex64-be", "int16-be")
 OUT_HELP = "NAME for SigMF, NAME.sigmf-collection, or raw NAME.cf32, NAME.cs16 or NAME.cs8"
-# A radio's "20 MS/s" may be a hair less.
-_SLOWEST, _FASTEST = 19.999e6, 250e6
 
 
-@contextlib.contextmanager
-def tidy_when_killed() -> Iterator[None]:
-    """Take SIGTERM as Ctrl-C, or a draft of many gigabytes would be left behind."""
-    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGTERM, before)
-
-
-def add_recording_flags(parser: argparse.ArgumentParser) -> None:
+def add_recording_flags(parser: argparse.ArgumentParser, *, tunes: bool = True) -> None:
+    parser._negative_number_matcher = re.compile(r"-\.?\d")  # so that -50e3 is no flag
+    parser.set_defaults(bandwidth=20e6, tune=0.0, swap_iq=False, antennas=1, skip=[0])
     add = parser.add_argument_group("the recording").add_argument
-    add("recording", nargs="+", metavar="RECORDING", help="SigMF, or a raw file for each antenna")
+    add("recording", nargs="+", metavar="RECORDING", help="SigMF, WAV, File Meta Sink or raw files")
     add("--format", choices=FORMATS, help="of raw files whose ending does not say")
-    add("--rate", type=number, metavar="HZ", help="samples a second of raw files (default: 20e6)")
+    text = "samples a second (default: what the file says, or else the bandwidth, 20e6)"
+    add("--rate", type=number, metavar="HZ", help=text)
+    if not tunes:
+        return
+    add("--antennas", type=count, metavar="COUNT", help="interleaved in a raw file (default: 1)")
+    text = "samples to leave out at the start: one count, or one for each file, such as 0,250"
+    add("--skip", type=_counts, metavar="COUNTS", help=text)
+    add("--swap-iq", action="store_true", help="the file has Q before I, or an inverted spectrum")
+    text = "the channel's centre less the recording's, such as -5e6 (default: 0)"
+    add("--tune", type=number, metavar="HZ", help=text)
+    text = "the channel's, such as 10e6 for 802.11p or 5e6 (default: 20e6)"
+    add("--bandwidth", type=_bandwidth, metavar="HZ", help=text)
 
 
-def opened(arguments: argparse.Namespace) -> "Recording":
-    from gr_upif.recordings import open_recording
+def _counts(text: str) -> list[int]:
+    return [count(part) for part in text.split(",")]
 
-    recording = open_recording(arguments.recording, arguments.format, arguments.rate)
-    if not _SLOWEST <= recording.rate <= _FASTEST:
-        raise ValueError(
-            f"{arguments.recording[0]}: a rate of {recording.rate:,.0f} samples a second is"
-            " refused. A 20 MHz channel needs at least 20e6, and up to 250e6 is resampled"
-        )
+
+def _bandwidth(text: str) -> float:
+    if not 1e5 <= (hertz := number(text)) <= 250e6:
+        raise argparse.ArgumentTypeError(f"{text!r} is not from 100e3 to 250e6 Hz, such as 10e6")
+    return hertz
+
+
+def opened(arguments: argparse.Namespace) -> "tuple[Recording, Tuner]":
+    from gr_upif.recordings import Tuner, open_recording
+
+    recording = open_recording(
+        arguments.recording,
+        arguments.format,
+        arguments.rate,
+        antennas=arguments.antennas,
+        skip=arguments.skip,
+        usual_rate=arguments.bandwidth,
+    )
+    tuner = Tuner(arguments.bandwidth, arguments.tune, arguments.swap_iq)
+    try:
+        tuner.check(recording.rate)
+    except ValueError as error:
+        raise ValueError(f"{arguments.recording[0]}: {error}") from None
     for remark in recording.remarks:
-        print(f"gr-upif {arguments.command}: {remark}", file=sys.stderr)
-    return recording
+        warn(arguments, remark)
+    return recording, tuner
 
 
-def samples_of(recording: "Recording", bar: "Bar", doing: str) -> "Iterator[Array]":
-    """Chunks at 20 MS/s."""
-    from gr_upif.phy.channels import Resampler
-    from gr_upif.wifi import SAMPLE_RATE
+def samples_of(
+    recording: "Recording",
+    tuner: "Tuner",
+    bar: "Bar",
+    doing: str = "sample",
+    is_over: Callable[[], bool] = lambda: False,
+) -> "Iterator[Array]":
+    def chunks() -> "Iterator[Array]":
+        done = 0
+        for chunk in recording.chunks(is_over=is_over):
+            yield chunk
+            done += len(chunk)
+            bar.report(done / recording.length if recording.length else None, f"{doing} {done:,}")
 
-    step, done = recording.rate / SAMPLE_RATE, 0
-    resampler = Resampler(step, recording.antennas) if abs(step - 1) > 1e-7 else None
-    for chunk in recording.chunks():
-        yield resampler.feed(chunk) if resampler else chunk
-        done += len(chunk)
-        bar.report(done / recording.length if recording.length else None, f"{doing} {done:,}")
-    if resampler:
-        yield resampler.flush()
+    return tuner.tune(chunks(), recording.rate, recording.antennas)
+
+
+def warn(arguments: argparse.Namespace, text: object) -> None:
+    print(f"gr-upif {arguments.command}: {text}", file=sys.stderr)
 
 
 def describe(length: int, antennas: int, rate: float) -> str:
     return f"{length:,} samples ({1000 * length / rate:,.1f} ms) of {counted(antennas, 'antenna')}"
+
+
+def describe_reading(recording: "Recording", tuner: "Tuner") -> str:
+    """How the files were taken, such as "int16 at 20 MS/s, with a 20 MHz channel at its centre"."""
+    kinds = " and ".join(dict.fromkeys(track.kind for track in recording.tracks))
+    place = f"{tuner.offset / 1e6:+g} MHz" if tuner.offset else "the centre"
+    return (
+        f"{kinds} at {recording.rate / 1e6:g} MS/s{', I and Q swapped' * tuner.swap_iq},"
+        f" with a {tuner.bandwidth / 1e6:g} MHz channel at {place}"
+    )
 
 
 def counted(count: int, noun: str) -> str:

@@ -6,7 +6,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from gr_upif._checks import whole_number
-from gr_upif.cli._recording import FORMATS, OUT_HELP, counted, describe, tidy_when_killed
+from gr_upif.cli._recording import OUT_HELP, WRITTEN_FORMATS, counted, describe
+from gr_upif.cli._signals import tidy_when_killed
 from gr_upif.cli._values import count
 
 if TYPE_CHECKING:
@@ -27,7 +28,7 @@ def add_commands(subparsers: Any) -> None:
     add = parser.add_argument
     add("file", metavar="FILE")
     add("--out", required=True, metavar="RECORDING", help=OUT_HELP)
-    add("--format", choices=FORMATS, help="of the samples (default: by the ending, or complex64)")
+    add("--format", choices=WRITTEN_FORMATS, help="(default: by the ending, or complex64)")
     rate = parser.add_mutually_exclusive_group().add_argument
     rate("--mcs", type=count, help="0 to 31, on MCS // 8 + 1 antennas (default: 11)")
     rate("--legacy-mbps", type=count, metavar="MBPS", help="802.11a instead: 6 to 54")

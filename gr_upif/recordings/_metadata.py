@@ -6,16 +6,21 @@ The rest may break the schema, as in many recordings that are otherwise sound.
 import json
 import re
 import reprlib
+from datetime import datetime, timedelta, timezone
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from gr_upif._checks import real_number, whole_number
-from gr_upif.recordings._samples import MAX_ANTENNAS, Track
+from gr_upif.recordings._samples import MAX_ANTENNAS, Capture, Track, frequency_or_none
 
 MAX_METADATA_BYTES = 1 << 26
 _COMPLEX = re.compile(r"c([fiu](32|64)|[iu]16)_[lb]e|c[iu]8(_[lb]e)?")
+# SigMF asks for UTC with a Z, but tools write every form of ISO 8601.
+_DATETIME = re.compile(
+    r"(\d{4})-?(\d\d)-?(\d\d)[T _](\d\d):?(\d\d):?([0-5]\d|60)(?:[.,](\d+))?"
+    r" ?(?:(?:([+-])(\d\d):?(\d\d)?)?(?:Z|UTC)?)",
+    re.ASCII | re.IGNORECASE,
+)
 
 
 def parse(text: str, section: str) -> dict[str, Any]:
@@ -45,17 +50,13 @@ def track_of(metadata: dict[str, Any], path: Path, offset: int, size: int) -> Tr
     part = dtype_info(datatype.strip().lower())["component_dtype"]
     antennas = _whole(fields, "core:num_channels", 1, 1, MAX_ANTENNAS)
     rate = _number(fields.get("core:sample_rate"))
-    spans = _spans(fields, captures, 2 * part.itemsize * antennas, size)
-    frequency = _number(captures[0].get("core:frequency"))
-    return Track(
-        path,
-        part,
-        antennas,
-        tuple((offset + start, length) for start, length in spans),
-        None if rate is None else real_number("core:sample_rate", rate, 1, 10**12),
-        float(frequency) if isinstance(frequency, int | float) and 0 < frequency < 1e12 else None,
-        _nanoseconds(captures[0].get("core:datetime")),
-    )
+    rate = None if rate is None else real_number("core:sample_rate", rate, 1, 10**12)
+    spans, kept = _segments(fields, captures, 2 * part.itemsize * antennas, size)
+    dates = [capture.get("core:datetime") for capture in captures]
+    unread = [reprlib.repr(date) for date in dates if date and _nanoseconds(date) is None]
+    remarks = [f"core:datetime {date} is no date from 1970 to 2105" for date in unread[:1]]
+    placed = tuple((offset + start, length) for start, length in spans)
+    return Track(path, part, antennas, placed, "SigMF", rate, tuple(kept), tuple(remarks))
 
 
 def file_name(name: Any, field: str) -> str:
@@ -66,21 +67,33 @@ def file_name(name: Any, field: str) -> str:
     return last
 
 
-def _spans(
+def _segments(
     fields: dict[str, Any], captures: list[dict[str, Any]], stride: int, size: int
-) -> list[tuple[int, int]]:
-    """Around the headers and the trailer that a non-conforming dataset has."""
-    edges, skipped = [0], 0
+) -> tuple[list[tuple[int, int]], list[Capture]]:
+    """The spans around the headers and trailer of a non-conforming dataset, and the captures."""
+    starts = [_whole(capture, "core:sample_start", 0) for capture in captures]
+    headers = [_whole(capture, "core:header_bytes", 0) for capture in captures]
+    # One file of a split recording counts on from core:offset. But sigmf-python places headers
+    # by core:sample_start alone, and so do we.
     first = _whole(fields, "core:offset", 0)
-    for capture in captures:
-        if header := _whole(capture, "core:header_bytes", 0):
-            at = skipped + max(_whole(capture, "core:sample_start", 0) - first, 0) * stride
-            edges += [at, at + header]
-            skipped += header
-    edges.append(size - _whole(fields, "core:trailing_bytes", 0))
-    if edges != sorted(edges):
+    first = 0 if any(headers) or first > min(starts) else first
+    edges, kept, skipped = [0], [], 0
+    end = size - _whole(fields, "core:trailing_bytes", 0)
+    for index in sorted(range(len(captures)), key=starts.__getitem__):
+        capture, start, header = captures[index], starts[index] - first, headers[index]
+        at = skipped + start * stride if kept else 0
+        if kept and at + header >= end:
+            end = min(end, at)  # the specification ignores a capture past the end
+            break
+        edges += [at, at + header] if header else []
+        skipped += header
+        frequency = frequency_or_none(_number(capture.get("core:frequency")))
+        lost = _whole(capture, "core:global_index", starts[index]) - starts[index]
+        kept.append(Capture(start, frequency, _nanoseconds(capture.get("core:datetime")), lost))
+    if end < edges[-1]:
         raise ValueError(f"its header and trailing bytes do not fit a dataset of {size} bytes")
-    return [(start, end - start) for start, end in zip(edges[::2], edges[1::2], strict=True)]
+    edges.append(end)
+    return [(a, b - a) for a, b in zip(edges[::2], edges[1::2], strict=True)], kept
 
 
 def _whole(fields: dict[str, Any], key: str, default: int, low: int = 0, high: int = 2**63) -> int:
@@ -98,11 +111,16 @@ def _number(value: Any) -> Any:
         return value[:30] if isinstance(value, str) else reprlib.repr(value)
 
 
-def _nanoseconds(time: Any) -> int:
-    """Since 1970, or 0 if the time is absent or not in SigMF's form. It only dates packets."""
-    pattern = r"((?:19[7-9]|20\d)\d-\d\d-\d\dT\d\d:\d\d:\d\d(?:\.\d{1,9})?)\d*(?:Z|\+00:00)"
-    match = re.fullmatch(pattern, time, re.ASCII) if isinstance(time, str) else None
+def _nanoseconds(time: Any) -> int | None:
+    """Since 1970, if it is a date that a pcap can hold. With no zone it is UTC."""
+    if not (match := _DATETIME.fullmatch(time.strip()) if isinstance(time, str) else None):
+        return None
+    year, month, day, hour, minute, second = map(int, match.groups()[:6])
+    fraction, sign, hours, minutes = match.groups("0")[6:]
+    ahead = timedelta(hours=int(hours), minutes=int(minutes))
     try:
-        return int(np.datetime64(match[1], "ns").astype(np.int64)) if match else 0
+        zone = timezone(-ahead if sign == "-" else ahead)
+        seconds = int(datetime(year, month, day, hour, minute, tzinfo=zone).timestamp()) + second
     except ValueError:
-        return 0
+        return None
+    return seconds * 10**9 + int(fraction[:9].ljust(9, "0")) if 0 <= seconds < 2**32 else None

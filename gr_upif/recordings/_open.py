@@ -1,45 +1,71 @@
 """From the names that a user gives to one recording."""
 
+import itertools
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 
+from gr_upif._checks import whole_number
 from gr_upif._saving import PathLike
-from gr_upif.recordings._samples import FORMATS, MAX_ANTENNAS, SUFFIXES, Recording, Track
+from gr_upif.recordings._file_meta import HEADER_BYTES, is_file_meta, read_file_meta
+from gr_upif.recordings._recording import Recording
+from gr_upif.recordings._samples import FORMATS, MAX_ANTENNAS, SUFFIXES, Track
 from gr_upif.recordings._sigmf import ARCHIVE, COLLECTION, DATA, META, read_sigmf
+from gr_upif.recordings._wav import is_wav, read_wav
 
 _PACKED = (".gz", ".xz", ".zip", ".bz2", ".zst")
-_USUAL_RATE = 20e6
+
+
+class UnknownFormatError(ValueError):
+    """A raw file of which neither the name nor the user says how samples are stored."""
 
 
 def open_recording(
-    names: Sequence[PathLike], sample_format: str | None = None, rate: float | None = None
+    names: Sequence[PathLike],
+    sample_format: str | None = None,
+    rate: float | None = None,
+    *,
+    antennas: int = 1,
+    skip: Sequence[int] = (0,),
+    usual_rate: float = 20e6,
 ) -> Recording:
-    """SigMF or raw files, as antennas side by side.
+    """SigMF, WAV, File Meta Sink or raw files, as antennas side by side.
 
-    `sample_format` and `rate` speak for files that do not. With no rate at all, it is 20 MS/s.
+    `sample_format` and `antennas` describe each raw file. `rate` overrules what the files say,
+    and `usual_rate` stands where nothing does. `skip` has the samples to leave out at the start:
+    one number, or one for each file.
     """
+    whole_number("--antennas", antennas, 1, MAX_ANTENNAS)
     tracks: list[Track] = []
     files: list[Path] = []
     for name in names:
-        found, metadata = _tracks(Path(name).expanduser(), sample_format)
+        found, metadata = _tracks(Path(name).expanduser(), sample_format, antennas)
         tracks += found
         files += [*metadata, *(track.path for track in found)]
-    if not 1 <= (antennas := sum(track.antennas for track in tracks)) <= MAX_ANTENNAS:
-        raise ValueError(f"a recording has 1 to {MAX_ANTENNAS} antennas, and this has {antennas}")
+    if not 1 <= (total := sum(track.antennas for track in tracks)) <= MAX_ANTENNAS:
+        raise ValueError(f"a recording has 1 to {MAX_ANTENNAS} antennas, and this has {total}")
+    if len(skip) not in (1, len(tracks)) or min(skip) < 0:
+        raise ValueError(f"--skip takes one count from 0 up, or one for each file ({len(tracks)})")
+    tracks = [replace(track, skip=count) for track, count in zip(tracks, itertools.cycle(skip))]
     for track in tracks:
-        rate = track.rate if rate is None else rate
         if track.length == 0:
-            raise ValueError(f"{track.path}: holds no samples")
-        if track.rate not in (None, rate):
+            raise ValueError(f"{track.path}: holds no samples{' after --skip' * bool(track.skip)}")
+    rate = _stated_rate(tracks) or usual_rate if rate is None else rate
+    return Recording(tuple(tracks), rate, tuple(files), tuple(_remarks(tracks, rate)))
+
+
+def _stated_rate(tracks: list[Track]) -> float | None:
+    stated = [track for track in tracks if track.rate]
+    for track in stated:
+        if track.rate != stated[0].rate:
             raise ValueError(
-                f"{track.path}: was recorded at {track.rate:,.0f} samples a second, but --rate or"
-                f" another antenna says {rate:,.0f}"
+                f"{track.path}: was recorded at {track.rate:,.0f} samples a second, but another"
+                f" antenna at {stated[0].rate:,.0f}"
             )
-    rate = _USUAL_RATE if rate is None else rate
-    return Recording(tuple(tracks), rate, tuple(files), tuple(_remarks(tracks)))
+    return stated[0].rate if stated else None
 
 
-def _tracks(path: Path, sample_format: str | None) -> tuple[list[Track], list[Path]]:
+def _tracks(path: Path, sample_format: str | None, antennas: int) -> tuple[list[Track], list[Path]]:
     suffix = path.suffix.lower()
     if suffix in _PACKED:
         raise ValueError(f"{path}: is compressed; unpack it first")
@@ -51,22 +77,59 @@ def _tracks(path: Path, sample_format: str | None) -> tuple[list[Track], list[Pa
         for ending in (META, COLLECTION, ARCHIVE):
             if (whole := path.with_name(path.name + ending)).is_file():
                 return read_sigmf(whole)
-    if not path.exists() or path.is_dir():
+    if path.exists() and not path.is_dir():
+        paths = [path]
+    elif not (paths := _numbered(path)):
         raise ValueError(f"{path}: there is no such file")
-    sample_format = sample_format or SUFFIXES.get(suffix)
+    tracks = [_track(each, sample_format, antennas) for each in paths]
+    if paths == [path] and (others := _numbered(path)):
+        remark = f"is read, and not {others[0].name} and the files numbered after it"
+        tracks = [replace(tracks[0], remarks=(remark,))]
+    return tracks, [header for header in map(_detached_header, paths) if header]
+
+
+def _numbered(path: Path) -> list[Path]:
+    """NAME-0, NAME-1 and so on, as `RecordingWriter` names a file for each antenna."""
+    paths = (path.parent / f"{path.stem}-{n}{path.suffix}" for n in range(MAX_ANTENNAS + 1))
+    return list(itertools.takewhile(Path.exists, paths))
+
+
+def _track(path: Path, sample_format: str | None, antennas: int) -> Track:
+    if is_wav(start := _start(path)):
+        return read_wav(path)
+    if is_file_meta(start):
+        return read_file_meta(path)
+    if header := _detached_header(path):
+        return read_file_meta(path, header)
+    sample_format = sample_format or SUFFIXES.get(path.suffix.lower())
     if sample_format is None:
-        raise ValueError(
-            f"{path}: has no SigMF metadata, and its name does not say how samples are stored."
-            f" Give --format {', '.join(FORMATS)}"
+        raise UnknownFormatError(
+            f"{path}: has no metadata, and its name does not say how samples are stored."
+            f" Give --format {', '.join(FORMATS)}; or let `gr-upif inspect` find out"
         )
     spans = ((0, path.stat().st_size),) if path.is_file() else None
-    return [Track(path, FORMATS[sample_format], 1, spans)], []
+    return Track(path, FORMATS[sample_format], antennas, spans)
 
 
-def _remarks(tracks: list[Track]) -> Iterator[str]:
+def _detached_header(path: Path) -> Path | None:
+    header = path.with_name(path.name + ".hdr")
+    return header if path.is_file() and is_file_meta(_start(header)) else None
+
+
+def _start(path: Path) -> bytes:
+    if not path.is_file():
+        return b""
+    with path.open("rb") as file:
+        return file.read(HEADER_BYTES)
+
+
+def _remarks(tracks: list[Track], rate: float) -> Iterator[str]:
     for track in tracks:
+        yield from (f"{track.path}: {remark}" for remark in track.remarks)
         if any(size % track.stride for _, size in track.spans or ()):
             yield f"{track.path} ends within a sample: it is cut short, or of another format"
+        if track.rate not in (None, rate):
+            yield f"{track.path} says {track.rate:,.0f} samples a second, but --rate {rate:,.0f}"
     if len(lengths := {track.length for track in tracks if track.length}) > 1:
         yield (
             f"the antennas have from {min(lengths):,} to {max(lengths):,} samples,"

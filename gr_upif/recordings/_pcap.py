@@ -10,54 +10,65 @@ _NANOSECOND_MAGIC, _RADIOTAP, _SNAP_LENGTH = 0xA1B23C4D, 127, 262_144
 _TIME, _FLAGS, _RATE, _CHANNEL, _SIGNAL_DB, _NOISE_DB, _MCS, _AMPDU = 0, 1, 2, 3, 12, 13, 19, 20
 _HAS_FCS, _BAD_FCS = 0x10, 0x40
 _OFDM, _BAND_2_GHZ, _BAND_5_GHZ = 0x40, 0x80, 0x100
-_ALL_KNOWN = 0x3F  # bandwidth, MCS, guard interval, format, coding and STBC
+_NARROW = {10e6: 0x4000, 5e6: 0x8000}  # half rate and quarter rate
+_ALL_KNOWN = 0x7F  # bandwidth, MCS, guard interval, format, coding, STBC and extension streams
+_SHORT_GUARD, _LDPC = 0x4, 0x10
 _LAST_KNOWN, _IS_LAST = 0x4, 0x8
 
 
 class Packet(NamedTuple):
-    """One MAC frame, with its FCS. `aggregate` numbers the A-MPDU that it came in, if any."""
+    """One MAC frame, with its FCS.
+
+    `nanoseconds` dates its preamble, since 1970, and its data begin `preamble_ns` later.
+    `aggregate` numbers the A-MPDU that it came in, if any.
+    """
 
     data: bytes
     fcs_ok: bool
     nanoseconds: int
+    preamble_ns: int
+    frequency: float | None
     snr_db: float
     mcs: int | None = None
-    legacy_mbps: int | None = None
+    legacy_mbps: float | None = None
     short_guard: bool = False
+    ldpc: bool = False
     aggregate: int | None = None
     is_last: bool = True
 
 
 class PcapWriter:
-    """`start_ns` is when the recording began, since 1970, and `frequency` its centre in hertz."""
+    """`start_ns` is when the recording began, from which the TSF timer counts."""
 
-    def __init__(self, file: IO[bytes], start_ns: int = 0, frequency: float | None = None) -> None:
-        self._file, self._start = file, start_ns
-        self._megahertz = round(frequency / 1e6) if frequency and frequency < 65e9 else 0
+    def __init__(self, file: IO[bytes], start_ns: int = 0, bandwidth: float = 20e6) -> None:
+        self._file, self._start, self._width = file, start_ns, _NARROW.get(bandwidth, 0)
         file.write(struct.pack("<IHHiIII", _NANOSECOND_MAGIC, 2, 4, 0, 0, _SNAP_LENGTH, _RADIOTAP))
 
     def write(self, packets: Iterable[Packet]) -> None:
         for packet in packets:
             record = self._radiotap(packet) + packet.data
-            seconds, rest = divmod(max(self._start + packet.nanoseconds, 0), 10**9)
-            self._file.write(struct.pack("<4I", seconds, rest, len(record), len(record)) + record)
+            seconds, rest = divmod(packet.nanoseconds, 10**9)
+            header = struct.pack("<4I", seconds % 2**32, rest, len(record), len(record))
+            self._file.write(header + record)
         self._file.flush()  # Wireshark may be watching a pipe
 
     def _radiotap(self, packet: Packet) -> bytes:
+        elapsed = packet.nanoseconds + packet.preamble_ns - self._start
         fields: dict[int, tuple[str, tuple[int, ...]]] = {
-            _TIME: ("Q", (max(packet.nanoseconds, 0) // 1000,)),
+            _TIME: ("Q", (elapsed // 1000 % 2**64,)),  # at the MPDU's first bit
             _FLAGS: ("B", (_HAS_FCS | (0 if packet.fcs_ok else _BAD_FCS),)),
         }
         if packet.legacy_mbps:
-            fields[_RATE] = "B", (2 * packet.legacy_mbps,)
-        if self._megahertz:
-            band = _BAND_2_GHZ if self._megahertz < 3000 else _BAND_5_GHZ
-            fields[_CHANNEL] = "HH", (self._megahertz, _OFDM | band)
+            fields[_RATE] = "B", (math.ceil(2 * packet.legacy_mbps),)
+        if packet.frequency and 0 < packet.frequency < 65e9:
+            band = _BAND_2_GHZ if packet.frequency < 3e9 else _BAND_5_GHZ
+            fields[_CHANNEL] = "HH", (round(packet.frequency / 1e6), _OFDM | band | self._width)
         if not math.isnan(packet.snr_db):  # against the noise, since no power here is calibrated
             fields[_SIGNAL_DB] = "B", (round(min(max(packet.snr_db, 0), 255)),)
             fields[_NOISE_DB] = "B", (0,)
         if packet.mcs is not None:
-            fields[_MCS] = "BBB", (_ALL_KNOWN, 4 * packet.short_guard, packet.mcs)
+            flags = _SHORT_GUARD * packet.short_guard | _LDPC * packet.ldpc
+            fields[_MCS] = "BBB", (_ALL_KNOWN, flags, packet.mcs)
         if packet.aggregate is not None:
             flags = _LAST_KNOWN | (_IS_LAST * packet.is_last)
             fields[_AMPDU] = "IHBB", (packet.aggregate % 2**32, flags, 0, 0)

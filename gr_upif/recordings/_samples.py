@@ -1,16 +1,13 @@
-"""Where a recording's samples lie, and reading them a chunk at a time."""
+"""Where a recording's samples lie, and when and at what frequency they were taken."""
 
-import contextlib
+import bisect
 import functools
 import math
-from collections.abc import Generator, Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-
-from gr_upif._types import Array
 
 MAX_ANTENNAS = 8
 # The type of I and of Q in a raw file, and the endings that announce it.
@@ -18,98 +15,85 @@ FORMATS: dict[str, "np.dtype[Any]"] = {
     "complex64": np.dtype("<f4"),
     "int16": np.dtype("<i2"),
     "int8": np.dtype("i1"),
+    "uint8": np.dtype("u1"),
+    "complex128": np.dtype("<f8"),
+    "complex64-be": np.dtype(">f4"),
+    "int16-be": np.dtype(">i2"),
 }
 SUFFIXES = {
     **dict.fromkeys((".cf32", ".fc32", ".cfile", ".complex64"), "complex64"),
     **dict.fromkeys((".cs16", ".sc16", ".ci16"), "int16"),
     **dict.fromkeys((".cs8", ".sc8", ".ci8"), "int8"),
+    ".cu8": "uint8",
 }
+
+
+class Capture(NamedTuple):
+    """What is known of the samples from `start` on. `lost` counts those never saved before it."""
+
+    start: int = 0
+    frequency: float | None = None
+    nanoseconds: int | None = None  # since 1970
+    lost: int = 0
 
 
 @dataclass(frozen=True)
 class Track:
-    """One file's interleaved antennas, in spans of (offset, bytes). A pipe has no spans."""
+    """One file's interleaved antennas, in spans of (offset, bytes). A pipe has no spans.
+
+    `header` names the kind of metadata that describes it, and the first `skip` samples are unread.
+    """
 
     path: Path
     part: "np.dtype[Any]"
     antennas: int
     spans: tuple[tuple[int, int], ...] | None
+    header: str | None = None
     rate: float | None = None
-    frequency: float | None = None
-    start_ns: int = 0
+    captures: tuple[Capture, ...] = ()
+    remarks: tuple[str, ...] = ()
+    skip: int = 0
 
     @property
     def stride(self) -> int:
         return 2 * self.part.itemsize * self.antennas
 
+    @property
+    def kind(self) -> str:
+        return self.header or next(name for name, part in FORMATS.items() if part == self.part)
+
     @functools.cached_property
     def length(self) -> int | None:
-        return None if self.spans is None else sum(size // self.stride for _, size in self.spans)
-
-    def chunks(self, length: int) -> Generator[Array, None, None]:
-        """Chunks of exactly `length` samples, but for the last."""
-        held = bytearray()
-        for data in self._blocks(length * self.stride):
-            held += data
-            if len(held) >= length * self.stride:
-                yield self._converted(held[: length * self.stride])
-                held = held[length * self.stride :]
-        if whole := len(held) - len(held) % self.stride:
-            yield self._converted(held[:whole])
-
-    def _blocks(self, most: int) -> Iterator[bytes]:
-        # Read, not mapped: mapped pages would count as the program's memory.
-        # Unbuffered, since a buffered read of a pipe can sit out a Ctrl-C.
-        with self.path.open("rb", buffering=0) as file:
-            if self.spans is None:
-                yield from iter(lambda: file.read(most), b"")
-            for offset, size in self.spans or ():
-                file.seek(offset)
-                left = size - size % self.stride
-                while left:
-                    if not (data := file.read(min(most, left))):
-                        raise ValueError(f"{self.path}: became shorter while it was being read")
-                    left -= len(data)
-                    yield data
-
-    def _converted(self, data: bytearray) -> Array:
-        with np.errstate(all="ignore"):
-            parts = np.frombuffer(data, self.part).astype(np.float32)
-        if self.part.kind != "f":
-            parts /= full_scale(self.part)
-        if self.part.kind == "u":
-            parts -= 1
-        return parts.view(np.complex64).reshape(-1, self.antennas)
+        if self.spans is None:
+            return None
+        return max(sum(size // self.stride for _, size in self.spans) - self.skip, 0)
 
 
-@dataclass(frozen=True)
-class Recording:
-    """Tracks side by side. `files` are all that it is made of, and `remarks` are for the user."""
+class Timeline:
+    """A track's time and frequency at any sample. A capture with no date follows the last."""
 
-    tracks: tuple[Track, ...]
-    rate: float
-    files: tuple[Path, ...]
-    remarks: tuple[str, ...]
+    def __init__(self, track: Track, rate: float) -> None:
+        self._period, self._skip = 1e9 / rate, track.skip
+        self._captures, self._dates = [Capture()], [0]
+        for capture in track.captures:
+            last, date = self._captures[-1], capture.nanoseconds
+            if date is None:
+                elapsed = capture.start - last.start + max(capture.lost - last.lost, 0)
+                date = self._dates[-1] + round(elapsed * self._period)
+            self._captures.append(capture)
+            self._dates.append(date)
+        self._starts = [capture.start for capture in self._captures]
 
-    @property
-    def antennas(self) -> int:
-        return sum(track.antennas for track in self.tracks)
+    def at(self, sample: float) -> tuple[int, float | None]:
+        """Nanoseconds since 1970, or since the start if there is no date, and the frequency."""
+        place = max(sample + self._skip, 0)
+        index = bisect.bisect_right(self._starts, place) - 1
+        capture = self._captures[index]
+        return self._dates[index] + round((place - capture.start) * self._period), capture.frequency
 
-    @property
-    def length(self) -> int | None:
-        """Samples of each antenna, or None if they come through a pipe."""
-        lengths = [track.length for track in self.tracks]
-        return None if None in lengths else min(filter(None, lengths), default=0)
 
-    def chunks(self, length: int = 1 << 17) -> Iterator[Array]:
-        """complex64 (time, antennas), with integers scaled to ±1, until the shortest track ends."""
-        with contextlib.ExitStack() as stack:
-            readers = [
-                stack.enter_context(contextlib.closing(t.chunks(length))) for t in self.tracks
-            ]
-            for pieces in zip(*readers, strict=False):
-                shortest = min(map(len, pieces))
-                yield np.concatenate([piece[:shortest] for piece in pieces], axis=1)
+def frequency_or_none(hertz: Any) -> float | None:
+    return float(hertz) if isinstance(hertz, int | float) and 0 < hertz < 1e12 else None
 
 
 def full_scale(part: "np.dtype[Any]") -> float:

@@ -43,32 +43,35 @@ def _archive(path: Path) -> list[Track]:
     """Read where they lie in the tar file, so nothing is unpacked."""
     try:
         with tarfile.open(path, "r:") as archive:
-            members = {PurePosixPath(m.name).name: m for m in archive if m.isreg() and not m.sparse}
+            members = {PurePosixPath(m.name): m for m in archive if m.isreg() and not m.sparse}
+            # macOS puts a "._" file of its own beside each.
+            listed = [name for name in members if not name.name.startswith("._")]
 
-            def member(name: str) -> tarfile.TarInfo:
-                if name not in members:
-                    raise ValueError(f"has no {name!r} in it")
-                return members[name]
+            def find(name: str, folder: PurePosixPath) -> PurePosixPath:
+                found = [other for other in listed if other.name == name]
+                if folder / name not in found and len(found) != 1:
+                    raise ValueError(f"has {len(found) or 'no'} files named {name!r} in it")
+                return folder / name if folder / name in found else found[0]
 
-            def text(name: str) -> str:
-                file = archive.extractfile(member(name))
-                if file is None or member(name).size > MAX_METADATA_BYTES:
+            def text(name: PurePosixPath) -> str:
+                file = archive.extractfile(members[name])
+                if file is None or members[name].size > MAX_METADATA_BYTES:
                     raise ValueError("has more than 64 MiB of metadata")
                 return file.read().decode("utf-8-sig", "replace")
 
-            # macOS puts a "._" file of its own beside each.
-            listed = [name for name in members if not name.startswith("._")]
-            collections = [name for name in listed if name.endswith(COLLECTION)]
-            names = [name for name in listed if name.endswith(META)]
-            if not collections and len(names) != 1:
+            collections = [name for name in listed if name.suffix == COLLECTION]
+            names = [name for name in listed if name.suffix == META]
+            if len(collections or names) != 1:
                 raise ValueError(
-                    f"holds {len(names)} recordings and no collection: unpack it with tar,"
-                    " and name those that belong together"
+                    f"holds {len(names)} recordings and {len(collections) or 'no'} collections:"
+                    " unpack it with tar, and name those that belong together"
                 )
+            for collection in collections:
+                names = [find(name, collection.parent) for name in _streams(text(collection))]
             tracks = []
-            for name in _streams(text(collections[0])) if collections else names:
+            for name in names:
                 metadata = parse(text(name), "global")
-                data = member(_dataset(metadata, name.removesuffix(META)))
+                data = members[find(_dataset(metadata, name.stem), name.parent)]
                 tracks.append(track_of(metadata, path, data.offset_data, data.size))
             return tracks
     except tarfile.TarError:
@@ -89,7 +92,10 @@ def _streams(text: str) -> list[str]:
         s.get("name") if isinstance(s, dict) else s[0] if isinstance(s, list) and s else s
         for s in streams
     )
-    return [file_name(name, "core:streams").removesuffix(META) + META for name in names]
+    files = [file_name(name, "core:streams").removesuffix(META) + META for name in names]
+    if len(set(files)) < len(files):
+        raise ValueError("core:streams lists two recordings of one name: give each its own")
+    return files
 
 
 @contextlib.contextmanager

@@ -32,6 +32,8 @@ class RecordingWriter:
             raise ValueError(f"{name} is a folder: name a recording in it")
         if suffix == ARCHIVE:
             raise ValueError(f"{name}: archives are read but not written; end the name in {META}")
+        if self._format not in _DATATYPES or suffix == ".wav":
+            raise ValueError(f"{name}: that form is read but not written; end the name in .cs16")
         if SUFFIXES.get(suffix, self._format) != self._format:
             raise ValueError(f"{name}: that ending means {SUFFIXES[suffix]}, not {self._format}")
         stem = path.stem if suffix in (META, DATA, COLLECTION, *SUFFIXES) else path.name

@@ -1,5 +1,6 @@
 """What the Companion commands do without GNU Radio."""
 
+import subprocess
 import sys
 
 import pytest
@@ -57,9 +58,18 @@ def test_registering_never_overwrites_the_users_own_definition(tmp_path):
     assert mine.read_text() == "mine"
 
 
+@pytest.mark.parametrize("command", ["doctor", "examples"])
+def test_a_reader_that_leaves_early_gets_no_complaint(tmp_path, command):
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    with subprocess.Popen([sys.executable, "-m", "gr_upif", command], cwd=tmp_path, **pipes) as run:
+        run.stdout.close()
+        assert run.stderr.read() == b""
+
+
 MISSING = "raise ModuleNotFoundError(\"No module named 'gnuradio'\")"
 # As Debian 12's GNU Radio fails under NumPy 2.
 CLASH = """
+import subprocess
 import sys
 print("AttributeError: _ARRAY_API not found", file=sys.stderr)
 raise ImportError("initialization failed")

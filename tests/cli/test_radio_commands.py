@@ -3,10 +3,8 @@
 import hashlib
 import os
 import pty
-import shutil
 import signal
 import subprocess
-import sys
 import time
 from pathlib import Path
 
@@ -15,44 +13,19 @@ import pytest
 from scipy.signal import resample
 
 from gr_upif import wifi
-from gr_upif.cli import main
-from gr_upif.recordings import open_recording
 from tests import captures
+from tests.cli.radio import (
+    DATA,
+    PROGRAM,
+    needs_captures,
+    needs_tshark,
+    samples,
+    save_frames,
+    tshark,
+)
 from tests.support import run_python
 
 FIXTURES = Path(__file__).parents[1] / "fixtures" / "0.2"
-DATA = np.random.default_rng(0).bytes(4321)
-PROGRAM = sys.executable, "-m", "gr_upif"
-needs_tshark = pytest.mark.skipif(not shutil.which("tshark"), reason="tshark is not installed")
-
-
-@pytest.fixture
-def run(tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
-    Path("file").write_bytes(DATA)
-
-    def run(command, *paths, status=0):
-        assert main([*command.split(), *map(str, paths)]) == status, capsys.readouterr()
-        output = capsys.readouterr()
-        return output.err if status else output.out
-
-    return run
-
-
-def samples(name):
-    return np.concatenate(list(open_recording([name]).chunks()))
-
-
-def save_frames(name, *frames):
-    gap = np.zeros((200, 1))
-    np.concatenate([part for f in frames for part in (gap, f)]).astype(np.complex64).tofile(name)
-
-
-def tshark(pcap, *fields):
-    command = ["tshark", "-n", "-r", pcap, "-o", "wlan.check_checksum:TRUE", "-T", "fields"]
-    command += [word for field in fields for word in ("-e", field)]
-    lines = subprocess.run(command, capture_output=True, text=True, check=True).stdout.splitlines()
-    return [line.split("\t") for line in lines]
 
 
 def test_a_file_crosses_rough_air_and_a_seed_repeats_it(run):
@@ -70,6 +43,7 @@ def test_a_file_crosses_rough_air_and_a_seed_repeats_it(run):
     ("options", "names"),
     [
         ("--short-guard --gap 0 --out s.cs8", "s-0.cs8 s-1.cs8"),
+        ("--mcs 19 --out s.cs16", "s.cs16"),
         ("--legacy-mbps 24 --out s.cs16", "s.cs16"),
         ("--format int16 --bytes 4000 --out s.sigmf-collection", "s"),
     ],
@@ -167,6 +141,13 @@ def test_a_users_own_detector_is_called(run):
         ("receive sent --pcap twice --out twice", "written twice"),
         ("receive absent", "no such file"),
         ("receive file", "Give --format"),
+        ("receive sent --out /proc/copy", "/proc/copy"),
+        ("receive sent --save-channels /proc/copy", "/proc/copy"),
+        ("receive sent --tune 11e6", "half the sample rate"),
+        ("receive sent --skip 1,2", "one for each file (1)"),
+        ("receive sent --skip 1e9", "no samples after --skip"),
+        ("receive file --format int8 --antennas 9", "from 1 to 8"),
+        ("send file --out new.wav", "read but not written"),
         ("send file --mcs 32 --out new", "0 to 31"),
         ("send file --mcs 0 --bytes 5000 --out new", "--bytes at this rate"),
         ("air sent --doppler 1e6 --out new", "--doppler must be"),
@@ -181,7 +162,7 @@ def test_a_slip_is_named_and_changes_nothing(run, command, message):
     assert {path: path.read_bytes() for path in Path().iterdir()} == before
 
 
-@pytest.mark.parametrize("sign", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.parametrize("sign", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP])
 def test_a_terminal_gets_a_bar_and_an_interruption_leaves_nothing(run, sign):
     run("send file --out sent")  # compiles
     before, (ours, theirs) = set(Path().iterdir()), pty.openpty()
@@ -198,17 +179,6 @@ def test_a_terminal_gets_a_bar_and_an_interruption_leaves_nothing(run, sign):
             process.kill()
     os.close(ours)
     assert process.returncode == 130 and set(Path().iterdir()) == before
-
-
-def test_ctrl_c_ends_a_pipe_and_keeps_what_was_heard(run):
-    run("send file --mcs 3 --gap 100000 --out sent.cs8")
-    command = [*PROGRAM, "receive", "/dev/stdin", "--format", "int8", "--out", "copy"]
-    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as process:
-        process.stdin.write(Path("sent.cs8").read_bytes() + bytes(1 << 20))
-        process.stdin.flush()  # returns once all but a pipe's buffer has been read
-        process.terminate()
-        assert process.wait(60) == 0 and b"5 with a good FCS" in process.stdout.read()
-    assert Path("copy").read_bytes() == DATA
 
 
 def test_after_compile_no_command_meets_a_new_kernel(run):
@@ -237,7 +207,7 @@ def test_after_compile_no_command_meets_a_new_kernel(run):
 
 
 def test_channels_past_the_limit_of_their_file_are_counted(run, monkeypatch):
-    monkeypatch.setattr("gr_upif.cli._frames.MAX_NUMBERS", 3 * 56 * 2 * 2)
+    monkeypatch.setattr("gr_upif.cli._outputs.MAX_NUMBERS", 3 * 56 * 2 * 2)
     run("send file --out sent")
     assert "left out 2 frames past the limit" in run("receive sent --save-channels few.npy")
     assert np.load("few.npy").shape == (3, 56, 2, 2)
@@ -264,7 +234,7 @@ def test_tshark_reads_each_kind_of_packet(run):
 
 
 @needs_tshark
-@pytest.mark.skipif(not captures.FOLDER.exists(), reason="the captures are not at hand")
+@needs_captures
 def test_every_listed_frame_of_a_real_access_point_reaches_tshark(run):
     wanted, joined = [], b""
     for path, frames in captures.listed().items():  # as one file, since tshark starts slowly

@@ -11,21 +11,18 @@ import sigmf
 from hypothesis import given
 from hypothesis import strategies as st
 
-from gr_upif.recordings import RecordingWriter, open_recording
-
-# Multiples of 1/128, which every format holds exactly.
-WHOLE = np.random.default_rng(0).integers(-128, 128, (1000, 3, 2))
-SAMPLES = (WHOLE @ [1, 1j] / 128).astype(np.complex64)
-
-
-def read(*names, **options):
-    return np.concatenate(list(open_recording(names, **options).chunks(333)))
+from gr_upif.recordings import RecordingWriter, Timeline, open_recording
+from tests.recordings.reading import BLOTS, SAMPLES, WHOLE, damaged, opens_or_says_why, read
 
 
 def write(name, sample_format=None):
     writer = RecordingWriter(name, 3, sample_format)
     writer.write(np.split(SAMPLES, [0, 1, 400]), 20e6, "a test")
     return writer
+
+
+def timeline(name):
+    return Timeline(open_recording([name]).tracks[0], 20e6)
 
 
 def by_hand(folder, data, captures=(), **fields):
@@ -92,8 +89,67 @@ def test_headers_and_trailers_are_stepped_over(tmp_path):
     ]
     name = by_hand(tmp_path, b"", captures, dataset="../../other.bin", trailing_bytes=3)
     assert np.array_equal(read(name), SAMPLES)
-    (track,) = open_recording([name]).tracks
-    assert (track.frequency, track.start_ns) == (5.18e9, 10**18 + 5 * 10**8)
+    assert timeline(name).at(0) == (10**18 + 5 * 10**8, 5.18e9)
+
+
+@pytest.mark.parametrize("offset", [0, 7, 500])
+def test_headers_lie_where_sigmf_python_finds_them(tmp_path, offset):
+    starts = offset, offset + 20
+    captures = [{"core:sample_start": start, "core:header_bytes": 24} for start in starts]
+    name = by_hand(tmp_path, SAMPLES.tobytes(), captures, offset=offset)
+    theirs = sigmf.sigmffile.fromfile(name.with_suffix(".sigmf-meta"))
+    wanted = np.concatenate([theirs.read_samples_in_capture(index) for index in (0, 1)])
+    assert np.array_equal(read(name)[offset:], wanted)
+
+
+def test_a_capture_past_the_end_is_ignored(tmp_path):
+    captures = [{"core:sample_start": 0}, {"core:sample_start": 5000, "core:header_bytes": 8}]
+    assert np.array_equal(read(by_hand(tmp_path, SAMPLES.tobytes(), captures)), SAMPLES)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "2001-09-09T07:16:40.25+05:30",
+        "2001-09-09T02:46:40.25+0100",
+        "2001-09-08T22:46:40,250-03",
+        "2001-09-09 01:46:40.250000000000Z",
+        "2001-09-09t01:46:40.25z",
+        "20010909T014640.25",
+        "2001-09-09T01:46:40.25+00:00Z",
+    ],
+)
+def test_each_spelling_of_a_time_is_the_same_instant(tmp_path, text):
+    name = by_hand(tmp_path, SAMPLES.tobytes(), [{"core:datetime": text}])
+    assert timeline(name).at(0)[0] == 10**18 + 25 * 10**7
+
+
+def test_a_time_that_cannot_be_read_is_remarked_on(tmp_path):
+    name = by_hand(tmp_path, SAMPLES.tobytes(), [{"core:datetime": "09/09/2001"}])
+    assert "'09/09/2001' is no date" in open_recording([name]).remarks[0]
+
+
+@pytest.mark.parametrize("offset", [0, 10**6])
+def test_time_goes_on_through_undated_captures_and_lost_samples(tmp_path, offset):
+    captures = [
+        {"core:sample_start": offset, "core:datetime": "1970-01-01T00:00:01Z"},
+        {"core:sample_start": offset + 10, "core:global_index": offset + 30, "core:frequency": 5},
+    ]
+    line = timeline(by_hand(tmp_path, SAMPLES.tobytes(), captures, offset=offset))
+    assert [line.at(9), line.at(11)] == [(10**9 + 9 * 50, None), (10**9 + 31 * 50, 5)]
+
+
+def test_recordings_of_one_name_in_an_archive_are_never_taken_for_one(tmp_path):
+    files = write(tmp_path / "rec").files
+    with tarfile.open(path := tmp_path / "two.sigmf", "w") as archive:
+        for name in (f"ch{n}/{file.name}" for n in (0, 1) for file in files):
+            archive.add(tmp_path / name[4:], name)
+    with pytest.raises(ValueError, match="holds 2 recordings and no collection"):
+        read(path)
+    streams = {"core:streams": [{"name": "ch0/rec"}, {"name": "ch1/rec"}]}
+    (path := tmp_path / "c.sigmf-collection").write_text(json.dumps({"collection": streams}))
+    with pytest.raises(ValueError, match="two recordings of one name"):
+        read(path)
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
@@ -163,8 +219,10 @@ def test_a_format_or_rate_is_never_guessed(tmp_path):
     (tmp_path / "capture.dat").write_bytes(bytes(80))
     with pytest.raises(ValueError, match="Give --format"):
         read(tmp_path / "capture.dat")
-    with pytest.raises(ValueError, match=r"recorded at 20,000,000 .* 25,000,000"):
-        read(by_hand(tmp_path, SAMPLES.tobytes()), rate=25e6)
+    (remark,) = open_recording([by_hand(tmp_path, SAMPLES.tobytes())], rate=25e6).remarks
+    assert "says 20,000,000 samples a second, but --rate 25,000,000" in remark
+    with pytest.raises(ValueError, match=r"recorded at 25,000,000 .* 20,000,000"):
+        read(*write(tmp_path / "ours").names, by_hand(tmp_path, bytes(24), sample_rate=25e6))
 
 
 JSON = st.recursive(
@@ -173,18 +231,8 @@ JSON = st.recursive(
     max_leaves=4,
 )
 GLOBALS = "datatype", "num_channels", "sample_rate", "dataset", "offset", "trailing_bytes"
-CAPTURES = [f"core:{key}" for key in ("sample_start", "header_bytes", "frequency", "datetime")]
-
-
-def opens_or_says_why(name, most_bytes):
-    try:
-        recording = open_recording([name])
-        samples = np.concatenate(list(recording.chunks()))
-    except ValueError as error:
-        assert str(name.parent) in str(error) and str(error).isprintable()
-    else:
-        assert samples.shape == (recording.length, recording.antennas)
-        assert 0 < 2 * samples.size <= most_bytes
+KEYS = "sample_start", "header_bytes", "frequency", "datetime", "global_index"
+CAPTURES = [f"core:{key}" for key in KEYS]
 
 
 @given(
@@ -200,11 +248,7 @@ def test_any_metadata_opens_or_says_why(tmp_path_factory, fields, captures, stre
     opens_or_says_why(collection, 8 * 216)
 
 
-@given(
-    st.booleans(),
-    st.lists(st.tuples(st.floats(0, 1), st.binary(max_size=4)), max_size=3),
-    st.floats(0, 2),
-)
+@given(st.booleans(), BLOTS, st.floats(0, 2))
 def test_damaged_files_open_or_say_why(tmp_path_factory, is_archive, blots, kept):
     folder = tmp_path_factory.mktemp("fuzz")
     path = by_hand(folder, SAMPLES[:9].tobytes()).with_suffix(".sigmf-meta")
@@ -212,9 +256,6 @@ def test_damaged_files_open_or_say_why(tmp_path_factory, is_archive, blots, kept
         with tarfile.open(path := folder / "packed.sigmf", "w") as archive:
             for name in "r.sigmf-meta", "r.sigmf-data":
                 archive.add(folder / name, name)
-    data = bytearray(path.read_bytes().rstrip(b"\0"))
-    for place, blot in blots:
-        at = int(place * len(data))
-        data[at : at + len(blot)] = blot
+    data = damaged(path.read_bytes().rstrip(b"\0"), blots)
     path.write_bytes((data + bytes(1024 * is_archive))[: int(kept * len(data))])
     opens_or_says_why(path, 216)

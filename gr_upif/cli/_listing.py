@@ -1,0 +1,51 @@
+"""The lines that `gr-upif receive` prints. Only numbers are printed, never a frame's bytes."""
+
+from collections.abc import Mapping
+from typing import IO
+
+from gr_upif.cli._recording import counted, describe
+from gr_upif.cli._signals import silence
+from gr_upif.wifi import SAMPLE_RATE, Frame
+
+_ROW = "{:>12}  {:<14}{:>6}  {:<7}{:>7}{:>12}"
+
+
+class Listing:
+    """`error` is what stopped the printing, as `| head` does. The files are still wanted then."""
+
+    def __init__(self, stream: IO[str], bandwidth: float, is_quiet: bool) -> None:
+        self._stream, self._bandwidth, self._is_quiet = stream, bandwidth, is_quiet
+        self._frames = self._good = 0
+        self.has_good_packet = False
+        self.error: OSError | None = None
+
+    def add(self, frame: Frame) -> None:
+        if not self._frames and not self._is_quiet:
+            self.say(_ROW.format("sample", "rate", "bytes", "FCS", "SNR dB", "CFO kHz"))
+        self._frames += 1
+        self._good += frame.fcs_ok
+        good_packets = sum(mpdu.fcs_ok for mpdu in frame.mpdus)
+        self.has_good_packet |= good_packets > 0
+        if self._is_quiet:
+            return
+        clock = self._bandwidth / SAMPLE_RATE
+        rate = f"{frame.mbps * clock:g} Mbit/s" if frame.mcs is None else f"MCS {frame.mcs}"
+        rate += " short" * frame.short_guard
+        check = "good" if frame.fcs_ok else "bad"
+        if frame.aggregate:
+            check = f"{good_packets}/{len(frame.mpdus)}"
+        measures = f"{frame.snr_db:.1f}", f"{frame.carrier_offset_hz * clock / 1e3:.1f}"
+        self.say(_ROW.format(frame.start, rate, len(frame.psdu), check, *measures))
+
+    def sum_up(self, samples: int, antennas: int, skipped: Mapping[str, int]) -> None:
+        read = describe(samples, antennas, self._bandwidth)
+        self.say(f"{counted(self._frames, 'frame')}, {self._good:,} with a good FCS, in {read}")
+        if reasons := [f"{name}: {count:,}" for name, count in skipped.items() if count]:
+            self.say(f"Seen but not decoded: {'; '.join(reasons)}")
+
+    def say(self, line: str) -> None:
+        try:
+            print(line, file=self._stream, flush=True)
+        except OSError as error:
+            self.error = error
+            silence(self._stream)

@@ -1,0 +1,132 @@
+"""Tracks side by side, read a chunk at a time from files and pipes."""
+
+import contextlib
+import os
+import select
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from gr_upif._types import Array
+from gr_upif.recordings._samples import Track, full_scale
+
+_PIPE_BYTES = 1 << 20  # the most that Linux lets a user's pipe hold
+_MAX_LEAD_BYTES = 1 << 26  # by which one pipe may run ahead of another
+_POLL_SECONDS = 0.1
+
+
+@dataclass(frozen=True)
+class Recording:
+    """`files` are all that it is made of, and `remarks` are for the user."""
+
+    tracks: tuple[Track, ...]
+    rate: float
+    files: tuple[Path, ...]
+    remarks: tuple[str, ...]
+
+    @property
+    def antennas(self) -> int:
+        return sum(track.antennas for track in self.tracks)
+
+    @property
+    def length(self) -> int | None:
+        """Samples of each antenna, or None if they come through a pipe."""
+        lengths = [track.length for track in self.tracks if track.length is not None]
+        return min(lengths) if len(lengths) == len(self.tracks) else None
+
+    def after(self, samples: int) -> "Recording":
+        return replace(self, tracks=tuple(replace(t, skip=t.skip + samples) for t in self.tracks))
+
+    def chunks(
+        self, length: int = 1 << 17, is_over: Callable[[], bool] = lambda: False
+    ) -> Iterator[Array]:
+        """complex64 (time, antennas), with integers scaled to ±1, until the shortest track ends.
+
+        Pipes give shorter chunks when they run dry, and what they still hold once `is_over()`.
+        """
+        with contextlib.ExitStack() as stack:
+            readers = [stack.enter_context(contextlib.closing(_Reader(t))) for t in self.tracks]
+            pipes = [reader for reader in readers if reader.track.spans is None]
+            while True:
+                for reader in readers:
+                    reader.fill_from_file(length)
+                _fill_from_pipes(pipes, length, is_over)
+                if not (count := min(length, *(reader.count for reader in readers))):
+                    return
+                yield np.concatenate([reader.take(count) for reader in readers], axis=1)
+
+
+class _Reader:
+    """Reads, and does not map: mapped pages would count as the program's memory."""
+
+    def __init__(self, track: Track) -> None:
+        self.track, self.held, self.has_ended = track, bytearray(), False
+        # A pipe is opened without waiting for its writer, which may be busy with another of ours.
+        flag = os.O_NONBLOCK if track.spans is None else 0
+        self._file = open(  # noqa: SIM115
+            track.path, "rb", buffering=0, opener=lambda name, flags: os.open(name, flags | flag)
+        )
+        self._spans = [(at, size - size % track.stride) for at, size in reversed(track.spans or ())]
+        self._unwanted = track.skip * track.stride
+
+    @property
+    def count(self) -> int:
+        return len(self.held) // self.track.stride
+
+    def fileno(self) -> int:
+        return self._file.fileno()
+
+    def close(self) -> None:
+        self._file.close()
+
+    def fill_from_file(self, length: int) -> None:
+        while self._spans and (wanted := length * self.track.stride - len(self.held)) > 0:
+            offset, size = self._spans.pop()
+            if done := min(self._unwanted, size):
+                self._unwanted -= done
+            elif size:
+                self._file.seek(offset)
+                if not (data := self._file.read(min(wanted, size))):
+                    raise ValueError(f"{self.track.path}: became shorter while it was being read")
+                self.held += data
+                done = len(data)
+            if done < size:
+                self._spans.append((offset + done, size - done))
+
+    def read_pipe(self) -> None:
+        data = self._file.read(_PIPE_BYTES)
+        self.has_ended = data == b""
+        if data:
+            self.held += data[self._unwanted :]
+            self._unwanted = max(self._unwanted - len(data), 0)
+
+    def take(self, count: int) -> Array:
+        part, size = self.track.part, count * self.track.stride
+        with np.errstate(all="ignore"):
+            parts = np.frombuffer(self.held[:size], part).astype(np.float32)
+        del self.held[:size]
+        if part.kind != "f":
+            parts /= full_scale(part)
+        if part.kind == "u":
+            parts -= 1
+        return parts.view(np.complex64).reshape(-1, self.track.antennas)
+
+
+def _fill_from_pipes(pipes: list[_Reader], length: int, is_over: Callable[[], bool]) -> None:
+    """Read whichever has data, since one program may write them all and wait on any."""
+    while short := [pipe for pipe in pipes if pipe.count < length and not pipe.has_ended]:
+        if any(pipe.has_ended and not pipe.count for pipe in pipes):
+            return
+        is_last, has_some = is_over(), all(pipe.count for pipe in pipes)
+        ahead = [p for p in pipes if p not in short and not p.has_ended]
+        wanted = short + [p for p in ahead if is_last or len(p.held) < _MAX_LEAD_BYTES]
+        ready = select.select(wanted, [], [], 0 if is_last or has_some else _POLL_SECONDS)[0]
+        for pipe in ready:
+            pipe.read_pipe()
+        if is_last:
+            for pipe in pipes:
+                pipe.has_ended = True
+        if has_some and not ready:
+            return

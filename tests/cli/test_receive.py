@@ -1,0 +1,161 @@
+"""`receive` on live pipes and full disks, and what its pcap says of time and frequency."""
+
+import json
+import os
+import pty
+import signal
+import struct
+import subprocess
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from gr_upif import wifi
+from gr_upif.cli import main
+from tests import captures
+from tests.cli.radio import (
+    DATA,
+    PROGRAM,
+    needs_captures,
+    needs_tshark,
+    samples,
+    save_frames,
+    tshark,
+)
+from tests.support import run_python
+
+PIPES = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+
+
+def packets_in(pcap):
+    data, packets = pcap[24:], []
+    while data:
+        size, radiotap = struct.unpack_from("<8xI6xH", data)
+        packets.append(data[16 + radiotap : 16 + size])
+        data = data[16 + size :]
+    return packets
+
+
+@needs_captures
+@pytest.mark.parametrize("sign", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP])
+def test_a_signal_ends_a_pipe_and_every_frame_is_in_the_pcap(tmp_path, sign):
+    listed, pcap = captures.listed(), tmp_path / "p.pcap"
+    command = [*PROGRAM, "receive", "/dev/stdin", "--format", "int16", "--quiet", "--pcap", pcap]
+    with subprocess.Popen(command, **PIPES) as process:
+        process.stdin.write(b"".join(path.read_bytes() for path in listed))
+        process.stdin.flush()  # returns once all but a pipe's buffer has been read
+        process.send_signal(sign)
+        assert process.wait(200) == 0
+    found = iter(packet[-4:].hex() for packet in packets_in(pcap.read_bytes()))
+    assert all(fcs in found for frames in listed.values() for *_, fcs in frames)
+
+
+def test_a_terminal_that_closes_loses_nothing(run):
+    run("send file --mcs 3 --gap 9000 --out sent.cs8")
+    command, (ours, theirs) = [*PROGRAM, "receive", "/dev/stdin", "--out", "copy"], pty.openpty()
+    terminal = {"stdout": theirs, "stderr": theirs, "env": os.environ | {"TERM": "xterm"}}
+    with subprocess.Popen([*command, "--format", "int8"], stdin=subprocess.PIPE, **terminal) as job:
+        job.stdin.write(Path("sent.cs8").read_bytes()[:-18000])
+        job.stdin.flush()
+        os.close(ours)
+        os.close(theirs)
+        job.send_signal(signal.SIGHUP)
+        job.send_signal(signal.SIGHUP)  # once from the terminal, and once from its shell
+        job.wait(200)
+    assert Path("copy").read_bytes() == DATA
+
+
+def test_frames_leave_by_standard_output_while_the_pipe_is_open(run):
+    run("send file --mcs 3 --gap 2000 --out sent.cs8")
+    command = [*PROGRAM, "receive", "/dev/stdin", "--format", "int8", "--pcap", "/dev/stdout"]
+    with subprocess.Popen(command, **PIPES, stderr=subprocess.DEVNULL) as process:
+        process.stdin.write(Path("sent.cs8").read_bytes())
+        process.stdin.flush()
+        pcap = process.stdout.read(len(DATA))
+        process.stdin.close()
+        pcap += process.stdout.read()
+    assert packets_in(pcap) == [frame.psdu for frame in wifi.receive(samples("sent.cs8"))]
+
+
+@pytest.mark.gnuradio
+def test_two_file_sinks_feed_two_fifos(run):
+    run("send file --repeat 20 --out sent.cf32")
+    for antenna in 0, 1:
+        os.mkfifo(f"pipe-{antenna}.cf32")
+    command = [*PROGRAM, "receive", "pipe-0.cf32", "pipe-1.cf32", "--quiet"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE) as process:
+        try:
+            run_python("""
+                from gnuradio import blocks, gr
+                graph = gr.top_block()
+                for n in 0, 1:
+                    source = blocks.file_source(8, f"sent-{n}.cf32")
+                    graph.connect(source, blocks.file_sink(8, f"pipe-{n}.cf32"))
+                graph.run()
+            """)
+            assert process.communicate(timeout=200)[0].startswith(b"100 frames, 100 with a good")
+        finally:
+            process.kill()
+
+
+@pytest.mark.parametrize("flag", ["--pcap", "--save-channels"])
+def test_a_full_disk_costs_only_the_file_that_is_on_it(run, flag):
+    run("send file --out sent")
+    message = run(f"receive sent {flag} /dev/full --out copy", status=1)
+    assert "No space left on device: '/dev/full'" in message
+    assert Path("copy").read_bytes() == DATA
+
+
+def test_with_no_good_frame_it_says_what_it_assumed(run, capsys):
+    run("send file --mcs 3 --out sent.cs16")
+    assert main(["receive", "sent.cs16", "--format", "int8"]) == 0
+    hint = capsys.readouterr().err
+    assert "1 antenna of int8 at 20 MS/s, with a 20 MHz channel" in hint and "inspect" in hint
+    assert main(["receive", "sent.cs16"]) == 0 and not capsys.readouterr().err
+
+
+@needs_tshark
+def test_each_packet_has_the_time_and_frequency_of_its_capture(run):
+    run("send file --mcs 3 --bytes 3000 --gap 2000 --out sent")
+    first, second = wifi.receive(samples("sent"))
+    metadata = json.loads(Path("sent.sigmf-meta").read_text())
+    metadata["captures"] = [
+        {"core:sample_start": at, "core:frequency": hertz, "core:datetime": f"1970-01-01T{time}Z"}
+        for at, hertz, time in [(0, 2412e6, "01:00:00"), (first.end + 1000, 5180e6, "02:00:00")]
+    ]
+    Path("sent.sigmf-meta").write_text(json.dumps(metadata))
+    run("receive sent --pcap out.pcap")
+    rows = np.array(tshark("out.pcap", "frame.time_epoch", "radiotap.channel.freq"), float)
+    assert rows == pytest.approx(np.array([[3600.0001, 2412], [7200.00005, 5180]]), abs=2e-7)
+    assert second.start == first.end + 2000
+
+
+@needs_tshark
+def test_wireshark_finds_each_preamble_from_the_tsf_timer_and_has_no_remark(run):
+    run("send file --mcs 3 --out sent")
+    psdu = wifi.receive(samples("sent"))[0].psdu
+    frames = [wifi.transmit(psdu, legacy_mbps=6), *(wifi.transmit(psdu, m) for m in (0, 8, 16, 24))]
+    save_frames("all.cf32", *(np.pad(f, ((0, 0), (0, 4 - f.shape[1]))) for f in frames))
+    _, *rows, _, _ = run("receive all.cf32 --antennas 4 --pcap out.pcap").splitlines()
+    found = tshark("out.pcap", "radiotap.mactime", "wlan_radio.preamble", "_ws.expert.message")
+    starts = [int(row.split()[0]) // 20 for row in rows]
+    assert [int(time) - int(preamble) for time, preamble, _ in found] == starts
+    assert [remark for *_, remark in found] == [""] * 5
+
+
+@needs_tshark
+def test_a_narrow_channel_off_the_centre_is_reported_in_its_own_units(run):
+    run("send file --legacy-mbps 12 --bytes 3000 --gap 1000 --out sent")
+    metadata = json.loads(Path("sent.sigmf-meta").read_text())
+    metadata["global"]["core:sample_rate"], metadata["captures"][0]["core:frequency"] = 10e6, 5891e6
+    Path("sent.sigmf-meta").write_text(json.dumps(metadata))
+    sent = samples("sent")[:, 0]
+    turning = np.exp(-2j * np.pi * 0.098 * np.arange(len(sent)))
+    (sent * turning).astype(np.complex64).tofile("sent.sigmf-data")
+    assert "--bandwidth" in run("receive sent", status=1)
+    row = run("receive sent --bandwidth 10e6 --tune -1e6 --pcap out.pcap").splitlines()[1].split()
+    assert row[1:3] == ["6", "Mbit/s"] and row[-1] == "20.0"
+    fields = "frame.time_epoch", "radiotap.channel.freq", "radiotap.datarate"
+    time, *rest, is_half = tshark("out.pcap", *fields, "radiotap.channel.flags.half")[0]
+    assert float(time) == 1e-4 and rest == ["5890", "6"] and is_half in ("1", "True")
