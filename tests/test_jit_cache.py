@@ -209,10 +209,8 @@ def test_a_process_that_switches_checks_off_saves_no_checked_routine(project):
 
 
 def test_the_doctor_finds_fault_where_numba_imports_but_cannot_compile(tmp_path, monkeypatch):
-    (tmp_path / "numba.py").write_text(
-        "import types\n"
-        "__version__, config = '1.0', types.SimpleNamespace(DISABLE_JIT=0)\n"
-        "def njit(**options): raise RuntimeError('no compiler')"
+    (tmp_path / "sitecustomize.py").write_text(
+        "import numba\ndef njit(**options): raise RuntimeError('no compiler')\nnumba.njit = njit"
     )
     monkeypatch.setenv("PYTHONPATH", str(tmp_path))
     fault = next(finding for finding in examine() if finding.is_fault)

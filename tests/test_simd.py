@@ -1,4 +1,4 @@
-"""Packs against NumPy, number by number."""
+"""SIMD vectors against NumPy, number by number."""
 
 import math
 
@@ -11,13 +11,13 @@ from gr_upif._accel import (
     fused,
     gather,
     kernel,
-    packs,
     power,
     rint,
     scatter,
+    simd_view,
+    simd_zeros,
     some,
     where,
-    zero_packs,
 )
 
 
@@ -30,7 +30,7 @@ def numbers(packed):
 
 @kernel
 def mix(first, second, results):
-    out = packs(results)
+    out = simd_view(results)
     for p in range(len(first) // WIDTH):
         a, b = gather(first, p * WIDTH, 1, WIDTH), gather(second, p * WIDTH, 1, WIDTH)
         out[0, p] = a * conj(b) - 2 * a / math.sqrt(power(b))
@@ -41,13 +41,13 @@ def mix(first, second, results):
 
 @kernel
 def every_third(values, last, results):
-    packs(results)[0] = gather(values, 1, 3, last)
+    simd_view(results)[0] = gather(values, 1, 3, last)
 
 
 @pytest.mark.parametrize("dtype", [np.float64, np.complex128])
 def test_arithmetic_is_numpys(dtype):
     a, b = 3 * np.random.default_rng(0).standard_normal((2, 128)).view(dtype)
-    results = zero_packs((4, len(a) // WIDTH), dtype)
+    results = simd_zeros((4, len(a) // WIDTH), dtype)
     mix(a, b, results)
     results = numbers(results)
     assert results[0] == pytest.approx(a * b.conj() - 2 * a / abs(b), rel=1e-13)
@@ -61,14 +61,14 @@ def test_arithmetic_is_numpys(dtype):
 @pytest.mark.parametrize("dtype", [np.float32, np.float64, np.complex64, np.complex128])
 def test_gathering_repeats_the_last_number_and_reads_no_further(dtype):
     values = (np.arange(14) * (1 + 2j if np.dtype(dtype).kind == "c" else 1)).astype(dtype)
-    results = zero_packs((1,), np.complex128)
+    results = simd_zeros((1,), np.complex128)
     every_third(values, 4, results)
     assert (numbers(results) == values[1 + 3 * np.minimum(np.arange(WIDTH), 4)]).all()
 
 
 @kernel
 def side_by_side(values, results):
-    a, b = packs(values)
+    a, b = simd_view(values)
     scatter(results, 1, 6, (a, b, fused(a, b, a), fused(a, 2.0, b)))
 
 

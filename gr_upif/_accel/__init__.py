@@ -1,21 +1,24 @@
 """Compiled kernels and SIMD. No other package touches the insides of Numba or LLVM."""
 
+from gr_upif._accel import _lanes as lanes
 from gr_upif._accel._jit import COMPILED, Unrolled, kernel, routine, unrolled
 from gr_upif._accel._simd import (
     WIDTH,
     conj,
     fused,
     gather,
-    packs,
     power,
     prefetch,
     rint,
     scatter,
+    simd_view,
+    simd_zeros,
     single,
     some,
     where,
-    zero_packs,
 )
+
+packs, zero_packs = simd_view, simd_zeros
 
 __all__ = [
     "COMPILED",
@@ -25,12 +28,15 @@ __all__ = [
     "fused",
     "gather",
     "kernel",
+    "lanes",
     "packs",
     "power",
     "prefetch",
     "rint",
     "routine",
     "scatter",
+    "simd_view",
+    "simd_zeros",
     "single",
     "some",
     "unrolled",

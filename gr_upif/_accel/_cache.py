@@ -10,6 +10,7 @@ import functools
 import hashlib
 import pickle
 import sys
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +18,8 @@ import numba
 import numpy as np
 from numba.core import caching, config, serialize
 
-from gr_upif._accel._fingerprint import fingerprint
+from gr_upif._accel._fingerprint import KernelFingerprint
+from gr_upif._accel._insides import warn_of_loss
 from gr_upif._saving import saving
 
 # Numba's settings that change the machine code. The processor's are in `magic_tuple`.
@@ -30,21 +32,29 @@ _VERSIONS = sys.implementation.cache_tag, numba.__version__, np.__version__
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
 
 
+def attach_cache(dispatcher: Any) -> str:
+    """Have a dispatcher keep its machine code on disk, and return the kernel's fingerprint."""
+    if not isinstance(dispatcher._cache, caching.NullCache):
+        raise TypeError("a dispatcher has another kind of cache")
+    dispatcher._cache = cache = KernelCache(dispatcher)
+    return cache.fingerprint
+
+
 class KernelCache(caching.NullCache):  # type: ignore[misc]
     """What a Numba dispatcher asks before it compiles, and tells afterwards."""
 
     def __init__(self, dispatcher: Any) -> None:
         function = dispatcher.py_func
         self._name = f"{Path(function.__code__.co_filename).stem}.{function.__name__}"
-        self.fingerprint = fingerprint(dispatcher)
+        self.fingerprint = KernelFingerprint(dispatcher).digest
         try:
             self._numba = caching.CompileResultCacheImpl(function)
         except (RuntimeError, OSError):  # Numba found no directory that it may write to.
             self._numba = None
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        context.refresh()
-        with contextlib.suppress(Exception):
+        with _despite_numba(), contextlib.suppress(OSError, RuntimeError, pickle.PickleError):
+            context.refresh()
             if path := self._path(signature, context.codegen()):
                 data = path.read_bytes()
                 checksum, code = data[:_CHECKSUM_BYTES], data[_CHECKSUM_BYTES:]
@@ -54,6 +64,10 @@ class KernelCache(caching.NullCache):  # type: ignore[misc]
         return None
 
     def save_overload(self, signature: Any, result: Any) -> None:
+        with _despite_numba():
+            self._save(signature, result)
+
+    def _save(self, signature: Any, result: Any) -> None:
         path = self._path(signature, result.codegen)
         if self._numba is None:
             _cannot_save("no folder may be written to")
@@ -77,6 +91,14 @@ class KernelCache(caching.NullCache):  # type: ignore[misc]
         key = (self.fingerprint, str(arguments), codegen.magic_tuple(), settings, _VERSIONS)
         digest = hashlib.sha256(repr(key).encode()).hexdigest()[:24]
         return Path(self._numba.locator.get_cache_path(), f"{self._name}-{digest}.nbc")
+
+
+@contextlib.contextmanager
+def _despite_numba() -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:
+        warn_of_loss("kernels are compiled anew in every run", str(error))
 
 
 def _checksum(path: Path, code: bytes) -> bytes:

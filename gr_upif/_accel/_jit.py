@@ -13,12 +13,14 @@ from typing import Any, TypeVar, cast
 
 import numpy as np
 
+from gr_upif._accel._insides import can_lower_simd, known_options, warn_of_loss
+
 try:
     import numba
 except ImportError:
     COMPILED = False
 else:
-    COMPILED = not numba.config.DISABLE_JIT
+    COMPILED = not numba.config.DISABLE_JIT and can_lower_simd()
 
 F = TypeVar("F", bound=Callable[..., Any])
 Unrolled = tuple[int, ...]
@@ -31,9 +33,10 @@ def routine(function: F) -> F:
     """
     if not COMPILED:
         return function
-    no_wrappers = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    compiler = numba.njit(error_model="numpy", forceinline=True, _nrt=False, **no_wrappers)
-    return cast(F, compiler(function))
+    options = known_options(
+        forceinline=True, _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True
+    )
+    return cast(F, numba.njit(error_model="numpy", **options)(function))
 
 
 def kernel(function: F) -> F:
@@ -65,16 +68,19 @@ def unrolled(size: int, *others: int) -> Unrolled:
 @functools.cache
 def _dispatcher(function: Callable[..., Any]) -> Any:
     """Made at the first call, when all that the function names has been defined."""
-    from gr_upif._accel._cache import KernelCache
-
     copy = types.FunctionType(
         function.__code__, function.__globals__, None, function.__defaults__, function.__closure__
     )
-    dispatcher = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(copy)
-    dispatcher.compile = functools.partial(_uncollected, dispatcher.compile)
-    dispatcher._cache = cache = KernelCache(dispatcher)
-    # The name goes into the machine code, where two kernels of one name would clash.
-    copy.__qualname__ = f"{function.__name__}_{cache.fingerprint[:8]}"
+    options = known_options(no_cfunc_wrapper=True)
+    dispatcher = numba.njit(nogil=True, error_model="numpy", **options)(copy)
+    try:
+        dispatcher.compile = functools.partial(_uncollected, dispatcher.compile)
+        from gr_upif._accel._cache import attach_cache
+
+        # The name goes into the machine code, where two kernels of one name would clash.
+        copy.__qualname__ = f"{function.__name__}_{attach_cache(dispatcher)[-8:]}"
+    except (ImportError, AttributeError, TypeError) as error:
+        warn_of_loss("kernels are compiled anew in every run", str(error))
     return dispatcher
 
 

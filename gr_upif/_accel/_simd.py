@@ -1,9 +1,11 @@
-"""Packs: WIDTH numbers that a kernel works on at once, in SIMD registers.
+"""SIMD vectors: WIDTH numbers that a kernel works on at once, one in each lane.
 
-A pack takes the arithmetic of one number, with `abs`, `min`, `max` and `math.sqrt`, and a plain
-number beside it takes its precision. Comparing packs gives a mask, which cannot steer an `if`:
+A vector takes the arithmetic of one number, with `abs`, `min`, `max` and `math.sqrt`, and a plain
+number beside it takes its precision. Comparing vectors gives a mask, which cannot steer an `if`:
 choose with `where`, and skip work with `some`. A routine so written runs on plain numbers too,
-and on complex packs as on real ones. Without Numba a pack is one number.
+and on complex vectors as on real ones. Without Numba such a vector is one number.
+
+`_lanes` has the operations that move numbers between lanes, and those on narrow integers.
 """
 
 import math
@@ -21,29 +23,29 @@ _CACHE_LINE = 64
 Arrays = TypeVar("Arrays")
 
 
-def zero_packs(shape: tuple[int, ...], dtype: DTypeLike) -> Array:
-    """An array for `packs` to give this shape. Number t of a real pack j lies at j·WIDTH + t.
+def simd_zeros(shape: tuple[int, ...], dtype: DTypeLike) -> Array:
+    """An array for `simd_view` to give this shape. Lane t of real vector j is at j·WIDTH + t.
 
-    A complex pack is two real ones, of the real parts and then the imaginary. So outside `packs`,
-    view such an array as real.
+    A complex vector is two real ones, of the real parts and then the imaginary. So outside
+    `simd_view`, view such an array as real.
     """
     size = math.prod(shape) * WIDTH * np.dtype(dtype).itemsize
-    spare = np.zeros(size + _CACHE_LINE, np.uint8)  # a pack that straddles lines loads slowly
+    spare = np.zeros(size + _CACHE_LINE, np.uint8)  # a vector that straddles lines loads slowly
     return spare[-spare.ctypes.data % _CACHE_LINE :][:size].view(dtype).reshape(*shape[:-1], -1)
 
 
-def packs(arrays: Arrays) -> Arrays:
-    """View a contiguous array, or each in a tuple, with its last axis cut into packs."""
+def simd_view(arrays: Arrays) -> Arrays:
+    """View a contiguous array, or each in a tuple, with its last axis cut into SIMD vectors."""
     return arrays
 
 
 def gather(array: Array, start: int, stride: int, last: int) -> Any:
-    """A pack in double precision, whose number t is array.flat[start + min(t, last)·stride]."""
+    """A vector in double precision, whose lane t is array.flat[start + min(t, last)·stride]."""
     return array.flat[start].astype(np.result_type(array.dtype, np.float64))
 
 
 def scatter(array: Array, start: int, stride: int, columns: tuple[Any, ...]) -> None:
-    """Put number t of each pack in `columns` side by side, from array.flat[start + t·stride] on."""
+    """Put lane t of each vector in `columns` side by side, from array.flat[start + t·stride] on."""
     array.flat[start : start + len(columns)] = columns
 
 
@@ -86,5 +88,5 @@ if COMPILED:
     from gr_upif._accel import _simd_lowering
 
     _simd_lowering.teach(
-        WIDTH, packs, gather, scatter, prefetch, where, some, rint, conj, power, fused, single
+        WIDTH, simd_view, gather, scatter, prefetch, where, some, rint, conj, power, fused, single
     )

@@ -1,7 +1,7 @@
-"""What `_simd`'s packs are to Numba: LLVM vectors, which suit any processor's registers.
+"""What a SIMD vector is to Numba: an LLVM vector, which suits any processor's registers.
 
-A complex pack is a vector of real parts and one of imaginary parts. No arithmetic mixes the
-numbers of a pack, and only `fused` joins a product with a sum.
+A complex one is a vector of real parts and one of imaginary parts. No arithmetic here mixes the
+lanes, and only `fused` joins a product with a sum.
 """
 
 import functools
@@ -14,54 +14,65 @@ from llvmlite import binding, ir
 from numba import types
 from numba.core import cgutils
 from numba.core.typeconv import Conversion
-from numba.core.typing.templates import AbstractTemplate, AttributeTemplate, infer_getattr
-from numba.core.typing.templates import infer_global as declare
+from numba.core.typing.templates import (
+    AbstractTemplate,
+    AttributeTemplate,
+    infer_getattr,
+    infer_global,
+)
 from numba.extending import lower_builtin, lower_cast, lower_getattr, models, register_model
 
 # Each kind of number can hold those before it.
 _KINDS = (types.boolean, types.int32, types.float32, types.float64, types.complex128)
-_SCALARS = (ir.IntType(1), ir.IntType(32), ir.FloatType(), ir.DoubleType(), ir.DoubleType())
+_SCALARS = {
+    types.boolean: ir.IntType(1),
+    types.float32: ir.FloatType(),
+    types.float64: ir.DoubleType(),
+    types.complex128: ir.DoubleType(),
+}
 _INDEX = ir.IntType(32)
-Parts = list[Any]  # the LLVM value of a real number or pack, or the two of a complex pack
+Parts = list[Any]  # the LLVM value of a real number or vector, or the two of a complex one
 
 
-class Pack(types.Type):  # type: ignore[misc]
+class Vector(types.Type):  # type: ignore[misc]
     def __init__(self, kind: Any, width: int) -> None:
         self.kind, self.width = kind, width
-        super().__init__(f"Pack({kind}, {width})")
+        super().__init__(f"Vector({kind}, {width})")
 
     def unify(self, _: Any, other: Any) -> Any:
         return _common(self, other)
 
     def can_convert_from(self, _: Any, other: Any) -> Any:
-        return Conversion.unsafe if isinstance(other, Pack | types.Number) else None
+        return Conversion.unsafe if isinstance(other, Vector | types.Number) else None
 
 
 def _common(*given: Any) -> Any:
-    """The type in which to combine these: the widest pack's, or that of the real numbers."""
-    if not all(isinstance(t, Pack | types.Integer | types.Float | types.Boolean) for t in given):
+    """The type in which to combine these: the widest vector's, or that of the real numbers."""
+    if not all(isinstance(t, Vector | types.Integer | types.Float | types.Boolean) for t in given):
         return None
-    among = [t for t in given if isinstance(t, Pack)]
+    among = [t for t in given if isinstance(t, Vector)]
+    if any(t.kind not in _KINDS or t.width != among[0].width for t in among):
+        return None  # narrow integers take the functions of `_lanes` only
     return max(among, key=lambda t: _KINDS.index(t.kind)) if among else types.float64
 
 
 def _of_kind(like: Any, kind: Any) -> Any:
-    return Pack(kind, like.width) if isinstance(like, Pack) else kind
+    return Vector(kind, like.width) if isinstance(like, Vector) else kind
 
 
 def _is_complex(given: Any) -> bool:
-    return isinstance(given, Pack) and given.kind == types.complex128
+    return isinstance(given, Vector) and given.kind == types.complex128
 
 
 def _real(given: Any) -> Any:
     return _of_kind(given, types.float64) if _is_complex(given) else given
 
 
-def _vector(pack: Pack) -> Any:
-    return ir.VectorType(_SCALARS[_KINDS.index(pack.kind)], pack.width)
+def llvm_type(simd: Vector) -> Any:
+    return ir.VectorType(_SCALARS.get(simd.kind) or ir.IntType(simd.kind.bitwidth), simd.width)
 
 
-def _shuffle(builder: Any, first: Any, second: Any, order: Any) -> Any:
+def shuffle(builder: Any, first: Any, second: Any, order: Any) -> Any:
     mask = ir.Constant(ir.VectorType(_INDEX, len(order)), list(order))
     return builder.shuffle_vector(first, second, mask)
 
@@ -70,24 +81,24 @@ def _joined(builder: Any, parts: Parts) -> Any:
     return parts[0] if len(parts) == 1 else cgutils.pack_array(builder, parts)
 
 
-@register_model(Pack)
-class _PackModel(models.PrimitiveModel):  # type: ignore[misc]
-    def __init__(self, manager: Any, pack: Pack) -> None:
-        vector = _vector(pack)
-        super().__init__(manager, pack, ir.ArrayType(vector, 2) if _is_complex(pack) else vector)
+@register_model(Vector)
+class _VectorModel(models.PrimitiveModel):  # type: ignore[misc]
+    def __init__(self, manager: Any, simd: Vector) -> None:
+        vector = llvm_type(simd)
+        super().__init__(manager, simd, ir.ArrayType(vector, 2) if _is_complex(simd) else vector)
 
 
 def _parts(context: Any, builder: Any, value: Any, given: Any, wanted: Any) -> Parts:
     """A value in the precision and width of `wanted`. A real one stays real."""
-    if not isinstance(wanted, Pack):
+    if not isinstance(wanted, Vector):
         return [context.cast(builder, value, given, wanted)]
     if _is_complex(given):
         return list(cgutils.unpack_tuple(builder, value, 2))
-    kind, vector = _real(wanted).kind, _vector(wanted)
-    if not isinstance(given, Pack):
+    kind, vector = _real(wanted).kind, llvm_type(wanted)
+    if not isinstance(given, Vector):
         number = context.cast(builder, value, given, kind)
         first = builder.insert_element(vector(ir.Undefined), number, _INDEX(0))
-        return [_shuffle(builder, first, first, [0] * wanted.width)]
+        return [shuffle(builder, first, first, [0] * wanted.width)]
     if given.kind == kind:
         return [value]
     if types.int32 in (given.kind, kind):
@@ -105,25 +116,28 @@ def _cast(context: Any, builder: Any, given: Any, wanted: Any, value: Any) -> An
 
 
 @infer_getattr
-class _PackAttributes(AttributeTemplate):  # type: ignore[misc]
-    key = Pack
+class _VectorAttributes(AttributeTemplate):  # type: ignore[misc]
+    key = Vector
 
-    def generic_resolve(self, pack: Pack, name: str) -> Any:
-        return _real(pack) if name in ("real", "imag") else None
-
-
-def _part(index: int, context: Any, builder: Any, pack: Pack, value: Any) -> Any:
-    return _padded(_parts(context, builder, value, pack, pack), 2)[index]
+    def generic_resolve(self, simd: Vector, name: str) -> Any:
+        return _real(simd) if name in ("real", "imag") else None
 
 
-def _declare(function: Any, result: Callable[..., Any]) -> None:
+def _part(index: int, context: Any, builder: Any, simd: Vector, value: Any) -> Any:
+    return _padded(_parts(context, builder, value, simd, simd), 2)[index]
+
+
+def declare(function: Any, result: Callable[..., Any]) -> None:
     """Tell Numba the type that `function` returns: `result` of its arguments' types, or None."""
 
     def generic(_: Any, arguments: Any, _keywords: Any) -> Any:
         returned = result(*arguments)
         return None if returned is None else returned(*map(types.unliteral, arguments))
 
-    declare(function)(type("Template", (AbstractTemplate,), {"generic": generic}))
+    template = type(
+        "Template", (AbstractTemplate,), {"key": staticmethod(function), "generic": generic}
+    )
+    infer_global(function, types.Function(template))
 
 
 def _define(
@@ -134,7 +148,7 @@ def _define(
 
     def typed(*given: Any) -> Any:
         common = _common(*given) if len(given) == arity else None
-        return result(common) if isinstance(common, Pack) or (is_ours and common) else None
+        return result(common) if isinstance(common, Vector) or (is_ours and common) else None
 
     def lowered(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         common, pairs = _common(*signature.args), zip(values, signature.args, strict=True)
@@ -145,8 +159,12 @@ def _define(
         ]  # fmt: skip
         return _joined(builder, emit(builder, *parts))
 
-    _declare(function, typed)
-    mixed = [(Pack,)] if arity == 1 else [(Pack, Pack), (Pack, types.Number), (types.Number, Pack)]
+    declare(function, typed)
+    mixed = (
+        [(Vector,)]
+        if arity == 1
+        else [(Vector, Vector), (Vector, types.Number), (types.Number, Vector)]
+    )
     for operands in [(types.Any,) * arity] if is_ours else mixed:
         lower_builtin(function, *operands)(lowered)
 
@@ -189,8 +207,8 @@ def _fenced(builder: Any, value: Any) -> Any:
 
     LLVM 22 would make `a[i] = min(a[i], x)` a masked store, which is slow on AMD's Zen 3.
     """
-    is_pack = isinstance(value.type, ir.VectorType) and value.type.element != ir.IntType(1)
-    if not is_pack or binding.llvm_version_info < (21,):
+    is_vector = isinstance(value.type, ir.VectorType) and value.type.element != ir.IntType(1)
+    if not is_vector or binding.llvm_version_info < (21,):
         return value
     floats = ir.VectorType(ir.FloatType(), value.type.count) if _is_whole(value) else value.type
     (fenced,) = _intrinsic("arithmetic.fence", builder, [builder.bitcast(value, floats)])
@@ -202,7 +220,7 @@ def _extreme(symbol: str, builder: Any, first: Parts, second: Parts) -> Parts:
     return _select(builder, _compare(symbol, builder, second, first), second, first)
 
 
-def _llvm_function(name: str, builder: Any, kind: Any, arity: int) -> Any:
+def llvm_function(name: str, builder: Any, kind: Any, arity: int) -> Any:
     is_vector = isinstance(kind, ir.VectorType)
     suffix = f"v{kind.count}{kind.element.intrinsic_name}" if is_vector else kind.intrinsic_name
     signature = ir.FunctionType(kind, [kind] * arity)
@@ -210,7 +228,7 @@ def _llvm_function(name: str, builder: Any, kind: Any, arity: int) -> Any:
 
 
 def _intrinsic(name: str, builder: Any, parts: Parts) -> Parts:
-    function = _llvm_function(name, builder, parts[0].type, 1)
+    function = llvm_function(name, builder, parts[0].type, 1)
     return [builder.call(function, [part]) for part in parts]
 
 
@@ -220,7 +238,7 @@ def _power(builder: Any, parts: Parts) -> Parts:
 
 def _fused(builder: Any, *operands: Parts) -> Parts:
     values = [value for (value,) in operands]
-    return [builder.call(_llvm_function("fmuladd", builder, values[0].type, 3), values)]
+    return [builder.call(llvm_function("fmuladd", builder, values[0].type, 3), values)]
 
 
 def _some(builder: Any, mask: Parts) -> Parts:
@@ -228,19 +246,19 @@ def _some(builder: Any, mask: Parts) -> Parts:
     return [builder.icmp_unsigned("!=", bits, bits.type(0))]
 
 
-def _packed_type(width: int, given: Any) -> Any:
+def _viewed_type(width: int, given: Any) -> Any:
     if isinstance(given, types.BaseNamedTuple):
-        fields = [_packed_type(width, field) for field in given]
+        fields = [_viewed_type(width, field) for field in given]
         return types.BaseTuple.from_types(fields, given.instance_class)
     if given.layout != "C":
         return None
-    return types.Array(Pack(given.dtype, width), given.ndim, "C", aligned=False)
+    return types.Array(Vector(given.dtype, width), given.ndim, "C", aligned=False)
 
 
-def _packed(context: Any, builder: Any, given: Any, wanted: Any, value: Any) -> Any:
+def _viewed(context: Any, builder: Any, given: Any, wanted: Any, value: Any) -> Any:
     if isinstance(given, types.BaseNamedTuple):
         fields = zip(given, wanted, cgutils.unpack_tuple(builder, value), strict=True)
-        return context.make_tuple(builder, wanted, [_packed(context, builder, *f) for f in fields])
+        return context.make_tuple(builder, wanted, [_viewed(context, builder, *f) for f in fields])
     array = context.make_array(given)(context, builder, value)
     view = context.make_array(wanted)(context, builder)
     width = array.itemsize.type(wanted.dtype.width)
@@ -259,38 +277,38 @@ def _packed(context: Any, builder: Any, given: Any, wanted: Any, value: Any) -> 
 
 def _gathered_type(width: int, array: Any, *_: Any) -> Any:
     kind = types.complex128 if isinstance(array.dtype, types.Complex) else types.float64
-    return Pack(kind, width) if array.layout == "C" else None
+    return Vector(kind, width) if array.layout == "C" else None
 
 
 def _gather(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    (array, start, stride, last), pack = values, signature.return_type
+    (array, start, stride, last), simd = values, signature.return_type
     data = context.make_array(signature.args[0])(context, builder, array).data
     # A word holds a whole number, so the two parts of a complex one are fetched at once.
     word = ir.IntType(signature.args[0].dtype.bitwidth)
-    words, data = ir.VectorType(word, pack.width)(None), builder.bitcast(data, word.as_pointer())
-    for t in map(last.type, range(pack.width)):
+    words, data = ir.VectorType(word, simd.width)(None), builder.bitcast(data, word.as_pointer())
+    for t in map(last.type, range(simd.width)):
         steps = builder.select(builder.icmp_signed("<", last, t), last, t)
         address = builder.gep(data, [builder.add(start, builder.mul(steps, stride))])
         words = builder.insert_element(words, builder.load(address, align=1), t)
-    count = 1 + _is_complex(pack)
+    count = 1 + _is_complex(simd)
     number = ir.FloatType() if word.width == 32 * count else ir.DoubleType()
-    numbers = builder.bitcast(words, ir.VectorType(number, count * pack.width))
-    orders = [range(part, count * pack.width, count) for part in range(count)]
-    parts = [_shuffle(builder, numbers, numbers, order) for order in orders]
-    return _joined(builder, [builder.fpext(part, _vector(pack)) for part in parts])
+    numbers = builder.bitcast(words, ir.VectorType(number, count * simd.width))
+    orders = [range(part, count * simd.width, count) for part in range(count)]
+    parts = [shuffle(builder, numbers, numbers, order) for order in orders]
+    return _joined(builder, [builder.fpext(part, llvm_type(simd)) for part in parts])
 
 
 def _scatter(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    """For a power of two of packs, which the processor transposes in its registers."""
-    (array, start, stride, columns), pack = values, signature.args[3].dtype
+    """For a power of two of vectors, which the processor transposes in its registers."""
+    (array, start, stride, columns), simd = values, signature.args[3].dtype
     data = context.make_array(signature.args[0])(context, builder, array).data
     parts = cgutils.unpack_tuple(builder, columns)
     count = len(parts)
     while len(parts) > 1:
         order = range(2 * parts[0].type.count)
-        parts = [_shuffle(builder, parts[i], parts[i + 1], order) for i in range(0, len(parts), 2)]
-    for t in range(pack.width):
-        row = _shuffle(builder, parts[0], parts[0], range(t, count * pack.width, pack.width))
+        parts = [shuffle(builder, parts[i], parts[i + 1], order) for i in range(0, len(parts), 2)]
+    for t in range(simd.width):
+        row = shuffle(builder, parts[0], parts[0], range(t, count * simd.width, simd.width))
         address = builder.gep(data, [builder.add(start, builder.mul(start.type(t), stride))])
         builder.store(row, builder.bitcast(address, row.type.as_pointer()), align=1)
     return context.get_dummy_value()
@@ -306,8 +324,8 @@ def _prefetch(context: Any, builder: Any, signature: Any, values: Any) -> Any:
 
 
 def teach(width: int, *functions: Any) -> None:
-    """Define Python's operators on packs, and the functions of `_simd`."""
-    packs, gather, scatter, prefetch, where, some, rint, conj, power, fused, single = functions
+    """Define Python's operators on vectors, and the functions of `_simd`."""
+    view, gather, scatter, prefetch, where, some, rint, conj, power, fused, single = functions
     bind = functools.partial
     arithmetic: dict[str, Callable[..., Parts]]
     arithmetic = {"add": bind(_linear, "add"), "sub": bind(_linear, "sub"), "mul": _multiply}
@@ -329,17 +347,17 @@ def teach(width: int, *functions: Any) -> None:
     _define(fused, 3, _fused)
     _define(where, 3, _select)
     _define(some, 1, _some, lambda _: types.boolean)
-    for given in (Pack, types.Number):
-        lower_cast(given, Pack)(_cast)
+    for given in (Vector, types.Number):
+        lower_cast(given, Vector)(_cast)
     for index, name in enumerate(("real", "imag")):
-        lower_getattr(Pack, name)(bind(_part, index))
-    _declare(single, bind(_of_kind, kind=types.float32))
-    _declare(gather, bind(_gathered_type, width))
+        lower_getattr(Vector, name)(bind(_part, index))
+    declare(single, bind(_of_kind, kind=types.float32))
+    declare(gather, bind(_gathered_type, width))
     lower_builtin(gather, types.Array, *[types.Integer] * 3)(_gather)
-    _declare(scatter, lambda *_: types.none)
+    declare(scatter, lambda *_: types.none)
     lower_builtin(scatter, types.Array, types.Integer, types.Integer, types.UniTuple)(_scatter)
-    _declare(prefetch, lambda *_: types.none)
+    declare(prefetch, lambda *_: types.none)
     lower_builtin(prefetch, types.Array, types.int64)(_prefetch)
-    _declare(packs, bind(_packed_type, width))
+    declare(view, bind(_viewed_type, width))
     lower_builtin(single, types.Any)(lambda c, b, s, v: c.cast(b, *v, *s.args, s.return_type))
-    lower_builtin(packs, types.Any)(lambda c, b, s, v: _packed(c, b, s.args[0], s.return_type, *v))
+    lower_builtin(view, types.Any)(lambda c, b, s, v: _viewed(c, b, s.args[0], s.return_type, *v))

@@ -11,10 +11,10 @@ import numpy as np
 import pytest
 
 from gr_upif import Link, lattice
+from gr_upif._fingerprint import Fingerprint
 from gr_upif.cli import main
 from gr_upif.experiments import read_results, sweep
 from gr_upif.experiments.engine import _run, _workers
-from gr_upif.experiments.trials._fingerprint import Fingerprint
 
 SMALL = {"codewords": 3000, "errors": 0, "seed": 1}
 OWN_FILE = """

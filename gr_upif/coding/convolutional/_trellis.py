@@ -9,9 +9,8 @@ import functools
 
 import numpy as np
 
-from gr_upif._accel import routine
+from gr_upif._accel import lanes, routine
 from gr_upif._types import Array
-from gr_upif.coding._vectors import add, at_most, lesser, loader, shuffler, store, woven
 from gr_upif.coding.convolutional._encoder import GENERATORS, TAIL, TILE, kept_outputs
 
 # A tile's prices: two for each LLR, and two zeros for the outputs that were not sent.
@@ -26,13 +25,13 @@ def _outputs(state: int) -> int:
 
 
 # The four pairs' prices repeat along the vector, since a shuffle between neighbours is the fastest.
-_first_prices, _second_prices = loader([0, 0, 1, 1] * 8), loader([0, 1, 0, 1] * 8)
+_first_prices, _second_prices = lanes.loader([0, 0, 1, 1] * 8), lanes.loader([0, 1, 0, 1] * 8)
 # Both generators tap the newest and the oldest input, so a butterfly's straight branches send
 # the same two bits, and its crossing ones the opposite.
-_straight = shuffler(i // 4 * 4 + _outputs(i) for i in range(32))
-_crossing = shuffler(i // 4 * 4 + 3 - _outputs(i) for i in range(32))
-_lower, _upper = (shuffler(s // 2 + s % 2 * 32 for s in range(n, n + 32)) for n in (0, 32))
-_load = loader(range(32))
+_straight = lanes.shuffler(i // 4 * 4 + _outputs(i) for i in range(32))
+_crossing = lanes.shuffler(i // 4 * 4 + 3 - _outputs(i) for i in range(32))
+_lower, _upper = (lanes.shuffler(s // 2 + s % 2 * 32 for s in range(n, n + 32)) for n in (0, 32))
+_load = lanes.loader(range(32))
 
 
 @functools.cache
@@ -53,15 +52,17 @@ def advance(costs: Array, prices: Array, places: Array, choices: Array) -> float
     low, high = _load(costs, 0), _load(costs, 32)
     for t in range(len(choices)):
         first, second = places[2 * t], places[2 * t + 1]
-        pairs = add(_first_prices(prices, first), _second_prices(prices, second))
+        pairs = lanes.add(_first_prices(prices, first), _second_prices(prices, second))
         straight, crossing = _straight(pairs, pairs), _crossing(pairs, pairs)
-        even_low, even_high = add(low, straight), add(high, crossing)
-        odd_low, odd_high = add(low, crossing), add(high, straight)
-        choices[t] = ~woven(at_most(even_low, even_high), at_most(odd_low, odd_high))
-        even, odd = lesser(even_low, even_high), lesser(odd_low, odd_high)
+        even_low, even_high = lanes.add(low, straight), lanes.add(high, crossing)
+        odd_low, odd_high = lanes.add(low, crossing), lanes.add(high, straight)
+        choices[t] = ~lanes.woven(
+            lanes.at_most(even_low, even_high), lanes.at_most(odd_low, odd_high)
+        )
+        even, odd = lanes.lesser(even_low, even_high), lanes.lesser(odd_low, odd_high)
         low, high = _lower(even, odd), _upper(even, odd)
-    store(costs[:32], low)
-    store(costs[32:], high)
+    lanes.store(costs, 0, low)
+    lanes.store(costs, 32, high)
     least = costs[0]
     for state in range(64):
         least = min(least, costs[state])

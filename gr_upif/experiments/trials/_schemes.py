@@ -6,7 +6,7 @@ import re
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, NamedTuple, TypeVar
 
-from gr_upif.experiments.trials._fingerprint import Fingerprint
+from gr_upif._fingerprint import Fingerprint
 from gr_upif.experiments.trials._setup import MAX_POINTS, Case
 from gr_upif.phy.detection import Detector
 from gr_upif.phy.precoding import Precoder

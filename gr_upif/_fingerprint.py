@@ -1,4 +1,7 @@
-"""A digest of a user's function or matrix, which changes when its results may."""
+"""A digest of a function, a code or a matrix, which changes when its results may.
+
+Results files store these digests, so what a given value yields must not change.
+"""
 
 import functools
 import hashlib
@@ -64,13 +67,15 @@ class Fingerprint:
             return [value.__bases__, *members]
         if not isinstance(value, type) and self._is_own(type(value).__module__):
             return [type(value), getattr(value, "__dict__", None)]
-        return [getattr(value, name, None) for name in ("__name__", "__wrapped__")]
+        names = [getattr(value, name, None) for name in ("__name__", "__wrapped__")]
+        # One of our own objects may list what defines it.
+        return names + getattr(value, "_defining_values", [])
 
     def _function_parts(self, function: types.FunctionType) -> list[Any]:
         parts = [function.__code__, function.__defaults__, function.__kwdefaults__]
         if not self._is_own(function.__module__):
             return parts
-        names = sorted(_names(function.__code__))
+        names = sorted(names_in(function.__code__))
         used = [function.__globals__[name] for name in names if name in function.__globals__]
         used += [cell.cell_contents for cell in function.__closure__ or ()]
         for module in [m for m in used if inspect.ismodule(m) and self._is_own(m.__name__)]:
@@ -92,6 +97,6 @@ class Fingerprint:
         return True
 
 
-def _names(code: types.CodeType) -> set[str]:
-    inner = (_names(part) for part in code.co_consts if isinstance(part, types.CodeType))
+def names_in(code: types.CodeType) -> set[str]:
+    inner = (names_in(part) for part in code.co_consts if isinstance(part, types.CodeType))
     return set(code.co_names).union(*inner)
