@@ -18,7 +18,7 @@ parameters:
     den: [2, 3, 4, 6]
 
 inputs:
-- label: ratios
+- label: LLRs
   domain: stream
   dtype: float
   vlen: ${ link.bits }
@@ -44,7 +44,7 @@ documentation: |-
   Code Rate: the encoder's.
 
   Ports
-  ratios: from UPIF Soft Receiver.
+  LLRs: from UPIF Soft Receiver.
   bits: the likeliest message, one bit a byte.
 
   Tags

@@ -17,16 +17,18 @@ parameters:
   dtype: raw
   default: 'None'
   options: ['None', "'lattice-1/2'", "'lattice-2/3'", "'lattice-3/4'", "'lattice-5/6'",
-    "'conv-1/2'", "'conv-2/3'", "'conv-3/4'", "'conv-5/6'"]
+    "'conv-1/2'", "'conv-2/3'", "'conv-3/4'", "'conv-5/6'",
+    "'ldpc-1/2'", "'ldpc-2/3'", "'ldpc-3/4'", "'ldpc-5/6'"]
   option_labels: [Uncoded, Lattice 1/2, Lattice 2/3, Lattice 3/4, Lattice 5/6,
-    Convolutional 1/2, Convolutional 2/3, Convolutional 3/4, Convolutional 5/6]
+    Convolutional 1/2, Convolutional 2/3, Convolutional 3/4, Convolutional 5/6,
+    LDPC 1/2, LDPC 2/3, LDPC 3/4, LDPC 5/6]
 
 inputs:
 - label: sent
   domain: stream
   dtype: byte
   vlen: &message_bits |-
-    ${ link.bits if fec is None else link.bits * int(fec[-3]) // int(fec[-1]) - 6 if 'conv' in fec else link.bits - 2 * link.streams * (link.length + 6 - link.length * int(fec[-3]) // int(fec[-1])) }
+    ${ link.bits if fec is None else fec.message_length(link.bits) if not isinstance(fec, str) else link.bits * int(fec[-3]) // int(fec[-1]) - 6 * ('conv' in fec) if 'lattice' not in fec else link.bits - 2 * link.streams * (link.length + 6 - link.length * int(fec[-3]) // int(fec[-1])) }
 - label: decided
   domain: stream
   dtype: byte

@@ -21,9 +21,11 @@ parameters:
   dtype: raw
   default: 'None'
   options: ['None', "'lattice-1/2'", "'lattice-2/3'", "'lattice-3/4'", "'lattice-5/6'",
-    "'conv-1/2'", "'conv-2/3'", "'conv-3/4'", "'conv-5/6'"]
+    "'conv-1/2'", "'conv-2/3'", "'conv-3/4'", "'conv-5/6'",
+    "'ldpc-1/2'", "'ldpc-2/3'", "'ldpc-3/4'", "'ldpc-5/6'"]
   option_labels: [Uncoded, Lattice 1/2, Lattice 2/3, Lattice 3/4, Lattice 5/6,
-    Convolutional 1/2, Convolutional 2/3, Convolutional 3/4, Convolutional 5/6]
+    Convolutional 1/2, Convolutional 2/3, Convolutional 3/4, Convolutional 5/6,
+    LDPC 1/2, LDPC 2/3, LDPC 3/4, LDPC 5/6]
 - id: equalized
   label: Equalised Output
   dtype: bool
@@ -62,11 +64,11 @@ outputs:
 asserts:
 - ${ fec is not None or callable(receiver) or receiver in ('if', 'successive-if', 'ml', 'zf', 'mmse') }
 - ${ 'lattice' not in str(fec) or receiver in ('if', 'successive-if') }
-- ${ 'conv' not in str(fec) or receiver in ('soft', 'soft-fast', 'soft-mmse') }
+- ${ fec is None or 'lattice' in str(fec) or receiver in ('soft', 'soft-fast', 'soft-mmse') }
 - ${ not equalized or fec is None }
 - ${ not equalized or receiver != 'ml' and not callable(receiver) }
 - ${ link.uses == link.length or link.pilots > link.streams * (2 if mixes_iq else 1) }
-- ${ fec is None or (link.bits if 'conv' in fec else link.length) * int(fec[-3]) // int(fec[-1]) > 6 }
+- ${ not isinstance(fec, str) or 'ldpc' in fec or (link.bits if 'conv' in fec else link.length) * int(fec[-3]) // int(fec[-1]) > 6 }
 
 templates:
   imports: import gr_upif.gnuradio as upif
@@ -88,7 +90,7 @@ documentation: |-
   Receiver: Integer forcing is the paper's. Successive IF errs less at about the same cost.
     Or type the name of your own function, as for UPIF Function Receiver.
   Code: the transmitter's. A lattice code takes either integer-forcing receiver, and a
-    convolutional one a soft receiver.
+    convolutional or LDPC one a soft receiver.
   Equalised Output: adds a port for a constellation sink. Not for maximum likelihood or a code.
   Precoder Mixes I/Q: on a link with pilots, set it for Type II across I/Q.
   Sender's Precoder: over the air, where no tag comes from the sender, the name of its

@@ -27,9 +27,11 @@ parameters:
   dtype: raw
   default: 'None'
   options: ['None', "'lattice-1/2'", "'lattice-2/3'", "'lattice-3/4'", "'lattice-5/6'",
-    "'conv-1/2'", "'conv-2/3'", "'conv-3/4'", "'conv-5/6'"]
+    "'conv-1/2'", "'conv-2/3'", "'conv-3/4'", "'conv-5/6'",
+    "'ldpc-1/2'", "'ldpc-2/3'", "'ldpc-3/4'", "'ldpc-5/6'"]
   option_labels: [Uncoded, Lattice 1/2, Lattice 2/3, Lattice 3/4, Lattice 5/6,
-    Convolutional 1/2, Convolutional 2/3, Convolutional 3/4, Convolutional 5/6]
+    Convolutional 1/2, Convolutional 2/3, Convolutional 3/4, Convolutional 5/6,
+    LDPC 1/2, LDPC 2/3, LDPC 3/4, LDPC 5/6]
 - id: es_n0_db
   label: Design Es/N0 (dB)
   dtype: raw
@@ -127,7 +129,7 @@ asserts:
 - ${ seed is None or seed == int(seed) }
 - ${ source != 'file' or path != '' }
 - ${ source != 'matrices' or channels is not None }
-- ${ fec is None or (link.bits if 'conv' in fec else link.length) * int(fec[-3]) // int(fec[-1]) > 6 }
+- ${ not isinstance(fec, str) or 'ldpc' in fec or (link.bits if 'conv' in fec else link.length) * int(fec[-3]) // int(fec[-1]) > 6 }
 
 templates:
   imports: |-

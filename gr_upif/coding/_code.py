@@ -80,10 +80,14 @@ class Code(abc.ABC):
 
     def _sizes(self, length: int, coded: int) -> tuple[int, int, int]:
         """The message's bits with a block code's padding, its codeword's, and those in use."""
+        needed = self._check_room(length, coded)
+        return self.message_length(needed), needed, self.coded_length(self.message_length(coded))
+
+    def _check_room(self, length: int, coded: int) -> int:
         needed = self.coded_length(whole_number("length", length, 1))
         if needed > whole_number("coded", coded, 0):
             raise ValueError(f"{self.name} needs {needed} coded bits for {length}, not {coded}")
-        return self.message_length(needed), needed, self.coded_length(self.message_length(coded))
+        return needed
 
     def _call(self, method: str, rows: Array, **shape: int) -> Array:
         role = f"{self.name}.{method}"

@@ -5,7 +5,7 @@ from typing import Any
 
 from gr_upif._checks import one_of
 from gr_upif._link import Link
-from gr_upif.coding import RATES, Code, Convolutional
+from gr_upif.coding import RATES, AnyLengthLdpc, Code, Convolutional
 from gr_upif.phy.coded_modulation._interleaved import Interleaved
 from gr_upif.phy.coded_modulation._lattice import LatticeCode
 from gr_upif.phy.detection import RECEIVERS, Detector, detect_if
@@ -45,7 +45,7 @@ class CodeEntry:
 
 FecChoice = str | Code | CodeEntry
 
-_BINARY_CODES = [Convolutional(rate) for rate in RATES]
+_BINARY_CODES = [*map(Convolutional, RATES), *map(AnyLengthLdpc, RATES)]
 _ENTRIES = (
     *(CodeEntry(f"lattice-{rate}", Convolutional(rate), rate) for rate in RATES),
     *(CodeEntry(code.name, code) for code in _BINARY_CODES),

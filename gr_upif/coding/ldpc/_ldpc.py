@@ -1,0 +1,208 @@
+import functools
+import math
+import os
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gr_upif._checks import one_of, whole_number
+from gr_upif._types import Array
+from gr_upif.coding._arrays import checked_bits, checked_llrs, single_precision
+from gr_upif.coding._code import Code
+from gr_upif.coding.convolutional import RATES
+from gr_upif.coding.ldpc._decoder import decode_packets, plan_decoding
+from gr_upif.coding.ldpc._encoder import encode_packets, plan_encoding
+from gr_upif.coding.ldpc._files import read_checks
+from gr_upif.coding.ldpc._matrix import (
+    WIFI_LENGTHS,
+    ParityChecks,
+    from_binary,
+    from_prototype,
+    wifi_checks,
+)
+from gr_upif.coding.ldpc._packets import Fit, runs_of, spread_order
+
+MAX_ITERATIONS = 1000
+
+
+class Ldpc(Code):
+    """An LDPC code: one of IEEE 802.11n's twelve, or your own by `from_matrix` or `from_file`.
+
+    Any number of threads may share one.
+
+    Args:
+        length: The bits in a codeword: 648, 1296 or 1944.
+        rate: "1/2", "2/3", "3/4" or "5/6".
+        iterations: The decoder's limit. It stops as soon as the checks hold.
+
+    Attributes:
+        n, k: The bits in a codeword, and in its message.
+        message_places: Where a codeword holds its message: first, unless your matrix's last
+            n − k columns are dependent.
+
+    >>> code = Ldpc(648, "3/4")
+    >>> llrs = 2.0 * code.encode(np.ones(486, int)) - 1
+    >>> llrs[:5] *= -0.5
+    >>> bits, valid = code.decode_and_check(llrs)
+    >>> int(bits.sum()), bool(valid)
+    (486, True)
+    """
+
+    def __init__(self, length: int = 1944, rate: str = "1/2", *, iterations: int = 20) -> None:
+        one_of("length", length, WIFI_LENGTHS)
+        one_of("rate", rate, RATES)
+        self._prepare(wifi_checks(int(length), rate), iterations)
+
+    @classmethod
+    def from_matrix(
+        cls, matrix: Any, lifting: int | None = None, *, iterations: int = 20
+    ) -> "Ldpc":
+        """The code of a parity-check matrix, which may have redundant rows.
+
+        Args:
+            matrix: 0s and 1s, as an array or a sparse matrix; or, with `lifting`, shifts.
+            lifting: The size Z of a quasi-cyclic matrix's blocks. An entry s is then the Z×Z
+                identity with its columns turned right by s, and −1 is all zeros.
+
+        >>> hamming = [[1, 1, 0, 1, 1, 0, 0], [1, 0, 1, 1, 0, 1, 0], [0, 1, 1, 1, 0, 0, 1]]
+        >>> Ldpc.from_matrix(hamming).encode([1, 0, 1, 1]).tolist()
+        [1, 0, 1, 1, 0, 1, 0]
+        """
+        checks = from_binary(matrix) if lifting is None else from_prototype(matrix, lifting)
+        code = cls.__new__(cls)
+        code._prepare(checks, iterations)
+        return code
+
+    @classmethod
+    def from_file(
+        cls, path: str | os.PathLike[str], lifting: int | None = None, *, iterations: int = 20
+    ) -> "Ldpc":
+        """Read an alist, AFF3CT's .qc file or, with `lifting`, a table of shifts."""
+        checks, code = read_checks(Path(path).expanduser(), lifting), cls.__new__(cls)
+        try:
+            code._prepare(checks, iterations)
+        except ValueError as error:
+            raise ValueError(f"{path}: {error}") from None
+        return code
+
+    def _prepare(self, checks: ParityChecks, iterations: int) -> None:
+        self._iterations = whole_number("iterations", iterations, 0, MAX_ITERATIONS)
+        self._defining_values = [checks, self._iterations]
+        self._steps, self.message_places = plan_encoding(checks)
+        self.n, self.k = checks.length, len(self.message_places)
+        if not self.k:
+            raise ValueError(
+                f"the matrix's checks fix all {self.n} bits, which leaves no message; is it"
+                " transposed?"
+            )
+        self._layers = plan_decoding(checks)
+        parity = np.setdiff1d(np.arange(self.n), self.message_places)
+        self._order = np.concatenate((self.message_places, parity))
+        self._is_message_first = bool(parity[0] == self.k)
+        message = runs_of(self.message_places)
+        self._message_runs = len(message)
+        self._runs = np.vstack((message, runs_of(parity)))
+        self._spread_runs = np.vstack((message, runs_of(spread_order(parity, checks.lifting))))
+
+    @property
+    def name(self) -> str:
+        return f"ldpc-{self.n}-{self.k}"
+
+    def __repr__(self) -> str:
+        return f"<Ldpc: n={self.n}, k={self.k}>"
+
+    def coded_length(self, length: int) -> int:
+        """The coded bits of a packet of `length` bits at the code's rate."""
+        return -(-whole_number("length", length, 0) * self.n // self.k)
+
+    def message_length(self, coded: int) -> int:
+        """The longest packet that fits into `coded` bits at the code's rate."""
+        return whole_number("coded", coded, 0) * self.k // self.n
+
+    def encode(self, bits: ArrayLike) -> Array:
+        """Messages (..., k) to codewords (..., n) of uint8."""
+        messages = checked_bits(bits)
+        self._check_width("bits", messages, self.k, "encode_packet")
+        words = LdpcPacket(self, self.k, self.n).encode(messages)
+        return words if self._is_message_first else words.take(np.argsort(self._order), axis=-1)
+
+    def decode(self, llrs: ArrayLike) -> Array:
+        """LLRs (..., n) to messages (..., k) of uint8.
+
+        An LLR is log P(1)/P(0), at any scale. Zero and NaN say nothing, and ±inf is certain.
+        """
+        return self.decode_and_check(llrs)[0]
+
+    def decode_and_check(self, llrs: ArrayLike, length: int | None = None) -> tuple[Array, Array]:
+        """The messages, and for each whether its parity checks hold.
+
+        With `length`, the LLRs are those of packets from `encode_packet`.
+        """
+        given = checked_llrs(llrs)
+        if length is not None:
+            return self._packet(length, given.shape[-1]).decode(given)
+        self._check_width("llrs", given, self.n, "decode_packet")
+        in_order = given if self._is_message_first else given.take(self._order, axis=-1)
+        return LdpcPacket(self, self.k, self.n).decode(in_order)
+
+    def encode_packet(self, bits: ArrayLike, coded: int) -> Array:
+        """Encode each packet of `bits` (..., length) into exactly `coded` bits, as uint8.
+
+        It takes the fewest codewords that hold it, shortened and then punctured or repeated.
+        """
+        messages = checked_bits(bits)
+        return self._packet(messages.shape[-1], coded).encode(messages)
+
+    def decode_packet(self, llrs: ArrayLike, length: int) -> Array:
+        """Undo `encode_packet`: LLRs (..., coded) to packets (..., length), as uint8."""
+        return self.decode_and_check(llrs, whole_number("length", length, 1))[0]
+
+    def _packet(self, length: int, coded: int) -> "LdpcPacket":
+        self._check_room(length, coded)
+        return LdpcPacket(self, int(length), int(coded))
+
+    def _check_width(self, name: str, array: Array, width: int, other: str) -> None:
+        if array.shape[-1] != width:
+            raise ValueError(
+                f"{name} must have shape (..., {width}) for {self.name}, not {array.shape};"
+                f" {other} takes any size"
+            )
+
+
+@functools.cache
+def wifi_code(length: int, rate: str) -> Ldpc:
+    return Ldpc(length, rate)
+
+
+class LdpcPacket:
+    """A message of `length` bits in `coded` bits, which are at least as many. Nothing is checked.
+
+    Args:
+        codewords: If given, they are punctured from their ends, as 802.11 requires.
+    """
+
+    def __init__(self, code: Ldpc, length: int, coded: int, codewords: int | None = None) -> None:
+        self._code, self._length, self._coded = code, length, coded
+        count, parity = codewords or -(-length // code.k), code.n - code.k
+        spare = coded - length - count * parity
+        runs = code._spread_runs if spare < 0 and not codewords else code._runs
+        amounts = count * code.k - length, max(-spare, 0), max(spare, 0)
+        self._fit = Fit(count, code.k, parity, *amounts, runs, code._message_runs)
+
+    def encode(self, messages: Array) -> Array:
+        """Contiguous uint8 (..., length) to (..., coded)."""
+        batch = messages.shape[:-1]
+        packets = np.empty((math.prod(batch), self._coded), np.int8)
+        rows = messages.reshape(len(packets), self._length).view(np.int8)
+        encode_packets(self._code._steps, self._fit, rows, packets)
+        return packets.view(np.uint8).reshape(*batch, self._coded)
+
+    def decode(self, llrs: Array) -> tuple[Array, Array]:
+        """LLRs (..., coded) to messages (..., length), and whether each one's checks hold."""
+        code, batch = self._code, llrs.shape[:-1]
+        rows = single_precision(llrs.reshape(math.prod(batch), self._coded))
+        messages, valid = np.empty((len(rows), self._length), np.uint8), np.empty(len(rows), bool)
+        decode_packets(code._layers, self._fit, code._iterations, rows, messages, valid)
+        return messages.reshape(*batch, self._length), valid.reshape(batch)

@@ -1,0 +1,71 @@
+"""How a packet lies in its codewords: shortened, punctured or repeated, as in IEEE 802.11n.
+
+Each of the three amounts is shared out evenly, and the first codewords take the remainder. A
+codeword sends its message bits, then its parity bits, and then these again as far as it repeats.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gr_upif._accel import routine
+from gr_upif._types import Array
+
+
+class Fit(NamedTuple):
+    """A packet's codewords, and the bits that they lose or gain in all.
+
+    Attributes:
+        runs: Rows of (start, count) in a codeword: of its message bits and then of its parity
+            bits, with those to shorten or puncture first at the end of each.
+        message_runs: How many of the runs are the message's.
+    """
+
+    codewords: int
+    message_bits: int  # of one whole codeword, as are the parity bits
+    parity_bits: int
+    shortened: int
+    punctured: int
+    repeated: int
+    runs: Array
+    message_runs: int
+
+
+def runs_of(places: Array) -> Array:
+    """The places as rows of (start, count)."""
+    starts = np.flatnonzero(np.diff(places, prepend=-2) != 1)
+    return np.column_stack((places[starts], np.diff(starts, append=len(places))))
+
+
+def spread_order(parity: Array, lifting: int) -> Array:
+    """Parity bits in an order whose end is spread evenly over the block columns.
+
+    Most codes chain their parity bits. Puncturing every other link only merges pairs of checks,
+    where cutting off the end of the chain would lose those checks altogether.
+    """
+    blocks = (parity - parity[0]) // lifting
+    mirrored = sum((blocks >> bit & 1) << (16 - bit) for bit in range(17))
+    return parity[np.argsort(mirrored, kind="stable")]
+
+
+@routine
+def sizes(fit: Fit, codeword: int) -> tuple[int, int, int]:
+    """That codeword's message bits, the parity bits that it keeps, and all that it sends."""
+    later = fit.codewords - 1 - codeword
+    message = fit.message_bits - (fit.shortened + later) // fit.codewords
+    parity = fit.parity_bits - (fit.punctured + later) // fit.codewords
+    return message, parity, message + parity + (fit.repeated + later) // fit.codewords
+
+
+@routine
+def next_run(fit: Fit, run: int, done: int, message: int, parity: int) -> tuple[int, int, int]:
+    """Walk the bits that a codeword sends, `done` of which lie before this run.
+
+    Returns the run's start and count, and the run after it.
+    """
+    done %= message + parity
+    left = (message if done < message else message + parity) - done
+    start, count = fit.runs[run, 0], min(fit.runs[run, 1], left)
+    if count < left:
+        return start, count, run + 1
+    return start, count, fit.message_runs if done < message and parity else 0
