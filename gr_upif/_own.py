@@ -18,9 +18,14 @@ def name_of(function: Callable[..., Any]) -> str:
 
 
 def checked_call(
-    role: str, function: Callable[..., Any], arguments: tuple[Any, ...], **shape: int
+    role: str,
+    function: Callable[..., Any],
+    arguments: tuple[Any, ...],
+    or_shape: dict[str, int] | None = None,
+    **shape: int,
 ) -> Array:
     """What the function returns, if that is an array of numbers with these axes."""
+    shapes = [shape, or_shape] if or_shape else [shape]
     try:
         result = function(*arguments)
     except (Exception, SystemExit) as error:
@@ -31,11 +36,11 @@ def checked_call(
         array = np.asarray(None)
     if array.dtype.kind not in "biufc":
         found = f"an array of {array.dtype}" if array is result else type(result).__name__
-    elif array.shape != tuple(shape.values()):
+    elif all(array.shape != tuple(axes.values()) for axes in shapes):
         found = f"shape {array.shape}"
     else:
         return array
-    wanted = f"({', '.join(shape)}) = {tuple(shape.values())}"
+    wanted = " or ".join(f"({', '.join(axes)}) = {tuple(axes.values())}" for axes in shapes)
     raise ValueError(f"{role} returned {found}, but must return numbers of shape {wanted}")
 
 

@@ -33,6 +33,13 @@ parameters:
   default: 'True'
   options: ['False', 'True']
   option_labels: ['No', 'Yes']
+- id: equalizer
+  label: Linear Instead
+  dtype: raw
+  default: 'None'
+  options: ['None', "'zf'", "'mmse'"]
+  option_labels: ['No', Zero forcing, MMSE]
+  hide: ${ 'part' if equalizer is None else 'none' }
 
 inputs:
 - label: rx
@@ -59,6 +66,7 @@ templates:
         es_n0_db=${es_n0_db},
         reduction='${reduction}',
         successive=${successive},
+        equalizer=${equalizer},
     )
   callbacks:
   - set_es_n0_db(${es_n0_db})
@@ -73,6 +81,7 @@ documentation: |-
   Assumed Es/N0: used only until a noise_variance tag arrives. Live.
   Reduction: how the combinations are found. LLL is the fastest.
   Successive: cancels each decoded combination's noise from the later ones.
+  Linear Instead: decode each stream behind that filter, with A = I, as a baseline.
 
   Ports
   rx: one codeword an item, without pilots.

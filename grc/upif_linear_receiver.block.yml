@@ -12,8 +12,8 @@ parameters:
   label: Equaliser
   dtype: enum
   default: mmse
-  options: [zf, mmse]
-  option_labels: [Zero forcing, MMSE]
+  options: [zf, mmse, mmse-sic]
+  option_labels: [Zero forcing, MMSE, MMSE-SIC (V-BLAST)]
 - id: es_n0_db
   label: Assumed Es/N0 (dB)
   dtype: raw
@@ -64,7 +64,7 @@ documentation: |-
 
   Parameters
   Link: the ID of a UPIF Link block.
-  Equaliser: zero forcing, or MMSE scaled to unit gain.
+  Equaliser: zero forcing, MMSE scaled to unit gain, or MMSE with ordered cancellation.
   Assumed Es/N0: used only until a noise_variance tag arrives. Live.
   Equalised Output: adds the second port.
 

@@ -12,10 +12,10 @@ parameters:
   label: Receiver
   dtype: raw
   default: "'successive-if'"
-  options: ["'if'", "'successive-if'", "'ml'", "'zf'", "'mmse'",
-    "'soft'", "'soft-fast'", "'soft-mmse'"]
+  options: ["'if'", "'successive-if'", "'ml'", "'zf'", "'mmse'", "'mmse-sic'",
+    "'soft'", "'soft-fast'", "'soft-mmse'", "'soft-if'", "'per-user'"]
   option_labels: [Integer forcing, Successive IF, Maximum likelihood, Zero forcing, MMSE,
-    Exact soft bits, Fast soft bits, Soft MMSE]
+    MMSE-SIC, Exact LLRs, Fast LLRs, Soft MMSE, Soft IF (pre-inverted), Per user]
 - id: fec
   label: Code
   dtype: raw
@@ -32,7 +32,7 @@ parameters:
   default: 'False'
   options: ['False', 'True']
   option_labels: ['No', 'Yes']
-  hide: ${ 'part' if equalized or receiver != 'ml' and fec is None else 'all' }
+  hide: ${ 'part' if equalized or receiver not in ('ml', 'per-user') and fec is None else 'all' }
 - id: mixes_iq
   label: Precoder Mixes I/Q
   dtype: bool
@@ -62,11 +62,12 @@ outputs:
   hide: ${ not equalized }
 
 asserts:
-- ${ fec is not None or callable(receiver) or receiver in ('if', 'successive-if', 'ml', 'zf', 'mmse') }
-- ${ 'lattice' not in str(fec) or receiver in ('if', 'successive-if') }
-- ${ fec is None or 'lattice' in str(fec) or receiver in ('soft', 'soft-fast', 'soft-mmse') }
+- ${ fec is not None or callable(receiver) or receiver in ('if', 'successive-if', 'ml', 'zf', 'mmse', 'mmse-sic', 'per-user') }
+- ${ 'lattice' not in str(fec) or receiver in ('if', 'successive-if', 'zf', 'mmse') }
+- ${ fec is None or 'lattice' in str(fec) or callable(receiver) or receiver in ('soft', 'soft-fast', 'soft-mmse', 'soft-if', 'per-user') }
+- ${ receiver != 'per-user' or link.streams == link.rx }
 - ${ not equalized or fec is None }
-- ${ not equalized or receiver != 'ml' and not callable(receiver) }
+- ${ not equalized or receiver not in ('ml', 'per-user') and not callable(receiver) }
 - ${ link.uses == link.length or link.pilots > link.streams * (2 if mixes_iq else 1) }
 - ${ not isinstance(fec, str) or 'ldpc' in fec or (link.bits if 'conv' in fec else link.length) * int(fec[-3]) // int(fec[-1]) > 6 }
 

@@ -12,8 +12,8 @@ parameters:
   label: Method
   dtype: enum
   default: exact
-  options: [exact, fast, mmse]
-  option_labels: [Exact, Fast, MMSE]
+  options: [exact, fast, mmse, if]
+  option_labels: [Exact, Fast, MMSE, IF (pre-inverted)]
 - id: es_n0_db
   label: Assumed Es/N0 (dB)
   dtype: raw
@@ -48,6 +48,7 @@ outputs:
 
 asserts:
 - ${ es_n0_db is None or es_n0_db >= -700 }
+- ${ method != 'if' or labels is None and link.qam > 2 }
 - ${ 1e-3 <= clip <= 1e30 }
 - ${ 32 <= budget <= 10**9 }
 - ${ labels is None or len(labels) == link.qam }
@@ -61,12 +62,13 @@ templates:
   - set_es_n0_db(${es_n0_db})
 
 documentation: |-
-  Gives each bit's max-log likelihood ratio, positive for a 1, as GNU Radio's decoders take it.
+  Gives each bit's max-log LLR, positive for a 1, as GNU Radio's decoders take it.
 
   Parameters
   Link: the ID of a UPIF Link block.
   Method: Exact searches all points. Fast has a fixed cost, is exact for one or two streams, and
-    is the one for a live link. MMSE filters, and takes the other streams for noise.
+    is the one for a live link. MMSE filters, and takes the other streams for noise. IF is
+    pre-inverted integer forcing: give the precoder block the receiver 'soft-if'.
   Assumed Es/N0: used only until a noise_variance tag arrives. Live.
   Clip: the largest magnitude. A lower one shortens the exact searches.
   Search Budget: the most tree nodes for one exact search. A codeword that uses them up gets the
@@ -77,9 +79,10 @@ documentation: |-
   Ports
   rx: one codeword an item, without pilots.
   llr: one float a bit. FEC Extended Decoder's convolutional code saturates at ±2.7, so
-    scale the ratios by about 0.25 first.
+    scale the LLRs by about 0.25 first.
 
   Tags
-  Reads effective_channel and noise_variance. Writes search_exhausted.
+  Reads effective_channel, noise_variance and, for IF, integers.
+  Writes search_exhausted.
 
 file_format: 1

@@ -15,13 +15,13 @@ parameters:
   options: ["'none'", "'svd'", "'type1'", "'type2'", "'type2-iq'", "'xcode'", "'xprecoder'",
     "'codebook-1'", "'codebook-2'", "'codebook-3'", "'codebook-4'",
     "'codebook-5'", "'codebook-6'", "'codebook-7'", "'codebook-8'",
-    "'golden'", "'perfect'", "'dmin'", "'e-dmin'", "'ycode'", "'yprecoder'",
-    "'waterfilling'", "'mmse-loading'", "'rzf'"]
+    "'alamouti'", "'golden'", "'perfect'", "'dmin'", "'e-dmin'", "'ycode'", "'yprecoder'",
+    "'waterfilling'", "'mmse-loading'", "'rzf'", "'if-downlink'"]
   option_labels: ['None (U = I)', 'SVD (P = I)', Type I, Type II, Type II across I/Q, X-code, X-precoder,
     1-bit codebook, 2-bit codebook, 3-bit codebook, 4-bit codebook,
     5-bit codebook, 6-bit codebook, 7-bit codebook, 8-bit codebook,
-    Golden code, Perfect code, Real d-min, E-dmin, Y-code, Y-precoder,
-    Water-filling, MMSE loading, Regularised ZF]
+    Alamouti, Golden code, Perfect code, Real d-min, E-dmin, Y-code, Y-precoder,
+    Water-filling, MMSE loading, Regularised ZF, IF downlink]
 - id: fec
   label: Code
   dtype: raw
@@ -36,7 +36,7 @@ parameters:
   label: Design Es/N0 (dB)
   dtype: raw
   default: 'None'
-  hide: ${ 'none' if str(precoder) in ('type1', 'waterfilling', 'mmse-loading', 'rzf') else 'part' }
+  hide: ${ 'none' if str(precoder) in ('type1', 'waterfilling', 'mmse-loading', 'rzf', 'if-downlink') else 'part' }
 - id: source
   label: Channel H
   dtype: enum
@@ -113,17 +113,18 @@ outputs:
   vlen: ${ link.tx * link.uses }
 
 asserts:
-- ${ not isinstance(precoder, str) or precoder in ('none', 'svd', 'type1', 'type2', 'type2-iq', 'xcode', 'xprecoder', 'golden', 'perfect', 'dmin', 'e-dmin', 'ycode', 'yprecoder', 'waterfilling', 'mmse-loading', 'rzf') + tuple('codebook-' + b for b in '12345678') }
+- ${ not isinstance(precoder, str) or precoder in ('none', 'svd', 'type1', 'type2', 'type2-iq', 'xcode', 'xprecoder', 'alamouti', 'golden', 'perfect', 'dmin', 'e-dmin', 'ycode', 'yprecoder', 'waterfilling', 'mmse-loading', 'rzf', 'if-downlink') + tuple('codebook-' + b for b in '12345678') }
 - ${ str(precoder) != 'type1' or es_n0_db is not None }
 - ${ str(precoder) != 'type1' or link.streams <= 4 }
 - ${ str(precoder) not in ('golden', 'perfect') or link.streams == link.tx and link.length % link.tx == 0 }
+- ${ str(precoder) != 'alamouti' or (link.tx, link.streams, link.length % 2, link.pilots) == (2, 1, 0, 0) }
 - ${ str(precoder) != 'golden' or link.tx == 2 }
 - ${ str(precoder) != 'perfect' or 2 <= link.tx <= 4 }
-- ${ str(precoder) not in ('waterfilling', 'mmse-loading', 'rzf') or es_n0_db is not None }
+- ${ str(precoder) not in ('waterfilling', 'mmse-loading', 'rzf', 'if-downlink') or es_n0_db is not None }
 - ${ str(precoder) not in ('dmin', 'ycode', 'yprecoder') or link.qam > 2 }
 - ${ str(precoder) != 'e-dmin' or link.qam == 4 }
 - ${ str(precoder) not in ('ycode', 'yprecoder') or link.streams % 2 == 0 }
-- ${ str(precoder) != 'rzf' or link.streams == link.rx }
+- ${ str(precoder) not in ('rzf', 'if-downlink') or link.streams == link.rx }
 - ${ es_n0_db is None or es_n0_db >= -700 }
 - ${ 1 <= coherence <= 10**18 and coherence == int(coherence) }
 - ${ seed is None or seed == int(seed) }

@@ -15,21 +15,21 @@ parameters:
   options: ["'none'", "'svd'", "'type1'", "'type2'", "'type2-iq'", "'xcode'", "'xprecoder'",
     "'codebook-1'", "'codebook-2'", "'codebook-3'", "'codebook-4'",
     "'codebook-5'", "'codebook-6'", "'codebook-7'", "'codebook-8'",
-    "'golden'", "'perfect'"]
+    "'alamouti'", "'golden'", "'perfect'"]
   option_labels: ['None (U = I)', 'SVD (P = I)', Type I, Type II, Type II across I/Q, X-code, X-precoder,
     1-bit codebook, 2-bit codebook, 3-bit codebook, 4-bit codebook,
     5-bit codebook, 6-bit codebook, 7-bit codebook, 8-bit codebook,
-    Golden code, Perfect code]
+    Alamouti, Golden code, Perfect code]
 - id: es_n0_db
   label: Design Es/N0 (dB)
   dtype: raw
   default: 'None'
-  hide: ${ 'none' if str(precoder) == 'type1' else 'part' }
+  hide: ${ 'none' if receiver == 'soft-if' or str(precoder) == 'type1' else 'part' }
 - id: receiver
-  label: Choose For
+  label: For Receiver
   dtype: raw
   default: "'if'"
-  hide: part
+  hide: ${ 'none' if receiver == 'soft-if' else 'part' }
 - id: feedback
   label: H From
   dtype: bool
@@ -54,12 +54,14 @@ outputs:
   vlen: ${ link.tx * link.uses }
 
 asserts:
-- ${ not isinstance(precoder, str) or precoder in ('none', 'svd', 'type1', 'type2', 'type2-iq', 'xcode', 'xprecoder', 'golden', 'perfect') + tuple('codebook-' + b for b in '12345678') }
+- ${ not isinstance(precoder, str) or precoder in ('none', 'svd', 'type1', 'type2', 'type2-iq', 'xcode', 'xprecoder', 'alamouti', 'golden', 'perfect') + tuple('codebook-' + b for b in '12345678') }
 - ${ str(precoder) != 'type1' or es_n0_db is not None }
 - ${ str(precoder) != 'type1' or link.streams <= 4 }
 - ${ str(precoder) not in ('golden', 'perfect') or link.streams == link.tx and link.length % link.tx == 0 }
+- ${ str(precoder) != 'alamouti' or (link.tx, link.streams, link.length % 2, link.pilots) == (2, 1, 0, 0) }
 - ${ str(precoder) != 'golden' or link.tx == 2 }
 - ${ str(precoder) != 'perfect' or 2 <= link.tx <= 4 }
+- ${ receiver != 'soft-if' or es_n0_db is not None and link.qam > 2 }
 - ${ es_n0_db is None or es_n0_db >= -700 }
 
 templates:
@@ -85,8 +87,9 @@ documentation: |-
     Type II is a fixed rotation of full diversity. Type I is searched for each channel, and
     takes up to four streams. X-code and X-precoder rotate subchannels in pairs. The Golden
     code (two antennas) and the perfect codes (up to four) are space-time codes that need no H.
-  Design Es/N0: only Type I uses it, and needs it. Live.
-  Choose For: the receiver whose criterion picks from a codebook, such as 'if' or 'ml'.
+  Design Es/N0: Type I and pre-inversion need it. Live.
+  For Receiver: whose criterion picks from a codebook, such as 'if' or 'ml'. With 'soft-if' the
+    block pre-inverts for UPIF Soft Receiver's method IF, and needs the Design Es/N0.
   H From: channel tags, or messages. Until the first message, V = I.
 
   Ports
@@ -97,5 +100,6 @@ documentation: |-
 
   Tags
   Reads channel. Writes precoder: U, flat by rows. A space-time code also writes symbol_map.
+  Pre-inversion writes integers: A, flat by rows.
 
 file_format: 1

@@ -16,6 +16,7 @@ FLOORS = {
     "gr_upif.experiments": ["comparison", "paper", "engine", "results", "rare", "trials"],
     "gr_upif.phy": [
         "analysis",
+        "multicarrier",
         "precoding",
         "coded_modulation",
         "detection",
@@ -79,10 +80,10 @@ def test_no_import_reaches_past_a_door():
 
 def test_the_door_rule_tells_a_door_from_a_window():
     blocks, detection = ("gr_upif", "blocks"), ("gr_upif", "phy", "detection")
-    assert reaches_past_a_door(blocks, (*detection, "_forcing", "force"))
-    assert reaches_past_a_door(blocks, (*detection, "_forcing"))
+    assert reaches_past_a_door(blocks, (*detection, "_rounding", "force"))
+    assert reaches_past_a_door(blocks, (*detection, "_rounding"))
     assert not reaches_past_a_door(blocks, (*detection, "force"))
-    assert not reaches_past_a_door(detection, (*detection, "_forcing", "force"))
+    assert not reaches_past_a_door(detection, (*detection, "_rounding", "force"))
 
 
 @pytest.mark.parametrize("room", SELF_CONTAINED)

@@ -2,6 +2,7 @@
 
 from gr_upif._accel import _lanes as lanes
 from gr_upif._accel._jit import COMPILED, Unrolled, kernel, routine, unrolled
+from gr_upif._accel._layout import from_lanes, put_in_lanes
 from gr_upif._accel._simd import (
     WIDTH,
     conj,
@@ -25,6 +26,7 @@ __all__ = [
     "WIDTH",
     "Unrolled",
     "conj",
+    "from_lanes",
     "fused",
     "gather",
     "kernel",
@@ -32,6 +34,7 @@ __all__ = [
     "packs",
     "power",
     "prefetch",
+    "put_in_lanes",
     "rint",
     "routine",
     "scatter",

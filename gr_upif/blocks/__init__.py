@@ -2,10 +2,10 @@
 
 from gr_upif.blocks._coded import bits_to_symbols as bits_to_symbols
 from gr_upif.blocks._coded import samples_to_bits as samples_to_bits
-from gr_upif.blocks._named import named_receiver as named_receiver
 from gr_upif.blocks._ports import WAVEFORM as WAVEFORM
 from gr_upif.blocks._ports import bits_port as bits_port
 from gr_upif.blocks._ports import message_port as message_port
+from gr_upif.blocks._receiver import ReceiverBlock as ReceiverBlock
 from gr_upif.blocks._seeds import generator as generator
 from gr_upif.blocks._states import CHANNEL as CHANNEL
 from gr_upif.blocks._states import EFFECTIVE_CHANNEL as EFFECTIVE_CHANNEL

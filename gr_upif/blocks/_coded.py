@@ -3,11 +3,11 @@
 from typing import Any
 
 from gr_upif._link import Link
-from gr_upif.blocks._named import named_receiver
+from gr_upif.blocks._receiver import ReceiverBlock
 from gr_upif.blocks.fec_decoder import FecDecoder
 from gr_upif.blocks.fec_encoder import FecEncoder
 from gr_upif.blocks.lattice_encoder import LatticeEncoder
-from gr_upif.blocks.lattice_receiver import LatticeReceiver
+from gr_upif.blocks.lattice_receiver import LatticeLayers
 from gr_upif.blocks.qam_demapper import QamDemapper
 from gr_upif.blocks.qam_mapper import QamMapper
 from gr_upif.phy.coded_modulation import FecChoice, check_receiver, code_entry
@@ -25,13 +25,19 @@ def bits_to_symbols(link: Link, fec: FecChoice | None) -> list[Block]:
 
 
 def samples_to_bits(
-    link: Link, fec: FecChoice | None, receiver: ReceiverChoice, **options: Any
+    link: Link,
+    fec: FecChoice | None,
+    receiver: ReceiverChoice,
+    es_n0_db: float | None = None,
+    equalized: bool = False,
+    **options: Any,
 ) -> list[Block]:
-    """The receiver comes first, with those of the options that it takes."""
+    """The receiver comes first, with those of the options that its detector has."""
     check_receiver(fec, detector(receiver))
-    if fec is None:
-        return [named_receiver(link, receiver, **options), QamDemapper(link)]
-    entry = code_entry(fec)
+    entry = None if fec is None else code_entry(fec)
+    chosen = detector(receiver).with_options(**options)
+    if entry is None:
+        return [ReceiverBlock(link, chosen, es_n0_db, equalized), QamDemapper(link)]
     if entry.lattice_rate:
-        return [named_receiver(link, receiver, LatticeReceiver, rate=entry.lattice_rate, **options)]
-    return [named_receiver(link, receiver, **options), FecDecoder(link, entry)]
+        return [LatticeLayers(link, chosen, entry.lattice_rate, es_n0_db)]
+    return [ReceiverBlock(link, chosen.with_options(soft=True), es_n0_db), FecDecoder(link, entry)]

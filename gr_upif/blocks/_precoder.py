@@ -15,6 +15,7 @@ from gr_upif.blocks._states import (
     CHANNEL,
     EFFECTIVE_CHANNEL,
     FEEDBACK,
+    INTEGERS,
     NOISE_VARIANCE,
     PRECODER,
     SYMBOL_MAP,
@@ -25,19 +26,27 @@ from gr_upif.blocks._states import (
 from gr_upif.phy.algebra import transform
 from gr_upif.phy.channels import pilot_symbols
 from gr_upif.phy.detection import ReceiverChoice
-from gr_upif.phy.precoding import Precoder, PrecoderChoice, Precoding
+from gr_upif.phy.modulation import qam_grid
+from gr_upif.phy.precoding import (
+    Precoder,
+    PrecoderChoice,
+    Precoding,
+    inverse_residues,
+    pre_inverted,
+)
 from gr_upif.stream import Block, Column, StatefulBlock
 
 
 class _Design(NamedTuple):
     matrices: Array
+    inverses: Array | None  # of A, if it pre-inverts
     precoding: Precoding  # which a setter may since have replaced
 
 
 class PrecodingBlock(StatefulBlock[_Design]):
     """Reads `channel` tags or feedback, and tags each `precoder`."""
 
-    writes = (PRECODER, SYMBOL_MAP)
+    writes: tuple[str, ...] = (PRECODER, SYMBOL_MAP)
     _has_mapped = False
     message_source = "a ChannelEstimator does, on a Link with sounding"
 
@@ -60,6 +69,7 @@ class PrecodingBlock(StatefulBlock[_Design]):
         with self.checking_arguments():
             self._precoding = Precoding(link, precoder, es_n0_db, receiver)
             self._check_entry(self._precoding.entry)
+        self.writes += (INTEGERS,) * self._precoding.pre_inverts
         codebook = self._precoding.codebook
         self._feedback.entries = 0 if codebook is None else len(codebook)
 
@@ -76,6 +86,11 @@ class PrecodingBlock(StatefulBlock[_Design]):
 
     def _adopt(self, precoder: PrecoderChoice, es_n0_db: float | None) -> None:
         twin = type(self)(self._link, precoder, es_n0_db, self._precoding.receiver)
+        if twin._precoding.pre_inverts and INTEGERS not in self.writes:
+            raise ValueError(
+                f"{type(self).__name__}: only a block that was made with a precoder that"
+                f" pre-inverts can change to {twin._precoding.entry.name}"
+            )
         twin.compile()  # in the caller's thread, while the stream runs on
         self._precoding, self._feedback.entries = twin._precoding, twin._feedback.entries
         self.retag()
@@ -99,25 +114,37 @@ class PrecodingBlock(StatefulBlock[_Design]):
 
     def design(self, count: int, *states: Array | None) -> tuple[_Design, dict[str, Array]]:
         (channels,), precoding = states, self._precoding
-        if precoding.entry.needs_channel and not self.message_in:
+        if precoding.needs_channel and not self.message_in:
             channels = required(CHANNEL, channels)
+        integers = None
         if channels is None or channels.ndim > 1:
-            precoders = precoding.matrices(channels, count)
+            precoders, integers = precoding.design(channels, count)
         elif precoding.codebook is not None and channels.max() < len(precoding.codebook):
             precoders = precoding.codebook[channels]
         else:  # an index into the codebook that `set_precoder` has since replaced
             precoders = precoding.matrices(None, count)
-        tags = {PRECODER: precoders}
+        tags, inverses = {PRECODER: precoders}, None
+        if INTEGERS in self.writes:  # also once it ends, so that receivers learn of that
+            tags[INTEGERS] = precoding.no_integers(count) if integers is None else integers
+        if integers is not None:
+            inverses = inverse_residues(integers, qam_grid(self._link.qam))
         self._has_mapped |= precoding.entry.maps_symbols
         if self._has_mapped:  # from then on, so that receivers also learn when it ends
             tags[SYMBOL_MAP] = map_names(precoding.entry, count)
-        return _Design(precoders, precoding), tags
+        return _Design(precoders, inverses, precoding), tags
 
     def apply(self, design: _Design, bounds: Array, items: Array, outputs: Sequence[Array]) -> None:
         link, (out,), head = self._link, outputs, len(self._sounding)
         body = np.empty((len(out), out.shape[1] - head), np.complex64) if head else out
-        if design.precoding.entry.maps_symbols:
+        entry = design.precoding.entry
+        if entry.maps_symbols or design.inverses is not None:
             pilots, data = np.split(items, [link.pilots * link.streams], axis=1)
+            if design.inverses is not None:
+                vectors, grid = (
+                    bounds * link.length // entry.block(link.streams),
+                    qam_grid(link.qam),
+                )
+                data = pre_inverted(design.inverses, vectors, np.ascontiguousarray(data), grid)
             items = np.hstack([pilots, design.precoding.mapped(data)])
         transform(design.matrices, bounds * (link.pilots + link.length), items, body)
         if head:

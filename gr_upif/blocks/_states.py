@@ -6,14 +6,15 @@ from typing import Any
 
 import numpy as np
 
+from gr_upif._link import Link
 from gr_upif._types import Array
-from gr_upif.phy.algebra import real_form
 from gr_upif.phy.channels import first_improper
 from gr_upif.phy.precoding import Precoder
 from gr_upif.stream import Column, ItemError
 
 CHANNEL = "channel"
 PRECODER = "precoder"
+INTEGERS = "integers"
 SYMBOL_MAP = "symbol_map"
 NO_MAP = "none"
 EFFECTIVE_CHANNEL = "effective_channel"
@@ -28,6 +29,7 @@ LOST_BURST = "lost_burst"
 LINK_KEYS = (
     CHANNEL,
     PRECODER,
+    INTEGERS,
     SYMBOL_MAP,
     EFFECTIVE_CHANNEL,
     NOISE_VARIANCE,
@@ -38,6 +40,7 @@ LINK_KEYS = (
 _REMEDIES = {
     CHANNEL: "put a ChannelState upstream, or tag the first item with H",
     EFFECTIVE_CHANNEL: "put an SvdChannel, Channel or ChannelEstimator upstream, or tag item 0",
+    INTEGERS: "give the precoder block receiver='soft-if', or tag item 0 with the transmitter's A",
     NOISE_VARIANCE: "put an Awgn upstream, tag the first item, or give the receiver es_n0_db",
     NOISE_COVARIANCE: f"tag the first item with it or with {NOISE_VARIANCE!r}, or give it yourself",
 }
@@ -47,6 +50,11 @@ def required(key: str, stack: Array | None) -> Array:
     if stack is None:
         raise ItemError(0, f"no {key!r} tag has arrived: {_REMEDIES[key]}")
     return stack
+
+
+def coded_columns(link: Link) -> int:
+    """The columns of U under Alamouti's code, or 0 for a link that cannot have it."""
+    return 2 if (link.tx, link.streams) == (2, 1) else 0
 
 
 def map_names(precoder: Precoder, count: int) -> Array:
@@ -80,10 +88,16 @@ class Variance:
 
 
 class Matrix:
-    """A complex matrix or, with `mixes_iq`, a real one of twice the size. Either may be flat."""
+    """A complex matrix or, with `mixes_iq`, a real one of twice the size. Either may be flat.
 
-    def __init__(self, key: str, rows: int, columns: int, mixes_iq: bool = False) -> None:
+    A complex one may have `or_columns` instead, as where Alamouti's one stream takes two.
+    """
+
+    def __init__(
+        self, key: str, rows: int, columns: int, mixes_iq: bool = False, or_columns: int = 0
+    ) -> None:
         self.key, self._shape, self._mixes_iq = key, (rows, columns), mixes_iq
+        self._or_columns = or_columns
 
     def examples(self) -> Sequence[Any]:
         identity = np.eye(*self._shape)
@@ -101,6 +115,8 @@ class Matrix:
         dtype: type[np.generic]
         if (shape or (1,)) in (self._shape, (rows * columns,)):
             dtype = np.complex64
+        elif self._or_columns and shape in ((rows, self._or_columns), (rows * self._or_columns,)):
+            dtype, columns = np.complex64, self._or_columns
         elif may_be_real_form and shape in ((2 * rows, 2 * columns), (4 * rows * columns,)):
             dtype, rows, columns = np.float32, 2 * rows, 2 * columns
         else:
@@ -123,7 +139,7 @@ class Matrix:
         return stack
 
 
-class ChannelModel(Matrix):
+class EffectiveChannel(Matrix):
     """The effective channel for receivers: its real part if that is all, and else complex."""
 
     def __init__(self, rows: int, columns: int) -> None:
@@ -147,6 +163,19 @@ class ChannelModel(Matrix):
         return runs
 
 
+class Integers(Matrix):
+    """The A that the transmitter pre-inverted: Gaussian integers, or integers in real form."""
+
+    def __init__(self, streams: int) -> None:
+        super().__init__(INTEGERS, streams, streams, mixes_iq=True)
+
+    def _checked(self, offsets: Array, stack: Array) -> Array:
+        stack = super()._checked(offsets, stack)
+        if not (is_whole := np.asarray((stack == np.rint(stack)).all(axis=(1, 2)))).all():
+            raise ItemError(offsets[is_whole.argmin()], f"the {self.key!r} tag must be whole")
+        return stack
+
+
 class Covariance(Matrix):
     """E[z·zʰ] across the antennas, or only its diagonal."""
 
@@ -164,18 +193,6 @@ class Covariance(Matrix):
             problem = "must be Hermitian, with no eigenvalue below zero: powers, not dB"
             raise ItemError(offsets[index], f"the {self.key!r} tag {problem}")
         return stack
-
-
-class RealModel(ChannelModel):
-    """The same, with a complex one in real form."""
-
-    def parse(self, column: Column) -> list[Column]:
-        return [
-            run._replace(values=real_form(np.asarray(run.values)))
-            if np.iscomplexobj(run.values)
-            else run
-            for run in super().parse(column)
-        ]
 
 
 def _stacks(column: Column) -> Iterator[tuple[Array, Array]]:

@@ -9,7 +9,14 @@ import numpy as np
 
 from gr_upif._link import Link
 from gr_upif._types import Array
-from gr_upif.blocks._states import EFFECTIVE_CHANNEL, NO_MAP, SYMBOL_MAP, Matrix
+from gr_upif.blocks._states import (
+    EFFECTIVE_CHANNEL,
+    NO_MAP,
+    NOISE_VARIANCE,
+    SYMBOL_MAP,
+    Matrix,
+    coded_columns,
+)
 from gr_upif.phy.precoding import PRECODERS, PointSet, Precoder, spread
 from gr_upif.stream import Column, ItemError, State, StatefulBlock, Tags
 
@@ -24,7 +31,10 @@ class _Spread:
     key = EFFECTIVE_CHANNEL
 
     def __init__(self, link: Link, code: Array, model: State) -> None:
-        self._single, self._code = Matrix(self.key, link.rx, link.streams), code
+        self._single, self._code = (
+            Matrix(self.key, link.rx, coded_columns(link) or link.streams),
+            code,
+        )
         self._model, self.examples = model, self._single.examples
 
     def parse(self, column: Column) -> list[Column]:
@@ -41,29 +51,19 @@ class Unmapping(StatefulBlock[Design]):
     So subclasses need know nothing of it: `_link` becomes that link, whose items are the same.
     """
 
-    _takes_spreading, _takes_points = True, False
     _map_name = NO_MAP
     _points: PointSet | None = None
 
-    def __init__(self, link: Link, *others: State) -> None:
+    def __init__(self, link: Link) -> None:
         self._link = self._plain_link = link
-        super().__init__(self._channel_state(link), *others)
+        super().__init__(*self._states_of(link))
         self.reads += (SYMBOL_MAP,)
 
-    def _channel_state(self, link: Link) -> State:
+    def _states_of(self, link: Link) -> list[State]:
+        """The effective channel comes first."""
         raise NotImplementedError
 
     def check_precoder(self, precoder: Precoder) -> None:
-        if precoder.points and not self._takes_points:
-            raise ValueError(
-                f"{precoder.name} sends points of its own, which only the receiver ml decides,"
-                " on a link with no code"
-            )
-        if precoder.spreading and not self._takes_spreading:
-            raise ValueError(
-                f"{precoder.name} mixes a stream's channel uses, so its layers are no lattice"
-                " codewords: use a conv code, or another precoder"
-            )
         if precoder.check:
             precoder.check(self._plain_link)
 
@@ -94,14 +94,17 @@ class Unmapping(StatefulBlock[Design]):
             self.check_precoder(entry)
         except ValueError as error:
             raise ItemError(0, str(error)) from None
-        state = self._channel_state(link)
+        link = _stacked(link, entry.block(link.streams))
+        states = self._states_of(link)
         if entry.spreading:
-            code = entry.spreading(link.streams)
-            link = _stacked(link, len(code) // link.streams)
-            state = _Spread(self._plain_link, code, self._channel_state(link))
+            states[0] = _Spread(
+                self._plain_link, entry.spreading(self._plain_link.streams), states[0]
+            )
         self._link, self._points, self._map_name = link, entry.points, name
-        # The held channel was modelled for the old map. A new precoder always brings a new one.
-        self._states, self._held[0] = (state, *self._states[1:]), None
+        # The held matrices were for the old map. A new precoder always brings new ones.
+        pairs = zip(states, self._held, strict=True)
+        self._held = [held if state.key == NOISE_VARIANCE else None for state, held in pairs]
+        self._states = tuple(states)
         self.retag()
 
 

@@ -1,15 +1,9 @@
-import numpy as np
-
-from gr_upif._checks import one_of
 from gr_upif._link import Link
-from gr_upif._types import Array
-from gr_upif.blocks._receiver import Known, Rounding
-from gr_upif.blocks._states import EFFECTIVE_CHANNEL, EFFECTIVE_SNR, required
-from gr_upif.lattice import REDUCTIONS
-from gr_upif.phy.detection import checked_rule
+from gr_upif.blocks._receiver import NoiseAware
+from gr_upif.phy.detection import IfDetector
 
 
-class IfReceiver(Rounding):
+class IfReceiver(NoiseAware):
     """Decide each codeword by integer forcing.
 
     Once for each channel G, lattice reduction chooses a unimodular A whose rows a have a small
@@ -37,8 +31,6 @@ class IfReceiver(Rounding):
     [[1, 1, 0, 1]]
     """
 
-    writes = (EFFECTIVE_SNR,)
-
     def __init__(
         self,
         link: Link,
@@ -50,13 +42,8 @@ class IfReceiver(Rounding):
         unbiased: bool = True,
         equalized: bool = False,
     ) -> None:
-        super().__init__(link, True, es_n0_db, equalized)
         with self.checking_arguments():
-            one_of("reduction", reduction, REDUCTIONS)
-            self._reduction = reduction
-            self._rule = checked_rule(successive, unbiased, wrap)
-
-    def design(self, count: int, *states: Array | None) -> tuple[Known, dict[str, Array]]:
-        channels = required(EFFECTIVE_CHANNEL, states[0])
-        snr = np.empty((count, 2 * self._link.streams), np.float32)
-        return Known(channels, self._variances(count, states[1]), snr), {EFFECTIVE_SNR: snr}
+            detector = IfDetector(
+                "if", "", reduction=reduction, successive=successive, wrap=wrap, unbiased=unbiased
+            )
+        super().__init__(link, detector, es_n0_db, equalized)

@@ -1,19 +1,54 @@
 from collections.abc import Sequence
 
-from gr_upif._checks import one_of, switch
+from gr_upif._checks import one_of
 from gr_upif._link import Link
 from gr_upif._types import Array
 from gr_upif.blocks._ports import message_port
 from gr_upif.blocks._receiver import NoiseAware
-from gr_upif.blocks._states import EFFECTIVE_CHANNEL, EFFECTIVE_SNR, required
+from gr_upif.blocks._states import EFFECTIVE_SNR
 from gr_upif.blocks.qam_mapper import QamMapper
-from gr_upif.lattice import REDUCTIONS
+from gr_upif.phy.algebra import real_form
 from gr_upif.phy.coded_modulation import LatticeCode, decode_layers
-from gr_upif.phy.detection import Plan, factorize, plan_forcing
+from gr_upif.phy.detection import Detector, IfDetector, Plan, detector
+from gr_upif.phy.precoding import Precoder
 from gr_upif.stream import Block
 
 
-class LatticeReceiver(NoiseAware[Plan]):
+class LatticeLayers(NoiseAware):
+    """Decodes the lattice code behind any detector that has layers."""
+
+    def __init__(self, link: Link, detector: Detector, rate: str, es_n0_db: float | None) -> None:
+        super().__init__(link, detector.with_options(unbiased=False), es_n0_db)
+        with self.checking_arguments():
+            self._code = LatticeCode(link, rate)
+        self.outputs, self.writes = (message_port(self._code.bits),), (EFFECTIVE_SNR,)
+
+    def check_precoder(self, precoder: Precoder) -> None:
+        if precoder.spreading:
+            raise ValueError(
+                f"{precoder.name} mixes a stream's channel uses, so its layers are no lattice"
+                " codewords: use a conv or ldpc code, or another precoder"
+            )
+        super().check_precoder(precoder)
+
+    def doubt(self, upstream: Sequence[Block]) -> str | None:
+        if any(isinstance(block, QamMapper) for block in upstream):
+            return "it decodes the symbols of a LatticeEncoder, and gets a QamMapper's"
+        return super().doubt(upstream)
+
+    def design(self, count: int, *states: Array | None) -> tuple[Plan, dict[str, Array]]:
+        channels, variances, *_ = self._known(count, states)
+        models = real_form(channels) if channels.dtype.kind == "c" else channels
+        plan = self._detector.layers(models, variances, self._code.grid)
+        rails = self._code.layers // models.shape[2]
+        unbiased = plan._replace(weights=plan.weights * plan.gains[:, :, None])
+        return unbiased, {EFFECTIVE_SNR: plan.snr.astype("float32").repeat(rails, axis=1)}
+
+    def apply(self, design: Plan, bounds: Array, items: Array, outputs: Sequence[Array]) -> None:
+        decode_layers(self._code, design, bounds, items, outputs[0])
+
+
+class LatticeReceiver(LatticeLayers):
     """Decode `LatticeEncoder`'s codewords by integer forcing, from samples to the message's bits.
 
     It chooses integer combinations of the layers as `IfReceiver` does, and writes the same
@@ -26,6 +61,7 @@ class LatticeReceiver(NoiseAware[Plan]):
         es_n0_db: The Es/N0 to assume while no `noise_variance` tag has arrived.
         reduction: "lll", "hkz" or "minkowski".
         successive: Cancel each decoded combination's noise from the later ones.
+        equalizer: "zf" or "mmse" decodes each stream behind that filter instead, with A = I.
 
     >>> import gr_upif as upif
     >>> link = upif.Link(tx=1, rx=1, qam=4, length=16)
@@ -33,9 +69,6 @@ class LatticeReceiver(NoiseAware[Plan]):
     >>> chain.run([1, 0, 1, 1], [upif.Tag(0, "effective_channel", 1)]).items.tolist()
     [[1, 0, 1, 1]]
     """
-
-    writes = (EFFECTIVE_SNR,)
-    _takes_spreading = False
 
     def __init__(
         self,
@@ -45,26 +78,11 @@ class LatticeReceiver(NoiseAware[Plan]):
         *,
         reduction: str = "lll",
         successive: bool = True,
+        equalizer: str | None = None,
     ) -> None:
-        super().__init__(link, uses_noise=True)
         with self.checking_arguments():
-            self._code = LatticeCode(link, rate)
-            one_of("reduction", reduction, REDUCTIONS)
-            self._reduction, self._successive = reduction, switch("successive", successive)
-        self.outputs = (message_port(self._code.bits),)
-        self.set_es_n0_db(es_n0_db)
-
-    def doubt(self, upstream: Sequence[Block]) -> str | None:
-        if any(isinstance(block, QamMapper) for block in upstream):
-            return "it decodes the symbols of a LatticeEncoder, and gets a QamMapper's"
-        return super().doubt(upstream)
-
-    def design(self, count: int, *states: Array | None) -> tuple[Plan, dict[str, Array]]:
-        channels = required(EFFECTIVE_CHANNEL, states[0])
-        factors = factorize(channels, self._variances(count, states[1]))
-        plan = plan_forcing(factors, self._grid, self._reduction, self._successive)
-        lanes = self._code.layers // channels.shape[2]
-        return plan, {EFFECTIVE_SNR: plan.snr.astype("float32").repeat(lanes, axis=1)}
-
-    def apply(self, design: Plan, bounds: Array, items: Array, outputs: Sequence[Array]) -> None:
-        decode_layers(self._code, design, bounds, items, outputs[0])
+            receiver: Detector = IfDetector("if", "", reduction=reduction, successive=successive)
+            if equalizer is not None:
+                one_of("equalizer, unless None,", equalizer, ("zf", "mmse"))
+                receiver = detector(equalizer)
+        super().__init__(link, receiver, rate, es_n0_db)

@@ -1,20 +1,17 @@
-import numpy as np
-
 from gr_upif._checks import one_of
 from gr_upif._link import Link
-from gr_upif._types import Array
-from gr_upif.blocks._receiver import Known, Rounding
-from gr_upif.blocks._states import EFFECTIVE_CHANNEL, required
-from gr_upif.phy.detection import EQUALIZERS, Rule
+from gr_upif.blocks._receiver import NoiseAware
+from gr_upif.phy.detection import EQUALIZERS, detector
 
 
-class LinearReceiver(Rounding):
+class LinearReceiver(NoiseAware):
     """Equalise each stream and slice it: the baseline, without integer forcing's diversity.
 
     Args:
         link: The link.
         equalizer: "zf" for G⁺, or "mmse" for (GʰG + I/ρ)⁻¹Gʰ with each row scaled to unit gain.
-        es_n0_db: The Es/N0 that "mmse" assumes while no `noise_variance` tag has arrived.
+            "mmse-sic" is V-BLAST: it decides the clearest stream, cancels it and filters anew.
+        es_n0_db: The Es/N0 that MMSE assumes while no `noise_variance` tag has arrived.
         equalized: Add a second output: the symbols before slicing.
 
     >>> import gr_upif as upif
@@ -33,10 +30,4 @@ class LinearReceiver(Rounding):
         equalized: bool = False,
     ) -> None:
         one_of("LinearReceiver: equalizer", equalizer, EQUALIZERS)
-        super().__init__(link, equalizer == "mmse", es_n0_db, equalized)
-        self._rule = Rule(unbiased=equalizer == "mmse")
-
-    def design(self, count: int, *states: Array | None) -> tuple[Known, dict[str, Array]]:
-        channels = required(EFFECTIVE_CHANNEL, states[0])
-        variances = self._variances(count, states[1]) if len(states) > 1 else np.zeros(count)
-        return Known(channels, variances), {}
+        super().__init__(link, detector(equalizer), es_n0_db, equalized)

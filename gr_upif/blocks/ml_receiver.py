@@ -1,14 +1,9 @@
-from collections.abc import Sequence
-
 from gr_upif._link import Link
-from gr_upif._types import Array
 from gr_upif.blocks._receiver import Searching
-from gr_upif.blocks._states import EFFECTIVE_CHANNEL, ChannelModel, required
-from gr_upif.phy.detection import DEFAULT_BUDGET, decide_ml
-from gr_upif.stream import Column
+from gr_upif.phy.detection import DEFAULT_BUDGET, MlDetector
 
 
-class MlReceiver(Searching[Array]):
+class MlReceiver(Searching):
     """Decide the constellation point x that minimises ‖y − G·x‖, exactly: the paper's UPML.
 
     Most vectors are settled by integer forcing with a proof that it is right, and the rest by
@@ -27,25 +22,7 @@ class MlReceiver(Searching[Array]):
     [[1, 1, 0, 1]]
     """
 
-    _model = ChannelModel
-    _takes_points = True
-
     def __init__(self, link: Link, *, budget: int = DEFAULT_BUDGET) -> None:
-        super().__init__(link, uses_noise=False)
-        self._set_budget(budget)
-
-    def design(self, count: int, *states: Array | None) -> tuple[Array, dict[str, Array]]:
-        return required(EFFECTIVE_CHANNEL, states[0]), {}
-
-    def apply(
-        self, design: Array, bounds: Array, items: Array, outputs: Sequence[Array]
-    ) -> Column | None:
-        if self._points:
-            link, uses = self._link, bounds * self._link.length
-            return self._report(
-                self._points.decide(link, design, self._budget, uses, items, outputs[0])
-            )
-        used, vectors = self._vectors(design, bounds, items, outputs)
-        exhausted = decide_ml(design[used], self._grid, self._budget, *vectors)
-        self._finish(outputs)
-        return self._report(exhausted)
+        with self.checking_arguments():
+            detector = MlDetector("ml", "", budget=budget)
+        super().__init__(link, detector)

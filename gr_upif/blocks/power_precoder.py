@@ -20,7 +20,9 @@ class PowerPrecoder(PrecodingBlock):
             "waterfilling", "mmse-loading": a stream on each subchannel, with the powers of
             greatest capacity or of least mean squared error. A weak one may get none.
             "rzf": U ∝ Hʰ(HHʰ + σ²I)⁻¹, with a stream for each receive antenna.
-        es_n0_db: The Es/N0 that the last three are designed for, and need.
+            "if-downlink": the same times an integer matrix A, which it pre-inverts and tags as
+            `integers`, for the receiver "per-user".
+        es_n0_db: The Es/N0 that the last four are designed for, and need.
         receiver, feedback: As in `UnitaryPrecoder`.
 
     >>> import gr_upif as upif

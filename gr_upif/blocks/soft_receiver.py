@@ -1,20 +1,15 @@
-from collections.abc import Sequence
-
 from numpy.typing import ArrayLike
 
 from gr_upif._link import Link
-from gr_upif._types import Array
-from gr_upif.blocks._ports import soft_bits_port
+from gr_upif.blocks._ports import check_link
 from gr_upif.blocks._receiver import NoiseAware, Searching
-from gr_upif.blocks._states import EFFECTIVE_CHANNEL, required
-from gr_upif.phy.detection import DEFAULT_BUDGET, DEFAULT_CLIP, AnySoftPlan, SoftDetector
-from gr_upif.stream import Column
+from gr_upif.phy.detection import DEFAULT_BUDGET, DEFAULT_CLIP, soft_detector
 
 
-class SoftReceiver(NoiseAware[AnySoftPlan], Searching[AnySoftPlan]):
-    """Give one float a bit: its max-log likelihood ratio, positive for a 1.
+class SoftReceiver(NoiseAware, Searching):
+    """Give one float a bit: its max-log LLR, positive for a 1.
 
-    The ratio is (d₀ − d₁)/σ², where d_b is the least ‖y − G·x‖² among the points whose bit is
+    The LLR is (d₀ − d₁)/σ², where d_b is the least ‖y − G·x‖² among the points whose bit is
     b. GNU Radio's decoders take that sign. A NaN sample gives zeros.
 
     Args:
@@ -24,6 +19,8 @@ class SoftReceiver(NoiseAware[AnySoftPlan], Searching[AnySoftPlan]):
         budget: The most tree nodes for one exact search, as in `MlReceiver`.
         method: "exact" searches all points. "fast" tries a list of fixed length, which is exact
             for one or two streams. "mmse" filters, and takes the other streams for noise.
+            "if" is pre-inverted integer forcing, behind a precoder block with the receiver
+            "soft-if", whose `integers` tag it reads. It takes square QAM with Gray labels.
         labels: Another labelling, as in `QamMapper`.
 
     >>> import gr_upif as upif
@@ -42,24 +39,7 @@ class SoftReceiver(NoiseAware[AnySoftPlan], Searching[AnySoftPlan]):
         method: str = "exact",
         labels: ArrayLike | None = None,
     ) -> None:
-        super().__init__(link, uses_noise=True)
-        self.outputs = (soft_bits_port(link),)
+        check_link(self, link)
         with self.checking_arguments():
-            self._detector = SoftDetector(link.qam, method, labels, clip, budget)
-        self._set_budget(budget)
-        self.set_es_n0_db(es_n0_db)
-
-    def design(self, count: int, *states: Array | None) -> tuple[AnySoftPlan, dict[str, Array]]:
-        channels, variances = (
-            required(EFFECTIVE_CHANNEL, states[0]),
-            self._variances(count, states[1]),
-        )
-        return self._detector.plan(channels, self._link.streams, variances), {}
-
-    def apply(
-        self, design: AnySoftPlan, bounds: Array, items: Array, outputs: Sequence[Array]
-    ) -> Column | None:
-        link = self._link
-        ratios = outputs[0].reshape(-1, link.streams, link.bits_per_symbol)
-        received = items.reshape(-1, link.rx)
-        return self._report(self._detector.decide(design, bounds * link.length, received, ratios))
+            detector = soft_detector(link.qam, method, labels, clip, budget)
+        super().__init__(link, detector, es_n0_db)

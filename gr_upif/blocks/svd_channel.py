@@ -13,6 +13,7 @@ from gr_upif.blocks._states import (
     NOISE_VARIANCE,
     PRECODER,
     Matrix,
+    coded_columns,
     required,
 )
 from gr_upif.phy.algebra import through_channel, transform
@@ -41,7 +42,8 @@ class SvdChannel(StatefulBlock[Array]):
         self._link = check_link(self, link)
         self._diagonalize = switch("SvdChannel: diagonalize", diagonalize)
         super().__init__(
-            Matrix(CHANNEL, link.rx, link.tx), Matrix(PRECODER, link.tx, link.streams, True)
+            Matrix(CHANNEL, link.rx, link.tx),
+            Matrix(PRECODER, link.tx, link.streams, True, coded_columns(link)),
         )
         self.inputs = (samples_port(link.tx, link.uses),)
         self.outputs = (samples_port(link.rx, link.uses),)

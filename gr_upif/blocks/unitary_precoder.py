@@ -13,13 +13,14 @@ class UnitaryPrecoder(PrecodingBlock):
             "type1": the P of largest minimum distance for each channel, up to four streams.
             "type2": a fixed rotation of full diversity. "type2-iq": the same across I and Q.
             "xcode", "xprecoder": subchannels rotated in pairs, by a fixed or the best angle.
-            "golden", "perfect": space-time codes for two, and for up to four, antennas. They need
-            no channel, and tag the `symbol_map` that a receiver then follows.
+            "alamouti", "golden", "perfect": space-time codes for one stream on two antennas, and
+            of full rate for two, and up to four. They need no channel, and tag the `symbol_map`.
             "codebook-1" to "codebook-8", or a stack (entries, tx, streams): U is the entry
             that suits the receiver best.
-        es_n0_db: The Es/N0 that "type1" is designed for, and that gives a function its
-            `noise_variance`, which is None without it.
-        receiver: Whose criterion picks from a codebook, given H.
+        es_n0_db: The Es/N0 that "type1" and pre-inversion are designed for, and that gives a
+            function its `noise_variance`, which is None without it.
+        receiver: Whose criterion picks from a codebook, given H. With "soft-if" the block also
+            chooses A for H·U, pre-inverts the symbols, and tags A as `integers`.
         feedback: Take H, or a codebook's index, from the `feedback` message port instead of
             `channel` tags. Until the first message, V = I, or the index is 0. A message of
             several is for as many groups of `OfdmModulator`'s tones.

@@ -13,6 +13,7 @@ from gr_upif.blocks._states import (
     Covariance,
     Matrix,
     Variance,
+    coded_columns,
     required,
 )
 from gr_upif.phy.algebra import compose, transform
@@ -44,7 +45,7 @@ class Whitener(StatefulBlock[Array]):
         self, link: Link, evm_db: float | None = None, *, noise_covariance: ArrayLike | None = None
     ) -> None:
         self._link, covariance = check_link(self, link), Covariance(link.rx)
-        channel = Matrix(EFFECTIVE_CHANNEL, link.rx, link.streams, mixes_iq=True)
+        channel = Matrix(EFFECTIVE_CHANNEL, link.rx, link.streams, True, coded_columns(link))
         super().__init__(channel, Variance(), covariance)
         self.inputs = self.outputs = (samples_port(link.rx, link.length),)
         self.set_evm_db(evm_db)

@@ -54,7 +54,8 @@ def _channels(antennas: int) -> None:
 def _receivers(antennas: int) -> None:
     link = Link(antennas, antennas)
     for name, equalized, reduction in itertools.product(RECEIVERS, (False, True), REDUCTIONS):
-        blocks.named_receiver(link, name, equalized=equalized, reduction=reduction).compile()
+        detector = RECEIVERS[name].with_options(reduction=reduction)
+        blocks.ReceiverBlock(link, detector, equalized=equalized).compile()
     blocks.QamDemapper(link).compile()
 
 

@@ -11,6 +11,8 @@ from gr_upif.lattice._gram_schmidt import dualize as dualize
 from gr_upif.lattice._gram_schmidt import empty_form as empty_form
 from gr_upif.lattice._gram_schmidt import orthogonalize as orthogonalize
 from gr_upif.lattice._gram_schmidt import squared_length as squared_length
+from gr_upif.lattice._inverse import modular_inverse as modular_inverse
+from gr_upif.lattice._inverse import unimodular_inverse as unimodular_inverse
 from gr_upif.lattice._lll import Reduction as Reduction
 from gr_upif.lattice._lll import insert_deep as insert_deep
 from gr_upif.lattice._lll import lll as lll

@@ -9,7 +9,7 @@ from gr_upif._accel import routine
 from gr_upif._types import Array
 
 # What a point z must satisfy, once its coordinates from `Region.level` up are chosen.
-ANY, NONZERO, COPRIME, NOT_BARRED = range(4)
+ANY, NONZERO, COPRIME, GAUSSIAN_COPRIME, NOT_BARRED = range(5)
 WORK_ROWS = 5
 # The squared radii that `nearest_in_box` tries in turn, and the nodes that it gives the first.
 _RADIUS_SHARES, _PATIENCE = (1.0, 8.0**-4, 8.0**-3, 8.0**-2, 8.0**-1, 1.0), 512
@@ -127,6 +127,14 @@ def _obeys(region: Region, point: Array, n: int) -> bool:
     if region.rule == NOT_BARRED:
         return (region.barred >> int(point[region.level])) & 1 == 0
     divisor = 0
+    if region.rule == GAUSSIAN_COPRIME:
+        # The norm of the pairs' common divisor is the divisor of their dot and cross products.
+        for i in range(region.level, n, 2):
+            for j in range(i, n, 2):
+                dot = point[i] * point[j] + point[i + 1] * point[j + 1]
+                cross = point[i] * point[j + 1] - point[i + 1] * point[j]
+                divisor = math.gcd(divisor, math.gcd(int(dot), int(cross)))
+        return divisor == 1
     for i in range(region.level, n):
         divisor = math.gcd(divisor, int(point[i]))
     return divisor == 1 if region.rule == COPRIME else divisor != 0

@@ -1,6 +1,6 @@
 """Lattice bases in Gram-Schmidt form, which is all that reduction and enumeration need.
 
-The routines take one real basis, or packs of real or complex ones.
+The routines take one real basis, or a real or complex one in each SIMD lane.
 """
 
 from typing import NamedTuple

@@ -1,6 +1,7 @@
 """LLL reduction on the Gram-Schmidt form, and the two basis changes that it is made of.
 
-The routines take one real basis, or packs. Complex bases are reduced over the Gaussian integers.
+The routines take one real basis, or one in each SIMD lane. Those may be complex, and are then
+reduced over the Gaussian integers.
 """
 
 from typing import Any, NamedTuple
@@ -50,7 +51,7 @@ def lll(basis: Reduction, first: int) -> None:
     """Reduce the vectors from `first` on, and leave the earlier ones as they are.
 
     It sweeps over the vectors until none moves, where the textbook steps back after each swap.
-    The bases of a pack then keep in step, and one that is done stays as it is.
+    The lanes then keep in step, and one that is done stays as it is.
     """
     mu, norms = basis.mu, basis.norms
     n, slack = len(norms), _SLACK
@@ -74,19 +75,23 @@ def lll(basis: Reduction, first: int) -> None:
 
 
 @routine
-def insert_deep(basis: Reduction) -> bool:
-    """In an LLL-reduced basis, move a vector two places forward where it is the shorter there.
+def insert_deep(basis: Reduction, sorts: bool) -> bool:
+    """Move a vector two places forward where it is the shorter there, and say if any moved.
 
-    Returns whether any moved, after which the basis needs `lll` again.
+    If it `sorts`, each place gets the shortest of all later vectors: a sorted QR decomposition.
     """
     mu, norms, moved = basis.mu, basis.norms, False
-    for i in range(2, len(norms)):
-        length = norms[i] + power(mu[i, i - 1]) * norms[i - 1] + power(mu[i, i - 2]) * norms[i - 2]
-        is_short = length < DELTA * norms[i - 2]
-        if some(is_short):
-            for place in range(i, i - 2, -1):
-                swap(basis, place, is_short)
-            moved = True
+    n = len(norms)
+    for j in range(n):
+        for i in range(j + 1, n) if sorts else range(j + 2, min(j + 3, n)):
+            length = norms[i]
+            for c in range(i - 1, j - 1, -1):
+                length += power(mu[i, c]) * norms[c]
+            is_short = length < (1.0 if sorts else DELTA) * norms[j]
+            if some(is_short):
+                for place in range(i, j, -1):
+                    swap(basis, place, is_short)
+                moved = True
     return moved
 
 

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from gr_upif._checks import one_of, whole_number
 from gr_upif._types import Array
+from gr_upif.lattice._complex import real_rows, reduce_complex
 from gr_upif.lattice._gram_schmidt import GramSchmidt, gram_schmidt
 from gr_upif.lattice._reduction import REDUCTIONS, minima_vectors, reduce
 
@@ -19,7 +20,8 @@ def reduce_basis(basis: ArrayLike, reduction: str = "lll") -> tuple[Array, Array
     """Return a reduced basis B·T of the same lattice, and the unimodular integer matrix T.
 
     Args:
-        basis: Real (..., m, n), with n ≤ 16 independent basis vectors as columns.
+        basis: (..., m, n), with n ≤ 16 independent basis vectors as columns. A complex one, of
+            up to 8, spans a lattice over the Gaussian integers, which T then holds.
         reduction: "lll" (δ = 0.99), "hkz" or "minkowski".
 
     >>> reduced, transform = reduce_basis([[1, 100], [0, 1]])
@@ -27,6 +29,13 @@ def reduce_basis(basis: ArrayLike, reduction: str = "lll") -> tuple[Array, Array
     ([[1.0, 0.0], [0.0, 1.0]], [[1, -100], [0, 1]])
     """
     one_of("reduction", reduction, REDUCTIONS)
+    if np.iscomplexobj(basis):
+        _checked(basis)
+        matrix = np.asarray(basis, np.complex128)
+        rows = (matrix / abs(matrix).max((-2, -1), keepdims=True)).reshape(-1, *matrix.shape[-2:])
+        reducing = reduce_complex(rows.swapaxes(1, 2), reduction).swapaxes(1, 2)
+        reducing = reducing.reshape(*matrix.shape[:-2], *reducing.shape[1:])
+        return matrix @ reducing, reducing
     basis, form = _checked(basis)
     transform = _as_columns(reduce(form, reduction).transform, basis)
     return basis @ transform, transform
@@ -38,8 +47,9 @@ def shortest_vector(basis: ArrayLike) -> Array:
     >>> abs(shortest_vector([[5, 4], [0, 1]])).tolist()
     [1, 1]
     """
-    basis, form = _checked(basis)
-    return _as_columns(minima_vectors(form, 1), basis)[..., 0]
+    real, form = _checked(basis)
+    vector = _as_columns(minima_vectors(form, 1), real)[..., 0]
+    return vector[..., ::2] + 1j * vector[..., 1::2] if np.iscomplexobj(basis) else vector
 
 
 def successive_minima(basis: ArrayLike) -> Array:
@@ -48,9 +58,10 @@ def successive_minima(basis: ArrayLike) -> Array:
     >>> successive_minima([[3, 3], [0, 2]]).tolist()
     [2.0, 3.0]
     """
-    basis, form = _checked(basis)
-    vectors = basis @ _as_columns(minima_vectors(form, basis.shape[-1]), basis)
-    return np.asarray(np.hypot.reduce(vectors, axis=-2, initial=0))
+    real, form = _checked(basis)
+    vectors = real @ _as_columns(minima_vectors(form, real.shape[-1]), real)
+    minima = np.asarray(np.hypot.reduce(vectors, axis=-2, initial=0))
+    return minima[..., ::2] if np.iscomplexobj(basis) else minima  # v and i·v are alike
 
 
 def coding_gain(basis: ArrayLike) -> Array:
@@ -75,6 +86,8 @@ def min_product_distance(basis: ArrayLike, reach: int = 1) -> float:
     >>> round(min_product_distance(rotation(2), reach=7) ** -2, 9)
     5.0
     """
+    if np.iscomplexobj(basis):
+        raise ValueError("min_product_distance takes a real basis")
     basis, _ = _checked(basis)
     if basis.ndim != 2:
         raise ValueError(f"min_product_distance takes one matrix, not shape {basis.shape}")
@@ -98,14 +111,17 @@ def _images(columns: Array, side: int) -> Array:
 
 
 def _checked(basis: ArrayLike) -> tuple[Array, GramSchmidt]:
-    """The basis as doubles, and its form at unit scale."""
-    if np.iscomplexobj(basis):
-        raise ValueError("a basis must be real: write a complex B as [[Re, -Im], [Im, Re]]")
-    matrix = np.asarray(basis, np.float64)
+    """The basis as doubles, in real form if it is complex, and its form at unit scale."""
+    matrix = np.asarray(basis, np.complex128 if np.iscomplexobj(basis) else np.float64)
+    if matrix.dtype.kind == "c" and matrix.ndim > 1 and matrix.size:
+        *groups, m, n = matrix.shape
+        with np.errstate(invalid="ignore"):
+            rows = real_rows(matrix.reshape(-1, m, n).swapaxes(1, 2))
+        matrix = rows.swapaxes(1, 2).reshape(*groups, 2 * m, 2 * n)
     if matrix.ndim < 2 or not 1 <= matrix.shape[-1] <= min(matrix.shape[-2], MAX_DIMENSION):
         raise ValueError(
-            f"a basis needs 1 to {MAX_DIMENSION} columns and at least as many rows,"
-            f" not shape {matrix.shape}"
+            f"a basis needs 1 to {MAX_DIMENSION} columns, or half as many complex ones, and at"
+            f" least as many rows, not shape {np.shape(basis)}"
         )
     if not np.isfinite(matrix).all():
         raise ValueError("a basis must not hold NaN or infinity")

@@ -13,7 +13,7 @@ _HKZ, _MINKOWSKI, _MINIMA = range(3)
 # Far beyond what an LLL-reduced basis of 16 dimensions needs: it only guards against a hang.
 BUDGET = 10_000_000
 # A vector must be shorter by more than rounding error, or ties would be exchanged for nothing.
-_SHORTER = 1 - 1e-12
+SHORTER = 1 - 1e-12
 
 
 def reduce(form: GramSchmidt, method: str) -> Reduction:
@@ -48,7 +48,7 @@ def _choose_vectors(bases: Reduction, goal: int, vectors: Array) -> None:
             length = basis.norms[i] if goal == _HKZ else squared_length(basis.mu, basis.norms, i)
             for j in range(n):
                 best[j] = 1.0 if j == i else 0.0
-            nearest(basis.mu, basis.norms, origin, region, _SHORTER * length, BUDGET, best, work)
+            nearest(basis.mu, basis.norms, origin, region, SHORTER * length, BUDGET, best, work)
             for c in range(n):
                 vectors[k, i, c] = 0.0
                 for j in range(n):

@@ -10,13 +10,15 @@ from gr_upif.phy.analysis import (
 )
 from gr_upif.phy.channels import whiten
 from gr_upif.phy.coded_modulation import decode_lattice, encode_lattice, message_bits
-from gr_upif.phy.detection import detect_if, detect_linear, detect_ml, soft_bits
+from gr_upif.phy.detection import detect_if, detect_linear, detect_ml, integer_forcing, soft_bits
 from gr_upif.phy.modulation import demodulate, modulate
 from gr_upif.phy.precoding import (
     best_index,
     codebook,
     effective_channel,
+    if_downlink,
     plane_rotation,
+    pre_invert,
     precoding_matrix,
     type1_angle,
     type1_grid_angle,
@@ -36,11 +38,14 @@ __all__ = [
     "effective_channel",
     "encode_lattice",
     "error_bound",
+    "if_downlink",
     "if_rate",
+    "integer_forcing",
     "layer_noise",
     "message_bits",
     "modulate",
     "plane_rotation",
+    "pre_invert",
     "precoding_matrix",
     "soft_bits",
     "theorem1_bound",

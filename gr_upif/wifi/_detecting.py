@@ -1,33 +1,21 @@
 """Each tone of an estimate through one of the receivers in `phy`."""
 
-import functools
-
 import numpy as np
 
-from gr_upif import phy
 from gr_upif._types import Array
 from gr_upif.phy.channels import whitened
-from gr_upif.phy.detection import Detector, SoftDetector
+from gr_upif.phy.detection import Detector
 from gr_upif.wifi._estimation import Estimate
 from gr_upif.wifi._modes import Mode
 
 # Antennas whose noise differs by no more than this are alike, as far as a preamble can tell.
 _ALIKE = 1.6
 
-_soft_detector = functools.cache(SoftDetector)
-
 
 def bit_ratios(estimate: Estimate, mode: Mode, entry: Detector) -> Array:
     """Likelihood ratios (data tones, symbols, streams·bits)."""
     received, channel, variance = _in_white_noise(estimate, mode)
-    if entry.function is phy.soft_bits:  # whose checks would take longer than a short frame's bits
-        return _soft_detector(mode.qam, **entry.options).ratios(received, channel, variance)
-    detected = entry.detect(received, channel, mode.qam, variance)
-    if entry.is_soft:
-        return detected
-    # Hard decisions count for more on a tone whose stream is stronger.
-    gains = np.repeat((abs(channel) ** 2).sum(axis=1), mode.bits, axis=1)[:, None]
-    return np.ascontiguousarray(np.where(phy.demodulate(detected, mode.qam), gains, -gains))
+    return entry.llrs(received, channel, mode.qam, variance)
 
 
 def equalised(estimate: Estimate, mode: Mode) -> Array:

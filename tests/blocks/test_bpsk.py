@@ -4,10 +4,12 @@ from scipy.special import erfc
 
 import gr_upif as upif
 from gr_upif import phy
-from gr_upif.blocks import named_receiver
+from gr_upif.blocks import ReceiverBlock
 from gr_upif.experiments import sweep
-from gr_upif.phy.detection import RECEIVERS
+from gr_upif.phy import detection
 from tests.support import gaussian, random_bits
+
+RECEIVERS = {name: e for name, e in detection.RECEIVERS.items() if not e.takes_integers}
 
 
 @pytest.mark.parametrize("name", RECEIVERS)
@@ -19,7 +21,9 @@ def test_orthogonal_streams_have_the_textbook_bit_error_rate(name, phase):
         rng, 20_000, 2
     )
     tags = [upif.Tag(0, "effective_channel", channel), upif.Tag(0, "noise_variance", 0.5)]
-    out = upif.Pipeline(named_receiver(link, name)).run(received.reshape(-1, 4), tags).items
+    out = (
+        upif.Pipeline(ReceiverBlock(link, RECEIVERS[name])).run(received.reshape(-1, 4), tags).items
+    )
     plain = RECEIVERS[name].detect(received, channel, 2, 0.5).reshape(out.shape)
     assert out == pytest.approx(plain, abs=1e-4)
     assert RECEIVERS[name].is_soft or set(out.ravel()) == {-1, 1}

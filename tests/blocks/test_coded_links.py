@@ -153,7 +153,7 @@ LINK = upif.Link(length=20)
         (lambda: phy.encode_lattice([0, 1], LINK), "takes 96 bits"),
         (lambda: phy.decode_lattice(np.ones((20, 3)), np.eye(2), 16, 0), "shape"),
         (lambda: upif.Pipeline(upif.LatticeEncoder(LINK)).run([2] * 96), "item 0: bits must"),
-        (lambda: samples_to_bits(LINK, "lattice-1/2", "ml"), "one of if, successive-if$"),
+        (lambda: samples_to_bits(LINK, "lattice-1/2", "ml"), "one of if, successive-if, zf, mmse$"),
         (lambda: samples_to_bits(LINK, "conv-1/2", "if"), "one of soft, soft-fast, soft-mmse"),
         (lambda: samples_to_bits(LINK, None, "soft"), "conv-3/4"),
     ],

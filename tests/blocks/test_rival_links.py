@@ -148,7 +148,7 @@ def test_rare_events_agree_with_plain_counts(precoder):
         (upif.Link(5, 5), "perfect", {}, "2 to 4 transmit antennas"),
         (upif.Link(2, 1), "golden", {}, "2 streams and at least as many receive"),
         (upif.Link(length=3), "golden", {}, "a multiple of 2"),
-        (upif.Link(length=20), "golden", {"fec": "lattice-1/2"}, "use a conv code"),
+        (upif.Link(length=20), "golden", {"fec": "lattice-1/2"}, "use a conv or ldpc code"),
         (upif.Link(4, 4), "perfect", {"rare": True}, "does not cover the precoder perfect"),
         (LINK, "rzf", {"rare": True}, "does not cover the precoder rzf"),
         (LINK, "e-dmin", {}, "use dmin"),

@@ -116,7 +116,7 @@ def test_reductions_end_and_are_unimodular(matrix, decades, reduction):
         (np.zeros((2, 2)), "independent"),
         ([[1, np.nan], [0, 1]], "NaN"),
         (np.eye(17), "1 to 16 columns"),
-        (np.eye(2) * 1j, "real"),
+        (np.eye(9) * 1j, "half as many complex"),
     ],
 )
 def test_a_bad_basis_is_refused(basis, cause):

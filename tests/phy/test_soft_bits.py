@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from gr_upif import phy
-from gr_upif.phy.detection import SoftDetector
+from gr_upif.phy.detection import RECEIVERS
 from tests.labellings import LABELLINGS, bits_of
 from tests.oracles import all_distances, through
 from tests.phy.test_detecting import FORMS, problem
@@ -157,7 +157,7 @@ def test_an_exhausted_search_warns_under_any_labelling():
 
 
 def test_an_unknown_method_is_refused():
-    with pytest.raises(ValueError, match="method must be one of exact, fast, mmse, not 'lord'"):
+    with pytest.raises(ValueError, match="method must be one of exact, fast, mmse, if, not 'lord'"):
         phy.soft_bits([[1]], [[1]], 4, 1, method="lord")
 
 
@@ -166,4 +166,6 @@ def test_an_unknown_method_is_refused():
 def test_the_unchecked_call_gives_the_same(method, qam):
     _, received, channels = many_channels(20, 3, 3, qam, 0.1)
     expected = phy.soft_bits(received, channels, qam, 0.1, method=method)
-    assert SoftDetector(qam, method).ratios(received, channels, 0.1) == close_to(expected)
+    assert RECEIVERS[f"soft-{method}".removesuffix("-exact")].llrs(
+        received, channels, qam, 0.1
+    ) == close_to(expected)

@@ -160,7 +160,7 @@ def test_kept_symbols_are_the_constellations_points():
     assert abs(levels[..., None] - [-3, -1, 1, 3]).min(axis=-1).max() < 0.15
 
 
-@pytest.mark.parametrize("name", RECEIVERS)
+@pytest.mark.parametrize("name", [k for k, v in RECEIVERS.items() if not v.takes_integers])
 @pytest.mark.parametrize("mcs", [8, 12])
 def test_every_detector_serves(name, mcs):
     assert_all_arrive(through(Emulator(2, 2, snr_db=38, seed=1), mcs), receiver=name)

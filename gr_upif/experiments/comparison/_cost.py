@@ -5,9 +5,10 @@ import time
 import numpy as np
 
 from gr_upif._link import Link
-from gr_upif.blocks import Awgn, ChannelState, PowerPrecoder, QamMapper, SvdChannel, named_receiver
+from gr_upif.blocks import Awgn, ChannelState, PowerPrecoder, QamMapper, ReceiverBlock, SvdChannel
 from gr_upif.experiments.comparison._contenders import BUDGET, Contender
 from gr_upif.experiments.comparison._curves import SEED
+from gr_upif.phy.detection import detector
 from gr_upif.stream import Pipeline
 
 SLOW_COHERENCE = 100
@@ -27,7 +28,9 @@ def receiver_seconds(
         SvdChannel(link),
         Awgn(link, es_n0_db, seed=SEED),
     ).run(bits)
-    receiver = Pipeline(named_receiver(link, contender.receiver, budget=BUDGET))
+    receiver = Pipeline(
+        ReceiverBlock(link, detector(contender.receiver).with_options(budget=BUDGET))
+    )
     times: list[float] = []
     # The first round may load or compile kernels, so there is always a second.
     while len(times) < _ROUNDS and sum(times[1:]) < _ENOUGH_SECONDS:

@@ -11,16 +11,7 @@ import numpy as np
 from gr_upif._types import Array
 from gr_upif.experiments.trials import Scheme, Setup
 from gr_upif.phy.channels import noise_variance
-from gr_upif.phy.detection import (
-    Detector,
-    Plan,
-    detect_if,
-    detect_linear,
-    detect_ml,
-    factorize,
-    plan_forcing,
-    plan_linear,
-)
+from gr_upif.phy.detection import Detector, Plan, detector
 from gr_upif.phy.modulation import Grid, qam_grid
 
 _MAX_SIZE_FOR_PAIRS = 4
@@ -33,7 +24,7 @@ class Boundaries(NamedTuple):
 
 
 def has_boundaries(receiver: Detector) -> bool:
-    return receiver.function in (detect_if, detect_linear, detect_ml)
+    return receiver.has_layers or receiver.is_ml
 
 
 def decision_boundaries(setup: Setup, scheme: Scheme, models: Array, sent: Array) -> Boundaries:
@@ -43,15 +34,10 @@ def decision_boundaries(setup: Setup, scheme: Scheme, models: Array, sent: Array
         return _halfway(steps[np.newaxis], edges, models, sent)
     grid = qam_grid(setup.link.qam)
     variances = np.full(len(models), noise_variance(scheme.es_n0_db))
-    receiver = scheme.receiver
-    if receiver.function is detect_linear:
-        plan = plan_linear(models, variances if receiver.uses_noise else None, grid)
-    else:
-        successive = receiver.options.get("successive", False)
-        factors = factorize(models, variances)
-        unbiased = setup.unbiased and not setup.wrap
-        plan = plan_forcing(factors, grid, setup.reduction, successive, unbiased)
-    if receiver.function is detect_ml:
+    forcing = detector("if") if scheme.receiver.is_ml else scheme.receiver
+    options = {"reduction": setup.reduction, "unbiased": setup.unbiased, "wrap": setup.wrap}
+    plan = forcing.with_options(False, **options).layers(models, variances, grid)
+    if scheme.receiver.is_ml:
         return _between_neighbours(plan, grid, models, sent)
     return _between_integers(plan, grid, models, sent)
 

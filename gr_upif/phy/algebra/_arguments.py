@@ -1,5 +1,7 @@
 """Checks of the arrays that the plain functions take."""
 
+import math
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -45,7 +47,7 @@ def channel_models(channel: ArrayLike, mixes_iq: bool, precision: type[np.floati
 
 
 def real_models(channel: ArrayLike, mixes_iq: bool, dtype: type[np.floating]) -> tuple[Array, int]:
-    """Effective channels as a stack of real models, and the lanes of each: see `_mmse`."""
+    """Effective channels as a stack of real models, and the rails of each: see `_mmse`."""
     models = channel_models(channel, mixes_iq, dtype)
     return (real_form(models), 1) if models.dtype.kind == "c" else (models, 1 if mixes_iq else 2)
 
@@ -56,3 +58,20 @@ def variances_for(channel: ArrayLike, noise_variance: ArrayLike) -> Array:
     if variances.dtype.kind not in "iuf" or not ((variances >= 0) & (variances < np.inf)).all():
         raise ValueError("noise_variance must be a finite power of zero or more, not in dB")
     return np.broadcast_to(variances, np.shape(channel)[:-2]).astype(np.float64).ravel()
+
+
+def integer_stack(integers: ArrayLike, groups: tuple[int, ...], streams: int) -> Array:
+    """An A for each of the `groups`: complex64 or, if it is in real form, float32."""
+    array, n = np.asarray(integers), streams
+    is_real_form = array.shape[-2:] == (2 * n, 2 * n) and array.dtype.kind != "c"
+    if array.shape[:-2] not in ((), groups) or not (is_real_form or array.shape[-2:] == (n, n)):
+        raise ValueError(
+            f"integers must be one {n}×{n} matrix, or a real {2 * n}×{2 * n} one, or one for each"
+            f" channel, not shape {array.shape}"
+        )
+    stack = _finite_stack("integers", array)[1]
+    values = stack.view(np.float32)
+    if (values != np.rint(values)).any() or (abs(values) >= 2**24).any():
+        raise ValueError("integers must hold whole numbers below 2²⁴, or Gaussian integers")
+    stack = stack.real if is_real_form else stack
+    return np.array(np.broadcast_to(stack, (math.prod(groups), *stack.shape[1:])), order="C")

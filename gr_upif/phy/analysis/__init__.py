@@ -7,9 +7,10 @@ from gr_upif.phy.analysis._bounds import (
     theorem1_bound,
     theorem2_holds,
 )
-from gr_upif.phy.analysis._rates import LIMITS, achievable_rate
+from gr_upif.phy.analysis._rates import EQUAL_RATE_LIMITS, LIMITS, achievable_rate
 
 __all__ = [
+    "EQUAL_RATE_LIMITS",
     "LIMITS",
     "achievable_rate",
     "error_bound",

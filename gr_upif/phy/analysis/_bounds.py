@@ -9,7 +9,13 @@ from numpy.typing import ArrayLike
 from gr_upif._checks import one_of
 from gr_upif._types import Array
 from gr_upif.lattice import REDUCTIONS, shortest_vector, successive_minima
-from gr_upif.phy.algebra import channel_models, matrix_stack, real_models, variances_for
+from gr_upif.phy.algebra import (
+    channel_models,
+    in_real_form,
+    matrix_stack,
+    real_models,
+    variances_for,
+)
 from gr_upif.phy.detection import factorize, layer_snr
 from gr_upif.phy.modulation import qam_grid
 
@@ -31,14 +37,17 @@ def layer_noise(
     [0.1, 0.1]
     """
     one_of("reduction", reduction, REDUCTIONS)
+    mixes_iq = in_real_form(channel, mixes_iq)
     models = channel_models(channel, mixes_iq, np.float64)
     snr = layer_snr(models, variances_for(channel, noise_variance), reduction, bool(successive))
-    lanes = 1 if mixes_iq or np.iscomplexobj(models) else 2
-    return _shaped(1 / snr.repeat(lanes, axis=1), channel)
+    rails = 1 if mixes_iq or np.iscomplexobj(models) else 2
+    return _shaped(1 / snr.repeat(rails, axis=1), channel)
 
 
 def if_rate(noise: ArrayLike) -> Array:
     """The achievable rate in bits a channel use, from `layer_noise`: streams·log₂⁺(worst SNR).
+
+    Under a space-time code that is for all of its channel uses together.
 
     >>> print(if_rate(layer_noise(np.eye(2), noise_variance=1 / 15)).round(6))
     8.0
@@ -71,10 +80,10 @@ def theorem1_bound(
     >>> theorem1_bound([[1]], noise_variance=1 / 339, qam=4).round(7).tolist()
     [9.08e-05, 9.08e-05]
     """
-    models, lanes = real_models(channel, mixes_iq, np.float64)
+    models, rails = real_models(channel, in_real_form(channel, mixes_iq), np.float64)
     lattice = factorize(models, variances_for(channel, noise_variance)).lattice
     bases = (lattice.mu * np.sqrt(lattice.norms)[:, np.newaxis]).swapaxes(1, 2)
-    minima = successive_minima(bases).repeat(lanes, axis=1)
+    minima = successive_minima(bases).repeat(rails, axis=1)
     n = minima.shape[1] // 2
     noise = ((2 * n) ** 3 + (3 * n) ** 2) / minima[:, ::-1] ** 2
     return _shaped(np.minimum(_chernoff(noise, qam), 1), channel)

@@ -8,7 +8,7 @@ from gr_upif._link import Link
 from gr_upif.coding import RATES, AnyLengthLdpc, Code, Convolutional
 from gr_upif.phy.coded_modulation._interleaved import Interleaved
 from gr_upif.phy.coded_modulation._lattice import LatticeCode
-from gr_upif.phy.detection import RECEIVERS, Detector, detect_if
+from gr_upif.phy.detection import RECEIVERS, Detector
 
 # Channel uses in a coded sweep's codeword, unless given. A tail then costs 1 or 2%.
 DEFAULT_LENGTH = 300
@@ -35,7 +35,9 @@ class CodeEntry:
         return "if" if self.lattice_rate else "soft"
 
     def suits(self, receiver: Detector) -> bool:
-        return receiver.function is detect_if if self.lattice_rate else receiver.is_soft
+        if self.lattice_rate:
+            return receiver.has_layers
+        return receiver.with_options(soft=True).is_soft
 
     def message_bits(self, link: Link) -> int:
         if self.lattice_rate:

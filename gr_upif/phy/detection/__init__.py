@@ -1,17 +1,23 @@
-"""Receivers: integer forcing, linear, maximum likelihood and soft bits."""
+"""Receivers: integer forcing, linear, maximum likelihood, and those that give LLRs."""
 
-from gr_upif.phy.detection._aiming import Plan, Rule, checked_rule, plan_forcing, plan_linear
-from gr_upif.phy.detection._bpsk import bpsk_models, spread_bpsk
-from gr_upif.phy.detection._design import layer_snr
-from gr_upif.phy.detection._detecting import detect_if, detect_linear, detect_ml
+from gr_upif.phy.detection._design import SORTED, layer_snr
+from gr_upif.phy.detection._detector import ChannelStack, Detector
 from gr_upif.phy.detection._entries import RECEIVERS, ReceiverChoice, detector
-from gr_upif.phy.detection._entry import Detector
-from gr_upif.phy.detection._forcing import EQUALIZERS, as_lanes, force
+from gr_upif.phy.detection._functions import (
+    SOFT_METHODS,
+    detect_if,
+    detect_linear,
+    detect_ml,
+    soft_bits,
+    soft_detector,
+)
+from gr_upif.phy.detection._integer_forcing import EQUALIZERS, IfDetector
+from gr_upif.phy.detection._matrices import IntegerForcing, choose_integers, integer_forcing
 from gr_upif.phy.detection._mmse import factorize
-from gr_upif.phy.detection._problem import real_vectors
-from gr_upif.phy.detection._soft import DEFAULT_CLIP
-from gr_upif.phy.detection._soft_bits import SOFT_METHODS, AnySoftPlan, SoftDetector, soft_bits
-from gr_upif.phy.detection._sphere import DEFAULT_BUDGET, checked_budget, decide_ml
+from gr_upif.phy.detection._real_vectors import real_vectors
+from gr_upif.phy.detection._sphere import DEFAULT_BUDGET, MlDetector, decide_ml
+from gr_upif.phy.detection._tables import Plan, plan_forcing
+from gr_upif.phy.detection.soft import DEFAULT_CLIP
 
 __all__ = [
     "DEFAULT_BUDGET",
@@ -19,27 +25,25 @@ __all__ = [
     "EQUALIZERS",
     "RECEIVERS",
     "SOFT_METHODS",
-    "AnySoftPlan",
+    "SORTED",
+    "ChannelStack",
     "Detector",
+    "IfDetector",
+    "IntegerForcing",
+    "MlDetector",
     "Plan",
     "ReceiverChoice",
-    "Rule",
-    "SoftDetector",
-    "as_lanes",
-    "bpsk_models",
-    "checked_budget",
-    "checked_rule",
+    "choose_integers",
     "decide_ml",
     "detect_if",
     "detect_linear",
     "detect_ml",
     "detector",
     "factorize",
-    "force",
+    "integer_forcing",
     "layer_snr",
     "plan_forcing",
-    "plan_linear",
     "real_vectors",
     "soft_bits",
-    "spread_bpsk",
+    "soft_detector",
 ]

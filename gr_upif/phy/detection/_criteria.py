@@ -9,20 +9,15 @@ import numpy as np
 from gr_upif._accel import WIDTH, kernel
 from gr_upif._types import Array
 from gr_upif.lattice import WORK_ROWS, dualize, minimum
-from gr_upif.phy.detection._aiming import SNR, TERMS, Rule
 from gr_upif.phy.detection._design import ANY_GRID, design, layer_snr
+from gr_upif.phy.detection._tables import SNR, TERMS, Rule
 
 
-def worst_layer(channels: Array, variances: Array) -> Array:
-    return _worst(channels, variances, "lll", False)
-
-
-def worst_successive_layer(channels: Array, variances: Array) -> Array:
-    return _worst(channels, variances, "lll", True)
-
-
-def worst_stream(channels: Array, variances: Array) -> Array:
-    return _worst(channels, variances, None, False)
+def worst_layer(
+    channels: Array, variances: Array, reduction: str | None = "lll", successive: bool = False
+) -> Array:
+    snr = layer_snr(channels, variances, reduction, successive, precise=False)
+    return np.asarray(1 / np.asfortranarray(snr).min(axis=1))  # NumPy is slow along short rows
 
 
 def closest_pair(channels: Array, variances: Array) -> Array:
@@ -32,11 +27,6 @@ def closest_pair(channels: Array, variances: Array) -> Array:
         tables = batch.tables.reshape(*batch.tables.shape[:2], -1, WIDTH)
         _least_distances(tables, distances[start:stop])
     return 1 / distances
-
-
-def _worst(channels: Array, variances: Array, reduction: str | None, successive: bool) -> Array:
-    snr = layer_snr(channels, variances, reduction, successive, precise=False)
-    return np.asarray(1 / np.asfortranarray(snr).min(axis=1))  # NumPy is slow along short rows
 
 
 @kernel

@@ -1,25 +1,27 @@
-"""Factor, reduce and aim, for a pack of channels at a time.
+"""Factor, reduce and tabulate, with a channel in each SIMD lane.
 
 Tables are made a batch at a time, in memory that is used again, so they stay in the cache and a
 new channel for every vector costs no allocation.
 """
 
 import functools
+import math
 import threading
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from gr_upif._accel import WIDTH, gather, kernel, packs, zero_packs
+from gr_upif._accel import WIDTH, gather, kernel, put_in_lanes, routine, simd_view, simd_zeros
 from gr_upif._types import Array
-from gr_upif.lattice import GramSchmidt, Reduction, insert_deep, lll
+from gr_upif.lattice import GramSchmidt, Reduction, insert_deep, lll, orthogonalize
 from gr_upif.phy.algebra import real_form
-from gr_upif.phy.detection._aiming import SNR, TERMS, Rule, aim, tabulate
 from gr_upif.phy.detection._mmse import factor, factorize
+from gr_upif.phy.detection._tables import SNR, TERMS, Rule, fill_table, tabulate
 from gr_upif.phy.modulation import Grid, qam_grid
 
 ANY_GRID = qam_grid(4)  # for those who read only the layers' noise
+SORTED = "sorted"  # in place of a reduction: A puts the least noisy stream first, and so on
 _BATCH_ENTRIES = 1 << 18
 # With more streams, complex LLL leaves successive layers noisier than LLL on the real form does.
 # Further rounds of it, with deep insertions between them, win that back.
@@ -27,14 +29,15 @@ _SHALLOW_STREAMS, _DEEP_ROUNDS = 4, 2
 
 
 class Batch(NamedTuple):
-    """Packs, in which channel k is number k % WIDTH of group k // WIDTH. See `Factors`."""
+    """SIMD vectors, in which channel k is lane k % WIDTH of group k // WIDTH. See `Factors`."""
 
     tables: Array
     inverses: Array  # A⁻¹ in int32: overflows on the way to the levels cancel, so they are exact
-    # These three have room for one group only, unless they are kept.
+    # These four have room for one group only, unless they are kept.
     filters: Array
     mu: Array
     norms: Array
+    transforms: Array  # A
 
     def snr(self, count: int) -> Array:
         """Each real layer's effective SNR, for the first `count` channels."""
@@ -44,19 +47,21 @@ class Batch(NamedTuple):
 
 class _Scratch(NamedTuple):
     rows: Array
-    layers: Reduction
+    dual: GramSchmidt
+    inverse: Array
 
 
 def design(
     channels: Array,
     variances: Array,
     grid: Grid,
-    reduction: str | None,
+    reduction: str | Array | None,
     rule: Rule,
     precise: bool = False,
 ) -> Iterator[tuple[int, int, Batch]]:
     """The tables of channels `start` to `stop`, real or complex. Each batch overwrites the last.
 
+    `reduction` is how to choose A, or each channel's A in the channels' form, or None for A = I.
     Filtering in single precision errs about as much as the samples' own rounding does. `precise`
     gives tables in double precision, and keeps the factors.
     """
@@ -68,8 +73,10 @@ def design(
     for start in range(0, count, most):
         stop = min(start + most, count)
         some_channels = channels[start:stop], variances[start:stop]
-        if reduction in (None, "lll"):
-            _design(*some_channels, grid, rounds, rule, batch, scratch)
+        if isinstance(reduction, np.ndarray):
+            _design(*some_channels, grid, reduction[start:stop], 1, False, rule, batch, scratch)
+        elif reduction in (None, "lll", SORTED):
+            _design(*some_channels, grid, None, rounds, reduction == SORTED, rule, batch, scratch)
         else:
             _design_by_search(*some_channels, grid, reduction, rule, batch)
         yield start, stop, batch
@@ -93,10 +100,8 @@ def _design_by_search(
     """Tables by a reduction that searches, and so takes one real lattice at a time."""
     models = real_form(channels) if channels.dtype.kind == "c" else channels
     tables, inverses, _ = tabulate(factorize(models, variances), grid, reduction, rule)
-    group, t = np.divmod(np.arange(len(tables)), WIDTH)
-    with np.errstate(over="ignore"):
-        for stack, packed in (tables, batch.tables), (inverses, batch.inverses):
-            packed.reshape(*packed.shape[:2], -1, WIDTH)[group, :, :, t] = stack
+    put_in_lanes(tables, batch.tables)
+    put_in_lanes(inverses, batch.inverses)
 
 
 @functools.lru_cache(64)
@@ -108,15 +113,16 @@ def _memory(
     groups = max(_BATCH_ENTRIES // (rows * (columns + rows) * WIDTH), 1)
     kept = groups if precise else 1
     batch = Batch(
-        zero_packs((groups, rows, columns), np.float64 if precise else np.float32),
-        zero_packs((groups, rows, rows), np.int32),
-        zero_packs((kept, n, m), number),
-        zero_packs((kept, n, n), number),
-        zero_packs((kept, n), np.float64),
+        simd_zeros((groups, rows, columns), np.float64 if precise else np.float32),
+        simd_zeros((groups, rows, rows), np.int32),
+        simd_zeros((kept, n, m), number),
+        simd_zeros((kept, n, n), number),
+        simd_zeros((kept, n), np.float64),
+        simd_zeros((kept, n, n), number),
     )
-    mu, transform, inverse = zero_packs((3, n, n), number)
-    layers = Reduction(mu, zero_packs((n,), np.float64), transform, inverse)
-    return batch, _Scratch(zero_packs((n, m + n), number), layers)
+    mu, inverse = simd_zeros((2, n, n), number)
+    dual = GramSchmidt(mu, simd_zeros((n,), np.float64))
+    return batch, _Scratch(simd_zeros((n, m + n), number), dual, inverse)
 
 
 @kernel
@@ -124,29 +130,53 @@ def _design(
     channels: Array,
     variances: Array,
     grid: Grid,
+    integers: Array | None,
     rounds: int,
+    sorts: bool,
     rule: Rule,
     batch: Batch,
     scratch: _Scratch,
 ) -> None:
     count, m, n = channels.shape
-    tables, inverses, filters, mu, norms = packs(batch)
-    rows, layers = packs(scratch)
+    tables, inverses, filters, mu, norms, transforms = simd_view(batch)
+    rows, dual, inverse = simd_view(scratch)
     for group in range((count + WIDTH - 1) // WIDTH):
         first = group * WIDTH
-        last = min(WIDTH, count - first) - 1  # it fills the rest of its pack
+        last = min(WIDTH, count - first) - 1  # it fills the lanes that are left
         for i in range(m):
             for j in range(n):
                 rows[n - 1 - j, i] = gather(channels, (first * m + i) * n + j, m * n, last)
         variance = gather(variances, first, 1, last)
         slot = min(group, len(filters) - 1)
-        lattice, dual = GramSchmidt(mu[slot], norms[slot]), GramSchmidt(layers.mu, layers.norms)
-        factor(rows, variance, filters[slot], lattice, dual)
-        for i in range(n if rounds or group == 0 else 0):
-            for j in range(n):
-                layers.transform[i, j] = layers.inverse[i, j] = 1.0 if i == j else 0.0
-        for left in range(rounds, 0, -1):
-            lll(layers, 0)
-            if left == 1 or not insert_deep(layers):
-                break
-        aim(filters[slot], layers, rounds > 0, grid, rule, tables[group], inverses[group])
+        factor(rows, variance, filters[slot], GramSchmidt(mu[slot], norms[slot]), dual)
+        layers = Reduction(dual.mu, dual.norms, transforms[slot], inverse)
+        if integers is None:
+            for i in range(n if rounds or group == slot else 0):
+                for j in range(n):
+                    layers.transform[i, j] = layers.inverse[i, j] = 1.0 if i == j else 0.0
+            for left in range(rounds, 0, -1):
+                if not sorts:
+                    lll(layers, 0)
+                if (left == 1 and not sorts) or not insert_deep(layers, sorts):
+                    break
+        else:
+            for i in range(n):
+                for j in range(n):
+                    layers.transform[i, j] = gather(integers, (first * n + i) * n + j, n * n, last)
+            _change_basis(layers, rows)
+        fill_table(filters[slot], layers, rounds > 0, grid, rule, tables[group], inverses[group])
+
+
+@routine
+def _change_basis(layers: Reduction, rows: Array) -> None:
+    """Give `layers` the form of the basis that its transform makes. Its inverse is not set."""
+    n = len(rows)
+    for i in range(n):
+        for c in range(rows.shape[1]):
+            rows[i, c] = 0.0
+    for c in range(n):
+        length = math.sqrt(layers.norms[c])
+        for j in range(c, n):
+            for i in range(n):
+                rows[i, c] += layers.transform[i, j] * (length * layers.mu[j, c])
+    orthogonalize(rows, layers.mu, layers.norms)

@@ -4,50 +4,27 @@ from collections.abc import Callable
 from typing import Any
 
 from gr_upif._checks import one_of
-from gr_upif.phy.detection._criteria import closest_pair, worst_stream, worst_successive_layer
-from gr_upif.phy.detection._detecting import detect_if, detect_linear, detect_ml
-from gr_upif.phy.detection._entry import Detector
-from gr_upif.phy.detection._own import function_entry
-from gr_upif.phy.detection._soft_bits import soft_bits
+from gr_upif.phy.detection._detector import Detector
+from gr_upif.phy.detection._integer_forcing import IfDetector, LinearDetector, SicDetector
+from gr_upif.phy.detection._own import FunctionDetector
+from gr_upif.phy.detection._soft_if import PerUserDetector, SoftIfDetector
+from gr_upif.phy.detection._sphere import MlDetector
+from gr_upif.phy.detection.soft import SoftDetector
 
 ReceiverChoice = str | Callable[..., Any] | Detector
 
 _ENTRIES = (
-    Detector("if", "integer forcing", detect_if, {"successive": False}),
-    Detector(
-        "successive-if",
-        "the same, cancelling noise",
-        detect_if,
-        {"successive": True},
-        criterion=worst_successive_layer,
-    ),
-    Detector("ml", "exact maximum likelihood", detect_ml, uses_noise=False, criterion=closest_pair),
-    Detector("zf", "zero forcing", detect_linear, uses_noise=False, criterion=worst_stream),
-    Detector("mmse", "the unbiased linear MMSE filter", detect_linear, criterion=worst_stream),
-    Detector(
-        "soft",
-        "exact max-log soft bits",
-        soft_bits,
-        {"method": "exact"},
-        is_soft=True,
-        criterion=closest_pair,
-    ),
-    Detector(
-        "soft-fast",
-        "the same at a fixed cost",
-        soft_bits,
-        {"method": "fast"},
-        is_soft=True,
-        criterion=closest_pair,
-    ),
-    Detector(
-        "soft-mmse",
-        "soft bits after MMSE",
-        soft_bits,
-        {"method": "mmse"},
-        is_soft=True,
-        criterion=worst_stream,
-    ),
+    IfDetector("if", "integer forcing"),
+    IfDetector("successive-if", "the same, cancelling noise", successive=True),
+    MlDetector("ml", "exact maximum likelihood"),
+    LinearDetector("zf", "zero forcing", uses_noise=False),
+    LinearDetector("mmse", "the unbiased linear MMSE filter"),
+    SicDetector("mmse-sic", "the same with ordered cancellation, V-BLAST"),
+    SoftDetector("soft", "exact max-log LLRs"),
+    SoftDetector("soft-fast", "the same at a fixed cost", method="fast"),
+    SoftDetector("soft-mmse", "LLRs after MMSE", method="mmse"),
+    SoftIfDetector("soft-if", "LLRs by pre-inverted integer forcing"),
+    PerUserDetector("per-user", "each antenna alone, for a downlink"),
 )
 RECEIVERS = {entry.name: entry for entry in _ENTRIES}
 
@@ -57,6 +34,6 @@ def detector(choice: ReceiverChoice) -> Detector:
     if isinstance(choice, Detector):
         return choice
     if callable(choice):
-        return function_entry(choice)
+        return FunctionDetector.of(choice)
     one_of("receiver", choice, RECEIVERS)
     return RECEIVERS[choice]

@@ -1,7 +1,7 @@
 """The factorisation that every receiver starts from.
 
 Receivers work on a real model y = G·x + z. A real G acts on I and Q alike, so they are two
-*lanes* of one model. Any other G is written in real form, of twice the size and with one lane.
+*rails* of one model. Any other G is written in real form, of twice the size and with one rail.
 The hard receivers factor and reduce a complex G as it is, and take the real form of the result.
 """
 
@@ -56,7 +56,7 @@ def _factorize(size: Unrolled, channels: Array, factors: Factors) -> None:
 def factor(
     rows: Array, variance: Any, filters: Array, lattice: GramSchmidt, dual: GramSchmidt
 ) -> Any:
-    """Factor one channel or a pack, whose columns stand in reverse at the head of `rows`.
+    """Factor a channel, or one a lane, whose columns stand in reverse at the head of `rows`.
 
     Returns the variance, raised to the floor.
     """

@@ -1,43 +1,71 @@
-"""A user's own function, as one more entry."""
+"""A user's own function, as one more receiver."""
 
-import functools
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from gr_upif._own import checked_call, name_of
 from gr_upif._types import Array
-from gr_upif.phy.algebra import variances_for
-from gr_upif.phy.detection._entry import Detector
+from gr_upif.phy.detection._detector import ChannelStack, Detector, weighted_bits
+
+_MAX_LLR = 1e30
 
 
-def function_entry(function: Callable[..., Any]) -> Detector:
-    return Detector(name_of(function), "", functools.partial(_called, function), source=function)
-
-
-def _called(
-    function: Callable[..., Any],
-    received: ArrayLike,
-    channel: ArrayLike,
-    qam: int,
-    noise_variance: ArrayLike,
-) -> Array:
+@dataclass(frozen=True)
+class FunctionDetector(Detector):
     """The function gets copies, always complex and with one leading axis, and never a NaN."""
-    role = f"the receiver {name_of(function)}"
-    *groups, uses, rx = np.shape(received)
-    *_, rows, streams = np.shape(channel)
-    if rows != rx:
-        raise ValueError(f"{role} takes complex channels, but the precoder mixes I and Q")
-    samples = np.array(received, np.complex128).reshape(-1, uses, rx)
-    samples[~np.isfinite(samples)] = 0
-    channels = np.array(channel, np.complex128).reshape(-1, rx, streams)
-    arguments = samples, channels, qam, variances_for(channel, noise_variance)
-    symbols = checked_call(
-        role, function, arguments, count=len(samples), uses=uses, streams=streams
-    )
-    if not np.isfinite(symbols).all():
-        raise ValueError(f"{role} returned NaN or infinity")
-    with np.errstate(over="ignore"):
-        return symbols.astype(np.complex64, order="C").reshape(*groups, uses, streams)
+
+    options = ("is_soft",)
+
+    @classmethod
+    def of(cls, function: Callable[..., Any]) -> "FunctionDetector":
+        return cls(name_of(function), "", source=function)
+
+    def decide(
+        self, plan: ChannelStack, bounds: Array, received: Array, outputs: Sequence[Array]
+    ) -> None:
+        lengths = np.diff(bounds)
+        # The function takes as many uses for each channel, so intervals go by their length.
+        for length in np.unique(lengths[lengths > 0]):
+            chosen = np.flatnonzero(lengths == length)
+            rows = (bounds[chosen, np.newaxis] + np.arange(length)).ravel()
+            samples = received[rows].reshape(len(chosen), length, -1)
+            result = self._call(samples, plan.channels[chosen], plan.qam, plan.variances[chosen])
+            outputs[0][rows] = result.reshape(len(rows), -1)
+
+    def llrs(
+        self,
+        received: Array,
+        channels: Array,
+        qam: int,
+        variances: Array | float,
+        integers: Array | None = None,
+    ) -> Array:
+        return Detector.llrs(self.with_options(soft=True), received, channels, qam, variances)
+
+    def _call(self, received: Array, channels: Array, qam: int, variances: Array) -> Array:
+        role, (count, uses, rx) = f"the receiver {name_of(self.source)}", received.shape
+        if channels.shape[1] != rx:
+            raise ValueError(f"{role} takes complex channels, but the precoder mixes I and Q")
+        samples = received.astype(np.complex128)
+        samples[~np.isfinite(samples)] = 0
+        arguments = samples, channels.astype(np.complex128), qam, variances
+        symbols = {"count": count, "uses": uses, "streams": channels.shape[2]}
+        llrs = {"count": count, "uses": uses, "bits": channels.shape[2] * (qam.bit_length() - 1)}
+        result = checked_call(role, self.source, arguments, llrs, **symbols)
+        # For BPSK the shapes agree, and real symbols do as LLRs.
+        is_llrs = result.shape[2] == llrs["bits"] and result.dtype.kind != "c"
+        if np.isnan(result).any() or not (is_llrs or np.isfinite(result).all()):
+            raise ValueError(f"{role} returned NaN or infinity")
+        if self.is_soft and is_llrs:
+            return np.clip(result, -_MAX_LLR, _MAX_LLR)
+        if result.shape[2] != symbols["streams"]:
+            raise ValueError(
+                f"{role} returned a value for each bit. LLRs must be real, and need a code, such"
+                " as fec='ldpc-3/4', or soft=True in FunctionReceiver"
+            )
+        with np.errstate(over="ignore"):
+            decided = result.astype(np.complex64)
+        return weighted_bits(decided, channels, qam) if self.is_soft else decided

@@ -9,8 +9,11 @@ from numpy.typing import ArrayLike
 
 from gr_upif._checks import one_of
 from gr_upif._link import Link
+from gr_upif.phy.modulation import qam_grid
+from gr_upif.phy.precoding._alamouti import alamouti_code, both_antennas, check_alamouti
 from gr_upif.phy.precoding._codebooks import designed_entries, stack_entry
 from gr_upif.phy.precoding._dmin import check_dmin, dmin
+from gr_upif.phy.precoding._downlink import check_downlink, downlink, downlink_and_integers
 from gr_upif.phy.precoding._edmin import check_edmin, edmin
 from gr_upif.phy.precoding._entry import Precoder
 from gr_upif.phy.precoding._linear import check_rzf, mmse_loading, rzf, waterfilling
@@ -23,6 +26,11 @@ from gr_upif.phy.precoding._ycodes import check_ycode, ycode, yprecoder
 from gr_upif.phy.precoding._zigzag import ZIGZAG
 
 PrecoderChoice = str | ArrayLike | Callable[..., Any] | Precoder
+
+
+def _check_square_qam(link: Link) -> None:
+    qam_grid(link.qam, "bit-loading")
+
 
 _space_time = partial(Precoder, needs_channel=False, diagonalizes=False, spreading=perfect_code)
 _loading = partial(Precoder, is_unitary=False)
@@ -37,7 +45,16 @@ _ENTRIES = (
     Precoder("xcode", "subchannels rotated in pairs, by a fixed angle", xcode, check_square),
     Precoder("xprecoder", "the same by the best angle for each channel", xprecoder, check_square),
     *designed_entries(),
-    _space_time("golden", "the space-time code for two antennas", identity, check_golden),
+    _space_time(
+        "alamouti",
+        "the orthogonal space-time code, for one stream",
+        both_antennas,
+        check_alamouti,
+        spreading=alamouti_code,
+    ),
+    _space_time(
+        "golden", "the space-time code of full rate for two antennas", identity, check_golden
+    ),
     _space_time("perfect", "the same for two to four", identity, check_perfect),
     _loading("dmin", "the real pairs of largest minimum distance", dmin, check_dmin),
     _loading("e-dmin", "the complex ones, for 4-QAM", edmin, check_edmin),
@@ -48,6 +65,21 @@ _ENTRIES = (
     _linear("waterfilling", "the subchannels' powers of greatest capacity", waterfilling),
     _linear("mmse-loading", "those of least mean squared error", mmse_loading),
     _linear("rzf", "regularised zero forcing", rzf, check_rzf, diagonalizes=False),
+    _linear(
+        "if-downlink",
+        "integer forcing at the transmitter, for per-user",
+        downlink,
+        check_downlink,
+        diagonalizes=False,
+        pre_inversion=downlink_and_integers,
+    ),
+    Precoder(
+        "bit-loading",
+        "svd with a QAM for each subchannel of a packet",
+        svd,
+        _check_square_qam,
+        loads_bits=True,
+    ),
 )
 PRECODERS = {entry.name: entry for entry in _ENTRIES}
 

@@ -45,9 +45,11 @@ class Precoder:
         needs_channel, needs_es_n0: Whether U depends on them.
         diagonalizes: Whether U = V·P for a P that depends on the singular values alone.
         is_unitary: False if it loads power unevenly. The total is `streams` all the same.
-        spreading: For a space-time code, gives the unitary Φ for a number of streams. It maps the
-            symbols of several channel uses to those that U then sends in them.
+        spreading: For a space-time code, gives Φ for a number of streams. It maps the symbols of
+            several channel uses to those that U then sends in them. A real Φ is in real form.
         points: What U sends, if not the QAM symbols themselves.
+        pre_inversion: Gives U together with the A that it is designed for, if it has its own.
+        loads_bits: Whether each subchannel gets the QAM that suits its gain.
         codebook: Gives the matrices that U is one of, if its feedback is an index.
         source: The user's function or matrix, if it is theirs.
     """
@@ -63,6 +65,10 @@ class Precoder:
     is_unitary: bool = True
     spreading: Callable[[int], Array] | None = field(default=None, compare=False)
     points: PointSet | None = field(default=None, compare=False)
+    pre_inversion: Callable[[Knowledge], tuple[Array, Array]] | None = field(
+        default=None, compare=False
+    )
+    loads_bits: bool = False
     codebook: Callable[[Link], Array] | None = field(default=None, compare=False)
     source: Any = field(default=None, compare=False)
 
@@ -70,3 +76,26 @@ class Precoder:
     def maps_symbols(self) -> bool:
         """Whether a receiver must know more of it than the channel behind U."""
         return bool(self.spreading or self.points)
+
+    def block(self, streams: int) -> int:
+        """The channel uses that it precodes together."""
+        if not self.spreading:
+            return 1
+        code = self.spreading(streams)
+        return int(code.shape[1]) // streams // (1 if code.dtype.kind == "c" else 2)
+
+    def check_receiver(self, receiver: Detector) -> None:
+        if self.points and not receiver.is_ml:
+            raise ValueError(
+                f"{self.name} sends points of its own, which only the receiver ml decides,"
+                " on a link with no code"
+            )
+        if self.pre_inversion and not receiver.takes_integers:
+            raise ValueError(
+                f"{self.name} pre-inverts, which {receiver.name} does not undo: use per-user"
+            )
+        if self.loads_bits and not receiver.is_linear:
+            raise ValueError(
+                f"{self.name} gives each stream its own QAM, which {receiver.name} cannot detect:"
+                " use soft-mmse"
+            )

@@ -4,9 +4,10 @@ import numpy as np
 
 from gr_upif._link import Link
 from gr_upif._types import Array
-from gr_upif.phy.algebra import compose, transform
+from gr_upif.phy.algebra import compose, real_form, transform
 from gr_upif.phy.channels import noise_variance
-from gr_upif.phy.detection import ReceiverChoice, detector
+from gr_upif.phy.detection import ReceiverChoice, choose_integers, detector
+from gr_upif.phy.modulation import qam_grid
 from gr_upif.phy.precoding._entries import PrecoderChoice, precoder_entry
 from gr_upif.phy.precoding._entry import Knowledge
 
@@ -20,12 +21,28 @@ class Precoding:
         precoder: PrecoderChoice,
         es_n0_db: float | None,
         receiver: ReceiverChoice = "if",
+        multicarrier: bool = False,
     ) -> None:
         self._link, self.es_n0_db, self.receiver = link, es_n0_db, detector(receiver)
         self._variance = None if es_n0_db is None else noise_variance(es_n0_db)
         self.entry = precoder_entry(precoder, link)
         if self.entry.needs_es_n0 and es_n0_db is None:
             raise ValueError(f"{self.entry.name} is designed for one Es/N0: give it as es_n0_db")
+        if self.receiver.pre_inverts:
+            qam_grid(link.qam, self.receiver.name)
+            if es_n0_db is None:
+                raise ValueError(
+                    f"A is chosen for {self.receiver.name} at one Es/N0: give es_n0_db"
+                )
+        if self.entry.loads_bits and not multicarrier:
+            raise ValueError(
+                f"{self.entry.name} shares a packet's bits among subcarriers, so it is only for"
+                " sweeps with subcarriers"
+            )
+        if self.entry.points and multicarrier:
+            raise ValueError(f"{self.entry.name} sends points of its own, and so takes no code")
+        self.needs_channel = self.entry.needs_channel or self.receiver.pre_inverts
+        self.pre_inverts = bool(self.entry.pre_inversion or self.receiver.pre_inverts)
         self.codebook = (
             self.entry.codebook(link).astype(np.complex64) if self.entry.codebook else None
         )
@@ -39,6 +56,25 @@ class Precoding:
             channels = np.tile(np.eye(link.rx, link.tx, dtype=np.complex64), (count, 1, 1))
         return self.entry.design(Knowledge(channels, link, self._variance, self.receiver))
 
+    def design(self, channels: Array | None, count: int) -> tuple[Array, Array | None]:
+        """`matrices`, and the A of each if it `pre_inverts`. Without any channels, A = I."""
+        link, entry = self._link, self.entry
+        if entry.pre_inversion and channels is not None:
+            return entry.pre_inversion(Knowledge(channels, link, self._variance, self.receiver))
+        precoders = self.matrices(channels, count)
+        if not self.pre_inverts:
+            return precoders, None
+        if channels is None:
+            return precoders, self.no_integers(count)
+        effective = compose(channels, precoders)
+        if entry.spreading:
+            effective = spread(effective, entry.spreading(link.streams))
+        return precoders, choose_integers(effective, np.full(count, self._variance))
+
+    def no_integers(self, count: int) -> Array:
+        size = self._link.streams * self.entry.block(self._link.streams)
+        return np.tile(np.eye(size, dtype=np.complex64), (count, 1, 1))
+
     def mapped(self, symbols: Array) -> Array:
         """What U sends for codewords of QAM symbols, (count, link.symbols) in complex64."""
         entry, symbols = self.entry, np.ascontiguousarray(symbols)
@@ -46,19 +82,24 @@ class Precoding:
             return entry.points.encode(self._link, symbols)
         if not entry.spreading:
             return symbols
-        code, out = entry.spreading(self._link.streams).astype(np.complex64), np.empty_like(symbols)
-        transform(code[np.newaxis], np.array([0, symbols.size // len(code)]), symbols, out)
+        code = entry.spreading(self._link.streams)
+        code = code.astype(np.complex64 if code.dtype.kind == "c" else np.float32)
+        rows, columns = code.shape
+        out = np.empty((len(symbols), symbols.shape[1] * rows // columns), np.complex64)
+        bounds = np.array([0, symbols.view(code.dtype).size // columns])
+        transform(code[np.newaxis], bounds, symbols, out)
         return out
 
 
 def spread(matrices: Array, code: Array) -> Array:
     """(I ⊗ M)·Φ for each M that holds through the channel uses of a space-time code Φ."""
-    count, rows, streams = matrices.shape
-    uses = len(code) // streams
-    side_by_side = code.reshape(-1, streams, len(code)).swapaxes(0, 1).reshape(streams, -1)
-    products = compose(matrices.reshape(1, -1, streams), side_by_side[np.newaxis])
-    by_use = products.reshape(count, rows, uses, len(code)).swapaxes(1, 2)
-    return by_use.reshape(count, uses * rows, len(code))
+    matrices = matrices if code.dtype.kind == "c" else real_form(matrices)
+    (count, rows, inputs), symbols = matrices.shape, code.shape[1]
+    uses = len(code) // inputs
+    side_by_side = code.reshape(uses, inputs, symbols).swapaxes(0, 1).reshape(inputs, -1)
+    products = compose(matrices.reshape(1, -1, inputs), side_by_side[np.newaxis])
+    by_use = products.reshape(count, rows, uses, symbols).swapaxes(1, 2)
+    return by_use.reshape(count, uses * rows, symbols)
 
 
 def codebook_of(choice: PrecoderChoice, link: Link) -> Array:

@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 
 from gr_upif._link import Link
 from gr_upif._types import Array
-from gr_upif.phy.algebra import matrix_stack, through_channel, variances_for
+from gr_upif.phy.algebra import BlockChannel, matrix_stack, through_channel, variances_for
 from gr_upif.phy.detection import ReceiverChoice, detector
 from gr_upif.phy.precoding._codebooks import cheapest, entry_costs
 from gr_upif.phy.precoding._entries import PrecoderChoice
@@ -31,7 +31,7 @@ def precoding_matrix(
     [[0.0, 1.0], [1.0, 0.0]]
     """
     channels = matrix_stack("channel", channel, np.complex64)
-    link = Link(tx=channels.shape[2], rx=channels.shape[1], qam=qam, streams=streams)
+    link = Link(channels.shape[2], channels.shape[1], qam, streams, length=12)  # fits any code
     precoding = Precoding(link, precoder, es_n0_db)
     precoders = precoding.matrices(channels, len(channels))
     if precoding.entry.spreading:
@@ -70,7 +70,8 @@ def best_index(
 def effective_channel(channel: ArrayLike, precoder: ArrayLike, diagonalize: bool = True) -> Array:
     """G = Wʰ·H·U, or H·U if not `diagonalize`, as `SvdChannel` computes it.
 
-    For the map of a space-time code, G is that of all its channel uses: (I ⊗ Wʰ·H)·U.
+    For the map of a space-time code, G is that of all its channel uses: (I ⊗ Wʰ·H)·U. Such a G,
+    and one in real form, remembers that for `achievable_rate` and the other analyses.
 
     >>> channel = [[1, 0], [0, 2j]]
     >>> effective_channel(channel, precoding_matrix(channel, "svd")).real.tolist()
@@ -78,12 +79,15 @@ def effective_channel(channel: ArrayLike, precoder: ArrayLike, diagonalize: bool
     """
     channels, shape = matrix_stack("channel", channel, np.complex64), np.shape(precoder)
     tx = channels.shape[2]
-    mixes_iq = not np.iscomplexobj(precoder) and shape[-2:-1] == (2 * tx,)
+    is_real = not np.iscomplexobj(precoder)
+    is_alamouti = is_real and (tx, *shape[-2:]) == (2, 8, 4)
+    mixes_iq = is_alamouti or (is_real and shape[-2:-1] == (2 * tx,))
     precoders = matrix_stack("precoder", precoder, np.float32 if mixes_iq else np.complex64)
-    uses = tx if not mixes_iq and shape[-2:] == (tx * tx, tx * tx) else 1
+    uses = tx if is_alamouti or (not mixes_iq and shape[-2:] == (tx * tx, tx * tx)) else 1
     if shape[:-2] != np.shape(channel)[:-2] or not (mixes_iq or shape[-2] == uses * tx):
         raise ValueError(f"each channel needs a precoder of {tx} rows, but they have shape {shape}")
     by_use = precoders.reshape(len(precoders) * uses, shape[-2] // uses, shape[-1])
     product = through_channel(channels.repeat(uses, axis=0), by_use, diagonalize)[1]
     product = product.reshape(len(precoders), uses * product.shape[1], product.shape[2])
-    return product.reshape(*shape[:-2], *product.shape[1:])
+    product = product.reshape(*shape[:-2], *product.shape[1:])
+    return BlockChannel.of(product, uses, mixes_iq) if mixes_iq or uses > 1 else product

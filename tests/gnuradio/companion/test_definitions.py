@@ -15,8 +15,7 @@ from gr_upif.coding import RATES
 from gr_upif.companion import _shipped
 from gr_upif.lattice._reduction import REDUCTIONS
 from gr_upif.phy.coded_modulation import CODES
-from gr_upif.phy.detection import RECEIVERS, SOFT_METHODS
-from gr_upif.phy.detection._forcing import EQUALIZERS
+from gr_upif.phy.detection import EQUALIZERS, RECEIVERS, SOFT_METHODS
 from gr_upif.phy.precoding import PRECODERS
 
 DEFINITIONS = {
@@ -31,6 +30,7 @@ CLASSES = {
 # These do not mirror a block's arguments, and have tests of their own.
 OTHERS = ["upif_file_names", "upif_pipeline", "upif_throttle"]
 BLOCKS = [key for key in CLASSES if key != "upif_link"]
+IN_BLOCKS = {name: entry for name, entry in PRECODERS.items() if not entry.loads_bits}
 CHOICES = [
     (key, parameter["id"], option)
     for key in CLASSES
@@ -114,9 +114,9 @@ def test_each_argument_is_passed_and_each_setter_is_a_callback(key):
     ("key", "name", "choices"),
     [
         ("upif_link", "qam", QAM_ORDERS),
-        ("upif_unitary_precoder", "precoder", [k for k, v in PRECODERS.items() if v.is_unitary]),
-        ("upif_power_precoder", "precoder", PRECODERS),
-        ("upif_transmitter", "precoder", PRECODERS),
+        ("upif_unitary_precoder", "precoder", [k for k, v in IN_BLOCKS.items() if v.is_unitary]),
+        ("upif_power_precoder", "precoder", IN_BLOCKS),
+        ("upif_transmitter", "precoder", IN_BLOCKS),
         ("upif_receiver", "receiver", RECEIVERS),
         ("upif_receiver", "fec", [None, *CODES]),
         ("upif_transmitter", "fec", [None, *CODES]),
@@ -138,9 +138,15 @@ def test_every_choice_generates_and_instantiates(new_canvas, tmp_path, key, name
     values, link = {name: option}, ODD_LINK
     if name == "precoder":
         values["es_n0_db"] = 20 if PRECODERS[option.strip("'")].needs_es_n0 else None
-        if option in ("'golden'", "'perfect'", "'e-dmin'", "'rzf'"):
+        if option in ("'golden'", "'perfect'", "'e-dmin'", "'rzf'", "'if-downlink'"):
             link = ODD_LINK | {"tx": 2, "rx": 2, "qam": 4, "length": 18}
-    if key == "upif_receiver" and option.startswith(("'soft", "'conv")):
+        if option == "'alamouti'":
+            link = ODD_LINK | {"tx": 2, "streams": 1, "length": 18, "pilots": 0, "sounding": 0}
+    if option == "'per-user'":
+        link = ODD_LINK | {"tx": 2, "rx": 2}
+    if (key, name) == ("upif_function_receiver", "soft"):
+        values["function"] = "'soft-mmse'" if option == "True" else "'mmse'"
+    if key == "upif_receiver" and option.startswith(("'soft", "'conv", "'ldpc")):
         values = {"receiver": "'soft-mmse'", "fec": "'conv-1/2'"} | values
     if option == "matrices":
         values["channels"] = [np.eye(4, 3).tolist()]

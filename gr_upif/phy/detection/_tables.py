@@ -1,6 +1,6 @@
 """What integer forcing works out once for each channel: a table, with a row for each layer.
 
-The filter aims at integer combinations A·k of the levels k, one a *layer*, chosen by lattice
+The filter estimates integer combinations A·k of the levels k, one a *layer*, chosen by lattice
 reduction to be the least noisy. For m inputs and n layers, a row holds m weights of y, which are
 A·(MMSE filter)/step; n weights of the earlier layers' rounding errors, which predict part of this
 layer's noise; and the TERMS.
@@ -11,10 +11,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gr_upif._accel import kernel, routine, where
-from gr_upif._checks import switch
 from gr_upif._types import Array
 from gr_upif.lattice import Reduction, reduce, squared_length, unreduced
-from gr_upif.phy.detection._mmse import Factors, factorize
+from gr_upif.phy.detection._mmse import Factors
 from gr_upif.phy.modulation import Grid
 
 # The weighted sum, times GAIN and plus OFFSET, is rounded to an integer from LOW to HIGH.
@@ -30,12 +29,6 @@ class Rule(NamedTuple):
     successive: bool = False
     unbiased: bool = False
     wrap: bool = False
-
-
-def checked_rule(successive: bool, unbiased: bool, wrap: bool) -> Rule:
-    """Wrapping leaves no point an outer one, so there the filter's shrinking is right."""
-    rule = Rule(*map(switch, Rule._fields, (successive, unbiased, wrap)))
-    return rule._replace(unbiased=rule.unbiased and not rule.wrap)
 
 
 class Plan(NamedTuple):
@@ -63,12 +56,6 @@ def plan_forcing(
     return Plan(weights, offsets, layers, snr, gains, successive)
 
 
-def plan_linear(channels: Array, variances: Array | None, grid: Grid) -> Plan:
-    """Zero forcing if `variances` is None, and else unbiased MMSE."""
-    factors = factorize(channels, np.zeros(len(channels)) if variances is None else variances)
-    return plan_forcing(factors, grid, None, False, variances is not None)
-
-
 def tabulate(
     factors: Factors, grid: Grid, reduction: str | None, rule: Rule
 ) -> tuple[Array, Array, Reduction]:
@@ -76,22 +63,22 @@ def tabulate(
     layers = unreduced(factors.dual) if reduction is None else reduce(factors.dual, reduction)
     count, n, m = factors.filters.shape
     tables, inverses = np.zeros((count, n, m + n + TERMS)), np.empty((count, n, n), np.int32)
-    _aim_each(factors.filters, layers, grid, rule, tables, inverses)
+    _tabulate_each(factors.filters, layers, grid, rule, tables, inverses)
     return tables, inverses, layers
 
 
 @kernel
-def _aim_each(
+def _tabulate_each(
     filters: Array, all_layers: Reduction, grid: Grid, rule: Rule, tables: Array, inverses: Array
 ) -> None:
     mu, norms, transform, inverse = all_layers
     for k in range(len(tables)):
         layers = Reduction(mu[k], norms[k], transform[k], inverse[k])
-        aim(filters[k], layers, True, grid, rule, tables[k], inverses[k])
+        fill_table(filters[k], layers, True, grid, rule, tables[k], inverses[k])
 
 
 @routine
-def aim(
+def fill_table(
     filters: Array,
     layers: Reduction,
     is_reduced: bool,
@@ -100,7 +87,7 @@ def aim(
     table: Array,
     real_inverse: Array,
 ) -> None:
-    """Fill in the table of one channel or of a pack. A complex layer takes two rows."""
+    """Fill in the table of one channel, or of one a lane. A complex layer takes two rows."""
     mu, norms, combinations, inverse = layers
     n, m = filters.shape
     parts, scale = len(table) // n, 1.0 / grid.step

@@ -1,4 +1,4 @@
-"""What the soft receivers of fixed cost work out for each channel, a pack of channels at a time.
+"""What the soft receivers of fixed cost work out for each channel, one in each SIMD lane.
 
 With x̂ the MMSE estimate and P = (I + GᵀG/σ²)⁻¹, the metric ‖y − G·x‖²/σ² equals
 (x − x̂)ᵀ·P⁻¹·(x − x̂) − ‖x‖² plus a constant. Unlike G, P is never singular. Its Cholesky factor
@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gr_upif._accel import WIDTH, kernel, packs, routine, where, zero_packs
+from gr_upif._accel import WIDTH, kernel, routine, simd_view, simd_zeros, where
 from gr_upif._types import Array
 from gr_upif.lattice import GramSchmidt
 from gr_upif.phy.detection._mmse import factor
@@ -26,7 +26,7 @@ _RESOLUTION = 2.0**-50
 
 
 class Design(NamedTuple):
-    """Packs, in which channel k is number k % WIDTH of group k // WIDTH."""
+    """SIMD vectors, in which channel k is lane k % WIDTH of group k // WIDTH."""
 
     filters: Array  # (groups, 2·streams, 2·rx), giving x̂
     terms: Array  # (groups, passes, layers, terms)
@@ -60,7 +60,7 @@ def design(channels: Array, variances: Array, depth: int, is_bpsk: bool) -> Desi
 @functools.lru_cache(64)
 def _scratch(_thread: int, m: int, n: int) -> _Scratch:
     def zeros(*shape: int) -> Array:
-        return zero_packs(shape, np.float64)
+        return simd_zeros(shape, np.float64)
 
     lattice, dual = (GramSchmidt(zeros(n, n), zeros(n)) for _ in range(2))
     return _Scratch(zeros(n, m + n), zeros(1), lattice, dual, zeros(n, n), zeros(n), zeros(n, n))
@@ -71,11 +71,11 @@ def _design(
     channels: Array, variances: Array, i_gain: float, q_gain: float, out: Design, scratch: _Scratch
 ) -> None:
     count, _, n = channels.shape
-    filters, terms = packs(out)
-    rows, variance, lattice, dual, covariance, streams, cholesky = packs(scratch)
+    filters, terms = simd_view(out)
+    rows, variance, lattice, dual, covariance, streams, cholesky = simd_view(scratch)
     for group in range(len(filters)):
         for t in range(WIDTH):
-            k = min(group * WIDTH + t, count - 1)  # the last channel fills its pack
+            k = min(group * WIDTH + t, count - 1)  # the last channel fills the lanes that are left
             scratch.variances[t] = variances[k]
             _gather(channels[k], i_gain, q_gain, t, scratch.rows)
         factor(rows, variance[0], filters[group], lattice, dual)

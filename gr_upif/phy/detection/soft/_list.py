@@ -1,21 +1,21 @@
-"""Max-log likelihood ratios over a list of candidates of fixed length.
+"""Max-log LLRs over a list of candidates of fixed length.
 
 Each pass tries points of its first stream, and completes each to a candidate by slicing the other
 streams in turn, as the layered orthogonal lattice detector (LORD) does. The last slice is always
 the best one, so two streams are exact. With more, the slicer is unbiased MMSE, the clearest stream
 goes next, and the best candidates count for all streams' bits, which is worth up to 0.9 dB.
 
-All of this works on a pack of vectors, in steps of the grid, and a batch of candidates at a time.
+All of this works on a vector in each SIMD lane, in steps of the grid, and on batches of candidates.
 """
 
 import math
 from typing import Any, NamedTuple
 
-from gr_upif._accel import fused, packs, rint, routine, where
+from gr_upif._accel import fused, rint, routine, simd_view, where
 from gr_upif._types import Array
-from gr_upif.phy.detection._soft_design import GAIN, SHARES, STREAM, TILT, WEIGHT
-from gr_upif.phy.detection._soft_search import Search
-from gr_upif.phy.detection._soft_tally import Scores, count, hold_heats, to_labels
+from gr_upif.phy.detection.soft._design import GAIN, SHARES, STREAM, TILT, WEIGHT
+from gr_upif.phy.detection.soft._search import Search
+from gr_upif.phy.detection.soft._tally import Scores, count, keep_best, to_labels
 from gr_upif.phy.modulation import Grid
 
 BATCH = 16
@@ -25,7 +25,7 @@ class Candidates(NamedTuple):
     centers: Array  # (2, BATCH): I and Q of the layer in hand, given the layers before the last
     errors: Array  # (layers, 2, BATCH): the point less its centre
     scores: Scores
-    winners: Scores  # the best so far in each heat
+    winners: Scores  # the best so far in each group
 
 
 @routine
@@ -38,12 +38,12 @@ def search_pass(
     scratch: Candidates,
     minima: Array,
 ) -> None:
-    """Lower minima[stream, bit, value]. Only `scratch` is not yet cut into packs."""
-    batch = packs(scratch)
+    """Lower minima[stream, bit, value]. Only `scratch` is not yet cut into SIMD vectors."""
+    batch = simd_view(scratch)
     scores, winners = batch.scores, batch.winners
     q_side = grid.side if len(search.tests) > 1 else 1
-    for heat in range(search.winners):
-        winners.metrics[heat] = math.inf
+    for group in range(search.winners):
+        winners.metrics[group] = math.inf
     for start in range(0, len(search.limits), BATCH):
         limits = search.limits[start : start + BATCH]
         _place(terms[0], estimates[first], search.window, grid, q_side, limits, batch)
@@ -51,7 +51,7 @@ def search_pass(
             _center(i, terms[i], estimates, len(limits), batch)
             _slice(i, terms[i], search.mixes_iq, grid, q_side, limits, batch)
         if search.winners:
-            hold_heats(search.heats[start : start + BATCH], scores, winners)
+            keep_best(search.groups[start : start + BATCH], scores, winners)
         to_labels(scratch.scores.numbers[0], len(limits), search)
         metrics, own = scores.metrics[: len(limits)], minima[first : first + 1]
         count(scores.numbers[0], metrics, search, terms[0, STREAM] - first, own)

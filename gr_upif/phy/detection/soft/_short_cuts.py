@@ -1,6 +1,6 @@
-"""Exact ratios of one layer and of two, for Gray labels and a channel that keeps I and Q apart.
+"""Exact LLRs of one layer and of two, for Gray labels and a channel that keeps I and Q apart.
 
-Like the list search, these work on a pack of vectors and in steps of the grid.
+Like the list search, these work on a vector in each SIMD lane and in steps of the grid.
 """
 
 import math
@@ -8,34 +8,34 @@ from typing import Any
 
 from gr_upif._accel import fused, rint, routine, where
 from gr_upif._types import Array
-from gr_upif.phy.detection._soft_design import GAIN, SHARES, WEIGHT
+from gr_upif.phy.detection.soft._design import GAIN, SHARES, WEIGHT
 from gr_upif.phy.modulation import Grid, gray_label
 
 LEVEL_ROWS = 5
 
 
 @routine
-def one_layer(terms: Array, estimate: Array, grid: Grid, ratios: Array) -> None:
+def one_layer(terms: Array, estimate: Array, grid: Grid, llrs: Array) -> None:
     """Gray labels mirror about each bit's boundary.
 
     So folding the axis there gives the distance u to the next bit's boundary, and the nearest
     point beyond that is u + ½ steps away.
     """
-    for part in range(len(ratios) // grid.bits):
+    for part in range(len(llrs) // grid.bits):
         u, snr, half = terms[GAIN + part] * estimate[part], _snr(terms, part), grid.side / 2
         own = _miss(u + grid.center, grid)
         for b in range(part * grid.bits, (part + 1) * grid.bits):
             lead = snr * (abs(u) + 0.5 - own) * (abs(u) + 0.5 + own)
-            ratios[b] = where(u < 0, -lead, lead)
+            llrs[b] = where(u < 0, -lead, lead)
             half /= 2
             u = half - abs(u)
 
 
 @routine
 def two_layers(
-    terms: Array, first: Array, second: Array, grid: Grid, scratch: Array, ratios: Array
+    terms: Array, first: Array, second: Array, grid: Grid, scratch: Array, llrs: Array
 ) -> None:
-    """The first layer's ratios, from each of its points and the second layer's best beside it.
+    """The first layer's LLRs, from each of its points and the second layer's best beside it.
 
     If c is the second layer's centre, it adds snr·|x − gain·c|² − gain·|c|² to the metric. All but
     its distance from the grid is then a term in the first layer's I plus a term in its Q.
@@ -63,7 +63,7 @@ def two_layers(
             least, by_q[q] = min(least, metric), min(by_q[q], metric)
         by_i[i] = least
     for b in range(grid.bits):
-        ratios[b], ratios[grid.bits + b] = _lead(by_i, b, grid), _lead(by_q, b, grid)
+        llrs[b], llrs[grid.bits + b] = _lead(by_i, b, grid), _lead(by_q, b, grid)
 
 
 @routine

@@ -1,6 +1,6 @@
-"""Soft bits at a fixed cost, a pack of vectors at a time: the list search, and soft MMSE.
+"""LLRs at a fixed cost, with a vector in each SIMD lane: the list search, and soft MMSE.
 
-Each vector of a pack has its own channel's terms, so few vectors a channel run as well as many.
+Each lane has its own channel's terms, so few vectors a channel run as well as many.
 """
 
 import functools
@@ -15,19 +15,19 @@ from gr_upif._accel import (
     fused,
     gather,
     kernel,
-    packs,
     routine,
     scatter,
+    simd_view,
+    simd_zeros,
     single,
     where,
-    zero_packs,
 )
 from gr_upif._types import Array
-from gr_upif.phy.detection._soft_design import SHARES, Design
-from gr_upif.phy.detection._soft_list import BATCH, Candidates, search_pass
-from gr_upif.phy.detection._soft_search import LIST, ONE_LAYER, Search
-from gr_upif.phy.detection._soft_short_cuts import LEVEL_ROWS, one_layer, two_layers
-from gr_upif.phy.detection._soft_tally import Scores
+from gr_upif.phy.detection.soft._design import SHARES, Design
+from gr_upif.phy.detection.soft._list import BATCH, Candidates, search_pass
+from gr_upif.phy.detection.soft._search import LIST, ONE_LAYER, Search
+from gr_upif.phy.detection.soft._short_cuts import LEVEL_ROWS, one_layer, two_layers
+from gr_upif.phy.detection.soft._tally import Scores
 from gr_upif.phy.modulation import Grid
 
 
@@ -43,19 +43,19 @@ class _Scratch(NamedTuple):
     estimates: Array  # (streams, 2): x̂ in steps of the grid
     levels: Array
     minima: Array  # (streams, bits, 2): the least metric met with a 0 there, and with a 1
-    ratios: Array  # (streams, bits)
+    llrs: Array  # (streams, bits)
     results: Array  # (streams·bits,)
 
 
 def fixed_decide(
-    plan: FixedPlan, grid: Grid, clip: float, bounds: Array, received: Array, ratios: Array
+    plan: FixedPlan, grid: Grid, clip: float, bounds: Array, received: Array, llrs: Array
 ) -> None:
-    """Fill `ratios` (vectors, streams, bits) from complex64 `received` (vectors, rx)."""
-    sizes = 2 * received.shape[1], plan.design.terms.shape[2], *ratios.shape[1:]
+    """Fill `llrs` (vectors, streams, bits) from complex64 `received` (vectors, rx)."""
+    sizes = 2 * received.shape[1], plan.design.terms.shape[2], *llrs.shape[1:]
     scratch, batch = _scratch(threading.get_ident(), *sizes)
     # With None for a batch, Numba compiles only the short cuts, and otherwise only the list.
     batch_or_none = batch if plan.search.route == LIST else None
-    _decide(*plan, grid, clip, bounds, received, ratios, scratch, batch_or_none)
+    _decide(*plan, grid, clip, bounds, received, llrs, scratch, batch_or_none)
 
 
 @functools.lru_cache(256)
@@ -63,12 +63,12 @@ def _scratch(
     _thread: int, m: int, depth: int, streams: int, bits: int
 ) -> tuple[_Scratch, Candidates]:
     def zeros(*shape: int) -> Array:
-        return zero_packs(shape, np.float32)
+        return simd_zeros(shape, np.float32)
 
-    scores = [Scores(zero_packs((depth, BATCH), np.int32), zeros(BATCH)) for _ in range(2)]
+    scores = [Scores(simd_zeros((depth, BATCH), np.int32), zeros(BATCH)) for _ in range(2)]
     scratch = _Scratch(
         np.arange(WIDTH, dtype=np.int32),
-        zero_packs((m,), np.float64),
+        simd_zeros((m,), np.float64),
         zeros(streams, depth, SHARES + 4 * (depth - 1)),
         zeros(streams, 2),
         zeros(LEVEL_ROWS, 1 << (bits + 1) // 2),
@@ -91,11 +91,11 @@ def _decide(
     scratch: _Scratch,
     batch: Candidates | None,
 ) -> None:
-    _decide_packs(design, search, grid, clip, bounds, received, out, scratch, batch)
+    _decide_lanes(design, search, grid, clip, bounds, received, out, scratch, batch)
 
 
 @routine
-def _decide_packs(
+def _decide_lanes(
     design: Design,
     search: Search,
     grid: Grid,
@@ -107,9 +107,9 @@ def _decide_packs(
     batch: Candidates | None,
 ) -> None:
     """A routine, since a kernel would count a reference for each view."""
-    places, samples, terms, estimates, levels, minima, ratios, _ = packs(scratch)
+    places, samples, terms, estimates, levels, minima, llrs, _ = simd_view(scratch)
     streams, bits = out.shape[1:]
-    k, loaded = 0, -1  # the channel in hand, and one whose terms fill the whole pack
+    k, loaded = 0, -1  # the channel in hand, and one whose terms fill all lanes
     for start in range(bounds[0], bounds[-1], WIDTH):
         stop = min(start + WIDTH, bounds[-1])
         if stop - start == WIDTH:  # as a constant, which spares each sample a test
@@ -132,15 +132,15 @@ def _decide_packs(
             for s in range(streams):
                 search_pass(s, terms[s], estimates, search, grid, batch, minima)
             for s, b in np.ndindex(streams, bits):
-                ratios[s, b] = minima[s, b, 0] - minima[s, b, 1]
+                llrs[s, b] = minima[s, b, 0] - minima[s, b, 1]
         else:
             for s in range(streams):
                 if search.route == ONE_LAYER:
-                    one_layer(terms[s, 0], estimates[s], grid, ratios[s])
+                    one_layer(terms[s, 0], estimates[s], grid, llrs[s])
                 else:
-                    two_layers(terms[s], estimates[s], estimates[1 - s], grid, levels, ratios[s])
+                    two_layers(terms[s], estimates[s], estimates[1 - s], grid, levels, llrs[s])
 
-        _put(search, grid, clip, ratios, scratch.results, out[start:stop])
+        _put(search, grid, clip, llrs, scratch.results, out[start:stop])
 
 
 @routine
@@ -152,15 +152,15 @@ def _fetch(received: Array, start: int, count: int, samples: Array) -> None:
 
 
 @routine
-def _put(search: Search, grid: Grid, clip: float, ratios: Array, flat: Array, out: Array) -> None:
-    """Scale and clip a pack's ratios, and hand them out in the labelling's order."""
-    done, scale, top = packs(flat), single(grid.step**2), single(clip)
+def _put(search: Search, grid: Grid, clip: float, llrs: Array, flat: Array, out: Array) -> None:
+    """Scale and clip a SIMD vector's LLRs, and hand them out in the labelling's order."""
+    done, scale, top = simd_view(flat), single(grid.step**2), single(clip)
     size, bits = len(done), out.shape[2]
-    for s in range(len(ratios)):
+    for s in range(len(llrs)):
         for b in range(bits):
-            ratio = search.signs[b] * scale * ratios[s, np.uint64(search.sources[b])]
+            llr = search.signs[b] * scale * llrs[s, np.uint64(search.sources[b])]
             # A sample that is not finite says nothing of its bits.
-            done[s * bits + b] = where(ratio == ratio, min(max(ratio, -top), top), 0.0)
+            done[s * bits + b] = where(llr == llr, min(max(llr, -top), top), 0.0)
     in_fours = size // 4 * 4 if len(out) == WIDTH else 0
     for c in range(0, in_fours, 4):
         scatter(out, c, size, (done[c], done[c + 1], done[c + 2], done[c + 3]))

@@ -7,30 +7,30 @@ import numpy as np
 
 from gr_upif._accel import WIDTH, routine, where
 from gr_upif._types import Array
-from gr_upif.phy.detection._soft_search import Search
+from gr_upif.phy.detection.soft._search import Search
 
 
 class Scores(NamedTuple):
-    """Packs, for some candidates."""
+    """SIMD vectors, for some candidates."""
 
     numbers: Array  # (layers, candidates): of the points
     metrics: Array
 
 
 @routine
-def hold_heats(heats: Array, batch: Scores, winners: Scores) -> None:
-    for c in range(len(heats)):
-        heat = np.uint64(heats[c])
-        metric, best = batch.metrics[c], winners.metrics[heat]
-        winners.metrics[heat] = min(best, metric)
+def keep_best(groups: Array, batch: Scores, winners: Scores) -> None:
+    for c in range(len(groups)):
+        group = np.uint64(groups[c])
+        metric, best = batch.metrics[c], winners.metrics[group]
+        winners.metrics[group] = min(best, metric)
         for i in range(1, len(batch.numbers)):
-            held = winners.numbers[i, heat]
-            winners.numbers[i, heat] = where(metric < best, batch.numbers[i, c], held)
+            held = winners.numbers[i, group]
+            winners.numbers[i, group] = where(metric < best, batch.numbers[i, c], held)
 
 
 @routine
 def to_labels(numbers: Array, size: int, search: Search) -> None:
-    """Look up a labelling that is not Gray, in one layer's numbers not cut into packs."""
+    """Look up a labelling that is not Gray, in one layer's numbers not cut into SIMD vectors."""
     for t in range(size * WIDTH if len(search.labels) else 0):
         numbers[t] = search.labels[numbers[t]]
 

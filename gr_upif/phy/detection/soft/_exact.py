@@ -1,4 +1,4 @@
-"""Max-log likelihood ratios, by one tree search for the best point and one against each bit."""
+"""Max-log LLRs, by one tree search for the best point and one against each bit."""
 
 import math
 from typing import NamedTuple
@@ -10,7 +10,7 @@ from gr_upif._checks import real_number
 from gr_upif._types import Array
 from gr_upif.lattice import NOT_BARRED, WORK_ROWS, GramSchmidt, Region, nearest, nearest_in_box
 from gr_upif.phy.detection._mmse import factorize
-from gr_upif.phy.detection._sphere import locate
+from gr_upif.phy.detection._sphere import in_calls, locate, searches_a_call
 from gr_upif.phy.modulation import Grid, gray_label
 
 DEFAULT_CLIP = 100.0
@@ -20,6 +20,9 @@ MIN_CLIP, MAX_CLIP = 1e-3, 1e30
 class SoftPlan(NamedTuple):
     filters: Array
     lattice: GramSchmidt  # scaled so that a squared distance is ‖y − G·x‖²/σ²
+
+    def from_channel(self, k: int) -> "SoftPlan":
+        return SoftPlan(self.filters[k:], GramSchmidt(self.lattice.mu[k:], self.lattice.norms[k:]))
 
 
 def checked_clip(clip: float) -> float:
@@ -40,12 +43,15 @@ def soft_decide(
     budget: int,
     bounds: Array,
     received: Array,
-    ratios: Array,
+    llrs: Array,
 ) -> Array:
-    """Write one ratio a bit. Returns which vectors used up the budget of nodes in a search."""
+    """Write one LLR a bit. Returns which vectors used up the budget of nodes in a search."""
     exhausted = np.zeros(len(received), np.bool_)
-    ratios = ratios.reshape(len(received), plan.filters.shape[1], received.shape[2], grid.bits)
-    _soft_decide(plan, grid, clip, budget, bounds, received, ratios, exhausted)
+    llrs = llrs.reshape(len(received), plan.filters.shape[1], received.shape[2], grid.bits)
+    _, n, rails, _ = llrs.shape
+    vectors = searches_a_call(grid, n, budget) // (rails * (1 + n * grid.bits))
+    for first, edges in in_calls(bounds, vectors):
+        _soft_decide(plan.from_channel(first), grid, clip, budget, edges, received, llrs, exhausted)
     return exhausted
 
 
@@ -57,19 +63,19 @@ def _soft_decide(
     budget: int,
     bounds: Array,
     received: Array,
-    ratios: Array,
+    llrs: Array,
     exhausted: Array,
 ) -> None:
-    _, n, lanes, _ = ratios.shape
+    _, n, rails, _ = llrs.shape
     top = grid.side - 1.0
     target, best, rival, work = np.empty(n), np.zeros(n), np.empty(n), np.empty((WORK_ROWS, n + 1))
     masks = np.zeros((grid.bits, 2), np.int64)
     _levels_by_bit(grid, masks)
     for k in range(len(bounds) - 1):
         mu, norms = plan.lattice.mu[k], plan.lattice.norms[k]
-        for column in range(bounds[k] * lanes, bounds[k + 1] * lanes):
-            v, lane = divmod(column, lanes)
-            locate(plan.filters[k], grid, received[v], lane, target)
+        for column in range(bounds[k] * rails, bounds[k + 1] * rails):
+            v, rail = divmod(column, rails)
+            locate(plan.filters[k], grid, received[v], rail, target)
             least, complete = nearest_in_box(mu, norms, target, top, math.inf, budget, best, work)
             for level in range(n):
                 for b in range(grid.bits):
@@ -83,7 +89,7 @@ def _soft_decide(
                         )
                         complete &= left > 0
                         lead = max(next_best - least, -clip) if next_best < radius else clip
-                    ratios[v, n - 1 - level, lane, b] = lead if bit else -lead
+                    llrs[v, n - 1 - level, rail, b] = lead if bit else -lead
             exhausted[v] |= not complete
 
 

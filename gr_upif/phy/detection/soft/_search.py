@@ -21,8 +21,8 @@ class Search(NamedTuple):
     mixes_iq: bool
     window: int  # levels tried of the first layer's I and Q, about its estimate
     limits: Array  # (candidates, layers, 4): the lowest and highest level of I, and of Q
-    heats: Array  # each candidate's: the winner of a heat counts for the later layers' bits too
-    winners: int  # how many heats there are. None are needed where the list is exact
+    groups: Array  # each candidate's: the winner of a group counts for the later layers' bits too
+    winners: int  # how many groups there are. None are needed where the list is exact
     labels: Array  # by number. Empty for Gray labels
     tests: Array  # bit b is 1 where (label or number + tests[b, 0]) & tests[b, 1]
     sources: Array  # as in `Reordering`
@@ -57,9 +57,9 @@ def _search(qam: int, depth: int, mixes_iq: bool, is_gray: bool) -> Search:
         is_tried = place < tried
         limit = levels[place, :, np.newaxis] if is_tried else (0, grid.side - 1)
         limits[:, place // parts, place % parts] = limit
-    # Neighbours are in different heats, so that the best few candidates all win.
+    # Neighbours are in different groups, so that the best few candidates all win.
     period = 2 if qam <= 16 else 4
-    heats = np.ravel_multi_index(tuple(levels), (period,) * tried, mode="wrap")
+    groups = np.ravel_multi_index(tuple(levels), (period,) * tried, mode="wrap")
 
     # A Gray bit is the sum of two neighbouring bits of the level, which a carry shows.
     masks = 1 << np.arange(bits)[::-1]
@@ -70,7 +70,7 @@ def _search(qam: int, depth: int, mixes_iq: bool, is_gray: bool) -> Search:
         mixes_iq,
         window,
         limits.reshape(-1, depth, 4),
-        np.asarray(heats),
+        np.asarray(groups),
         0 if tried == enough else period**tried,
         np.zeros(0, np.int32),
         np.stack([carries, masks + carries], axis=1).astype(np.int32),

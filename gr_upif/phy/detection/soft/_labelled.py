@@ -1,4 +1,4 @@
-"""Exact max-log ratios under a labelling in which a bit depends on both I and Q.
+"""Exact max-log LLRs under a labelling in which a bit depends on both I and Q.
 
 The tree search can bar levels of one dimension only. So each stream in turn goes to the top of
 the tree, and for each level of its I a search below that bars the levels of its Q.
@@ -12,8 +12,8 @@ import numpy as np
 from gr_upif._accel import kernel, routine
 from gr_upif._types import Array
 from gr_upif.lattice import NOT_BARRED, WORK_ROWS, Region, nearest, nearest_in_box
-from gr_upif.phy.detection._soft import SoftPlan, plan_soft
-from gr_upif.phy.detection._sphere import locate
+from gr_upif.phy.detection._sphere import in_calls, locate, searches_a_call
+from gr_upif.phy.detection.soft._exact import SoftPlan, plan_soft
 from gr_upif.phy.modulation import Grid
 
 
@@ -42,13 +42,16 @@ def labelled_decide(
     budget: int,
     bounds: Array,
     received: Array,
-    ratios: Array,
+    llrs: Array,
 ) -> Array:
-    """As `soft_decide`, for `ratios` (vectors, streams, bits)."""
-    exhausted, own = np.zeros(len(received), np.bool_), np.empty(ratios.shape[::2], np.float32)
+    """As `soft_decide`, for `llrs` (vectors, streams, bits)."""
+    exhausted, own = np.zeros(len(received), np.bool_), np.empty(llrs.shape[::2], np.float32)
+    vectors = searches_a_call(grid, 2 * llrs.shape[1], budget) // (1 + llrs.shape[2])
     for s, first in enumerate(plan.streams):
-        _first_stream(first, *plan[1:], grid, clip, budget, bounds, received, own, exhausted)
-        ratios[:, s] = own
+        for k, edges in in_calls(bounds, vectors):
+            rest = first.from_channel(k)
+            _first_stream(rest, *plan[1:], grid, clip, budget, edges, received, own, exhausted)
+        llrs[:, s] = own
     return exhausted
 
 
@@ -62,10 +65,10 @@ def _first_stream(
     budget: int,
     bounds: Array,
     received: Array,
-    ratios: Array,
+    llrs: Array,
     exhausted: Array,
 ) -> None:
-    n, bits, high = plan.filters.shape[1], ratios.shape[1], grid.side - 1.0
+    n, bits, high = plan.filters.shape[1], llrs.shape[1], grid.side - 1.0
     top, work = n - 1, np.empty((WORK_ROWS, n + 1))
     target, moved, best, rival = np.empty(n), np.empty(n), np.zeros(n), np.empty(n)
     for k in range(len(bounds) - 1):
@@ -73,7 +76,7 @@ def _first_stream(
         for v in range(bounds[k], bounds[k + 1]):
             locate(plan.filters[k], grid, received[v], 0, target)
             least, complete = nearest_in_box(mu, norms, target, high, math.inf, budget, best, work)
-            ratios[v] = 0.0  # a NaN sample says nothing of its bits
+            llrs[v] = 0.0  # a NaN sample says nothing of its bits
             own = int(best[top])
             for b in range(bits if least < math.inf else 0):
                 bit = (labels[own, int(best[top - 1])] >> (bits - 1 - b)) & 1
@@ -90,7 +93,7 @@ def _first_stream(
                         )
                         lead = max(found + spent - least, -clip) if found < radius else lead
                 complete &= left > 0
-                ratios[v, b] = lead if bit else -lead
+                llrs[v, b] = lead if bit else -lead
             exhausted[v] |= not complete
 
 

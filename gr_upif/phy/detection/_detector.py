@@ -1,0 +1,158 @@
+"""What a receiver is. Blocks, modems and sweeps ask no more of one than this."""
+
+import dataclasses
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any, ClassVar, NamedTuple, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gr_upif._types import Array
+from gr_upif.phy.algebra import channel_models, integer_stack, variances_for
+from gr_upif.phy.detection._criteria import worst_layer
+from gr_upif.phy.detection._tables import Plan
+from gr_upif.phy.modulation import Constellation, Grid, demodulate
+
+SomeDetector = TypeVar("SomeDetector", bound="Detector")
+
+
+class ChannelStack(NamedTuple):
+    """What a receiver knows of a stack of channels, in single precision."""
+
+    channels: Array  # G (count, rx, streams), complex or real, or real and of twice the size
+    variances: Array
+    streams: int
+    qam: int
+    integers: Array | None = None  # each channel's A, where the receiver is not to choose it
+    snr: Array | None = None  # (count, 2·streams), for one that `reports_snr` to fill in `decide`
+
+
+@dataclass(frozen=True)
+class Detector:
+    """One receiver: `plan` once for a stack of channels, then `decide` the vectors of each.
+
+    Attributes:
+        is_soft: Whether it gives LLRs, and not symbols.
+        source: The user's function, if it is theirs.
+    """
+
+    name: str
+    summary: str
+    uses_noise: bool = True
+    is_soft: bool = False
+    source: Any = field(default=None, compare=False)
+
+    options: ClassVar[tuple[str, ...]] = ()  # the fields that `with_options` may set
+    equalizes: ClassVar[bool] = False  # whether `decide` can fill a second, unsliced output
+    has_layers: ClassVar[bool] = False  # whether it rounds integer combinations: see `layers`
+    is_ml: ClassVar[bool] = False
+    reports_snr: ClassVar[bool] = False
+    takes_integers: ClassVar[bool] = False  # whether it undoes a transmitter's pre-inversion
+    pre_inverts: ClassVar[bool] = False  # whether every precoder is to pre-invert for it
+
+    @property
+    def is_linear(self) -> bool:
+        """Whether it takes the other streams for noise, whatever their constellations."""
+        return False
+
+    def with_options(self: SomeDetector, soft: bool = False, **options: Any) -> SomeDetector:
+        """A copy with those options that it has and are not None. `soft` asks for LLRs."""
+        options["is_soft"] = soft or None
+        own = {name: options[name] for name in self.options if options.get(name) is not None}
+        return dataclasses.replace(self, **own) if own else self
+
+    def check(self, rx: int, streams: int, qam: int) -> None:
+        """Raise a ValueError for a link that it cannot serve."""
+
+    def plan(self, stack: ChannelStack) -> Any:
+        return stack
+
+    def decide(
+        self, plan: Any, bounds: Array, received: Array, outputs: Sequence[Array]
+    ) -> Array | None:
+        """Fill a row of the outputs for each complex64 row of `received` (vectors, rx).
+
+        Vectors bounds[k] to bounds[k + 1] came through channel k. A receiver that searches
+        returns which of them used up its budget.
+        """
+        raise NotImplementedError
+
+    def criterion(self, channels: Array, variances: Array) -> Array:
+        """What it wants small, when it picks a precoder from a codebook."""
+        return worst_layer(channels, variances)
+
+    def layers(self, models: Array, variances: Array, grid: Grid) -> Plan:
+        """Its filters for real models, if it `has_layers`."""
+        raise NotImplementedError
+
+    def detect(
+        self,
+        received: ArrayLike,
+        channel: ArrayLike,
+        qam: int,
+        noise_variance: ArrayLike,
+        integers: ArrayLike | None = None,
+    ) -> Array:
+        """Symbols or LLRs (..., uses, streams or bits), for the plain functions' arguments."""
+        samples, stack = checked_arguments(received, channel, qam, noise_variance, integers)
+        self.check(samples.shape[-1], stack.streams, qam)
+        return self._run(samples, stack)
+
+    def llrs(
+        self,
+        received: Array,
+        channels: Array,
+        qam: int,
+        variances: Array | float,
+        integers: Array | None = None,
+    ) -> Array:
+        """LLRs from any receiver, with no checks: complex64 (count, uses, rx) and channels."""
+        received, channels = np.ascontiguousarray(received), np.ascontiguousarray(channels)
+        streams = channels.shape[2] * received.shape[2] // channels.shape[1]
+        each = np.full(len(channels), variances, np.float64)
+        out = self._run(received, ChannelStack(channels, each, streams, qam, integers))
+        return out if self.is_soft else weighted_bits(out, channels, qam)
+
+    def _run(self, samples: Array, stack: ChannelStack) -> Array:
+        *groups, uses, rx = samples.shape
+        width = stack.streams * (stack.qam.bit_length() - 1 if self.is_soft else 1)
+        out = np.empty((samples.size // rx, width), np.float32 if self.is_soft else np.complex64)
+        bounds = np.arange(len(stack.channels) + 1) * uses
+        exhausted = self.decide(self.plan(stack), bounds, samples.reshape(-1, rx), [out])
+        if exhausted is not None and exhausted.any():
+            message = f"{exhausted.sum()} searches used up their budget, so may not be exact"
+            warnings.warn(f"{message}: raise it", RuntimeWarning, stacklevel=4)
+        return out.reshape(*groups, uses, width)
+
+
+def checked_arguments(
+    received: ArrayLike,
+    channel: ArrayLike,
+    qam: int,
+    noise_variance: ArrayLike,
+    integers: ArrayLike | None = None,
+) -> tuple[Array, ChannelStack]:
+    """The samples in complex64, in the caller's shape, and what is known of their channels."""
+    qam = Constellation(qam).qam
+    samples, shape = np.require(received, np.complex64, ("C", "W")), np.shape(channel)
+    rx = samples.shape[-1] if samples.ndim > 1 else 0
+    if len(shape) < 2 or samples.shape[:-2] != shape[:-2] or shape[-2] not in (rx, 2 * rx):
+        raise ValueError(
+            "received must have shape (..., uses, rx) and channel (..., rx, streams),"
+            f" not {samples.shape} and {shape}. For one use a channel, pass received[:, None]"
+        )
+    mixes_iq = shape[-2] == 2 * rx
+    models, streams = channel_models(channel, mixes_iq, np.float32), shape[-1] // (1 + mixes_iq)
+    given = None if integers is None else integer_stack(integers, shape[:-2], streams)
+    return samples, ChannelStack(
+        models, variances_for(channel, noise_variance), streams, qam, given
+    )
+
+
+def weighted_bits(symbols: Array, channels: Array, qam: int) -> Array:
+    """Hard decisions in place of LLRs. Those of a stronger stream count for more."""
+    powers = (abs(channels) ** 2).sum(axis=1).reshape(len(channels), symbols.shape[2], -1)
+    gains = powers.mean(axis=2).repeat(qam.bit_length() - 1, axis=1)[:, np.newaxis]
+    return np.where(demodulate(symbols, qam), gains, -gains).astype(np.float32, order="C")

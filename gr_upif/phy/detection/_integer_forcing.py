@@ -1,0 +1,105 @@
+"""Integer forcing, and the linear receivers as its case A = I."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from gr_upif._checks import one_of, switch
+from gr_upif._types import Array
+from gr_upif.lattice import REDUCTIONS
+from gr_upif.phy.detection._criteria import worst_layer
+from gr_upif.phy.detection._design import SORTED
+from gr_upif.phy.detection._detector import ChannelStack, Detector
+from gr_upif.phy.detection._mmse import factorize
+from gr_upif.phy.detection._real_vectors import bpsk_models, in_one_form, real_vectors, spread_bpsk
+from gr_upif.phy.detection._rounding import force
+from gr_upif.phy.detection._tables import Plan, Rule, plan_forcing
+from gr_upif.phy.modulation import Constellation, Grid
+
+EQUALIZERS = ("zf", "mmse", "mmse-sic")
+
+
+@dataclass(frozen=True)
+class _Rounding(Detector):
+    """Filter, round and solve. The filters cost less to make again than to store, so no plan."""
+
+    reduction: str | None = None
+    successive: bool = False
+    wrap: bool = False
+    unbiased: bool = True
+
+    equalizes = True
+
+    @property
+    def _rule(self) -> Rule:
+        """Wrapping leaves no point an outer one, so there the filter's shrinking is right."""
+        unbiased = self.unbiased and self.uses_noise and not self.wrap
+        return Rule(bool(self.successive), bool(unbiased), bool(self.wrap))
+
+    def plan(self, stack: ChannelStack) -> ChannelStack:
+        channels, variances, streams, qam, integers, snr = stack
+        if integers is not None:
+            channels, integers = in_one_form(channels, integers, streams)
+        channels = bpsk_models(channels, streams) if qam == 2 else channels
+        return ChannelStack(channels, variances * self.uses_noise, streams, qam, integers, snr)
+
+    def decide(
+        self, plan: ChannelStack, bounds: Array, received: Array, outputs: Sequence[Array]
+    ) -> None:
+        first = bounds.searchsorted(0, side="right") - 1  # earlier channels have no vectors
+        vectors, decided, *second = real_vectors(
+            plan.channels, received.shape[1], received, *outputs
+        )
+        force(
+            plan.channels[first:],
+            plan.variances[first:],
+            Constellation(plan.qam).grid,
+            self.reduction if plan.integers is None else plan.integers[first:],
+            self._rule,
+            bounds[first:],
+            vectors,
+            decided,
+            second[0] if second else None,
+            None if plan.snr is None else plan.snr[first:],
+        )
+        if plan.qam == 2:
+            spread_bpsk(outputs)
+
+    def criterion(self, channels: Array, variances: Array) -> Array:
+        return worst_layer(channels, variances, self.reduction and "lll", self.successive)
+
+    def layers(self, models: Array, variances: Array, grid: Grid) -> Plan:
+        factors, rule = factorize(models, variances * self.uses_noise), self._rule
+        return plan_forcing(factors, grid, self.reduction, rule.successive, rule.unbiased)
+
+
+@dataclass(frozen=True)
+class IfDetector(_Rounding):
+    reduction: str | None = "lll"
+
+    options = ("reduction", "wrap", "unbiased")
+    has_layers = reports_snr = True
+
+    def __post_init__(self) -> None:
+        one_of("reduction", self.reduction, REDUCTIONS)
+        for name in "successive", "unbiased", "wrap":
+            switch(name, getattr(self, name))
+
+
+@dataclass(frozen=True)
+class LinearDetector(_Rounding):
+    has_layers = True
+
+    @property
+    def is_linear(self) -> bool:
+        return True
+
+
+@dataclass(frozen=True)
+class SicDetector(_Rounding):
+    """V-BLAST is successive integer forcing whose A only puts the streams in order."""
+
+    reduction: str | None = SORTED
+    successive: bool = True
+
+    def criterion(self, channels: Array, variances: Array) -> Array:
+        return worst_layer(channels, variances, SORTED, True)
