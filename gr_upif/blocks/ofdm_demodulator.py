@@ -8,15 +8,7 @@ from gr_upif._link import Link
 from gr_upif._types import Array
 from gr_upif.blocks._ports import check_link, samples_port, waveform_port
 from gr_upif.blocks._states import BURST, LOST_BURST
-from gr_upif.ofdm import (
-    BODY_START,
-    BURST_NUMBERS,
-    ITEMS,
-    Burst,
-    LinkFormat,
-    LinkOpening,
-    Listener,
-)
+from gr_upif.ofdm import ANOTHER_LINK, BURST_NUMBERS, ITEMS, FrontEnd, LinkFormat
 from gr_upif.stream import Column, Piece, RateBlock
 
 _SLICE = 1 << 16  # samples searched before their bursts are given out
@@ -52,7 +44,7 @@ class OfdmDemodulator(RateBlock):
             self._format = LinkFormat(link)
             self._max_lost = whole_number("max_lost", max_lost, 0, 100_000_000)
         self.inputs, self.outputs = (waveform_port(link.rx),), (samples_port(link.rx, link.uses),)
-        self._listener = Listener(link.rx, BODY_START, self._open, self._read)
+        self._front_end = FrontEnd(self._format, link.rx)
         self._next = 0  # the sender's place for the next item out
         self._given = self._bursts = self._lost = 0
         self._has_warned = False
@@ -69,10 +61,10 @@ class OfdmDemodulator(RateBlock):
 
     def convert(self, items: Array) -> Iterator[Piece]:
         for start in range(0, len(items), _SLICE):
-            yield from self._in_place(self._listener.feed(items[start : start + _SLICE]))
+            yield from self._in_place(self._front_end.feed(items[start : start + _SLICE]))
 
     def finish(self) -> Iterator[Piece]:
-        yield from self._in_place(self._listener.flush())
+        yield from self._in_place(self._front_end.flush())
 
     def compile(self) -> None:
         link = self._link
@@ -81,22 +73,10 @@ class OfdmDemodulator(RateBlock):
         list(twin.convert(sent[:, :1].repeat(link.rx, axis=1)))
         list(twin.finish())
 
-    def _open(self, burst: Burst) -> LinkOpening | None:
-        opening = self._format.open(burst)
-        if opening is None or opening.header.signature == self._format.signature:
-            return opening
-        if not self._has_warned:
+    def _in_place(self, heard: list[tuple[int, Array]]) -> Iterator[Piece]:
+        if self._front_end.skipped[ANOTHER_LINK] and not self._has_warned:
             self._has_warned = True
             _warn(f"ignoring bursts of another Link than {self._link}: give both ends the same")
-        return None
-
-    def _read(self, burst: Burst, opening: LinkOpening, length: int) -> tuple[int, Array] | None:
-        if length < opening.length:
-            return None
-        place = opening.header.number * ITEMS + opening.header.first
-        return place, self._format.read(burst, opening)
-
-    def _in_place(self, heard: list[tuple[int, Array]]) -> Iterator[Piece]:
         for place, items in heard:
             missing = (place - self._next) % _PLACES
             if missing > self._max_lost * ITEMS:

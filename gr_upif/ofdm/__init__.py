@@ -1,63 +1,79 @@
-"""Finding and following a burst, and tones in and out.
+"""The OFDM front end that every modem shares: from samples to what a detector takes.
 
-Values on tones are always (tones, symbols, antennas or streams), with the tones in any order, and
-channels are (tones, antennas, streams), as the receivers in `phy` take them.
+A `FrontEnd` finds bursts and has a `FrameFormat` decode them, many at a time. Received values are
+(bursts, subcarriers, symbols, antennas), with the subcarriers in their `ResourceGrid`'s order, and
+channels are (bursts, subcarriers, antennas, streams).
 """
 
-from gr_upif.ofdm._burst import LONG_TIMES, Burst, symbol_times
-from gr_upif.ofdm._following import follow
+from gr_upif.ofdm._bursts import Bursts
+from gr_upif.ofdm._format import BAD_HEADER, FrameFormat, Job
+from gr_upif.ofdm._front_end import FrontEnd
+from gr_upif.ofdm._grid import FFT_SIZES, SAMPLE_RATE, ResourceGrid
 from gr_upif.ofdm._groups import Advice, group_of_each_tone, group_starts, read_feedback
-from gr_upif.ofdm._link_burst import BODY_START, DATA_TONES, ITEMS, LinkFormat, LinkOpening
+from gr_upif.ofdm._link_burst import ANOTHER_LINK, BODY_START, ITEMS, LinkFormat
 from gr_upif.ofdm._link_header import BURST_NUMBERS
-from gr_upif.ofdm._listener import MAX_ANTENNAS, Listener, as_samples
-from gr_upif.ofdm._noise import Noise, fit_noise
 from gr_upif.ofdm._preamble import (
+    LONG_GRID,
+    LONG_TIMES,
     PREAMBLE_LENGTH,
-    SHORT_TONES,
+    SHORT_SUBCARRIERS,
     SHORT_VALUES,
     long_values,
     preamble,
+    preamble_grid,
 )
-from gr_upif.ofdm._smoothing import Smoothed, smooth
-from gr_upif.ofdm._symbols import GUARD, SAMPLE_RATE, SIZE, delay_factors, to_samples
-from gr_upif.ofdm._tracking import Track, straighten, track
-from gr_upif.ofdm._training import trained_channel, training, training_symbols
+from gr_upif.ofdm._preamble import LONG_PERIOD as SIZE
+from gr_upif.ofdm._training import training, training_symbols
+from gr_upif.ofdm.estimation import (
+    Estimate,
+    Layout,
+    combined,
+    estimate,
+    other_estimates,
+    refined,
+    smooth,
+    trained_channel,
+)
+from gr_upif.ofdm.synchronisation import MAX_ANTENNAS, as_samples
+from gr_upif.ofdm.tracking import tracked_symbols
 
 __all__ = [
+    "ANOTHER_LINK",
+    "BAD_HEADER",
     "BODY_START",
     "BURST_NUMBERS",
-    "DATA_TONES",
-    "GUARD",
+    "FFT_SIZES",
     "ITEMS",
+    "LONG_GRID",
     "LONG_TIMES",
     "MAX_ANTENNAS",
     "PREAMBLE_LENGTH",
     "SAMPLE_RATE",
-    "SHORT_TONES",
+    "SHORT_SUBCARRIERS",
     "SHORT_VALUES",
     "SIZE",
     "Advice",
-    "Burst",
+    "Bursts",
+    "Estimate",
+    "FrameFormat",
+    "FrontEnd",
+    "Job",
+    "Layout",
     "LinkFormat",
-    "LinkOpening",
-    "Listener",
-    "Noise",
-    "Smoothed",
-    "Track",
+    "ResourceGrid",
     "as_samples",
-    "delay_factors",
-    "fit_noise",
-    "follow",
+    "combined",
+    "estimate",
     "group_of_each_tone",
     "group_starts",
     "long_values",
+    "other_estimates",
     "preamble",
+    "preamble_grid",
     "read_feedback",
+    "refined",
     "smooth",
-    "straighten",
-    "symbol_times",
-    "to_samples",
-    "track",
+    "tracked_symbols",
     "trained_channel",
     "training",
     "training_symbols",

@@ -1,28 +1,36 @@
-"""The Fourier transform of a pack of symbols at once.
+"""The FFT of a SIMD vector of symbols at once.
 
-A burst has few symbols, and a library's call would cost several times the transform itself.
+Inside a kernel, it needs no pass through memory before or after, as a library's would.
 """
+
+import functools
 
 import numpy as np
 
 from gr_upif._accel import routine
 from gr_upif._types import Array
-from gr_upif.ofdm._symbols import SIZE
 
-# The row in which `transform` leaves each tone: its number with the bits reversed.
-ROWS = np.array([int(f"{tone:06b}"[::-1], 2) for tone in range(SIZE)])
 
-_ANGLES = -2 * np.pi * np.arange(SIZE // 2) / SIZE
-_COSINES, _SINES = np.cos(_ANGLES).astype(np.float32), np.sin(_ANGLES).astype(np.float32)
+@functools.cache
+def twiddles(size: int) -> Array:
+    """Cosines and sines (2, size / 2), for `transform`."""
+    angles = -2 * np.pi * np.arange(size // 2) / size
+    return np.array([np.cos(angles), np.sin(angles)], np.float32)
+
+
+def rows_of(subcarriers: Array, size: int) -> Array:
+    """Where `transform` leaves each subcarrier: at its number with the bits reversed."""
+    bits = size.bit_length() - 1
+    return np.array([int(f"{k % size:0{bits}b}"[::-1], 2) for k in subcarriers.tolist()])
 
 
 @routine
-def transform(parts: Array) -> None:
-    """In place, on packs (SIZE, 2) of I and Q, by decimation in frequency."""
-    half, step = SIZE // 2, 1
+def transform(parts: Array, table: Array) -> None:
+    """In place, on SIMD vectors (size, 2) of I and Q, by decimation in frequency."""
+    half, step = table.shape[1], 1
     while half:
         for k in range(half):
-            cosine, sine = _COSINES[k * step], _SINES[k * step]
+            cosine, sine = table[0, k * step], table[1, k * step]
             for block in range(step):
                 low = np.uint32(2 * half * block + k)
                 high = np.uint32(low + half)

@@ -1,10 +1,10 @@
-"""Known symbols that tell the streams apart, and the channel that they show."""
+"""Known symbols that tell the streams apart."""
 
 import numpy as np
 
-from gr_upif._accel import kernel
 from gr_upif._types import Array
-from gr_upif.ofdm._preamble import long_values
+from gr_upif.ofdm._grid import ResourceGrid
+from gr_upif.ofdm._preamble import LONG_PERIOD, long_values
 
 _STREAM_SIGNS = np.array([[1, -1, 1, 1], [1, 1, -1, 1], [1, 1, 1, -1], [-1, 1, 1, 1]], np.complex64)
 
@@ -13,29 +13,16 @@ def training_symbols(streams: int) -> int:
     return 4 if streams == 3 else streams
 
 
-def training(tones: Array, streams: int) -> Array:
-    """Values (tones, symbols, streams) for up to 4 streams, orthogonal on each tone."""
-    signs = _STREAM_SIGNS[:streams, : training_symbols(streams)]
-    return np.ascontiguousarray(long_values(tones)[:, None, None] * signs.T)
+def training(grid: ResourceGrid, streams: int) -> Array:
+    """Values (subcarriers, symbols, streams) for up to 4 streams, orthogonal on each subcarrier.
 
-
-def trained_channel(received: Array, known: Array) -> Array:
-    """The mean of y·xʰ over the symbols with `known` values, which come first in `received`.
-
-    For `training` that is the channel, with errors of the noise's variance over the symbols.
+    They are 802.11n's where the grid has no other subcarriers. Elsewhere they are a Golay
+    sequence, whose peaks in time are low.
     """
-    channel = np.empty((len(known), received.shape[2], known.shape[2]), np.complex64)
-    _correlate(received, known, channel)
-    return channel
-
-
-@kernel
-def _correlate(received: Array, known: Array, channel: Array) -> None:
-    count, symbols, streams = known.shape
-    for t in range(count):
-        for antenna in range(received.shape[2]):
-            for stream in range(streams):
-                total = 0j
-                for symbol in range(symbols):
-                    total += received[t, symbol, antenna] * known[t, symbol, stream].conjugate()
-                channel[t, antenna, stream] = total * (1 / symbols)
+    used = grid.subcarriers
+    values = long_values(used % LONG_PERIOD)
+    if grid.fft_size > LONG_PERIOD or not values.all():
+        places = (used + grid.fft_size // 2).tolist()
+        values = np.array([(-1) ** (n & n >> 1).bit_count() for n in places], np.float32)
+    signs = _STREAM_SIGNS[:streams, : training_symbols(streams)]
+    return np.ascontiguousarray(values[:, None, None] * signs.T)

@@ -19,17 +19,21 @@ class Frame:
         mcs: None for a legacy frame.
         legacy_mbps: None for an HT frame.
         mbps: The rate of the data symbols.
-        steered: Whether the header forbids smoothing, as a sender's does that steers each tone.
+        steered: Whether the header forbids smoothing, as a transmitter's does that beamforms
+            each subcarrier.
         start: The place in the stream of the preamble's first sample, at the paths' mean delay.
         end: One past the last sample.
-        clock_offset_ppm: How fast the sender's sample clock runs. Short frames say little of it.
+        carrier_offset_hz: The CFO.
+        clock_offset_ppm: The SFO: how fast the transmitter's sample clock runs.
+            Short frames say little of it.
         snr_db: An antenna's signal over its noise and distortion in 20 MHz, averaged as a ratio
             over the antennas that are alive.
-        evm_db: The sender's distortion over its signal, or −inf if none stands out from the noise.
-        tones: The numbers of the tones in use, rising: 56 for HT, and 52 for legacy.
-        channel: (tones, rx, streams), with any steering but without the streams' cyclic shifts.
-            A row's squares add up, on average, to the antenna's signal power.
-        symbols: With `keep_symbols`, the equalised values (OFDM symbols, data tones, streams).
+        evm_db: The transmitter's distortion over its signal, or −inf if the noise hides it.
+        tones: The subcarriers in use, rising: 56 for HT, and 52 for legacy.
+        channel: (subcarriers, rx, streams), with any beamforming but without the streams' cyclic
+            shifts. A row's squares add up, on average, to the antenna's signal power.
+        symbols: With `keep_symbols`, the equalised values (symbols, data subcarriers, streams).
+        scrambler_seed: With which `transmit` gives this frame again.
     """
 
     psdu: bytes = field(repr=False)
@@ -51,3 +55,5 @@ class Frame:
     tones: Array = field(repr=False, compare=False)
     channel: Array = field(repr=False, compare=False)
     symbols: Array | None = field(repr=False, compare=False)
+    ldpc: bool = False
+    scrambler_seed: int = field(default=93, repr=False)

@@ -2,10 +2,12 @@
 
 import functools
 import math
-from typing import NamedTuple
+from dataclasses import dataclass
 
 from gr_upif import ofdm
+from gr_upif.ofdm import BAD_HEADER
 from gr_upif.wifi._checksums import crc8
+from gr_upif.wifi._codes import LDPC
 from gr_upif.wifi._modes import (
     LEGACY_DATA_START,
     LEGACY_RATES,
@@ -17,17 +19,17 @@ from gr_upif.wifi._modes import (
 )
 
 L_SIG_BITS, HT_SIG_BITS = 18, 42  # without their tails
-BAD_HEADER = "bad header"
 
 _RATE_CODES = dict(zip(LEGACY_RATES, (11, 15, 10, 14, 9, 13, 8, 12), strict=True))
 _CODED_RATES = {code: mbps for mbps, code in _RATE_CODES.items()}
 _CHECKED_BITS = 34
 _SMOOTHING, _NOT_SOUNDING, _RESERVED, _AGGREGATE = 1 << 24, 1 << 25, 1 << 26, 1 << 27
-_SHORT_GUARD = 1 << 31
-_UNSUPPORTED = {1 << 7: "40 MHz", 1 << 30: "LDPC", 3 << 28: "STBC", 3 << 5: "MCS above 31"}
+_LDPC, _SHORT_GUARD = 1 << 30, 1 << 31
+_UNSUPPORTED = {1 << 7: "40 MHz", 3 << 28: "STBC", 3 << 5: "MCS above 31"}
 
 
-class Header(NamedTuple):
+@dataclass(frozen=True)
+class Header:
     """What a frame says of itself."""
 
     mode: Mode
@@ -40,14 +42,13 @@ class Header(NamedTuple):
     def data_start(self) -> int:
         return self.mode.data_start + SYMBOL * self.extension_symbols
 
-    @property
+    @functools.cached_property
     def length(self) -> int:
         return self.mode.length_for(self.size) + SYMBOL * self.extension_symbols
 
-    def cut_to(self, length: int) -> "Header":
-        """With only the bytes of the whole symbols in so many samples."""
-        symbols = (length - self.data_start) // (self.mode.guard + ofdm.SIZE)
-        return self._replace(size=self.mode.bytes_in(symbols))
+    def symbols_in(self, length: int) -> int:
+        """The whole data symbols in so many of the frame's samples."""
+        return (length - self.data_start) // self.mode.grid.symbol_length
 
 
 def write_l_sig(header: Header) -> int:
@@ -59,6 +60,7 @@ def write_l_sig(header: Header) -> int:
     return field | (field.bit_count() & 1) << 17
 
 
+@functools.lru_cache(256)
 def read_l_sig(field: int) -> Header | None:
     mbps, size = _CODED_RATES.get(field & 31), field >> 5 & 4095  # the reserved bit must be 0
     if mbps is None or not size or field.bit_count() & 1:
@@ -69,7 +71,7 @@ def read_l_sig(field: int) -> Header | None:
 def write_ht_sig(header: Header) -> int:
     field = (header.mode.mcs or 0) | header.size << 8 | _NOT_SOUNDING | _RESERVED
     field |= _SMOOTHING * header.may_smooth | _AGGREGATE * header.is_aggregate
-    field |= _SHORT_GUARD * (header.mode.guard < ofdm.GUARD)
+    field |= _SHORT_GUARD * header.mode.short_guard | _LDPC * (header.mode.code is LDPC)
     return field | crc8(field, _CHECKED_BITS) << _CHECKED_BITS
 
 
@@ -89,7 +91,7 @@ def read_ht_sig(field: int) -> Header | str:
             return name
     if not size:
         return "sounding"
-    mode = ht_mode(mcs, bool(field & _SHORT_GUARD))
+    mode = ht_mode(mcs, bool(field & _SHORT_GUARD), bool(field & _LDPC))
     extension = ofdm.training_symbols(field >> 32 & 3)
     header = Header(mode, size, bool(field & _AGGREGATE), bool(field & _SMOOTHING), extension)
     return header if header.length <= MAX_LENGTH else BAD_HEADER

@@ -1,4 +1,4 @@
-"""Which stream, tone and place each of a symbol's coded bits goes to."""
+"""Which stream, subcarrier and place each of a symbol's coded bits goes to."""
 
 import functools
 
@@ -8,54 +8,64 @@ from gr_upif._accel import kernel
 from gr_upif._types import Array
 from gr_upif.wifi._modes import Mode
 
-_STREAM_TURNS = np.array([0, 22, 11, 33])  # in tones
+_STREAM_TURNS = np.array([0, 22, 11, 33])  # in subcarriers
 
 
 def interleave(coded: Array, mode: Mode) -> Array:
-    """Whole symbols of coded bits as (data tones, symbols, streams·bits)."""
+    """Whole symbols of coded bits as (data subcarriers, symbols, streams·bits)."""
     order = bit_order(mode)
     placed = np.empty((len(order), len(coded) // order.size, order.shape[1]), np.uint8)
     _gather(coded, order, placed)
     return placed
 
 
-def deinterleave(ratios: Array, mode: Mode) -> Array:
-    """Undo `interleave`, on float32 ratios."""
-    coded = np.empty(ratios.size, np.float32)
-    _scatter(ratios, bit_order(mode), coded)
+def deinterleave(llrs: Array, mode: Mode) -> Array:
+    """Undo `interleave` on each frame's float32 LLRs, which gives (frames, coded bits)."""
+    coded = np.empty((len(llrs), llrs[0].size), np.float32)
+    _collect(llrs.reshape(len(llrs), -1), *_sources(mode), coded)
     return coded
 
 
 @functools.cache
 def bit_order(mode: Mode) -> Array:
-    """Each bit's index among the symbol's coded bits, as (data tones, streams·bits)."""
-    count, group = mode.data_tones * mode.bits, max(mode.bits // 2, 1)
-    columns = 13 if mode.is_ht else 16
+    """Each bit's index among the symbol's coded bits, as (data subcarriers, streams·bits)."""
+    data, columns = len(mode.grid.data), mode.ppdu.interleaver_columns
+    count, group = data * mode.bits, max(mode.bits // 2, 1)
     k = np.arange(count)
     i = count // columns * (k % columns) + k // columns
     j = group * (i // group) + (i + count - columns * i // count) % group
-    order = np.empty((mode.data_tones, mode.streams, mode.bits), np.uint16)
+    order = np.empty((data, mode.streams, mode.bits), np.uint16)
     for stream in range(mode.streams):
-        tone, place = np.divmod((j - _STREAM_TURNS[stream] * mode.bits) % count, mode.bits)
-        order[tone, stream, place] = (k // group * mode.streams + stream) * group + k % group
-    return order.reshape(mode.data_tones, -1)
+        places = (j - _STREAM_TURNS[stream] * mode.bits) % count if mode.code.is_interleaved else k
+        row, place = np.divmod(places, mode.bits)
+        order[row, stream, place] = (k // group * mode.streams + stream) * group + k % group
+    return order.reshape(data, -1)
+
+
+@functools.cache
+def _sources(mode: Mode) -> tuple[Array, Array]:
+    """The subcarrier and the place of each of a symbol's coded bits."""
+    order = bit_order(mode)
+    rows, places = np.divmod(order.ravel().argsort().astype(np.uint32), order.shape[1])
+    return rows.astype(np.uint32), places.astype(np.uint32)
 
 
 @kernel
-def _scatter(ratios: Array, order: Array, coded: Array) -> None:
-    tones, symbols, places = ratios.shape
-    for symbol in range(symbols):
-        row = coded[symbol * tones * places :]
-        for tone in range(tones):
-            for place in range(places):
-                row[order[tone, place]] = ratios[tone, symbol, place]
+def _collect(llrs: Array, rows: Array, places: Array, coded: Array) -> None:
+    symbols, width = llrs.shape[1] // len(rows), places.max() + 1
+    sources = (rows * (symbols * width) + places).astype(np.uint32)
+    for frame in range(len(llrs)):
+        for symbol in range(symbols):
+            given, row = llrs[frame, symbol * width :], coded[frame, symbol * len(rows) :]
+            for n in range(len(sources)):
+                row[n] = given[sources[n]]
 
 
 @kernel
 def _gather(coded: Array, order: Array, placed: Array) -> None:
-    tones, symbols, places = placed.shape
+    count, symbols, places = placed.shape
     for symbol in range(symbols):
-        row = coded[symbol * tones * places :]
-        for tone in range(tones):
+        row = coded[symbol * count * places :]
+        for k in range(count):
             for place in range(places):
-                placed[tone, symbol, place] = row[order[tone, place]]
+                placed[k, symbol, place] = row[order[k, place]]

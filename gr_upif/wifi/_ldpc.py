@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from gr_upif import coding
 
-_SERVICE_BITS = 16
+SERVICE_BITS = 16
 
 
 class LdpcLayout(NamedTuple):
@@ -26,7 +26,7 @@ class LdpcLayout(NamedTuple):
 @functools.lru_cache(1024)
 def ldpc_layout(size: int, coded_bits: int, code_rate: str) -> LdpcLayout:
     """For a PSDU of `size` bytes, with `coded_bits` in an OFDM symbol over all streams."""
-    payload, rate = _SERVICE_BITS + 8 * size, Fraction(code_rate)
+    payload, rate = SERVICE_BITS + 8 * size, Fraction(code_rate)
     symbols = -(-payload // (coded_bits * rate))
     count, length = _codewords(payload, symbols * coded_bits, rate)
     parity = count * length * (1 - rate)

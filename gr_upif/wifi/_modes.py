@@ -1,22 +1,24 @@
-"""The rates, and what each makes of a frame: its tones, its bits and its length in samples."""
+"""The rates, and what each makes of a frame: its subcarriers, its bits and its length in samples.
+
+IEEE 802.11-2020 has the legacy (non-HT) format in clause 17, and HT-mixed in clause 19.
+"""
 
 import functools
-import math
 from dataclasses import dataclass
 from fractions import Fraction
 
 import numpy as np
 
-from gr_upif import coding, ofdm
+from gr_upif import ofdm
 from gr_upif._checks import one_of, switch, whole_number
 from gr_upif._types import Array
+from gr_upif.wifi._codes import BCC, LDPC, FrameCode
 
 HT_TONES = np.r_[-28:0, 1:29]
 HT_TONES.flags.writeable = False
-PILOT_TONES = np.array([-21, -7, 7, 21])
 
-SERVICE_BITS = 16
-SYMBOL = ofdm.GUARD + ofdm.SIZE
+FFT_SIZE, LONG_PREFIX, SHORT_PREFIX = 64, 16, 8
+SYMBOL = LONG_PREFIX + FFT_SIZE
 LEGACY_DATA_START = ofdm.PREAMBLE_LENGTH + SYMBOL  # after L-SIG
 HT_SHORT_START = LEGACY_DATA_START + 2 * SYMBOL  # after HT-SIG
 HT_TRAINING_START = HT_SHORT_START + SYMBOL
@@ -26,7 +28,7 @@ MAX_LENGTH = 109_680  # the 5.484 ms that L-SIG can announce
 ANTENNA_DELAYS = ((0,), (0, -4), (0, -2, -4), (0, -1, -2, -3))
 STREAM_DELAYS = (0, -8, -4, -12)
 
-# Bits on a tone, and the code's rate.
+# Bits on a subcarrier, and the code's rate.
 LEGACY_RATES = {
     6: (1, "1/2"),
     9: (1, "3/4"),
@@ -40,104 +42,141 @@ LEGACY_RATES = {
 _HT_RATES = (*(LEGACY_RATES[mbps] for mbps in (6, 12, 18, 24, 36, 48, 54)), (6, "5/6"))
 MCS_COUNT = 4 * len(_HT_RATES)
 
+_PILOTS = np.array([-21, -7, 7, 21])
+
+
+@dataclass(frozen=True)
+class Ppdu:
+    """What sets a format of frames apart, at any rate."""
+
+    edge: int  # the outermost subcarrier
+    max_bytes: int
+    signal_symbols: int
+    interleaver_columns: int
+    pilot_signs: tuple[tuple[str, ...], ...]  # for each count of streams
+    pilot_turn: int  # places that the signs move in a symbol
+
+
+LEGACY = Ppdu(26, 4095, 1, 16, (("+++-",),), 0)
+HT_MIXED = Ppdu(
+    28,
+    65535,
+    3,
+    13,
+    (("+++-",), ("++--", "+--+"), ("++--", "+-+-", "-++-"), ("+++-", "++-+", "+-++", "-+++")),
+    1,
+)
+
+
+@functools.cache
+def grid_of(ppdu: Ppdu, prefix: int) -> ofdm.ResourceGrid:
+    data = np.setdiff1d(np.r_[-ppdu.edge : 0, 1 : ppdu.edge + 1], _PILOTS)
+    return ofdm.ResourceGrid(FFT_SIZE, prefix, ofdm.SAMPLE_RATE, data, _PILOTS)
+
 
 @dataclass(frozen=True, eq=False)
 class Mode:
     """One rate. There is one object for each, from `ht_mode` or `legacy_mode`."""
 
+    ppdu: Ppdu
     mcs: int | None
     legacy_mbps: int | None
-    bits: int  # of a stream on a tone
+    bits: int  # of a stream on a subcarrier
     code_rate: str
-    streams: int
-    guard: int
+    code: FrameCode
+    grid: ofdm.ResourceGrid  # of the data
+    training: Array  # the values that the channel is measured by: L-LTF's, or the HT-LTFs'
+    training_times: Array
+    data_start: int
 
     @functools.cached_property
-    def is_ht(self) -> bool:
-        return self.mcs is not None
+    def streams(self) -> int:
+        return int(self.training.shape[2])
 
     @property
     def qam(self) -> int:
         return 1 << self.bits
 
-    @functools.cached_property
-    def data_tones(self) -> int:
-        return 52 if self.is_ht else 48
+    @property
+    def short_guard(self) -> bool:
+        return self.grid.cyclic_prefix == SHORT_PREFIX
 
-    @functools.cached_property
-    def tones(self) -> Array:
-        """The data tones, then the pilots."""
-        used = HT_TONES if self.is_ht else HT_TONES[2:-2]
-        return np.concatenate([np.setdiff1d(used, PILOT_TONES), PILOT_TONES])
-
-    @functools.cached_property
+    @property
     def shifts(self) -> tuple[int, ...]:
         """The streams' cyclic delays."""
         return STREAM_DELAYS[: self.streams]
 
     @functools.cached_property
-    def training(self) -> Array:
-        """The values that the channel is measured by: those of L-LTF, or of the HT-LTFs."""
-        values = ofdm.training(self.tones, self.streams)
-        return values if self.is_ht else values.repeat(2, axis=1)
+    def coded_bits(self) -> int:
+        """In one symbol."""
+        return len(self.grid.data) * self.streams * self.bits
 
     @functools.cached_property
     def data_bits(self) -> int:
         """In one symbol."""
-        return int(self.data_tones * self.streams * self.bits * Fraction(self.code_rate))
+        return int(self.coded_bits * Fraction(self.code_rate))
 
     @functools.cached_property
     def mbps(self) -> float:
-        return self.data_bits * ofdm.SAMPLE_RATE / (self.guard + ofdm.SIZE) / 1e6
-
-    @functools.cached_property
-    def data_start(self) -> int:
-        if not self.is_ht:
-            return LEGACY_DATA_START
-        return HT_TRAINING_START + SYMBOL * ofdm.training_symbols(self.streams)
+        return self.data_bits * ofdm.SAMPLE_RATE / self.grid.symbol_length / 1e6
 
     @functools.cached_property
     def max_bytes(self) -> int:
-        symbols = (MAX_LENGTH - self.data_start) // (self.guard + ofdm.SIZE)
-        return min(self.bytes_in(symbols), 65535 if self.is_ht else 4095)
+        symbols = (MAX_LENGTH - self.data_start) // self.grid.symbol_length
+        return min(self.bytes_in(symbols), self.ppdu.max_bytes)
 
     def symbols_for(self, size: int) -> int:
-        return math.ceil((SERVICE_BITS + 8 * size + coding.TAIL) / self.data_bits)
+        return self.code.symbols_for(self, size)
 
     def bytes_in(self, symbols: int) -> int:
-        return (symbols * self.data_bits - SERVICE_BITS - coding.TAIL) // 8
+        return (symbols * self.data_bits - self.code.overhead) // 8
 
     def length_for(self, size: int) -> int:
         """The samples in a frame of `size` bytes."""
-        return self.data_start + self.symbols_for(size) * (self.guard + ofdm.SIZE)
+        return self.data_start + self.symbols_for(size) * self.grid.symbol_length
+
+
+def ht_mode(mcs: int, short_guard: bool, ldpc: bool = False) -> Mode:
+    return _ht_mode(mcs, SHORT_PREFIX if short_guard else LONG_PREFIX, LDPC if ldpc else BCC)
 
 
 @functools.cache
-def ht_mode(mcs: int, short_guard: bool) -> Mode:
+def _ht_mode(mcs: int, prefix: int, code: FrameCode) -> Mode:
     extra_streams, rate = divmod(mcs, len(_HT_RATES))
-    guard = ofdm.GUARD // 2 if short_guard else ofdm.GUARD
-    return Mode(mcs, None, *_HT_RATES[rate], 1 + extra_streams, guard)
+    grid = grid_of(HT_MIXED, prefix)
+    training = ofdm.training(grid, 1 + extra_streams)
+    times = grid_of(HT_MIXED, LONG_PREFIX).times(HT_TRAINING_START, training.shape[1])
+    start = HT_TRAINING_START + SYMBOL * len(times)
+    return Mode(HT_MIXED, mcs, None, *_HT_RATES[rate], code, grid, training, times, start)
 
 
 @functools.cache
 def legacy_mode(mbps: int) -> Mode:
-    return Mode(None, mbps, *LEGACY_RATES[mbps], 1, ofdm.GUARD)
+    grid = grid_of(LEGACY, LONG_PREFIX)
+    training = ofdm.training(grid, 1).repeat(2, axis=1), ofdm.LONG_TIMES
+    return Mode(LEGACY, None, mbps, *LEGACY_RATES[mbps], BCC, grid, *training, LEGACY_DATA_START)
 
 
-def checked_mode(mcs: int | None, legacy_mbps: int | None, short_guard: bool) -> Mode:
-    short_guard = switch("short_guard", short_guard)
+def checked_mode(
+    mcs: int | None, legacy_mbps: int | None, short_guard: bool, ldpc: bool = False
+) -> Mode:
+    short_guard, ldpc = switch("short_guard", short_guard), switch("ldpc", ldpc)
     if (mcs is None) == (legacy_mbps is None):
         raise ValueError("give either mcs or legacy_mbps")
     if legacy_mbps is None:
-        return ht_mode(whole_number("mcs", mcs, 0, MCS_COUNT - 1), short_guard)
+        return ht_mode(whole_number("mcs", mcs, 0, MCS_COUNT - 1), short_guard, ldpc)
     one_of("legacy_mbps", legacy_mbps, LEGACY_RATES)
-    if short_guard:
-        raise ValueError("a legacy frame has no short guard: give an mcs")
+    if short_guard or ldpc:
+        raise ValueError(f"a legacy frame has no {'LDPC' if ldpc else 'short guard'}: give an mcs")
     return legacy_mode(int(legacy_mbps))
 
 
 def max_psdu_bytes(
-    mcs: int | None = None, *, legacy_mbps: int | None = None, short_guard: bool = False
+    mcs: int | None = None,
+    *,
+    legacy_mbps: int | None = None,
+    short_guard: bool = False,
+    ldpc: bool = False,
 ) -> int:
     """The most that one frame carries at this rate."""
-    return checked_mode(mcs, legacy_mbps, short_guard).max_bytes
+    return checked_mode(mcs, legacy_mbps, short_guard, ldpc).max_bytes

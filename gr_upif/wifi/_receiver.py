@@ -8,15 +8,9 @@ from numpy.typing import ArrayLike
 from gr_upif import ofdm
 from gr_upif._checks import switch
 from gr_upif.phy.detection import ReceiverChoice, detector
-from gr_upif.wifi._body import Body, decode_bodies
-from gr_upif.wifi._estimation import first_estimate
+from gr_upif.wifi._format import WifiFormat
 from gr_upif.wifi._frame import Frame
-from gr_upif.wifi._modes import HT_SHORT_START
-from gr_upif.wifi._opening import Opening, read_opening
-from gr_upif.wifi._report import report
 from gr_upif.wifi._transmitter import transmit
-
-_BATCH = 2**16  # samples whose frames are decoded together
 
 
 class Receiver:
@@ -24,9 +18,13 @@ class Receiver:
 
     Args:
         antennas: From 1 to 8.
-        receiver: The detector for each tone: any receiver's name, or a function like
-            `phy.detect_if`.
+        receiver: The detector for each subcarrier: any receiver's name, or a function like
+            `phy.detect_if` or `phy.soft_bits`.
         keep_symbols: Whether frames carry their equalised symbols.
+        workers: Threads that decode. The frames are the same for any number, but with more than
+            one they may come out of a later call.
+        live: Whether to keep up with real time at any cost. A receiver that lags first drops its
+            retries, then whole frames, as `skipped["overload"]`, and then `unsearched` samples.
 
     Attributes:
         skipped: How many frames were seen but not decoded, by the name of the cause.
@@ -38,75 +36,68 @@ class Receiver:
         *,
         receiver: ReceiverChoice = "soft-fast",
         keep_symbols: bool = False,
+        workers: int = 1,
+        live: bool = False,
     ) -> None:
-        self.skipped: Counter[str] = Counter()
-        self._entry = detector(receiver)
-        self._keep_symbols = switch("keep_symbols", keep_symbols)
-        self._listener = ofdm.Listener(antennas, HT_SHORT_START, self._open, self._read)
+        self._format = WifiFormat(detector(receiver), switch("keep_symbols", keep_symbols))
+        if (chosen := self._format.detector).takes_integers:
+            raise ValueError(f"{chosen.name} undoes pre-inversion, which no Wi-Fi frame has")
+        self._front_end = ofdm.FrontEnd(self._format, antennas, workers, live)
+        self.skipped: Counter[str] = self._front_end.skipped
 
     @property
     def antennas(self) -> int:
-        return self._listener.antennas
+        return self._front_end.antennas
 
     @property
     def position(self) -> int:
         """The samples fed so far."""
-        return self._listener.position
+        return self._front_end.position
+
+    @property
+    def unsearched(self) -> int:
+        """The samples that a live receiver had no time even to search."""
+        return self._front_end.unsearched
 
     def feed(self, chunk: ArrayLike) -> list[Frame]:
-        """Take the next samples (time, antennas), and give the frames that are now complete.
+        """Take the next samples (time, antennas), and give the frames that are now decoded.
 
-        A frame is complete about 700 samples after its end.
+        A frame is complete within 700 samples of its end.
         """
-        samples, frames = ofdm.as_samples(chunk, self.antennas), []
-        for at in range(0, len(samples), _BATCH):
-            if bodies := self._listener.feed(samples[at : at + _BATCH]):
-                frames += self._decode(bodies)
-        return frames
+        return self._front_end.feed(chunk)
+
+    def drain(self) -> list[Frame]:
+        """Wait for the complete frames that workers still hold, as when a stream pauses."""
+        return self._front_end.drain()
 
     def flush(self) -> list[Frame]:
         """Give the last frames of a stream that has ended. Positions go on counting afterwards."""
-        return self._decode(self._listener.flush())
+        return self._front_end.flush()
 
     def compile(self) -> None:
         """Compile now all that any frame may need, so that a live stream never waits."""
-        rng = np.random.default_rng(0)
-        twin = Receiver(self.antennas, receiver=self._entry, keep_symbols=self._keep_symbols)
-        twin.feed(np.repeat(transmit(bytes(50), legacy_mbps=6), self.antennas, axis=1))
+        rng, twin = np.random.default_rng(0), ofdm.FrontEnd(self._format, self.antennas)
+        legacy = np.repeat(transmit(bytes(500), legacy_mbps=6), self.antennas, axis=1)
+        twin.feed(legacy + np.exp(1j * np.arange(len(legacy)))[:, None])  # under a spur
         for streams in range(1, min(self.antennas, 4) + 1):
             gains = np.exp(2j * np.pi * rng.random((streams, self.antennas)))
             for rate in (0, 1, 3, 5):  # each constellation, with a bad FCS to be tried again
-                twin.feed(transmit(bytes(50), 8 * (streams - 1) + rate) @ gains)
+                twin.feed(transmit(bytes(50), 8 * (streams - 1) + rate, ldpc=rate == 1) @ gains)
         twin.flush()
-
-    def _open(self, burst: ofdm.Burst) -> Opening | None:
-        opening = read_opening(burst)
-        if isinstance(opening, str):
-            self.skipped[opening] += 1
-            return None
-        return opening
-
-    def _read(self, burst: ofdm.Burst, opening: Opening, length: int) -> Body | None:
-        if length < opening.length:
-            self.skipped["cut short"] += 1
-            # The MPDUs that came before the cut can still be saved.
-            opening = opening._replace(header=opening.header.cut_to(length))
-            if not opening.header.is_aggregate or opening.header.size <= 0:
-                return None
-        return Body(burst, opening.header, first_estimate(burst, opening), length == opening.length)
-
-    def _decode(self, bodies: list[Body]) -> list[Frame]:
-        pairs = zip(bodies, decode_bodies(bodies, self._entry), strict=True)
-        return [report(body, attempt, self._keep_symbols) for body, attempt in pairs]
 
 
 def receive(
-    samples: ArrayLike, *, receiver: ReceiverChoice = "soft-fast", keep_symbols: bool = False
+    samples: ArrayLike,
+    *,
+    receiver: ReceiverChoice = "soft-fast",
+    keep_symbols: bool = False,
+    workers: int = 1,
 ) -> list[Frame]:
     """The frames in a recording (time, antennas) at 20 MS/s, or (time,) of one antenna.
 
     See `Receiver`, which also counts the frames that were not decoded.
     """
     samples = ofdm.as_samples(samples)
-    stream = Receiver(samples.shape[1], receiver=receiver, keep_symbols=keep_symbols)
+    antennas = samples.shape[1]
+    stream = Receiver(antennas, receiver=receiver, keep_symbols=keep_symbols, workers=workers)
     return stream.feed(samples) + stream.flush()

@@ -1,4 +1,4 @@
-"""What was learnt of a frame, in the user's units."""
+"""What was learnt of frames, in the user's units."""
 
 import functools
 import math
@@ -6,77 +6,70 @@ import math
 import numpy as np
 
 from gr_upif import ofdm
-from gr_upif._accel import kernel
 from gr_upif._types import Array
-from gr_upif.wifi._body import Attempt, Body
-from gr_upif.wifi._detecting import equalised
+from gr_upif.wifi._codes import LDPC
+from gr_upif.wifi._decoding import Attempt
 from gr_upif.wifi._frame import Frame
-from gr_upif.wifi._modes import Mode
+from gr_upif.wifi._headers import Header
+from gr_upif.wifi._modes import LONG_PREFIX, Mode
 
 
-def report(body: Body, attempt: Attempt, keep_symbols: bool) -> Frame:
-    burst, header, mode, estimate = body.burst, body.header, body.header.mode, attempt.estimate
-    lateness, track = round(estimate.training.delay), estimate.track
-    turn = burst.offsets.carrier + track.turn / (mode.guard + ofdm.SIZE)
-    tones, rising, factors = _undoing(mode, lateness)
-    channel = np.empty_like(estimate.channel)
-    snr = _restore(estimate.channel, rising, factors, burst.offsets.noise, *estimate.noise, channel)
-    return Frame(
-        psdu=attempt.payload.psdu,
-        fcs_ok=attempt.is_good and body.is_whole,
-        mpdus=attempt.mpdus,
-        mcs=mode.mcs,
-        legacy_mbps=mode.legacy_mbps,
-        short_guard=mode.guard < ofdm.GUARD,
-        aggregate=header.is_aggregate,
-        steered=not header.may_smooth,
-        streams=mode.streams,
-        mbps=mode.mbps,
-        start=burst.start + lateness,
-        end=burst.start + lateness + round(header.length * (1 + track.drift)),
-        carrier_offset_hz=turn * ofdm.SAMPLE_RATE / (2 * math.pi),
-        clock_offset_ppm=-1e6 * track.drift,
-        snr_db=_decibels(snr),
-        evm_db=_decibels(estimate.noise.distortion),
-        tones=tones,
-        channel=channel,
-        symbols=equalised(estimate, mode) if keep_symbols else None,
-    )
+def reports(
+    estimate: ofdm.Estimate, header: Header, attempts: list[Attempt], keep_symbols: bool
+) -> list[Frame]:
+    mode, measured = header.mode, estimate.measurements()
+    length = header.data_start + len(estimate.layout.times) * mode.grid.symbol_length
+    lateness = np.rint(measured.delay).astype(int)
+    subcarriers, rising, factors = _undoing(mode)
+    channels = measured.channel.take(rising, axis=1)
+    channels *= factors[lateness + LONG_PREFIX]
+    symbols = estimate.detect(_zero_forced) if keep_symbols else None
+    numbers = estimate.bursts.starts + lateness, *measured[:4]
+    rows = zip(attempts, channels, *(each.tolist() for each in numbers), strict=True)
+    return [
+        Frame(
+            attempt.payload.psdu,
+            attempt.is_good and length == header.length,
+            attempt.mpdus,
+            mode.mcs,
+            mode.legacy_mbps,
+            mode.short_guard,
+            header.is_aggregate,
+            not header.may_smooth,
+            mode.streams,
+            mode.mbps,
+            start,
+            start + round(length * (1 - 1e-6 * sfo_ppm)),
+            cfo_hz,
+            sfo_ppm,
+            _decibels(snr),
+            _decibels(distortion),
+            subcarriers,
+            channel,
+            None if symbols is None else symbols[row].transpose(1, 0, 2).copy(),
+            mode.code is LDPC,
+            attempt.payload.seed,
+        )
+        for row, (attempt, channel, start, cfo_hz, sfo_ppm, snr, distortion) in enumerate(rows)
+    ]
 
 
 def _decibels(ratio: float) -> float:
     return 10 * math.log10(ratio) if ratio > 0 else -math.inf
 
 
-@functools.lru_cache(256)
-def _undoing(mode: Mode, lateness: int) -> tuple[Array, Array, Array]:
-    """The tones as they rise, their rows, and what takes each stream's delay out of them."""
-    rising = mode.tones.argsort()
-    tones = mode.tones[rising]
-    tones.flags.writeable = False
-    return tones, rising, ofdm.delay_factors(-tones, np.add(mode.shifts, lateness))
+def _zero_forced(received: Array, channels: Array, _: Array) -> Array:
+    values = received @ np.linalg.pinv(channels.astype(np.complex128), 1e-6).transpose(0, 2, 1)
+    with np.errstate(over="ignore"):  # where a channel has all but vanished
+        return np.asarray(values, np.complex64)
 
 
-@kernel
-def _restore(
-    channel: Array,
-    rising: Array,
-    factors: Array,
-    units: Array,
-    variances: Array,
-    distortion: float,
-    restored: Array,
-) -> float:
-    """Bring the channel back to the samples' scale. Returns the live antennas' mean SNR."""
-    count, antennas, streams = channel.shape
-    snrs, alive = 0.0, 0
-    for a in range(antennas):
-        scale, signal = math.sqrt(units[a] * count / ofdm.SIZE), 0.0
-        for t in range(count):
-            for stream in range(streams):
-                value = channel[rising[t], a, stream]
-                restored[t, a, stream] = value * factors[t, stream] * scale
-                signal += (value.real**2 + value.imag**2) / ofdm.SIZE
-        snrs += signal / (variances[a] + distortion * signal)
-        alive += units[a] > 0
-    return snrs / max(alive, 1)
+@functools.cache
+def _undoing(mode: Mode) -> tuple[Array, Array, Array]:
+    """The subcarriers as they rise, their rows, and for each lateness what undoes the delays."""
+    rising = mode.grid.subcarriers.argsort()
+    subcarriers = mode.grid.subcarriers[rising]
+    subcarriers.flags.writeable = False
+    delays = np.add.outer(np.arange(-LONG_PREFIX, LONG_PREFIX + 1), mode.shifts)
+    factors = mode.grid.delay_factors(-delays)[rising].transpose(1, 0, 2)
+    return subcarriers, rising, np.ascontiguousarray(factors[:, :, None])

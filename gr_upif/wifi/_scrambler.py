@@ -23,23 +23,22 @@ def sequence(seed: int) -> Array:
     return np.array(bits, np.uint8)
 
 
-def scramble(octets: Array, seed: int) -> Array:
-    """Of bytes whose least bit goes first. Scrambling again undoes it."""
-    mask = _byte_sequence(seed) * (len(octets) // PERIOD + 1)
-    scrambled: Array = octets ^ np.frombuffer(mask, np.uint8, len(octets))
+def scramble(octets: Array, seeds: Array | int) -> Array:
+    """Rows of bytes whose least bit goes first, each by its seed. Scrambling again undoes it."""
+    masks = np.tile(_tables()[0][seeds], octets.shape[-1] // PERIOD + 1)
+    scrambled: Array = octets ^ masks[..., : octets.shape[-1]]
     return scrambled
 
 
-def seed_of(first_byte: int) -> int:
-    """The seed that turns seven zeros, as the service field starts, into these bits."""
-    return _seeds()[first_byte & 127]
+def seeds_of(first_bytes: Array) -> Array:
+    """The seeds that turn seven zeros, as the service field starts, into these bits."""
+    seeds: Array = _tables()[1][first_bytes & 127]
+    return seeds
 
 
 @functools.cache
-def _byte_sequence(seed: int) -> bytes:
-    return np.packbits(np.tile(sequence(seed), 8), bitorder="little").tobytes()
-
-
-@functools.cache
-def _seeds() -> dict[int, int]:
-    return {_byte_sequence(seed)[0] & 127: seed for seed in range(128)}
+def _tables() -> tuple[Array, Array]:
+    """Each seed's sequence as PERIOD bytes, and the seed of each first seven bits."""
+    bits = np.array([np.tile(sequence(seed), 8) for seed in range(128)])
+    masks = np.packbits(bits, axis=1, bitorder="little")
+    return masks, (masks[:, 0] & 127).argsort()

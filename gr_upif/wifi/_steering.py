@@ -12,10 +12,20 @@ from gr_upif._types import Array
 from gr_upif.phy.detection import ReceiverChoice
 from gr_upif.phy.precoding import PrecoderChoice, Precoding
 from gr_upif.wifi._frame import Frame
-from gr_upif.wifi._modes import ANTENNA_DELAYS, HT_TONES, STREAM_DELAYS
+from gr_upif.wifi._modes import (
+    ANTENNA_DELAYS,
+    FFT_SIZE,
+    HT_MIXED,
+    HT_TONES,
+    LONG_PREFIX,
+    STREAM_DELAYS,
+    grid_of,
+)
 
-_DATA_ROWS = HT_TONES.searchsorted(ofdm.DATA_TONES)
-_DATA_TONE_AT_OR_ABOVE = ofdm.DATA_TONES.searchsorted(HT_TONES)
+_RISING = ofdm.preamble_grid(HT_TONES)
+_DATA = grid_of(HT_MIXED, LONG_PREFIX).data
+_DATA_ROWS = HT_TONES.searchsorted(_DATA)
+_DATA_TONE_AT_OR_ABOVE = _DATA.searchsorted(HT_TONES)
 
 
 def steering(
@@ -55,7 +65,7 @@ def steering(
     if len(values) != len(HT_TONES):
         matrices = matrices[ofdm.group_of_each_tone(len(values))[_DATA_TONE_AT_OR_ABOVE]]
     return np.asarray(
-        matrices * ofdm.delay_factors(-HT_TONES, STREAM_DELAYS[: link.streams])[:, None]
+        matrices * _RISING.delay_factors(STREAM_DELAYS[: link.streams]).conj()[:, None]
     )
 
 
@@ -114,7 +124,7 @@ class Advisor:
     def answer(self, frame: Frame) -> Array:
         channels = frame.channel[_DATA_ROWS]
         signal = float(np.square(abs(channels), dtype=float).sum(axis=2).mean())
-        noise = signal * len(HT_TONES) / ofdm.SIZE * 10 ** (-max(frame.snr_db, -100) / 10)
+        noise = signal * len(HT_TONES) / FFT_SIZE * 10 ** (-max(frame.snr_db, -100) / 10)
         return self._advice[frame.streams].message(channels, noise)
 
     def compile(self) -> None:

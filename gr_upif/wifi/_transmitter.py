@@ -12,7 +12,16 @@ from gr_upif._checks import whole_number
 from gr_upif._types import Array
 from gr_upif.wifi._headers import Header, write_ht_sig, write_l_sig
 from gr_upif.wifi._mac import aggregate, as_bytes
-from gr_upif.wifi._modes import ANTENNA_DELAYS, HT_TONES, Mode, checked_mode
+from gr_upif.wifi._modes import (
+    ANTENNA_DELAYS,
+    FFT_SIZE,
+    HT_TONES,
+    LONG_PREFIX,
+    SYMBOL,
+    Mode,
+    checked_mode,
+    grid_of,
+)
 from gr_upif.wifi._values import HEADER_MODE, Payload, header_values, payload_values
 
 
@@ -24,6 +33,7 @@ def transmit(
     short_guard: bool = False,
     steering: ArrayLike | None = None,
     scrambler_seed: int = 93,
+    ldpc: bool = False,
 ) -> Array:
     """One frame at 20 MS/s, as complex64 (time, antennas) with a mean power of 1 in all.
 
@@ -32,47 +42,45 @@ def transmit(
             such is sent as one aggregate (A-MPDU).
         mcs: From 0 to 31, for an HT-mixed frame of mcs // 8 + 1 streams.
         legacy_mbps: Instead of `mcs`, the rate of an 802.11a/g frame.
-        short_guard: Whether data symbols have a guard of 400 ns, not 800.
-        steering: A matrix (antennas, streams) from streams to at most 4 antennas, or one for each
-            of `HT_TONES`. It is used as it is, so columns of unit length keep the power. The
+        short_guard: Whether data symbols have a cyclic prefix of 400 ns, not 800.
+        steering: The spatial mapping, for beamforming: a matrix (antennas, streams) for at most 4
+            antennas, or one for each of `HT_TONES`. Columns of unit length keep the power. The
             function `steering` makes these from a precoder's name and a channel, or feedback.
         scrambler_seed: From 1 to 127.
+        ldpc: Whether the code is LDPC, and not convolutional.
 
     >>> transmit(bytes(500), mcs=11).shape
     (2400, 2)
     """
-    mode = checked_mode(mcs, legacy_mbps, short_guard)
+    mode = checked_mode(mcs, legacy_mbps, short_guard, ldpc)
     payload = Payload(
         _checked_psdu(psdu, mode), whole_number("scrambler_seed", scrambler_seed, 1, 127)
     )
     matrices = None if steering is None else _checked_steering(steering, mode)
-    # A receiver may smooth its channel across tones unless the steering varies between them.
+    # A receiver may smooth its channel across subcarriers unless the steering varies between them.
     may_smooth = matrices is None or bool((matrices == matrices[0]).all())
     header = Header(mode, len(payload.psdu), isinstance(psdu, list | tuple), may_smooth)
-    values = payload_values(payload, mode)
-    if not mode.is_ht:
-        return np.concatenate([_opening(header, 1), ofdm.to_samples(values, mode.tones)])
+    data = mode.grid.modulate(_to_antennas(payload_values(payload, mode), mode, matrices))
     training = _plain_training(mode) if matrices is None else _training(mode, matrices)
-    data = ofdm.to_samples(_to_antennas(values, mode, matrices), mode.tones, mode.guard)
     return np.concatenate([_opening(header, data.shape[1]), training, data])
 
 
 def _checked_psdu(psdu: bytes | Sequence[bytes], mode: Mode) -> bytes:
     if not isinstance(psdu, list | tuple):
         data = as_bytes("psdu", psdu)
-    elif mode.is_ht:
+    elif mode.mcs is not None:
         data = aggregate([as_bytes("each MPDU in a list", mpdu) for mpdu in psdu])
     else:
         raise ValueError("a legacy frame carries no aggregate: give an mcs")
     if not 0 < len(data) <= mode.max_bytes:
-        rate = f"MCS {mode.mcs}" if mode.is_ht else f"{mode.legacy_mbps} Mbit/s"
+        rate = f"{mode.legacy_mbps} Mbit/s" if mode.mcs is None else f"MCS {mode.mcs}"
         raise ValueError(f"a frame at {rate} carries 1 to {mode.max_bytes} bytes, not {len(data)}")
     return data
 
 
 def _checked_steering(steering: ArrayLike, mode: Mode) -> Array:
-    """The matrices (tones, antennas, streams), in the mode's order of tones."""
-    if not mode.is_ht:
+    """The matrices (subcarriers, antennas, streams), in the grid's order."""
+    if mode.mcs is None:
         raise ValueError("a legacy frame takes no steering: give an mcs")
     matrices, streams = np.asarray(steering), mode.streams
     shapes = [(antennas, streams) for antennas in range(streams, len(ANTENNA_DELAYS) + 1)]
@@ -84,18 +92,15 @@ def _checked_steering(steering: ArrayLike, mode: Mode) -> Array:
     if matrices.dtype.kind not in "biufc" or not (abs(matrices) < 1e18).all():
         raise ValueError("steering must hold finite numbers")
     matrices = np.broadcast_to(matrices, (len(HT_TONES), *matrices.shape[-2:]))
-    return matrices[np.searchsorted(HT_TONES, mode.tones)].astype(np.complex64)
+    return matrices[np.searchsorted(HT_TONES, mode.grid.subcarriers)].astype(np.complex64)
 
 
 @functools.lru_cache(64)
 def _opening(header: Header, antennas: int) -> Array:
     """The preamble, L-SIG and any HT-SIG."""
-    if header.mode.is_ht:
-        values = header_values(write_l_sig(header) | write_ht_sig(header) << 24, 3)
-    else:
-        values = header_values(write_l_sig(header), 1)
+    values = header_values(write_l_sig(header) | write_ht_sig(header) << 24, header.mode.ppdu)
     delays = ANTENNA_DELAYS[antennas - 1]
-    signal = ofdm.to_samples(values * _shifts(HEADER_MODE, delays), HEADER_MODE.tones)
+    signal = HEADER_MODE.grid.modulate(values * _shifts(HEADER_MODE, delays))
     return np.concatenate([_preamble(delays), signal])
 
 
@@ -105,12 +110,16 @@ def _to_antennas(values: Array, mode: Mode, matrices: Array | None) -> Array:
 
 
 def _training(mode: Mode, matrices: Array | None) -> Array:
-    """HT-STF and the HT-LTFs."""
-    short = np.zeros(ofdm.SIZE, np.complex64)
-    short[ofdm.SHORT_TONES] = ofdm.SHORT_VALUES * math.sqrt(len(mode.tones) / len(ofdm.SHORT_TONES))
-    first = np.repeat(short[mode.tones, None, None], mode.streams, axis=2)
-    values = np.concatenate([first, mode.training], axis=1)
-    return ofdm.to_samples(_to_antennas(values, mode, matrices), mode.tones)
+    """HT-STF and the HT-LTFs, or nothing where the preamble is the training."""
+    used, count = mode.grid.subcarriers, mode.data_start - ofdm.PREAMBLE_LENGTH
+    short = np.zeros(FFT_SIZE, np.complex64)
+    short[ofdm.SHORT_SUBCARRIERS] = ofdm.SHORT_VALUES * math.sqrt(
+        len(used) / len(ofdm.SHORT_VALUES)
+    )
+    first = np.repeat(short[used, None, None], mode.streams, axis=2)
+    values = _to_antennas(np.concatenate([first, mode.training], axis=1), mode, matrices)
+    samples = grid_of(mode.ppdu, LONG_PREFIX).modulate(values)
+    return samples[: count - SYMBOL * mode.ppdu.signal_symbols]
 
 
 @functools.cache
@@ -121,7 +130,7 @@ def _plain_training(mode: Mode) -> Array:
 @functools.cache
 def _shifts(mode: Mode, delays: tuple[int, ...]) -> Array:
     """What gives each of several signals its cyclic delay and its share of the power."""
-    return ofdm.delay_factors(mode.tones, delays)[:, None] * np.float32(len(delays) ** -0.5)
+    return mode.grid.delay_factors(delays)[:, None] * np.float32(len(delays) ** -0.5)
 
 
 _preamble = functools.cache(ofdm.preamble)

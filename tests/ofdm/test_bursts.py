@@ -1,43 +1,58 @@
 """The steps of a receiver, each alone, against NumPy or against what was put in."""
 
-from typing import NamedTuple
-
 import numpy as np
 import pytest
 
 from gr_upif import ofdm
-from gr_upif.ofdm import _detection
+from gr_upif.ofdm.estimation import fit_noise
+from gr_upif.ofdm.synchronisation import _detection
+from gr_upif.ofdm.tracking import derotate, track
+from tests.ofdm.formats import burst_of, bursts_in, grid_of
 from tests.support import gaussian
 
-TONES = np.r_[-28:0, 1:29]
-PILOT_TONES = np.array([-21, -7, 7, 21])
+GRID = ofdm.preamble_grid(np.r_[-28:0, 1:29])
+PILOT_GRID = ofdm.preamble_grid(np.array([-21, -7, 7, 21]))
 
 
-class Header(NamedTuple):
-    length: int
+@pytest.mark.parametrize(("size", "prefix"), [(64, 8), (256, 40)])
+def test_symbols_are_the_inverse_transform_after_a_cyclic_prefix(size, prefix):
+    grid = grid_of(size, prefix)
+    values = gaussian(np.random.default_rng(1), len(grid.subcarriers), 3, 2)
+    waves = np.exp(2j * np.pi * np.outer(np.arange(-prefix, size), grid.subcarriers) / size)
+    expected = np.einsum("nk,ksa->sna", waves, values) / len(values) ** 0.5
+    assert grid.modulate(values).reshape(3, -1, 2)[:, 1:] == pytest.approx(
+        expected[:, 1:], abs=1e-5
+    )
 
 
-def bursts_in(samples, read, length=ofdm.PREAMBLE_LENGTH):
-    """What `read` makes of each burst."""
-    listener = ofdm.Listener(samples.shape[1], 0, lambda _: Header(length), lambda b, *_: read(b))
-    return listener.feed(samples) + listener.flush()
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ((100, 16, 1e6, [1], [2]), "fft_size"),
+        ((64, 65, 1e6, [1], [2]), "cyclic_prefix"),
+        ((64, 16, 0, [1], [2]), "sample_rate"),
+        ((64, 16, 1e6, [1, 2], [2]), "must differ"),
+        ((64, 16, 1e6, [32], [2]), "from -32 to 31"),
+    ],
+)
+def test_a_bad_grid_names_its_cause(arguments, cause):
+    with pytest.raises(ValueError, match=cause):
+        ofdm.ResourceGrid(*arguments)
 
 
-def test_symbols_are_the_inverse_transform_after_a_guard():
-    values = gaussian(np.random.default_rng(1), 56, 3, 2)
-    waves = np.exp(2j * np.pi * np.outer(np.arange(-8, 64), TONES) / 64) / 56**0.5
-    samples = ofdm.to_samples(values, TONES, 8).reshape(3, 72, 2)
-    assert samples[:, 1:] == pytest.approx(np.einsum("nt,tsa->sna", waves, values)[:, 1:], abs=1e-5)
-
-
-@pytest.mark.parametrize(("symbols", "antennas"), [(1, 1), (8, 2), (17, 1), (11, 3)])
-def test_tones_are_the_transform_of_each_symbol(symbols, antennas):
-    values = gaussian(np.random.default_rng(1), 56, symbols, antennas)
-    sent = np.concatenate([ofdm.preamble([0]).repeat(antennas, 1), ofdm.to_samples(values, TONES)])
-    heard = 7 * sent * np.exp(0.1j * np.arange(len(sent)))[:, None] + (2 - 3j)
-    times = ofdm.symbol_times(ofdm.PREAMBLE_LENGTH, symbols)
-    (tones,) = bursts_in(heard, lambda b: b.tones(times, TONES) * b.noise_scale, len(sent))
-    assert tones / (7 * (64 / 56) ** 0.5) == pytest.approx(values, abs=0.02)
+@pytest.mark.parametrize(
+    ("size", "symbols", "antennas"), [(64, 1, 1), (64, 8, 2), (128, 17, 1), (1024, 11, 3)]
+)
+def test_demodulation_is_the_transform_of_each_symbol(size, symbols, antennas):
+    grid = grid_of(size, 16)
+    values = gaussian(np.random.default_rng(1), len(grid.subcarriers), symbols, antennas)
+    sent = np.concatenate([ofdm.preamble([0]).repeat(antennas, 1), grid.modulate(values)])
+    received = 7 * sent * np.exp(0.1j * np.arange(len(sent)))[:, None] + (2 - 3j)
+    times = grid.times(ofdm.PREAMBLE_LENGTH, symbols)
+    (found,) = bursts_in(
+        received, lambda b: b.in_stream_scale(b.demodulate(grid, times), grid), len(sent)
+    )
+    assert found / (7 * (size / len(values)) ** 0.5) == pytest.approx(values, abs=0.02)
 
 
 @pytest.mark.parametrize("start", [0, 1, 15, 16, 65_400])
@@ -46,15 +61,15 @@ def test_a_preamble_gives_its_place_and_the_radios_offsets(start):
     sent = np.pad(
         np.tile(np.pad(ofdm.preamble([0]), ((0, 680), (0, 0))), (40, 1)), ((start, 0), (0, 0))
     )
-    heard = sent * gains * np.exp(-0.12j * np.arange(len(sent)))[:, None]
-    heard += dc + gaussian(rng, len(sent), 2) * np.sqrt(noise)
-    starts, offsets = zip(*bursts_in(heard, lambda b: (b.start, b.offsets)), strict=True)
+    received = sent * gains * np.exp(-0.12j * np.arange(len(sent)))[:, None]
+    received += dc + gaussian(rng, len(sent), 2) * np.sqrt(noise)
+    found = bursts_in(received, lambda b: zip(b.starts, *b.offsets, strict=True))
+    starts, *offsets = zip(*found, strict=True)
     assert starts == tuple(range(start, start + 40_000, 1000))
-    means = [np.mean(each, axis=0) for each in zip(*offsets, strict=True)]
+    means = [np.mean(each, axis=0) for each in offsets]
     assert means[0] == pytest.approx(-0.12, abs=1e-4) and means[1] == pytest.approx(dc, abs=0.02)
-    assert means[2] == pytest.approx([1, 400], rel=0.05) and means[3] == pytest.approx(
-        noise, rel=0.1
-    )
+    assert means[2] == pytest.approx([1, 400], rel=0.05)
+    assert means[3] == pytest.approx(noise, rel=0.1)
 
 
 @pytest.mark.parametrize("periods", [1, 15, 16, 100])
@@ -64,72 +79,85 @@ def test_repetition_is_the_correlation_between_periods(periods, monkeypatch):
     monkeypatch.setattr(_detection, "_find_falls", lambda repetition, *_: seen.append(repetition))
     _detection.candidates(samples, _detection.READS_BEFORE, periods)
     each = samples.reshape(3, -1, 16).astype(complex)
-    each -= each.mean(axis=2, keepdims=True)
-    expected = [
-        sum(
-            abs(np.corrcoef(a[p : p + 8].ravel(), a[p + 1 : p + 9].ravel())[0, 1]) ** 2
-            for a in each
-        )
-        for p in range(each.shape[1] - 8)
-    ]
+    pairs = np.array([np.corrcoef(periods).diagonal(1) for periods in each])
+    expected = [sum(abs(pairs[:, p : p + 8].mean(axis=1)) ** 2) for p in range(each.shape[1] - 8)]
     assert seen[0] == pytest.approx(expected, rel=1e-6)
 
 
 @pytest.mark.parametrize("part", [slice(0, 160), slice(160, 320)], ids=["short", "long"])
 def test_half_a_preamble_is_no_burst(part):
     samples = np.tile(np.pad(ofdm.preamble([0])[part], ((400, 400), (0, 0))), (20, 1))
-    assert not bursts_in(samples + 0.03 * gaussian(np.random.default_rng(1), len(samples), 1), repr)
+    noise = 0.03 * gaussian(np.random.default_rng(1), len(samples), 1)
+    assert not bursts_in(samples + noise, lambda bursts: bursts.starts)
 
 
 @pytest.mark.parametrize("streams", [1, 2, 3, 4])
-def test_training_gives_the_channel(streams):
-    channel, known = (
-        gaussian(np.random.default_rng(1), 56, 3, streams),
-        ofdm.training(TONES, streams),
-    )
-    measured = ofdm.trained_channel(known @ channel.transpose(0, 2, 1), known)
+@pytest.mark.parametrize("grid", [GRID, grid_of(512, 32)])
+def test_training_gives_the_channel(streams, grid):
+    channel = gaussian(np.random.default_rng(1), 2, len(grid.subcarriers), 3, streams)
+    known = ofdm.training(grid, streams)
+    measured = ofdm.trained_channel(known @ channel.swapaxes(2, 3), known)
     assert measured == pytest.approx(channel, abs=1e-5)
 
 
+@pytest.mark.parametrize("grid", [GRID, grid_of(1024, 64)])
 @pytest.mark.parametrize(
     ("delays", "share"), [([2.0], 0.1), ([0, 0.7, 1.5, 3], 0.3), (range(-4, 9), 0.5)]
 )
-def test_smoothing_removes_noise_as_far_as_the_echoes_allow(delays, share):
+def test_smoothing_removes_noise_as_far_as_the_multipath_allows(grid, delays, share):
     rng = np.random.default_rng(1)
-    channel = ofdm.delay_factors(TONES, list(delays)) @ gaussian(rng, len(delays), 16)
-    channel = channel.reshape(56, 4, 4) * np.float32(10 / len(delays) ** 0.5)
-    smoothed = ofdm.smooth(channel + gaussian(rng, 56, 4, 4), TONES, 1.0)
-    assert np.mean(abs(smoothed.channel - channel) ** 2) < share
-    assert smoothed.delay == pytest.approx(np.mean(delays), abs=0.6)
+    channel = grid.delay_factors(list(delays)) @ gaussian(rng, len(delays), 16)
+    channel = channel.reshape(1, -1, 4, 4) * np.float32(10 / len(delays) ** 0.5)
+    smoothed = ofdm.smooth(channel + gaussian(rng, *channel.shape), grid, 1.0)
+    assert np.mean(abs(smoothed.channel - channel) ** 2) < share * 56 / len(grid.subcarriers)
+    assert smoothed.delays == pytest.approx(np.mean(delays), abs=0.6)
 
 
-def test_unrelated_tones_are_not_smoothed():
-    channel = 10 * gaussian(np.random.default_rng(1), 56, 2, 2)
-    assert np.array_equal(ofdm.smooth(channel, TONES, 1.0).channel, channel)
+def test_unrelated_subcarriers_are_not_smoothed():
+    channel = 10 * gaussian(np.random.default_rng(1), 1, 56, 2, 2)
+    assert np.array_equal(ofdm.smooth(channel, GRID, 1.0).channel, channel)
 
 
 @pytest.mark.parametrize("drift", [-50e-6, 0, 50e-6])
 def test_pilots_give_the_drift_and_the_phase(drift):
-    rng, times = np.random.default_rng(1), ofdm.symbol_times(0, 1300)
-    channel, known = 10 * gaussian(rng, 4, 2, 1), np.ones((4, 1300, 1), np.complex64)
-    clean = known @ channel.transpose(0, 2, 1)
-    turned = (
-        clean * (ofdm.delay_factors(PILOT_TONES, drift * times) * np.exp(1e-4j * times))[..., None]
-    )
+    rng, times = np.random.default_rng(1), GRID.times(0, 1300)
+    channel, known = 10 * gaussian(rng, 1, 4, 2, 1), np.ones((4, 1300, 1), np.complex64)
+    clean = known @ channel.swapaxes(2, 3)
+    turned = clean * (PILOT_GRID.delay_factors(drift * times) * np.exp(1e-4j * times))[..., None]
     received = (turned + gaussian(rng, *clean.shape)).astype(np.complex64)
-    followed = ofdm.track(received, known, channel, PILOT_TONES, times)
-    assert followed.drift == pytest.approx(drift, abs=1e-7)
-    assert followed.turn == pytest.approx(80e-4, abs=1e-4)
-    ofdm.straighten(received, PILOT_TONES, followed)
+    found = track(received, known, channel, PILOT_GRID, times)
+    assert found.drifts == pytest.approx(drift, abs=1e-7)
+    assert found.turns == pytest.approx(80e-4, abs=1e-4)
+    derotate(received, PILOT_GRID, times, found)
     assert np.mean(abs(received - clean) ** 2) == pytest.approx(1, abs=0.1)
 
 
 @pytest.mark.parametrize("distortion", [0, 0.01])
 def test_each_antennas_noise_is_told_from_distortion(distortion):
     rng, variances = np.random.default_rng(1), np.array([0.5, 1, 3], np.float32)
-    channel, known = 10 * gaussian(rng, 56, 3, 2), gaussian(rng, 56, 200, 2)
+    channel, known = 10 * gaussian(rng, 1, 56, 3, 2), gaussian(rng, 56, 200, 2)
     distorted = known + np.float32(distortion**0.5) * gaussian(rng, 56, 200, 2)
-    received = distorted @ channel.transpose(0, 2, 1) + gaussian(rng, 56, 200, 3) * variances**0.5
-    noise = ofdm.fit_noise(received, known, channel, gaussian(rng, 56, 3) * (2 * variances) ** 0.5)
-    assert noise.variances == pytest.approx(variances, rel=0.1)
-    assert noise.distortion == pytest.approx(distortion, abs=5e-4)
+    received = distorted @ channel.swapaxes(2, 3) + gaussian(rng, 56, 200, 3) * variances**0.5
+    repeated = gaussian(rng, 1, 56, 2, 3) * variances**0.5
+    noise = fit_noise(received, known, channel, repeated, np.arange(56))
+    assert noise.variances[0] == pytest.approx(variances, rel=0.1)
+    assert noise.distortions == pytest.approx(distortion, abs=5e-4)
+
+
+@pytest.mark.parametrize("cfo_hz", [-100e3, 61e3, 100e3])
+@pytest.mark.parametrize(("size", "prefix", "streams"), [(64, 16, 1), (256, 16, 4), (1024, 64, 2)])
+def test_any_grid_at_2_ms_a_second_takes_a_cfo_beyond_the_stfs_range(size, prefix, streams, cfo_hz):
+    rng, grid = np.random.default_rng(1), grid_of(size, prefix, 2e6)
+    sent, layout, values = burst_of(grid, streams, 6, 16, rng)
+    mixed = np.pad(sent, ((500, 500), (0, 0))) @ np.linalg.qr(gaussian(rng, streams, streams))[0]
+    received = mixed * np.exp(2j * np.pi * cfo_hz / 2e6 * np.arange(len(mixed)))[:, None]
+    received += 0.1 * gaussian(rng, *mixed.shape) / streams**0.5
+
+    def read(bursts):
+        found = ofdm.estimate(bursts, layout)
+        symbols = found.detect(lambda y, g, _: y @ np.linalg.inv(g).swapaxes(1, 2))
+        return zip(symbols, found.measurements().cfo_hz, strict=True)
+
+    ((symbols, measured),) = bursts_in(received, read, len(sent), 2e6, 100e3)
+    assert measured == pytest.approx(cfo_hz, abs=50)
+    assert np.mean(abs(symbols - values) ** 2) < 0.012  # the noise alone gives 0.008

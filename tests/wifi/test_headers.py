@@ -18,7 +18,6 @@ SIG_A = np.random.default_rng(0).integers(0, 2, 42).tolist() + [0] * 6
 # The fields after the preamble, and the axis of each of their symbols.
 OTHERS = {
     "40 MHz": (l_sig(6, 60) + ht_sig(mcs=3, size=200, wide=1), "IQQ"),
-    "LDPC": (l_sig(6, 60) + ht_sig(mcs=3, size=200, ldpc=1), "IQQ"),
     "STBC": (l_sig(6, 60) + ht_sig(mcs=3, size=200, stbc=1), "IQQ"),
     "MCS above 31": (l_sig(6, 60) + ht_sig(mcs=33, size=200), "IQQ"),
     "sounding": (l_sig(6, 60) + ht_sig(mcs=8, size=0, not_sounding=0), "IQQ"),
@@ -140,3 +139,10 @@ def test_an_aggregate_that_is_cut_short_keeps_its_first_packets():
     (frame,), skipped = listen(noisy(sent[: len(sent) * 2 // 3]))
     assert [mpdu.data for mpdu in frame.mpdus if mpdu.fcs_ok] == mpdus[:5]
     assert not frame.fcs_ok and skipped == {"cut short": 1}
+
+
+@pytest.mark.parametrize("mbps", [12, 24])
+def test_qam_data_that_would_pass_for_ht_sig_stay_a_legacy_frame(mbps):
+    psdus = [packet(30, seed) for seed in range(3000)]
+    frames, skipped = listen(noisy(train([wifi.transmit(p, legacy_mbps=mbps) for p in psdus])[0]))
+    assert good(frames) == psdus and not skipped

@@ -3,12 +3,13 @@ import pytest
 from hypothesis import given
 
 import gr_upif as upif
-from gr_upif import ofdm, phy, wifi
+from gr_upif import phy, wifi
 from gr_upif.phy.channels import Emulator
 from tests.blocks.test_tone_feedback import MESSAGES
 
 PSDU = wifi.append_fcs(bytes(range(200)))
 LINK = upif.Link(tx=2, rx=2)
+DATA = np.setdiff1d(wifi.HT_TONES, [-21, -7, 7, 21])
 
 
 def across(mcs, steering=None, antennas=2):
@@ -21,7 +22,7 @@ def across(mcs, steering=None, antennas=2):
 def test_the_antennas_send_the_precoder_times_the_streams_own_symbols():
     channel = [[1, 2j], [0.5, -1]]
     sent = wifi.transmit(PSDU, 11, steering=wifi.steering(LINK, "type2", channel))
-    tones = np.fft.fft(sent[-64:], axis=0)[ofdm.DATA_TONES] * (2 * 56) ** 0.5 / 64
+    tones = np.fft.fft(sent[-64:], axis=0)[DATA] * (2 * 56) ** 0.5 / 64
     levels = tones @ phy.precoding_matrix(channel, "type2").conj() * 10**0.5
     assert np.allclose(abs(abs(levels.astype(complex).view(float)) - 2), 1, atol=1e-3)
 
@@ -34,7 +35,7 @@ def test_a_sounding_frame_steers_the_next_onto_the_strongest_subchannels(antenna
     forms = {"feedback": message, "flat feedback": message.ravel(), "channel": sounding.channel}
     link = upif.Link(antennas, antennas, streams=mcs // 8 + 1)
     steered = across(mcs, wifi.steering(link, "svd", forms[source]), antennas)
-    rows = np.isin(wifi.HT_TONES, ofdm.DATA_TONES)
+    rows = np.isin(wifi.HT_TONES, DATA)
     gains = np.linalg.svd(sounding.channel, compute_uv=False)[rows, : link.streams]
     found = np.linalg.norm(steered.channel[rows], axis=1) * (link.streams / antennas) ** 0.5
     assert found == pytest.approx(gains, abs=0.02)
@@ -43,9 +44,9 @@ def test_a_sounding_frame_steers_the_next_onto_the_strongest_subchannels(antenna
 
 def test_indices_are_those_that_the_true_channel_would_get():
     indices = wifi.feedback(across(11), codebook="codebook-2", receiver="ml")
-    true = Emulator(2, 2, seed=3).response(ofdm.DATA_TONES)
+    true = Emulator(2, 2, seed=3).response(DATA)
     assert (indices == phy.best_index(true, "codebook-2", 0, "ml")).mean() > 0.9
-    matrices = wifi.steering(LINK, "codebook-2", indices)[np.isin(wifi.HT_TONES, ofdm.DATA_TONES)]
+    matrices = wifi.steering(LINK, "codebook-2", indices)[np.isin(wifi.HT_TONES, DATA)]
     assert np.allclose(matrices[:, :, 0], phy.codebook(2, 2, 2)[indices, :, 0], atol=1e-6)
 
 

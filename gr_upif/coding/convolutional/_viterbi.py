@@ -55,13 +55,10 @@ def decode(ratios: ArrayLike, rate: str = "1/2", length: int | None = None) -> A
 
 
 def decoded(llrs: Array, rate: str, length: int) -> Array:
-    """`decode` with no checks, for one contiguous float32 codeword that is long enough.
-
-    Returns (1, length).
-    """
-    message = np.empty((1, length), np.uint8)
-    _decode(llrs.reshape(1, -1), *_layout(length, rate), message)
-    return message
+    """`decode` with no checks, for contiguous float32 rows that are long enough."""
+    messages = np.empty((len(llrs), length), np.uint8)
+    _decode(llrs, *_layout(length, rate), messages)
+    return messages
 
 
 @functools.lru_cache(256)

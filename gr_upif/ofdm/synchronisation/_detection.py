@@ -1,21 +1,21 @@
-"""Where a short sequence may start: the signal repeats after one period, and then stops doing so.
+"""Where an STF may start: the signal repeats after one period, and then stops doing so.
 
-Each period loses its mean and each antenna is measured against its own power, so DC and gain play
-no part. A tone never stops repeating, so it starts nothing.
+Each period loses its mean and is measured against its own power, so DC, gain and an AGC's steps
+play no part. A spur never stops repeating, so it starts nothing.
 """
 
 import math
 
 import numpy as np
 
-from gr_upif._accel import WIDTH, conj, gather, kernel, packs, power, routine
+from gr_upif._accel import WIDTH, conj, gather, kernel, power, routine, simd_view
 from gr_upif._types import Array
-from gr_upif.ofdm._preamble import PERIOD
+from gr_upif.ofdm._preamble import SHORT_PERIOD as PERIOD
 
 _PAIRS = 8  # of neighbouring periods, in one measure of repetition
-_LATER = _PAIRS + 1  # periods from the short sequence to the long one
+_LATER = _PAIRS + 1  # periods from the STF to the LTF
 _RIVALS = 4  # periods to either side that a candidate must beat
-_LEAST_FALL = 0.35  # of the repetition, from the short sequence to the long one
+_LEAST_FALL = 0.35  # of the repetition, from the STF to the LTF
 
 # The samples that `candidates` reads before and after its stretch.
 READS_BEFORE = _RIVALS * PERIOD
@@ -41,20 +41,18 @@ def _measure_repetition(
 ) -> None:
     """Sum over antennas the squared correlation between periods, from each period on.
 
-    Each number of a pack follows its own `run` of the periods.
+    Each lane follows its own `run` of the periods.
     """
-    energy, totals = packs(reals[0]), packs(reals[1])
-    products, before = packs(complexes[PERIOD * WIDTH :]), packs(complexes)
+    energy, totals = simd_view(reals[0]), simd_view(reals[1])
+    products, before = simd_view(complexes[PERIOD * WIDTH :]), simd_view(complexes)
     run, count = len(energy) - _PAIRS, len(repetition) + _PAIRS
     for antenna in range(len(samples)):
         _measure_periods(samples[antenna], first, run, count, before, energy, products)
         for p in range(run):
-            product, between = products[p + _PAIRS], 0.0
-            for pair in range(1, _PAIRS):
+            product = products[p + 1]
+            for pair in range(2, _PAIRS + 1):
                 product += products[p + pair]
-                between += energy[p + pair]
-            powers = (between + energy[p]) * (between + energy[p + _PAIRS])
-            totals[p] += power(product) / (powers + 1e-300)
+            totals[p] += power(product) * (1 / _PAIRS**2)
     for t in range(WIDTH):
         for p in range(min(run, len(repetition) - t * run)):
             repetition[t * run + p] = reals[1, p * WIDTH + t]
@@ -64,7 +62,7 @@ def _measure_repetition(
 def _measure_periods(
     row: Array, first: int, run: int, count: int, before: Array, energy: Array, products: Array
 ) -> None:
-    """Each period's energy, and its product with the period before, both without their means."""
+    """Each period's energy, and its correlation coefficient with the period before."""
     last_total = 0.0
     for p in range(len(energy)):
         total, level, product, last = 0.0, 0.0, 0.0, (count - 1 - p) // run
@@ -76,7 +74,8 @@ def _measure_periods(
             before[n] = now
         # The slight excess keeps the rounding errors of pure DC from counting as a signal.
         energy[p] = level * (1 + 1e-10) - power(total) * (1 / PERIOD)
-        products[p] = product - total * conj(last_total) * (1 / PERIOD)
+        scale = 1 / math.sqrt(energy[p] * energy[max(p - 1, 0)] + 1e-300)
+        products[p] = (product - total * conj(last_total) * (1 / PERIOD)) * scale
         last_total = total
 
 

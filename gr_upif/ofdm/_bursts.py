@@ -1,0 +1,212 @@
+"""Bursts that have been found, and their samples as values on subcarriers."""
+
+import cmath
+import functools
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+
+from gr_upif._accel import WIDTH, kernel, routine, simd_view
+from gr_upif._types import Array
+from gr_upif.ofdm._fourier import rows_of, transform, twiddles
+from gr_upif.ofdm._grid import ResourceGrid
+from gr_upif.ofdm._preamble import LONG_PERIOD
+
+CEILING = 64.0  # on a sample's power, as a multiple of the preamble's
+# A window opens this share of the prefix early: paths ring a little before their mean delay.
+_EARLY = 0.375
+
+Delay = TypeVar("Delay", float, Array)
+
+
+class Offsets(NamedTuple):
+    """What preambles tell of the radios, each as (bursts, antennas)."""
+
+    cfo: Array  # radians a sample
+    dc: Array
+    power: Array  # of signal and noise
+    noise: Array  # zero on a dead antenna
+
+    @property
+    def snr(self) -> Array:
+        """Of each burst, summed over the antennas."""
+        snrs: Array = ((self.power - self.noise) / (self.noise + 1e-300)).sum(axis=1)
+        return snrs
+
+    def take(self, rows: Array) -> "Offsets":
+        return Offsets(*(each.take(rows, 0) for each in self))
+
+
+class Repair(NamedTuple):
+    """What was done to one burst against interference."""
+
+    unmixing: Array  # (antennas, rows of samples), which gives the real antennas again
+    weights: Array | None  # (LONG_PERIOD, rows of samples), by subcarrier at the LTF's spacing
+
+
+@dataclass(frozen=True)
+class Bursts:
+    """Bursts in one stretch of samples, which nothing changes. Times count from each `start`."""
+
+    samples: Array  # (antennas, time)
+    first: int  # the place in the stream of the first sample
+    end: int  # and of the first that has not come
+    starts: Array
+    offsets: Offsets
+    repair: Repair | None = None
+
+    def __len__(self) -> int:
+        return len(self.starts)
+
+    def take(self, rows: Sequence[int]) -> "Bursts":
+        at = np.asarray(rows, np.intp)
+        starts, offsets = self.starts.take(at), self.offsets.take(at)
+        return Bursts(self.samples, self.first, self.end, starts, offsets, self.repair)
+
+    def weights(self, grid: ResourceGrid) -> Array | None:
+        """(subcarriers, antennas): what `demodulate` weighs down where something interferes."""
+        if self.repair is None or self.repair.weights is None:
+            return None
+        nearest = np.rint(grid.subcarriers * (LONG_PERIOD / grid.fft_size)).astype(int)
+        weights: Array = self.repair.weights[nearest]
+        return weights
+
+    def in_stream_scale(self, values: Array, grid: ResourceGrid) -> Array:
+        """Undo `demodulate`'s scaling and any repair, on (bursts, subcarriers, n, antennas)."""
+        scaled: Array = values * np.sqrt(self.offsets.noise).astype(np.float32)[:, None, None]
+        if (weights := self.weights(grid)) is not None:
+            scaled /= weights[:, None]
+        return scaled @ self.repair.unmixing.T if self.repair else scaled
+
+    def demodulate(
+        self,
+        grid: ResourceGrid,
+        times: Array,
+        delays: Array | None = None,
+        drifts: Array | None = None,
+    ) -> Array:
+        """The values (bursts, subcarriers, symbols, antennas) of the symbols at `times`.
+
+        DC and CFO are gone, and the noise is about 1 on every antenna. Each burst's windows
+        follow a signal that is late by delay + drift·time, which changes no phase.
+        """
+        count, zeros = len(self.starts), np.zeros(len(self.starts))
+        shape = count, len(grid.subcarriers), len(times), len(self.samples)
+        values = np.empty(shape, np.complex64)
+        _demodulate(
+            self.samples,
+            self.starts - self.first,
+            self.end - self.first,
+            *self.offsets,
+            times,
+            window_start(grid, zeros if delays is None else delays),
+            zeros if drifts is None else drifts,
+            *_tables(grid),
+            values,
+        )
+        if (weights := self.weights(grid)) is not None:
+            values *= weights[:, None]
+        return values
+
+
+def window_start(grid: ResourceGrid, delay: Delay) -> Delay:
+    """Where a window opens, from the end of the prefix, for a signal that is so late."""
+    return delay - _EARLY * grid.cyclic_prefix
+
+
+@functools.lru_cache(64)
+def _tables(grid: ResourceGrid) -> tuple[Array, Array]:
+    return twiddles(grid.fft_size), rows_of(grid.subcarriers, grid.fft_size)
+
+
+@kernel
+def _demodulate(
+    samples: Array,
+    starts: Array,
+    end: int,
+    cfos: Array,
+    dcs: Array,
+    powers: Array,
+    noises: Array,
+    times: Array,
+    delays: Array,
+    drifts: Array,
+    table: Array,
+    rows: Array,
+    values: Array,
+) -> None:
+    """Each window takes one lane of the FFT, and the lanes fill across bursts."""
+    size, antennas = 2 * table.shape[1], len(samples)
+    turns, window = np.empty((antennas, 2, size), np.float32), np.empty((2, size), np.float32)
+    lanes, places = np.zeros((size, 2, WIDTH), np.float32), np.empty(WIDTH, np.int64)
+    parts, flat = samples.view(np.float32), values.reshape(-1).view(np.float32)
+    stride, lane, left = 2 * len(times) * antennas, 0, len(starts) * len(times) * antennas
+    for b in range(len(starts)):
+        for a in range(antennas):
+            _fill_turns(cfos[b, a], turns[a])
+        place = b * len(rows) * stride
+        for time in times:
+            first = starts[b] + time + math.floor(delays[b] + drifts[b] * time + 0.5)
+            first = min(max(first, 0), end - size)
+            shift, phasor = first - starts[b] - time, 0j
+            for a in range(antennas):
+                if not a or cfos[b, a] != cfos[b, a - 1]:
+                    phasor = cmath.rect(1.0, -cfos[b, a] * (first - starts[b]))
+                scale = 1 / math.sqrt(size * noises[b, a]) if noises[b, a] else 0.0
+                ceiling = CEILING * powers[b, a] * scale * scale
+                _clean(parts[a, 2 * first :], dcs[b, a], scale * phasor, ceiling, turns[a], window)
+                for n in range(size):
+                    row = np.uint32((n + shift) & (size - 1))
+                    lanes[row, 0, lane], lanes[row, 1, lane] = window[0, n], window[1, n]
+                places[lane] = place
+                lane, place, left = lane + 1, place + 2, left - 1
+                if lane == WIDTH or not left:
+                    transform(simd_view(lanes)[:, :, 0], table)
+                    _unload(lanes, rows, places[:lane], stride, flat)
+                    lane = 0
+
+
+@routine
+def _fill_turns(cfo: float, turns: Array) -> None:
+    """What undoes the CFO along a window, as I and Q. Each stretch is the one before, turned."""
+    turns[0, 0], turns[1, 0] = 1, 0
+    done, step = 1, cmath.rect(1.0, -cfo)
+    while done < turns.shape[1]:
+        i, q, more_i, more_q = turns[0], turns[1], turns[0, done:], turns[1, done:]
+        cosine, sine = np.float32(step.real), np.float32(step.imag)
+        for n in range(done):
+            more_i[n], more_q[n] = i[n] * cosine - q[n] * sine, i[n] * sine + q[n] * cosine
+        done, step = 2 * done, step * step
+
+
+@routine
+def _clean(
+    parts: Array, dc: complex, gain: complex, ceiling: float, turns: Array, window: Array
+) -> None:
+    """A symbol's samples as I and Q, scaled, and without DC, impulses or CFO."""
+    dc_i, dc_q, limit = np.float32(dc.real), np.float32(dc.imag), np.float32(ceiling)
+    cosine, sine, zero = np.float32(gain.real), np.float32(gain.imag), np.float32(0)
+    for n in range(window.shape[1]):
+        i, q = parts[2 * n] - dc_i, parts[2 * n + 1] - dc_q
+        real, imag = i * cosine - q * sine, i * sine + q * cosine
+        is_kept = real * real + imag * imag < limit
+        real, imag = real if is_kept else zero, imag if is_kept else zero
+        window[0, n] = real * turns[0, n] - imag * turns[1, n]
+        window[1, n] = real * turns[1, n] + imag * turns[0, n]
+
+
+@routine
+def _unload(lanes: Array, rows: Array, places: Array, stride: int, flat: Array) -> None:
+    """Write the lanes out, a run of neighbours at a time."""
+    first = 0
+    for last in range(1, len(places) + 1):
+        if last == len(places) or places[last] != places[last - 1] + 2:
+            for k in range(len(rows)):
+                out = flat[places[first] + k * stride :]
+                i, q = lanes[rows[k], 0, first:], lanes[rows[k], 1, first:]
+                for n in range(last - first):
+                    out[2 * n], out[2 * n + 1] = i[n], q[n]
+            first = last

@@ -1,0 +1,138 @@
+"""Samples to a format's results: synchronise on the caller's thread, and decode on workers."""
+
+import time
+from collections import Counter, deque
+from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import replace
+from typing import Generic
+
+from numpy.typing import ArrayLike
+
+from gr_upif._checks import switch, whole_number
+from gr_upif.ofdm._format import CUT_SHORT, OVERLOAD, FrameFormat, Header, Job, Result
+from gr_upif.ofdm.repair import repaired
+from gr_upif.ofdm.synchronisation import Arrivals, Synchroniser, as_samples
+
+MAX_WORKERS = 64
+
+_PIECE = 2**16  # samples whose bursts make one job
+_JOBS_A_WORKER = 2  # in hand at most, which bounds the memory
+# The seconds that a live stream may lag before it loses its retries, its frames, and its search.
+_NO_RETRIES, _NO_FRAMES, _NO_SEARCH, _MOST_LAG = 0.01, 0.05, 0.1, 0.15
+_OWN_SHARE = 0.9  # of real time; the caller needs the rest
+
+
+class FrontEnd(Generic[Header, Result]):
+    """Decodes an endless stream in bounded memory, the same for any cutting and any workers.
+
+    Args:
+        frame_format: Reads the headers and decodes the jobs.
+        antennas: From 1 to 8.
+        workers: Threads that decode. With 1, `feed` does that itself.
+        live: Whether to shed work, where `feed` takes longer than its samples last.
+
+    Attributes:
+        skipped: How many bursts were seen but not decoded, by cause.
+        unsearched: The samples that a live stream had no time even to search.
+    """
+
+    def __init__(
+        self,
+        frame_format: FrameFormat[Header, Result],
+        antennas: int,
+        workers: int = 1,
+        live: bool = False,
+    ) -> None:
+        self.skipped: Counter[str] = Counter()
+        self.unsearched = 0
+        self._format, self._is_live = frame_format, switch("live", live)
+        self._synchroniser = Synchroniser(frame_format, antennas, self.skipped)
+        self._workers = whole_number("workers", workers, 1, MAX_WORKERS)
+        self._pool: ThreadPoolExecutor | None = None
+        self._pending: deque[Future[list[Result]]] = deque()
+        self._ready: list[Result] = []
+        self._lag = 0.0
+
+    @property
+    def antennas(self) -> int:
+        return self._synchroniser.antennas
+
+    @property
+    def position(self) -> int:
+        """The samples fed so far."""
+        return self._synchroniser.position
+
+    def feed(self, chunk: ArrayLike) -> list[Result]:
+        """Take samples (time, antennas), and give the results that are ready, in order."""
+        samples = as_samples(chunk, self.antennas)
+        for at in range(0, len(samples), _PIECE):
+            piece, began = samples[at : at + _PIECE], time.perf_counter() if self._is_live else 0.0
+            if self._lag > _NO_SEARCH:
+                self._start(self._synchroniser.flush(len(piece)))
+                self.unsearched += len(piece)
+            else:
+                self._start(self._synchroniser.feed(piece))
+            if self._is_live:
+                allowed = _OWN_SHARE * len(piece) / self._format.sample_rate
+                self._lag += time.perf_counter() - began - allowed
+                self._lag = min(max(self._lag, 0.0), _MOST_LAG)
+        return self._given()
+
+    def drain(self) -> list[Result]:
+        """Wait for the results that workers still owe, as when the stream pauses."""
+        self._collect(0)
+        return self._given()
+
+    def flush(self) -> list[Result]:
+        """The results still owed at the end of a stream. What is fed next starts afresh."""
+        self._start(self._synchroniser.flush())
+        results, self._lag = self.drain(), 0.0
+        if self._pool:
+            self._pool.shutdown()
+            self._pool = None
+        return results
+
+    def _start(self, arrivals: Arrivals[Header] | None) -> None:
+        if arrivals is not None:
+            job, interfered = arrivals
+            if self._lag > _NO_FRAMES:
+                self.skipped[OVERLOAD] += len(job.headers)
+            else:
+                self._submit(replace(job, may_retry=self._lag <= _NO_RETRIES), interfered)
+        self._collect(_JOBS_A_WORKER * self._workers)
+
+    def _submit(self, job: Job[Header], interfered: list[bool]) -> None:
+        if cut := sum(
+            n < header.length for n, header in zip(job.lengths, job.headers, strict=True)
+        ):
+            self.skipped[CUT_SHORT] += cut
+        if self._workers == 1:
+            self._ready += _decode(self._format, job, interfered)
+            return
+        self._pool = self._pool or ThreadPoolExecutor(self._workers, "gr-upif")
+        self._pending.append(self._pool.submit(_decode, self._format, job, interfered))
+
+    def _collect(self, most: int) -> None:
+        """Take the finished jobs, and wait until at most so many remain. Their errors rise here."""
+        while self._pending and (len(self._pending) > most or self._pending[0].done()):
+            self._ready += self._pending.popleft().result()
+
+    def _given(self) -> list[Result]:
+        results, self._ready = self._ready, []
+        return results
+
+
+def _decode(
+    frame_format: FrameFormat[Header, Result], job: Job[Header], interfered: list[bool]
+) -> list[Result]:
+    """Bursts under interference are repaired first, one at a time."""
+    if not any(interfered):
+        return [result for result in frame_format.decode(job) if result is not None]
+    results: list[Result] = []
+    for row, is_interfered in enumerate(interfered):
+        one = job.take([row])
+        length = max(one.lengths[0], frame_format.header_length)
+        if is_interfered and (better := repaired(one.bursts, length)):
+            one = replace(one, bursts=better)
+        results += _decode(frame_format, one, [])
+    return results

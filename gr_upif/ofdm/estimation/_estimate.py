@@ -1,0 +1,167 @@
+"""The first estimate of bursts' data symbols, from their training and pilots alone."""
+
+import functools
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from gr_upif._types import Array
+from gr_upif.ofdm._bursts import Bursts
+from gr_upif.ofdm._grid import ResourceGrid
+from gr_upif.ofdm._preamble import LONG_PERIOD, LONG_TIMES, preamble_grid
+from gr_upif.ofdm.estimation._least_squares import trained_channel
+from gr_upif.ofdm.estimation._noise import Noise, fit_noise
+from gr_upif.ofdm.estimation._smoothing import smooth
+from gr_upif.ofdm.estimation._whitening import in_white_noise
+from gr_upif.ofdm.tracking import SEGMENT, Track, tracked_symbols
+
+_MOST_ICI = 0.05  # of the noise, that a residual CFO may add
+
+
+class Layout(NamedTuple):
+    """Where a burst's training and data lie, and what is known of them."""
+
+    grid: ResourceGrid
+    training: Array  # (subcarriers, symbols, streams), complex64
+    training_times: Array
+    pilots: Array  # (pilot subcarriers, symbols, streams), complex64
+    times: Array
+    qam: int  # of every stream on every data subcarrier, at unit mean energy
+    shifts: tuple[int, ...] = ()  # the streams' cyclic delays
+    may_smooth: bool = True  # not where beamforming differs between subcarriers
+    delay: float = 0.0  # then, by how much cyclic delays made the preamble seem early
+
+    @property
+    def measured_at(self) -> int:
+        return int(self.training_times[0] + self.training_times[-1]) // 2
+
+
+class Training(NamedTuple):
+    measured: Array  # the channel, before smoothing
+    delays: Array  # the mean of its paths'
+    repeated: Array  # the LTF's two periods, whose difference is noise
+
+
+class Measurements(NamedTuple):
+    """One of each for every burst."""
+
+    cfo_hz: Array
+    sfo_ppm: Array  # how fast the transmitter's sample clock runs
+    snr: Array  # signal over noise and distortion in the whole band: the live antennas' mean
+    distortion: Array  # the transmitter's, over its signal
+    delay: Array  # from `starts` to the mean of the paths
+    channel: Array  # a row's squares add up, on average, to the antenna's signal power
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """Bursts of one layout, in the units of `Bursts.demodulate`."""
+
+    bursts: Bursts
+    layout: Layout
+    received: Array  # (bursts, subcarriers, symbols, antennas), derotated
+    channel: Array  # (bursts, subcarriers, antennas, streams)
+    noise: Noise
+    track: Track
+    training: Training
+    # For one burst under a fault:
+    covariances: Array | None = None  # (subcarriers, antennas, antennas), in place of `noise`
+    segments: Array | None = None  # the channel of each SEGMENT symbols, in place of `channel`
+
+    def take(self, rows: Sequence[int]) -> "Estimate":
+        at = np.asarray(rows, np.intp)
+        return replace(
+            self,
+            bursts=self.bursts.take(rows),
+            received=self.received[at],
+            channel=self.channel[at],
+            noise=Noise(*(each[at] for each in self.noise)),
+            track=Track(*(each[at] for each in self.track)),
+            training=Training(*(each[at] for each in self.training)),
+        )
+
+    def detect(self, detector: Callable[[Array, Array, Array], Array]) -> Array:
+        """What a detector gives for each symbol, as (bursts, data subcarriers, symbols, width).
+
+        It is called once, in white noise, with the data subcarriers of all bursts or segments in
+        turn: received (n, symbols, antennas), channels (n, antennas, streams) and variances (n,).
+        """
+        data, (count, _, symbols, antennas) = len(self.layout.grid.data), self.received.shape
+        if self.segments is None:
+            problem = in_white_noise(
+                self.received, self.channel, self.noise, self.covariances, data
+            )
+            return detector(*problem).reshape(count, data, symbols, -1)
+        padded = np.pad(self.received[0], ((0, 0), (0, -symbols % SEGMENT), (0, 0)))
+        received = padded.reshape(len(padded), -1, SEGMENT, antennas).transpose(1, 0, 2, 3)
+        noise = Noise(*(each.repeat(len(received), axis=0) for each in self.noise))
+        problem = in_white_noise(np.ascontiguousarray(received), self.segments, noise, None, data)
+        parts = detector(*problem).reshape(len(received), data, SEGMENT, -1).transpose(1, 0, 2, 3)
+        return np.ascontiguousarray(parts.reshape(1, data, -1, parts.shape[3])[:, :, :symbols])
+
+    def measurements(self) -> Measurements:
+        bursts, grid, (variances, distortions) = self.bursts, self.layout.grid, self.noise
+        offsets, share = bursts.offsets, len(grid.subcarriers) / grid.fft_size
+        channel = bursts.in_stream_scale(self.channel.swapaxes(2, 3), grid).swapaxes(2, 3)
+        channel *= np.float32(math.sqrt(share))
+        if bursts.repair:  # the interference counts as noise
+            weights = bursts.weights(grid)
+            levels = variances * offsets.noise * (1 if weights is None else (weights**-2).mean(0))
+            variances = levels @ np.square(abs(bursts.repair.unmixing.T), dtype=float)
+            signals = np.square(abs(channel), dtype=float).sum(axis=3).mean(axis=1)
+        else:
+            parts = self.channel.view(np.float32)
+            signals = np.einsum("bkas,bkas->ba", parts, parts) / grid.fft_size
+        snrs = signals / (variances + distortions[:, None] * signals + 1e-300)
+        cfos = offsets.cfo.sum(axis=1) / snrs.shape[1] + self.track.turns / grid.symbol_length
+        return Measurements(
+            cfos * (grid.sample_rate / (2 * math.pi)),
+            -1e6 * self.track.drifts,
+            snrs.sum(axis=1) / np.maximum((signals > 0).sum(axis=1), 1),
+            distortions,
+            self.training.delays,
+            channel,
+        )
+
+
+def estimate(bursts: Bursts, layout: Layout) -> Estimate:
+    """Demodulate, estimate the channel and the noise, and track by the pilots."""
+    first, grid = _estimate(bursts, layout), layout.grid
+    if grid.fft_size == LONG_PERIOD:
+        return first
+    # The preamble gives the CFO too roughly for subcarriers that are closer than its own.
+    residuals = first.track.turns / grid.symbol_length
+    ici = (residuals * grid.fft_size) ** 2 / 12 * bursts.offsets.snr / len(bursts.samples)
+    if ici.max() < _MOST_ICI:
+        return first
+    cfos = bursts.offsets.cfo + (residuals * (ici >= _MOST_ICI))[:, None]
+    return _estimate(replace(bursts, offsets=bursts.offsets._replace(cfo=cfos)), layout)
+
+
+def _estimate(bursts: Bursts, layout: Layout) -> Estimate:
+    grid, pilots = layout.grid, layout.pilots
+    channel = measured = trained_channel(
+        bursts.demodulate(grid, layout.training_times), layout.training
+    )
+    if layout.may_smooth:
+        channel, delays = smooth(measured, grid, 1 / len(layout.training_times), layout.shifts)
+        delays = delays.clip(-grid.cyclic_prefix, grid.cyclic_prefix)
+    else:
+        delays = np.full(len(bursts), layout.delay, float)
+    received, track = tracked_symbols(
+        bursts, grid, layout.times, delays, pilots, channel, layout.measured_at
+    )
+    coarse, places = at_preamble_spacing(grid)
+    training = Training(measured, delays, bursts.demodulate(coarse, LONG_TIMES))
+    noise = fit_noise(received, pilots, channel, training.repeated, places)
+    return Estimate(bursts, layout, received, channel, noise, track, training)
+
+
+@functools.lru_cache(64)
+def at_preamble_spacing(grid: ResourceGrid) -> tuple[ResourceGrid, Array]:
+    """The subcarriers at the preamble's spacing, and each row's place among them or −1."""
+    coarse, rest = np.divmod(grid.subcarriers, grid.fft_size // LONG_PERIOD)
+    return preamble_grid(coarse[rest == 0]), np.where(rest == 0, np.cumsum(rest == 0) - 1, -1)

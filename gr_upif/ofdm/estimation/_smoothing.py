@@ -1,0 +1,187 @@
+"""A better channel estimate from neighbouring subcarriers, which short multipath keeps alike.
+
+Each guess at the power delay profile gives a Wiener filter. The guess that makes the estimate
+likeliest is used, and none if the subcarriers look unrelated.
+"""
+
+import cmath
+import functools
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from gr_upif._accel import WIDTH, fused, kernel, routine, simd_view
+from gr_upif._types import Array
+from gr_upif.ofdm._grid import ResourceGrid
+from gr_upif.ofdm._numbers import phasor, power
+from gr_upif.ofdm._preamble import LONG_PERIOD
+
+# The samples over which a profile falls to 1/e, before and after its peak.
+_PROFILES = ((0.04, 0.04), (0.1, 0.35), (0.15, 0.8), (0.25, 1.4), (0.5, 2.8), (1.5, 1.5), (5, 5))
+_DELAYS = np.arange(-9.6, 14.4, 0.02)
+_WEAKEST_MODE = 1e-5
+
+
+class Smoothed(NamedTuple):
+    channel: Array
+    delays: Array  # the mean of each burst's paths, in samples
+
+
+def smooth(
+    channel: Array, grid: ResourceGrid, variance: float, shifts: tuple[int, ...] = ()
+) -> Smoothed:
+    """Smooth estimates (bursts, subcarriers, antennas, streams) whose errors have this variance.
+
+    `shifts` are the cyclic delays that the transmitter gave the streams. They stay in the channel.
+    """
+    smoothed = Smoothed(channel.copy(), np.empty(len(channel)))
+    _smooth(*smoothed, variance, *_tables(grid, shifts or (0,) * channel.shape[3]))
+    return smoothed
+
+
+@functools.lru_cache(64)
+def _tables(grid: ResourceGrid, shifts: tuple[int, ...]) -> tuple[Array, ...]:
+    """Each subcarrier's turn for a sample's delay, what undoes the shifts, neighbours and filters.
+
+    Neighbours are as far apart as the LTF's subcarriers.
+    """
+    used = grid.subcarriers
+    neighbours = np.argwhere(used[:, None] + grid.fft_size // LONG_PERIOD == used).copy()
+    slopes = used * (2 * math.pi / grid.fft_size)
+    return slopes, grid.delay_factors(shifts).conj(), neighbours, *_modes(grid)
+
+
+@functools.lru_cache(32)
+def _modes(grid: ResourceGrid) -> tuple[Array, Array, Array, Array]:
+    """The eigenvectors of each profile's covariance between subcarriers, as I and Q.
+
+    They come as (2, subcarriers, modes) and as (2, modes, subcarriers), with the last axis padded
+    to whole SIMD vectors. Then their powers in a channel of unit power, and where each profile's
+    modes start.
+    """
+    slopes = grid.subcarriers * (-2j * np.pi / grid.fft_size)
+    # All paths lie in a space of few dimensions, however many subcarriers there are.
+    space = np.linalg.qr(np.exp(np.outer(slopes, np.arange(-14, 17, 0.55))))[0]
+    paths = space.conj().T @ np.exp(np.outer(slopes, _DELAYS))
+    modes, powers = [], []
+    for before, after in _PROFILES:
+        profile = np.exp(np.minimum(_DELAYS / before, -_DELAYS / after))
+        profile /= profile.sum()
+        values, vectors = np.linalg.eigh((paths * profile) @ paths.conj().T)
+        centring = np.exp(-slopes * (profile @ _DELAYS))[:, None]
+        modes.append(centring * (space @ vectors[:, values > _WEAKEST_MODE]))
+        powers.append(values[values > _WEAKEST_MODE])
+    joined = np.concatenate(modes, axis=1)
+    bounds = np.cumsum([0, *map(len, powers)])
+    return _padded_parts(joined), _padded_parts(joined.T), np.concatenate(powers), bounds
+
+
+def _padded_parts(matrix: Array) -> Array:
+    padded = np.pad(matrix, ((0, 0), (0, -matrix.shape[1] % WIDTH)))
+    return np.ascontiguousarray([padded.real, padded.imag], np.float32)
+
+
+@kernel
+def _smooth(
+    channels: Array,
+    delays: Array,
+    variance: float,
+    slopes: Array,
+    unshift: Array,
+    neighbours: Array,
+    modes: Array,
+    transposed: Array,
+    powers: Array,
+    bounds: Array,
+) -> None:
+    _, count, antennas, streams = channels.shape
+    centring, snrs = np.empty((streams, count), np.complex64), np.empty(antennas * streams)
+    column = np.zeros((2, transposed.shape[2]), np.float32)
+    parts = np.zeros((len(snrs), 2, modes.shape[2]), np.float32)
+    evidences, shares = np.empty(len(bounds) - 1), np.empty((3, len(powers)))
+    for b in range(len(channels)):
+        links = channels[b].reshape(count, -1)
+        delays[b] = _mean_turn(channels[b], unshift, neighbours) * (LONG_PERIOD / (2 * math.pi))
+        for k in range(count):
+            slope = phasor(delays[b] * slopes[k])
+            for stream in range(streams):
+                centring[stream, k] = unshift[k, stream] * slope
+        most, evidences[:] = 0.0, 0  # the log-likelihood of unrelated subcarriers, over noise's
+        for link in range(len(snrs)):
+            energy, factors = 0.0, centring[link % streams]
+            for k in range(count):
+                value = links[k, link] * factors[k]
+                column[0, k], column[1, k] = value.real, value.imag
+                energy += power(value)
+            _multiply(column, 0, count, modes, np.float32(-1), parts[link])
+            snrs[link] = snr = max(energy / (count * variance) - 1, 0.01)
+            most += energy / variance * snr / (1 + snr) - count * math.log(1 + snr)
+            _weigh(parts[link], snr, powers, bounds, variance, shares, evidences)
+        first, last = 0, 0
+        for profile in range(len(evidences)):
+            if evidences[profile] > most:
+                most, first, last = evidences[profile], bounds[profile], bounds[profile + 1]
+        for link in range(len(snrs) if last else 0):
+            _multiply(parts[link], first, last, transposed, np.float32(1), column)
+            factors = centring[link % streams]
+            for k in range(count):
+                links[k, link] = complex(column[0, k], column[1, k]) * factors[k].conjugate()
+
+
+@routine
+def _mean_turn(channel: Array, unshift: Array, neighbours: Array) -> float:
+    """By how much each subcarrier's phase lags that of its neighbour below."""
+    total = 0j
+    for pair in range(len(neighbours)):
+        lower, upper = neighbours[pair, 0], neighbours[pair, 1]
+        for stream in range(channel.shape[2]):
+            product = np.complex64(0)
+            for a in range(channel.shape[1]):
+                product += channel[lower, a, stream] * channel[upper, a, stream].conjugate()
+            total += product * unshift[lower, stream] * unshift[upper, stream].conjugate()
+    return cmath.phase(total)
+
+
+@routine
+def _weigh(
+    parts: Array,
+    snr: float,
+    powers: Array,
+    bounds: Array,
+    variance: float,
+    spare: Array,
+    evidences: Array,
+) -> None:
+    """Shrink one link's parts as each profile's Wiener filter does, and add its log-likelihood."""
+    real, imag, volumes, kept = parts[0], parts[1], spare[0], spare[1]
+    for m in range(len(powers)):
+        volumes[m] = 1 + snr * powers[m]
+        share = snr * powers[m] / volumes[m]
+        kept[m] = (real[m] * real[m] + imag[m] * imag[m]) * share
+        real[m] *= share
+        imag[m] *= share
+    for profile in range(len(evidences)):
+        total, volume = 0.0, 1.0
+        for m in range(bounds[profile], bounds[profile + 1]):
+            total += kept[m]
+            volume *= volumes[m]
+        evidences[profile] += total / variance - math.log(volume)
+
+
+@routine
+def _multiply(
+    row: Array, first: int, last: int, matrix: Array, sign: float, product: Array
+) -> None:
+    """Entries `first` to `last` of a row, times those rows of a matrix: all as I and Q.
+
+    A sign of −1 conjugates the matrix.
+    """
+    vectors, results = simd_view(matrix), simd_view(product)
+    for v in range(vectors.shape[2]):
+        ii = qq = iq = qi = vectors[0, 0, v] * 0
+        for n in range(first, last):
+            i, q = vectors[0, n, v], vectors[1, n, v]
+            ii, qq = fused(i, row[0, n], ii), fused(q, row[1, n], qq)
+            iq, qi = fused(q, row[0, n], iq), fused(i, row[1, n], qi)
+        results[0, v], results[1, v] = ii - qq * sign, qi + iq * sign

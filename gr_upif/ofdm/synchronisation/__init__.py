@@ -1,0 +1,6 @@
+"""Finding bursts in a stream: where each starts, its CFO, and when it has arrived."""
+
+from gr_upif.ofdm.synchronisation._history import MAX_ANTENNAS, as_samples
+from gr_upif.ofdm.synchronisation._synchroniser import Arrivals, Synchroniser
+
+__all__ = ["MAX_ANTENNAS", "Arrivals", "Synchroniser", "as_samples"]
