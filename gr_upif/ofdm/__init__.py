@@ -34,6 +34,7 @@ from gr_upif.ofdm.estimation import (
     smooth,
     trained_channel,
 )
+from gr_upif.ofdm.repair import repaired
 from gr_upif.ofdm.synchronisation import MAX_ANTENNAS, as_samples
 from gr_upif.ofdm.tracking import tracked_symbols
 
@@ -72,6 +73,7 @@ __all__ = [
     "preamble_grid",
     "read_feedback",
     "refined",
+    "repaired",
     "smooth",
     "tracked_symbols",
     "trained_channel",

@@ -33,6 +33,7 @@ class Layout(NamedTuple):
     shifts: tuple[int, ...] = ()  # the streams' cyclic delays
     may_smooth: bool = True  # not where beamforming differs between subcarriers
     delay: float = 0.0  # then, by how much cyclic delays made the preamble seem early
+    repeated: bool = True  # whether the LTF lies at `starts`, to give one more sample of noise
 
     @property
     def measured_at(self) -> int:
@@ -154,14 +155,15 @@ def _estimate(bursts: Bursts, layout: Layout) -> Estimate:
     received, track = tracked_symbols(
         bursts, grid, layout.times, delays, pilots, channel, layout.measured_at
     )
-    coarse, places = at_preamble_spacing(grid)
+    coarse, places = at_preamble_spacing(grid, layout.repeated)
     training = Training(measured, delays, bursts.demodulate(coarse, LONG_TIMES))
     noise = fit_noise(received, pilots, channel, training.repeated, places)
     return Estimate(bursts, layout, received, channel, noise, track, training)
 
 
 @functools.lru_cache(64)
-def at_preamble_spacing(grid: ResourceGrid) -> tuple[ResourceGrid, Array]:
+def at_preamble_spacing(grid: ResourceGrid, is_used: bool) -> tuple[ResourceGrid, Array]:
     """The subcarriers at the preamble's spacing, and each row's place among them or −1."""
     coarse, rest = np.divmod(grid.subcarriers, grid.fft_size // LONG_PERIOD)
-    return preamble_grid(coarse[rest == 0]), np.where(rest == 0, np.cumsum(rest == 0) - 1, -1)
+    places = np.where((rest == 0) & is_used, np.cumsum(rest == 0) - 1, -1)
+    return preamble_grid(coarse[rest == 0]), places

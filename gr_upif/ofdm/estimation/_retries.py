@@ -55,7 +55,8 @@ def refined(before: Estimate, decided: Array) -> Estimate:
         gain = inverses.diagonal(axis1=2, axis2=3).real.mean() / symbols
         variance = float(gain * before.noise.variances.mean())
         channel = smooth(channel, grid, variance, layout.shifts).channel
-    noise = fit_noise(received, decided, channel, training.repeated, at_preamble_spacing(grid)[1])
+    _, places = at_preamble_spacing(grid, layout.repeated)
+    noise = fit_noise(received, decided, channel, training.repeated, places)
     corrections, drifts, turns = before.track
     both = Track(corrections * rest.corrections, drifts + rest.drifts, turns + rest.turns)
     return Estimate(before.bursts, layout, received, channel, noise, both, training, covariances)
