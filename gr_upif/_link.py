@@ -1,12 +1,13 @@
 """The dimensions that all blocks of one link share."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
-from gr_upif._checks import one_of, whole_number
+from gr_upif._checks import one_of, switch, whole_number
 
 MAX_ANTENNAS = 64
 MAX_STREAMS = 8
 MAX_USES = 1024
+MAX_SUBCARRIERS = 8192
 QAM_ORDERS = (2, 4, 16, 64, 256, 1024, 4096)
 
 
@@ -27,6 +28,10 @@ class Link:
             `ChannelEstimator` learns the effective channel: 0, or streams + 1 to 1024.
         sounding: Channel uses of unprecoded pilots ahead of those, from which it learns
             the physical channel to feed back: 0 or, given pilots, tx to 1024.
+        subcarriers: Over OFDM, the data subcarriers that items take in turn, up to 8192. Feedback
+            is then for groups of them.
+        batch_tags: In GNU Radio, write each call's tags of one key as one batch, which is far
+            faster where the channel changes often. Every block reads both forms.
 
     >>> link = Link(tx=2, rx=3, qam=16)
     >>> link.streams, link.length, link.bits
@@ -40,6 +45,8 @@ class Link:
     length: int
     pilots: int
     sounding: int
+    subcarriers: int | None = field(default=None, repr=False)
+    batch_tags: bool = field(default=False, repr=False, compare=False)
 
     def __init__(
         self,
@@ -50,6 +57,8 @@ class Link:
         length: int | None = None,
         pilots: int = 0,
         sounding: int = 0,
+        subcarriers: int | None = None,
+        batch_tags: bool = False,
     ) -> None:
         tx = whole_number("Link: tx", tx, 1, MAX_ANTENNAS)
         rx = whole_number("Link: rx", rx, 1, MAX_ANTENNAS)
@@ -68,8 +77,11 @@ class Link:
             if not pilots:
                 raise ValueError("Link: sounding is read by ChannelEstimator, so give pilots too")
             sounding = whole_number("Link: sounding, unless 0,", sounding, tx, MAX_USES)
+        if subcarriers is not None:
+            subcarriers = whole_number("Link: subcarriers", subcarriers, 1, MAX_SUBCARRIERS)
         vars(self).update(tx=tx, rx=rx, qam=int(qam), streams=streams, length=length)
-        vars(self).update(pilots=int(pilots), sounding=int(sounding))
+        vars(self).update(pilots=int(pilots), sounding=int(sounding), subcarriers=subcarriers)
+        vars(self).update(batch_tags=switch("Link: batch_tags", batch_tags))
 
     @property
     def bits_per_symbol(self) -> int:

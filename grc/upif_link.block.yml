@@ -37,12 +37,23 @@ parameters:
   dtype: int
   default: '0'
   hide: ${ 'none' if sounding else 'part' }
+- id: subcarriers
+  label: Subcarriers
+  dtype: raw
+  default: 'None'
+  hide: ${ 'part' if subcarriers is None else 'none' }
+- id: batch_tags
+  label: Batch Tags
+  dtype: bool
+  default: 'False'
+  hide: ${ 'none' if batch_tags else 'part' }
 
 # A stand-in with the attributes of gr_upif.Link. It lets Companion check port sizes and generate
 # code even if its own Python cannot import the package.
 value: >-
   ${ type('Link', (), dict(
   tx=tx, rx=rx, qam=qam, pilots=pilots, sounding=sounding,
+  subcarriers=subcarriers, batch_tags=batch_tags,
   streams=int(streams or min(tx, rx)),
   length=int(length or streams or min(tx, rx)),
   bits_per_symbol=int(qam).bit_length() - 1,
@@ -60,13 +71,15 @@ asserts:
 - ${ length is None or length in range(1, 1025) }
 - ${ pilots == 0 or (streams or min(tx, rx)) < pilots <= 1024 }
 - ${ sounding == 0 or pilots and tx <= sounding <= 1024 }
+- ${ subcarriers is None or subcarriers in range(1, 8193) }
 
 templates:
   imports: import gr_upif.gnuradio as upif
   # No keywords: Companion would take them for variables that this one depends on.
   var_make: >-
     self.${id} = ${id} =
-    upif.Link(${tx}, ${rx}, ${qam}, ${streams}, ${length}, ${pilots}, ${sounding})
+    upif.Link(${tx}, ${rx}, ${qam}, ${streams}, ${length}, ${pilots}, ${sounding},
+    ${subcarriers}, ${batch_tags})
 
 documentation: |-
   Holds the dimensions that all blocks of a link share. They look for the ID upif_link_0 unless
@@ -80,6 +93,10 @@ documentation: |-
   Pilots: precoded channel uses ahead of each codeword, for UPIF Channel Estimator. 0, or more
     than the streams.
   Sounding: unprecoded channel uses ahead of those, for feedback. 0, or at least Tx Antennas.
+  Subcarriers: over OFDM, the data subcarriers that codewords take in turn. Feedback is then for
+    groups of them.
+  Batch Tags: write each call's tags of one key as one batch, which is far faster where the
+    channel changes often. Put UPIF Unbatch Tags ahead of other blocks that read them.
 
   Stock blocks can use the sizes of one codeword: upif_link_0.bits, upif_link_0.symbols and
   upif_link_0.uses, which counts sounding and pilots too.

@@ -39,7 +39,7 @@ documentation: |-
   Parameters
   Link: the ID of a UPIF Link block.
   Labels: None for 802.11's labelling, or the points in label order, at any scale. For a
-    Constellation Object, type its ID and .points(). Symbols keep unit mean energy.
+    Constellation Object, type its ID. Symbols keep unit mean energy.
 
   Ports
   bits: one codeword an item, one bit a byte. Feed it through Stream to Vector.

@@ -74,7 +74,7 @@ documentation: |-
   Search Budget: the most tree nodes for one exact search. A codeword that uses them up gets the
     best point found, and a search_exhausted tag.
   Labels: None for 802.11's labelling, or the points in label order, at any scale. For a
-    Constellation Object, type its ID and .points(). Symbols keep unit mean energy.
+    Constellation Object, type its ID. Symbols keep unit mean energy.
 
   Ports
   rx: one codeword an item, without pilots.

@@ -32,6 +32,11 @@ parameters:
   option_labels: [Uncoded, Lattice 1/2, Lattice 2/3, Lattice 3/4, Lattice 5/6,
     Convolutional 1/2, Convolutional 2/3, Convolutional 3/4, Convolutional 5/6,
     LDPC 1/2, LDPC 2/3, LDPC 3/4, LDPC 5/6]
+- id: receiver
+  label: For Receiver
+  dtype: raw
+  default: "'if'"
+  hide: ${ 'none' if receiver == 'soft-if' else 'part' }
 - id: es_n0_db
   label: Design Es/N0 (dB)
   dtype: raw
@@ -143,6 +148,7 @@ templates:
         es_n0_db=${es_n0_db},
         coherence=${coherence},
         fec=${fec},
+        receiver=${receiver},
     % if source == 'file':
         channels=gr_upif.read_channels(
             ${path},
@@ -176,6 +182,7 @@ documentation: |-
     Type II is a fixed rotation of full diversity. Type I is searched for each channel, and
     takes up to four streams. X-code and X-precoder rotate subchannels in pairs. The Golden
     and perfect codes need no H. Those that follow them are UPIF Power Precoder's.
+  For Receiver: a codebook picks by it, and 'soft-if' needs its symbols pre-inverted.
   Code: forward error correction. Give the link a length such as 300, and UPIF Receiver the
     same code. A lattice code needs a length of at least 14 at rate 1/2.
   Design Es/N0: Type I, Water-filling, MMSE loading and Regularised ZF need it. Live.

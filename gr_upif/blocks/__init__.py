@@ -33,6 +33,8 @@ from gr_upif.blocks.power_precoder import PowerPrecoder
 from gr_upif.blocks.qam_demapper import QamDemapper
 from gr_upif.blocks.qam_mapper import QamMapper
 from gr_upif.blocks.soft_receiver import SoftReceiver
+from gr_upif.blocks.subcarrier_demapper import SubcarrierDemapper
+from gr_upif.blocks.subcarrier_mapper import SubcarrierMapper
 from gr_upif.blocks.svd_channel import SvdChannel
 from gr_upif.blocks.unitary_precoder import UnitaryPrecoder
 from gr_upif.blocks.whitener import Whitener
@@ -58,6 +60,8 @@ __all__ = [
     "QamDemapper",
     "QamMapper",
     "SoftReceiver",
+    "SubcarrierDemapper",
+    "SubcarrierMapper",
     "SvdChannel",
     "UnitaryPrecoder",
     "Whitener",

@@ -1,6 +1,5 @@
-"""The two ends of feedback. A message is for every item, or for groups of a burst's tones."""
+"""The two ends of feedback. A message is for every item, or for groups of subcarriers."""
 
-import logging
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -9,43 +8,45 @@ import numpy as np
 from gr_upif._link import Link
 from gr_upif._types import Array
 from gr_upif.blocks._states import FEEDBACK
-from gr_upif.ofdm import ITEMS, Advice, group_of_each_tone, group_starts, read_feedback
+from gr_upif.ofdm import FeedbackHolder, FeedbackReporter, group_of_each, subcarriers_of
 from gr_upif.stream import Column
 
 
-class Gatherer:
-    """Makes one message of each burst's channels and noise variances."""
+class FrameFeedback:
+    """Makes one message of each OFDM frame's channels and noise variances."""
 
-    def __init__(self, link: Link, advice: Advice) -> None:
-        self.advice = advice
+    def __init__(self, link: Link, reporter: FeedbackReporter) -> None:
+        self.reporter, self._subcarriers = reporter, subcarriers_of(link)
         self._channels = np.zeros((0, link.rx, link.tx), np.complex64)
         self._variances = np.zeros(0)
 
+    def start_frame(self) -> None:
+        self._channels, self._variances = self._channels[:0], self._variances[:0]
+
     def update(self, channels: Array, variances: Array) -> list[Column]:
-        """The messages of the bursts that these items complete, each on its last item."""
-        held = len(self._channels)
+        """The messages of the frames that these items complete, each on its last item."""
+        held, size = len(self._channels), self._subcarriers
         channels = np.concatenate([self._channels, channels])
         variances = np.concatenate([self._variances, variances])
-        whole = len(channels) - len(channels) % ITEMS
+        whole = len(channels) - len(channels) % size
         self._channels, self._variances = channels[whole:], variances[whole:]
-        # A lost burst is all zeros, and the last message is a better guess than that.
-        is_heard = channels[:whole].any(axis=(1, 2)).reshape(-1, ITEMS).all(axis=1)
-        starts = np.flatnonzero(is_heard) * ITEMS
-        bursts = (slice(start, start + ITEMS) for start in starts)
-        messages = [self.advice.message(channels[b], variances[b].mean()) for b in bursts]
-        return [Column(FEEDBACK, starts + ITEMS - 1 - held, np.array(messages))] if messages else []
+        # A lost frame is all zeros, and the last message is a better guess than that.
+        has_arrived = channels[:whole].any(axis=(1, 2)).reshape(-1, size).all(axis=1)
+        starts = np.flatnonzero(has_arrived) * size
+        frames = (slice(start, start + size) for start in starts)
+        messages = [self.reporter.message(channels[f], variances[f].mean()) for f in frames]
+        return [Column(FEEDBACK, starts + size - 1 - held, np.array(messages))] if messages else []
 
 
 class Feedback:
-    """The state that messages set: a channel, or a codebook's index. Bad ones are dropped."""
+    """The state that messages set: a channel, or a codebook's index."""
 
     key = FEEDBACK
-    entries = 0  # in the codebook, if there is one
 
     def __init__(self, link: Link) -> None:
-        self._link = link
-        self._held: Array | None = None  # the last message, as a stack of one
-        self._has_warned = False
+        self._link, self._subcarriers = link, subcarriers_of(link)
+        self._holder = FeedbackHolder(link, self._subcarriers)
+        self._subcarrier = 0  # of the next item
 
     def examples(self) -> Sequence[Any]:
         return [np.eye(self._link.rx, self._link.tx)]
@@ -54,37 +55,39 @@ class Feedback:
         """`spread` has checked it."""
         return [column]
 
-    def spread(self, columns: list[Column], position: int, count: int) -> list[Column]:
-        """The value for each item that needs a new one, among `count` from `position` on."""
-        runs = [] if self._held is None else [(np.array([-1]), self._held)]
+    def start_frame(self) -> None:
+        self._subcarrier = 0
+
+    def spread(self, columns: list[Column], count: int, codebook: Array | None) -> list[Column]:
+        """The value for each of the next `count` items that needs a new one."""
+        runs = []
+        if self._holder.change_codebook(codebook):  # so start again from its first entry
+            runs.append((np.array([0]), np.zeros((1, 1), np.int64)))
+        elif self._holder.last is not None:
+            runs.append((np.array([-1]), self._holder.last[np.newaxis]))
         runs += [run for c in columns for run in self._checked(c.offsets, c.values)]
-        if not runs:
-            return []
-        self._held = runs[-1][1][-1:].copy()
         stops = [*(offsets[0] for offsets, _ in runs[1:]), count]
-        spread = (_by_tone(*run, position, stop) for run, stop in zip(runs, stops, strict=True))
+        spread = [self._by_subcarrier(*run, stop) for run, stop in zip(runs, stops, strict=False)]
+        self._subcarrier = (self._subcarrier + count) % self._subcarriers
         return [column for column in spread if len(column.offsets)]
 
     def _checked(self, offsets: Array, values: Array | list[Any]) -> Iterator[tuple[Array, Array]]:
-        is_stack = isinstance(values, np.ndarray)
-        for part in [slice(None)] if is_stack else (slice(n, n + 1) for n in range(len(values))):
-            try:
-                yield offsets[part], read_feedback(values[part], self._link, self.entries)
-            except ValueError as error:
-                if len(offsets[part]) > 1:
-                    yield from self._checked(offsets, list(values))
-                elif not self._has_warned:
-                    self._has_warned = True
-                    logging.getLogger("gr_upif").warning("Ignoring bad feedback: %s", str(error))
+        """All at once if they are a stack of good ones, and else one by one."""
+        if isinstance(values, np.ndarray) and (stack := self._holder.offer(values)) is not None:
+            yield offsets, stack
+            return
+        for index, value in enumerate(values):
+            if (stack := self._holder.offer([value])) is not None:
+                yield offsets[index : index + 1], stack
 
-
-def _by_tone(offsets: Array, messages: Array, position: int, stop: int) -> Column:
-    """A value where each message arrives and, up to item `stop`, where each group begins."""
-    groups, changes = messages.shape[1], offsets[offsets >= 0]
-    if groups == 1:
-        return Column(FEEDBACK, changes, messages[offsets >= 0, 0])
-    items = np.arange(max(offsets[0], 0), stop)
-    changes = np.union1d(changes, items[np.isin((position + items) % ITEMS, group_starts(groups))])
-    latest = offsets.searchsorted(changes, side="right") - 1
-    group = group_of_each_tone(groups)[(position + changes) % ITEMS]
-    return Column(FEEDBACK, changes, messages[latest, group])
+    def _by_subcarrier(self, offsets: Array, messages: Array, stop: int) -> Column:
+        """A value where each message arrives and, up to item `stop`, where each group begins."""
+        groups, changes = messages.shape[1], offsets[offsets >= 0]
+        if groups == 1:
+            return Column(FEEDBACK, changes, messages[offsets >= 0, 0])
+        group, items = group_of_each(self._subcarriers, groups), np.arange(max(offsets[0], 0), stop)
+        begins_group = np.diff(group, prepend=-1).astype(bool)
+        changes = np.union1d(changes, items[begins_group[(self._subcarrier + items) % len(group)]])
+        latest = offsets.searchsorted(changes, side="right") - 1
+        values = messages[latest, group[(self._subcarrier + changes) % len(group)]]
+        return Column(FEEDBACK, changes, values)

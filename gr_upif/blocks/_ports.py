@@ -11,8 +11,10 @@ WAVEFORM = "waveform"
 
 
 def check_link(block: Block, link: Link) -> Link:
+    """Every block that takes a link calls this first, and so learns its form of tag."""
     if not isinstance(link, Link):
         raise ValueError(f"{type(block).__name__}: link must be a gr_upif.Link, not {link!r}")
+    block.batches_tags = link.batch_tags
     return link
 
 
@@ -45,7 +47,7 @@ def samples_port(antennas: int, uses: int) -> Port:
 
 def waveform_port(antennas: int) -> Port:
     """One sample of every antenna."""
-    return Port("raw samples", np.complex64, antennas, WAVEFORM)
+    return Port("raw samples", np.complex64, antennas, WAVEFORM, streams=antennas)
 
 
 def soft_bits_port(link: Link) -> Port:

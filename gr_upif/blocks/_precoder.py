@@ -8,6 +8,7 @@ import numpy as np
 from gr_upif._checks import switch
 from gr_upif._link import Link
 from gr_upif._types import Array
+from gr_upif.blocks._energy import EnergyCheck
 from gr_upif.blocks._feedback import Feedback
 from gr_upif.blocks._order import writer_of
 from gr_upif.blocks._ports import check_link, samples_port, symbols_port
@@ -70,8 +71,7 @@ class PrecodingBlock(StatefulBlock[_Design]):
             self._precoding = Precoding(link, precoder, es_n0_db, receiver)
             self._check_entry(self._precoding.entry)
         self.writes += (INTEGERS,) * self._precoding.pre_inverts
-        codebook = self._precoding.codebook
-        self._feedback.entries = 0 if codebook is None else len(codebook)
+        self._energy = EnergyCheck(type(self).__name__, link.qam)
 
     def _check_entry(self, entry: Precoder) -> None:
         """Refuse a precoder that is not for this block."""
@@ -92,8 +92,13 @@ class PrecodingBlock(StatefulBlock[_Design]):
                 f" pre-inverts can change to {twin._precoding.entry.name}"
             )
         twin.compile()  # in the caller's thread, while the stream runs on
-        self._precoding, self._feedback.entries = twin._precoding, twin._feedback.entries
+        self._precoding = twin._precoding
         self.retag()
+
+    def restart(self) -> None:
+        super().restart()
+        if self._link.subcarriers:
+            self._feedback.start_frame()
 
     def compile(self) -> None:
         if callable(self._precoding.entry.source):  # a user's function sees only real input
@@ -108,8 +113,9 @@ class PrecodingBlock(StatefulBlock[_Design]):
     def work(
         self, inputs: Sequence[Array], outputs: Sequence[Array], columns: list[Column]
     ) -> list[Column]:
+        self._energy.update(inputs[0][:, -self._link.symbols :])
         if self.message_in:
-            columns = self._feedback.spread(columns, self.position, len(inputs[0]))
+            columns = self._feedback.spread(columns, len(inputs[0]), self._precoding.codebook)
         return super().work(inputs, outputs, columns)
 
     def design(self, count: int, *states: Array | None) -> tuple[_Design, dict[str, Array]]:

@@ -78,6 +78,10 @@ class ReceiverBlock(Unmapping[Any]):
             return f"{name} pre-inverts, which only the receivers soft-if and per-user undo"
         return other_constellation(upstream, symbols_port(self._link))
 
+    def longest_call(self) -> int:
+        link = self._link
+        return max(3 * self._detector.vectors_a_call(link.streams, link.qam) // link.length, 1)
+
     def compile(self) -> None:
         if self._detector.source is None:  # a user's function sees only real input
             super().compile()

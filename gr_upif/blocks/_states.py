@@ -48,7 +48,8 @@ _REMEDIES = {
 
 def required(key: str, stack: Array | None) -> Array:
     if stack is None:
-        raise ItemError(0, f"no {key!r} tag has arrived: {_REMEDIES[key]}")
+        lost = "A block upstream that has dropped items may have dropped it too"
+        raise ItemError(0, f"no {key!r} tag has arrived: {_REMEDIES[key]}. {lost}")
     return stack
 
 

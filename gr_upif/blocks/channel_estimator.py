@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 from gr_upif._checks import switch, whole_number
 from gr_upif._link import Link
 from gr_upif._types import Array
-from gr_upif.blocks._feedback import Gatherer
+from gr_upif.blocks._feedback import FrameFeedback
 from gr_upif.blocks._ports import check_link, samples_port
 from gr_upif.blocks._states import (
     EFFECTIVE_CHANNEL,
@@ -16,7 +16,7 @@ from gr_upif.blocks._states import (
     SYMBOL_MAP,
     map_names,
 )
-from gr_upif.ofdm import ITEMS, Advice
+from gr_upif.ofdm import FeedbackReporter, subcarriers_of
 from gr_upif.phy.channels import CovarianceEstimator, Estimator, OffsetEstimator
 from gr_upif.phy.detection import ReceiverChoice, detector
 from gr_upif.phy.precoding import PrecoderChoice, cheapest, codebook_of, entry_costs, precoder_entry
@@ -42,9 +42,10 @@ class ChannelEstimator(Block):
             streams + rx pilots.
         remove_dc: Estimate each antenna's DC offset, and subtract it. It takes one more pilot.
         codebook: Feed back, in place of H, the index of its entry that suits `receiver` best.
-        groups: After an `OfdmDemodulator`, send one message a burst, with an H or an index for
-            each of this many groups of its 52 tones. With 0, each item has a message.
-        precoder: The sender's, to tag its `symbol_map` where no tag comes from the sender, as over
+        groups: Over OFDM, send one message a frame, with an H or an index for each of this many
+            groups of the link's `subcarriers` (52 if it names none). 0 makes each subcarrier a
+            group or, if the link names none, gives each item a message.
+        precoder: The transmitter's, to tag its `symbol_map` where no tag comes from there, as over
             the air. Space-time codes and Y-codes need it there. It also implies `mixes_iq`.
 
     >>> import gr_upif as upif
@@ -97,9 +98,12 @@ class ChannelEstimator(Block):
         with self.checking_arguments():
             self._codebook = None if codebook is None else codebook_of(codebook, link)
             self._receiver = detector(receiver)
-            self._gatherer = None
-            if whole_number("groups", groups, 0, ITEMS):
-                self._gatherer = Gatherer(link, Advice(link, groups, codebook, receiver))
+            self._frames = None
+            groups = whole_number("groups", groups, 0, subcarriers_of(link))
+            if count := groups or (link.sounding and link.subcarriers):
+                self._frames = FrameFeedback(
+                    link, FeedbackReporter(link, count, codebook, receiver)
+                )
             if (codebook is not None or groups) and not link.sounding:
                 raise ValueError("a codebook and groups are for feedback: give the link sounding")
         if link.sounding:
@@ -127,15 +131,19 @@ class ChannelEstimator(Block):
             written += self._messages(self._physical.update(sounding)[0], written[1])
         return written
 
+    def restart(self) -> None:
+        if self._frames and self._link.subcarriers:
+            self._frames.start_frame()
+
     def compile(self) -> None:
         super().compile()
-        if self._gatherer:
-            self._gatherer.advice.compile()
+        if self._frames:
+            self._frames.reporter.compile()
 
     def _messages(self, channels: Array, noise: Column) -> list[Column]:
         variances = np.asarray(noise.values)
-        if self._gatherer:
-            return self._gatherer.update(channels, variances)
+        if self._frames:
+            return self._frames.update(channels, variances)
         if self._codebook is None:
             return [Column(FEEDBACK, noise.offsets, channels)]
         costs = entry_costs(channels, self._codebook, variances, self._receiver)

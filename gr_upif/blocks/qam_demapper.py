@@ -16,8 +16,8 @@ class QamDemapper(Block):
 
     Args:
         link: The link.
-        labels: Another labelling: the points in label order, at any scale, such as the
-            `points()` of a GNU Radio constellation. Symbols keep unit mean energy.
+        labels: Another labelling: the points in label order, at any scale, or a GNU Radio
+            constellation. Symbols keep unit mean energy.
 
     >>> import gr_upif as upif
     >>> upif.Pipeline(QamDemapper(upif.Link(tx=1, rx=1, qam=16))).run([-0.9 + 1.1j]).items.tolist()

@@ -27,6 +27,8 @@ _HOMES = dict.fromkeys(
         "QamDemapper",
         "QamMapper",
         "SoftReceiver",
+        "SubcarrierDemapper",
+        "SubcarrierMapper",
         "SvdChannel",
         "UnitaryPrecoder",
         "Whitener",
@@ -36,7 +38,7 @@ _HOMES = dict.fromkeys(
 _HOMES |= {"FileNames": "_scripts", "Pipeline": "_pipeline", "report": "_scripts"}
 _HOMES |= dict.fromkeys(("BurstFileSink", "BurstFileSource"), "_burst_files")
 _HOMES |= {"WifiMonitor": "_wifi_monitor", "WifiReceiver": "_wifi_receiver"}
-_HOMES |= {"WifiTransmitter": "_wifi_transmitter"}
+_HOMES |= {"UnbatchTags": "_unbatch", "WifiTransmitter": "_wifi_transmitter"}
 
 __all__ = ["Link"]
 __all__ += list(_HOMES)

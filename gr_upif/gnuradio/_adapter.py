@@ -3,8 +3,10 @@
 import collections
 import functools
 import inspect
+import itertools
 import math
 import mmap
+import time
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -15,14 +17,17 @@ from gnuradio.gr.gateway import py_io_signature
 
 from gr_upif._checks import FixedArguments
 from gr_upif._types import Array
+from gr_upif.gnuradio._batches import TagReader, to_batches
 from gr_upif.gnuradio._faults import ending_on_error
 from gr_upif.gnuradio._lifetime import KeptAlive
-from gr_upif.gnuradio._pmt import from_message, from_pmts, to_pmts
+from gr_upif.gnuradio._pmt import from_message, to_pmts, view_of
 from gr_upif.stream import Block, Column, Port
 
 # Python's cost per call rules at GNU Radio's default of 64 kB.
 BUFFER_BYTES = 1 << 20
 _MAILBOX = 16
+# A flowgraph stops only between calls, so a call works in steps, and returns once it is this old.
+_CALL_SECONDS, _STEP_SECONDS = 0.2, 0.1
 
 
 def buffer_items(port: Port, size: int = BUFFER_BYTES) -> int:
@@ -32,7 +37,26 @@ def buffer_items(port: Port, size: int = BUFFER_BYTES) -> int:
     return unit * math.ceil(max(size // port.item_bytes, 4) / unit)
 
 
-class Adapter(KeptAlive, FixedArguments, gr.sync_block):  # type: ignore[misc]
+class LargeBuffers:
+    """A mixin for output buffers that keep their size from one run to the next."""
+
+    _buffered = 0
+
+    def _set_buffers(self: Any, ports: Sequence[Port], size: int = BUFFER_BYTES) -> None:
+        self._buffered = len(ports)
+        for index, port in enumerate(ports):
+            self.set_min_output_buffer(index, buffer_items(port, size))
+
+    def stop(self: Any) -> bool:
+        # GNU Radio records a buffer's size as its maximum, and any maximum would override our
+        # minimum at the next start.
+        for index in range(self._buffered):
+            if self.max_output_buffer(index) == self.min_output_buffer(index):
+                self.set_max_output_buffer(index, -1)
+        return bool(super().stop())  # type: ignore[misc]
+
+
+class Adapter(LargeBuffers, KeptAlive, FixedArguments, gr.sync_block):  # type: ignore[misc]
     """Runs one block on GNU Radio's scheduler.
 
     Attributes:
@@ -50,8 +74,11 @@ class Adapter(KeptAlive, FixedArguments, gr.sync_block):  # type: ignore[misc]
         self._block = block
         self._keys = {key: pmt.intern(key) for key in (*block.reads, *block.writes)}
         self._mailbox: collections.deque[Any] = collections.deque(maxlen=_MAILBOX)
-        for index, port in enumerate(block.outputs):
-            self.set_min_output_buffer(index, buffer_items(port))
+        self._readers = {key: TagReader(key) for key in block.reads if key != block.message_in}
+        self._batched: dict[str, None] = {}  # the keys that it has written so far, in order
+        self._seen = self._arrived = 0  # items whose tags have been read, and that could be
+        self._step = 1
+        self._set_buffers(block.outputs)
         if block.message_in:
             self.message_port_register_in(pmt.intern(block.message_in))
             self.set_msg_handler(pmt.intern(block.message_in), self._receive)
@@ -60,15 +87,10 @@ class Adapter(KeptAlive, FixedArguments, gr.sync_block):  # type: ignore[misc]
         block.compile()
 
     def start(self) -> bool:
-        self._block.retag()  # a restart may have dropped the last tag with the old buffers
-        return True
-
-    def stop(self) -> bool:
-        # GNU Radio records a buffer's size as its maximum, and any maximum would override our
-        # minimum at the next start.
-        for index in range(len(self._block.outputs)):
-            if self.max_output_buffer(index) == self.min_output_buffer(index):
-                self.set_max_output_buffer(index, -1)
+        self._block.restart()
+        self._seen = self.nitems_read(0)
+        for reader in self._readers.values():
+            reader.restart(self._seen)
         return True
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
@@ -77,20 +99,41 @@ class Adapter(KeptAlive, FixedArguments, gr.sync_block):  # type: ignore[misc]
         return [1] * ninputs
 
     def handle_general_work(
-        self, noutput_items: int, ninput_items: list[int], *buffers: Any
-    ) -> Any:
-        count = min(noutput_items, *ninput_items)
-        return gr.sync_block.handle_general_work(self, count, ninput_items, *buffers)
+        self, noutput_items: int, ninput_items: list[int], inputs: list[Any], outputs: list[Any]
+    ) -> int:
+        """As the base class's, which defines a class for each buffer on each call."""
+        count, self._arrived = min(noutput_items, *ninput_items), ninput_items[0]
+        block = self._block
+        done = self.work(_views(inputs, block.inputs, count), _views(outputs, block.outputs, count))
+        if done > 0:
+            self.gateway.consume_each(done)
+        return done
 
     @ending_on_error
     def work(self, input_items: Sequence[Array], output_items: Sequence[Array]) -> int:
-        count = len(input_items[0])
-        columns = self._read_tags(count) + self._read_messages()
-        written = self._block.process(input_items, output_items, columns)
-        self._pass_tags(count, len(output_items))
-        if written:
-            self._write(written)
-        return count
+        first, count = self.gateway.nitems_read(0), len(input_items[0])
+        self._read_tags(first + max(self._arrived, count))
+        columns, written, done = self._read_messages(), [], 0
+        longest = self._block.longest_call()
+        began = now = time.monotonic()
+        while done < count and now < began + _CALL_SECONDS:
+            rows = slice(done, min(done + self._step, done + longest, count))
+            for reader in self._readers.values():
+                columns += reader.take(first + rows.start, first + rows.stop)
+            given, filled = ([part[rows] for part in side] for side in (input_items, output_items))
+            written += [c.shifted(done) for c in self._block.process(given, filled, columns)]
+            before, now = now, time.monotonic()
+            self._choose_step(rows.stop - done, now - before)
+            columns, done = [], rows.stop
+        self._pass_tags(done, len(output_items))
+        self._write(written, done)
+        return done
+
+    def _choose_step(self, items: int, seconds: float) -> None:
+        if seconds > _STEP_SECONDS:
+            self._step = math.ceil(items * _STEP_SECONDS / seconds)
+        elif seconds < _STEP_SECONDS / 4:
+            self._step = max(self._step, 4 * items)
 
     def _receive(self, message: Any) -> None:
         self._mailbox.append(message)
@@ -100,16 +143,18 @@ class Adapter(KeptAlive, FixedArguments, gr.sync_block):  # type: ignore[misc]
         port = self._block.message_in
         return [Column(port, np.zeros(len(values), np.int64), values)] if port and values else []
 
-    def _read_tags(self, count: int) -> list[Column]:
-        """Only the keys that the block uses, since converting a tag takes microseconds."""
-        gateway, columns = self.gateway, []
-        first = gateway.nitems_read(0)
-        for key in self._block.reads:
-            tags = gateway.get_tags_in_window(0, 0, count, self._keys[key])
-            if tags and key != self._block.message_in:
-                offsets = np.array([tag.offset - first for tag in tags], np.int64)
-                columns.append(Column(key, offsets, from_pmts([tag.value for tag in tags])))
-        return columns
+    def _read_tags(self, stop: int) -> None:
+        """Only the keys that the block uses, since converting a tag takes microseconds.
+
+        All that have arrived are read, which may show a dropped item before it does harm.
+        """
+        for key, reader in self._readers.items() if stop > self._seen else ():
+            tags = self.gateway.get_tags_in_range(0, self._seen, stop, self._keys[key])
+            try:
+                reader.read(tags, stop)
+            except ValueError as error:
+                raise ValueError(f"{self.name()}, {error}") from None
+        self._seen = stop
 
     def _pass_tags(self, count: int, outputs: int) -> None:
         """Leave propagation to GNU Radio, unless this call has tags that the block replaces."""
@@ -126,18 +171,37 @@ class Adapter(KeptAlive, FixedArguments, gr.sync_block):  # type: ignore[misc]
                     shift = gateway.nitems_written(port) - gateway.nitems_read(0)
                     gateway.add_item_tag(port, tag.offset + shift, tag.key, tag.value, tag.srcid)
 
-    def _write(self, columns: list[Column]) -> None:
+    def _write(self, columns: list[Column], count: int) -> None:
+        by_key: dict[str, list[Column]] = {key: [] for key in self._batched}
+        for column in columns:
+            by_key.setdefault(column.key, []).append(column)
+        if messages := by_key.pop(self._block.message_out or "", None):
+            newest = np.asarray(messages[-1].values)[-1:]  # the others are of no more use
+            self.message_port_pub(pmt.intern(messages[-1].key), to_pmts(newest)[0])
+        if self._block.batches_tags:
+            self._batched = dict.fromkeys(by_key)
+        if not by_key:
+            return
         add, first = self.gateway.add_item_tag, self.gateway.nitems_written(0)
-        for key, offsets, values in columns:
-            if key == self._block.message_out:  # only the newest is of any use
-                self.message_port_pub(pmt.intern(key), to_pmts(np.asarray(values)[-1:])[0])
-                continue
+        for key, own in by_key.items():
             try:
-                converted = to_pmts(values)
+                tags = to_batches(own, first, count) if self._batched else _one_by_one(own)
             except ValueError as error:
                 raise ValueError(f"{self.name()}, the {key!r} tag: {error}") from None
-            for offset, value in zip(offsets.tolist(), converted, strict=True):
+            for offset, value in tags:
                 add(0, first + offset, self._keys[key], value)
+
+
+def _views(buffers: list[Any], ports: Sequence[Port], count: int) -> list[Array]:
+    return [
+        view_of(buffer, np.dtype(port.dtype), count * port.size).reshape(count, port.size)
+        for buffer, port in zip(buffers, ports, strict=False)  # a meter's may be unconnected
+    ]
+
+
+def _one_by_one(columns: list[Column]) -> list[tuple[int, Any]]:
+    pairs = (zip(c.offsets.tolist(), to_pmts(c.values), strict=True) for c in columns)
+    return list(itertools.chain.from_iterable(pairs))
 
 
 def adapt(block_type: type[Block], adapter: Any = Adapter) -> type[Any]:

@@ -15,7 +15,7 @@ from gnuradio import gr
 
 from gr_upif._types import Array
 from gr_upif.blocks import LINK_KEYS, message_port
-from gr_upif.gnuradio._adapter import BUFFER_BYTES, buffer_items
+from gr_upif.gnuradio._adapter import LargeBuffers
 from gr_upif.gnuradio._ending import EndWitness
 from gr_upif.gnuradio._lifetime import KeptAlive
 
@@ -24,6 +24,7 @@ _PADDING = "padding_bits"
 # On a codeword with tags from bytes: a (key, bit within the codeword) for each.
 _PLACES = "tag_places"
 _OWN_KEYS = {_PADDING, _PLACES, *LINK_KEYS}
+_BUFFER_BITS = 1 << 19  # as much as a stock block's buffer of bytes, since a restart loses it
 
 
 def bytes_to_codewords(bits: int) -> list[Any]:
@@ -37,13 +38,13 @@ def codewords_to_bytes(bits: int) -> list[Any]:
     return [_Unpad(bits), stock.pack_k_bits_bb(8)]
 
 
-class _Unpack(EndWitness, KeptAlive, gr.interp_block):  # type: ignore[misc]
+class _Unpack(LargeBuffers, EndWitness, KeptAlive, gr.interp_block):  # type: ignore[misc]
     """Bytes to bits."""
 
     def __init__(self) -> None:
         gr.interp_block.__init__(self, "Unpack", [np.uint8], [np.uint8], 8)
         EndWitness.__init__(self)
-        self.set_min_output_buffer(0, BUFFER_BYTES)
+        self._set_buffers([message_port(1)], _BUFFER_BITS)
 
     def start(self) -> bool:
         self.count_from(self.nitems_written(0))
@@ -55,7 +56,7 @@ class _Unpack(EndWitness, KeptAlive, gr.interp_block):  # type: ignore[misc]
         return self.count(len(out))
 
 
-class _Pad(KeptAlive, gr.basic_block):  # type: ignore[misc]
+class _Pad(LargeBuffers, KeptAlive, gr.basic_block):  # type: ignore[misc]
     """Cuts bits into codewords, and pads the last."""
 
     def __init__(self, bits: int, feeder: _Unpack) -> None:
@@ -63,7 +64,7 @@ class _Pad(KeptAlive, gr.basic_block):  # type: ignore[misc]
         self._bits, self._feeder = bits, feeder
         self.set_relative_rate(1, bits)
         self.set_tag_propagation_policy(gr.TPP_DONT)
-        self.set_min_output_buffer(0, buffer_items(message_port(bits)))
+        self._set_buffers([message_port(bits)], _BUFFER_BITS)
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
         return [1]  # the scheduler ends a block whose finished input has less than this left
@@ -97,7 +98,7 @@ class _Pad(KeptAlive, gr.basic_block):  # type: ignore[misc]
             self.add_item_tag(0, offset, pmt.intern(_PLACES), pmt.to_pmt(pairs))
 
 
-class _Unpad(KeptAlive, gr.basic_block):  # type: ignore[misc]
+class _Unpad(LargeBuffers, KeptAlive, gr.basic_block):  # type: ignore[misc]
     """Drops the padding and the link's own tags, and puts other tags back on their bits."""
 
     def __init__(self, bits: int) -> None:
@@ -106,7 +107,7 @@ class _Unpad(KeptAlive, gr.basic_block):  # type: ignore[misc]
         self.set_relative_rate(bits, 1)
         self.set_tag_propagation_policy(gr.TPP_DONT)
         self.set_output_multiple(bits)  # room for a whole codeword
-        self.set_min_output_buffer(0, BUFFER_BYTES)
+        self._set_buffers([message_port(1)], _BUFFER_BITS)
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
         return [1]

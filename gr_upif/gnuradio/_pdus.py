@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pmt
 
-from gr_upif.gnuradio._pmt import to_pmts
+from gr_upif.gnuradio._pmt import from_vector, to_pmts, to_vector
 
 
 def to_pdu(metadata: dict[str, Any], data: bytes) -> Any:
@@ -16,7 +16,7 @@ def to_pdu(metadata: dict[str, Any], data: bytes) -> Any:
             array = np.asarray(value)
             item = pmt.from_long(int(value)) if array.dtype.kind == "i" else to_pmts(array[None])[0]
             fields = pmt.dict_add(fields, pmt.intern(key), item)
-    return pmt.cons(fields, pmt.init_u8vector(len(data), list(data)))
+    return pmt.cons(fields, to_vector(np.frombuffer(data, np.uint8)))
 
 
 def from_pdu(message: Any) -> tuple[Any, bytes]:
@@ -25,4 +25,6 @@ def from_pdu(message: Any) -> tuple[Any, bytes]:
     fields, data = (pmt.car(message), pmt.cdr(message)) if is_pdu else (pmt.PMT_NIL, message)
     if not pmt.is_u8vector(data) or not pmt.length(data):
         raise ValueError("a message must be a PDU of one byte or more")
-    return fields if pmt.is_dict(fields) else pmt.make_dict(), bytes(pmt.u8vector_elements(data))
+    return fields if pmt.is_dict(fields) else pmt.make_dict(), np.asarray(
+        from_vector(data)
+    ).tobytes()

@@ -1,5 +1,6 @@
 """Tag values to and from PMTs. `pmt.to_pmt` would reject NumPy scalars and is slow on arrays."""
 
+import ctypes
 from collections.abc import Callable
 from typing import Any
 
@@ -38,6 +39,49 @@ _SCALAR_READERS: tuple[tuple[Callable[[Any], bool], Callable[[Any], Any]], ...] 
 )
 _MAX_NESTING = 16
 
+_address_in = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)(
+    ("PyCapsule_GetPointer", ctypes.pythonapi)
+)
+_memory_at = ctypes.PYFUNCTYPE(ctypes.py_object, ctypes.c_void_p, ctypes.c_ssize_t, ctypes.c_int)(
+    ("PyMemoryView_FromMemory", ctypes.pythonapi)
+)
+_WRITABLE = 0x200  # PyBUF_WRITE
+
+
+def view_of(capsule: Any, dtype: np.dtype[Any], size: int) -> Array:
+    """The memory that GNU Radio's bindings point to, valid for as long as its owner is."""
+    memory = _memory_at(_address_in(capsule, None), size * dtype.itemsize, _WRITABLE)
+    return np.frombuffer(memory, dtype)
+
+
+def to_vector(array: Array) -> Any:
+    """A uniform vector, flat by rows. Through a list it would take 50 times as long."""
+    vector = getattr(pmt, f"make_{_VECTORS[array.dtype]}")(array.size, 0)
+    if array.size:
+        _elements(vector, array.dtype, array.size).reshape(array.shape)[...] = array
+    return vector
+
+
+def from_vector(value: Any) -> Array | None:
+    """The elements of a uniform vector, or None for any other PMT."""
+    for dtype, name in _VECTORS.items() if pmt.is_uniform_vector(value) else ():
+        if getattr(pmt, f"is_{name}")(value):
+            size = pmt.length(value)
+            return _elements(value, dtype, size).copy() if size else np.zeros(0, dtype)
+    return None
+
+
+def _elements(vector: Any, dtype: np.dtype[Any], size: int) -> Array:
+    return view_of(pmt.uniform_vector_writable_elements(vector, 0), dtype, size)
+
+
+def vector_of(elements: list[Any]) -> Any:
+    """A vector of PMTs of any kind."""
+    vector = pmt.make_vector(len(elements), pmt.PMT_NIL)
+    for index, element in enumerate(elements):
+        pmt.vector_set(vector, index, element)
+    return vector
+
 
 def to_pmts(values: Array | list[Any]) -> list[Any]:
     """One PMT for each value. A matrix becomes a vector that is flat by rows."""
@@ -61,14 +105,11 @@ def to_pmt(value: Any) -> Any:
         case pmt.pmt_base():
             return value
         case np.ndarray() if value.dtype in _VECTORS:
-            return getattr(pmt, f"init_{_VECTORS[value.dtype]}")(value.size, value.ravel().tolist())
+            return to_vector(value)
         case np.ndarray():
             return to_pmt(value.ravel().tolist())
         case list():
-            vector = pmt.make_vector(len(value), pmt.PMT_NIL)
-            for index, element in enumerate(value):
-                pmt.vector_set(vector, index, to_pmt(element))
-            return vector
+            return vector_of(list(map(to_pmt, value)))
         case tuple():
             return pmt.to_tuple(to_pmt(list(value)))
         case dict():
@@ -99,9 +140,8 @@ def from_pmt(value: Any, nesting: int = 0) -> Any:
     for matches, read in _SCALAR_READERS:
         if matches(value):
             return read(value)
-    for dtype, name in _VECTORS.items():
-        if getattr(pmt, f"is_{name}")(value):
-            return np.array(getattr(pmt, f"{name}_elements")(value), dtype)
+    if (array := from_vector(value)) is not None:
+        return array
     if nesting == _MAX_NESTING:
         return value
 

@@ -8,7 +8,7 @@ import pmt
 from gnuradio import gr
 
 from gr_upif._types import Array
-from gr_upif.gnuradio._adapter import BUFFER_BYTES, buffer_items
+from gr_upif.gnuradio._adapter import BUFFER_BYTES, LargeBuffers
 from gr_upif.gnuradio._faults import ending_on_error
 from gr_upif.gnuradio._lifetime import KeptAlive
 from gr_upif.stream import LEAD_SECONDS, TX_TIME, BurstTimer, Port
@@ -20,12 +20,11 @@ _CALL_SECONDS = 0.003  # a burst leaves only when its call returns, so calls mus
 def hold_the_lead(block: Any, antennas: int, sample_rate: float) -> None:
     """Give timed bursts room to wait, or the radio would idle each time the buffer drained."""
     size = max(round(LEAD_SECONDS * sample_rate) * _SAMPLE.item_bytes, BUFFER_BYTES)
-    for antenna in range(antennas):
-        block.set_min_output_buffer(antenna, buffer_items(_SAMPLE, size))
+    block._set_buffers([_SAMPLE] * antennas, size)
     block.set_max_noutput_items(max(round(_CALL_SECONDS * sample_rate), 1024))
 
 
-class BurstSource(KeptAlive, gr.sync_block):  # type: ignore[misc]
+class BurstSource(LargeBuffers, KeptAlive, gr.sync_block):  # type: ignore[misc]
     """Puts out each `_next_burst` with UHD's tags, and counts the `late` ones from `async_msgs`."""
 
     def __init__(
@@ -37,8 +36,7 @@ class BurstSource(KeptAlive, gr.sync_block):  # type: ignore[misc]
         self._antennas = antennas
         self._timer = None if clock is None else BurstTimer(clock, sample_rate)
         self._unsent: Array = np.zeros((0, antennas), np.complex64)
-        for antenna in range(antennas):
-            self.set_min_output_buffer(antenna, buffer_items(_SAMPLE))
+        self._set_buffers([_SAMPLE] * antennas)
         if self._timer:
             hold_the_lead(self, antennas, sample_rate)
         self._listen("async_msgs", self._count_late)

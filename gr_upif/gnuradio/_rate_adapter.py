@@ -9,8 +9,7 @@ from gnuradio import gr
 
 from gr_upif._checks import FixedArguments
 from gr_upif._types import Array
-from gr_upif.blocks import WAVEFORM
-from gr_upif.gnuradio._adapter import buffer_items
+from gr_upif.gnuradio._adapter import LargeBuffers
 from gr_upif.gnuradio._ending import EndWitness
 from gr_upif.gnuradio._faults import ending_on_error
 from gr_upif.gnuradio._lifetime import KeptAlive
@@ -42,7 +41,7 @@ class RateAdapter(KeptAlive, FixedArguments, gr.hier_block2):  # type: ignore[mi
 
 
 def _streams(port: Port) -> list[Port]:
-    return [port._replace(size=1)] * port.size if port.kind == WAVEFORM else [port]
+    return [port._replace(size=port.size // port.streams, streams=1)] * port.streams
 
 
 def _types(streams: list[Port]) -> list[Any]:
@@ -64,7 +63,7 @@ class _Watcher(EndWitness, KeptAlive, gr.sync_block):  # type: ignore[misc]
         return self.count(len(input_items[0]))
 
 
-class _Worker(KeptAlive, gr.basic_block):  # type: ignore[misc]
+class _Worker(LargeBuffers, KeptAlive, gr.basic_block):  # type: ignore[misc]
     """Leaves the last item that it has read unconsumed, or the scheduler would end it too soon."""
 
     def __init__(self, block: RateBlock, watcher: _Watcher) -> None:
@@ -76,10 +75,14 @@ class _Worker(KeptAlive, gr.basic_block):  # type: ignore[misc]
         self._unsent: Piece | None = None
         self._read, self._is_finishing = 0, False
         self.set_tag_propagation_policy(gr.TPP_DONT)
-        for index, port in enumerate(outputs):
-            self.set_min_output_buffer(index, buffer_items(port))
+        self._set_buffers(outputs)
         if block.timed_rate:
             hold_the_lead(self, len(outputs), block.timed_rate)
+
+    def start(self) -> bool:
+        self._pieces, self._unsent, self._read = iter(()), None, 0
+        self._block.restart()
+        return True
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
         return [1] * ninputs

@@ -58,6 +58,8 @@ class Transmitter(_Chain):
             function.
         coherence, seed, channels: As in `ChannelState`: Rayleigh fading, or these channels.
         fec: A code, such as "lattice-1/2" or "conv-3/4". Give the link a length such as 300.
+        receiver: The one to precode for. A codebook picks by it, and "soft-if" needs its symbols
+            pre-inverted.
 
     >>> link, graph = Link(tx=2, rx=2, qam=64), gr.top_block()
     >>> source, sink = stock.vector_source_b(list(b"Hello")), stock.vector_sink_b()
@@ -77,9 +79,10 @@ class Transmitter(_Chain):
         seed: int | None = None,
         channels: ArrayLike | str | os.PathLike[str] | None = None,
         fec: str | None = None,
+        receiver: ReceiverChoice = "if",
     ) -> None:
         self._state = _parts.ChannelState(link, coherence, seed, channels=channels)
-        self._precoder = _parts.PowerPrecoder(link, precoder, es_n0_db)
+        self._precoder = _parts.PowerPrecoder(link, precoder, es_n0_db, receiver)
         encoders = bits_to_symbols(link, fec)
         cutter = bytes_to_codewords(encoders[0].inputs[0].size)
         super().__init__(*cutter, *map(Adapter, encoders), self._state, self._precoder)

@@ -6,10 +6,16 @@ channels are (bursts, subcarriers, antennas, streams).
 """
 
 from gr_upif.ofdm._bursts import Bursts
+from gr_upif.ofdm._feedback import (
+    FeedbackHolder,
+    FeedbackReporter,
+    group_of_each,
+    read_feedback,
+    subcarriers_of,
+)
 from gr_upif.ofdm._format import BAD_HEADER, FrameFormat, Job
 from gr_upif.ofdm._front_end import FrontEnd
 from gr_upif.ofdm._grid import FFT_SIZES, SAMPLE_RATE, ResourceGrid
-from gr_upif.ofdm._groups import Advice, group_of_each_tone, group_starts, read_feedback
 from gr_upif.ofdm._link_burst import ANOTHER_LINK, BODY_START, ITEMS, LinkFormat
 from gr_upif.ofdm._link_header import BURST_NUMBERS
 from gr_upif.ofdm._preamble import (
@@ -53,9 +59,10 @@ __all__ = [
     "SHORT_SUBCARRIERS",
     "SHORT_VALUES",
     "SIZE",
-    "Advice",
     "Bursts",
     "Estimate",
+    "FeedbackHolder",
+    "FeedbackReporter",
     "FrameFormat",
     "FrontEnd",
     "Job",
@@ -65,8 +72,7 @@ __all__ = [
     "as_samples",
     "combined",
     "estimate",
-    "group_of_each_tone",
-    "group_starts",
+    "group_of_each",
     "long_values",
     "other_estimates",
     "preamble",
@@ -75,6 +81,7 @@ __all__ = [
     "refined",
     "repaired",
     "smooth",
+    "subcarriers_of",
     "tracked_symbols",
     "trained_channel",
     "training",

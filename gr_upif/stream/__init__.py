@@ -7,7 +7,7 @@ from gr_upif.stream._own import SyncBlock
 from gr_upif.stream._pipeline import Output, Pipeline
 from gr_upif.stream._rate import Piece, RateBlock
 from gr_upif.stream._stateful import State, StatefulBlock
-from gr_upif.stream._tags import Column, Tag, Tags
+from gr_upif.stream._tags import Column, Tag, Tags, joined
 
 __all__ = [
     "LEAD_SECONDS",
@@ -27,4 +27,5 @@ __all__ = [
     "SyncBlock",
     "Tag",
     "Tags",
+    "joined",
 ]

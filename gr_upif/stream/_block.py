@@ -19,6 +19,7 @@ class Port(NamedTuple):
     dtype: type[np.generic]
     size: int
     kind: str = ""  # what the blocks call such a signal, if they need to tell it from others
+    streams: int = 1  # in a flowgraph, a `RateBlock`'s item is cut into this many
 
     def __str__(self) -> str:
         return f"{self.size} {np.dtype(self.dtype)} {self.name}"
@@ -50,6 +51,7 @@ class Block(FixedArguments):
     reads: tuple[str, ...] = ()  # the tag keys that `work` is given
     writes: tuple[str, ...] = ()  # its own tags, which replace any from upstream
     passes_tags = True
+    batches_tags = False  # in GNU Radio
     is_meter = False  # whether it is of use with outputs left unconnected
     # Messages travel as columns whose key is the port's name.
     message_in: str | None = None
@@ -85,6 +87,14 @@ class Block(FixedArguments):
 
     def retag(self) -> None:
         """Tag the next item with the current state. Safe to call from another thread."""
+
+    def longest_call(self) -> int:
+        """For a block whose work depends on the data: items that take about a second at worst."""
+        return 1 << 31
+
+    def restart(self) -> None:
+        """The scheduler starts, and has dropped any items and tags that were on their way."""
+        self.retag()
 
     def compile(self) -> None:
         """Compile every kernel that the block may need, so that no stream waits for one."""

@@ -40,6 +40,7 @@ class Composite(Block):
         if len({port.name for port in self.outputs[1:]}) < len(self.outputs[1:]):
             raise ValueError("Pipeline: two blocks have a side output of the same name")
         self.is_meter = blocks[-1].is_meter
+        self.batches_tags = any(block.batches_tags for block in blocks)
 
         self.reads, self.writes, self.passes_tags = (), (), True
         for block in blocks:
@@ -69,9 +70,12 @@ class Composite(Block):
         shown = [column for column in out.tags.columns if column.key in self.shown]
         return shown if message is None else [*shown, message]
 
-    def retag(self) -> None:
+    def longest_call(self) -> int:
+        return min(block.longest_call() for block in self.blocks)
+
+    def restart(self) -> None:
         for block in self.blocks:
-            block.retag()
+            block.restart()
 
     def compile(self) -> None:
         for block in self.blocks:

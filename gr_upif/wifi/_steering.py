@@ -63,7 +63,9 @@ def steering(
     else:
         matrices = precoding.matrices(values, len(values))
     if len(values) != len(HT_TONES):
-        matrices = matrices[ofdm.group_of_each_tone(len(values))[_DATA_TONE_AT_OR_ABOVE]]
+        matrices = matrices[
+            ofdm.group_of_each(len(_DATA_ROWS), len(values))[_DATA_TONE_AT_OR_ABOVE]
+        ]
     return np.asarray(
         matrices * _RISING.delay_factors(STREAM_DELAYS[: link.streams]).conj()[:, None]
     )
@@ -116,7 +118,9 @@ class Advisor:
             streams = whole_number("streams", streams, 1, min(rx, len(ANTENNA_DELAYS)))
             senders = [tx for tx in senders if tx >= streams]
         links = (Link(tx, rx, streams=streams) for tx in senders)
-        self._advice = {link.tx: ofdm.Advice(link, groups, codebook, receiver) for link in links}
+        self._advice = {
+            link.tx: ofdm.FeedbackReporter(link, groups, codebook, receiver) for link in links
+        }
 
     def can_answer(self, frame: Frame) -> bool:
         return not frame.steered and frame.streams > 1 and frame.streams in self._advice

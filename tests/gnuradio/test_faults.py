@@ -93,8 +93,10 @@ def test_bad_feedback_is_ignored_and_good_feedback_steers():
     assert done.stderr.count("Ignoring bad feedback") == 1
 
 
-def test_a_flowgraph_can_stop_restart_lock_and_unlock():
-    done = check("""
+@pytest.mark.parametrize("batch_tags", [False, True])
+def test_a_flowgraph_can_stop_restart_lock_and_unlock(batch_tags):
+    done = check(f"""
+        link = upif.Link(batch_tags={batch_tags})
         flowgraph, errors = gr.top_block(), upif_gr.ErrorRate(link)
         chain = whole_link(link, es_n0_db=99, blocks=upif_gr, coherence=10**12)
         source = blocks.null_source(link.bits)  # all alike, since a restart drops items
@@ -174,7 +176,7 @@ def test_the_last_codeword_is_sent_where_block_detail_has_no_binding():
         flowgraph.start()
         deadline = time.time() + 30
         wait_for(lambda: len(sink.data()) == 3 or time.time() > deadline)
-        flowgraph.stop()
+        flowgraph.stop(), flowgraph.wait()
         assert sink.data() == [1, 2, 3]
     """)
 

@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 from gnuradio import blocks, digital, gr
@@ -46,7 +48,7 @@ def test_our_mapper_sends_their_points_at_unit_energy(theirs):
     link, constellation, scale, bits = theirs
     sent = run(
         blocks.vector_source_b(bits.tolist(), vlen=link.bits),
-        upif_gr.QamMapper(link, labels=constellation.points()),
+        upif_gr.QamMapper(link, labels=constellation),
         blocks.vector_sink_c(link.symbols),
     )
     assert scale * sent == pytest.approx(their_symbols(link, constellation, bits), abs=1e-4)
@@ -55,7 +57,7 @@ def test_our_mapper_sends_their_points_at_unit_energy(theirs):
 @pytest.mark.parametrize("method", [None, "exact", "fast", "mmse"])
 def test_our_receivers_read_their_symbols(theirs, method):
     link, constellation, scale, bits = theirs
-    rng, labels = np.random.default_rng(1), constellation.points()
+    rng, labels = np.random.default_rng(1), constellation
     channel = np.array([[1, 0.5j], [0.3, 1j]])
     received = their_symbols(link, constellation, bits).reshape(-1, 2) @ channel.T
     received += 0.01 * gaussian(rng, *received.shape)
@@ -68,6 +70,21 @@ def test_our_receivers_read_their_symbols(theirs, method):
     assert ((out.items > 0).ravel() == bits).all()
 
 
-def test_a_constellation_object_is_refused_with_the_remedy():
-    with pytest.raises(ValueError, match=r"QamMapper: labels must .* its \.points\(\)"):
-        upif_gr.QamMapper(upif.Link(), labels=digital.constellation_16qam())
+def test_their_symbols_at_another_energy_get_one_warning_with_the_factor(theirs, caplog):
+    link, constellation, scale, bits = theirs
+    symbols = their_symbols(link, constellation, bits).reshape(-1, link.symbols)
+    upif.Pipeline(upif.UnitaryPrecoder(link, "none")).run(symbols, chunk=50)
+    factors = [float(found) for found in re.findall(r"Multiply them by ([\d.]+),", caplog.text)]
+    assert factors == ([pytest.approx(1 / scale, rel=2e-3)] if abs(scale - 1) > 0.01 else [])
+
+
+def test_our_own_symbols_get_no_warning_whatever_the_data(caplog):
+    link = upif.Link(qam=64, pilots=4)
+    for bits in np.zeros((99, link.bits)), np.ones((99, link.bits)):
+        upif.Pipeline(upif.QamMapper(link), upif.UnitaryPrecoder(link, "none")).run(bits)
+    assert not caplog.text
+
+
+def test_a_constellation_of_another_size_is_refused():
+    with pytest.raises(ValueError, match="QamMapper: labels must be the 16 points"):
+        upif_gr.QamMapper(upif.Link(), labels=digital.constellation_qpsk())

@@ -60,6 +60,17 @@ def test_a_given_channel_steers_and_bad_messages_change_nothing(caplog):
     assert caplog.text.count("Ignoring bad feedback") == 1
 
 
+@pytest.mark.parametrize(("mcs", "is_kept"), [(1, False), (12, True), (17, False)])
+def test_indices_hold_only_for_the_streams_that_they_were_chosen_for(mcs, is_kept):
+    graph = gr.top_block()
+    sender = upif.WifiTransmitter(3, 11, precoder="codebook-2", feedback=[3], sounding=0)
+    sinks = record(graph, sender, 3)
+    sender.set_mcs(mcs)
+    post(sender, [to_pdu({}, b"data")])
+    finish(graph)
+    assert [(frame.mcs, frame.steered) for frame in frames_of(sinks)] == [(mcs, is_kept)]
+
+
 @pytest.mark.parametrize(
     ("options", "message"),
     [

@@ -66,6 +66,10 @@ class Detector:
     def check(self, rx: int, streams: int, qam: int) -> None:
         """Raise a ValueError for a link that it cannot serve."""
 
+    def vectors_a_call(self, streams: int, qam: int) -> int:
+        """How many it decides within some tenths of a second, whatever they hold."""
+        return 1 << 31
+
     def plan(self, stack: ChannelStack) -> Any:
         return stack
 

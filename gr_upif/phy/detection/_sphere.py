@@ -60,6 +60,9 @@ class MlDetector(Detector):
     def criterion(self, channels: Array, variances: Array) -> Array:
         return closest_pair(channels, variances)
 
+    def vectors_a_call(self, streams: int, qam: int) -> int:
+        return searches_a_call(Constellation(qam).grid, 2 * streams, self.budget)
+
     def plan(self, stack: ChannelStack) -> ChannelStack:
         if stack.qam == 2:
             return stack._replace(channels=bpsk_models(stack.channels, stack.streams))

@@ -22,13 +22,13 @@ class Reordering(NamedTuple):
 
 
 def gray_labels_of(labels: ArrayLike, qam: int, grid: Grid) -> Array:
-    """The Gray label of each of these points, which may have any scale."""
+    """The Gray label of each of these points, at any scale, or of a GNU Radio constellation's."""
     name = constellation_name(qam)
-    points = _finite_points(labels)
+    points = _finite_points(labels.points() if hasattr(labels, "points") else labels)
     if points is None or points.shape != (qam,):
         raise ValueError(
-            f"labels must be the {qam} points of {name} in label order, as finite numbers:"
-            " of a GNU Radio constellation, its .points()"
+            f"labels must be the {qam} points of {name} in label order, as finite numbers,"
+            " or a GNU Radio constellation of as many"
         )
     points = points / (abs(points).max() or 1)
     points = points / (np.sqrt(np.mean(abs(points) ** 2)) or 1)

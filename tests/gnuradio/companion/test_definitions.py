@@ -25,10 +25,10 @@ DEFINITIONS = {
 CLASSES = {
     "upif" + re.sub("([A-Z])", r"_\1", name).lower(): getattr(upif, name)
     for name in upif.__all__
-    if name not in ("report", "FileNames", "Pipeline")
+    if name not in ("report", "FileNames", "Pipeline", "UnbatchTags")
 }
 # These do not mirror a block's arguments, and have tests of their own.
-OTHERS = ["upif_file_names", "upif_pipeline", "upif_throttle"]
+OTHERS = ["upif_file_names", "upif_pipeline", "upif_throttle", "upif_unbatch_tags"]
 BLOCKS = [key for key in CLASSES if key != "upif_link"]
 IN_BLOCKS = {name: entry for name, entry in PRECODERS.items() if not entry.loads_bits}
 CHOICES = [
@@ -39,6 +39,7 @@ CHOICES = [
 ]
 # No two sizes alike, so that a port with the wrong formula cannot connect.
 ODD_LINK = {"tx": 3, "rx": 4, "streams": 2, "length": 17, "pilots": 7, "sounding": 11}
+ODD_LINK |= {"subcarriers": 52}
 
 
 def parameters(key):

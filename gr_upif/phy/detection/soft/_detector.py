@@ -11,7 +11,7 @@ from gr_upif.phy.algebra import real_form
 from gr_upif.phy.detection._criteria import closest_pair, worst_layer
 from gr_upif.phy.detection._detector import ChannelStack, Detector
 from gr_upif.phy.detection._real_vectors import bpsk_models
-from gr_upif.phy.detection._sphere import DEFAULT_BUDGET, checked_budget
+from gr_upif.phy.detection._sphere import DEFAULT_BUDGET, checked_budget, searches_a_call
 from gr_upif.phy.detection.soft._design import design
 from gr_upif.phy.detection.soft._exact import (
     DEFAULT_CLIP,
@@ -54,6 +54,12 @@ class SoftDetector(Detector):
         if self.is_linear:
             return worst_layer(channels, variances, None)
         return closest_pair(channels, variances)
+
+    def vectors_a_call(self, streams: int, qam: int) -> int:
+        if self.method != "exact":
+            return super().vectors_a_call(streams, qam)
+        points = Constellation(qam)
+        return searches_a_call(points.grid, 2 * streams, self.budget) // (1 + streams * points.bits)
 
     def plan(self, stack: ChannelStack) -> _Plan:
         constellation = self.labels or Constellation(stack.qam)

@@ -47,16 +47,16 @@ def used(block, count, *messages):
     return matrices
 
 
-def test_each_tone_takes_its_groups_entry_until_the_next_good_message():
+def test_each_subcarrier_takes_its_groups_entry_until_the_next_good_message():
     block = upif.UnitaryPrecoder(LINK, "codebook-2", feedback=True)
     first = used(block, 117, (5, [1, 2, 3, 0]), (60, [9, 9]))
-    by_tone = np.repeat([1, 2, 3, 0], 13)
-    assert np.array_equal(first, BOOK[[0] * 5 + [*by_tone, *by_tone, *by_tone][5:117]])
-    assert np.array_equal(used(block, 80, (30, 2)), BOOK[[*by_tone[13:43], *[2] * 50]])
+    in_turn = np.repeat([1, 2, 3, 0], 13)
+    assert np.array_equal(first, BOOK[[0] * 5 + [*in_turn, *in_turn, *in_turn][5:117]])
+    assert np.array_equal(used(block, 80, (30, 2)), BOOK[[*in_turn[13:43], *[2] * 50]])
 
 
 @pytest.mark.parametrize("groups", [1, 5, 52])
-def test_a_groups_index_is_the_best_for_its_worst_tone(groups):
+def test_a_groups_index_is_the_best_for_its_worst_subcarrier(groups):
     channels = gaussian(np.random.default_rng(groups), 52, 2, 2)
     sent = upif.Pipeline(upif.QamMapper(LINK), upif.UnitaryPrecoder(LINK, "none"))
     items = sent.run(random_bits(LINK, 52)).items.reshape(52, -1, 2) @ channels.swapaxes(1, 2)
@@ -71,7 +71,7 @@ def test_a_groups_index_is_the_best_for_its_worst_tone(groups):
 
 
 @pytest.mark.parametrize(("delay", "plain_bursts"), [(1, 1), (53, 2)])
-def test_channels_fed_back_make_each_tones_streams_orthogonal(delay, plain_bursts):
+def test_channels_fed_back_make_each_subcarriers_streams_orthogonal(delay, plain_bursts):
     out = loop("svd", 52, delay=delay, snr_db=60).run(random_bits(LINK, 4 * 52))
     channels = values_of(out.tags, "effective_channel")
     grams = abs(channels.conj().swapaxes(1, 2) @ channels)
@@ -136,7 +136,16 @@ def test_a_damaged_burst_gives_a_message_that_the_sender_takes(codebook, item, l
     items[item:].ravel()[:length] = value
     block = upif.ChannelEstimator(LINK, codebook=codebook, groups=13)
     for column in block.process([items], [block.outputs[0].empty(52)], [])[2:]:
-        assert ofdm.read_feedback(column.values, LINK, 4 * bool(codebook)).shape[:2] == (1, 13)
+        assert ofdm.read_feedback(column.values, LINK, 4 * bool(codebook), 52).shape[:2] == (1, 13)
+
+
+def test_indices_are_dropped_with_their_codebook():
+    block = upif.UnitaryPrecoder(LINK, "codebook-2", feedback=True)
+    used(block, 1, (0, 3))
+    block.set_es_n0_db(10)
+    assert np.array_equal(used(block, 1), BOOK[[3]])
+    block.set_precoder(BOOK[::-1])
+    assert np.array_equal(used(block, 1), BOOK[[3]])  # the new codebook's first
 
 
 def test_indices_without_a_codebook_are_not_taken_for_channels(caplog):
@@ -145,7 +154,7 @@ def test_indices_without_a_codebook_are_not_taken_for_channels(caplog):
     assert "same codebook at both ends" in caplog.text
 
 
-def test_groups_need_sounding_and_a_tone_each():
+def test_groups_need_sounding_and_a_subcarrier_each():
     with pytest.raises(ValueError, match=r"ChannelEstimator: groups .* to 52"):
         upif.ChannelEstimator(LINK, groups=53)
     with pytest.raises(ValueError, match=r"ChannelEstimator: .* give the link sounding"):

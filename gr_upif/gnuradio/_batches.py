@@ -1,0 +1,189 @@
+"""Batched tags: all of one key's tags on a run of items, as one PMT on the first of them.
+
+A key's batches follow each other without a gap and number their items, which shows a reader
+where items were dropped. So that the last batch is checked too, each call's last item has its own.
+"""
+
+import itertools
+from typing import Any, NamedTuple
+
+import numpy as np
+import pmt
+
+from gr_upif._types import Array
+from gr_upif.gnuradio._pmt import from_pmts, from_vector, to_pmts, to_vector, vector_of
+from gr_upif.stream import Column, Tags, joined
+
+_MARK = pmt.intern("upif_batch")
+_LONGEST_SHARED_TEXT = 64
+_REMEDY = (
+    "Batched tags cannot follow that: put an UnbatchTags ahead of the block that does it, or set"
+    " batch_tags=False"
+)
+
+
+class Batch(NamedTuple):
+    """The tags of `items` items, of which the first is the writer's item `number`."""
+
+    number: int
+    items: int
+    offsets: Array
+    values: Array | list[Any]
+
+
+def to_batches(columns: list[Column], number: int, items: int) -> list[tuple[int, Any]]:
+    """One key's tags on a call's items, as PMTs at their offsets."""
+    column = _as_one(columns) if columns else Column("", np.zeros(0, np.int64), [])
+    cut = int(column.offsets.searchsorted(items - 1))
+    body = Batch(number, items - 1, column.offsets[:cut], column.values[:cut])
+    end = Batch(number + items - 1, 1, column.offsets[cut:] - (items - 1), column.values[cut:])
+    return [(batch.number - number, _to_pmt(batch)) for batch in (body, end) if batch.items]
+
+
+def _as_one(columns: list[Column]) -> Column:
+    columns = joined(columns) if len(columns) > 1 else columns
+    if len(columns) == 1:
+        return columns[0]
+    offsets = np.concatenate([column.offsets for column in columns])
+    return Column(columns[0].key, offsets, [p for c in columns for p in to_pmts(c.values)])
+
+
+def _to_pmt(batch: Batch) -> Any:
+    size, values = _packed(batch.values)
+    numbers = pmt.from_uint64(batch.number), pmt.from_long(batch.items)
+    offsets = to_vector(batch.offsets.astype(np.int32))
+    return pmt.make_tuple(_MARK, *numbers, offsets, pmt.from_long(size), values)
+
+
+def _packed(values: Array | list[Any]) -> tuple[int, Any]:
+    """The size of a value, or 0 for scalars, and all values in the types of ordinary tags."""
+    if isinstance(values, np.ndarray) and len(values):
+        kind, first = values.dtype.kind, values[0]
+        if values.ndim > 1 and kind in "fc" and first.size:
+            single = np.float32 if kind == "f" else np.complex64
+            return first.size, to_vector(values.astype(single, copy=False))
+        if values.ndim == 1 and kind == "f":
+            return 0, to_vector(values.astype(np.float64, copy=False))
+        is_text = values.ndim == 1 and kind == "U" and len(first) <= _LONGEST_SHARED_TEXT
+        if is_text and (values == first).all():
+            return 0, pmt.intern(str(first))
+    return 0, vector_of(to_pmts(values) if len(values) else [])
+
+
+def is_batch(value: Any) -> bool:
+    return bool(
+        pmt.is_tuple(value) and pmt.length(value) and pmt.eq(pmt.tuple_ref(value, 0), _MARK)
+    )
+
+
+def from_batch(value: Any) -> Batch:
+    """Raises ValueError if it is malformed."""
+    if pmt.length(value) != 6:
+        raise ValueError(f"it has {pmt.length(value)} fields, not 6")
+    number, items, offsets, size, values = (pmt.tuple_ref(value, field) for field in range(1, 6))
+    if not (pmt.is_uint64(number) and pmt.is_integer(items) and pmt.is_integer(size)):
+        raise ValueError("its number must be a uint64, and its items and size integers")
+    if not pmt.is_s32vector(offsets):
+        raise ValueError("its offsets must be an s32vector")
+    items, offsets = pmt.to_long(items), np.asarray(from_vector(offsets), np.int64)
+    is_within = not len(offsets) or (offsets[0] >= 0 and offsets[-1] < items)
+    if not 0 < items < 2**31 or not is_within or (offsets[1:] < offsets[:-1]).any():
+        raise ValueError(f"its offsets must rise, from 0 to less than its {items} items")
+    unpacked = _unpacked(values, len(offsets), pmt.to_long(size))
+    return Batch(pmt.to_uint64(number), items, offsets, unpacked)
+
+
+def _unpacked(values: Any, count: int, size: int) -> Array | list[Any]:
+    if (flat := from_vector(values)) is not None:
+        if 0 <= size < 2**31 and len(flat) == count * max(size, 1):
+            return flat.reshape(count, size) if size else flat
+    elif pmt.is_vector(values) and pmt.length(values) == count:
+        return from_pmts([pmt.vector_ref(values, index) for index in range(count)]) if count else []
+    elif pmt.is_symbol(values) and len(text := str(values)) <= _LONGEST_SHARED_TEXT:
+        return np.full(count, text)
+    raise ValueError(f"its values are not {count} of size {size}")
+
+
+class TagReader:
+    """Reads one key's tags in either form, and holds each until its item comes.
+
+    Offsets are those of the stream. Errors are ValueErrors that begin with the item.
+    """
+
+    def __init__(self, key: str) -> None:
+        self._key = key
+        self._waiting: list[Column] = []
+        self._first = 0  # the stream's first item
+        self._batch: Batch | None = None  # the latest, which begins at item `_start`
+        self._start = 0
+        self._due: int | None = None  # where the next batch must begin
+
+    def restart(self, first: int) -> None:
+        self._waiting, self._first, self._batch = [], first, None
+        if self._due is not None:  # what the block still holds may be out of date
+            self._due = first
+
+    def read(self, tags: list[Any], stop: int) -> None:
+        """Take the next tags, which are all that there are before item `stop`."""
+        values = [tag.value for tag in tags]
+        offsets, done = [tag.offset for tag in tags], 0
+        tuples = itertools.compress(itertools.count(), map(pmt.is_tuple, values))
+        for index in (index for index in tuples if is_batch(values[index])):
+            self._read_ordinary(offsets[done:index], values[done:index])
+            self._read_batch(offsets[index], values[index])
+            done = index + 1
+        self._read_ordinary(offsets[done:], values[done:])
+        if self._due is not None and self._due < stop:
+            raise self._dropped(self._due)
+
+    def take(self, start: int, stop: int) -> list[Column]:
+        """The tags of the next items, with offsets that count from `start`."""
+        if not self._waiting:
+            return []
+        due = Tags(column.between(start, stop) for column in self._waiting).columns
+        self._waiting = [column for column in self._waiting if column.offsets[-1] >= stop]
+        return joined(due) if len(due) > 1 else due
+
+    def _read_ordinary(self, offsets: list[int], values: list[Any]) -> None:
+        if not offsets:
+            return
+        if self._due is not None and offsets[-1] >= self._due:
+            if self._due not in offsets:
+                raise self._dropped(self._due)
+            self._due = self._batch = None  # an ordinary stream has taken over
+        self._wait(Column(self._key, np.array(offsets, np.int64), from_pmts(values)))
+
+    def _read_batch(self, offset: int, value: Any) -> None:
+        try:
+            batch, last = from_batch(value), self._batch
+        except ValueError as error:
+            raise ValueError(f"item {offset}: a bad batch of {self._key!r} tags: {error}") from None
+        if last and (offset, batch[:2]) == (self._start, last[:2]):
+            return  # it came by two paths, as through an adder
+        if self._due is None and batch.number > offset - self._first:
+            self._due = self._first  # the writer's first items never came
+        if self._due is not None:
+            follows = last is not None and batch.number == last.number + last.items
+            # Between two calls any number may be missing, if the state is given anew.
+            is_afresh = len(batch.offsets) and not batch.offsets[0]
+            may_skip = (last is None or last.items == 1) and (is_afresh or not batch.number)
+            if offset != self._due or not (follows or may_skip):
+                raise self._dropped(min(offset, self._due))
+        self._batch, self._start, self._due = batch, offset, offset + batch.items
+        if len(batch.offsets):
+            self._wait(Column(self._key, batch.offsets + offset, batch.values))
+
+    def _wait(self, column: Column) -> None:
+        if self._waiting and column.offsets[0] < self._waiting[-1].offsets[-1]:
+            # An ordinary tag lies within a batch.
+            tags = sorted(Tags([*self._waiting, column]), key=lambda tag: tag.offset)
+            offsets, _, values = zip(*tags, strict=True)
+            self._waiting, column = [], Column(self._key, np.array(offsets), list(values))
+        self._waiting.append(column)
+
+    def _dropped(self, item: int) -> ValueError:
+        since = self._start if self._batch else self._first
+        return ValueError(
+            f"item {item}: a block upstream has dropped or added items since item {since}, so"
+            f" the {self._key!r} tags no longer fit. {_REMEDY}"
+        )

@@ -1,0 +1,63 @@
+"""Batched tags as ordinary ones."""
+
+import collections
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pmt
+from gnuradio import gr
+
+from gr_upif._checks import FixedArguments, whole_number
+from gr_upif._types import Array
+from gr_upif.gnuradio._batches import TagReader, is_batch
+from gr_upif.gnuradio._faults import ending_on_error
+from gr_upif.gnuradio._lifetime import KeptAlive
+from gr_upif.gnuradio._pmt import to_pmts
+
+
+class UnbatchTags(KeptAlive, FixedArguments, gr.sync_block):  # type: ignore[misc]
+    """Passes items on, and puts each tag of a batch on its own item, as without `batch_tags`.
+
+    Use it ahead of Tag Debug, of your own blocks, and of any block that drops items.
+
+    Args:
+        item_bytes: The size of an item, such as `gr.sizeof_gr_complex * link.symbols`.
+
+    Attributes:
+        error: The exception that ended the flowgraph in this block, or None.
+    """
+
+    def __init__(self, item_bytes: int) -> None:
+        ports = [(np.uint8, (whole_number("UnbatchTags: item_bytes", item_bytes, 1, 1 << 24),))]
+        gr.sync_block.__init__(self, "UnbatchTags", ports, ports)
+        self.set_tag_propagation_policy(gr.TPP_DONT)
+        self.error: Exception | None = None
+        self._readers: dict[str, TagReader] = {}
+
+    def start(self) -> bool:
+        self._readers = {}
+        return True
+
+    @ending_on_error
+    def work(self, input_items: Sequence[Array], output_items: Sequence[Array]) -> int:
+        output_items[0][:] = input_items[0]
+        count, first = len(input_items[0]), self.nitems_read(0)
+        shift = self.nitems_written(0) - first
+        by_key: dict[str, list[Any]] = collections.defaultdict(list)
+        for tag in self.get_tags_in_window(0, 0, count):
+            by_key[str(tag.key)].append(tag)
+        for key, tags in by_key.items():
+            if key not in self._readers and any(is_batch(tag.value) for tag in tags):
+                self._readers[key] = TagReader(key)
+            for tag in () if key in self._readers else tags:
+                self.add_item_tag(0, tag.offset + shift, tag.key, tag.value, tag.srcid)
+        for key, reader in self._readers.items():
+            try:
+                reader.read(by_key[key], first + count)
+            except ValueError as error:
+                raise ValueError(f"UnbatchTags, {error}") from None
+            for _, offsets, values in reader.take(first, first + count):
+                for offset, value in zip(offsets.tolist(), to_pmts(values), strict=True):
+                    self.add_item_tag(0, first + shift + offset, pmt.intern(key), value)
+        return count

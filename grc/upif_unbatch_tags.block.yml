@@ -1,0 +1,44 @@
+id: upif_unbatch_tags
+label: UPIF Unbatch Tags
+category: '[UPIF]/Tools'
+flags: [python]
+
+parameters:
+- id: type
+  label: Type
+  dtype: enum
+  default: complex
+  options: [complex, float, byte]
+  option_attributes:
+    size: [8, 4, 1]
+  hide: part
+- id: vlen
+  label: Vector Length
+  dtype: int
+  default: upif_link_0.symbols
+
+inputs:
+- domain: stream
+  dtype: ${ type }
+  vlen: ${ vlen }
+
+outputs:
+- domain: stream
+  dtype: ${ type }
+  vlen: ${ vlen }
+
+asserts:
+- ${ vlen >= 1 }
+
+templates:
+  imports: import gr_upif.gnuradio as upif
+  make: upif.UnbatchTags(${type.size} * (${vlen}))
+
+documentation: |-
+  Passes items on, and puts each tag of a batch on its own item, as on a link without Batch Tags.
+  Use it ahead of Tag Debug, of your own blocks, and of any block that drops items.
+
+  Parameters
+  Type, Vector Length: those of the stream.
+
+file_format: 1
