@@ -1,6 +1,6 @@
-"""Soft bits on complex Rayleigh channels, against soft MMSE in NumPy and Sionna's soft K-best.
+"""LLRs on complex Rayleigh channels, against soft MMSE in NumPy and Sionna's soft K-best.
 
-The error rates are those of the ratios' signs, bit by bit.
+The error rates are those of the LLRs' signs, bit by bit.
 """
 
 from collections.abc import Callable, Iterator
@@ -32,11 +32,11 @@ class Samples(NamedTuple):
     bits: Array
 
     def contender(self, name: str, calls: list[Callable[[], Array]], step: int = 1) -> Contender:
-        """One that gives the ratios of every `step`th vector."""
+        """One that gives the LLRs of every `step`th vector."""
         bits = self.bits.reshape(-1, self.bits.shape[2])[::step]
 
-        def error_rate(ratios: Array) -> float:
-            return float(((ratios > 0).ravel() != bits.ravel()).mean())
+        def error_rate(llrs: Array) -> float:
+            return float(((llrs > 0).ravel() != bits.ravel()).mean())
 
         return Contender(name, len(bits), calls, error_rate)
 
@@ -61,6 +61,17 @@ def ours(samples: Samples, method: str, labels: Array | None = None) -> Contende
     return samples.contender(method, [call])
 
 
+def soft_if(samples: Samples) -> Contender:
+    """The same bits, channels and noise, pre-inverted. A is given, as feedback has fixed it."""
+    received, channels, qam, variance, bits = samples
+    symbols, integers = phy.modulate(bits, qam), phy.integer_forcing(channels, variance).integers
+    received = received + (phy.pre_invert(symbols, integers, qam) - symbols) @ channels.swapaxes(
+        1, 2
+    )
+    call = partial(phy.soft_bits, received, *samples[1:4], method="if", integers=integers)
+    return samples.contender("if", [call])
+
+
 def _equalize(samples: Samples, rows: slice) -> tuple[Array, Array]:
     """Unbiased MMSE estimates of I and Q in steps of the grid, and the SNR of one step."""
     g, step = samples.channels[rows], (6 / (samples.qam - 1)) ** 0.5
@@ -71,13 +82,13 @@ def _equalize(samples: Samples, rows: slice) -> tuple[Array, Array]:
     return estimates.view(np.float32), (step**2 * gains / (1 - gains)).repeat(2, axis=1)[:, None]
 
 
-def _by_distances(values: Array, snr: Array, side: int, ratios: Array) -> None:
+def _by_distances(values: Array, snr: Array, side: int, llrs: Array) -> None:
     """The definition: the nearest level with each value of each bit."""
     levels = np.arange(side)
     distances = np.square(values - np.float32(levels - (side - 1) / 2)[:, None, None, None])
-    for b in range(ratios.shape[-1]):
+    for b in range(llrs.shape[-1]):
         is_one = (levels ^ levels >> 1) & side >> (b + 1) > 0
-        ratios[..., b] = snr * (distances[~is_one].min(axis=0) - distances[is_one].min(axis=0))
+        llrs[..., b] = snr * (distances[~is_one].min(axis=0) - distances[is_one].min(axis=0))
 
 
 def numpy_mmse(samples: Samples) -> Contender:
@@ -85,19 +96,21 @@ def numpy_mmse(samples: Samples) -> Contender:
 
     def run(batch: int) -> Array:
         count, _, n = samples.received.shape
-        ratios = np.empty((count, USES, 2 * n, side.bit_length() - 1), np.float32)
+        llrs = np.empty((count, USES, 2 * n, side.bit_length() - 1), np.float32)
         for start in range(0, count, batch):
             rows = slice(start, start + batch)
-            _by_distances(*_equalize(samples, rows), side, ratios[rows])
-        return ratios
+            _by_distances(*_equalize(samples, rows), side, llrs[rows])
+        return llrs
 
     return samples.contender("NumPy soft MMSE", [partial(run, batch) for batch in (25, 100, 400)])
 
 
 def against_numpy() -> Iterator[Row]:
     for n, qam, es_n0_db, aim, _ in LINKS:
-        samples, work = make_samples(n, qam, es_n0_db), f"Soft bits, {n}×{n} {qam}-QAM"
-        fast, mmse, peer = race(ours(samples, "fast"), ours(samples, "mmse"), numpy_mmse(samples))
+        samples, work = make_samples(n, qam, es_n0_db), f"LLRs, {n}×{n} {qam}-QAM"
+        methods = soft_if(samples), ours(samples, "fast"), ours(samples, "mmse")
+        forcing, fast, mmse, peer = race(*methods, numpy_mmse(samples))
+        yield Row(work, forcing, peer, 2 if qam == 64 else None)
         yield Row(work, fast, peer, aim)
         yield Row(work, mmse, peer)
 
@@ -121,4 +134,4 @@ def against_sionna() -> Iterator[Row]:
         calls = [partial(run, detector, samples, step, batch) for batch in (250, 1000)]
         peer = samples.contender("Sionna soft K-best, K = 16", calls, step)
         results = race(ours(samples, "fast", labels), peer, rounds=5)
-        yield Row(f"Soft bits, {n}×{n} {qam}-QAM", *results, aim)
+        yield Row(f"LLRs, {n}×{n} {qam}-QAM", *results, aim)
