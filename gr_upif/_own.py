@@ -22,6 +22,7 @@ def checked_call(
     function: Callable[..., Any],
     arguments: tuple[Any, ...],
     or_shape: dict[str, int] | None = None,
+    /,
     **shape: int,
 ) -> Array:
     """What the function returns, if that is an array of numbers with these axes."""

@@ -21,15 +21,23 @@ def reduce(form: GramSchmidt, method: str) -> Reduction:
     bases = unreduced(form)
     lll_each(bases)
     if method != "lll":
-        _choose_vectors(bases, _HKZ if method == "hkz" else _MINKOWSKI, np.empty_like(bases.mu))
+        _choose_in_calls(bases, _HKZ if method == "hkz" else _MINKOWSKI, np.empty_like(bases.mu))
     return bases
 
 
 def minima_vectors(form: GramSchmidt, count: int) -> Array:
     """The coordinates, as rows, of vectors that reach the first `count` successive minima."""
     vectors = np.empty((len(form.mu), count, form.mu.shape[1]))
-    _choose_vectors(reduce(form, "lll"), _MINIMA, vectors)
+    _choose_in_calls(reduce(form, "lll"), _MINIMA, vectors)
     return vectors
+
+
+def _choose_in_calls(bases: Reduction, goal: int, vectors: Array) -> None:
+    """A kernel is deaf to Ctrl-C, and a search's cost doubles with about every two dimensions."""
+    step = 1 << max(17 - bases.norms.shape[1] // 2, 0)
+    for start in range(0, len(vectors), step):
+        some = slice(start, start + step)
+        _choose_vectors(Reduction(*(field[some] for field in bases)), goal, vectors[some])
 
 
 @kernel

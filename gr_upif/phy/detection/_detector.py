@@ -159,4 +159,4 @@ def weighted_bits(symbols: Array, channels: Array, qam: int) -> Array:
     """Hard decisions in place of LLRs. Those of a stronger stream count for more."""
     powers = (abs(channels) ** 2).sum(axis=1).reshape(len(channels), symbols.shape[2], -1)
     gains = powers.mean(axis=2).repeat(qam.bit_length() - 1, axis=1)[:, np.newaxis]
-    return np.where(demodulate(symbols, qam), gains, -gains).astype(np.float32, order="C")
+    return np.ascontiguousarray(np.where(demodulate(symbols, qam), gains, -gains), np.float32)

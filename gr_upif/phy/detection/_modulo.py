@@ -7,10 +7,10 @@ a bit lies just beyond one end of the run that holds the rounded layer.
 import math
 from typing import NamedTuple
 
-from gr_upif._accel import routine, simd_view, single, where
+from gr_upif._accel import WIDTH, routine, scatter, simd_view, single, where
 from gr_upif._types import Array
 from gr_upif.phy.detection._tables import GAIN, HIGH, LOW, SNR
-from gr_upif.phy.detection._tile import Tile
+from gr_upif.phy.detection._tile import Tile, store_rows
 from gr_upif.phy.modulation import Grid
 
 
@@ -41,3 +41,20 @@ def modulo_llrs(tile: Tile, p: int, grid: Grid, out: LlrTile) -> None:
             )
             lead = where(is_informative, min(lead, clip), 0.0)
             rows[i * grid.bits + b, p] = where(phase < run, lead, -lead)
+
+
+@routine
+def store_llrs(rows: Array, edges: Array, width: int, llrs: Array) -> None:
+    """As `store_rows`. One channel's whole SIMD vectors are transposed in registers."""
+    size, in_lanes = len(rows), simd_view(rows)
+    if len(edges) > 2 or size < 4:
+        store_rows((), rows, edges, width, llrs)
+        return
+    for p in range(width // WIDTH):
+        for first in range(0, size, 4):
+            c = min(first, size - 4)
+            four = in_lanes[c, p], in_lanes[c + 1, p], in_lanes[c + 2, p], in_lanes[c + 3, p]
+            scatter(llrs, p * WIDTH * size + c, size, four)
+    for t in range(width // WIDTH * WIDTH, width):
+        for c in range(size):
+            llrs[t, c, 0] = rows[c, t]

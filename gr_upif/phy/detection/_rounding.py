@@ -25,7 +25,7 @@ from gr_upif._types import Array
 from gr_upif.lattice import unimodular_inverse
 from gr_upif.phy.algebra import real_form
 from gr_upif.phy.detection._design import Batch, design
-from gr_upif.phy.detection._modulo import LlrTile, modulo_llrs
+from gr_upif.phy.detection._modulo import LlrTile, modulo_llrs, store_llrs
 from gr_upif.phy.detection._tables import GAIN, HIGH, LOW, OFFSET, SNR, Rule
 from gr_upif.phy.detection._tile import (
     Tile,
@@ -164,7 +164,7 @@ def _force_tiles(
                 if doubts is not None and _is_doubtful(size_out, in_lanes, strays):
                     found = _list_doubts(tile, k, edges, start, stop, rails, p, doubts, found)
             if llrs is not None:
-                store_rows((), llrs.rows, edges, width, decided[start:stop])
+                store_llrs(llrs.rows, edges, width, decided[start:stop])
             else:
                 store_rows(size_out, symbols, edges, width, decided[start:stop])
             if equalized is not None:

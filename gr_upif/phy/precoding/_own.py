@@ -61,9 +61,7 @@ def _called(function: Callable[..., Any], known: Knowledge) -> Array:
     arguments = known.channels.astype(np.complex128), link.streams, known.noise_variance
     shape = {"count": len(known.channels), "tx": link.tx, "streams": link.streams}
     with np.errstate(over="ignore", invalid="ignore"):
-        precoders = checked_call(role, function, arguments, None, **shape).astype(
-            np.complex64, order="C"
-        )
+        precoders = checked_call(role, function, arguments, **shape).astype(np.complex64, order="C")
         powers = np.square(precoders.view(np.float32), dtype=np.float64).sum(axis=(1, 2))
     if not np.isfinite(powers).all():
         raise ValueError(f"{role} returned NaN or infinity")

@@ -10,6 +10,7 @@ from gr_upif._types import Array
 from gr_upif.lattice import WORK_ROWS, Reduction, lll, minimum, orthogonalize, rotation
 
 _MOVES = 200
+_CLIMBS_A_CALL = 2048  # a kernel is deaf to Ctrl-C
 _FIRST_TURN, _LAST_TURN = 0.6, 0.01  # radians
 
 
@@ -21,7 +22,9 @@ def search_rotations(gains: Array) -> Array:
     """
     count, n = gains.shape
     rotations = np.repeat(rotation(n)[np.newaxis], count, axis=0)
-    _climb(gains, _moves(n), rotations)
+    for start in range(0, count, _CLIMBS_A_CALL):
+        some = slice(start, start + _CLIMBS_A_CALL)
+        _climb(gains[some], _moves(n), rotations[some])
     return rotations
 
 

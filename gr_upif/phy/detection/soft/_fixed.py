@@ -30,6 +30,9 @@ from gr_upif.phy.detection.soft._short_cuts import LEVEL_ROWS, one_layer, two_la
 from gr_upif.phy.detection.soft._tally import Scores
 from gr_upif.phy.modulation import Grid
 
+# A kernel is deaf to Ctrl-C, so one call slices no more symbols: some tenths of a second.
+_SLICES_A_CALL = 1 << 30
+
 
 class FixedPlan(NamedTuple):
     design: Design
@@ -55,7 +58,10 @@ def fixed_decide(
     scratch, batch = _scratch(threading.get_ident(), *sizes)
     # With None for a batch, Numba compiles only the short cuts, and otherwise only the list.
     batch_or_none = batch if plan.search.route == LIST else None
-    _decide(*plan, grid, clip, bounds, received, llrs, scratch, batch_or_none)
+    step = _SLICES_A_CALL // (plan.search.limits[..., 0].size * llrs.shape[1])
+    for start in range(bounds[0], bounds[-1], step):
+        some = bounds if step >= len(received) else bounds.clip(start, start + step)
+        _decide(*plan, grid, clip, some, received, llrs, scratch, batch_or_none)
 
 
 @functools.lru_cache(256)
