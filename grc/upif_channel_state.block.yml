@@ -91,6 +91,18 @@ parameters:
   dtype: real
   default: '0.0'
   hide: ${ 'part' if source == 'fading' else 'all' }
+- id: direct_path
+  label: Direct Path
+  dtype: enum
+  default: "'ones'"
+  options: ["'ones'", "'random-angles'", "'random-phases'"]
+  option_labels: [All ones, Random angles, Random phases]
+  hide: ${ 'part' if source == 'fading' else 'all' }
+- id: user_power_db
+  label: User Powers (dB)
+  dtype: raw
+  default: 'None'
+  hide: part
 
 inputs:
 - label: symbols
@@ -140,7 +152,9 @@ templates:
         tx_correlation=${tx_correlation},
         rx_correlation=${rx_correlation},
         time_correlation=${time_correlation},
+        direct_path=${direct_path},
     % endif
+        user_power_db=${user_power_db},
     )
   callbacks:
   - set_coherence(${coherence})
@@ -154,7 +168,7 @@ documentation: |-
   Source: random fading, a file or your own matrices.
   Coherence: codewords that share one channel. Live.
   Seed: an integer, 0 too, repeats a run. None draws fresh numbers.
-  Matrices: an array (..., rx, tx), replayed in a loop.
+  Matrices: an array (..., rx, tx), replayed in a loop, or your own model as a function.
   File: a .npy, .npz, .mat, text or raw file of matrices, replayed in a loop. Set
     Variable in File, Matrix Axes, Real Columns or Raw Samples only if an error or a warning
     asks for it. Normalise scales the whole set to a mean |h|² of 1.
@@ -163,6 +177,9 @@ documentation: |-
   Rician K: the direct path's power over the scattered, not in dB. 0 is Rayleigh fading.
   Tx Correlation, Rx Correlation: a matrix, or r for R[i, j] = r^|i − j|.
   Time Correlation: of each channel with the one before.
+  Direct Path: random angles are those of half-wavelength linear arrays, and keep its rank at 1.
+    Random phases differ for each pair of antennas.
+  User Powers: a gain for each transmit antenna, such as [0, -6], or None.
 
   Ports
   symbols: passed through unchanged.

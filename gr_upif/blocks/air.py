@@ -1,56 +1,58 @@
 import copy
-import math
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from gr_upif._checks import real_number
+from gr_upif._parameters import documented, takes
 from gr_upif._types import Array
 from gr_upif.blocks._ports import waveform_port
-from gr_upif.phy.channels import Emulator
+from gr_upif.phy.channels import EMULATED, ChannelFunction, Emulator
 from gr_upif.stream import Piece, RateBlock
 
 
 class Air(RateBlock):
-    """Distortion, echoes, clock and carrier offsets, DC and noise, at 20 MS/s. No tag crosses it.
+    """The channel emulator: multipath, CFO, SFO, a radio's faults and noise. No tag crosses it.
 
     In a pipeline an item is one sample of every antenna, and in a flowgraph each antenna is a
-    stream. Up to 32 samples stay inside until more follow or the stream ends.
+    stream. Up to 32 samples stay inside until more follow or the stream ends. Levels in dB are
+    against an antenna's signal, averaged over the fading.
 
     Args:
         tx, rx: 1 to 8 antennas each.
-        channel: "tdl-a", "flat", "cable", or measured channels as (count, tones, rx, tx).
-        snr_db: An antenna's signal, averaged over the fading, against its noise in 20 MHz.
-        delay_spread_ns: RMS, of "tdl-a".
-        doppler_hz: The largest shift, of "tdl-a" or "flat".
-        carrier_offset_hz, clock_ppm: How far the sender's carrier and clock are above ours.
-        dc_db, evm_db: The receiver's DC and the sender's distortion against the signal, or None.
+        channel: "tdl-a" to "tdl-e", "flat", "cable", a power delay profile as rows of ns and dB,
+            your own model as a function, or measured channels as (count, subcarriers, rx, tx).
+        snr_db: The signal against the noise in the whole band.
         renew: A new channel for each burst that follows a silence.
-        amplitude: The sender's RMS over all antennas while it sends, which sets the noise.
+        amplitude: The transmitter's RMS over all antennas while it sends, which sets the noise.
+        sample_rate: From 100 kS/s to 250 MS/s.
         seed: An integer, 0 too, repeats a run. None draws fresh numbers.
+        delay_spread_ns: The RMS delay spread of a TDL profile.
+        {parameters}
 
     >>> import gr_upif as upif
     >>> upif.Pipeline(Air(2, 3, "flat", seed=1)).run(np.ones((100, 2))).items.shape
     (100, 3)
     """
 
+    __doc__ = documented(__doc__, (p for p in EMULATED.values() if p.name != "delay_spread_ns"))
+
+    @takes(EMULATED)
     def __init__(
         self,
         tx: int = 2,
         rx: int = 2,
-        channel: str | ArrayLike = "tdl-a",
+        channel: str | ArrayLike | ChannelFunction = "tdl-a",
         *,
         snr_db: float = 30.0,
         delay_spread_ns: float = 50.0,
-        doppler_hz: float = 0.0,
-        carrier_offset_hz: float = 0.0,
-        clock_ppm: float = 0.0,
-        dc_db: float | None = None,
-        evm_db: float | None = None,
         renew: bool = False,
         amplitude: float = 0.2,
+        sample_rate: float = 20e6,
         seed: int | None = None,
+        **parameters: Any,
     ) -> None:
         with self.checking_arguments():
             self._air = Emulator(
@@ -59,14 +61,11 @@ class Air(RateBlock):
                 channel,
                 snr_db=snr_db,
                 delay_spread_ns=delay_spread_ns,
-                doppler_hz=doppler_hz,
-                carrier_offset_hz=carrier_offset_hz,
-                clock_ppm=clock_ppm,
-                dc_db=-math.inf if dc_db is None else dc_db,
-                evm_db=-math.inf if evm_db is None else evm_db,
                 renew=renew,
                 power=real_number("amplitude", amplitude, 1e-9, 1_000_000) ** 2,
+                sample_rate=sample_rate,
                 seed=seed,
+                **parameters,
             )
         self.inputs, self.outputs = (waveform_port(self._air.tx),), (waveform_port(self._air.rx),)
 
@@ -77,6 +76,10 @@ class Air(RateBlock):
     def set_carrier_offset_hz(self, carrier_offset_hz: float) -> None:
         """From the next samples on, with a jump in phase."""
         self._air.set_carrier_offset_hz(carrier_offset_hz)
+
+    def set_doppler_hz(self, doppler_hz: float) -> None:
+        """From the next samples on, through a new channel."""
+        self._air.set_doppler_hz(doppler_hz)
 
     def convert(self, items: Array) -> Iterator[Piece]:
         yield Piece(self._air.feed(items), [])

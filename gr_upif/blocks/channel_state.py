@@ -1,19 +1,23 @@
 import os
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from gr_upif._channel_parameters import Propagation
 from gr_upif._checks import whole_number
 from gr_upif._link import Link
+from gr_upif._parameters import STATE, declared, documented, takes
 from gr_upif._types import Array
 from gr_upif.blocks._ports import check_link, symbols_port
 from gr_upif.blocks._seeds import generator
 from gr_upif.blocks._states import CHANNEL
-from gr_upif.phy.channels import Fading, Replay
+from gr_upif.phy.channels import ChannelFunction, ChannelModel, Fading, Replay
 from gr_upif.stream import Block, Column
 
 MAX_COHERENCE = 10**18
+_PARAMETERS = declared(Propagation, STATE)
 
 
 class ChannelState(Block):
@@ -27,10 +31,9 @@ class ChannelState(Block):
         coherence: Codewords that share one channel.
         seed: An integer repeats the channels, and None draws fresh ones.
         channels: Matrices (..., rx, tx) to replay in a loop as they are, or a file of them.
-            `read_channels` reads files that need options.
-        k_factor: Rician K, not in dB: the power of an all-ones direct path over the scattered.
-        tx_correlation, rx_correlation: A correlation matrix, or r for R[i, j] = r^|i − j|.
-        time_correlation: The correlation of each channel with the one before, 0 to 1.
+            `read_channels` reads files that need options. Or your own model: a function of
+            (rng, count, rx, tx, frequencies) that returns (count, rx, tx).
+        {parameters}
 
     >>> import gr_upif as upif
     >>> link = upif.Link(tx=2, rx=3)
@@ -39,39 +42,36 @@ class ChannelState(Block):
     [(0, 'channel', (3, 2)), (4, 'channel', (3, 2))]
     """
 
+    __doc__ = documented(__doc__, _PARAMETERS.values())
     writes = (CHANNEL,)
 
+    @takes(_PARAMETERS)
     def __init__(
         self,
         link: Link,
         coherence: int = 100,
         seed: int | None = None,
         *,
-        channels: ArrayLike | str | os.PathLike[str] | None = None,
-        k_factor: float = 0.0,
-        tx_correlation: float | ArrayLike = 0.0,
-        rx_correlation: float | ArrayLike = 0.0,
-        time_correlation: float = 0.0,
+        channels: ArrayLike | str | os.PathLike[str] | ChannelFunction | None = None,
+        **parameters: Any,
     ) -> None:
         self.inputs = self.outputs = (symbols_port(check_link(self, link), pilots=True),)
         self.set_coherence(coherence)
         self._remaining = 0  # items left in the current interval
         self._is_stale = False
-        model = (k_factor, rx_correlation, tx_correlation, time_correlation)
         self._source: Fading | Replay
         with self.checking_arguments():
-            self._source = Fading(generator("ChannelState", seed), link.rx, link.tx, *model)
-            if channels is None:
+            function = channels if callable(channels) else None
+            model = ChannelModel(link.rx, link.tx, function, **parameters)
+            self._source = Fading(generator("ChannelState", seed), model)
+            if channels is None or callable(channels):
                 return
-            if any(np.any(parameter) for parameter in model):
-                raise ValueError(
-                    "channels are replayed as they are: drop k_factor and correlations"
-                )
+            model.check_unused("channels are replayed as they are")
             if isinstance(channels, str | os.PathLike):
                 from gr_upif.channel_files import read_channels
 
                 channels = read_channels(channels, link)
-            self._source = Replay(channels, link.rx, link.tx)
+            self._source = Replay(channels, model)
 
     def set_coherence(self, coherence: int) -> None:
         """Start a new interval, of this length, at the next item."""
@@ -82,7 +82,7 @@ class ChannelState(Block):
         self._is_stale = True
 
     def compile(self) -> None:
-        Fading(generator("ChannelState", 0), 1, 1).draw(1)  # without copying a long recording
+        Fading(generator("ChannelState", 0), ChannelModel(1, 1)).draw(1)  # and not a recording
 
     def work(
         self, inputs: Sequence[Array], outputs: Sequence[Array], columns: list[Column]

@@ -18,6 +18,7 @@ class ChannelSet:
     layout: str
     doubts: tuple[str, ...]
     is_said_to_be_real: bool
+    subcarriers: int | None = None  # the fastest axis, if the matrices lie along several
 
     def normalized(self) -> NDArray[np.complex128]:
         """The matrices, scaled by one factor to a mean |h|² of 1."""

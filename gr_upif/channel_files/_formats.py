@@ -119,7 +119,9 @@ def _from_variable(
     layout = f"{source}, {'the first of ' if len(parts) > 1 else ''}{parts[0].layout}"
     doubts = tuple(dict.fromkeys(doubt for part in parts for doubt in part.doubts))
     matrices = [part.matrices for part in parts]
-    return Found(matrices[0] if len(parts) == 1 else np.concatenate(matrices), layout, doubts)
+    if len(parts) == 1:
+        return Found(matrices[0], layout, doubts, parts[0].subcarriers)
+    return Found(np.concatenate(matrices), layout, doubts)
 
 
 def _from_stack(stack: Array, kind: str, link: Link, options: Options) -> Found:

@@ -31,6 +31,8 @@ class Found(NamedTuple):
     layout: str
     """How they lay in the file, in words."""
     doubts: tuple[str, ...] = ()
+    subcarriers: int | None = None
+    """The length of the fastest axis, if the matrices lie along several."""
 
 
 class _Choice(NamedTuple):
@@ -76,14 +78,20 @@ def find_matrices(
     words = f"a table of shape {shape} with {layout.meaning}" if is_table else _as(shape, names)
     if numbers.value != "real" and not numbers.names:
         words += f" ({numbers.meaning})"
+    lengths = _lengths(shape, layout.names)[:: -1 if layout.value == "first" else 1]
+    found = Found(layout.stack, words, subcarriers=lengths[-1] if len(lengths) > 1 else None)
     if axes or not others:
-        return Found(layout.stack, words)
+        return found
     doubt = f"read {words}, but {offer(others, 'it also')}. If it was read rightly, say so with "
-    return Found(layout.stack, words, (doubt + option("axes", layout.value),))
+    return found._replace(doubts=(doubt + option("axes", layout.value),))
 
 
 def fits_as_array(stack: Array, link: Link) -> bool:
     return bool(_readings(stack, link, is_table=False))
+
+
+def _lengths(shape: Shape, names: Names) -> list[int]:
+    return [length for length, name in zip(shape, names, strict=False) if name == "n"]
 
 
 def _as(shape: Shape, names: str) -> str:
@@ -107,7 +115,8 @@ def _named(stack: Array, names: Names, link: Link, columns: str | None, is_table
         except RefusalError as refusal:
             raise RefusalError(f"once re and im are joined, {refusal}") from None
     shape = named_shape(stack.shape[1:], names, link, is_table=is_table)
-    return Found(by_names(stack.reshape(-1, *shape), names, link), words)
+    lengths, matrices = _lengths(shape, names), by_names(stack.reshape(-1, *shape), names, link)
+    return Found(matrices, words, subcarriers=lengths[-1] if len(lengths) > 1 else None)
 
 
 def _namings(shape: Shape, link: Link, is_real: bool, columns: str | None) -> list[Names]:

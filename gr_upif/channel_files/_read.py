@@ -80,8 +80,8 @@ def read_channel_set(path: str | os.PathLike[str], link: Link, **given: str | No
     if options.raw is not None:
         one_of("raw", options.raw, ("complex64", "complex128"))
     try:
-        matrices, layout, doubts = read_file(Path(path).expanduser(), link, options)
+        matrices, layout, doubts, subcarriers = read_file(Path(path).expanduser(), link, options)
     except RefusalError as refusal:
         raise ValueError(f"{path}: {refusal}") from refusal.__cause__
     matrices = np.ascontiguousarray(matrices, np.complex128)
-    return ChannelSet(str(path), matrices, layout, doubts, options.columns == "real")
+    return ChannelSet(str(path), matrices, layout, doubts, options.columns == "real", subcarriers)

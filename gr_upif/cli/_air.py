@@ -6,7 +6,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from gr_upif.cli._air_flags import AIR_FLAGS, add_air_flags, add_evm_flag, in_flags, measured_tones
+from gr_upif.cli._air_flags import AIR_FLAGS, add_air_flags, measured_subcarriers
+from gr_upif.cli._parameter_flags import in_flags
 from gr_upif.cli._recording import (
     OUT_HELP,
     add_recording_flags,
@@ -21,7 +22,7 @@ from gr_upif.cli._values import count, given, number
 if TYPE_CHECKING:
     from gr_upif._types import Array
 
-_FLAGS = AIR_FLAGS | {"evm_db": "--evm", "snr_db": "--snr"}
+_FLAGS = AIR_FLAGS | {"snr_db": "--snr"}
 
 
 def add_commands(subparsers: Any) -> None:
@@ -43,7 +44,6 @@ def add_commands(subparsers: Any) -> None:
     add("--rx", type=count, metavar="ANTENNAS", help="1 to 8 (default: as many as send)")
     add("--renew", action="store_true", help="a new channel for each frame, as a file always gives")
     add_air_flags(add)
-    add_evm_flag(add)
     snr = "an antenna's mean signal over its noise in 20 MHz (default: 30)"
     add("--snr", dest="snr_db", type=number, metavar="DB", help=snr)
     add("--seed", type=count, help="repeats a run (default: a fresh one, which is printed)")
@@ -93,4 +93,4 @@ def _run(arguments: argparse.Namespace) -> int:
 def _measured(name: str) -> "Array":
     if not (path := Path(name).expanduser()).is_file():
         raise ValueError(f"--channel must be tdl-a, flat, cable or a file, and {name} is none")
-    return measured_tones(path)
+    return measured_subcarriers(path)

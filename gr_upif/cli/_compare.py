@@ -47,7 +47,9 @@ def _run(arguments: argparse.Namespace) -> int:
 
     folder, depth = folder_of(arguments), DEPTHS[arguments.depth]
     with carrying_on(arguments) as watchers:
-        standings = compare(folder, arguments.qam, depth, arguments.workers, *watchers)
+        standings = compare(
+            folder, arguments.qam, depth, arguments.workers, *watchers, arguments.format
+        )
     for link, group in itertools.groupby(standings, lambda each: each.link):
         print(f"{link.tx}x{link.rx}, {link.qam}-QAM")
         _print_table(list(group))

@@ -24,6 +24,7 @@ def add_folder_flags(parser: argparse.ArgumentParser, command: str) -> None:
         default="default",
         help="quick takes under a minute, default a few, and deep has margins a third as wide",
     )
+    add("--format", choices=("png", "pdf", "svg"), default="png", help="of the figures (png)")
     add("--workers", type=count, metavar="N", help="cores to use (default: all)")
 
 

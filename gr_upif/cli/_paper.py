@@ -28,7 +28,9 @@ def _run(arguments: argparse.Namespace) -> int:
 
     folder = folder_of(arguments)
     with carrying_on(arguments) as watchers:
-        claims = reproduce(folder, DEPTHS[arguments.depth], arguments.workers, *watchers)
+        claims = reproduce(
+            folder, DEPTHS[arguments.depth], arguments.workers, *watchers, arguments.format
+        )
     print_claims(claims)
     print(f"\n{_METHOD}\nWrote the figures and their CSV files to {folder}")
     return 0

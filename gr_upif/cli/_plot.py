@@ -4,7 +4,12 @@ import argparse
 from pathlib import Path
 from typing import Any
 
+from gr_upif._parameters import declared
+from gr_upif._sweep_parameters import SweepParameters
+from gr_upif.cli._parameter_flags import AnyOf
 from gr_upif.cli._values import rate
+
+_LEVELS = ("es-n0", "eb-n0", "snr")
 
 
 def add_commands(subparsers: Any) -> None:
@@ -18,9 +23,11 @@ def add_commands(subparsers: Any) -> None:
     add("files", nargs="+", metavar="FILE", help="from gr-upif sweep --out, finished or not")
     add("--out", metavar="IMAGE", help=".png, .svg or .pdf (default: the first file, as .png)")
     add("--title", metavar="TEXT", help="default: the link")
-    add("--x", choices=("es-n0", "eb-n0", "snr"), help="default: es-n0, or snr for frames")
+    axis = "es-n0 (the default, but for frames), eb-n0, snr, or a setting such as k-factor"
+    add("--x", choices=AnyOf(_LEVELS), metavar="AXIS", help=axis)
     add("--y", choices=("cer", "ser", "ber", "throughput"), default="cer", help="default: cer")
-    add("--outage", action="store_true", help="add the limits that no code can beat")
+    add("--outage", action="store_true", help="add the limits for long codewords")
+    add("--labels", nargs="+", metavar="TEXT", help="one for each curve, with LaTeX as in '$K=1$'")
     add("--target", type=rate, default=1e-3, metavar="RATE", help="for the table (default: 1e-3)")
 
 
@@ -37,7 +44,8 @@ def _run(arguments: argparse.Namespace) -> int:
         *arguments.files,
         out=out,
         title=arguments.title,
-        x=arguments.x,
+        x=_axis(arguments.x),
+        labels=arguments.labels,
         y=arguments.y,
         outage=arguments.outage,
     )
@@ -46,3 +54,9 @@ def _run(arguments: argparse.Namespace) -> int:
         print_crossings(results, arguments.target, arguments.x, y)
     print(f"Wrote {out}")
     return 0
+
+
+def _axis(text: str | None) -> str | None:
+    """A setting may go by its flag's name."""
+    settings = declared(SweepParameters).values()
+    return next((each.name for each in settings if f"--{text}" in each.flags), text)

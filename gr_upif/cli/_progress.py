@@ -43,10 +43,6 @@ class Bar(Progress):
         self._due = time.monotonic() + (_LOG_SECONDS if self.disable else _REDRAW_SECONDS)
 
 
-def unit_of(results: "Results") -> str:
-    return "codewords" if results.settings["mcs"] is None else "frames"
-
-
 class ProgressBar(Bar):
     """A sweep's bar. Pass `show` to `sweep`."""
 
@@ -59,6 +55,6 @@ class ProgressBar(Bar):
         points = results.points
         status = (
             f"{sum(point.finished for point in points)} of {len(points)} points,"
-            f" {sum(point.codewords for point in points):,} {unit_of(results)}"
+            f" {sum(point.codewords for point in points):,} {results._setups[0].kind}"
         )
         self.report(results.progress, status)

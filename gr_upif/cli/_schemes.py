@@ -2,6 +2,7 @@
 
 import argparse
 import functools
+import os
 import sys
 import types
 from collections.abc import Mapping
@@ -24,6 +25,21 @@ class HelpWithSchemes(argparse.Action):
                 print(f"  {entry.name:<22}{entry.summary}")
             print(f"  {'FILE.py:name':<22}your own")
         parser.exit()
+
+
+def names(text: str) -> list[str]:
+    """Split at the commas, but for those in the path of a file that exists."""
+    parts, found = text.split(","), []
+    while parts:
+        joined = (",".join(parts[:n]).strip() for n in range(1, len(parts) + 1))
+        size = next((n for n, each in enumerate(joined, 1) if _is_in_a_file(each)), 1)
+        found.append(",".join(parts[:size]).strip())
+        del parts[:size]
+    return found
+
+
+def _is_in_a_file(text: str) -> bool:
+    return os.path.isfile(os.path.expanduser(text.rpartition(":")[0]))  # noqa: PTH111, PTH113
 
 
 def choices(texts: list[str]) -> dict[str, Any]:

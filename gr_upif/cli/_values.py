@@ -1,4 +1,4 @@
-"""The types of flags: names, counts and ranges."""
+"""The types of flags: counts, numbers and ranges."""
 
 import argparse
 import math
@@ -12,16 +12,19 @@ def given(arguments: argparse.Namespace, *flags: str) -> dict[str, Any]:
     return {name: value for name in flags if (value := getattr(arguments, name)) is not None}
 
 
-def names(text: str) -> list[str]:
-    return [name.strip() for name in text.split(",")]
-
-
 def count(text: str) -> int:
     """A whole number, also as 1e6."""
     number = _decimal(text)
     if number != number.to_integral_value():
         raise argparse.ArgumentTypeError(f"{text!r} is not a whole number")
     return int(number)
+
+
+def counts(text: str) -> list[int]:
+    """A list of whole numbers and of their ranges."""
+    if ":" not in text:
+        return list(map(count, text.split(",")))
+    return [count(repr(value)) for value in decibels(text)]
 
 
 def number(text: str) -> float:

@@ -57,7 +57,7 @@ def test_a_coded_sweep_resumes_to_the_same_counts_on_any_workers(tmp_path, fec, 
 def test_the_command_needs_only_the_code(tmp_path, capsys, fec, receiver):
     out = str(tmp_path / "r.csv")
     assert main(["sweep", "--fec", fec, "--es-n0", "10", "--codewords", "20", "--out", out]) == 0
-    assert f"length 300, fec {fec}" in capsys.readouterr().out
+    assert f"{fec}, length 300" in capsys.readouterr().out
     assert read_results(out).curve("type2", receiver).points[0].codewords == 20
 
 

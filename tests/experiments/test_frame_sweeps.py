@@ -1,4 +1,4 @@
-"""Frame error rates over the model of the air."""
+"""Packet error rates over the model of the air."""
 
 import math
 
@@ -88,10 +88,10 @@ def test_the_command_and_the_plot_speak_of_frames(tmp_path, capsys):
     flags = "--mcs 0 --rx 2 --bytes 30 --air flat --carrier-offset -50e3 --snr -9,30 --frames 4"
     assert main(["sweep", *flags.split(), "--seed", "1", "--out", str(out)]) == 0
     printed = capsys.readouterr().out
-    assert all(text in printed for text in ("mcs 0", "frames", "SNR at FER 0.1", "air flat"))
+    assert all(text in printed for text in ("MCS 0", "frames", "SNR at PER 0.1", "flat"))
     assert [point.cer for point in read_results(out).points] == [1, 0]
     axes = plot(out)
-    assert (axes.get_xlabel(), axes.get_ylabel()) == ("SNR (dB)", "Frame error rate")
+    assert (axes.get_xlabel(), axes.get_ylabel()) == ("SNR (dB)", "Packet error rate")
     with pytest.raises(ValueError, match="flat fading"):
         plot(out, outage=True)
 
@@ -105,10 +105,10 @@ def test_the_command_and_the_plot_speak_of_frames(tmp_path, capsys):
         ("--mcs 11 --qam 64", "--qam does not apply"),
         ("--mcs 11 --rare", "--rare does not apply"),
         ("--mcs 11 --precoder type2-iq", "complex matrix"),
-        ("--mcs 11 --air flat --delay-spread 10", "only the air tdl-a"),
+        ("--mcs 11 --air flat --delay-spread 10", "--delay-spread is for the profiles tdl-a"),
         ("--mcs 11 --doppler 1e6", "--doppler must be"),
         ("--mcs 11 --channels missing.npy", "missing.npy"),
-        ("--doppler 10", "--doppler is for 802.11n frames"),
+        ("--cfo 10", "--carrier-offset is for 802.11n frames"),
     ],
 )
 def test_what_does_not_fit_is_refused_by_name(flags, message, capsys):

@@ -60,9 +60,9 @@ def test_a_plot_puts_each_links_limit_under_its_curve(tmp_path):
     results = sweep(LINK, [10, 14], fec="lattice-1/2", **options)
     axes = plot(results, outage=True, x="snr")
     assert [text.get_text() for text in axes.get_legend().get_texts()] == [
-        "type2 if, lattice-1/2",
-        "outage: type2 if, 5.4 bits",
-        "outage: type2 ml, 5.4 bits",
+        "type2 if",
+        "outage: type2 if, 5.4 bits, the same rate on each stream",
+        "outage: type2 ml, 5.4 bits, coding across streams",
     ]
     measured, own, joint = axes.lines
     start, rate = measured.get_xydata()[0]

@@ -1,13 +1,13 @@
-"""The model of the air, against closed forms."""
+"""The channel emulator, against closed forms."""
 
 import numpy as np
 import pytest
 from scipy.special import j0
 
 from gr_upif.phy.channels import Emulator, Resampler, sending_power
-from gr_upif.phy.channels.emulator._paths import TDL_A
+from gr_upif.phy.channels._profiles import TDL
 
-TONES = np.r_[-28:0, 1:29]
+SUBCARRIERS = np.r_[-28:0, 1:29]
 EVERYTHING = {
     "snr_db": 20,
     "doppler_hz": 900,
@@ -54,41 +54,43 @@ def test_a_bare_cable_changes_nothing():
 def test_a_tone_is_multiplied_by_the_response(number):
     air = Emulator(2, 3, seed=1)
     sent = tone(number, range(300)) * [1, 0.5j]
-    heard = whole(air, sent)
-    assert np.allclose(heard[50:250], sent[50:250] @ air.response([number])[0].T, atol=1e-5)
+    received = whole(air, sent)
+    assert np.allclose(received[50:250], sent[50:250] @ air.response([number])[0].T, atol=1e-5)
 
 
 @pytest.mark.parametrize("spread", [50, 200])
-def test_tones_are_correlated_as_the_delay_profile_says(spread):
-    responses = [Emulator(8, 8, delay_spread_ns=spread, seed=s).response(TONES) for s in range(100)]
+def test_subcarriers_are_correlated_as_the_delay_profile_says(spread):
+    responses = [
+        Emulator(8, 8, delay_spread_ns=spread, seed=s).response(SUBCARRIERS) for s in range(100)
+    ]
     responses = np.moveaxis(responses, 1, 0).reshape(56, -1)
-    delays, powers = np.array(TDL_A).T
+    delays, powers = np.array(TDL["tdl-a"]).T
     powers = 10 ** (powers / 10) / np.sum(10 ** (powers / 10))
     assert powers @ delays**2 - (powers @ delays) ** 2 == pytest.approx(1, abs=1e-3)
-    apart = np.subtract.outer(TONES, TONES) * 312.5e3
+    apart = np.subtract.outer(SUBCARRIERS, SUBCARRIERS) * 312.5e3
     expected = np.exp(-2j * np.pi * apart[..., None] * delays * spread * 1e-9) @ powers
     assert np.abs(responses @ responses.conj().T / 6400 - expected).max() < 4 / 6400**0.5
 
 
 def test_doppler_has_clarkes_correlation():
     sent = np.ones((4000, 1))
-    heard = np.hstack(
+    received = np.hstack(
         [Emulator(1, 8, "flat", doppler_hz=5000, seed=s).feed(sent) for s in range(40)]
     )
     lags = np.arange(0, 4000, 250)
-    correlation = heard[lags] @ heard[0].conj() / np.vdot(heard[0], heard[0])
+    correlation = received[lags] @ received[0].conj() / np.vdot(received[0], received[0])
     assert np.abs(correlation - j0(2 * np.pi * 5000 * lags / 20e6)).max() < 3 / 320**0.5
-    assert np.abs(np.diff(heard, axis=0)).max() < 4 * 2 * np.pi * 5000 / 20e6  # and no steps
+    assert np.abs(np.diff(received, axis=0)).max() < 4 * 2 * np.pi * 5000 / 20e6  # and no steps
 
 
 @pytest.mark.parametrize("ppm", [-50, 1000])
 @pytest.mark.parametrize("number", [-28, 11])
 def test_offsets_move_a_tone_exactly(number, ppm):
     air = Emulator(1, 1, "cable", carrier_offset_hz=-312.5e3, clock_ppm=ppm)
-    heard = whole(air, tone(number, range(30_000)))
-    assert len(heard) == np.ceil(30_000 / (1 + ppm * 1e-6))
-    expected = tone(number * (1 + ppm * 1e-6) - 1, range(len(heard)))
-    assert db((heard - expected)[30:-30]) < -60
+    received = whole(air, tone(number, range(30_000)))
+    assert len(received) == np.ceil(30_000 / (1 + ppm * 1e-6))
+    expected = tone(number * (1 + ppm * 1e-6) - 1, range(len(received)))
+    assert db((received - expected)[30:-30]) < -60
 
 
 @pytest.mark.parametrize("rate", [25e6, 30.72e6, 100e6])
@@ -96,8 +98,8 @@ def test_resampling_keeps_the_band_and_stops_what_would_fold_into_it(rate):
     step = rate / 20e6
     times = np.arange(9000) / step
     sent = (tone(28, times) + tone(-37, times)).astype(np.complex64)
-    heard = whole(Resampler(step, 1), sent, [1, 2, 500])
-    assert db((heard - tone(28, range(len(heard))))[30:-30]) < -60
+    received = whole(Resampler(step, 1), sent, [1, 2, 500])
+    assert db((received - tone(28, range(len(received))))[30:-30]) < -60
 
 
 @pytest.mark.parametrize("gap", [0, 5000])
@@ -133,20 +135,20 @@ def test_distortion_comes_only_with_the_signal_and_dc_always():
 
 
 @pytest.mark.parametrize(
-    "tones", [TONES, np.r_[-26:0, 1:27], np.r_[-28:0:2, -1, 1:28:2, 28]], ids=len
+    "subcarriers", [SUBCARRIERS, np.r_[-26:0, 1:27], np.r_[-28:0:2, -1, 1:28:2, 28]], ids=len
 )
-def test_measured_channels_are_met_in_turn(tones):
+def test_measured_channels_are_met_in_turn(subcarriers):
     def echo(numbers, late):
         return 1 + 0.4 * np.exp(-2j * np.pi * np.asarray(numbers) * late / 64)
 
     lates = (1.3, 2.6)
-    delay = np.exp(-2j * np.pi * tones * 5 / 64)
-    measured = 100 * np.array([echo(tones, late) * delay for late in lates])[..., None, None]
+    delay = np.exp(-2j * np.pi * subcarriers * 5 / 64)
+    measured = 100 * np.array([echo(subcarriers, late) * delay for late in lates])[..., None, None]
     size = np.sqrt(np.mean(np.abs(measured / 100) ** 2))
     sent = np.tile(np.vstack([tone(10, range(128)), np.zeros((64, 1))]), (3, 1))
-    heard = whole(Emulator(1, None, measured, renew=True), sent)
+    received = whole(Emulator(1, None, measured, renew=True), sent)
     expected = [echo(10, late) / size for late in (*lates, lates[0])]
-    assert np.allclose(heard[64:576:192, 0], expected, atol=0.01)
+    assert np.allclose(received[64:576:192, 0], expected, atol=0.01)
 
 
 @pytest.mark.parametrize(

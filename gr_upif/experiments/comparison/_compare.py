@@ -19,11 +19,12 @@ def compare(
     workers: int | None,
     announce: Callable[[str], object],
     progress: Callable[[Results], object],
+    suffix: str = "png",
 ) -> list[Standing]:
     """Run the sweeps, or what is left of them, and then time the receivers and draw anew."""
     links = [Link(n, n, qam) for n in ANTENNAS]
     figures = {link: new_figure((10, 8), dpi=100) for link in links}  # needs matplotlib, so first
-    pictures = {link: f"compare-{link.tx}x{link.rx}-{qam}qam.png" for link in links}
+    pictures = {link: f"compare-{link.tx}x{link.rx}-{qam}qam.{suffix}" for link in links}
     table = f"compare-{qam}qam.csv"
     checkpoints = reserve(folder, depth.name, [table, *pictures.values()])
     sweeper = Sweeper(depth, checkpoints, workers, progress)
@@ -47,9 +48,8 @@ def _draw(figure: Any, link: Link, sweeps: Mapping[tuple[Link, Contender], Resul
     panels = figure.subplots(2, 2, sharey=True).flat
     for axes, (title, members) in zip(panels, families(link).items(), strict=True):
         drawn = dict.fromkeys([REFERENCE, *members])
-        plot(*(sweeps[link, each] for each in drawn), axes=axes, title=title)
-        axes.legend(
-            axes.get_legend().get_lines(), map(str, drawn), fontsize="small", handlelength=3
+        plot(
+            *(sweeps[link, each] for each in drawn), axes=axes, title=title, labels=map(str, drawn)
         )
         axes.axhline(TARGET_CER, color="grey", linewidth=0.8, zorder=0)
         axes.set_ylim(TARGET_CER / 5, 1)

@@ -1,33 +1,21 @@
-"""What every kind of sweep shares: its points, its file, its workers and its loop."""
+"""What every kind of sweep shares: its file, its workers and its loop."""
 
 import dataclasses
-import itertools
+import math
 import os
 import secrets
 import time
 from collections.abc import Callable
-from typing import Any
 
-from gr_upif._checks import one_of, whole_number
+from gr_upif._checks import whole_number
+from gr_upif._fingerprint import Fingerprint
+from gr_upif._own import name_of
+from gr_upif.experiments.engine._grid import Plan
 from gr_upif.experiments.engine._schedule import Schedule
 from gr_upif.experiments.engine._shipping import Packer
 from gr_upif.experiments.engine._workers import MAX_WORKERS, Workers, cluster_workers, local_workers
-from gr_upif.experiments.results import X_AXES, Checkpoint, Results, above_es_n0, checked_label
-from gr_upif.experiments.trials import (
-    MAX_POINTS,
-    Case,
-    Limits,
-    Recording,
-    Scheme,
-    Setup,
-    Tally,
-    checked_es_n0,
-    fingerprints,
-    listed,
-    named_entries,
-)
-from gr_upif.phy.detection import detector
-from gr_upif.phy.precoding import precoder_entry
+from gr_upif.experiments.results import Checkpoint, Results, checked_label
+from gr_upif.experiments.trials import Case, Limits, Tally, fingerprints
 
 Watcher = Callable[[Results], object]
 
@@ -42,45 +30,42 @@ class Run:
         out: str | os.PathLike[str] | None,
         workers: int | None,
         scheduler: str | None,
+        processes: bool,
         progress: Watcher | None,
     ) -> None:
         if workers is not None and scheduler is not None:
             raise ValueError("give workers for this machine or a scheduler for a cluster, not both")
         self._cores = None if workers is None else whole_number("workers", workers, 1, MAX_WORKERS)
-        self._scheduler = scheduler
+        self._scheduler, self._processes = scheduler, processes
         self._show: Watcher = progress or (lambda _: None)
         self._checkpoint = None if out is None else Checkpoint(out)
         self.saved = self._checkpoint.load() if self._checkpoint else None
 
     def seed(self, given: int | None) -> int:
         if given is not None:
-            return given
+            return whole_number("seed", given, -math.inf)
         return self.saved.seed if self.saved else secrets.randbelow(10**9)
 
-    def finish(
-        self,
-        setup: Setup,
-        limits: Limits,
-        schemes: dict[Case, Scheme],
-        recording: Recording | None,
-        label: str,
-    ) -> Results:
+    def finish(self, plans: dict[Case, Plan], limits: Limits, label: str) -> Results:
         """Bring every point to its end, from where the file left it."""
-        saved, own = self.saved, fingerprints(schemes.values())
+        saved, own = self.saved, fingerprints(plan.scheme for plan in plans.values())
         label = checked_label(label or (saved.label if saved else ""))
         digests = {key: fingerprint.digest for key, fingerprint in own.items()}
-        results = Results(setup, limits, dict.fromkeys(schemes, Tally()), digests, label)
+        every = dict.fromkeys((case.setup for case in plans), limits)
+        results = Results(every, dict.fromkeys(plans, Tally()), digests, label)
         if self._checkpoint and saved:
             self._checkpoint.check(saved, results)
             results = dataclasses.replace(results, _tallies=results._tallies | saved._tallies)
 
-        schedule = Schedule(setup, limits, schemes, results._tallies, recording)
+        schedule = Schedule(limits, plans, results._tallies)
         self._show(results)
         if schedule.is_finished and saved and (saved, saved.label) == (results, label):
             return results
-        packer = Packer(schemes.values(), (m for each in own.values() for m in each.modules))
-        address = self._scheduler
-        place = cluster_workers(address, packer) if address else local_workers(self._cores, packer)
+        packer = _packer(list(plans.values()))
+        if self._scheduler:
+            place = cluster_workers(self._scheduler, packer)
+        else:
+            place = local_workers(self._cores, packer, self._processes)
         with place as pool:
             return self._loop(schedule, pool, results)
 
@@ -106,28 +91,9 @@ class Run:
             self._checkpoint.save(results)
 
 
-def checked_schemes(
-    setup: Setup,
-    precoders: Any,
-    receivers: Any,
-    values: Any,
-    x: str,
-    check: Callable[[Setup, Scheme], None],
-) -> dict[Case, Scheme]:
-    """Every combination of the precoders, receivers and values on the axis `x`."""
-    one_of("x", x, X_AXES)
-    every = itertools.product(
-        named_entries("precoder", precoders, lambda choice: precoder_entry(choice, setup.link)),
-        named_entries("receiver", receivers, detector),
-        listed(values),
-    )
-    points = list(itertools.islice(every, MAX_POINTS + 1))
-    if not 1 <= len(points) <= MAX_POINTS:
-        raise ValueError(
-            f"a sweep takes 1 to {MAX_POINTS} points: precoders × receivers × values of Es/N0"
-        )
-    shift = above_es_n0(setup, x)
-    schemes = [Scheme(p, r, checked_es_n0(checked_es_n0(db) - shift)) for p, r, db in points]
-    for scheme in {scheme[:2]: scheme for scheme in schemes}.values():
-        check(setup, scheme)
-    return {scheme.case: scheme for scheme in schemes}
+def _packer(plans: list[Plan]) -> Packer:
+    entries = (entry for plan in plans for entry in (*plan.scheme[:2], plan.trial.code))
+    own = [(e.name, e.source) for e in entries if e is not None and e.source is not None]
+    own += [(name_of(f), f) for plan in plans if (f := plan.trial.function)]
+    own = list({id(source): (name, source) for name, source in own}.values())
+    return Packer(own, (m for _, source in own for m in Fingerprint(source).modules))

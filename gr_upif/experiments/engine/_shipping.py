@@ -6,22 +6,21 @@ from types import ModuleType
 from typing import Any
 
 from gr_upif.experiments.engine._task import Report, run_tasks
-from gr_upif.experiments.trials import Scheme
 
 
 class Packer:
     """Sends the user's modules by value, since a worker may not have their files."""
 
-    def __init__(self, schemes: Iterable[Scheme], modules: Iterable[ModuleType]) -> None:
-        self._entries = {entry for scheme in schemes for entry in scheme[:2]}
+    def __init__(self, entries: list[tuple[str, Any]], modules: Iterable[ModuleType]) -> None:
+        self._entries = entries
         self._modules = set(modules)
 
     def check(self) -> None:
-        for entry in self._entries:
+        for name, entry in self._entries:
             try:
                 self.pack(entry)
             except (pickle.PicklingError, TypeError) as error:
-                raise ValueError(f"{entry.name} cannot be sent to a worker: {error}") from None
+                raise ValueError(f"{name} cannot be sent to a worker: {error}") from None
 
     def pack(self, value: Any) -> bytes:
         import cloudpickle

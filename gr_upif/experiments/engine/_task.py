@@ -3,22 +3,20 @@
 import functools
 import itertools
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
+from gr_upif._own import name_of
 from gr_upif._version import __version__
-from gr_upif.experiments.rare import rare_outcome
 from gr_upif.experiments.trials import (
+    Case,
     Channels,
-    Outcome,
     Scheme,
-    Setup,
     Stretch,
+    Trial,
     batch_at,
-    frame_outcomes,
-    plain_outcomes,
     summarize,
 )
 
@@ -26,7 +24,7 @@ from gr_upif.experiments.trials import (
 class Task(NamedTuple):
     """Codewords of one batch, for schemes that share a transmitter."""
 
-    setup: Setup
+    trial: Trial
     schemes: tuple[Scheme, ...]
     span: range
     recorded: Channels | None = None  # from the start of the batch
@@ -35,7 +33,19 @@ class Task(NamedTuple):
     @property
     def simulated(self) -> range:
         """A span that begins within a batch needs the random numbers before it drawn too."""
-        return range(batch_at(self.setup, self.span.start).start, self.span.stop)
+        return range(batch_at(self.trial.setup, self.span.start).start, self.span.stop)
+
+    @property
+    def cases(self) -> list[Case]:
+        return [Case(p.name, r.name, db, self.trial.setup) for p, r, db in self.schemes]
+
+    @property
+    def own_work(self) -> str:
+        """What of the user's it runs, and where, or nothing."""
+        trial, parts = self.trial, self.schemes[0].functions
+        parts += [f"the code {trial.code.name}"] if trial.code and trial.code.source else []
+        parts += [f"the channel model {name_of(trial.function)}"] if trial.function else []
+        return f"{self.cases[0]}, in {' or '.join(parts)}" if parts else ""
 
 
 class Done(NamedTuple):
@@ -64,22 +74,15 @@ def _run_task(task: Task, is_wanted: Callable[[], bool]) -> Done:
             " install the same version on every worker"
         )
     _keep_freed_memory()
-    setup, origin = task.setup, task.simulated.start
+    setup, origin = task.trial.setup, task.simulated.start
     stretches = []
     try:
-        for outcome in itertools.takewhile(lambda _: is_wanted(), _outcomes(task)):
+        outcomes = task.trial.outcomes(task.schemes, task.simulated, task.recorded)
+        for outcome in itertools.takewhile(lambda _: is_wanted(), outcomes):
             stretches.append(summarize(outcome, origin, task.span, setup.coherence))
     except ValueError as error:
         return Done(stretches, error)
     return Done(stretches)
-
-
-def _outcomes(task: Task) -> Iterator[Outcome]:
-    setup = task.setup
-    if setup.rare:
-        return (rare_outcome(setup, scheme, task.simulated.start) for scheme in task.schemes)
-    outcomes = plain_outcomes if setup.mcs is None else frame_outcomes
-    return outcomes(setup, task.schemes, task.simulated, task.recorded)
 
 
 @functools.cache

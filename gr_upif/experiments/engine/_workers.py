@@ -4,7 +4,8 @@ import contextlib
 import logging
 import os
 import time
-from collections.abc import Callable, Iterator
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import BrokenExecutor, CancelledError, Executor, ThreadPoolExecutor
 from typing import NamedTuple, Protocol
 
@@ -14,6 +15,7 @@ from gr_upif.experiments.engine._shipping import Packer, run_packed
 from gr_upif.experiments.engine._task import Report, Task, run_tasks
 
 MAX_WORKERS = 1024
+JOBS_FOR_WORKER = 3
 _CONNECT_SECONDS = 10
 _RECOUNT_SECONDS = 2
 # Processes take a second or two to start, which they must win back.
@@ -21,7 +23,7 @@ _WORTH_PROCESSES_SECONDS = 3
 
 
 class Job(Protocol):
-    def result(self) -> Report: ...
+    def result(self, timeout: float | None = None) -> Report: ...
 
 
 class Workers(NamedTuple):
@@ -44,34 +46,53 @@ class _Meter:
 
 
 @contextlib.contextmanager
-def local_workers(count: int | None, packer: Packer) -> Iterator[Workers]:
-    """Threads, which start at once, and processes if the threads' shared lock costs more."""
+def local_workers(count: int | None, packer: Packer, isolate: bool) -> Iterator[Workers]:
+    """Threads, which start at once, and processes if asked or if the threads' lock costs more."""
     cores = count or _usable_cores()
     threads = ThreadPoolExecutor(cores, thread_name_prefix="gr-upif")
     processes: Executor | None = None
     is_open, may_move, meter = True, cores > 1, _Meter(cores)
+    recent: deque[list[Task]] = deque(maxlen=JOBS_FOR_WORKER * cores)
 
     def submit(tasks: list[Task]) -> Job:
         if processes:
+            recent.append(tasks)
             return processes.submit(run_packed, packer.pack(tasks))
         return threads.submit(run_tasks, tasks, lambda: is_open)
 
-    def expect(seconds: float) -> None:
+    def move() -> None:
         nonlocal processes, may_move
+        may_move = False
+        with contextlib.suppress(ImportError, OSError, ValueError):  # threads still serve
+            packer.check()
+            processes = stack.enter_context(process_pool(cores))
+
+    def expect(seconds: float) -> None:
         if may_move and seconds * meter.idle_share() > _WORTH_PROCESSES_SECONDS:
-            may_move = False
-            with contextlib.suppress(ImportError, OSError, ValueError):  # threads still serve
-                packer.check()
-                processes = stack.enter_context(process_pool(cores))
+            move()
 
     with contextlib.ExitStack() as stack:
         try:
+            if isolate:
+                move()
             yield Workers(submit, lambda: cores, expect)
         except BrokenExecutor as error:
+            if fatal := _fatal_work(recent, packer):
+                raise ValueError(f"a worker process died on {fatal}") from error
             raise OSError("a worker process died, perhaps for lack of memory") from error
         finally:
             is_open = False
             threads.shutdown(wait=False, cancel_futures=True)
+
+
+def _fatal_work(jobs: Iterable[list[Task]], packer: Packer) -> str:
+    """A death fails every job under way, so those with the user's code run again, one by one."""
+    suspects = [task for tasks in jobs for task in tasks if task.own_work]
+    with process_pool(1) if suspects else contextlib.nullcontext() as pool:
+        for task in suspects:
+            if pool and pool.submit(run_packed, packer.pack([task])).exception():
+                return task.own_work
+    return ""
 
 
 @contextlib.contextmanager

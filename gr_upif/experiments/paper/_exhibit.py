@@ -14,19 +14,21 @@ _SIZES = {1: (6.4, 4.2), 2: (9.6, 4.2), 3: (11, 4.2)}
 
 class Exhibit(NamedTuple):
     name: str
-    table: Mapping[str, Any]  # columns by name
+    table: Mapping[str, Any] | bytes  # columns by name, or a results file
     figure: Any
 
-    def save(self, folder: Path) -> None:
+    def save(self, folder: Path, suffix: str) -> None:
         write_table(folder / f"{self.name}.csv", self.table)
-        save_figure(self.figure, folder / f"{self.name}.png")
+        save_figure(self.figure, folder / f"{self.name}.{suffix}")
 
 
-def write_table(path: Path, table: Mapping[str, Any]) -> None:
-    text, rows = io.StringIO(), zip(*table.values(), strict=True)
-    csv.writer(text, lineterminator="\n").writerows([list(table), *rows])
+def write_table(path: Path, table: Mapping[str, Any] | bytes) -> None:
+    if not isinstance(table, bytes):
+        text, rows = io.StringIO(), zip(*table.values(), strict=True)
+        csv.writer(text, lineterminator="\n").writerows([list(table), *rows])
+        table = text.getvalue().encode()
     with saving(path) as file:
-        file.write(text.getvalue().encode())
+        file.write(table)
 
 
 def new_panels(count: int, sharey: bool = False) -> list[Any]:

@@ -7,13 +7,9 @@ from typing import Any
 from gr_upif.experiments.paper._estimates import slope
 from gr_upif.experiments.paper._exhibit import Exhibit, new_panels
 from gr_upif.experiments.paper._plan import DIVERSITY, RATE_FIGURES, Depth, Trace
-from gr_upif.experiments.results import Results, plot
+from gr_upif.experiments.results import Results, as_csv, plot
 
 DIVERSITY_FIGURE = "diversity"
-_COLUMNS = (
-    *("precoder", "receiver", "es_n0_db", "codewords", "codeword_errors"),
-    *("cer", "cer_low", "cer_high", "slope", "reliable"),
-)
 
 
 def rate_exhibits(sweeps: Mapping[Trace, Results], depth: Depth) -> Iterator[Exhibit]:
@@ -36,11 +32,12 @@ def _draw_rates(
     axes: Any, sweeps: Mapping[Trace, Results], traces: list[Trace], labels: list[str]
 ) -> list[Any]:
     """Return the legend's line for each trace."""
-    plot(*(sweeps[trace] for trace in traces), axes=axes)
-    lines = list(axes.get_legend().get_lines())
-    axes.legend(lines, labels, loc="lower left", handlelength=3)
+    plot(*(sweeps[trace] for trace in traces), axes=axes, labels=labels)
+    legend = axes.get_legend()
+    lines, texts = list(legend.get_lines()), [text.get_text() for text in legend.get_texts()]
+    axes.legend(lines, texts, loc="lower left", handlelength=3)
     axes.locator_params(axis="x", integer=True, steps=[1, 2, 4, 5, 10])
-    return lines
+    return lines[: len(traces)]
 
 
 def _draw_slopes(axes: Any, sweeps: list[Results], lines: list[Any]) -> None:
@@ -55,14 +52,12 @@ def _draw_slopes(axes: Any, sweeps: list[Results], lines: list[Any]) -> None:
     axes.grid(True, alpha=0.3)
 
 
-def _table(
-    sweeps: Mapping[Trace, Results], traces: Iterable[Trace], depth: Depth
-) -> dict[str, list[Any]]:
-    rows = [
-        {"antennas": trace.antennas, "qam": trace.qam}
-        | {column: getattr(point, column) for column in _COLUMNS}
-        | {"command": trace.command(depth)}
-        for trace in traces
-        for point in sweeps[trace].points
-    ]
-    return {column: [row[column] for row in rows] for column in rows[0]}
+def _table(sweeps: Mapping[Trace, Results], traces: Iterable[Trace], depth: Depth) -> bytes:
+    """The traces as one results file."""
+    owners = {case: trace for trace in traces for case in sweeps[trace]._tallies}
+    limits = {case.setup: sweeps[trace]._limits[case.setup] for case, trace in owners.items()}
+    tallies = {case: sweeps[trace]._tallies[case] for case, trace in owners.items()}
+    return as_csv(
+        Results(limits, tallies, {}),
+        lambda case: {"antennas": owners[case].antennas, "command": owners[case].command(depth)},
+    )

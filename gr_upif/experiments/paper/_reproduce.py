@@ -14,7 +14,6 @@ from gr_upif.experiments.results import Results
 
 _FIGURES = *TYPE1_FIGURES, *RATE_FIGURES, DIVERSITY_FIGURE
 _CLAIMS_FILE = "claims.csv"
-_FILES = _CLAIMS_FILE, *(f"{name}.{suffix}" for name in _FIGURES for suffix in ("csv", "png"))
 
 
 def reproduce(
@@ -23,17 +22,19 @@ def reproduce(
     workers: int | None,
     announce: Callable[[str], object],
     progress: Callable[[Results], object],
+    suffix: str = "png",
 ) -> list[Claim]:
     """Run the sweeps, or what is left of them, and then write every figure anew."""
     new_panels(1)  # to miss matplotlib before the sweeps, not after
-    checkpoints = reserve(folder, depth.name, _FILES)
+    files = (f"{name}.{each}" for name in _FIGURES for each in ("csv", suffix))
+    checkpoints = reserve(folder, depth.name, [_CLAIMS_FILE, *files])
     sweeps = {}
     for number, trace in enumerate(TRACES, 1):
         announce(f"Curve {number} of {len(TRACES)}: {trace.name}")
         sweeps[trace] = trace.run(depth, checkpoints, workers, progress)
     designs = design_type1(depth)
     for exhibit in *type1_exhibits(designs), *rate_exhibits(sweeps, depth):
-        exhibit.save(folder)
+        exhibit.save(folder, suffix)
     claims = check_claims(designs, {trace: each.curves[0] for trace, each in sweeps.items()})
     table = {
         "topic": [claim.topic for claim in claims],

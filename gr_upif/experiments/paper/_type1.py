@@ -8,7 +8,7 @@ from gr_upif._types import Array
 from gr_upif.experiments.paper._plan import SEED, Depth
 from gr_upif.lattice import coding_gain
 from gr_upif.phy import plane_rotation, type1_angle, type1_grid_angle
-from gr_upif.phy.channels import Fading, noise_variance
+from gr_upif.phy.channels import ChannelModel, noise_variance
 
 # The paper does not say at which Es/N0 it drew its histogram.
 HISTOGRAM_DB = 30
@@ -32,7 +32,7 @@ class Designs(NamedTuple):
 
 def design_type1(depth: Depth) -> Designs:
     even = np.arange(1, depth.ratios + 1) / depth.ratios
-    channels = Fading(np.random.default_rng(SEED), 2, 2).draw(depth.channels)
+    channels = ChannelModel(2, 2).draw(np.random.default_rng(SEED), depth.channels)[:, 0]
     values = np.linalg.svd(channels.astype(np.complex128), compute_uv=False)
     strong, weak = np.sqrt(noise_variance(HISTOGRAM_DB) + values**2).T
     return Designs(

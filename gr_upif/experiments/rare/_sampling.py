@@ -13,6 +13,7 @@ of errors. For any other precoder that ignores V some are, and they would be mis
 import functools
 import itertools
 import math
+from collections.abc import Hashable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -26,6 +27,8 @@ from gr_upif.experiments.rare._boundaries import decision_boundaries, has_bounda
 from gr_upif.experiments.rare._proposal import Component, draw
 from gr_upif.experiments.trials import (
     MAX_POINTS,
+    Channels,
+    CodewordTrial,
     Outcome,
     Scheme,
     Setup,
@@ -52,7 +55,7 @@ _DEFENCE = 0.2
 _GAP_RANGE = -100.0, 12.0
 
 
-class Trial(NamedTuple):
+class _Round(NamedTuple):
     """Codewords sent under a proposal. The last three are of the wrong ones only."""
 
     outcome: Outcome
@@ -66,14 +69,32 @@ def covers_precoder(precoder: Precoder, link: Link) -> bool:
     return precoder.diagonalizes or (precoder.spreading is not None and link.streams == 2)
 
 
-def check_rare(setup: Setup, scheme: Scheme) -> None:
+class RareTrial(CodewordTrial):
+    """Each point has a law of its own, so no two share a transmission."""
+
+    def check(self, scheme: Scheme) -> None:
+        super().check(scheme)
+        _check_covered(self.setup, scheme)
+
+    def transmission(self, scheme: Scheme) -> Hashable:
+        return scheme
+
+    def outcomes(
+        self, schemes: Sequence[Scheme], span: range, recorded: Channels | None
+    ) -> Iterator[Outcome]:
+        return (_outcome(self.setup, scheme, span.start) for scheme in schemes)
+
+
+def _check_covered(setup: Setup, scheme: Scheme) -> None:
     """Refuse what the method does not cover."""
     link, (precoder, receiver, _) = setup.link, scheme
     uncovered = {
-        "measured channels": setup.channels,
-        "Rician fading": setup.k_factor,
+        "measured channels, or your own model": setup.channels,
+        "Rician fading": setup.k_factor or setup.profile != "flat",
+        "users' own powers or error rates": setup.user_power_db or setup.user is not None,
         "antenna correlation": setup.tx_correlation or setup.rx_correlation,
-        "stale feedback": setup.feedback_delay,
+        "stale feedback": setup.feedback_delay or setup.csit_age_ms,
+        "errors in the transmitter's channel": setup.sounding or setup.csit_error_db is not None,
         "distortion or an interferer": (setup.evm_db, setup.interferer_db) != (None, None),
         "whitening": setup.whiten,
         "pilots": link.pilots,
@@ -94,13 +115,13 @@ def check_rare(setup: Setup, scheme: Scheme) -> None:
             raise ValueError(f"rare-event sampling does not cover {what}: leave out one of the two")
 
 
-def rare_outcome(setup: Setup, scheme: Scheme, start: int) -> Outcome:
+def _outcome(setup: Setup, scheme: Scheme, start: int) -> Outcome:
     # The whole batch is drawn, so that its first codewords do not depend on where a run ends.
     batch = batch_at(setup, start)
     rng = batch_generator(setup, "rare", batch.start)
     own = scheme.precoder.source  # entries compare by name, which two users' matrices may share
     proposal = _fitted_proposal(setup, scheme, b"" if own is None else own.tobytes())
-    return _trial(setup, scheme, proposal, rng, len(batch)).outcome
+    return _round(setup, scheme, proposal, rng, len(batch)).outcome
 
 
 @functools.lru_cache(MAX_POINTS)
@@ -111,7 +132,7 @@ def _fitted_proposal(setup: Setup, scheme: Scheme, _matrix: bytes) -> list[Compo
     fitted = [part._replace(share=(1 - _DEFENCE) * part.share) for part in guess]
     for index in range(_ROUNDS):
         rng = batch_generator(setup, "trial", index)
-        _, gaps, log_weights, log_parts = _trial(
+        _, gaps, log_weights, log_parts = _round(
             setup, scheme, fitted + defence, rng, _ROUND_CODEWORDS
         )
         if not len(gaps):
@@ -146,9 +167,9 @@ def _first_guess(link: Link, scheme: Scheme) -> list[Component]:
     return components
 
 
-def _trial(
+def _round(
     setup: Setup, scheme: Scheme, proposal: list[Component], rng: np.random.Generator, count: int
-) -> Trial:
+) -> _Round:
     # The outputs of Wʰ past the last stream hold only noise, so they are left out.
     n = setup.link.streams
     link = Link(n, n, setup.link.qam, n, setup.link.length)
@@ -176,7 +197,7 @@ def _trial(
     interleaved = noise.values.reshape(count, blocks, -1, size).swapaxes(2, 3)
     parts = clean.items.view(np.float32) + deviation * interleaved.reshape(count, -1)
     samples = parts.astype(np.float32).view(np.complex64)
-    outcome = receive(setup, link, scheme, bits, samples, clean.tags)
+    outcome = receive(setup, None, link, scheme, bits, samples, clean.tags)
 
     wrong = np.flatnonzero(outcome.bit_errors)
     gaps = gaps[wrong]
@@ -185,7 +206,7 @@ def _trial(
     log_weights = log_wishart(gaps, setup.link) - proposed + noise.log_weights(wrong)
     weights = np.zeros(count)
     weights[wrong] = np.exp(log_weights)
-    return Trial(outcome._replace(weights=weights), gaps, log_weights, log_parts - proposed)
+    return _Round(outcome._replace(weights=weights), gaps, log_weights, log_parts - proposed)
 
 
 def _haar(rng: np.random.Generator, count: int, n: int) -> Array:

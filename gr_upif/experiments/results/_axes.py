@@ -3,7 +3,8 @@
 import math
 from typing import NamedTuple
 
-from gr_upif.experiments.trials import Setup
+from gr_upif._parameters import CODEWORDS, FRAMES
+from gr_upif.experiments.trials import PARAMETERS, Setup
 
 
 class Axis(NamedTuple):
@@ -23,22 +24,41 @@ RATES = {
     "ber": Axis("ber", "BER", "Bit error rate"),
 }
 Y_AXES = RATES | {"throughput": Axis("throughput", "throughput", "Throughput (bits a channel use)")}
+_PER = Axis("cer", "PER", "Packet error rate")
 _FRAME_AXES = {
-    "cer": Axis("cer", "FER", "Frame error rate"),
+    "cer": _PER,
     "throughput": Axis("throughput", "throughput", "Throughput (bits a sample)"),
 }
 
 
+_LINK_LABELS = {
+    "tx": "Transmit antennas",
+    "rx": "Receive antennas",
+    "qam": "QAM order",
+    "streams": "Streams",
+    "pilots": "Pilots (channel uses)",
+    "length": "Codeword length (channel uses)",
+}
+
+
+def x_label(x: str) -> str:
+    return _LINK_LABELS.get(x) or (X_AXES[x] if x in X_AXES else PARAMETERS[x]).label
+
+
 def y_axis(y: str, *setups: Setup) -> Axis:
-    """Where every codeword is a frame, it is called one."""
-    return _FRAME_AXES.get(y, Y_AXES[y]) if all(s.mcs is not None for s in setups) else Y_AXES[y]
+    """Where every codeword is a packet or a frame, its error rate is the PER."""
+    kinds = {setup.kind for setup in setups}
+    if kinds == {FRAMES}:
+        return _FRAME_AXES.get(y, Y_AXES[y])
+    return _PER if y == "cer" and CODEWORDS not in kinds else Y_AXES[y]
 
 
 def usual_x(*setups: Setup) -> str:
-    return "snr" if all(setup.mcs is not None for setup in setups) else "es-n0"
+    return "snr" if all(setup.kind == FRAMES for setup in setups) else "es-n0"
 
 
 def above_es_n0(setup: Setup, x: str) -> float:
     """In dB. Each channel use, a pilot's too, takes an energy of streams·Es."""
     streams = setup.link.streams
-    return 10 * math.log10({"es-n0": 1, "snr": streams, "eb-n0": streams / setup.bits_per_use}[x])
+    energy = streams / (setup.data_bits / setup.uses)
+    return 10 * math.log10({"es-n0": 1, "snr": streams, "eb-n0": energy}[x])

@@ -4,9 +4,10 @@ import os
 from pathlib import Path
 
 from gr_upif._saving import saving
-from gr_upif.experiments.results._format import ADDED_COLUMNS, COLUMNS, as_csv, setup_cells
+from gr_upif.experiments.results._format import as_csv, own_columns
 from gr_upif.experiments.results._reader import read_with_table
 from gr_upif.experiments.results._results import Results
+from gr_upif.experiments.trials import Setup
 
 _REMEDY = "It is left as it was: choose another file, or delete it"
 
@@ -32,22 +33,22 @@ class Checkpoint:
             results, table = read_with_table(self._path)
         except ValueError as error:
             raise ValueError(f"{error}. {_REMEDY}") from None
-        is_first_format = table.rows[0].value("format", int) == 1
-        for name in set(table.columns) - set(COLUMNS).difference(
-            is_first_format * [*ADDED_COLUMNS]
-        ):
+        for name in set(table.columns) - own_columns(table.rows[0].value("format", int)):
             if any(row.cells.get(name) for row in table.rows):
                 raise ValueError(f"{self._name}: saving would lose its column {name!r}. {_REMEDY}")
         return results
 
     def check(self, saved: Results, wanted: Results) -> None:
         """Refuse unless a fresh run of `wanted` would pass through every count of `saved`."""
-        old, new = setup_cells(saved._setup), setup_cells(wanted._setup)
-        differences = [f"{k} {old[k]!r}, not {new[k]!r}" for k in old if old[k] != new[k]]
-        if not wanted._limits.reach(saved._limits):
-            limits = saved._limits
-            differences += [f"higher limits, {limits.codewords} codewords, {limits.errors} errors"]
-        if others := [case for case in saved._tallies if case not in wanted._tallies]:
+        lost = [setup for setup in saved._limits if setup not in wanted._limits]
+        differences = min((_changes(lost[0], s) for s in wanted._limits), key=len) if lost else []
+        for limits in set(saved._limits.values()):
+            if not any(each.reach(limits) for each in wanted._limits.values()):
+                differences += [
+                    f"higher limits, {limits.codewords} codewords, {limits.errors} errors"
+                ]
+        others = [case for case in saved._tallies if case not in wanted._tallies]
+        if others and not (lost and differences):
             differences += [f"other points, such as {others[0]}"]
         differences += sorted(
             {
@@ -67,7 +68,12 @@ class Checkpoint:
     def save(self, results: Results) -> None:
         if not self._is_as_written() and (saved := self.load()):
             self.check(saved, results)  # another sweep may have taken the file meanwhile
-        data = as_csv(results).encode()
+            if self._written is None and any(
+                tally.codewords > results._tallies[case].codewords
+                for case, tally in saved._tallies.items()
+            ):
+                raise ValueError(f"{self._name}: holds more of this sweep. {_REMEDY}")
+        data = as_csv(results)
         try:
             with saving(self._path) as file:
                 file.write(data)
@@ -83,3 +89,8 @@ class Checkpoint:
             and self._path.stat().st_size == len(self._written)
             and self._path.read_bytes() == self._written
         )
+
+
+def _changes(saved: Setup, wanted: Setup) -> list[str]:
+    old, new = ({"seed": setup.seed} | setup.settings for setup in (saved, wanted))
+    return [f"{k} {old[k]!r:.60}, not {new[k]!r:.60}" for k in old if old[k] != new[k]]

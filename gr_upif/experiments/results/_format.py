@@ -1,64 +1,67 @@
 """The results file: a CSV whose every row holds a point, its running sums and its set-up."""
 
 import csv
-import dataclasses
 import io
 import math
+from collections.abc import Callable, Mapping
 from typing import Any
 
-from gr_upif.experiments.results._results import Point, Results
-from gr_upif.experiments.trials import Case, Setup, Tally
+from gr_upif._parameters import as_text
+from gr_upif.experiments.results._results import POINT_FIELDS, Results
+from gr_upif.experiments.trials import LINK_SETTINGS, PARAMETERS, Case, Tally
 
-FORMAT = 2
+FORMAT = max(parameter.since for parameter in PARAMETERS.values())
 MAX_LABEL = 200
-LINK_COLUMNS = ("tx", "rx", "streams", "qam", "length", "pilots")
-SETUP_COLUMNS = tuple(field.name for field in dataclasses.fields(Setup) if field.name != "link")
+MAX_BYTES = 1 << 23
+SIZE_COLUMNS = ("data_bits", "uses")
+SETUP_COLUMNS = (*LINK_SETTINGS, *PARAMETERS, *SIZE_COLUMNS, "max_codewords", "max_errors")
 # The format comes last, so that a row which was cut short lacks it.
-SHARED_COLUMNS = (
-    *LINK_COLUMNS,
-    *SETUP_COLUMNS,
-    *("max_codewords", "max_errors", "label", "version", "format"),
-)
+SHARED_COLUMNS = ("seed", "label", "version", "format")
 ROLES = {"precoder": "precoder_digest", "receiver": "receiver_digest"}
-_POINT_COLUMNS = tuple(field.name for field in dataclasses.fields(Point))
-COLUMNS = tuple(dict.fromkeys([*_POINT_COLUMNS, *Tally._fields, *ROLES.values(), *SHARED_COLUMNS]))
+COLUMNS = tuple(
+    dict.fromkeys([*POINT_FIELDS, *Tally._fields, *ROLES.values(), *SETUP_COLUMNS, *SHARED_COLUMNS])
+)
 
 
-def _after(last: str, names: tuple[str, ...]) -> tuple[str, ...]:
-    return names[names.index(last) + 1 :]
+def absent_columns(version: int) -> dict[str, Any]:
+    """What a format lacks, and the values that stand in."""
+    absent = {name: each.default for name, each in PARAMETERS.items() if each.since > version}
+    if version < 3:
+        absent |= dict.fromkeys(SIZE_COLUMNS, 0)
+    if version < 2:
+        absent |= dict.fromkeys(POINT_FIELDS[POINT_FIELDS.index("ser") :])
+        absent |= dict.fromkeys(ROLES.values(), "") | {"symbol_weight_sum": 0.0, "unbiased": False}
+    return absent
 
 
-# What format 1 lacks, and the values that stand in.
-ADDED_COLUMNS: dict[str, Any] = {
-    **dict.fromkeys(ROLES.values(), ""),
-    **{name: getattr(Point, name) for name in _after("finished", _POINT_COLUMNS)},
-    **{name: getattr(Setup, name) for name in _after("rare", SETUP_COLUMNS)},
-    "symbol_weight_sum": 0.0,
-}
+def own_columns(version: int) -> set[str]:
+    """Format 2 has the profile of frames as `air`."""
+    return {*COLUMNS, *["air"] * (version == 2)} - absent_columns(version).keys()
 
 
-def setup_cells(setup: Setup) -> dict[str, Any]:
-    link = {name: getattr(setup.link, name) for name in LINK_COLUMNS}
-    return link | {name: getattr(setup, name) for name in SETUP_COLUMNS}
-
-
-def as_csv(results: Results) -> str:
-    shared = setup_cells(results._setup) | {
-        "max_codewords": results._limits.codewords,
-        "max_errors": results._limits.errors,
-        "label": _as_text(results.label),
-        "version": results.version,
-        "format": FORMAT,
-    }
+def as_csv(results: Results, notes: Callable[[Case], Mapping[str, Any]] = lambda _: {}) -> bytes:
+    """`notes` gives further columns, which come first."""
+    shared = {"seed": results.seed, "label": _as_text(results.label), "version": results.version}
+    setups = {}
+    for setup, limits in results._limits.items():
+        cells = setup.settings | shared | {"data_bits": setup.data_bits, "uses": setup.uses}
+        cells |= {"max_codewords": limits.codewords, "max_errors": limits.errors, "format": FORMAT}
+        setups[setup] = {name: _cell(value) for name, value in cells.items()}
+        for name, cell in setups[setup].items():
+            if isinstance(cell, str) and len(cell) > csv.field_size_limit():
+                raise ValueError(f"{name} is too long for a results file: round its entries")
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(COLUMNS)
-    for point in results.points:
-        tally = results._tallies[Case(point.precoder, point.receiver, point.es_n0_db)]
-        row: dict[str, Any] = vars(point) | tally._asdict() | shared
+    for case, point in results._points.items():
+        row: dict[str, Any] = vars(point) | results._tallies[case]._asdict()
         row |= {column: results._digests.get((role, row[role])) for role, column in ROLES.items()}
-        writer.writerow(_cell(row[name]) for name in COLUMNS)
-    return text.getvalue()
+        row = {name: _cell(value) for name, value in row.items()} | setups[case.setup]
+        if not text.tell():
+            writer.writerow([*notes(case), *COLUMNS])
+        writer.writerow([*notes(case).values(), *map(row.get, COLUMNS)])
+    if len(data := text.getvalue().encode()) > MAX_BYTES:
+        raise ValueError("a results file holds 8 MiB: sweep fewer points with matrices this large")
+    return data
 
 
 def checked_label(label: str) -> str:
@@ -76,4 +79,6 @@ def _as_text(label: str) -> str:
 def _cell(value: Any) -> Any:
     if isinstance(value, float):
         return "" if math.isnan(value) else repr(value).removesuffix(".0")
+    if isinstance(value, tuple):
+        return as_text(value)
     return int(value) if isinstance(value, bool) else value

@@ -1,14 +1,18 @@
 """The outage curves that belong under a sweep's own."""
 
+import dataclasses
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from gr_upif._parameters import CODEWORDS
 from gr_upif._types import Array
 from gr_upif.experiments.results._axes import above_es_n0
 from gr_upif.experiments.results._results import Curve, Results
-from gr_upif.experiments.trials import Scheme, outage_shares
+from gr_upif.experiments.results._settings import described
+from gr_upif.experiments.trials import Scheme, Setup, outage_shares, trial_of
+from gr_upif.phy.analysis import EQUAL_RATE_LIMITS
 from gr_upif.phy.detection import detector
 from gr_upif.phy.precoding import precoder_entry
 
@@ -31,33 +35,44 @@ class Limit(NamedTuple):
     shares: Array
 
 
+def rate_form(equal_rate: bool) -> str:
+    return "the same rate on each stream" if equal_rate else "coding across streams"
+
+
 def outage_limits(sweeps: Sequence[Results], x: str) -> Iterator[Limit]:
-    """A limit for each curve at its sweep's rate, and joint ML's if no curve has that."""
+    """A limit for each curve at its own rate, and joint ML's if no curve has that."""
     lacks_ml = all(curve.receiver in _LIMIT_OF for each in sweeps for curve in each.curves)
     for results in sweeps:
-        yield from _limits(results, x, lacks_ml)
+        for setup in results._setups:
+            yield from _limits(results, setup, x, lacks_ml)
 
 
-def _limits(results: Results, x: str, with_ml: bool) -> Iterator[Limit]:
-    setup = results._setup
-    if setup.mcs is not None:
-        raise ValueError("outage curves are for flat fading, not for sweeps of frames")
+def _limits(results: Results, setup: Setup, x: str, with_ml: bool) -> Iterator[Limit]:
+    curves = [curve for (*_, own), curve in results._curves.items() if own == setup]
+    points = [point for curve in curves for point in curve.points]
+    if setup.kind != CODEWORDS:
+        raise ValueError(f"outage curves are for flat fading, not for sweeps of {setup.kind}")
+    if setup.user is not None:
+        raise ValueError("outage curves are for all streams together, not for one user")
     if setup.channels:
         raise ValueError(
-            "a results file does not hold the channels that were replayed, so has no outage"
+            "a results file does not hold replayed channels or your model, so has no outage"
             " curves: give them to gr_upif.experiments.outage"
         )
     rate = setup.data_bits / setup.link.length
-    lowest = min((point.cer for point in results.points if point.cer > 0), default=1e-3)
-    highest = max((point.cer for point in results.points if point.cer > 0), default=lowest)
+    trial = trial_of(dataclasses.replace(setup, fec=None))
+    notes = described(setup.settings, results._varied)
+    notes += ["whitened"] * ((setup.interferer_db, setup.evm_db) != (None, None))
+    lowest = min((point.cer for point in points if point.cer > 0), default=1e-3)
+    highest = max((point.cer for point in points if point.cer > 0), default=lowest)
     draws = int(np.clip(5 * _LEAST_COUNT / lowest, _LEAST_DRAWS, _MOST_DRAWS))
-    swept = [point.es_n0_db for point in results.points]
+    swept = [point.es_n0_db for point in points]
     count = int(np.clip(np.ptp(swept) + _LEAD_DB + 1, 2, _MOST_POINTS))
     values = np.linspace(min(swept) - _LEAD_DB, max(swept), count)
     wanted: dict[tuple[str, str], Curve | None] = {}
-    for curve in results.curves:
+    for curve in curves:
         wanted.setdefault((curve.precoder, _LIMIT_OF.get(curve.receiver, "ml")), curve)
-    for curve in results.curves if with_ml else ():
+    for curve in curves if with_ml else ():
         wanted.setdefault((curve.precoder, "ml"), None)
     for (precoder, receiver), bounded in wanted.items():
         if ("precoder", precoder) in results._digests:
@@ -66,8 +81,9 @@ def _limits(results: Results, x: str, with_ml: bool) -> Iterator[Limit]:
                 " give it to gr_upif.experiments.outage"
             )
         entries = precoder_entry(precoder, setup.link), detector(receiver)
-        shares = outage_shares(setup, [Scheme(*entries, db) for db in values], rate, draws)
+        shares = outage_shares(trial, [Scheme(*entries, db) for db in values], rate, draws)
         shown = shares >= max(_LEAST_COUNT / draws, lowest / 10)
         shown &= (values >= min(swept)) | (shares <= min(2 * highest, 0.9))
-        label = f"outage: {precoder} {receiver}, {rate:.3g} bits"
+        form = rate_form(receiver in EQUAL_RATE_LIMITS)
+        label = ", ".join([f"outage: {precoder} {receiver}", f"{rate:.3g} bits", form, *notes])
         yield Limit(label, bounded, values[shown] + above_es_n0(setup, x), shares[shown])

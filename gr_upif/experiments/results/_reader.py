@@ -1,5 +1,6 @@
 """Results files, as written or as a spreadsheet saved them again."""
 
+import dataclasses
 import functools
 import os
 from pathlib import Path
@@ -7,38 +8,45 @@ from typing import Any, get_type_hints
 
 from gr_upif._checks import one_of, real_number, whole_number
 from gr_upif._link import Link
+from gr_upif._parameters import Parameter
+from gr_upif._sweep_parameters import checked_name, without_digest
 from gr_upif._text import read_text
 from gr_upif.experiments.results._format import (
-    ADDED_COLUMNS,
     FORMAT,
-    LINK_COLUMNS,
+    MAX_BYTES,
     ROLES,
     SETUP_COLUMNS,
     SHARED_COLUMNS,
+    SIZE_COLUMNS,
+    absent_columns,
     checked_label,
 )
 from gr_upif.experiments.results._results import Results
 from gr_upif.experiments.results._table import Row, Table, find_table
 from gr_upif.experiments.trials import (
+    LINK_SETTINGS,
     MAX_COUNT,
     MAX_POINTS,
+    PARAMETERS,
     Case,
     Digests,
     Limits,
     Setup,
     Tally,
     checked_es_n0,
-    checked_name,
+    trial_of,
 )
 from gr_upif.phy.detection import RECEIVERS
 from gr_upif.phy.precoding import PRECODERS
 
-MAX_BYTES = 1 << 23
 _TYPES = {
-    **dict.fromkeys(SHARED_COLUMNS, int),
+    **dict.fromkeys((*SETUP_COLUMNS, *SHARED_COLUMNS), int),
     **dict.fromkeys(("label", "version", *ROLES.values()), str),
-    **{name: kind for form in (Case, Tally, Setup) for name, kind in get_type_hints(form).items()},
+    **get_type_hints(Case),
+    **get_type_hints(Tally),
 }
+# Format 2 left these empty, but for frames.
+_ONCE_EMPTY = ("doppler_hz", "carrier_offset_hz", "clock_ppm")
 
 
 def read_results(path: str | os.PathLike[str]) -> Results:
@@ -71,43 +79,69 @@ def read_with_table(path: Path) -> tuple[Results, Table]:
 
 def _results(table: Table) -> Results:
     first = table.rows[0]
+    limits: dict[Setup, Limits] = {}
     tallies: dict[Case, Tally] = {}
     digests: Digests = {}
+    setups: dict[tuple[str | None, ...], Setup] = {}  # by their cells, since one is slow to check
     for row in table.rows:
         try:
-            if row is first and not 1 <= (found := row.value("format", int)) <= FORMAT:
+            if row is first and not 1 <= (version := row.value("format", int)) <= FORMAT:
                 raise ValueError(
-                    f"is of format {found}, but this gr-upif reads up to {FORMAT}: upgrade it"
+                    f"is of format {version}, but this gr-upif reads up to {FORMAT}: upgrade it"
                 )
-            read = functools.partial(_cells, row, ADDED_COLUMNS if found == 1 else {})
-            case = _case(read((*Case._fields, *ROLES.values())), digests)
+            read = functools.partial(_cells, row, absent_columns(version))
+            scheme = _scheme(read(("precoder", "receiver", "es_n0_db", *ROLES.values())), digests)
             cells = read(SHARED_COLUMNS)
             if "e" in row.cells["seed"].lower():
                 raise ValueError(f"the seed was rounded to {row.cells['seed']}: restore its digits")
             if row is first:
-                shared = cells
-                link = Link(**{name: shared[name] for name in LINK_COLUMNS})
-                setup = Setup(link, **{name: shared[name] for name in SETUP_COLUMNS})
-                limits = Limits(shared["max_codewords"], shared["max_errors"])
-                label = checked_label(shared["label"].removeprefix("'"))
+                shared, label = cells, checked_label(cells["label"].removeprefix("'"))
             if changed := [name for name in cells if cells[name] != shared[name]]:
                 raise ValueError(
                     f"{changed[0]} differs from line {first.line}: keep each sweep in its own file"
                 )
+            if (key := tuple(map(row.cells.get, (*SETUP_COLUMNS, "air")))) not in setups:
+                setups[key] = _setup(row, version, shared["seed"])
+            case, own = Case(*scheme, setups[key]), Limits(*read(SETUP_COLUMNS[-2:]).values())
+            if limits.setdefault(case.setup, own) != own:
+                raise ValueError("its limits differ from an earlier line's of the same set-up")
             if case in tallies:
                 raise ValueError("repeats an earlier point: remove one of them")
-            tallies[case] = _checked(Tally(**read(Tally._fields)), setup, limits)
+            tallies[case] = _checked(Tally(**read(Tally._fields)), case.setup, own)
         except ValueError as error:
             raise ValueError(f"line {row.line}: {error}") from None
-    own = {key: digest for key, digest in digests.items() if digest}
-    return Results(setup, limits, tallies, own, label, checked_label(shared["version"]))
+    digests = {key: digest for key, digest in digests.items() if digest}
+    return Results(limits, tallies, digests, label, checked_label(shared["version"]))
 
 
 def _cells(row: Row, absent: dict[str, Any], names: tuple[str, ...]) -> dict[str, Any]:
     return {n: absent[n] if n in absent else row.value(n, _TYPES[n]) for n in names}
 
 
-def _case(cells: dict[str, Any], digests: Digests) -> Case:
+def _setup(row: Row, version: int, seed: int) -> Setup:
+    absent = absent_columns(version)
+    if version == 2:
+        absent["profile"] = row.value("air", str) or None
+        absent |= {name: 0.0 for name in _ONCE_EMPTY if not row.value(name, str)}
+    values = {n: absent[n] if n in absent else _setting(row, p) for n, p in PARAMETERS.items()}
+    setup = Setup(link=Link(**_cells(row, absent, LINK_SETTINGS)), seed=seed, **values)
+    if setup.fec is None or setup.fec == without_digest(setup.fec):
+        return trial_of(setup).setup
+    # A user's code is only a name here, so its sizes come from the file.
+    sizes = _cells(row, absent, SIZE_COLUMNS)
+    sizes = {name: whole_number(name, size, 1, MAX_COUNT) for name, size in sizes.items()}
+    return dataclasses.replace(setup, **sizes)
+
+
+def _setting(row: Row, parameter: Parameter) -> Any:
+    cell = row.value(parameter.name, str)
+    if not cell and parameter.default is None:
+        return None
+    is_array = parameter.values.rank and cell.startswith("[")
+    return cell if is_array else row.value(parameter.name, parameter.values.kind)
+
+
+def _scheme(cells: dict[str, Any], digests: Digests) -> tuple[str, str, float]:
     """A user's scheme is only a name and a digest here: nothing is imported or run."""
     for role, ours in (("precoder", PRECODERS), ("receiver", RECEIVERS)):
         name, digest = cells[role], cells[ROLES[role]]
@@ -117,7 +151,7 @@ def _case(cells: dict[str, Any], digests: Digests) -> Case:
             one_of(role, name, ours)
         if digests.setdefault((role, name), digest) != digest:
             raise ValueError(f"the {role} {name} has two digests: keep each sweep in its own file")
-    return Case(cells["precoder"], cells["receiver"], checked_es_n0(cells["es_n0_db"]))
+    return cells["precoder"], cells["receiver"], checked_es_n0(cells["es_n0_db"])
 
 
 def _checked(tally: Tally, setup: Setup, limits: Limits) -> Tally:
@@ -125,7 +159,7 @@ def _checked(tally: Tally, setup: Setup, limits: Limits) -> Tally:
     whole_number("codewords", tally.codewords, 0, limits.codewords)
     errors = whole_number("codeword_errors", tally.codeword_errors, 0, tally.codewords)
     longest = min(errors, setup.coherence)
-    whole_number("bit_errors", tally.bit_errors, errors, errors * setup.data_bits)
+    whole_number("bit_errors", tally.bit_errors, errors, errors * setup.counted_bits)
     whole_number("exhausted", tally.exhausted, 0, tally.codewords)
     whole_number("bursts", tally.bursts, -(-errors // setup.coherence), errors)
     whole_number("burst_squares", tally.burst_squares, errors, errors * longest)
@@ -138,5 +172,7 @@ def _checked(tally: Tally, setup: Setup, limits: Limits) -> Tally:
     real_number("bit_weight_sum", tally.bit_weight_sum, least, most * setup.data_bits)
     if tally.symbol_errors is not None:
         whole_number("symbol_errors", tally.symbol_errors, errors, tally.bit_errors)
-        real_number("symbol_weight_sum", tally.symbol_weight_sum, least, most * setup.data_symbols)
+        real_number(
+            "symbol_weight_sum", tally.symbol_weight_sum, least, most * setup.counted_symbols
+        )
     return tally if errors or not setup.counts_symbols else tally._replace(symbol_errors=0)

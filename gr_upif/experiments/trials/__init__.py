@@ -1,58 +1,56 @@
-"""One batch of codewords: its set-up, random numbers, link and counts."""
+"""One batch of codewords, packets or frames: its set-up, random numbers, link and counts."""
 
-from gr_upif.experiments.trials._batches import batch_at, batch_generator, random_bits
-from gr_upif.experiments.trials._channels import Channels, Recording, intervals_of
-from gr_upif.experiments.trials._frames import check_frame_scheme, frame_link, frame_outcomes
-from gr_upif.experiments.trials._link import check_scheme, receive, transmit
-from gr_upif.experiments.trials._outage import outage_shares
-from gr_upif.experiments.trials._plain import plain_outcomes
-from gr_upif.experiments.trials._schemes import (
-    Digests,
-    Scheme,
-    checked_name,
-    fingerprints,
-    listed,
-    named_entries,
-)
+from gr_upif._sweep_parameters import MAX_COUNT
+from gr_upif.experiments.trials._batches import batch_at, batch_generator, intervals_of, random_bits
+from gr_upif.experiments.trials._codewords import CodewordTrial
+from gr_upif.experiments.trials._frames import frame_link
+from gr_upif.experiments.trials._kinds import trial_of
+from gr_upif.experiments.trials._link import receive, transmit
+from gr_upif.experiments.trials._rates import achievable_rates, outage_shares
+from gr_upif.experiments.trials._recording import Channels, MeasuredChannels
+from gr_upif.experiments.trials._schemes import Digests, Scheme, fingerprints, listed, named_entries
 from gr_upif.experiments.trials._setup import (
-    MAX_COUNT,
+    LINK_SETTINGS,
     MAX_POINTS,
+    PARAMETERS,
     Case,
     Limits,
     Setup,
     checked_es_n0,
 )
 from gr_upif.experiments.trials._tally import Outcome, Stretch, Tally, summarize
+from gr_upif.experiments.trials._trial import Trial
 
 __all__ = [
+    "LINK_SETTINGS",
     "MAX_COUNT",
     "MAX_POINTS",
+    "PARAMETERS",
     "Case",
     "Channels",
+    "CodewordTrial",
     "Digests",
     "Limits",
+    "MeasuredChannels",
     "Outcome",
-    "Recording",
     "Scheme",
     "Setup",
     "Stretch",
     "Tally",
+    "Trial",
+    "achievable_rates",
     "batch_at",
     "batch_generator",
-    "check_frame_scheme",
-    "check_scheme",
     "checked_es_n0",
-    "checked_name",
     "fingerprints",
     "frame_link",
-    "frame_outcomes",
     "intervals_of",
     "listed",
     "named_entries",
     "outage_shares",
-    "plain_outcomes",
     "random_bits",
     "receive",
     "summarize",
     "transmit",
+    "trial_of",
 ]

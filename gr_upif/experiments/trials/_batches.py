@@ -20,6 +20,8 @@ def batch_at(setup: Setup, position: int) -> range:
     """The batch that holds a codeword: whole coherence intervals, or a piece of a long one."""
     link, coherence = setup.link, setup.coherence
     entries = max(link.rx * link.tx, setup.uses * max(link.rx, link.tx))
+    if setup.subcarriers:  # whatever the code and the QAM, so that they all meet the same channels
+        entries = max(setup.data_bits // 2, 16 * setup.subcarriers)
     full = max(_BATCH_ENTRIES // entries, 1)
     interval, offset = divmod(position, coherence)
     if coherence > full:
@@ -29,6 +31,10 @@ def batch_at(setup: Setup, position: int) -> range:
     size = min(max(_power_of_two(interval), most >> _DOUBLINGS, 1), most)
     first = interval - interval % size
     return range(first * coherence, (first + size) * coherence)
+
+
+def intervals_of(codewords: range, coherence: int) -> range:
+    return range(codewords.start // coherence, (codewords.stop - 1) // coherence + 1)
 
 
 def batch_generator(setup: Setup, use: str, index: int) -> np.random.Generator:

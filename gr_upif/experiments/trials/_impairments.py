@@ -1,4 +1,4 @@
-"""What a real link adds to white noise: the sender's distortion, and an interferer."""
+"""What a real link adds to white noise: the transmitter's distortion, and an interferer."""
 
 import math
 
@@ -7,7 +7,7 @@ import numpy as np
 from gr_upif._types import Array
 from gr_upif.experiments.trials._batches import batch_generator
 from gr_upif.experiments.trials._setup import Setup
-from gr_upif.phy.channels import Fading, Gaussian, distortion_of, noise_variance
+from gr_upif.phy.channels import ChannelModel, Gaussian, distortion_of, noise_variance
 
 
 def distorted(setup: Setup, symbols: Array, start: int) -> Array:
@@ -23,19 +23,20 @@ class Interferer:
 
     def __init__(self, setup: Setup, intervals: range) -> None:
         self._setup = setup
-        fading = Fading(batch_generator(setup, "interferer", intervals.start), setup.link.rx, 1)
-        self._paths = math.sqrt(_interference(setup)) * fading.draw(len(intervals))[:, :, 0]
+        rng = batch_generator(setup, "interferer", intervals.start)
+        paths = ChannelModel(setup.link.rx, 1).draw(rng, len(intervals))[:, 0, :, 0]
+        self.paths = math.sqrt(_interference(setup)) * paths
 
     def added_to(self, samples: Array, start: int) -> Array:
         setup, count = self._setup, len(samples)
         signal = np.zeros((count, setup.link.uses, 1), np.complex64)
         Gaussian(batch_generator(setup, "interference", start)).add(1.0, signal.copy(), signal)
-        paths = self._paths[np.arange(count) // min(setup.coherence, count), np.newaxis]
+        paths = self.paths[np.arange(count) // min(setup.coherence, count), np.newaxis]
         return np.asarray(samples + (signal * paths).reshape(count, -1), np.complex64)
 
     def covariances(self, es_n0_db: float) -> Array:
         """Its own and the white noise's together, for each interval."""
-        own = self._paths[:, :, np.newaxis] * self._paths[:, np.newaxis].conj()
+        own = self.paths[:, :, np.newaxis] * self.paths[:, np.newaxis].conj()
         return np.asarray(own + noise_variance(es_n0_db) * np.eye(self._setup.link.rx))
 
 

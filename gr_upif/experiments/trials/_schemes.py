@@ -2,12 +2,12 @@
 
 import dataclasses
 import itertools
-import re
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, NamedTuple, TypeVar
 
 from gr_upif._fingerprint import Fingerprint
-from gr_upif.experiments.trials._setup import MAX_POINTS, Case
+from gr_upif._sweep_parameters import checked_name
+from gr_upif.experiments.trials._setup import MAX_POINTS
 from gr_upif.phy.detection import Detector
 from gr_upif.phy.precoding import Precoder
 
@@ -15,37 +15,27 @@ Entry = TypeVar("Entry", Precoder, Detector)
 # For each user's scheme, by its role ("precoder" or "receiver") and name.
 Digests = dict[tuple[str, str], str]
 
-# No spreadsheet takes such a name for a formula or a number.
-_NAME = re.compile(r"[^\W\d][\w.+=()/ -]{0,59}(?<! )")
-
 
 class Scheme(NamedTuple):
-    """A case, with the entries that its names stand for."""
+    """A precoder and a receiver at an Es/N0."""
 
     precoder: Precoder
     receiver: Detector
     es_n0_db: float
 
     @property
-    def case(self) -> Case:
-        return Case(self.precoder.name, self.receiver.name, self.es_n0_db)
+    def functions(self) -> list[str]:
+        """The user's own, by role and name."""
+        roles = ("precoder", self.precoder), ("receiver", self.receiver)
+        return [f"the {role} {entry.name}" for role, entry in roles if callable(entry.source)]
 
     @property
     def transmitter(self) -> tuple[Any, ...]:
         """The precoder and what it is designed for. Schemes that agree share a transmission."""
-        if self.precoder.codebook:
+        if self.precoder.codebook or self.receiver.takes_integers:
             return self.precoder, self.es_n0_db, self.receiver
         may_adapt = self.precoder.needs_es_n0 or callable(self.precoder.source)
         return self.precoder, self.es_n0_db if may_adapt else None
-
-
-def checked_name(role: str, name: Any) -> str:
-    if not isinstance(name, str) or not _NAME.fullmatch(name):
-        raise ValueError(
-            f"a {role}'s name is a letter and up to 59 more, digits, spaces or any of _.+=()/-,"
-            f" not {name!r:.80}"
-        )
-    return name
 
 
 def named_entries(role: str, choices: Any, look_up: Callable[[Any], Entry]) -> list[Entry]:

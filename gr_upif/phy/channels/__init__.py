@@ -4,6 +4,7 @@ from gr_upif.phy.channels._estimation import Estimator, pilot_symbols
 from gr_upif.phy.channels._fading import Fading, Replay
 from gr_upif.phy.channels._gaussian import Gaussian
 from gr_upif.phy.channels._impairments import CovarianceEstimator, OffsetEstimator
+from gr_upif.phy.channels._model import FLAT, ChannelFunction, ChannelModel
 from gr_upif.phy.channels._noise import noise_variance
 from gr_upif.phy.channels._whitening import (
     distortion_of,
@@ -12,10 +13,14 @@ from gr_upif.phy.channels._whitening import (
     whitened,
     whitening_filters,
 )
-from gr_upif.phy.channels.emulator import CHANNELS, Emulator, Resampler, sending_power
+from gr_upif.phy.channels.emulator import CHANNELS, EMULATED, Emulator, Resampler, sending_power
 
 __all__ = [
     "CHANNELS",
+    "EMULATED",
+    "FLAT",
+    "ChannelFunction",
+    "ChannelModel",
     "CovarianceEstimator",
     "Emulator",
     "Estimator",

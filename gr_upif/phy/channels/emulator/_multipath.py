@@ -2,41 +2,50 @@
 
 import itertools
 import math
+from collections.abc import Collection
 
 import numpy as np
 
-from gr_upif._accel import kernel
+from gr_upif._accel import fused, kernel, lanes
 from gr_upif._types import Array
-from gr_upif.phy.channels.emulator._paths import Cable, Measured, Rayleigh
+from gr_upif.phy.channels.emulator._paths import Source
 
-_TILE = 512
+_TILE, _LANES = 512, 16
+_load = lanes.loader(range(_LANES))
 _TURN = 0.05  # radians of Doppler between exact responses; a line between them is 70 dB close
 
 
 class Multipath:
-    """A streaming convolution, in which the first path has no delay."""
+    """A streaming convolution, in which the first path has no delay.
 
-    def __init__(self, paths: Cable | Rayleigh | Measured, doppler: float, renew: bool) -> None:
-        self._paths, self._renews = paths, renew
-        self._step = max(round(_TURN / (2 * math.pi * doppler)), 1) if doppler else 0
+    `doppler` is in cycles a sample.
+    """
+
+    def __init__(self, paths: Source, doppler: float) -> None:
+        self.follow(paths, doppler)
         self.restart()
+
+    def follow(self, paths: Source, doppler: float) -> None:
+        """Take other paths, whose response is as long."""
+        self._paths, self.taps = paths, paths.taps(0)
+        self._step = max(round(_TURN / (2 * math.pi * doppler)), 1) if doppler else 0
 
     def restart(self) -> None:
         self.taps = self._paths.taps(0)
         length, self._rx, tx = self.taps.shape
         self._past = np.zeros((length - 1, tx), np.complex64)
-        self._time = 0
-        self._last_heard: int | None = None
+        self.time = 0
 
-    def feed(self, samples: Array) -> Array:
-        start, memory = self._time, len(self._past)
-        self._time += len(samples)
+    def feed(self, samples: Array, renewals: Collection[int] = ()) -> Array:
+        """It takes the next channel at each of the times in `renewals`."""
+        start, memory = self.time, len(self._past)
+        self.time += len(samples)
         joined = np.concatenate([self._past, samples])
         self._past = joined[len(samples) :].copy()
-        onsets = self._onsets(samples, start) if self._renews else set()
-        knots = range(start + -start % self._step, self._time, self._step) if self._step else ()
+        onsets = set(renewals)
+        knots = range(start + -start % self._step, self.time, self._step) if self._step else ()
         out = np.empty((len(samples), self._rx), np.complex64)
-        for first, last in itertools.pairwise(sorted({start, self._time, *onsets, *knots})):
+        for first, last in itertools.pairwise(sorted({start, self.time, *onsets, *knots})):
             if first in onsets:
                 self._paths.renew()
                 self.taps = self._paths.taps(first)
@@ -45,17 +54,8 @@ class Multipath:
         return out[max(self._paths.lead - start, 0) :]
 
     def flush(self) -> Array:
-        """The echoes that outlast the input."""
+        """The paths that outlast the input."""
         return self.feed(np.zeros_like(self._past))
-
-    def _onsets(self, samples: Array, start: int) -> set[int]:
-        """When a signal resumes, after a silence in which every echo has died."""
-        heard = start + np.flatnonzero(samples.any(axis=1))
-        if not len(heard):
-            return set()
-        before = heard[0] if self._last_heard is None else self._last_heard
-        self._last_heard = int(heard[-1])
-        return set(heard[np.diff(heard, prepend=before) > max(len(self.taps), 16)].tolist())
 
     def _through(self, samples: Array, time: int) -> Array:
         if not self._step:
@@ -69,32 +69,34 @@ class Multipath:
 
 def _convolved(samples: Array, taps: Array) -> Array:
     out = np.empty((len(samples) - len(taps) + 1, taps.shape[1]), np.complex64)
-    planes = np.empty((2 * taps.shape[2], _TILE + len(taps)), np.float32)
-    sums = np.empty((2, _TILE), np.float32)
+    planes = np.zeros(2 * taps.shape[2] * (_TILE + len(taps)), np.float32)
+    sums = np.empty(2 * _TILE, np.float32)
     _convolve(samples.view(np.float32), taps, planes, sums, out.view(np.float32))
     return out
 
 
 @kernel
 def _convolve(samples: Array, taps: Array, planes: Array, sums: Array, out: Array) -> None:
-    """A tile at a time, with I and Q apart so that the loop over time vectorises."""
+    """A tile at a time, with I and Q apart so that a SIMD vector holds successive samples."""
     length, rx, tx = taps.shape
-    real, imag = sums[0], sums[1]
+    stride = _TILE + length
     for start in range(0, len(out), _TILE):
         count = min(_TILE, len(out) - start)
         for n in range(count + length - 1):
             for part in range(2 * tx):
-                planes[part, n] = samples[start + n, part]
+                planes[part * stride + n] = samples[start + n, part]
         for r in range(rx):
+            for first in range(0, count, _LANES):
+                ai = bq = aq = bi = lanes.filled(_load(planes, 0), 0)
+                for t in range(tx):
+                    newest = 2 * t * stride + first + length - 1
+                    for delay in range(length):
+                        i, q = _load(planes, newest - delay), _load(planes, newest + stride - delay)
+                        a = lanes.filled(i, taps[delay, r, t].real)
+                        b = lanes.filled(i, taps[delay, r, t].imag)
+                        ai, bq = fused(a, i, ai), fused(b, q, bq)
+                        aq, bi = fused(a, q, aq), fused(b, i, bi)
+                lanes.store(sums, first, ai - bq)
+                lanes.store(sums, _TILE + first, aq + bi)
             for n in range(count):
-                real[n] = imag[n] = 0
-            for t in range(tx):
-                for delay in range(length):
-                    a, b = taps[delay, r, t].real, taps[delay, r, t].imag
-                    i = planes[2 * t, length - 1 - delay :]
-                    q = planes[2 * t + 1, length - 1 - delay :]
-                    for n in range(count):
-                        real[n] += a * i[n] - b * q[n]
-                        imag[n] += a * q[n] + b * i[n]
-            for n in range(count):
-                out[start + n, 2 * r], out[start + n, 2 * r + 1] = real[n], imag[n]
+                out[start + n, 2 * r], out[start + n, 2 * r + 1] = sums[n], sums[_TILE + n]

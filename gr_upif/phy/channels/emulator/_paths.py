@@ -1,4 +1,4 @@
-"""Channels as impulse responses in samples: TDL-A, flat fading, measured tones or a cable.
+"""Channels as impulse responses in samples: a model's, measured ones, or a cable.
 
 Each kind has `renew()`, which takes the next channel, and `taps(time)`, which gives its response
 as (length, rx, tx). The first `lead` taps come before the first path, as a band limit demands.
@@ -11,18 +11,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gr_upif._types import Array
+from gr_upif.phy.channels._model import ChannelModel
 
-MAX_NUMBERS = 2**25
-# 3GPP TR 38.901 TDL-A: each path's delay in units of the RMS spread, and its power in dB.
-TDL_A = (
-    *((0, -13.4), (0.3819, 0), (0.4025, -2.2), (0.5868, -4), (0.461, -6), (0.5375, -8.2)),
-    *((0.6708, -9.9), (0.575, -10.5), (0.7618, -7.5), (1.5375, -15.9), (1.8978, -6.6)),
-    *((2.2242, -16.7), (2.1718, -12.4), (2.4942, -15.2), (2.5119, -10.8), (3.0582, -11.3)),
-    *((4.081, -12.7), (4.4579, -16.2), (4.5695, -18.3), (4.7966, -18.9), (5.0066, -16.6)),
-    *((5.3043, -19.9), (9.6586, -29.7)),
-)
-# Which of the 64 tones a measurement holds, by their number. 30 is the Intel 5300's grouping.
-_TONES = {
+_MAX_NUMBERS = 2**25
+# Which of the 64 subcarriers a measurement holds, by number. 30 is the Intel 5300's grouping.
+_SUBCARRIERS = {
     30: (*range(-28, 0, 2), -1, *range(1, 28, 2), 28),
     52: (*range(-26, 0), *range(1, 27)),
     56: (*range(-28, 0), *range(1, 29)),
@@ -30,10 +23,11 @@ _TONES = {
 }
 _LEAD = 12
 _SINUSOIDS = 16
+_DIRECT_DOPPLER = 0.7  # of the largest shift, as in TR 38.901
 
 
 class Cable:
-    """Receive antenna r hears transmit antenna r mod tx alone."""
+    """Receive antenna r gets transmit antenna r mod tx alone."""
 
     lead = 0
 
@@ -49,35 +43,56 @@ class Cable:
         return self._taps
 
 
-class Rayleigh:
-    """TDL-A with independent antennas, or one path if the spread is 0. Mean power gain 1.
+class Modelled:
+    """Our model's paths, each spread over the samples around its delay.
 
     With Doppler, a path is a sum of Gaussian rays from uniform angles, so that it is exactly
     Rayleigh at every instant and has Clarke's correlation J₀(2π·doppler·τ).
     """
 
-    def __init__(
-        self, rng: np.random.Generator, rx: int, tx: int, spread: float, doppler: float
-    ) -> None:
-        self.lead = _LEAD if spread else 0
-        self._pulses = _tdl_pulses(spread) if spread else np.ones((1, 1))
-        self._shape = (self._pulses.shape[1], rx, tx, _SINUSOIDS if doppler else 1)
-        self._rng, self._doppler = rng, doppler
+    def __init__(self, rng: np.random.Generator, model: ChannelModel, sample_rate: float) -> None:
+        delays, powers, scattered = model.paths
+        self.lead = _LEAD if delays.any() else 0
+        # The direct path is the last.
+        pulses = _pulses((*delays * sample_rate, 0)) if self.lead else np.ones((1, 2))
+        self._pulses = pulses * np.sqrt([*powers * scattered, 1 - scattered])
+        self._shape = (len(delays), model.rx, model.tx, _SINUSOIDS if model.doppler_hz else 1)
+        self._rng, self._model = rng, model
+        self._top_speed = 2 * np.pi * model.doppler_hz / sample_rate
         self.renew()
 
     def renew(self) -> None:
         parts = self._rng.standard_normal((2, *self._shape)) / math.sqrt(2 * self._shape[-1])
         self._rays = parts[0] + 1j * parts[1]
-        angles = self._rng.uniform(0, np.pi, self._shape)
-        self._speeds = 2 * np.pi * self._doppler * np.cos(angles)
+        self._speeds = self._top_speed * np.cos(self._rng.uniform(0, np.pi, self._shape))
+        self._direct = self._model.direct(self._rng, 1)
 
     def taps(self, time: float) -> Array:
-        gains = (self._rays * np.exp(1j * self._speeds * time)).sum(axis=-1)
-        return np.tensordot(self._pulses, gains, 1).astype(np.complex64)
+        scatter = (self._rays * np.exp(1j * self._speeds * time)).sum(axis=-1)
+        direct = self._direct * np.exp(1j * _DIRECT_DOPPLER * self._top_speed * time)
+        gains = np.concatenate([self._model.correlated(scatter), direct])
+        return self._model.with_gains(np.tensordot(self._pulses, gains, 1))
+
+
+class Drawn:
+    """A user's model, called for 56 of the band's 64 subcarriers."""
+
+    lead = _LEAD
+
+    def __init__(self, rng: np.random.Generator, model: ChannelModel, sample_rate: float) -> None:
+        self._rng, self._model = rng, model
+        self._frequencies = np.array(_SUBCARRIERS[56]) * sample_rate / 64
+        self.renew()
+
+    def renew(self) -> None:
+        self._taps = _impulse_response(self._model.draw(self._rng, 1, self._frequencies)[0])
+
+    def taps(self, time: float) -> Array:
+        return self._taps
 
 
 class Measured:
-    """The user's (count, tones, rx, tx) or (count, rx, tx) in order, over and over.
+    """The user's (count, subcarriers, rx, tx) or (count, rx, tx) in order, over and over.
 
     They are scaled together to a mean power gain of 1, and each loses its delay in whole samples.
     """
@@ -86,64 +101,68 @@ class Measured:
         values = np.asarray(channels)
         if values.dtype.kind not in "iufc" or values.ndim not in (3, 4) or not values.size:
             raise ValueError(
-                "measured channels must be numbers of shape (count, tones, rx, tx) or"
+                "measured channels must be numbers of shape (count, subcarriers, rx, tx) or"
                 f" (count, rx, tx), not {values.dtype} of shape {values.shape}"
             )
-        if values.size > MAX_NUMBERS:
+        if values.size > _MAX_NUMBERS:
             raise ValueError(
-                f"measured channels may hold {MAX_NUMBERS:,} numbers, not {values.size:,}"
+                f"measured channels may hold {_MAX_NUMBERS:,} numbers, not {values.size:,}"
             )
         self._channels = values[:, None] if values.ndim == 3 else values
-        tones, self.rx, self.tx = self._channels.shape[1:]
-        if tones != 1 and tones not in _TONES:
+        subcarriers, self.rx, self.tx = self._channels.shape[1:]
+        if subcarriers != 1 and subcarriers not in _SUBCARRIERS:
             raise ValueError(
-                f"measured channels must have 1, 30, 52, 56 or 64 tones of 20 MHz, not {tones}"
+                f"measured channels must have 1, 30, 52, 56 or 64 subcarriers, not {subcarriers}"
             )
         with np.errstate(all="ignore"):
             self._size = math.sqrt(np.mean(np.square(np.abs(values), dtype=np.float64)))
         if not 0 < self._size < math.inf:
             raise ValueError("measured channels must be finite, and not all zero")
-        self.lead = 0 if tones == 1 else _LEAD
+        self.lead = 0 if subcarriers == 1 else _LEAD
         self._index = 0
 
     def renew(self) -> None:
         self._index = (self._index + 1) % len(self._channels)
 
     def taps(self, time: float) -> Array:
-        response = self._channels[self._index].astype(np.complex128) / self._size
-        if len(response) > 1:
-            tones = np.array(_TONES[len(response)])
-            steps = np.diff(tones)
-            usual = np.flatnonzero(steps == np.median(steps))
-            turn = np.angle(np.vdot(response[usual], response[usual + 1])) / np.median(steps)
-            delay = round(-turn * 64 / (2 * np.pi))
-            response *= np.exp(2j * np.pi * tones * delay / 64)[:, None, None]
-            response = np.tensordot(_fit(len(tones), 20), response, 1)
-        return np.asarray(response, np.complex64)
+        return _impulse_response(self._channels[self._index].astype(np.complex128) / self._size)
+
+
+Source = Cable | Modelled | Drawn | Measured
+
+
+def _impulse_response(response: Array) -> Array:
+    """Of a response on subcarriers, less its delay in whole samples."""
+    if len(response) > 1:
+        numbers = np.array(_SUBCARRIERS[len(response)])
+        steps = np.diff(numbers)
+        usual = np.flatnonzero(steps == np.median(steps))
+        turn = np.angle(np.vdot(response[usual], response[usual + 1])) / np.median(steps)
+        delay = round(-turn * 64 / (2 * np.pi))
+        response = response * np.exp(2j * np.pi * numbers * delay / 64)[:, None, None]
+        response = np.tensordot(_fit(len(numbers), 20), response, 1)
+    return np.asarray(response, np.complex64)
 
 
 @functools.lru_cache(maxsize=8)
-def _tdl_pulses(spread: float) -> Array:
-    """(length, paths): each path's amplitude, spread over the samples around its delay."""
-    delays, db = np.array(TDL_A).T
-    delays = delays * spread
-    powers = 10 ** (db / 10)
-    pulses = np.zeros((2 * _LEAD + 1 + round(delays.max()), len(delays)))
-    tones = np.array(_TONES[56])
+def _pulses(delays: tuple[float, ...]) -> Array:
+    """(length, paths): a band-limited pulse at each delay."""
+    pulses = np.zeros((2 * _LEAD + 1 + round(max(delays)), len(delays)))
+    numbers = np.array(_SUBCARRIERS[56])
     for path, delay in enumerate(delays):
         whole = round(delay)
-        fraction = np.exp(-2j * np.pi * tones * (delay - whole) / 64)
+        fraction = np.exp(-2j * np.pi * numbers * (delay - whole) / 64)
         pulses[whole : whole + 2 * _LEAD + 1, path] = (_fit(56, _LEAD) @ fraction).real
-    return np.asarray(pulses * np.sqrt(powers / powers.sum()))
+    return pulses
 
 
 @functools.cache
 def _fit(count: int, last: int) -> Array:
-    """The least-squares map from a response on the tones to taps at delays −_LEAD to `last`.
+    """The least-squares map from a response on subcarriers to taps at delays −_LEAD to `last`.
 
-    Distant taps cost more, or the tones that nobody measured would ring past the guard interval.
+    Distant taps cost more, or the unmeasured subcarriers would ring past the cyclic prefix.
     """
     delays = np.arange(-_LEAD, last + 1)
-    basis = np.exp(-2j * np.pi * np.outer(_TONES[count], delays) / 64)
+    basis = np.exp(-2j * np.pi * np.outer(_SUBCARRIERS[count], delays) / 64)
     cost = 1e-3 * np.exp(np.abs(delays) / 2.5)
     return np.linalg.solve(basis.conj().T @ basis + np.diag(cost), basis.conj().T)

@@ -5,11 +5,15 @@ import math
 
 import numpy as np
 
-from gr_upif._accel import kernel
+from gr_upif._accel import fused, kernel, lanes
 from gr_upif._types import Array
 
 _REACH = 20  # samples of the slower rate on each side; keeps 89% of its band, to about −65 dB
 _PHASES = 4096
+_LANES = 16
+_load = lanes.loader(range(_LANES))
+_upper_8, _upper_4 = (lanes.shuffler(range(n, n + _LANES)) for n in (8, 4))
+_first, _second = lanes.shuffler([0, 1]), lanes.shuffler([2, 3])
 
 
 class Resampler:
@@ -19,25 +23,28 @@ class Resampler:
         self._step, self._antennas = step, antennas
         # A clock's offset moves no band edge far enough to need a filter of its own.
         self._pulses = _pulses(step if step > 1.002 else 1.0)
-        self._reach = self._pulses.shape[1] // 2
+        self._reach = self._pulses.shape[1] // 4
         self.restart()
 
     def restart(self) -> None:
-        self._held = np.zeros((self._reach - 1, self._antennas), np.complex64)
+        self._held = np.zeros((self._antennas, self._reach - 1), np.complex64)
         self._first = 1 - self._reach  # the input time of the first held sample
         self._made = 0
 
     def feed(self, samples: Array) -> Array:
-        held = np.concatenate([self._held, samples])
-        end = self._first + len(held) - self._reach
-        times = np.arange(self._made, math.ceil(end / self._step) + 1) * self._step
-        times = times[times < end]
-        out = np.empty((len(times), self._antennas), np.complex64)
+        held = np.empty((self._antennas, self._held.shape[1] + len(samples)), np.complex64)
+        held[:, : self._held.shape[1]], held[:, self._held.shape[1] :] = self._held, samples.T
+        end = self._first + held.shape[1] - self._reach
+        last = max(math.floor(end / self._step) - 1, self._made)
+        while last * self._step < end:
+            last += 1
+        out = np.empty((last - self._made, self._antennas), np.complex64)
         oldest = self._first + self._reach - 1
-        _interpolate(held.view(np.float32), times - oldest, self._pulses, out.view(np.float32))
-        self._made += len(out)
-        spent = min(int(self._made * self._step) - oldest, len(held))
-        self._held, self._first = held[spent:].copy(), self._first + spent
+        parts = held.view(np.float32), self._pulses, out.view(np.float32)
+        _interpolate(*parts, self._made, self._step, oldest)
+        self._made = last
+        spent = min(int(self._made * self._step) - oldest, held.shape[1])
+        self._held, self._first = held[:, spent:].copy(), self._first + spent
         return out
 
     def flush(self) -> Array:
@@ -46,26 +53,31 @@ class Resampler:
 
 @functools.lru_cache(maxsize=4)
 def _pulses(stretch: float) -> Array:
-    """A Kaiser-windowed sinc for each fraction of a sample, as (fractions, taps)."""
-    reach, phases = math.ceil(_REACH * stretch), math.ceil(_PHASES / stretch)
+    """A Kaiser-windowed sinc for each fraction of a sample, as (fractions, each tap twice)."""
+    reach, phases = 4 * math.ceil(_REACH * stretch / 4), math.ceil(_PHASES / stretch)
     times = np.arange(1 - reach, reach + 1) - np.arange(phases + 1)[:, None] / phases
     window = np.i0(6.8 * np.sqrt(1 - (times / reach) ** 2)) / np.i0(6.8)
-    return np.asarray(np.sinc(times / stretch) / stretch * window, np.float32)
+    return np.asarray(np.sinc(times / stretch) / stretch * window, np.float32).repeat(2, axis=1)
 
 
 @kernel
-def _interpolate(samples: Array, times: Array, pulses: Array, out: Array) -> None:
+def _interpolate(
+    samples: Array, pulses: Array, out: Array, first: int, step: float, oldest: int
+) -> None:
+    """Each antenna has a row of the samples, where I and Q alternate as in a SIMD vector."""
+    (antennas, stride), (fractions, size) = samples.shape, pulses.shape
+    parts, weights, sums = samples.reshape(-1), pulses.reshape(-1), out.reshape(-1)
     for k in range(len(out)):
-        whole = int(times[k])
-        pulse = pulses[int((times[k] - whole) * (len(pulses) - 1) + 0.5)]
-        near = samples[whole:]
-        for i in range(0, out.shape[1], 2):
-            # Even and odd taps are summed apart, so that no addition waits for the last.
-            a = b = c = d = np.float32(0)
-            for half in range(len(pulse) // 2):
-                n = 2 * half
-                a += pulse[n] * near[n, i]
-                b += pulse[n] * near[n, i + 1]
-                c += pulse[n + 1] * near[n + 1, i]
-                d += pulse[n + 1] * near[n + 1, i + 1]
-            out[k, i], out[k, i + 1] = a + c, b + d
+        time = (first + k) * step - oldest
+        whole = int(time)
+        pulse = int((time - whole) * (fractions - 1) + 0.5) * size
+        for antenna in range(antennas):
+            near = antenna * stride + 2 * whole
+            total = _load(weights, pulse) * _load(parts, near)
+            for n in range(_LANES, size, _LANES):
+                total = fused(_load(weights, pulse + n), _load(parts, near + n), total)
+            total = total + _upper_8(total, total)
+            total = total + _upper_4(total, total)
+            lanes.store(
+                sums, 2 * (k * antennas + antenna), _first(total, total) + _second(total, total)
+            )

@@ -1,0 +1,72 @@
+"""Flags for declared parameters."""
+
+import functools
+import re
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+from gr_upif._parameters import Parameter, as_text
+from gr_upif.cli._values import count, counts, decibels, number
+
+_METAVARS = {"db": "DB", "hz": "HZ", "ns": "NS", "ms": "MS", "ppm": "PPM"}
+
+
+def add_parameter_flags(
+    add: Callable[..., Any], parameters: Iterable[Parameter], lists: bool = False
+) -> None:
+    """One that is left out is None. With `lists`, each takes several values."""
+    for each in parameters:
+        kind, options = each.values.kind, dict[str, Any](dest=each.name, help=each.text)
+        if kind is bool:
+            add(*each.flags, action="store_const", const=not each.default, **options)
+            continue
+        if each.default not in (None, ""):
+            options["help"] += f" (default: {as_text(each.default, 6)})"
+        if each.values.choices:
+            options["choices"] = AnyOf(each.values.choices)
+        unit = {int: "N", float: "X"}.get(kind, "[..]" if each.values.rank == 1 else "NAME")
+        options["metavar"] = _METAVARS.get(each.name.rpartition("_")[2], unit)
+        add(*each.flags, type=functools.partial(_values if lists else _value, each), **options)
+
+
+class AnyOf(tuple[str, ...]):
+    """Choices for the help to list, where what is given is checked later."""
+
+    def __contains__(self, value: object) -> bool:
+        return True
+
+
+def flags_of(parameters: Mapping[str, Parameter]) -> dict[str, str]:
+    return {name: each.flags[0] for name, each in parameters.items()}
+
+
+def in_flags(error: ValueError, flags: Mapping[str, str]) -> ValueError:
+    """The error with the flag's name in place of the argument's that it begins with."""
+    first, space, rest = str(error).partition(" ")
+    return ValueError(flags.get(first, first) + space + rest)
+
+
+def _value(parameter: Parameter, text: str) -> Any:
+    kind = parameter.values.kind
+    if kind is str or (parameter.values.rank and text.lstrip().startswith("[")):
+        return text
+    return count(text) if kind is int else number(text)
+
+
+def _values(parameter: Parameter, text: str) -> list[Any]:
+    """Values and ranges between commas, where a bracket is one value."""
+    if parameter.values.rank == 1 and "[" not in text:
+        return [f"[{text}]"]
+    values: list[Any] = []
+    for part in _split(text):
+        if part == "none" and parameter.default is None:
+            values.append(None)
+        elif ":" in part and parameter.values.kind is not str:
+            values += counts(part) if parameter.values.kind is int else decibels(part)
+        else:
+            values.append(_value(parameter, part))
+    return values
+
+
+def _split(text: str) -> list[str]:
+    return [part.strip() for part in re.split(r",(?![^\[]*\])", text)]

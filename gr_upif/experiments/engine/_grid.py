@@ -1,0 +1,137 @@
+"""The points of a sweep: every combination of its settings, schemes and noise levels that works."""
+
+import contextlib
+import dataclasses
+import itertools
+import math
+import warnings
+from collections.abc import Callable, Hashable, Iterator, Mapping
+from typing import Any, NamedTuple
+
+from gr_upif._checks import one_of
+from gr_upif._link import Link
+from gr_upif._parameters import as_text
+from gr_upif.experiments.results import X_AXES, above_es_n0
+from gr_upif.experiments.trials import (
+    MAX_POINTS,
+    PARAMETERS,
+    Case,
+    MeasuredChannels,
+    Scheme,
+    Trial,
+    checked_es_n0,
+    listed,
+    named_entries,
+)
+from gr_upif.phy.detection import detector
+from gr_upif.phy.precoding import PRECODERS, Precoder, precoder_entry
+
+# From one value of each setting, its trial and the channels that it replays.
+Builder = Callable[..., tuple[Trial, MeasuredChannels | None]]
+
+
+class Plan(NamedTuple):
+    """What it takes to run one point."""
+
+    trial: Trial
+    scheme: Scheme
+    measured: MeasuredChannels | None
+
+    @property
+    def sharing(self) -> Hashable:
+        """Points that agree in this may share a task.
+
+        A user's function runs alone, so that it is known which one hung or crashed.
+        """
+        shared = self.scheme if self.scheme.functions else self.trial.transmission(self.scheme)
+        return self.trial.setup, shared
+
+
+def value_lists(settings: Mapping[str, Any]) -> dict[str, list[Any]]:
+    """Each setting's values, checked one by one: a mistake is refused, and never skipped."""
+    lists = {}
+    for name, given in settings.items():
+        parameter = PARAMETERS[name]
+        values = itertools.islice(given, MAX_POINTS + 1) if parameter.is_list(given) else [given]
+        lists[name] = list(map(parameter.checked, values))
+    return lists
+
+
+def planned(
+    build: Builder,
+    settings: Mapping[str, list[Any]],
+    precoders: Any,
+    receivers: Any,
+    levels: Any,
+    x: str,
+) -> dict[Case, Plan]:
+    """Combinations that cannot work are skipped with a warning, unless none is left."""
+    one_of("x", x, X_AXES)
+    levels = [checked_es_n0(db) for db in listed(levels)]
+    precoders, receivers = (
+        c if isinstance(c, Mapping) else listed(c) for c in (precoders, receivers)
+    )
+    size = math.prod(map(len, (precoders, receivers, levels, *settings.values())))
+    if not 1 <= size <= MAX_POINTS:
+        raise ValueError(
+            f"a sweep takes 1 to {MAX_POINTS} points: precoders × receivers × values of Es/N0"
+            " × the values of each setting"
+        )
+    skipped: dict[str, list[str]] = {}  # for each cause, what it ruled out
+
+    @contextlib.contextmanager
+    def skipping(*what: str) -> Iterator[None]:
+        try:
+            yield
+        except ValueError as error:
+            skipped.setdefault(str(error), []).append(", ".join(filter(None, what)))
+
+    built = []
+    for values in itertools.product(*settings.values()):
+        chosen = dict(zip(settings, values, strict=True))
+        name = ", ".join(_text(k, value) for k, value in chosen.items() if len(settings[k]) > 1)
+        with skipping(name):
+            built.append((name, *build(**chosen)))
+    plans = {}
+    if links := list(dict.fromkeys(trial.setup.link for _, trial, _ in built)):
+        pairs = itertools.product(
+            named_entries("precoder", precoders, lambda choice: _precoder(choice, links)),
+            named_entries("receiver", receivers, detector),
+        )
+        for (precoder, receiver), (name, trial, measured) in itertools.product(pairs, built):
+            with skipping(f"{precoder.name} {receiver.name}", name):
+                entries = _fitted(precoder, trial.setup.link), receiver
+                places = [checked_es_n0(db - above_es_n0(trial.setup, x)) for db in levels]
+                trial.check(Scheme(*entries, max(places)))
+                for db in places:
+                    case = Case(precoder.name, receiver.name, db, trial.setup)
+                    plans[case] = Plan(trial, Scheme(*entries, db), measured)
+    if not plans:
+        raise ValueError(next(iter(skipped)))
+    for cause, (first, *others) in skipped.items():
+        more = f" and {len(others)} more" if others else ""
+        warnings.warn(f"skipped {first}{more}: {cause}", stacklevel=4)
+    return plans
+
+
+def _text(name: str, value: Any) -> str:
+    if isinstance(value, Link):
+        return f"{value.tx}×{value.rx} {value.qam}-QAM"
+    return f"{name}={as_text(getattr(value, 'name', value), 4)}"
+
+
+def _precoder(choice: Any, links: list[Link]) -> Precoder:
+    """Its entry, for the sake of its name. A matrix must fit one of the links."""
+    if isinstance(choice, str):
+        one_of("precoder", choice, PRECODERS)
+        return PRECODERS[choice]
+    for link in links[1:]:
+        with contextlib.suppress(ValueError):
+            return precoder_entry(choice, link)
+    return precoder_entry(choice, links[0])
+
+
+def _fitted(entry: Precoder, link: Link) -> Precoder:
+    if entry.source is None or callable(entry.source):
+        return precoder_entry(entry, link)
+    return dataclasses.replace(precoder_entry(entry.source, link), name=entry.name)

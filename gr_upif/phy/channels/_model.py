@@ -1,0 +1,162 @@
+"""One model of fading for flat channels, subcarriers and waveforms: ours, or a user's function."""
+
+import dataclasses
+import functools
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gr_upif._channel_parameters import DELAY_SPREAD_NS, Propagation
+from gr_upif._own import described, name_of
+from gr_upif._parameters import declared
+from gr_upif._types import Array
+from gr_upif.phy.channels._gaussian import Gaussian
+from gr_upif.phy.channels._profiles import DIRECT_DB, TDL
+
+ChannelFunction = Callable[[np.random.Generator, int, int, int, Array], Any]
+FLAT = np.zeros(1)  # the frequencies of a flat channel
+
+
+class Paths(NamedTuple):
+    delays: Array  # in seconds, from the first
+    powers: Array  # which add up to 1
+    scattered: float  # their share of all power; the direct path has the rest, and no delay
+
+
+@dataclasses.dataclass(frozen=True)
+class ChannelModel(Propagation):
+    """H(f) = (√(K/(K+1))·D + √(1/(K+1))·Σ √p·R_rx^½·Z·R_tx^½·exp(−2πj·f·τ))·diag(gains).
+
+    D is the direct path. The sum is over the profile's paths, of delay τ and power p, each with
+    its own Z of CN(0, 1) entries. A user's `function` takes the place of all but the gains.
+    """
+
+    rx: int
+    tx: int
+    function: ChannelFunction | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.user_power_db and len(self.user_power_db) != self.tx:
+            raise ValueError(
+                f"user_power_db must have a gain for each of {self.tx} transmit antennas,"
+                f" not {len(self.user_power_db)}"
+            )
+        if self.function:
+            self.check_unused(f"{name_of(self.function)} draws the channels")
+        self._roots  # noqa: B018 - which refuses a matrix that is no correlation
+
+    def check_unused(self, reason: str) -> None:
+        """For channels that come from elsewhere, to which only the users' gains apply."""
+        for name, each in declared(Propagation).items():
+            if name != "user_power_db" and getattr(self, name) != each.default:
+                raise ValueError(f"{reason}: drop {name}")
+
+    @functools.cached_property
+    def paths(self) -> Paths:
+        table: Any = self.profile if isinstance(self.profile, tuple) else ((0, 0),)
+        spread = DELAY_SPREAD_NS if self.delay_spread_ns is None else self.delay_spread_ns
+        name = self.profile if isinstance(self.profile, str) else ""
+        delays, db = np.real(TDL.get(name, table)).T
+        delays, powers = (delays - delays.min()) * (spread if name else 1), 10 ** (db / 10)
+        k_factor = self.k_factor or 10 ** (DIRECT_DB.get(name, -math.inf) / 10) / powers.sum()
+        if not delays.any():
+            return Paths(np.zeros(1), np.ones(1), 1 / (1 + k_factor))
+        return Paths(delays * 1e-9, powers / powers.sum(), 1 / (1 + k_factor))
+
+    def draw(self, rng: np.random.Generator, count: int, frequencies: Array = FLAT) -> Array:
+        """Independent channels (count, frequencies, rx, tx), at these offsets in Hz."""
+        if self.function:
+            return self.with_gains(self._called(self.function, rng, count, frequencies))
+        scatter = Gaussian(rng).draw(count, len(self.paths.delays), self.rx, self.tx)
+        return self.response(scatter, self.direct(rng, count), frequencies)
+
+    def draw_pairs(
+        self, rngs: list[np.random.Generator], count: int, frequencies: Array, correlation: float
+    ) -> tuple[Array, Array]:
+        """What `draw` gives from the first generator, and channels so correlated with those."""
+        change = math.sqrt(1 - correlation**2)
+        if self.function:
+            first, other = (self.draw(rng, count, frequencies) for rng in rngs)
+            return first, correlation * first + change * other
+        shape = count, len(self.paths.delays), self.rx, self.tx
+        first, other = (Gaussian(rng).draw(*shape) for rng in rngs)
+        direct, second = self.direct(rngs[0], count), correlation * first + change * other
+        return self.response(first, direct, frequencies), self.response(second, direct, frequencies)
+
+    def response(self, scatter: Array, direct: Array, frequencies: Array) -> Array:
+        """From each path's Z (count, paths, rx, tx), and the direct paths."""
+        delays, powers, scattered = self.paths
+        channels = self.correlated(scatter)
+        if len(delays) * len(frequencies) > 1:
+            weights = np.sqrt(powers) * np.exp(-2j * np.pi * np.outer(frequencies, delays))
+            channels = weights @ channels.reshape(*channels.shape[:2], -1)
+            channels = channels.reshape(*channels.shape[:2], self.rx, self.tx)
+        if scattered < 1:
+            channels = math.sqrt(1 - scattered) * direct[:, None] + math.sqrt(scattered) * channels
+        return self.with_gains(channels)
+
+    def correlated(self, scatter: Array) -> Array:
+        """R_rx^½·Z·R_tx^½, for Z of (..., rx, tx)."""
+        rx_root, tx_root = self._roots
+        scatter = scatter if rx_root is None else rx_root @ scatter
+        return scatter if tx_root is None else scatter @ tx_root
+
+    def direct(self, rng: np.random.Generator, count: int) -> Array:
+        """D, of unit entries, as (count, rx, tx) or one for all."""
+        if self.direct_path == "ones" or self.paths.scattered == 1:
+            return np.ones((1, self.rx, self.tx), np.float32)
+        if self.direct_path == "random-phases":
+            return np.exp(2j * np.pi * rng.random((count, self.rx, self.tx)))
+        arrival, departure = np.sin(2 * np.pi * rng.random((count, 2))).T[:, :, None, None]
+        phases = arrival * np.arange(self.rx)[:, None] - departure * np.arange(self.tx)
+        return np.asarray(np.exp(1j * np.pi * phases))
+
+    def with_gains(self, channels: Array) -> Array:
+        if self.user_power_db:
+            channels = channels * 10 ** (np.array(self.user_power_db) / 20)
+        return np.ascontiguousarray(channels, np.complex64)
+
+    @functools.cached_property
+    def _roots(self) -> tuple[Array | None, Array | None]:
+        return (
+            _correlation_root("rx_correlation", self.rx_correlation, self.rx),
+            _correlation_root("tx_correlation", self.tx_correlation, self.tx),
+        )
+
+    def _called(
+        self, function: ChannelFunction, rng: np.random.Generator, count: int, frequencies: Array
+    ) -> Array:
+        role = f"the channel model {name_of(function)}"
+        shape = count, len(frequencies), self.rx, self.tx
+        try:
+            channels = np.asarray(function(rng, count, self.rx, self.tx, frequencies.copy()))
+        except (Exception, SystemExit) as error:
+            raise ValueError(f"{role} raised {described(error)}") from error
+        if channels.dtype.kind not in "biufc" or channels.shape not in (shape, (count, *shape[2:])):
+            raise ValueError(
+                f"{role} returned {channels.dtype} of shape {channels.shape}, but must return"
+                f" numbers of shape (count, frequencies, rx, tx) = {shape}, or (count, rx, tx)"
+            )
+        if not np.abs(channels).max(initial=0) < 1e30:
+            raise ValueError(f"{role} returned NaN, or more than single precision holds")
+        return np.broadcast_to(channels if channels.ndim == 4 else channels[:, None], shape)
+
+
+def _correlation_root(name: str, correlation: Any, size: int) -> Array | None:
+    """R^½, or None for no correlation. A number r stands for R[i, j] = r^|i − j|."""
+    if not correlation:
+        return None
+    if isinstance(correlation, float):
+        correlation = correlation ** abs(np.subtract.outer(range(size), range(size)))
+    matrix = np.asarray(correlation, np.complex128)
+    if matrix.shape == (size, size):
+        values, vectors = np.linalg.eigh(matrix)
+        if np.allclose(matrix, matrix.conj().T) and values[0] >= -1e-6 * values[-1]:
+            return np.asarray(vectors * np.sqrt(values.clip(0)) @ vectors.conj().T)
+    raise ValueError(
+        f"{name} must be a number from 0 to 1, or a Hermitian, positive semi-definite"
+        f" {size}×{size} matrix"
+    )

@@ -1,0 +1,50 @@
+"""Where the bursts of a stream begin and end, however the stream is cut."""
+
+import numpy as np
+
+from gr_upif._accel import kernel
+from gr_upif._types import Array
+
+# Shares of the transmitter's power, far enough apart that no steady signal crosses both.
+_QUIET, _LOUD = 10 ** (-20 / 10), 10 ** (-12 / 10)
+_SMOOTHING = 1 / 16
+
+
+class Bursts:
+    """A silence is more than `gap` samples that are zero, or whose smoothed power is low.
+
+    The second kind serves recordings, which have noise between their frames.
+    """
+
+    def __init__(self, gap: int, power: float) -> None:
+        self._gap, self._power = gap, power
+        self._state = np.array([0.0, gap + 1, 0, 0, 0])
+
+    def edges(self, samples: Array) -> tuple[Array, Array]:
+        """The indices at which a burst begins, and at which a silence is certain."""
+        marks = np.zeros(len(samples), np.int8)
+        _mark(samples.view(np.float32), self._gap, self._power, self._state, marks)
+        edges = np.flatnonzero(marks)
+        return edges[marks[edges] > 0], edges[marks[edges] < 0]
+
+
+@kernel
+def _mark(samples: Array, gap: int, power: float, state: Array, marks: Array) -> None:
+    level, zeros, quiet, was_loud, is_between = state[0], state[1], state[2], state[3], state[4]
+    for n in range(len(samples)):
+        energy = 0.0
+        for part in range(samples.shape[1]):
+            energy += float(samples[n, part]) ** 2
+        level += _SMOOTHING * ((energy if energy < power else power) - level)  # so for NaN too
+        level = level if level > 1e-12 * power else 0.0
+        is_loud = level > _LOUD * power
+        quiet = quiet + 1 if level < _QUIET * power else 0.0
+        if (zeros > gap and energy != 0) or (is_between and is_loud):
+            marks[n], quiet, was_loud, is_between = 1, 0.0, 0.0, 0.0
+        zeros = zeros + 1 if energy == 0 else 0.0
+        was_loud = 1.0 if is_loud and zeros <= gap else was_loud
+        if zeros == gap + 1:
+            marks[n], level, was_loud = -1, 0.0, 0.0
+        elif was_loud and quiet > gap:
+            marks[n], was_loud, is_between = -1, 0.0, 1.0
+    state[0], state[1], state[2], state[3], state[4] = level, zeros, quiet, was_loud, is_between
