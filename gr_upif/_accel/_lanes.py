@@ -93,6 +93,12 @@ def shifted(a: Any, bits: int) -> Any:
 
 
 @_lowered
+def quantized(a: Any, scale: Any, top: Any) -> Any:
+    """The int8 nearest to scale·a of float32, but no further from zero than `top`. NaN gives 0."""
+    return np.rint(np.nan_to_num(a * np.float32(scale)).clip(-top, top)).astype(np.int8)
+
+
+@_lowered
 def magnitude(a: Any) -> Any:
     """|a| of int8, as uint8."""
     return np.abs(a).view(np.uint8)

@@ -1,6 +1,7 @@
 """The functions of `_lanes` in LLVM's generic instructions, which become AVX, SSE or NEON.
 
 Each takes the call, which has the builder and the arguments' types, and the arguments' values.
+A long vector is a tuple of short ones, since LLVM takes 96 lanes apart one by one.
 """
 
 import functools
@@ -14,11 +15,14 @@ from numba.extending import lower_builtin
 
 from gr_upif._accel._simd_lowering import Vector, declare, llvm_function, shuffle
 
+_PART = 32
+
 
 class _Call(NamedTuple):
     context: Any
     builder: Any
     given: Any  # the arguments' types
+    part: int = 0  # of a long vector
 
     @property
     def kind(self) -> Any:
@@ -38,18 +42,29 @@ def _address(call: _Call, array: Any, start: Any, count: int) -> Any:
     return builder.bitcast(builder.gep(view.data, [start]), span.as_pointer())
 
 
+def _loaded_type(order: list[int], array: Any, _: Any) -> Any:
+    part = Vector(array.dtype, min(len(order), _PART))
+    return part if len(order) <= _PART else types.UniTuple(part, len(order) // _PART)
+
+
 def _load(order: list[int], call: _Call, array: Any, start: Any) -> Any:
+    if len(order) > _PART:
+        parts = [order[i : i + _PART] for i in range(0, len(order), _PART)]
+        return cgutils.pack_array(call.builder, [_load(p, call, array, start) for p in parts])
+    start = call.builder.add(start, start.type(min(order)))
+    order = [place - min(order) for place in order]
     values = call.builder.load(_address(call, array, start, max(order) + 1), align=1)
     return shuffle(call.builder, values, values, order)
 
 
 def _store(call: _Call, array: Any, start: Any, vector: Any) -> Any:
+    start = call.builder.add(start, start.type(call.part * _PART))
     call.builder.store(vector, _address(call, array, start, vector.type.count), align=1)
     return call.context.get_dummy_value()
 
 
-def _filled(call: _Call, like: Any, number: Any) -> Any:
-    number = call.context.cast(call.builder, number, call.given[1], call.kind)
+def _filled(call: _Call, like: Any, number: Any, position: int = 1) -> Any:
+    number = call.context.cast(call.builder, number, call.given[position], call.kind)
     first = call.builder.insert_element(like.type(ir.Undefined), number, ir.IntType(32)(0))
     return shuffle(call.builder, first, first, [0] * like.type.count)
 
@@ -70,6 +85,15 @@ def _compare(symbol: str, call: _Call, a: Any, b: Any) -> Any:
 
 def _extreme(symbol: str, call: _Call, a: Any, b: Any) -> Any:
     return call.builder.select(_compare(symbol, call, b, a), b, a)  # only this form is one minps
+
+
+def _quantized(call: _Call, a: Any, scale: Any, top: Any) -> Any:
+    builder, top = call.builder, _filled(call, a, top, 2)
+    a = builder.fmul(a, _filled(call, a, scale))
+    a = builder.select(builder.fcmp_ordered("ord", a, a), a, a.type(None))
+    a = _extreme(">", call, _extreme("<", call, a, top), builder.fneg(top))
+    a = builder.call(llvm_function("rint", builder, a.type, 1), [a])
+    return builder.fptosi(a, ir.VectorType(ir.IntType(8), a.type.count))
 
 
 def _is_negative(call: _Call, a: Any) -> Any:
@@ -110,7 +134,7 @@ def _of(kind: Any) -> Callable[..., Any]:
 
 # For each function: the type of its result, from those of its arguments, and its instructions.
 _DEFINITIONS: dict[str, tuple[Callable[..., Any], Callable[..., Any]]] = {
-    "load": (lambda order, array, _: Vector(array.dtype, len(order)), _load),
+    "load": (_loaded_type, _load),
     "pick": (
         lambda order, a, _: Vector(a.kind, len(order)),
         lambda order, call, a, b: shuffle(call.builder, a, b, order),
@@ -123,6 +147,7 @@ _DEFINITIONS: dict[str, tuple[Callable[..., Any], Callable[..., Any]]] = {
     "greater": (_first, functools.partial(_extreme, ">")),
     "xor": (_first, lambda call, a, b: call.builder.xor(a, b)),
     "shifted": (_first, lambda call, a, bits: call.builder.lshr(a, _filled(call, a, bits))),
+    "quantized": (_of(types.int8), _quantized),
     "magnitude": (_of(types.uint8), lambda call, a: _signed(call, a, a)),
     "signed": (_of(types.int8), _signed),
     "where_equal": (lambda _a, _b, chosen, _other: chosen, _where_equal),
@@ -135,8 +160,28 @@ _DEFINITIONS: dict[str, tuple[Callable[..., Any], Callable[..., Any]]] = {
 def teach(function: Any, *settings: Any) -> None:
     result, emit = (functools.partial(f, *settings) for f in _DEFINITIONS[function.__name__])
 
-    def lowered(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return emit(_Call(context, builder, signature.args), *values)
+    def typed(*given: Any) -> Any:
+        count, returned = _count_parts(given), result(*_part_types(given))
+        return types.UniTuple(returned, count) if count and returned != types.none else returned
 
-    declare(function, result)
+    def lowered(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        given, results = signature.args, []
+        for part in range(_count_parts(given) or 1):
+            arguments = [
+                builder.extract_value(value, part) if isinstance(kind, types.UniTuple) else value
+                for value, kind in zip(values, given, strict=True)
+            ]
+            results.append(emit(_Call(context, builder, _part_types(given), part), *arguments))
+        is_long = _count_parts(given) and signature.return_type != types.none
+        return cgutils.pack_array(builder, results) if is_long else results[0]
+
+    declare(function, typed)
     lower_builtin(function, types.VarArg(types.Any))(lowered)
+
+
+def _count_parts(given: Any) -> int:
+    return max((kind.count for kind in given if isinstance(kind, types.UniTuple)), default=0)
+
+
+def _part_types(given: Any) -> list[Any]:
+    return [kind.dtype if isinstance(kind, types.UniTuple) else kind for kind in given]

@@ -150,6 +150,19 @@ def test_any_quasi_cyclic_matrix_gives_its_whole_code(rows, more, lifting, rando
     assert (coding.Ldpc.from_matrix(sparse.csc_matrix(matrix)).encode(bits) == words).all()
 
 
+@pytest.mark.parametrize("lifting", [5, 32, 33, 81, 96, 97, 200])
+def test_blocks_of_any_size_decode_exactly_as_single_checks_do(lifting):
+    pattern = np.array([[1, 1, 1, 1, 1, 0, 0], [1, 1, 0, 1, 1, 1, 0], [1, 0, 1, 1, 0, 1, 1]])
+    prototype = np.where(pattern, np.random.default_rng(0).integers(0, lifting, (3, 7)), -1)
+    in_blocks = coding.Ldpc.from_matrix(prototype, lifting, iterations=4)
+    singly = coding.Ldpc.from_matrix(expanded(prototype, lifting) - 1.0, 1, iterations=4)
+    bits = messages(20, singly.k)
+    llrs = bpsk(in_blocks.encode(bits), 4 / 7, 3)
+    decoded, valid = in_blocks.decode_and_check(llrs)
+    assert [decoded.tolist(), valid.tolist()] == [a.tolist() for a in singly.decode_and_check(llrs)]
+    assert 0 < (decoded != bits).mean() < ((llrs[:, : singly.k] > 0) != bits).mean() / 2
+
+
 def test_an_unstructured_code_with_redundant_checks_corrects_errors():
     code = coding.Ldpc.from_matrix(matrix := gallager(504))
     bits = messages(100, code.k)

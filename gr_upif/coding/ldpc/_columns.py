@@ -12,6 +12,8 @@ from gr_upif._accel import lanes, routine
 from gr_upif._types import Array
 
 LANES = 32
+# The decoder works on up to three vectors of LANES at once, which a layer's state fits beside.
+WIDEST = 3 * LANES
 load = lanes.loader(range(LANES))
 
 
@@ -23,7 +25,8 @@ class Columns(NamedTuple):
 
     @classmethod
     def of(cls, count: int, lifting: int) -> "Columns":
-        span = -(-lifting // LANES) * LANES
+        step = LANES if lifting <= WIDEST else WIDEST
+        span = -(-lifting // step) * step
         return cls(count, lifting, span, 2 * span + LANES)
 
     def start(self, column: Array) -> Array:
@@ -58,9 +61,3 @@ def empty(columns: Columns, held: Array, turns: Array, word: Array) -> None:
         start = (column + 1) * columns.stride + size - turns[column]
         for i in range(0, size, LANES):
             lanes.store(word, column * size + i, load(held, start + i))
-
-
-@routine
-def put(columns: Columns, held: Array, place: int, vector: Array) -> None:
-    lanes.store(held, place, vector)
-    lanes.store(held, place + columns.lifting, vector)

@@ -11,9 +11,9 @@ import numpy as np
 
 from gr_upif._accel import kernel, lanes, routine
 from gr_upif._types import Array
-from gr_upif.coding.ldpc._columns import LANES, Columns, empty, fill, load, put
+from gr_upif.coding.ldpc._columns import LANES, Columns, empty, fill, load
 from gr_upif.coding.ldpc._matrix import ParityChecks
-from gr_upif.coding.ldpc._packets import Fit, next_run, sizes
+from gr_upif.coding.ldpc._packets import Fit, copy, place, sizes, take
 
 MAX_GAP = 4096
 
@@ -125,31 +125,19 @@ def encode_packets(steps: Steps, fit: Fit, messages: Array, packets: Array) -> N
         taken = given = 0
         for codeword in range(fit.codewords):
             message, parity, sent = sizes(fit, codeword)
-            word[:] = 0
-            done = run = 0
-            while done < message:
-                start, count, run = next_run(fit, run, done, message, parity)
-                _copy(messages[k, taken + done :], word[start:], count)
-                done += count
-            fill(columns, word, unturned, held)
-            _substitute(steps, held, syndrome)
-            if len(steps.gap):
-                _find_gap(steps, syndrome[:-LANES], flipped, word)
+            place(fit, messages[k, taken:], message, 0, 0, word)
+            for is_last in (len(steps.gap) == 0, True):
                 fill(columns, word, unturned, held)
                 _substitute(steps, held, syndrome)
+                if is_last:
+                    break
+                _find_gap(steps, syndrome[:-LANES], flipped, word)
             empty(columns, held, unturned, word)
-            done = run = 0
-            while done < sent:
-                start, count, run = next_run(fit, run, done, message, parity)
-                _copy(word[start:], packets[k, given + done :], min(count, sent - done))
-                done += count
+            out = packets[k, given : given + sent]
+            take(fit, word, message, parity, out)
+            for start in range(message + parity, sent, message + parity):
+                copy(out[: min(message + parity, sent - start)], out[start:])
             taken, given = taken + message, given + sent
-
-
-@routine
-def _copy(source: Array, target: Array, count: int) -> None:
-    for i in range(count):
-        target[i] = source[i]
 
 
 @routine
@@ -162,7 +150,8 @@ def _substitute(steps: Steps, held: Array, syndrome: Array) -> None:
             for term in range(len(reads)):
                 total = lanes.xor(total, load(held, reads[term] + i))
             if step < len(steps.writes):
-                put(steps.columns, held, steps.writes[step] + i, total)
+                lanes.store(held, steps.writes[step] + i, total)
+                lanes.store(held, steps.writes[step] + i + size, total)
             else:
                 lanes.store(syndrome, (step - len(steps.writes)) * size + i, total)
 

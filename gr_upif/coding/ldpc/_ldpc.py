@@ -12,9 +12,10 @@ from gr_upif._types import Array
 from gr_upif.coding._arrays import checked_bits, checked_llrs, single_precision
 from gr_upif.coding._code import Code
 from gr_upif.coding.convolutional import RATES
-from gr_upif.coding.ldpc._decoder import decode_packets, plan_decoding
+from gr_upif.coding.ldpc._decoder import decode_packets
 from gr_upif.coding.ldpc._encoder import encode_packets, plan_encoding
 from gr_upif.coding.ldpc._files import read_checks
+from gr_upif.coding.ldpc._layers import plan_decoding
 from gr_upif.coding.ldpc._matrix import (
     WIFI_LENGTHS,
     ParityChecks,
@@ -131,7 +132,7 @@ class Ldpc(Code):
     def decode(self, llrs: ArrayLike) -> Array:
         """LLRs (..., n) to messages (..., k) of uint8.
 
-        An LLR is log P(1)/P(0), at any scale. Zero and NaN say nothing, and ±inf is certain.
+        An LLR is log P(1)/P(0), at any scale. Zero and NaN say nothing, and ±inf is allowed.
         """
         return self.decode_and_check(llrs)[0]
 

@@ -58,14 +58,32 @@ def sizes(fit: Fit, codeword: int) -> tuple[int, int, int]:
 
 
 @routine
-def next_run(fit: Fit, run: int, done: int, message: int, parity: int) -> tuple[int, int, int]:
-    """Walk the bits that a codeword sends, `done` of which lie before this run.
+def place(fit: Fit, sent: Array, message: int, parity: int, shortened: int, word: Array) -> None:
+    """Lay out a codeword from the bytes that it sends, with zeros for the punctured ones."""
+    done = 0
+    for run in range(len(fit.runs)):
+        is_message = run < fit.message_runs
+        target = word[fit.runs[run, 0] : fit.runs[run, 0] + fit.runs[run, 1]]
+        count = min(len(target), (message if is_message else message + parity) - done)
+        copy(sent[done : done + count], target)
+        rest = target[count:]
+        for i in range(len(rest)):
+            rest[i] = shortened if is_message else 0
+        done += count
 
-    Returns the run's start and count, and the run after it.
-    """
-    done %= message + parity
-    left = (message if done < message else message + parity) - done
-    start, count = fit.runs[run, 0], min(fit.runs[run, 1], left)
-    if count < left:
-        return start, count, run + 1
-    return start, count, fit.message_runs if done < message and parity else 0
+
+@routine
+def take(fit: Fit, word: Array, message: int, parity: int, sent: Array) -> None:
+    """Undo `place`."""
+    done = 0
+    for run in range(len(fit.runs) if parity else fit.message_runs):
+        left = (message if run < fit.message_runs else message + parity) - done
+        source = word[fit.runs[run, 0] : fit.runs[run, 0] + min(fit.runs[run, 1], left)]
+        copy(source, sent[done:])
+        done += len(source)
+
+
+@routine
+def copy(source: Array, target: Array) -> None:
+    for i in range(len(source)):
+        target[i] = source[i]

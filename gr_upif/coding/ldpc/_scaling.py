@@ -9,25 +9,42 @@ import math
 
 import numpy as np
 
-from gr_upif._accel import routine
+from gr_upif._accel import lanes, routine
 from gr_upif._types import Array
+from gr_upif.coding.ldpc._columns import LANES, load
 
-# A float's size as its bits, whose order is the same; and the bits below its exponent.
-_SIZE, _MANTISSA = 0x7FFFFFFF, 23
-_LEAST_EXPONENT, _TOP_EXPONENT = 8, 254
+# What that LLR becomes, so that an LLR of 1 is about 4.
+_RANKED_BYTE = 16
 # Two checks can then overrule a bit that interference made wrong and yet very sure.
-_TOP_FINITE = 56
+_TOP_BYTE = 56
+# This many LLRs give the scale to a tenth, which is near enough.
+SAMPLE = 256
+_load_eight = lanes.loader(range(8))
+# A float's size as its bits, whose order is the same. Adding a full mantissa makes NaN the least.
+_SIZE, _MANTISSA, _MANTISSA_BITS = 0x7FFFFFFF, 0x7FFFFF, 23
+_LEAST_EXPONENT, _TOP_EXPONENT = 8, 254
 
 
 @routine
-def ranked_size(patterns: Array, rank: int) -> float:
-    """Roughly the size that `rank` of these floats lie below, or 0 if more are all but zero."""
+def sampled_size(llrs: Array, rank: int, sample: Array) -> float:
+    """`ranked_size`, from runs of eight LLRs that are spread over the codeword."""
+    if len(llrs) <= SAMPLE:
+        return ranked_size(llrs, rank)
+    for i in range(0, SAMPLE, 8):
+        lanes.store(sample, i, _load_eight(llrs, i * (len(llrs) - 8) // (SAMPLE - 8)))
+    return ranked_size(sample, rank * SAMPLE // len(llrs))
+
+
+@routine
+def ranked_size(llrs: Array, rank: int) -> float:
+    """Roughly the size that `rank` of the LLRs lie below, or 0 if more than that say nothing."""
+    patterns = llrs.view(np.int32)
     low, high, exponent, tries = _LEAST_EXPONENT, _TOP_EXPONENT, 128, 0
     while low <= high:
-        edge, next_edge = np.int32(exponent << _MANTISSA), np.int32((exponent + 1) << _MANTISSA)
-        below = below_next = np.int32(0)
+        edge = np.int32((exponent << _MANTISSA_BITS) + _MANTISSA)
+        next_edge, below, below_next = np.int32(edge + _MANTISSA + 1), np.int32(0), np.int32(0)
         for i in range(len(patterns)):
-            size = np.int32(patterns[i] & _SIZE)
+            size = np.int32(np.int32(patterns[i] & _SIZE) + np.int32(_MANTISSA))
             below = np.int32(below + (size < edge))
             below_next = np.int32(below_next + (size < next_edge))
         if below <= rank < below_next:
@@ -39,14 +56,9 @@ def ranked_size(patterns: Array, rank: int) -> float:
 
 
 @routine
-def quantize(llrs: Array, scale: float, word: Array) -> None:
-    """Round −scale·LLR, so that a byte's sign bit is the bit. NaN becomes zero."""
-    factor, zero = np.float32(-scale), np.float32(0)
-    finite, certain = np.float32(_TOP_FINITE), np.float32(127)
-    for i in range(len(llrs)):
-        value = factor * llrs[i]
-        value = value if value == value else zero
-        most = certain if abs(llrs[i]) == np.float32(np.inf) else finite
-        value = value if value < most else most
-        value = value if value > -most else -most
-        word[i] = np.int32(np.rint(value))
+def quantize(llrs: Array, size: float, out: Array) -> None:
+    """Negate the LLRs too, so that a byte's sign bit is the bit. There are at least LANES."""
+    scale = -_RANKED_BYTE / max(size, 2.0**-120)
+    for i in range(0, len(llrs), LANES):
+        start = min(i, len(llrs) - LANES)
+        lanes.store(out, start, lanes.quantized(load(llrs, start), scale, _TOP_BYTE))

@@ -1,0 +1,134 @@
+"""One iteration of layered min-sum in bytes, with the checks of a block row side by side in SIMD.
+
+Each layer leaves its columns turned as it saw them, and the next one to read them makes up for it.
+"""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gr_upif._accel import lanes, routine
+from gr_upif._types import Array
+from gr_upif.coding.ldpc._columns import LANES, WIDEST, Columns, load
+from gr_upif.coding.ldpc._matrix import ParityChecks
+
+# Larger messages would drive the sums to the end of a byte, and subtraction would go wrong.
+_TOP_MESSAGE = 31
+
+
+class Layers(NamedTuple):
+    """For each block of the matrix, places in the held columns."""
+
+    columns: Columns
+    size: int  # of all that is held
+    starts: Array  # of each layer's blocks
+    reads: Array  # during an iteration
+    writes: Array
+    checks: Array  # between iterations
+    turns: Array  # of each column, between iterations
+
+
+def plan_decoding(checks: ParityChecks) -> Layers:
+    columns, size = Columns.of(checks.shape[1], checks.lifting), checks.lifting
+    homes, room = columns.start(checks.columns), (columns.number + 1) * columns.stride
+    in_parts = columns.span > WIDEST
+    writes = homes + room * _copies(checks.columns) if in_parts else homes
+    last, previous = np.zeros(columns.number, np.intp), np.empty_like(homes)
+    for block, column in 2 * [*enumerate(checks.columns.tolist())]:  # iterations form a cycle
+        previous[block], last[column] = last[column], block
+    turns = checks.shifts[last]
+    reads = writes[previous] + (checks.shifts - checks.shifts[previous]) % size
+    between = homes + (checks.shifts - turns[checks.columns]) % size
+    # A load must wait for a store that it overlaps, so what the last layer wrote is read last.
+    is_fresh = checks.rows[previous] == (checks.rows - 1) % checks.shape[0]
+    order = np.lexsort((is_fresh, checks.rows))
+    room *= 3 if in_parts else 1
+    return Layers(columns, room, checks.row_starts, reads[order], writes[order], between, turns)
+
+
+def _copies(columns: Array) -> Array:
+    """Which of three copies of its column each block writes: another than it reads, and 0 last.
+
+    A layer that is done in parts would otherwise turn a column before it had read all of it.
+    """
+    degrees, order = np.bincount(columns), np.argsort(columns, kind="stable")
+    later = np.empty_like(columns)
+    later[order] = np.cumsum(degrees)[columns[order]] - 1 - np.arange(len(columns))
+    is_first = later == degrees[columns] - 1
+    return np.where(is_first & (later > 0), 2, later % 2)
+
+
+@routine
+def checks_hold(layers: Layers, held: Array) -> bool:
+    zero = lanes.filled(load(held, 0), 0)
+    for layer in range(len(layers.starts) - 1):
+        places = layers.checks[layers.starts[layer] : layers.starts[layer + 1]]
+        for i in range(0, layers.columns.lifting, LANES):
+            total = zero
+            for block in range(len(places)):
+                total = lanes.xor(total, load(held, places[block] + i))
+            if lanes.signs(total):
+                return False
+    return True
+
+
+@routine
+def _corrected(size: Any, offset: Any) -> Any:
+    """The least size overstates what a check knows, by about an eighth and a little more."""
+    size = lanes.subtract(lanes.subtract(size, lanes.shifted(size, 3)), offset)
+    return lanes.lesser(size, lanes.filled(size, _TOP_MESSAGE))
+
+
+def _iteration(width: int) -> Callable[[Layers, Array, Array], None]:
+    """Make the routine that works on this many checks at once."""
+    fetch = lanes.loader(range(width))
+
+    def iteration(layers: Layers, held: Array, messages: Array) -> None:
+        span, zero = layers.columns.span, lanes.filled(fetch(held, 0), 0)
+        one = lanes.filled(lanes.magnitude(zero), 1)
+        for layer in range(len(layers.starts) - 1):
+            first, end = layers.starts[layer], layers.starts[layer + 1]
+            reads, writes = layers.reads[first:end], layers.writes[first:end]
+            # The last part first, since its spare lanes repeat the start of the first.
+            for i in range(span - width if width == WIDEST else 0, -1, -width):
+                start = first * span + i * len(reads)
+                least = second = lanes.filled(one, 127)
+                sign = zero
+                for block in range(len(reads)):
+                    at = start + block * width
+                    value = lanes.subtract(fetch(held, reads[block] + i), fetch(messages, at))
+                    size, sign = lanes.magnitude(value), lanes.xor(sign, value)
+                    second = lanes.lesser(second, lanes.greater(least, size))
+                    least = lanes.lesser(least, size)
+                # 1 + log(1 + exp(−gap)) as a line: two inputs that are alike say less than either.
+                near = lanes.subtract(lanes.filled(one, 12), lanes.subtract(second, least))
+                offset = lanes.greater(lanes.shifted(near, 2), one)
+                to_others = lanes.signed(_corrected(least, offset), sign)
+                to_least = lanes.signed(_corrected(second, one), sign)
+                for block in range(len(reads)):  # stores are dear, so it subtracts again
+                    at = start + block * width
+                    value = lanes.subtract(fetch(held, reads[block] + i), fetch(messages, at))
+                    message = lanes.where_equal(lanes.magnitude(value), least, to_least, to_others)
+                    message = lanes.signed(message, value)
+                    lanes.store(messages, at, message)
+                    value = lanes.add(value, message)
+                    lanes.store(held, writes[block] + i, value)
+                    lanes.store(held, writes[block] + i + layers.columns.lifting, value)
+
+    iteration.__qualname__ += f"_{width}"  # the machine code needs names that differ
+    return routine(iteration)
+
+
+_narrow, _middle, _wide = map(_iteration, (LANES, 2 * LANES, WIDEST))
+
+
+@routine
+def iterate(layers: Layers, held: Array, messages: Array) -> None:
+    """Update each bit's LLR in `held`, and each check's messages to its bits."""
+    if layers.columns.span == LANES:
+        _narrow(layers, held, messages)
+    elif layers.columns.span < WIDEST:
+        _middle(layers, held, messages)
+    else:
+        _wide(layers, held, messages)
