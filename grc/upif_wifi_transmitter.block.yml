@@ -17,6 +17,11 @@ parameters:
   dtype: bool
   default: 'False'
   hide: ${ 'none' if short_guard else 'part' }
+- id: ldpc
+  label: LDPC
+  dtype: bool
+  default: 'False'
+  hide: ${ 'none' if ldpc else 'part' }
 - id: steering
   label: Steering
   dtype: raw
@@ -96,7 +101,7 @@ templates:
     upif.WifiTransmitter(antennas=${antennas}, mcs=${mcs}, short_guard=${short_guard},
     steering=${steering}, amplitude=${amplitude}, gap=${gap}, clock=${clock},
     precoder=${precoder}, es_n0_db=${es_n0_db}, feedback=${feedback}, rx=${rx},
-    sounding=${sounding})
+    sounding=${sounding}, ldpc=${ldpc})
   callbacks:
   - set_mcs(${mcs})
   - set_steering(${steering})
@@ -110,6 +115,7 @@ documentation: |-
   Antennas: 1 to 4.
   MCS: 0 to 31, with MCS // 8 + 1 streams. Live.
   Short Guard: a guard interval of 400 ns, not 800.
+  LDPC: that code in place of the convolutional one. The receiver needs no setting.
   Steering: an (antennas, streams) matrix, or one for each of 56 tones. With None each stream has
   an antenna of its own, and any others are silent. Live.
   Amplitude: the RMS over all antennas. 0.2 keeps the peaks within ±1. Live.

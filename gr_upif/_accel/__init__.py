@@ -19,8 +19,6 @@ from gr_upif._accel._simd import (
     where,
 )
 
-packs, zero_packs = simd_view, simd_zeros
-
 __all__ = [
     "COMPILED",
     "WIDTH",
@@ -31,7 +29,6 @@ __all__ = [
     "gather",
     "kernel",
     "lanes",
-    "packs",
     "power",
     "prefetch",
     "put_in_lanes",
@@ -44,5 +41,4 @@ __all__ = [
     "some",
     "unrolled",
     "where",
-    "zero_packs",
 ]

@@ -33,6 +33,7 @@ def add_commands(subparsers: Any) -> None:
     rate("--mcs", type=count, help="0 to 31, on MCS // 8 + 1 antennas (default: 11)")
     rate("--legacy-mbps", type=count, metavar="MBPS", help="802.11a instead: 6 to 54")
     add("--short-guard", action="store_true", help="a guard interval of 400 ns, not 800")
+    add("--ldpc", action="store_true", help="the LDPC code, not the convolutional one")
     add("--bytes", type=count, default=1000, help="of the file in each frame (default: 1000)")
     add("--gap", type=count, default=320, metavar="SAMPLES", help="between frames (default: 320)")
     add("--repeat", type=count, default=1, metavar="TIMES", help="send the whole file this often")
@@ -50,6 +51,7 @@ def _run(arguments: argparse.Namespace) -> int:
     legacy = arguments.legacy_mbps
     mcs = 11 if arguments.mcs is None and legacy is None else arguments.mcs
     rate = {"mcs": mcs, "legacy_mbps": legacy, "short_guard": arguments.short_guard}
+    rate["ldpc"] = arguments.ldpc
     most = wifi.max_psdu_bytes(**rate) - OVERHEAD - _FCS_BYTES
     part_size = whole_number("--bytes at this rate", arguments.bytes, 1, most)
     repeat = whole_number("--repeat", arguments.repeat, 1, 1_000_000)
@@ -79,6 +81,7 @@ def _run(arguments: argparse.Namespace) -> int:
                 bar.report((done + 1) / total, f"frame {done + 1:,} of {total:,}")
 
         name = f"{legacy} Mbit/s" if mcs is None else f"MCS {mcs}"
+        name += " with LDPC" * arguments.ldpc
         writer.write(bursts(), wifi.SAMPLE_RATE, f"A file in 802.11 frames at {name}")
     print(f"Sent {counted(transfer.size, 'byte')} in {counted(total, 'frame')} at {name}")
     names = ", ".join(map(str, writer.names))

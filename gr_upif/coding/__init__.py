@@ -11,7 +11,6 @@
 from gr_upif.coding._arrays import checked_bits as checked_bits
 from gr_upif.coding._code import Code
 from gr_upif.coding.convolutional import RATES, coded_length, decode, encode, message_length
-from gr_upif.coding.convolutional import TAIL as TAIL
 from gr_upif.coding.convolutional import Convolutional as Convolutional
 from gr_upif.coding.convolutional import decoded as decoded
 from gr_upif.coding.ldpc import AnyLengthLdpc as AnyLengthLdpc

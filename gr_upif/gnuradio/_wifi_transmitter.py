@@ -42,6 +42,7 @@ class WifiTransmitter(FixedArguments, BurstSource):
         rx: The receiver's antennas, if they are not as many as the sender's.
         sounding: With a precoder, every so many frames one goes unsteered with a stream on each
             antenna, for `WifiReceiver` to answer. So do all until there is feedback. 0 is never.
+        ldpc: Whether the code is LDPC, and not convolutional.
 
     Attributes:
         error: The exception that ended the flowgraph in this block, or None.
@@ -64,10 +65,12 @@ class WifiTransmitter(FixedArguments, BurstSource):
         feedback: ArrayLike | None = None,
         rx: int | None = None,
         sounding: int = 10,
+        ldpc: bool = False,
     ) -> None:
         super().__init__(whole_number("antennas", antennas, 1, 4), wifi.SAMPLE_RATE, clock)
         self.counts = dict.fromkeys(("sent", "refused", "dropped"), 0) | self.counts
         self._short_guard = switch("short_guard", short_guard)
+        self._ldpc = switch("ldpc", ldpc)
         self._gap = whole_number("gap", gap, 0, 2_000_000)
         self._steering = steering
         self.set_mcs(mcs)
@@ -141,6 +144,7 @@ class WifiTransmitter(FixedArguments, BurstSource):
             short_guard=self._short_guard,
             steering=steering,
             scrambler_seed=self.counts["sent"] % 127 + 1,
+            ldpc=self._ldpc,
         )
         if frame.shape[1] > self._antennas:
             raise ValueError(f"steering has {frame.shape[1]} antennas, not {self._antennas}")

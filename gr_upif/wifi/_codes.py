@@ -8,6 +8,8 @@ from gr_upif import coding
 from gr_upif._types import Array
 from gr_upif.wifi._ldpc import SERVICE_BITS, ldpc_layout
 
+_TAIL_BITS = 6  # the field of zeros that follows the PSDU, unscrambled
+
 
 class Rate(Protocol):
     @property
@@ -38,13 +40,13 @@ class FrameCode(Protocol):
 class _Bcc:
     """The convolutional code."""
 
-    overhead, is_interleaved, fails_locally = SERVICE_BITS + coding.TAIL, True, True
+    overhead, is_interleaved, fails_locally = SERVICE_BITS + _TAIL_BITS, True, True
 
     def symbols_for(self, rate: Rate, size: int) -> int:
         return -(-(self.overhead + 8 * size) // rate.data_bits)
 
     def encode(self, rate: Rate, bits: Array, size: int) -> Array:
-        bits[SERVICE_BITS + 8 * size :][: coding.TAIL] = 0
+        bits[SERVICE_BITS + 8 * size :][:_TAIL_BITS] = 0
         return coding.encode(bits, rate.code_rate, tail=False)
 
     def decode(self, rate: Rate, llrs: Array, size: int, kept: int) -> Array:

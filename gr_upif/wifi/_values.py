@@ -60,8 +60,8 @@ def header_values(fields: int, ppdu: Ppdu) -> Array:
 
 def decode_fields(llrs: Array) -> list[int]:
     """A field of each header, from its LLRs (frames, symbols, data subcarriers)."""
-    length = _FIELD_BITS * llrs.shape[1] - coding.TAIL
     coded = llrs.take(_HEADER_ROWS, axis=2).reshape(len(llrs), -1)
+    length = coding.message_length(coded.shape[1], HEADER_MODE.code_rate)
     bits = coding.decoded(coded, HEADER_MODE.code_rate, length)
     fields: list[int] = (bits @ (1 << np.arange(length, dtype=np.int64))).tolist()
     return fields

@@ -44,6 +44,7 @@ def test_a_file_crosses_rough_air_and_a_seed_repeats_it(run):
     [
         ("--short-guard --gap 0 --out s.cs8", "s-0.cs8 s-1.cs8"),
         ("--mcs 19 --out s.cs16", "s.cs16"),
+        ("--ldpc --out s", "s"),
         ("--legacy-mbps 24 --out s.cs16", "s.cs16"),
         ("--format int16 --bytes 4000 --out s.sigmf-collection", "s"),
     ],

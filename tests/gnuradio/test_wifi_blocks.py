@@ -85,14 +85,15 @@ def test_packets_cross_the_air_from_stock_blocks_and_the_flowgraph_ends():
     assert receiver.counts["good"] == sender.counts["sent"] == 30
 
 
-@pytest.mark.parametrize("max_items", [97, 100_000])
-def test_bursts_are_the_modems_frames_with_uhds_tags(max_items):
-    graph, sender = gr.top_block(), upif.WifiTransmitter(2, 9, gap=50, clock=lambda: 7.0)
+@pytest.mark.parametrize(("max_items", "ldpc"), [(97, False), (100_000, True)])
+def test_bursts_are_the_modems_frames_with_uhds_tags(max_items, ldpc):
+    graph, sender = gr.top_block(), upif.WifiTransmitter(2, 9, gap=50, clock=lambda: 7.0, ldpc=ldpc)
     sinks = record(graph, sender, 2)
     post(sender, [to_pdu({}, data) for data in PAYLOADS])
     finish(graph, max_items)
     frames = [
-        wifi.transmit(wifi.append_fcs(p), 9, scrambler_seed=n + 1) for n, p in enumerate(PAYLOADS)
+        wifi.transmit(wifi.append_fcs(p), 9, scrambler_seed=n + 1, ldpc=ldpc)
+        for n, p in enumerate(PAYLOADS)
     ]
     bursts = [np.pad(0.2 * frame, [(0, 50), (0, 0)]) for frame in frames]
     assert np.allclose(np.transpose([sink.data() for sink in sinks]), np.concatenate(bursts))
