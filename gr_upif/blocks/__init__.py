@@ -21,6 +21,8 @@ from gr_upif.blocks.channel_state import ChannelState
 from gr_upif.blocks.conv_decoder import ConvDecoder
 from gr_upif.blocks.conv_encoder import ConvEncoder
 from gr_upif.blocks.error_rate import ErrorRate
+from gr_upif.blocks.fec_decoder import FecDecoder
+from gr_upif.blocks.fec_encoder import FecEncoder
 from gr_upif.blocks.function_receiver import FunctionReceiver
 from gr_upif.blocks.if_receiver import IfReceiver
 from gr_upif.blocks.lattice_encoder import LatticeEncoder
@@ -48,6 +50,8 @@ __all__ = [
     "ConvDecoder",
     "ConvEncoder",
     "ErrorRate",
+    "FecDecoder",
+    "FecEncoder",
     "FunctionReceiver",
     "IfReceiver",
     "LatticeEncoder",

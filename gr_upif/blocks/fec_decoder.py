@@ -15,10 +15,10 @@ class FecDecoder(Block):
         fec: The encoder's.
 
     >>> import gr_upif as upif
-    >>> link = upif.Link(tx=1, rx=1, qam=4, length=8)
-    >>> sent = upif.Pipeline(upif.ConvEncoder(link)).run([1, 0]).items
-    >>> upif.Pipeline(FecDecoder(link, "conv-1/2")).run(2.0 * sent - 1).items.tolist()
-    [[1, 0]]
+    >>> link = upif.Link(tx=1, rx=1, qam=4, length=324)
+    >>> sent = upif.Pipeline(upif.FecEncoder(link, "ldpc-1/2")).run([1, 0] * 162).items
+    >>> upif.Pipeline(FecDecoder(link, "ldpc-1/2")).run(2.0 * sent - 1).items[0, :4].tolist()
+    [1, 0, 1, 0]
     """
 
     def __init__(self, link: Link, fec: FecChoice) -> None:

@@ -16,8 +16,8 @@ class FecEncoder(Block):
         link: The link.
         fec: "ldpc-R" or "conv-R", where R is 1/2, 2/3, 3/4 or 5/6, or a `coding.Code`.
 
-    >>> print(FecEncoder(Link(tx=2, rx=2, qam=16, length=300), "conv-3/4").inputs[0])
-    1794 uint8 bits
+    >>> print(FecEncoder(Link(tx=2, rx=2, qam=16, length=300), "ldpc-3/4").inputs[0])
+    1800 uint8 bits
     """
 
     def __init__(self, link: Link, fec: FecChoice) -> None:

@@ -15,6 +15,8 @@ _HOMES = dict.fromkeys(
         "ConvDecoder",
         "ConvEncoder",
         "ErrorRate",
+        "FecDecoder",
+        "FecEncoder",
         "FunctionReceiver",
         "IfReceiver",
         "LatticeEncoder",

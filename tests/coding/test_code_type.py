@@ -8,7 +8,9 @@ import pytest
 import gr_upif as upif
 from gr_upif import coding, phy
 from gr_upif.blocks import bits_to_symbols, samples_to_bits
+from gr_upif.experiments import sweep
 from gr_upif.phy.coded_modulation import Interleaved, binary_code
+from gr_upif.phy.detection import RECEIVERS
 
 
 class Repetition(coding.Code):
@@ -86,3 +88,13 @@ def test_what_is_no_code_or_does_not_fit_is_refused():
         Interleaved(Repetition(), 29, 10)
     with pytest.raises(ValueError, match="not decoded from LLRs"):
         binary_code("lattice-1/2")
+
+
+@pytest.mark.parametrize("receiver", [name for name, entry in RECEIVERS.items() if entry.is_soft])
+def test_ldpc_beats_the_convolutional_code_behind_every_soft_receiver(receiver):
+    options = {"codewords": 300, "errors": 0, "seed": 1, "workers": 1}
+    conv, ldpc = (
+        sweep(upif.Link(length=243), 9, "type2", receiver, fec=fec, **options).points[0].cer
+        for fec in ("conv-1/2", "ldpc-1/2")
+    )
+    assert 0 < ldpc < conv - 0.05

@@ -19,12 +19,14 @@ def chain(blocks, fec):
     ]
     if fec == "lattice-2/3":
         return [blocks.LatticeEncoder(LINK, "2/3"), *air, blocks.LatticeReceiver(LINK, "2/3")]
-    back = blocks.SoftReceiver(LINK, method="mmse"), blocks.ConvDecoder(LINK, "2/3")
-    return [blocks.ConvEncoder(LINK, "2/3"), blocks.QamMapper(LINK), *air, *back]
+    between = blocks.QamMapper(LINK), *air, blocks.SoftReceiver(LINK, method="mmse")
+    if fec == "conv-2/3":
+        return [blocks.ConvEncoder(LINK, "2/3"), *between, blocks.ConvDecoder(LINK, "2/3")]
+    return [blocks.FecEncoder(LINK, fec), *between, blocks.FecDecoder(LINK, fec)]
 
 
 @pytest.mark.parametrize("max_items", [1, 10_000_000])
-@pytest.mark.parametrize("fec", ["lattice-2/3", "conv-2/3"])
+@pytest.mark.parametrize("fec", ["lattice-2/3", "conv-2/3", "ldpc-2/3", upif.coding.Ldpc(648)])
 def test_both_schedulers_give_the_same_bits_and_tags(fec, max_items):
     shape = 100, upif.phy.message_bits(LINK, fec)
     bits = np.random.default_rng(0).integers(0, 2, shape, np.uint8)

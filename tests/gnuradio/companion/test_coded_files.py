@@ -22,7 +22,10 @@ def wrong_bytes(data, link, fec, receiver, es_n0_db):
 
 
 @pytest.mark.parametrize("count", [1, 20_001])
-@pytest.mark.parametrize(("fec", "receiver"), [("lattice-2/3", "if"), ("conv-3/4", "soft-mmse")])
+@pytest.mark.parametrize(
+    ("fec", "receiver"),
+    [("lattice-2/3", "if"), ("conv-3/4", "soft-mmse"), ("ldpc-5/6", "soft-mmse")],
+)
 def test_any_length_comes_out_whole(fec, receiver, count):
     data = np.random.default_rng(0).integers(0, 256, count)
     assert wrong_bytes(data, upif.Link(2, 3, 16, length=51, pilots=8), fec, receiver, 45) == 0
@@ -48,3 +51,13 @@ def test_the_flowgraph_sends_a_file(user):
     report = user.run_example("send_file_coded", "--source", "in", "--destination", "out")
     assert (user.home / "out").read_bytes() == data
     assert report == {"bytes": 30_001, "wrong_bytes": 0}
+
+
+@pytest.mark.parametrize("key", ["upif_fec_encoder", "upif_fec_decoder", "upif_error_rate"])
+def test_companion_sizes_its_ports_for_a_users_own_code(new_canvas, key):
+    canvas = new_canvas()
+    canvas.add("import", imports="from gr_upif import coding")
+    canvas.add("upif_link", length=50)
+    canvas.cap(block := canvas.add(key, fec="coding.Ldpc.from_matrix([[0, 1, 2, 0, 3]], 20)"))
+    assert not canvas.errors()
+    assert getattr(canvas.build(), block.name).error is None  # connecting checks the sizes

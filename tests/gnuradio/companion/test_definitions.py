@@ -37,6 +37,7 @@ CHOICES = [
     for parameter in DEFINITIONS[key]["parameters"]
     for option in parameter.get("options", ())
 ]
+BINARY_CODES = [name for name, entry in CODES.items() if not entry.lattice_rate]
 # No two sizes alike, so that a port with the wrong formula cannot connect.
 ODD_LINK = {"tx": 3, "rx": 4, "streams": 2, "length": 17, "pilots": 7, "sounding": 11}
 ODD_LINK |= {"subcarriers": 52}
@@ -122,6 +123,8 @@ def test_each_argument_is_passed_and_each_setter_is_a_callback(key):
         ("upif_receiver", "fec", [None, *CODES]),
         ("upif_transmitter", "fec", [None, *CODES]),
         ("upif_error_rate", "fec", [None, *CODES]),
+        ("upif_fec_encoder", "fec", BINARY_CODES),
+        ("upif_fec_decoder", "fec", BINARY_CODES),
         ("upif_lattice_encoder", "rate", RATES),
         ("upif_conv_decoder", "rate", RATES),
         ("upif_soft_receiver", "method", SOFT_METHODS),
