@@ -19,9 +19,10 @@ import gnuradio.grc
 print("GTK 3")
 """
 _QT = "from PyQt5 import QtCore; import gnuradio.qtgui; print('Qt', QtCore.QT_VERSION_STR)"
+_FIND_US = f"import sys; sys.path.append({str(_shipped.IMPORT_ROOT)!r})"  # if not installed
+_IS_COMPILED = f"{_FIND_US}; from gr_upif._accel import COMPILED; print(COMPILED)"
 _KERNEL = f"""
-import sys
-sys.path.append({str(_shipped.IMPORT_ROOT)!r})  # a checkout need not be installed
+{_FIND_US}
 import numpy as np
 from gr_upif.phy.algebra import compose
 assert compose(np.full((1, 1, 1), 2.0), np.full((1, 1, 1), 3.0)) == 6, "2 × 3 came out wrong"
@@ -104,6 +105,9 @@ def _numba() -> Finding:
     version, is_disabled = answer.line.split()
     if int(is_disabled):
         return Finding("Numba", f"{version}, switched off, {slow}", "Unset NUMBA_DISABLE_JIT")
+    if _probe.ask(_IS_COMPILED).line == "False":
+        state = f"{version} lacks a part that gr-upif needs, {slow}"
+        return Finding("Numba", state, "Install gr-upif again with pip, which bounds Numba", True)
     return Finding("Numba", version)
 
 
