@@ -27,9 +27,9 @@ demo: $(VENV)/with-plot
 	@echo "A file in 802.11n frames, through the channel emulator:"
 	@mkdir -p $(VENV)/demo
 	$(BIN)/gr-upif send CITATION.cff --mcs 11 --bytes 200 --out $(VENV)/demo/sent
-	$(BIN)/gr-upif air $(VENV)/demo/sent --snr 25 --carrier-offset 50e3 --clock-offset 20 --seed 1 \
-		--out $(VENV)/demo/heard
-	$(BIN)/gr-upif receive $(VENV)/demo/heard --out $(VENV)/demo/CITATION.cff
+	$(BIN)/gr-upif air $(VENV)/demo/sent --snr 25 --cfo 50e3 --sfo 20 --seed 1 \
+		--out $(VENV)/demo/received
+	$(BIN)/gr-upif receive $(VENV)/demo/received --out $(VENV)/demo/CITATION.cff
 	cmp CITATION.cff $(VENV)/demo/CITATION.cff
 
 companion: $(VENV)/with-plot

@@ -10,7 +10,17 @@ PACKAGE = Path(gr_upif.__file__).parent
 # In each package, imports point down its list only. Modules at the top level are leaves.
 FLOORS = {
     "gr_upif": [
-        *("cli", "companion", "gnuradio", "_compat", "experiments", "blocks", "wifi", "ofdm"),
+        *(
+            "cli",
+            "inspection",
+            "companion",
+            "gnuradio",
+            "_compat",
+            "experiments",
+            "blocks",
+            "wifi",
+            "ofdm",
+        ),
         *("recordings", "channel_files", "stream", "phy", "coding", "lattice", "_accel"),
     ],
     "gr_upif.experiments": ["comparison", "paper", "engine", "results", "rare", "trials"],

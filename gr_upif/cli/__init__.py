@@ -6,7 +6,18 @@ from collections.abc import Sequence
 from types import ModuleType
 
 from gr_upif._version import __version__
-from gr_upif.cli import _air, _companion, _compare, _compile, _paper, _plot, _receive, _send, _sweep
+from gr_upif.cli import (
+    _air,
+    _companion,
+    _compare,
+    _compile,
+    _inspect,
+    _paper,
+    _plot,
+    _receive,
+    _send,
+    _sweep,
+)
 from gr_upif.cli._signals import silence
 
 # Each has `add_commands(subparsers)`, whose parsers set `run(arguments) -> exit status`.
@@ -18,6 +29,7 @@ _COMMAND_MODULES: tuple[ModuleType, ...] = (
     _send,
     _air,
     _receive,
+    _inspect,
     _compile,
     _companion,
 )

@@ -1,4 +1,4 @@
-"""`gr-upif air`: a recording through a model of the air."""
+"""`gr-upif air`: a recording through the channel emulator."""
 
 import argparse
 import secrets
@@ -11,6 +11,7 @@ from gr_upif.cli._parameter_flags import in_flags
 from gr_upif.cli._recording import (
     OUT_HELP,
     add_recording_flags,
+    counted,
     describe,
     opened,
     samples_of,
@@ -28,23 +29,23 @@ _FLAGS = AIR_FLAGS | {"snr_db": "--snr"}
 def add_commands(subparsers: Any) -> None:
     parser = subparsers.add_parser(
         "air",
-        help="pass samples through a model of the air",
-        description="Add echoes, fading, offsets, distortion and noise to a recording.",
-        epilog="example: gr-upif air sent --snr 25 --carrier-offset 50e3 --seed 1 --out heard",
+        help="pass samples through the channel emulator",
+        description="Add multipath, fading, a radio's faults and noise to a recording.",
+        epilog="example: gr-upif air sent --snr 25 --cfo 50e3 --seed 1 --out received",
     )
     parser.set_defaults(run=_run, snr_db=30.0)
-    add_recording_flags(parser, tunes=False)
+    add_recording_flags(parser)
     parser.add_argument("--out", required=True, metavar="RECORDING", help=OUT_HELP)
-    add = parser.add_argument_group("the air").add_argument
+    add = parser.add_argument_group("the channel").add_argument
     add(
         "--channel",
         default="tdl-a",
-        help="tdl-a (the default), flat, cable, or a .npy file of (count, tones, rx, tx)",
+        help="tdl-a (the default) to tdl-e, flat, cable, or a .npy of (count, subcarriers, rx, tx)",
     )
-    add("--rx", type=count, metavar="ANTENNAS", help="1 to 8 (default: as many as send)")
+    add("--rx", type=count, metavar="ANTENNAS", help="1 to 8 (default: as many as transmit)")
     add("--renew", action="store_true", help="a new channel for each frame, as a file always gives")
     add_air_flags(add)
-    snr = "an antenna's mean signal over its noise in 20 MHz (default: 30)"
+    snr = "an antenna's mean signal over its noise in the bandwidth (default: 30)"
     add("--snr", dest="snr_db", type=number, metavar="DB", help=snr)
     add("--seed", type=count, help="repeats a run (default: a fresh one, which is printed)")
 
@@ -55,7 +56,6 @@ def _run(arguments: argparse.Namespace) -> int:
     from gr_upif.cli._progress import Bar
     from gr_upif.phy.channels import CHANNELS, Emulator, sending_power
     from gr_upif.recordings import RecordingWriter
-    from gr_upif.wifi import SAMPLE_RATE
 
     recording, tuner = opened(arguments)
     if recording.length is None:
@@ -64,6 +64,7 @@ def _run(arguments: argparse.Namespace) -> int:
     channel = _measured(arguments.channel) if is_measured else arguments.channel
     seed = secrets.randbelow(10**9) if arguments.seed is None else arguments.seed
     options = {**given(arguments, *_FLAGS), "renew": arguments.renew or is_measured, "seed": seed}
+    options["sample_rate"] = tuner.bandwidth
     try:
         antennas = Emulator(recording.antennas, arguments.rx, channel, **options).rx
     except ValueError as error:
@@ -76,21 +77,40 @@ def _run(arguments: argparse.Namespace) -> int:
             raise ValueError(f"{arguments.recording[0]}: holds no signal to set the noise against")
         air = Emulator(recording.antennas, antennas, channel, power=power, **options)
 
-        def heard() -> "Iterator[Array]":
+        def received() -> "Iterator[Array]":
             yield from map(air.feed, samples_of(recording, tuner, bar))
             yield air.flush()
 
         settings = {"channel": "measured" if is_measured else channel, **options}
         summary = ", ".join(f"{name}={value}" for name, value in settings.items())
-        writer.write(heard(), SAMPLE_RATE, f"Through a model of the air: {summary}")
+        writer.write(received(), tuner.bandwidth, f"Through the channel emulator: {summary}")
+        frames = 0
+        if options["renew"]:
+            frames = _count_frames(
+                samples_of(recording, tuner, bar, "counting"), recording.antennas
+            )
+    if frames > air.channels_used:
+        used = counted(air.channels_used, "channel")
+        warn(arguments, f"{frames:,} frames met only {used}, since a new one needs a silence")
     if writer.clipped:
         warn(arguments, f"{writer.clipped:,} values were clipped to fit")
     names = ", ".join(map(str, writer.names))
-    print(f"Wrote {names}: {describe(writer.length, antennas, SAMPLE_RATE)}, with --seed {seed}")
+    print(
+        f"Wrote {names}: {describe(writer.length, antennas, tuner.bandwidth)}, with --seed {seed}"
+    )
     return 0
+
+
+def _count_frames(chunks: "Iterator[Array]", antennas: int) -> int:
+    from gr_upif.wifi import Receiver
+
+    receiver = Receiver(antennas)
+    return sum(len(receiver.feed(chunk)) for chunk in chunks) + len(receiver.flush())
 
 
 def _measured(name: str) -> "Array":
     if not (path := Path(name).expanduser()).is_file():
-        raise ValueError(f"--channel must be tdl-a, flat, cable or a file, and {name} is none")
+        raise ValueError(
+            f"--channel must be tdl-a to tdl-e, flat, cable or a file, and {name} is none"
+        )
     return measured_subcarriers(path)

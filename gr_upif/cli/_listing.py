@@ -7,7 +7,7 @@ from gr_upif.cli._recording import counted, describe
 from gr_upif.cli._signals import silence
 from gr_upif.wifi import SAMPLE_RATE, Frame
 
-_ROW = "{:>12}  {:<14}{:>6}  {:<7}{:>7}{:>12}"
+_ROW = "{:>12}  {:<18}{:>6}  {:<7}{:>7}{:>12}"
 
 
 class Listing:
@@ -30,7 +30,7 @@ class Listing:
             return
         clock = self._bandwidth / SAMPLE_RATE
         rate = f"{frame.mbps * clock:g} Mbit/s" if frame.mcs is None else f"MCS {frame.mcs}"
-        rate += " short" * frame.short_guard
+        rate += " short" * frame.short_guard + " LDPC" * frame.ldpc
         check = "good" if frame.fcs_ok else "bad"
         if frame.aggregate:
             check = f"{good_packets}/{len(frame.mpdus)}"

@@ -60,6 +60,7 @@ class PacketLog:
                 frame.mcs,
                 frame.legacy_mbps and frame.legacy_mbps * min(bandwidth / SAMPLE_RATE, 1),
                 frame.short_guard,
+                frame.ldpc,
                 aggregate=frame.start if frame.aggregate else None,
                 is_last=index == len(frame.mpdus) - 1,
             )

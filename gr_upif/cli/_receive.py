@@ -11,7 +11,6 @@ from typing import TYPE_CHECKING, Any
 
 from gr_upif.cli._recording import (
     add_recording_flags,
-    counted,
     describe_reading,
     opened,
     samples_of,
@@ -19,6 +18,7 @@ from gr_upif.cli._recording import (
 )
 from gr_upif.cli._schemes import choices
 from gr_upif.cli._signals import deferring_signals, tidy_when_killed
+from gr_upif.cli._values import count
 
 if TYPE_CHECKING:
     from gr_upif._types import Array
@@ -44,6 +44,7 @@ def add_commands(subparsers: Any) -> None:
         metavar="NAME",
         help="the detector: any of sweep's, or FILE.py:function (default: soft-fast)",
     )
+    add("--workers", type=count, default=1, metavar="THREADS", help="that decode (default: 1)")
     add("--quiet", action="store_true", help="print the totals, but no line for each frame")
 
 
@@ -65,7 +66,7 @@ def _run(arguments: argparse.Namespace) -> int:
     inputs = [*recording.files, *filter(None, [arguments.receiver.rpartition(":")[0]])]
     check_outputs([name for name, _ in makers], inputs)
     (detector,) = choices([arguments.receiver]).values()
-    receiver = wifi.Receiver(recording.antennas, receiver=detector)
+    receiver = wifi.Receiver(recording.antennas, receiver=detector, workers=arguments.workers)
     stream = sys.stderr if any(_is_stdout(name) for name, _ in makers) else sys.stdout
     listing = Listing(stream, tuner.bandwidth, arguments.quiet)
     outputs = Outputs(dict(makers), functools.partial(warn, arguments))
@@ -75,7 +76,8 @@ def _run(arguments: argparse.Namespace) -> int:
         is_live = recording.length is None
         is_over = stack.enter_context(deferring_signals()) if is_live else lambda: False
         with contextlib.suppress(*[KeyboardInterrupt] * is_live), Bar() as bar:
-            for frame in _frames(receiver, samples_of(recording, tuner, bar, is_over=is_over)):
+            chunks = samples_of(recording, tuner, bar, is_over=is_over)
+            for frame in _frames(receiver, chunks, is_live):
                 listing.add(frame)
                 outputs.add(frame)
                 if not outputs and (makers or listing.error):  # nothing is left to write to
@@ -85,18 +87,18 @@ def _run(arguments: argparse.Namespace) -> int:
             listing.say(line)
 
     if not listing.has_good_packet:
-        reading = (
-            f"{counted(recording.antennas, 'antenna')} of {describe_reading(recording, tuner)}"
-        )
+        reading = describe_reading(recording, tuner)
         warn(arguments, f"no good frame in {reading}. `gr-upif inspect` tries other settings")
     if listing.error and not isinstance(listing.error, BrokenPipeError):
         raise ValueError(f"the list could not be printed: {listing.error}")
     return int(len(outputs) < len(makers))
 
 
-def _frames(receiver: "Receiver", chunks: "Iterable[Array]") -> "Iterator[Frame]":
+def _frames(receiver: "Receiver", chunks: "Iterable[Array]", is_live: bool) -> "Iterator[Frame]":
     for chunk in chunks:
         yield from receiver.feed(chunk)
+        if is_live:  # the next chunk may be long in coming
+            yield from receiver.drain()
     yield from receiver.flush()
 
 

@@ -18,16 +18,14 @@ FORMATS = (*WRITTEN_FORMATS, "uint8", "complex128", "complex64-be", "int16-be")
 OUT_HELP = "NAME for SigMF, NAME.sigmf-collection, or raw NAME.cf32, NAME.cs16 or NAME.cs8"
 
 
-def add_recording_flags(parser: argparse.ArgumentParser, *, tunes: bool = True) -> None:
+def add_recording_flags(parser: argparse.ArgumentParser) -> None:
     parser._negative_number_matcher = re.compile(r"-\.?\d")  # so that -50e3 is no flag
-    parser.set_defaults(bandwidth=20e6, tune=0.0, swap_iq=False, antennas=1, skip=[0])
+    parser.set_defaults(bandwidth=20e6, tune=0.0, antennas=1, skip=[0])
     add = parser.add_argument_group("the recording").add_argument
     add("recording", nargs="+", metavar="RECORDING", help="SigMF, WAV, File Meta Sink or raw files")
     add("--format", choices=FORMATS, help="of raw files whose ending does not say")
     text = "samples a second (default: what the file says, or else the bandwidth, 20e6)"
     add("--rate", type=number, metavar="HZ", help=text)
-    if not tunes:
-        return
     add("--antennas", type=count, metavar="COUNT", help="interleaved in a raw file (default: 1)")
     text = "samples to leave out at the start: one count, or one for each file, such as 0,250"
     add("--skip", type=_counts, metavar="COUNTS", help=text)
@@ -95,11 +93,11 @@ def describe(length: int, antennas: int, rate: float) -> str:
 
 
 def describe_reading(recording: "Recording", tuner: "Tuner") -> str:
-    """How the files were taken, such as "int16 at 20 MS/s, with a 20 MHz channel at its centre"."""
     kinds = " and ".join(dict.fromkeys(track.kind for track in recording.tracks))
     place = f"{tuner.offset / 1e6:+g} MHz" if tuner.offset else "the centre"
     return (
-        f"{kinds} at {recording.rate / 1e6:g} MS/s{', I and Q swapped' * tuner.swap_iq},"
+        f"{counted(recording.antennas, 'antenna')} of {kinds} at {recording.rate / 1e6:g} MS/s"
+        f"{', I and Q swapped' * tuner.swap_iq},"
         f" with a {tuner.bandwidth / 1e6:g} MHz channel at {place}"
     )
 

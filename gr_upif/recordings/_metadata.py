@@ -77,7 +77,8 @@ def _segments(
     # by core:sample_start alone, and so do we.
     first = _whole(fields, "core:offset", 0)
     first = 0 if any(headers) or first > min(starts) else first
-    edges, kept, skipped = [0], [], 0
+    edges, skipped = [0], 0
+    kept: list[Capture] = []
     end = size - _whole(fields, "core:trailing_bytes", 0)
     for index in sorted(range(len(captures)), key=starts.__getitem__):
         capture, start, header = captures[index], starts[index] - first, headers[index]

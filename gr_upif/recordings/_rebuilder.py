@@ -88,6 +88,6 @@ class Rebuilder:
             draft.file.close()
 
     def _ranked(self) -> list[_Draft]:
-        """Those with every part in the order heard, then the rest by how much of them came."""
+        """Those with every part in the order received, then the rest by how much of them came."""
         drafts = self._drafts.values()
         return sorted(drafts, key=lambda d: (1, -d.count) if d.count < d.transfer.parts else (0, 0))

@@ -3,7 +3,7 @@
 import contextlib
 import os
 import select
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -41,7 +41,7 @@ class Recording:
 
     def chunks(
         self, length: int = 1 << 17, is_over: Callable[[], bool] = lambda: False
-    ) -> Iterator[Array]:
+    ) -> Generator[Array, None, None]:
         """complex64 (time, antennas), with integers scaled to ±1, until the shortest track ends.
 
         Pipes give shorter chunks when they run dry, and what they still hold once `is_over()`.

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from typing import IO, NamedTuple
 
 MAX_FILE_BYTES, MAX_PARTS = 2**32, 2**24
-_SENDER = b"\x02UPIF\x00"  # a locally administered address
-_MAC_HEADER = b"\x08\0\0\0" + b"\xff" * 6 + 2 * _SENDER  # data, to all; a sequence number follows
+_ADDRESS = b"\x02UPIF\x00"  # a locally administered address
+_MAC_HEADER = b"\x08\0\0\0" + b"\xff" * 6 + 2 * _ADDRESS  # data, to all; a sequence number follows
 # LLC and SNAP with the EtherType for local experiments, then our mark and version.
 _MARK = b"\xaa\xaa\x03\0\0\0\x88\xb5UPIF\x01"
 _FIELDS = struct.Struct(">16sQHI")

@@ -30,6 +30,10 @@ class Tuner:
         if not abs(self.offset) <= rate / 2:
             raise ValueError(f"--tune must lie within ±{rate / 2:,.0f} Hz, half the sample rate")
 
+    def in_channel(self, hertz: float) -> float:
+        """Where a frequency of the recording comes to lie."""
+        return (-hertz if self.swap_iq else hertz) - self.offset
+
     def tune(self, chunks: Iterable[Array], rate: float, antennas: int) -> Iterator[Array]:
         step, turns, phase = rate / self.bandwidth, -self.offset / rate, 0.0
         resampler = Resampler(step, antennas) if abs(step - 1) > 1e-7 else None

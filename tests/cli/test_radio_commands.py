@@ -13,6 +13,7 @@ import pytest
 from scipy.signal import resample
 
 from gr_upif import wifi
+from gr_upif.cli import main
 from tests import captures
 from tests.cli.radio import (
     DATA,
@@ -76,6 +77,33 @@ def test_the_noise_is_set_against_the_frames_and_not_the_silence(run, gap):
     sent = samples("sent")
     ratio = np.mean(abs(sent[sent.any(axis=1)]) ** 2) / np.mean(abs(samples("heard") - sent) ** 2)
     assert 10 * np.log10(ratio) == pytest.approx(17, abs=0.1)
+
+
+@pytest.mark.parametrize("gap", [0, 320])
+def test_each_frame_of_a_noisy_recording_meets_a_new_channel_or_it_is_said(run, capsys, gap):
+    run(f"send file --mcs 3 --gap {gap} --out sent")
+    run("air sent --channel cable --snr 35 --seed 1 --out noisy")
+    assert (
+        main(
+            [
+                "air",
+                "noisy",
+                "--channel",
+                "flat",
+                "--renew",
+                "--snr",
+                "inf",
+                "--seed",
+                "1",
+                "--out",
+                "faded",
+            ]
+        )
+        == 0
+    )
+    assert ("5 frames met only 1 channel" in capsys.readouterr().err) == (not gap)
+    gains = [abs(frame.channel).mean() for frame in wifi.receive(samples("faded"))]
+    assert (np.std(gains) > 0.1 * np.mean(gains)) == bool(gap)
 
 
 def test_other_rates_are_resampled_or_refused_by_name(run):
@@ -152,7 +180,7 @@ def test_a_users_own_detector_is_called(run):
         ("send file --mcs 32 --out new", "0 to 31"),
         ("send file --mcs 0 --bytes 5000 --out new", "--bytes at this rate"),
         ("air sent --doppler 1e6 --out new", "--doppler must be"),
-        ("air sent --channel tdl-b --out new", "tdl-a, flat, cable or a file"),
+        ("air sent --channel tdl-z --out new", "tdl-e, flat, cable or a file"),
         ("air sent --channel file --out new", "file: "),
     ],
 )

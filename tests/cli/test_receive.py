@@ -69,6 +69,7 @@ def test_a_terminal_that_closes_loses_nothing(run):
 def test_frames_leave_by_standard_output_while_the_pipe_is_open(run):
     run("send file --mcs 3 --gap 2000 --out sent.cs8")
     command = [*PROGRAM, "receive", "/dev/stdin", "--format", "int8", "--pcap", "/dev/stdout"]
+    command += ["--workers", "2"]
     with subprocess.Popen(command, **PIPES, stderr=subprocess.DEVNULL) as process:
         process.stdin.write(Path("sent.cs8").read_bytes())
         process.stdin.flush()
@@ -107,6 +108,11 @@ def test_a_full_disk_costs_only_the_file_that_is_on_it(run, flag):
     assert Path("copy").read_bytes() == DATA
 
 
+def test_workers_change_no_line(run):
+    run("send file --repeat 20 --out sent")
+    assert run("receive sent --workers 3") == run("receive sent")
+
+
 def test_with_no_good_frame_it_says_what_it_assumed(run, capsys):
     run("send file --mcs 3 --out sent.cs16")
     assert main(["receive", "sent.cs16", "--format", "int8"]) == 0
@@ -135,13 +141,15 @@ def test_each_packet_has_the_time_and_frequency_of_its_capture(run):
 def test_wireshark_finds_each_preamble_from_the_tsf_timer_and_has_no_remark(run):
     run("send file --mcs 3 --out sent")
     psdu = wifi.receive(samples("sent"))[0].psdu
-    frames = [wifi.transmit(psdu, legacy_mbps=6), *(wifi.transmit(psdu, m) for m in (0, 8, 16, 24))]
+    frames = [wifi.transmit(psdu, legacy_mbps=6), *(wifi.transmit(psdu, m) for m in (0, 8, 16))]
+    frames.append(wifi.transmit(psdu, 24, ldpc=True))
     save_frames("all.cf32", *(np.pad(f, ((0, 0), (0, 4 - f.shape[1]))) for f in frames))
     _, *rows, _, _ = run("receive all.cf32 --antennas 4 --pcap out.pcap").splitlines()
     found = tshark("out.pcap", "radiotap.mactime", "wlan_radio.preamble", "_ws.expert.message")
     starts = [int(row.split()[0]) // 20 for row in rows]
     assert [int(time) - int(preamble) for time, preamble, _ in found] == starts
     assert [remark for *_, remark in found] == [""] * 5
+    assert [fec for (fec,) in tshark("out.pcap", "radiotap.mcs.fec")] == ["", "0", "0", "0", "1"]
 
 
 @needs_tshark

@@ -1,0 +1,143 @@
+"""`gr-upif inspect`: what is in a recording, what is wrong, and the command that decodes it."""
+
+import argparse
+import math
+import shlex
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from gr_upif.cli._recording import add_recording_flags, counted, describe_reading, warn
+from gr_upif.cli._signals import tidy_when_killed
+
+if TYPE_CHECKING:
+    from gr_upif.inspection import Report, Settings
+
+_ROW = "{:>7}{:>12}{:>12}{:>11}{:>9}{:>9}"
+
+
+def add_commands(subparsers: Any) -> None:
+    parser = subparsers.add_parser(
+        "inspect",
+        help="say what is in a recording, what is wrong with it, and how to decode it",
+        description="Measure a recording and name its faults. If little decodes, try other"
+        " formats, rates and tunings. The last line is the command that decodes it, if any does.",
+        epilog="example: gr-upif inspect capture.dat --out capture.png",
+    )
+    parser.set_defaults(run=_run)
+    add_recording_flags(parser)
+    parser.add_argument("--out", metavar="FILE", help="draw it, as .png, .svg or .pdf")
+
+
+@tidy_when_killed()
+def _run(arguments: argparse.Namespace) -> int:
+    from gr_upif import inspection
+    from gr_upif._saving import check_outputs
+    from gr_upif.recordings import Tuner
+
+    given = inspection.Settings(
+        tuple(arguments.recording),
+        arguments.format,
+        arguments.rate,
+        arguments.antennas,
+        tuple(arguments.skip),
+        Tuner(arguments.bandwidth, arguments.tune, arguments.swap_iq),
+    )
+    if arguments.out:
+        from gr_upif.experiments.results import new_figure, save_figure
+
+        out = Path(arguments.out)
+        out, figure = out if out.suffix else out.with_suffix(".png"), new_figure((15, 9), 100)
+        check_outputs([out], replace(given, sample_format="int8").open().files)
+
+    excerpt = inspection.search(given)
+    report = inspection.measure(excerpt)
+    for remark in excerpt.recording.remarks:
+        warn(arguments, remark)
+    reading = describe_reading(excerpt.recording, excerpt.settings.tuner)
+    frames = _frames(report)
+    faults = [f"{fault}: {text}." for fault, text in inspection.diagnose(report, given.skip)]
+    print(f"Read as {reading}", *_measurements(report), frames, sep="\n")
+    print(*(f"Fault, {line}" for line in faults) if faults else ["No fault was found."], sep="\n")
+    if arguments.out:
+        title = f"{', '.join(Path(name).name for name in given.names)}: {reading}"
+        inspection.draw_page(figure, report, title, [frames, *(f"Fault, {f}" for f in faults[:6])])
+        save_figure(figure, out)
+        print(f"Wrote {out}")
+    if excerpt.good:
+        print(_command(excerpt.settings))
+    else:
+        print("No setting that was tried gives a good frame.")
+    return 0
+
+
+def _measurements(report: "Report") -> Iterator[str]:
+    import numpy as np
+
+    from gr_upif.inspection import decibels
+
+    def level(power: float, reference: float = 1.0) -> str:
+        return "-" if math.isnan(power) or not power else f"{decibels(power, reference):.1f}"
+
+    excerpt = report.excerpt
+    rate, end = excerpt.recording.rate, excerpt.first + len(excerpt.samples)
+    milliseconds = 1e3 * len(excerpt.samples) / rate
+    place = f"{excerpt.first:,} to {end:,} of {excerpt.recording.length:,}"
+    yield f"Samples {place} ({milliseconds:,.1f} ms)"
+    yield _ROW.format("antenna", "level dBFS", "idle dBFS", "peak dBFS", "DC dBc", "clipped")
+    for number, antenna in enumerate(report.antennas):
+        levels = map(level, (antenna.level, antenna.noise, antenna.peak))
+        yield _ROW.format(
+            number, *levels, level(antenna.dc, antenna.level), f"{antenna.clipped:.2%}"
+        )
+    low, high = report.band
+    yield f"Band    {low / 1e6:+.1f} to {high / 1e6:+.1f} MHz holds 99% of the power"
+    spurs = [f"{hertz / 1e6:+.2f} MHz at {level(power)} dBFS" for hertz, power in report.spurs]
+    yield f"Spurs   {', '.join(spurs) or 'none'}"
+    lengths = 1e6 * np.diff(report.bursts).ravel()
+    yield "Bursts  " + (
+        f"{len(lengths):,}, of {lengths.min():,.0f} to {lengths.max():,.0f} us,"
+        f" for {lengths.sum() / milliseconds / 1e3:.0%} of the time"
+        if len(lengths)
+        else "none"
+    )
+
+
+def _frames(report: "Report") -> str:
+    frames, skipped = report.excerpt.decoded
+    parts = [f"{len(report.excerpt.good):,} good of {len(frames):,}"]
+    if report.fits:
+        parts.append(f"EVM {report.evm_db:.1f} dB")
+        if report.snr_db < 100:
+            parts.append(f"{report.snr_db:.1f} dB above the noise")
+    parts += [f"{counted(count, 'other')} ({name})" for name, count in skipped.items() if count]
+    return f"Frames  {', '.join(parts)}"
+
+
+def _command(settings: "Settings") -> str:
+    """With only the flags that change something."""
+    recording, tuner = settings.open(), settings.tuner
+
+    def is_implied(**default: Any) -> bool:
+        try:
+            other = replace(settings, **default).open()
+        except ValueError:
+            return False
+        return (other.tracks, other.rate) == (recording.tracks, recording.rate)
+
+    flags = {
+        "--format": not is_implied(sample_format=None) and settings.sample_format,
+        "--antennas": not is_implied(antennas=1) and settings.antennas,
+        "--rate": not is_implied(rate=None) and _hertz(recording.rate),
+        "--bandwidth": tuner.bandwidth != 20e6 and _hertz(tuner.bandwidth),
+        "--tune": tuner.offset and _hertz(tuner.offset),
+        "--skip": any(settings.skip) and ",".join(map(str, settings.skip)),
+    }
+    names = [f"./{name}" if name.startswith("-") else name for name in settings.names]
+    words = [word for flag, value in flags.items() if value for word in (flag, str(value))]
+    return shlex.join(["gr-upif", "receive", *names, *words, *["--swap-iq"] * tuner.swap_iq])
+
+
+def _hertz(value: float) -> str:
+    return f"{value / 1e6:.10g}e6"

@@ -1,0 +1,57 @@
+"""What each antenna's own samples show, with or without a frame."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from gr_upif._types import Array
+from gr_upif.inspection._units import TINY
+
+
+class Antenna(NamedTuple):
+    """Powers, with 1 for full scale."""
+
+    level: float  # while there is signal, less DC
+    noise: float  # while there is none, or NaN if there always is
+    peak: float
+    dc: float
+    clipped: float  # the share of the signal's samples that lie on a limit
+    image: float  # I/Q imbalance's, against the signal; 0 unless it stands out from chance
+
+
+def measure_antenna(samples: Array, is_busy: Array, is_idle: Array, is_data: Array) -> Antenna:
+    """A preamble is the same each time, so only data can show that I and Q differ."""
+    busy = samples[is_busy] if is_busy.any() else samples
+    dc = (samples[is_idle] if is_idle.any() else samples).mean(dtype=complex)
+    level = float(np.mean(abs(busy - dc) ** 2, dtype=float))
+    noise = float(samples[is_idle].var()) if is_idle.any() else math.nan
+    # An ADC limits I and Q, and an amplifier the envelope.
+    limited = abs(busy), *(sign * part for part in (busy.real, busy.imag) for sign in (1, -1))
+    clipped = float(np.mean(np.any([_at_limit(values) for values in limited], axis=0)))
+    return Antenna(
+        level,
+        noise,
+        float(abs(samples).max()) ** 2,
+        abs(dc) ** 2,
+        clipped,
+        _image(samples[is_data].astype(complex) - dc),
+    )
+
+
+def _at_limit(values: Array) -> Array:
+    """Those at the largest value, if they outnumber those just under it, as in no natural tail."""
+    top = values.max()
+    is_top = values >= 0.999 * top
+    under = values[~is_top]
+    if top <= 0 or not len(under) or is_top.sum() < 8:
+        return np.zeros(len(values), bool)
+    return np.asarray(is_top & (is_top.sum() > 2 * np.sum(under >= min(0.97 * top, under.max()))))
+
+
+def _image(signal: Array) -> float:
+    """OFDM is circular, so E[x²] is 0. Adding a·x* makes it 2a/(1 + |a|²) of the power."""
+    powers = abs(signal) ** 2
+    ratio = min(abs(np.sum(signal**2)) / (powers.sum() + TINY), 1.0)
+    chance = math.sqrt(2 * np.sum(powers**2)) / (powers.sum() + TINY)
+    return float(ratio / (1 + math.sqrt(1 - ratio**2))) ** 2 if ratio > 4 * chance else 0.0
