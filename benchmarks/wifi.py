@@ -1,6 +1,7 @@
 """The Wi-Fi modem's speed, against GNU Radio's stock OFDM receiver and against real time."""
 
 import os
+import time
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -14,19 +15,23 @@ SIZES = (500, 1500)  # bytes in a frame
 STOCK_SIZE = 500  # `ofdm_tx` stalls on frames of 1,000 bytes, and `ofdm_rx` drops those of 1,500
 SNR_DB, OFFSET_HZ = 40, 50e3
 CHUNK = 2**16
+CHANNELS = 8
+LOOKAHEAD = 700  # samples after a frame, by which it is complete
 
 
-def payloads(size: int, count: int) -> list[bytes]:
+def payloads(size: int | range, count: int) -> list[bytes]:
     rng = np.random.default_rng(1)
-    return [wifi.append_fcs(rng.bytes(size - 4)) for _ in range(count)]
+    sizes = rng.choice(size, count).tolist() if isinstance(size, range) else [size] * count
+    return [wifi.append_fcs(rng.bytes(each - 4)) for each in sizes]
 
 
 def back_to_back(psdus: list[bytes], mcs: int) -> Array:
-    """Frames with no gaps, through one TDL-A channel with as many antennas as streams."""
-    sent = np.concatenate([wifi.transmit(psdu, mcs) for psdu in psdus])
-    antennas = sent.shape[1]
+    """Frames with no gaps, through TDL-A channels in turn, with as many antennas as streams."""
+    antennas, share = mcs // 8 + 1, -(-len(psdus) // CHANNELS)
     air = Emulator(antennas, antennas, snr_db=SNR_DB, carrier_offset_hz=OFFSET_HZ, seed=2)
-    return air.burst(sent)
+    trains = (psdus[at : at + share] for at in range(0, len(psdus), share))
+    sent = (np.concatenate([wifi.transmit(psdu, mcs) for psdu in train]) for train in trains)
+    return np.concatenate([air.burst(train) for train in sent])
 
 
 def noise(samples: int, antennas: int) -> Array:
@@ -34,11 +39,11 @@ def noise(samples: int, antennas: int) -> Array:
     return parts.view(np.complex64)
 
 
-def ours(samples: Array, frames: int) -> Contender:
+def ours(samples: Array, frames: int, workers: int = 1) -> Contender:
     """Scored by the share of its frames that it loses."""
 
     def run() -> int:
-        receiver, found = wifi.Receiver(samples.shape[1]), []
+        receiver, found = wifi.Receiver(samples.shape[1], workers=workers), []
         for at in range(0, len(samples), CHUNK):
             found += receiver.feed(samples[at : at + CHUNK])
         return sum(frame.fcs_ok for frame in found + receiver.flush())
@@ -96,15 +101,30 @@ def against_gnuradio(total_bytes: int = 150_000, idle: int = 2_000_000) -> Itera
         yield Row(f"An empty channel, ours on {antennas} (samples)", result, peer_result, 20)
 
 
-def real_time(rates: Sequence[int] = range(32), count: int = 20) -> Iterator[Sequence[str]]:
-    """Millions of samples a second for each antenna, of which real time takes 20."""
-    psdus = payloads(SIZES[-1], count)
-    yield "MCS", "Receiving", "Share of real time", "Frames lost", "Sending"
+def latency(psdus: list[bytes], mcs: int) -> float:
+    """The median seconds from a lone frame's last sample until an idle receiver gives it."""
+    receiver, seconds = wifi.Receiver(mcs // 8 + 1), []
+    for psdu in psdus:
+        samples = back_to_back([psdu], mcs)
+        receiver.feed(samples[:-LOOKAHEAD])
+        rest, start = np.pad(samples[-LOOKAHEAD:], ((0, LOOKAHEAD), (0, 0))), time.perf_counter()
+        receiver.feed(rest)
+        seconds.append(time.perf_counter() - start)
+    return float(np.median(seconds)) + LOOKAHEAD / wifi.SAMPLE_RATE
+
+
+def real_time(
+    rates: Sequence[int] = (0, 4, 7, 8, 11, 15, 23, 31), samples: int = 1_500_000
+) -> Iterator[Sequence[str]]:
+    """The share of a full channel that the modem keeps up with."""
+    yield "MCS", "One core", "Two cores", "PER", "Latency, ms", "Transmitting"
     for mcs in rates:
-        samples = back_to_back(psdus, mcs)
-        calls = [lambda mcs=mcs: [wifi.transmit(psdu, mcs) for psdu in psdus]]
-        receiving, sending = race(
-            ours(samples, count), Contender("transmit", len(samples), calls), rounds=3
-        )
-        share, lost = f"{receiving.rate / wifi.SAMPLE_RATE:.0%}", f"{receiving.cer:.0%}"
-        yield str(mcs), f"{receiving.rate / 1e6:.1f}", share, lost, f"{sending.rate / 1e6:.1f}"
+        length = len(wifi.transmit(bytes(SIZES[-1]), mcs))
+        psdus = payloads(SIZES[-1], samples // length)
+        received, count = back_to_back(psdus, mcs), len(psdus)
+        calls = [lambda mcs=mcs, few=psdus[:20]: [wifi.transmit(psdu, mcs) for psdu in few]]
+        receivers = ours(received, count), ours(received, count, workers=2)
+        results = race(*receivers, Contender("transmit", 20 * length, calls), rounds=3)
+        one, two, sending = (f"{result.rate / wifi.SAMPLE_RATE:.0%}" for result in results)
+        delay = f"{1e3 * latency(psdus[:15], mcs):.1f}"
+        yield str(mcs), one, two, f"{results[0].cer:.0%}", delay, sending

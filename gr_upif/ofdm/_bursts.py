@@ -14,6 +14,7 @@ from gr_upif._types import Array
 from gr_upif.ofdm._fourier import rows_of, transform, twiddles
 from gr_upif.ofdm._grid import ResourceGrid
 from gr_upif.ofdm._preamble import LONG_PERIOD
+from gr_upif.ofdm._windows import clean, fill_turns
 
 CEILING = 64.0  # on a sample's power, as a multiple of the preamble's
 # A window opens this share of the prefix early: paths ring a little before their mean delay.
@@ -146,7 +147,7 @@ def _demodulate(
     stride, lane, left = 2 * len(times) * antennas, 0, len(starts) * len(times) * antennas
     for b in range(len(starts)):
         for a in range(antennas):
-            _fill_turns(cfos[b, a], turns[a])
+            fill_turns(cfos[b, a], turns[a])
         place = b * len(rows) * stride
         for time in times:
             first = starts[b] + time + math.floor(delays[b] + drifts[b] * time + 0.5)
@@ -157,7 +158,7 @@ def _demodulate(
                     phasor = cmath.rect(1.0, -cfos[b, a] * (first - starts[b]))
                 scale = 1 / math.sqrt(size * noises[b, a]) if noises[b, a] else 0.0
                 ceiling = CEILING * powers[b, a] * scale * scale
-                _clean(parts[a, 2 * first :], dcs[b, a], scale * phasor, ceiling, turns[a], window)
+                clean(parts[a, 2 * first :], dcs[b, a], scale * phasor, ceiling, turns[a], window)
                 for n in range(size):
                     row = np.uint32((n + shift) & (size - 1))
                     lanes[row, 0, lane], lanes[row, 1, lane] = window[0, n], window[1, n]
@@ -167,35 +168,6 @@ def _demodulate(
                     transform(simd_view(lanes)[:, :, 0], table)
                     _unload(lanes, rows, places[:lane], stride, flat)
                     lane = 0
-
-
-@routine
-def _fill_turns(cfo: float, turns: Array) -> None:
-    """What undoes the CFO along a window, as I and Q. Each stretch is the one before, turned."""
-    turns[0, 0], turns[1, 0] = 1, 0
-    done, step = 1, cmath.rect(1.0, -cfo)
-    while done < turns.shape[1]:
-        i, q, more_i, more_q = turns[0], turns[1], turns[0, done:], turns[1, done:]
-        cosine, sine = np.float32(step.real), np.float32(step.imag)
-        for n in range(done):
-            more_i[n], more_q[n] = i[n] * cosine - q[n] * sine, i[n] * sine + q[n] * cosine
-        done, step = 2 * done, step * step
-
-
-@routine
-def _clean(
-    parts: Array, dc: complex, gain: complex, ceiling: float, turns: Array, window: Array
-) -> None:
-    """A symbol's samples as I and Q, scaled, and without DC, impulses or CFO."""
-    dc_i, dc_q, limit = np.float32(dc.real), np.float32(dc.imag), np.float32(ceiling)
-    cosine, sine, zero = np.float32(gain.real), np.float32(gain.imag), np.float32(0)
-    for n in range(window.shape[1]):
-        i, q = parts[2 * n] - dc_i, parts[2 * n + 1] - dc_q
-        real, imag = i * cosine - q * sine, i * sine + q * cosine
-        is_kept = real * real + imag * imag < limit
-        real, imag = real if is_kept else zero, imag if is_kept else zero
-        window[0, n] = real * turns[0, n] - imag * turns[1, n]
-        window[1, n] = real * turns[1, n] + imag * turns[0, n]
 
 
 @routine

@@ -6,6 +6,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import replace
 from typing import Generic
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from gr_upif._checks import switch, whole_number
@@ -16,6 +17,7 @@ from gr_upif.ofdm.synchronisation import Arrivals, Synchroniser, as_samples
 MAX_WORKERS = 64
 
 _PIECE = 2**16  # samples whose bursts make one job
+_HEAP_BYTES = 2**24
 _JOBS_A_WORKER = 2  # in hand at most, which bounds the memory
 # The seconds that a live stream may lag before it loses its retries, its frames, and its search.
 _NO_RETRIES, _NO_FRAMES, _NO_SEARCH, _MOST_LAG = 0.01, 0.05, 0.1, 0.15
@@ -52,6 +54,9 @@ class FrontEnd(Generic[Header, Result]):
         self._pending: deque[Future[list[Result]]] = deque()
         self._ready: list[Result] = []
         self._lag = 0.0
+        # Once glibc has freed a block this large, it keeps a job's arrays for the next job.
+        # Otherwise their page faults would take a fifth of the time.
+        np.empty(_HEAP_BYTES, np.uint8)
 
     @property
     def antennas(self) -> int:

@@ -32,36 +32,43 @@ def measure_offsets(samples: Array, starts: Array, cfos: Array, is_exact: bool =
 @routine
 def short_correlation(row: Array, first: int, pairs: int) -> complex:
     """The mean correlation coefficient of neighbouring short periods, whatever their gains."""
-    total, last_sum, last_energy = 0j, 0j, 0.0
-    for period in range(pairs + 1):
-        at, product = first + period * SHORT_PERIOD, 0j
-        now_sum, energy = _moments(row, at, SHORT_PERIOD)
-        if period:
-            for n in range(at, at + SHORT_PERIOD):
-                product += np.complex128(row[n]) * np.complex128(row[n - SHORT_PERIOD]).conjugate()
-            product -= now_sum * last_sum.conjugate() * (1 / SHORT_PERIOD)
-            total += product * (1 / math.sqrt(energy * last_energy + 1e-300))
+    total = 0j
+    last_sum, last_energy = moments(row[first:], SHORT_PERIOD)
+    for pair in range(pairs):
+        now_sum, energy, product = _products(
+            row[first + pair * SHORT_PERIOD :], SHORT_PERIOD, SHORT_PERIOD
+        )
+        product -= now_sum * last_sum.conjugate() * (1 / SHORT_PERIOD)
+        total += product * (1 / math.sqrt(energy * last_energy + 1e-300))
         last_sum, last_energy = now_sum, energy
     return total * (1 / pairs)
 
 
 @routine
-def _moments(row: Array, first: int, count: int) -> tuple[complex, float]:
-    """The sum of some samples, and their energy about their mean."""
-    total, energy = 0j, 0.0
-    for n in range(first, first + count):
-        total += row[n]
-        energy += power(np.complex128(row[n]))
-    return total, energy * (1 + 1e-10) - power(total) / count
+def _products(row: Array, lag: int, count: int) -> tuple[complex, float, complex]:
+    """Of the samples `lag` later: their sum, their energy about their mean, and Σ late·early*."""
+    late, total, energy, product = row[lag:], 0j, 0.0, 0j
+    for n in range(count):
+        value = np.complex128(late[n])
+        total += value
+        energy += power(value)
+        product += value * np.complex128(row[n]).conjugate()
+    # The slight excess keeps the rounding errors of pure DC from counting as a signal.
+    return total, energy * (1 + 1e-10) - power(total) / count, product
+
+
+@routine
+def moments(row: Array, count: int) -> tuple[complex, float]:
+    """The sum of the first samples, and their energy about their mean."""
+    total, energy, _ = _products(row, 0, count)
+    return total, energy
 
 
 @routine
 def _long_correlation(row: Array) -> complex:
-    early_sum, early = _moments(row, 0, LONG_PAIRS)
-    late_sum, late = _moments(row, LONG_PERIOD, LONG_PAIRS)
-    product = -late_sum * early_sum.conjugate() * (1 / LONG_PAIRS)
-    for n in range(LONG_PAIRS):
-        product += np.complex128(row[n + LONG_PERIOD]) * np.complex128(row[n]).conjugate()
+    early_sum, early = moments(row, LONG_PAIRS)
+    late_sum, late, product = _products(row, LONG_PERIOD, LONG_PAIRS)
+    product -= late_sum * early_sum.conjugate() * (1 / LONG_PAIRS)
     return product * (1 / math.sqrt(early * late + 1e-300))
 
 
@@ -125,7 +132,7 @@ def _dc(short: Array, cfo: float) -> complex:
     step, turning = cmath.rect(1.0, -SHORT_PERIOD * cfo), 1 + 0j
     means, turnings, products, count, settled = 0j, 0j, 0j, 0, 0.0
     for period in range(_SHORT_PERIODS - 1, -1, -1):
-        total, energy = _moments(short, period * SHORT_PERIOD, SHORT_PERIOD)
+        total, energy = moments(short[period * SHORT_PERIOD :], SHORT_PERIOD)
         settled = settled if count else energy
         if settled <= _SETTLED * energy <= _SETTLED**2 * settled or not count:
             means += total * (1 / SHORT_PERIOD)

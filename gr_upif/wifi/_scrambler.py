@@ -25,8 +25,9 @@ def sequence(seed: int) -> Array:
 
 def scramble(octets: Array, seeds: Array | int) -> Array:
     """Rows of bytes whose least bit goes first, each by its seed. Scrambling again undoes it."""
-    masks = np.tile(_tables()[0][seeds], octets.shape[-1] // PERIOD + 1)
-    scrambled: Array = octets ^ masks[..., : octets.shape[-1]]
+    size = octets.shape[-1]
+    masks = _tables()[0][seeds][..., None, :].repeat(size // PERIOD + 1, axis=-2)
+    scrambled: Array = octets ^ masks.reshape(*octets.shape[:-1], -1)[..., :size]
     return scrambled
 
 

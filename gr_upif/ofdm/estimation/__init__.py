@@ -1,8 +1,9 @@
 """A burst's symbols, channel and noise: all that a detector must know."""
 
 from gr_upif.ofdm.estimation._combining import combined
-from gr_upif.ofdm.estimation._estimate import Estimate, Layout, Measurements, estimate
+from gr_upif.ofdm.estimation._estimate import Estimate, Layout, estimate
 from gr_upif.ofdm.estimation._least_squares import trained_channel
+from gr_upif.ofdm.estimation._measurements import Measurements
 from gr_upif.ofdm.estimation._noise import Noise, fit_noise
 from gr_upif.ofdm.estimation._retries import other_estimates, refined
 from gr_upif.ofdm.estimation._smoothing import smooth

@@ -1,7 +1,6 @@
 """The first estimate of bursts' data symbols, from their training and pilots alone."""
 
 import functools
-import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -13,6 +12,7 @@ from gr_upif.ofdm._bursts import Bursts
 from gr_upif.ofdm._grid import ResourceGrid
 from gr_upif.ofdm._preamble import LONG_PERIOD, LONG_TIMES, preamble_grid
 from gr_upif.ofdm.estimation._least_squares import trained_channel
+from gr_upif.ofdm.estimation._measurements import Measurements, measure
 from gr_upif.ofdm.estimation._noise import Noise, fit_noise
 from gr_upif.ofdm.estimation._smoothing import smooth
 from gr_upif.ofdm.estimation._whitening import in_white_noise
@@ -44,17 +44,6 @@ class Training(NamedTuple):
     measured: Array  # the channel, before smoothing
     delays: Array  # the mean of its paths'
     repeated: Array  # the LTF's two periods, whose difference is noise
-
-
-class Measurements(NamedTuple):
-    """One of each for every burst."""
-
-    cfo_hz: Array
-    sfo_ppm: Array  # how fast the transmitter's sample clock runs
-    snr: Array  # signal over noise and distortion in the whole band: the live antennas' mean
-    distortion: Array  # the transmitter's, over its signal
-    delay: Array  # from `starts` to the mean of the paths
-    channel: Array  # a row's squares add up, on average, to the antenna's signal power
 
 
 @dataclass(frozen=True)
@@ -104,28 +93,8 @@ class Estimate:
         return np.ascontiguousarray(parts.reshape(1, data, -1, parts.shape[3])[:, :, :symbols])
 
     def measurements(self) -> Measurements:
-        bursts, grid, (variances, distortions) = self.bursts, self.layout.grid, self.noise
-        offsets, share = bursts.offsets, len(grid.subcarriers) / grid.fft_size
-        channel = bursts.in_stream_scale(self.channel.swapaxes(2, 3), grid).swapaxes(2, 3)
-        channel *= np.float32(math.sqrt(share))
-        if bursts.repair:  # the interference counts as noise
-            weights = bursts.weights(grid)
-            levels = variances * offsets.noise * (1 if weights is None else (weights**-2).mean(0))
-            variances = levels @ np.square(abs(bursts.repair.unmixing.T), dtype=float)
-            signals = np.square(abs(channel), dtype=float).sum(axis=3).mean(axis=1)
-        else:
-            parts = self.channel.view(np.float32)
-            signals = np.einsum("bkas,bkas->ba", parts, parts) / grid.fft_size
-        snrs = signals / (variances + distortions[:, None] * signals + 1e-300)
-        cfos = offsets.cfo.sum(axis=1) / snrs.shape[1] + self.track.turns / grid.symbol_length
-        return Measurements(
-            cfos * (grid.sample_rate / (2 * math.pi)),
-            -1e6 * self.track.drifts,
-            snrs.sum(axis=1) / np.maximum((signals > 0).sum(axis=1), 1),
-            distortions,
-            self.training.delays,
-            channel,
-        )
+        grid, delays = self.layout.grid, self.training.delays
+        return measure(self.bursts, grid, self.channel, self.noise, self.track, delays)
 
 
 def estimate(bursts: Bursts, layout: Layout) -> Estimate:

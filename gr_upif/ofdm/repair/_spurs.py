@@ -7,7 +7,6 @@ from gr_upif._types import Array
 
 _MOST_SPURS = 6
 _BANDS = 64  # in each of which the spectrum's floor is measured
-_PROMINENCE = 25.0  # of a spur over that floor's median
 _WEAKEST = 1e-4  # of the burst's power
 _STEADY = 2048  # samples over which a spur is taken to keep its amplitude and phase
 
@@ -31,7 +30,8 @@ def _strongest_spur(samples: Array) -> float | None:
     middle = bands.shape[1] // 2
     floors = np.partition(bands, middle)[:, middle]
     floors = np.maximum(floors, np.maximum(np.roll(floors, 1), np.roll(floors, -1)))
-    least = np.maximum(_PROMINENCE * floors, _WEAKEST * length**2)
+    prominence = 8 + 12 / len(samples)  # which chance seldom gives a sum over so many antennas
+    least = np.maximum(prominence * floors, _WEAKEST * length**2)
     peaks = bands * (bands > least[:, None])
     return 2 * np.pi * int(peaks.argmax()) / size if peaks.any() else None
 

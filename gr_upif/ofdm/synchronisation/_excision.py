@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from gr_upif._accel import WIDTH, conj, gather, kernel, routine, simd_view
+from gr_upif._accel import WIDTH, fused, kernel, routine, simd_view
 from gr_upif._types import Array
 from gr_upif.ofdm._numbers import power, unit
 
@@ -22,9 +22,10 @@ _WINDOW = 512  # samples of the stretch that the filters are fitted to
 _PROBE = 128  # samples that judge a block, at each end of that window: an STF fills only one
 _PROBE_LAGS = (10, 13)  # beyond most multipath, and short of the STF's period
 _NARROW = 0.25  # the correlation coefficient at such a lag that shows a narrow band
-_COHERENT = 0.55  # and between antennas, one source
+_COHERENT = 0.7  # and between antennas, one source
 _ORDER = 8
 _LOADING = 1e-3  # of the power, below which the filter whitens nothing
+_WILD = 1e6
 
 
 def judge(samples: Array, firsts: Array) -> tuple[Array, Array]:
@@ -36,53 +37,28 @@ def judge(samples: Array, firsts: Array) -> tuple[Array, Array]:
 
 def excised(samples: Array, end: int, firsts: Array, narrow: Array, coherent: Array) -> Array:
     """The stretches, filtered, one after another. What lies past `end` counts as silence."""
-    copies = np.zeros((len(samples), len(firsts) * STRETCH), np.complex64)
+    copies = np.empty((len(samples), len(firsts) * STRETCH), np.complex64)
     _excise(samples, end, firsts, narrow, coherent, copies)
     return copies
-
-
-@routine
-def _covariance(one: Array, other: Array, count: int, sums: Array) -> complex:
-    """The mean of one·otherᴴ over `count` samples, less their means."""
-    product = one_sum = other_sum = conj(gather(one, 0, 1, WIDTH - 1)) * 0.0
-    for n in range(0, count, WIDTH):
-        x, y = gather(one, n, 1, WIDTH - 1), gather(other, n, 1, WIDTH - 1)
-        product += x * conj(y)
-        one_sum += x
-        other_sum += y
-    vectors = simd_view(sums)
-    vectors[0], vectors[1], vectors[2] = product, one_sum, other_sum
-    parts, total, x_total, y_total = sums.view(np.float64), 0j, 0j, 0j
-    for t in range(WIDTH):
-        total += complex(parts[t], parts[WIDTH + t])
-        x_total += complex(parts[2 * WIDTH + t], parts[3 * WIDTH + t])
-        y_total += complex(parts[4 * WIDTH + t], parts[5 * WIDTH + t])
-    # The slight excess keeps the rounding errors of pure DC from counting as a signal.
-    return (total * (1 + 1e-10) - x_total * y_total.conjugate() * (1 / count)) * (1 / count)
 
 
 @kernel
 def _judge(samples: Array, firsts: Array, narrow: Array, coherent: Array) -> None:
     antennas = len(samples)
-    sums, levels = np.empty(3 * WIDTH, np.complex128), np.empty(antennas)
+    parts, sums = np.empty((antennas, 2, _PROBE + 16), np.float32), np.empty((2, WIDTH), np.float32)
     for k in range(len(firsts)):
         in_band, is_coherent = math.inf, antennas > 1
         for at in (firsts[k], firsts[k] + _WINDOW - _PROBE):
-            if not (in_band or is_coherent):
-                break
             most, likeness = 0.0, 0.0
-            for a in range(antennas):
-                row = samples[a, at:]
-                levels[a] = 1e-300 + _covariance(row, row, _PROBE, sums).real
+            for a in range(antennas if in_band or is_coherent else 0):
+                level = _normalise(samples[a, at : at + _PROBE + 16], _PROBE, sums, parts[a])
                 for lag in _PROBE_LAGS:
-                    size = abs(_covariance(row, row[lag:], _PROBE, sums))
-                    most = max(
-                        most, size if size > _NARROW * levels[a] + 1e-9 * abs(row[0]) ** 2 else 0.0
-                    )
-                for other in range(a if is_coherent else 0):
-                    shared = _covariance(row, samples[other, at:], _PROBE, sums)
-                    likeness = max(likeness, abs(shared) / math.sqrt(levels[a] * levels[other]))
-            in_band, is_coherent = min(in_band, most), is_coherent and likeness > _COHERENT
+                    share = power(_mean_product(parts[a], parts[a], 0, lag, _PROBE, sums))
+                    most = max(most, level * math.sqrt(share) if share > _NARROW**2 else 0.0)
+                for b in range(a if is_coherent else 0):
+                    shared = _mean_product(parts[a], parts[b], 0, 0, _PROBE, sums)
+                    likeness = max(likeness, power(shared))
+            in_band, is_coherent = min(in_band, most), is_coherent and likeness > _COHERENT**2
         narrow[k], coherent[k] = in_band, is_coherent
 
 
@@ -91,41 +67,95 @@ def _excise(
     samples: Array, end: int, firsts: Array, narrow: Array, coherent: Array, copies: Array
 ) -> None:
     antennas = len(samples)
-    sums, spare = np.empty(3 * WIDTH, np.complex128), np.empty((2, STRETCH + 1), np.complex64)
+    parts, sums = np.empty((antennas, 2, STRETCH), np.float32), np.empty((2, WIDTH), np.float32)
+    spare, floats = np.zeros((2, 2, STRETCH + 1), np.float32), copies.view(np.float32)
     matrix = np.empty((antennas + 2, antennas), np.complex128)
     for k in range(len(firsts)):
-        at, count = k * STRETCH, min(STRETCH, end - firsts[k])
         for a in range(antennas):
-            _normalise(samples[a, firsts[k] :], sums, copies[a, at : at + count])
+            stretch = samples[a, firsts[k] : min(firsts[k] + STRETCH, end)]
+            _normalise(stretch, _WINDOW, sums, parts[a])
         if coherent[k]:
-            _reflect(copies, at, sums, matrix, spare[0])
-        for a in range(antennas if narrow[k] else 0):
-            _notch(copies[a, at : at + STRETCH], sums, spare)
+            _reflect(parts, sums, matrix, spare[0])
+        for a in range(antennas):
+            if narrow[k]:
+                _notch(parts[a], sums, spare)
+            i, q, copy = parts[a, 0], parts[a, 1], floats[a, 2 * k * STRETCH :]
+            for n in range(STRETCH):
+                copy[2 * n], copy[2 * n + 1] = i[n], q[n]
 
 
 @routine
-def _normalise(row: Array, sums: Array, copy: Array) -> None:
-    """No DC and unit power, as the window has them, and no wild sample."""
-    level, mean = _covariance(row, row, _WINDOW, sums).real, 0j
+def _normalise(row: Array, count: int, sums: Array, parts: Array) -> float:
+    """The samples as I and Q, so that the first `count` have no DC and unit power.
+
+    Returns that power. Wild samples are clipped, and missing ones are zero.
+    """
+    floats, lanes, i, q = row.view(np.float32), simd_view(sums), parts[0], parts[1]
+    vectors = simd_view(floats[: 2 * count])
+    largest = abs(vectors[0])
+    for v in range(1, len(vectors)):
+        largest = max(largest, abs(vectors[v]))
+    lanes[0, 0], scale = largest, np.float32(1e-37)
     for t in range(WIDTH):
-        mean += complex(sums.view(np.float64)[2 * WIDTH + t], sums.view(np.float64)[3 * WIDTH + t])
-    dc = np.complex64(mean * (1 / _WINDOW))
-    scale = np.float32(min(1 / math.sqrt(level + 1e-300), 1e38))
-    for n in range(len(copy)):
-        i, q = (row[n].real - dc.real) * scale, (row[n].imag - dc.imag) * scale
-        copy[n] = complex(i, q) if i * i + q * q < np.float32(1e20) else np.complex64(0)
+        scale = max(scale, sums[0, t])
+    scale = np.float32(1) / min(scale, np.float32(1e37))  # squares then stay in range
+    for n in range(len(row)):
+        i[n], q[n] = floats[2 * n] * scale, floats[2 * n + 1] * scale
+    both, total_i = simd_view(parts), largest * 0
+    total_q = squares = total_i
+    for v in range(count // WIDTH):
+        total_i += both[0, v]
+        total_q += both[1, v]
+        squares = fused(both[0, v], both[0, v], fused(both[1, v], both[1, v], squares))
+    lanes[0, 0], lanes[1, 0] = total_i, total_q
+    mean = _total(sums) * (1 / count)
+    lanes[0, 0] = squares
+    # The excess keeps the rounding errors of pure DC from counting as a signal.
+    level = _total(sums).real * (1 + 1e-5) / count - power(mean) + 1e-30
+    dc_i, dc_q, gain = np.float32(mean.real), np.float32(mean.imag), np.float32(level**-0.5)
+    for v in range(both.shape[1]):
+        both[0, v] = min(max((both[0, v] - dc_i) * gain, -_WILD), _WILD)
+        both[1, v] = min(max((both[1, v] - dc_q) * gain, -_WILD), _WILD)
+    for n in range(len(row), len(i)):
+        i[n], q[n] = 0, 0
+    return level / np.float64(scale) ** 2
 
 
 @routine
-def _reflect(copies: Array, at: int, sums: Array, matrix: Array, along: Array) -> None:
+def _mean_product(
+    one: Array, other: Array, at: int, other_at: int, count: int, sums: Array
+) -> complex:
+    """Of one·other*, over `count` samples from these places."""
+    i, q = simd_view(one[0, at : at + count]), simd_view(one[1, at:])
+    other_i, other_q = simd_view(other[0, other_at:]), simd_view(other[1, other_at:])
+    ii = qq = qi = iq = i[0] * 0
+    for v in range(len(i)):
+        ii, qq = fused(i[v], other_i[v], ii), fused(q[v], other_q[v], qq)
+        qi, iq = fused(q[v], other_i[v], qi), fused(i[v], other_q[v], iq)
+    simd_view(sums)[0, 0], simd_view(sums)[1, 0] = ii + qq, qi - iq
+    return _total(sums) * (1 / count)
+
+
+@routine
+def _total(sums: Array) -> complex:
+    real, imag = np.float32(0), np.float32(0)
+    for t in range(WIDTH):
+        real += sums[0, t]
+        imag += sums[1, t]
+    return complex(np.float64(real), np.float64(imag))
+
+
+@routine
+def _reflect(parts: Array, sums: Array, matrix: Array, along: Array) -> None:
     """Householder's reflection of the dominant eigenvector, found by the power method."""
-    antennas = len(copies)
+    antennas = len(parts)
     vector, product, best, most = matrix[antennas], matrix[antennas + 1], 0, 0.0
     for a in range(antennas):
-        for b in range(a + 1):
-            matrix[a, b] = _covariance(copies[a, at:], copies[b, at:], _WINDOW, sums)
+        matrix[a, a] = 1
+        for b in range(a):
+            matrix[a, b] = _mean_product(parts[a], parts[b], 0, 0, _WINDOW, sums)
             matrix[b, a] = matrix[a, b].conjugate()
-            if b < a and power(matrix[a, b]) > most:
+            if power(matrix[a, b]) > most:
                 best, most = a, power(matrix[a, b])
     for a in range(antennas):
         vector[a] = matrix[a, best]
@@ -142,31 +172,37 @@ def _reflect(copies: Array, at: int, sums: Array, matrix: Array, along: Array) -
     vector[0] += unit(vector[0])
     along[:] = 0
     for a in range(antennas):
-        _add_scaled(along, copies[a, at : at + STRETCH], vector[a].conjugate() * scale)
+        _add_scaled(along, parts[a], vector[a].conjugate() * scale, along, 0)
     for a in range(antennas):
-        _add_scaled(copies[a, at : at + STRETCH], along[:STRETCH], -vector[a])
+        _add_scaled(parts[a], along, -vector[a], parts[a], 0)
 
 
 @routine
 def _notch(forward: Array, sums: Array, spare: Array) -> None:
     """Leave the forward prediction error. `delayed` is the backward one, a sample late."""
-    loading = 2 * _LOADING * _covariance(forward, forward, _WINDOW, sums).real + 1e-30
-    spare[0, 0], spare[1, 0] = 0, 0
-    for n in range(STRETCH):
-        spare[0, n + 1] = forward[n]
+    loading = _LOADING * _mean_product(forward, forward, 0, 0, _WINDOW, sums).real + 1e-30
+    spare[:, :, 0] = 0
+    _add_scaled(forward, forward, 0j, spare[0], 1)
     for stage in range(_ORDER):
-        delayed, following = spare[stage & 1], spare[1 - (stage & 1), 1:]
-        ahead, behind = forward[_ORDER:], delayed[_ORDER:]
-        level = 2 * _covariance(ahead, ahead, _WINDOW, sums).real + loading
-        reflection = -2 * _covariance(ahead, behind, _WINDOW, sums) * (1 / level)
-        factor = np.complex64(reflection if power(reflection) < 1 else unit(reflection))
-        for n in range(STRETCH):
-            following[n] = delayed[n] + factor.conjugate() * forward[n]
-        _add_scaled(forward, delayed[:STRETCH], factor)
+        delayed = spare[stage & 1]
+        level = _mean_product(forward, forward, _ORDER, _ORDER, _WINDOW, sums).real + loading
+        factor = -_mean_product(forward, delayed, _ORDER, _ORDER, _WINDOW, sums) * (1 / level)
+        factor = factor if power(factor) < 1 else unit(factor)
+        _add_scaled(delayed, forward, factor.conjugate(), spare[1 - (stage & 1)], 1)
+        _add_scaled(forward, delayed, factor, forward, 0)
 
 
 @routine
-def _add_scaled(total: Array, values: Array, factor: complex) -> None:
-    single = np.complex64(factor)
-    for n in range(len(values)):
-        total[n] += single * values[n]
+def _add_scaled(one: Array, other: Array, factor: complex, total: Array, at: int) -> None:
+    """Put one + factor·other into `total`, from that place on."""
+    i, q, other_i, other_q = (
+        simd_view(one[0]),
+        simd_view(one[1]),
+        simd_view(other[0]),
+        simd_view(other[1]),
+    )
+    total_i, total_q = simd_view(total[0, at:]), simd_view(total[1, at:])
+    for v in range(STRETCH // WIDTH):
+        x, y = other_i[v], other_q[v]
+        total_i[v] = fused(x, factor.real, fused(y, -factor.imag, i[v]))
+        total_q[v] = fused(x, factor.imag, fused(y, factor.real, q[v]))

@@ -12,10 +12,10 @@ from gr_upif.ofdm._bursts import Bursts, Offsets
 from gr_upif.ofdm._format import BAD_HEADER, FrameFormat, Header, Job
 from gr_upif.ofdm._preamble import SHORT_LENGTH, SHORT_PERIOD
 from gr_upif.ofdm.repair import READS_PAST, repaired
-from gr_upif.ofdm.synchronisation._excision import BLOCK
+from gr_upif.ofdm.synchronisation._excision import BEFORE, BLOCK
 from gr_upif.ofdm.synchronisation._history import MAX_ANTENNAS, History
 from gr_upif.ofdm.synchronisation._search import READS_AFTER, READS_BEFORE, Preambles, search
-from gr_upif.ofdm.synchronisation._timing import REACH
+from gr_upif.ofdm.synchronisation._timing import REACH_AFTER, REACH_BEFORE
 
 # By this much a burst may seem to start before the last has ended: a spliced recording may have
 # lost most of its STF.
@@ -47,14 +47,14 @@ class Synchroniser(Generic[Header]):
         self.position = 0  # samples fed so far
         self._format, self._skipped = frame_format, skipped
         self._max_cfo = 2 * math.pi * min(frame_format.max_cfo_hz / frame_format.sample_rate, 0.25)
-        self._lookahead = max(READS_AFTER, REACH + frame_format.header_length + READS_PAST)
+        self._lookahead = max(READS_AFTER, REACH_AFTER + frame_format.header_length + READS_PAST)
         self._restart()
 
     def feed(self, piece: Array) -> Arrivals[Header] | None:
         """The bursts that these samples (time, antennas) complete."""
         self.position += len(piece)
         self._search(piece)
-        return self._finish(self._searched - REACH + _OVERLAP)
+        return self._finish(self._searched - REACH_BEFORE + _OVERLAP)
 
     def flush(self, gap: int = 0) -> Arrivals[Header] | None:
         """The bursts still owed at the end of a stream, which starts afresh after a gap."""
@@ -66,7 +66,8 @@ class Synchroniser(Generic[Header]):
 
     def _restart(self) -> None:
         # The stream may open in the middle of an STF.
-        self._origin = self._searched = self.position - SHORT_LENGTH
+        self._searched = self.position - SHORT_LENGTH
+        self._origin = self.position + BEFORE  # of the blocks, so that no silence judges the first
         self._last: Sighting | None = None
         self._history = History(self.antennas, self._searched - READS_BEFORE)
         self._history.append(self._silence(SHORT_LENGTH + READS_BEFORE), self._history.first)

@@ -9,12 +9,14 @@ import numpy as np
 from gr_upif._accel import WIDTH, fused, kernel, routine, simd_view
 from gr_upif._types import Array
 from gr_upif.ofdm._numbers import power
-from gr_upif.ofdm._offsets import short_correlation
+from gr_upif.ofdm._offsets import moments, short_correlation
 from gr_upif.ofdm._preamble import LONG_GRID, LONG_PERIOD, LONG_START, SHORT_PERIOD, preamble
+from gr_upif.ofdm._windows import clean, fill_turns
 
-REACH = 48  # a burst starts within this many samples of its candidate
+# A burst starts within these samples of its candidate, which is late if the STF's start is lost.
+REACH_BEFORE, REACH_AFTER = 64, 48
 
-_LAGS = 2 * REACH
+_LAGS = REACH_BEFORE + REACH_AFTER
 _SPAN = _LAGS + 2 * LONG_PERIOD
 _PATHS = 16  # the lags over which a burst's paths may spread
 _LONG = preamble([0])[LONG_START : LONG_START + LONG_PERIOD].T
@@ -33,7 +35,9 @@ class Timings(NamedTuple):
 
 def find_starts(samples: Array, candidates: Array, max_cfo: float) -> Timings:
     """The preamble near each candidate in `samples` (antennas, time). Mere chance has quality 0."""
-    timings = Timings(candidates - REACH, np.zeros(len(candidates)), np.zeros(len(candidates)))
+    timings = Timings(
+        candidates - REACH_BEFORE, np.zeros(len(candidates)), np.zeros(len(candidates))
+    )
     _find_starts(samples, max_cfo + _CFO_MARGIN, _TEMPLATE, *timings)
     return timings
 
@@ -46,11 +50,11 @@ def _find_starts(
     weights, even = np.empty(antennas), np.empty((2, _SPAN), np.float32)
     match = np.empty((2, _LAGS + LONG_PERIOD), np.float32)
     shared, energy = np.empty(_LAGS, np.complex128), np.empty(_SPAN)
-    aliases = int(max_cfo / _ALIAS + 0.5)
+    turns, aliases = np.empty((2, _SPAN), np.float32), int(max_cfo / _ALIAS + 0.5)
     for b in range(len(starts)):
         earliest, turn, total, squares = starts[b], 0j, 0.0, 0.0
         for a in range(antennas):
-            repeated = short_correlation(samples[a], earliest + REACH + SHORT_PERIOD, 7)
+            repeated = short_correlation(samples[a], earliest + REACH_BEFORE + SHORT_PERIOD, 7)
             weights[a] = weight = power(repeated)
             turn += repeated * weight
             total += weight
@@ -62,8 +66,12 @@ def _find_starts(
             if alias and abs(cfo) > max_cfo:
                 continue
             shared[:], energy[:] = 0, 0
+            fill_turns(cfo, turns)
             for a in range(antennas):
-                _even_out(samples[a, earliest + LONG_START :], cfo, even)
+                long = samples[a, earliest + LONG_START :]
+                sum_of, square = moments(long, _SPAN)
+                scale = complex(min(math.sqrt(_SPAN / (square + 1e-300)), 1e38))
+                clean(long.view(np.float32), sum_of * (1 / _SPAN), scale, math.inf, turns, even)
                 _correlate(even, template, match)
                 _accumulate(even, match, weights[a], shared, energy)
             lag, quality = _best_lag(shared, energy)
@@ -77,26 +85,12 @@ def _find_starts(
 
 
 @routine
-def _even_out(row: Array, cfo: float, even: Array) -> None:
-    """The samples as I and Q, with no DC, no CFO and unit power."""
-    mean, square, step = 0j, 1e-300, cmath.rect(1.0, -cfo)
-    for n in range(_SPAN):
-        mean += row[n]
-        square += power(np.complex128(row[n]))
-    mean *= 1 / _SPAN
-    phasor = complex(1 / math.sqrt(square * (1 + 1e-10) / _SPAN - power(mean)))
-    for n in range(_SPAN):
-        value = (row[n] - mean) * phasor
-        even[0, n], even[1, n] = value.real, value.imag
-        phasor *= step
-
-
-@routine
 def _correlate(even: Array, template: Array, match: Array) -> None:
     for first in range(0, match.shape[1], WIDTH):
-        ii = qq = qi = iq = simd_view(even[0])[0] * 0
+        all_i, all_q = even[0, first:], even[1, first:]
+        ii = qq = qi = iq = simd_view(all_i)[0] * 0
         for n in range(LONG_PERIOD):
-            i, q = simd_view(even[0, first + n :])[0], simd_view(even[1, first + n :])[0]
+            i, q = simd_view(all_i[n : n + WIDTH])[0], simd_view(all_q[n : n + WIDTH])[0]
             ii, qq = fused(i, template[0, n], ii), fused(q, template[1, n], qq)
             qi, iq = fused(q, template[0, n], qi), fused(i, template[1, n], iq)
         simd_view(match[0, first:])[0], simd_view(match[1, first:])[0] = ii + qq, qi - iq

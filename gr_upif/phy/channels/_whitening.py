@@ -61,7 +61,7 @@ def whiten(
 
 
 def whitened(
-    received: Array, channels: Array, noise: Array, distortion: float
+    received: Array, channels: Array, noise: Array, distortion: Array | float
 ) -> tuple[Array, Array]:
     """`whiten` with no checks, for contiguous samples and stacks of G and R."""
     filters, samples = whitening_filters(noise, channels, distortion), np.empty_like(received)
@@ -76,13 +76,14 @@ def distortion_of(evm_db: float | None) -> float:
     return float(10 ** (real_number("evm_db, which is in dB,", evm_db, -math.inf, 0) / 10))
 
 
-def whitening_filters(noise: Array, channels: Array, distortion: float) -> Array:
+def whitening_filters(noise: Array, channels: Array, distortion: Array | float) -> Array:
     """L⁻¹ for stacks of R and G. A singular covariance gives a large but finite filter."""
     if not np.iscomplexobj(channels):  # each column carries a real symbol, of half the energy
         channels = ((channels[:, 0::2] + 1j * channels[:, 1::2]) / 2**0.5).astype(np.complex64)
     filters = np.zeros(noise.shape, np.complex64)
     scratch = np.zeros((2, *noise.shape[1:]), np.complex128)
-    _invert_factors(noise.astype(np.complex128, "C"), channels, distortion, scratch, filters)
+    each = np.full(len(noise), distortion, float)
+    _invert_factors(np.ascontiguousarray(noise, np.complex128), channels, each, scratch, filters)
     return filters
 
 
@@ -129,7 +130,7 @@ def _fits(shape: tuple[int, ...], full: tuple[int, ...]) -> bool:
 
 @kernel
 def _invert_factors(
-    noise: Array, channels: Array, distortion: float, scratch: Array, filters: Array
+    noise: Array, channels: Array, distortions: Array, scratch: Array, filters: Array
 ) -> None:
     """Cholesky's method, row by row, with the inverse's row after each."""
     lower, inverse = scratch[0], scratch[1]
@@ -145,7 +146,9 @@ def _invert_factors(
                 entry = noise[k, i, j]
                 for s in range(streams):
                     entry += (
-                        distortion * np.complex128(channels[k, i, s]) * np.conj(channels[k, j, s])
+                        distortions[k]
+                        * np.complex128(channels[k, i, s])
+                        * np.conj(channels[k, j, s])
                     )
                 least = max(_NOISE_FLOOR * entry.real, _SIGNAL_FLOOR * scale) if scale else 1.0
                 for c in range(j):
