@@ -173,13 +173,19 @@ def test_an_unstructured_code_with_redundant_checks_corrects_errors():
     assert frame_error_rate(code.decode_packet(bpsk(packets, 0.5, 4), 230), bits[:, :230]) < 0.03
 
 
-def test_threads_batches_and_copies_agree():
-    code = coding.Ldpc(648, "3/4")
-    llrs = bpsk(code.encode(messages(400, code.k)), 3 / 4, 2.5)
+def test_there_is_no_early_error_floor():
+    code, bits = coding.Ldpc(1944, "1/2"), messages(100, 972)
+    llrs = bpsk(np.tile(code.encode(bits), (100, 1, 1)), 1 / 2, 2.2)
+    assert (~code.decode_and_check(llrs)[1]).sum() <= 1
+
+
+@pytest.mark.parametrize("code", [coding.Ldpc(648, "3/4"), coding.Ldpc.from_matrix(gallager(96))])
+def test_threads_batches_and_copies_agree(code):
+    llrs = bpsk(code.encode(messages(400, code.k)), code.k / code.n, 2.5)
     with ThreadPoolExecutor(4) as pool:
         one_by_one = np.array(list(pool.map(code.decode, llrs)))
     assert (one_by_one == pickle.loads(pickle.dumps(code)).decode(llrs)).all()
-    assert code.decode(llrs[:0]).shape == (0, 486)
+    assert code.decode(llrs[:0]).shape == (0, code.k)
 
 
 def test_a_fingerprint_tells_codes_apart():

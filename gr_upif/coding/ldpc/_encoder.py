@@ -13,7 +13,7 @@ from gr_upif._accel import kernel, lanes, routine
 from gr_upif._types import Array
 from gr_upif.coding.ldpc._columns import LANES, Columns, empty, fill, load
 from gr_upif.coding.ldpc._matrix import ParityChecks
-from gr_upif.coding.ldpc._packets import Fit, copy, place, sizes, take
+from gr_upif.coding.ldpc._packets import Fit, copy, place, share_of, take
 
 MAX_GAP = 4096
 
@@ -122,9 +122,8 @@ def encode_packets(steps: Steps, fit: Fit, messages: Array, packets: Array) -> N
     syndrome = np.empty(checks * columns.lifting + LANES, np.int8)
     flipped, unturned = np.empty(len(steps.gap) + LANES, np.int8), np.zeros(columns.number, np.intp)
     for k in range(len(messages)):
-        taken = given = 0
         for codeword in range(fit.codewords):
-            message, parity, sent = sizes(fit, codeword)
+            taken, message, parity, given, sent = share_of(fit, codeword)
             place(fit, messages[k, taken:], message, 0, 0, word)
             for is_last in (len(steps.gap) == 0, True):
                 fill(columns, word, unturned, held)
@@ -137,7 +136,6 @@ def encode_packets(steps: Steps, fit: Fit, messages: Array, packets: Array) -> N
             take(fit, word, message, parity, out)
             for start in range(message + parity, sent, message + parity):
                 copy(out[: min(message + parity, sent - start)], out[start:])
-            taken, given = taken + message, given + sent
 
 
 @routine

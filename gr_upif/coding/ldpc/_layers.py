@@ -13,14 +13,15 @@ from gr_upif._types import Array
 from gr_upif.coding.ldpc._columns import LANES, WIDEST, Columns, load
 from gr_upif.coding.ldpc._matrix import ParityChecks
 
-# Larger messages would drive the sums to the end of a byte, and subtraction would go wrong.
-_TOP_MESSAGE = 31
+# About 16 as an LLR. Half of it would give an error floor near 1e-4.
+_TOP_MESSAGE = 63
 
 
 class Layers(NamedTuple):
     """For each block of the matrix, places in the held columns."""
 
     columns: Columns
+    group: int  # of codewords that are decoded together, with their bits in turn
     size: int  # of all that is held
     starts: Array  # of each layer's blocks
     reads: Array  # during an iteration
@@ -30,6 +31,9 @@ class Layers(NamedTuple):
 
 
 def plan_decoding(checks: ParityChecks) -> Layers:
+    # Small blocks would leave lanes empty. Interleaved codewords form a code with larger ones.
+    group = 1 << (max(LANES // checks.lifting, 1).bit_length() - 1)
+    checks = checks._replace(lifting=group * checks.lifting, shifts=group * checks.shifts)
     columns, size = Columns.of(checks.shape[1], checks.lifting), checks.lifting
     homes, room = columns.start(checks.columns), (columns.number + 1) * columns.stride
     in_parts = columns.span > WIDEST
@@ -44,7 +48,9 @@ def plan_decoding(checks: ParityChecks) -> Layers:
     is_fresh = checks.rows[previous] == (checks.rows - 1) % checks.shape[0]
     order = np.lexsort((is_fresh, checks.rows))
     room *= 3 if in_parts else 1
-    return Layers(columns, room, checks.row_starts, reads[order], writes[order], between, turns)
+    return Layers(
+        columns, group, room, checks.row_starts, reads[order], writes[order], between, turns
+    )
 
 
 def _copies(columns: Array) -> Array:
@@ -60,17 +66,23 @@ def _copies(columns: Array) -> Array:
 
 
 @routine
-def checks_hold(layers: Layers, held: Array) -> bool:
-    zero = lanes.filled(load(held, 0), 0)
+def failing(layers: Layers, held: Array, wanted: int) -> int:
+    """Of the group's codewords whose bits are set in `wanted`, those that fail a check."""
+    zero, found = lanes.filled(load(held, 0), 0), 0
     for layer in range(len(layers.starts) - 1):
         places = layers.checks[layers.starts[layer] : layers.starts[layer + 1]]
         for i in range(0, layers.columns.lifting, LANES):
             total = zero
             for block in range(len(places)):
                 total = lanes.xor(total, load(held, places[block] + i))
-            if lanes.signs(total):
-                return False
-    return True
+            found |= int(np.int64(lanes.signs(total)))
+        width = LANES
+        while found and width > layers.group:
+            width //= 2
+            found |= found >> width
+        if found & wanted == wanted:
+            break
+    return found & wanted
 
 
 @routine
@@ -110,11 +122,11 @@ def _iteration(width: int) -> Callable[[Layers, Array, Array], None]:
                     at = start + block * width
                     value = lanes.subtract(fetch(held, reads[block] + i), fetch(messages, at))
                     message = lanes.where_equal(lanes.magnitude(value), least, to_least, to_others)
-                    message = lanes.signed(message, value)
-                    lanes.store(messages, at, message)
-                    value = lanes.add(value, message)
-                    lanes.store(held, writes[block] + i, value)
-                    lanes.store(held, writes[block] + i + layers.columns.lifting, value)
+                    total = lanes.add(value, lanes.signed(message, value))
+                    # Only what the byte could take of the message is taken back next time.
+                    lanes.store(messages, at, lanes.subtract(total, value))
+                    lanes.store(held, writes[block] + i, total)
+                    lanes.store(held, writes[block] + i + layers.columns.lifting, total)
 
     iteration.__qualname__ += f"_{width}"  # the machine code needs names that differ
     return routine(iteration)

@@ -48,13 +48,35 @@ def spread_order(parity: Array, lifting: int) -> Array:
     return parity[np.argsort(mirrored, kind="stable")]
 
 
+class Share(NamedTuple):
+    """One codeword's part of a packet."""
+
+    message_start: int
+    message: int
+    parity: int  # the bits that are not punctured
+    sent_start: int
+    sent: int
+
+
 @routine
-def sizes(fit: Fit, codeword: int) -> tuple[int, int, int]:
-    """That codeword's message bits, the parity bits that it keeps, and all that it sends."""
-    later = fit.codewords - 1 - codeword
-    message = fit.message_bits - (fit.shortened + later) // fit.codewords
-    parity = fit.parity_bits - (fit.punctured + later) // fit.codewords
-    return message, parity, message + parity + (fit.repeated + later) // fit.codewords
+def share_of(fit: Fit, codeword: int) -> Share:
+    message_start, kept_start, sent_start = _before(fit, codeword)
+    message_end, kept_end, sent_end = _before(fit, codeword + 1)
+    message, parity = message_end - message_start, kept_end - kept_start
+    return Share(message_start, message, parity, sent_start, sent_end - sent_start)
+
+
+@routine
+def _before(fit: Fit, count: int) -> tuple[int, int, int]:
+    """The message bits, the parity bits kept and all bits sent, in the first `count` codewords."""
+    message = count * fit.message_bits - _borne(fit.shortened, count, fit.codewords)
+    parity = count * fit.parity_bits - _borne(fit.punctured, count, fit.codewords)
+    return message, parity, message + parity + _borne(fit.repeated, count, fit.codewords)
+
+
+@routine
+def _borne(amount: int, count: int, codewords: int) -> int:
+    return count * (amount // codewords) + min(count, amount % codewords)
 
 
 @routine

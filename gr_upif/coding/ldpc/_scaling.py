@@ -15,7 +15,7 @@ from gr_upif.coding.ldpc._columns import LANES, load
 
 # What that LLR becomes, so that an LLR of 1 is about 4.
 _RANKED_BYTE = 16
-# Two checks can then overrule a bit that interference made wrong and yet very sure.
+# Checks can then overrule a bit that interference made wrong and yet very sure.
 _TOP_BYTE = 56
 # This many LLRs give the scale to a tenth, which is near enough.
 SAMPLE = 256
@@ -27,16 +27,26 @@ _LEAST_EXPONENT, _TOP_EXPONENT = 8, 254
 
 @routine
 def sampled_size(llrs: Array, rank: int, sample: Array) -> float:
-    """`ranked_size`, from runs of eight LLRs that are spread over the codeword."""
+    """`_ranked_size`, from runs of eight LLRs that are spread over the codeword."""
     if len(llrs) <= SAMPLE:
-        return ranked_size(llrs, rank)
+        return _ranked_size(llrs, rank)
     for i in range(0, SAMPLE, 8):
         lanes.store(sample, i, _load_eight(llrs, i * (len(llrs) - 8) // (SAMPLE - 8)))
-    return ranked_size(sample, rank * SAMPLE // len(llrs))
+    return _ranked_size(sample, rank * SAMPLE // len(llrs))
 
 
 @routine
-def ranked_size(llrs: Array, rank: int) -> float:
+def second_size(llrs: Array, rank: int, tried: float) -> float:
+    """A size that may decode where `tried` did not, or that again.
+
+    Where nearly as many bits are faint as there are checks, the faint ones must be heard too.
+    """
+    size = 2 * _ranked_size(llrs, rank // 2) if tried else _ranked_size(llrs, rank)
+    return size if 0 < 3 * size < tried or not tried else tried
+
+
+@routine
+def _ranked_size(llrs: Array, rank: int) -> float:
     """Roughly the size that `rank` of the LLRs lie below, or 0 if more than that say nothing."""
     patterns = llrs.view(np.int32)
     low, high, exponent, tries = _LEAST_EXPONENT, _TOP_EXPONENT, 128, 0
