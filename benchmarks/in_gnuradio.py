@@ -24,6 +24,7 @@ from gr_upif._types import Array
 from gr_upif.gnuradio._adapter import BUFFER_BYTES
 
 LINK = upif.Link()
+BATCHED = upif.Link(batch_tags=True)
 ITEM_BYTES = 8 * LINK.symbols
 BUFFER_ITEMS = BUFFER_BYTES // ITEM_BYTES
 
@@ -70,28 +71,29 @@ def noise(samples: int = 16_000_000) -> Iterator[Row]:
 
 
 def link() -> Iterator[Row]:
-    work = "Precoder, channel, noise and IF, {} fading (codewords)"
-    yield Row(work.format("slow"), *_link_and_copies(SLOW, 3_000_000), 0.5)
-    yield Row(work.format("fast"), *_link_and_copies(FAST, 30_000))
+    work = "Precoder, channel, noise and IF, slow fading (codewords)"
+    yield Row(work, *_link_and_copies(SLOW, 3_000_000), 0.75)
 
 
 def pipeline() -> Iterator[Row]:
-    yield Row("A whole link, fast fading (codewords)", *_one_block_and_seven(), 20)
+    batched, ordinary, whole = _whole_links()
+    yield Row("Seven blocks, fast fading (codewords)", batched, ordinary, 50)
+    yield Row("The same link as one block (codewords)", whole, batched)
 
 
-def _one_block_and_seven(codewords: int = 20_000, repeats: int = 50) -> list[Result]:
-    """From bits to bits. The faster one gets the bits `repeats` times, to run about as long."""
+def _whole_links(codewords: int = 20_000, repeats: int = 50) -> list[Result]:
+    """From bits to bits. The faster ones get the bits `repeats` times, to run about as long."""
     bits = random_bits(LINK, codewords)
 
-    def chain(module: Any) -> list[Any]:
+    def chain(module: Any, link: upif.Link = LINK) -> list[Any]:
         return [
-            module.QamMapper(LINK),
-            module.ChannelState(LINK, FAST, seed=1),
-            module.UnitaryPrecoder(LINK),
-            module.SvdChannel(LINK),
-            module.Awgn(LINK, ES_N0_DB[2, 16], seed=1),
-            module.IfReceiver(LINK),
-            module.QamDemapper(LINK),
+            module.QamMapper(link),
+            module.ChannelState(link, FAST, seed=1),
+            module.UnitaryPrecoder(link),
+            module.SvdChannel(link),
+            module.Awgn(link, ES_N0_DB[2, 16], seed=1),
+            module.IfReceiver(link),
+            module.QamDemapper(link),
         ]
 
     def contender(name: str, count: int, make_chain: Callable[[], list[Any]]) -> Contender:
@@ -109,8 +111,9 @@ def _one_block_and_seven(codewords: int = 20_000, repeats: int = 50) -> list[Res
         return Contender(name, count, [run], lambda _: float((decided != bits).any(axis=1).mean()))
 
     return race(
+        contender("batched tags", codewords * repeats, lambda: chain(upif_gr, BATCHED)),
+        contender("ordinary tags", codewords, lambda: chain(upif_gr)),
         contender("one Pipeline", codewords * repeats, lambda: [upif_gr.Pipeline(*chain(upif))]),
-        contender("seven blocks", codewords, lambda: chain(upif_gr)),
         rounds=5,
     )
 
@@ -120,8 +123,8 @@ def _link_and_copies(coherence: int, codewords: int) -> list[Result]:
     samples = case.sent.ravel()
 
     def ours(module: Any) -> list[Any]:
-        front = [module.UnitaryPrecoder(LINK), module.SvdChannel(LINK)]
-        return [*front, module.Awgn(LINK, ES_N0_DB[2, 16], 1), module.IfReceiver(LINK)]
+        front = [module.UnitaryPrecoder(BATCHED), module.SvdChannel(BATCHED)]
+        return [*front, module.Awgn(BATCHED, ES_N0_DB[2, 16], 1), module.IfReceiver(BATCHED)]
 
     def through(make_chain: Callable[[], list[Any]], *taggers: Any) -> Callable[..., Any]:
         """A chain after a C++ source that has the channel's tags and those of `taggers`."""

@@ -39,6 +39,16 @@ parameters:
   dtype: raw
   default: 'None'
   hide: ${ 'all' if codebook is None else 'part' }
+- id: workers
+  label: Workers
+  dtype: int
+  default: '1'
+  hide: ${ 'part' if workers == 1 else 'none' }
+- id: live
+  label: Live
+  dtype: bool
+  default: 'False'
+  hide: ${ 'none' if live else 'part' }
 
 inputs:
 - label: rx
@@ -61,12 +71,14 @@ asserts:
 - ${ 1 <= groups <= 52 }
 - ${ 1 <= antennas <= 8 }
 - ${ backlog >= 1 }
+- ${ workers >= 1 }
 
 templates:
   imports: import gr_upif.gnuradio as upif
   make: >-
     upif.WifiReceiver(antennas=${antennas}, receiver=${receiver}, symbols=${symbols},
-    backlog=${backlog}, groups=${groups}, codebook=${codebook}, streams=${streams})
+    backlog=${backlog}, groups=${groups}, codebook=${codebook}, streams=${streams},
+    workers=${workers}, live=${live})
 
 documentation: |-
   Finds and decodes 802.11a/n frames in raw samples at 20 MS/s.
@@ -79,6 +91,8 @@ documentation: |-
   Tone Groups: the feedback has a channel, or an index, for each of this many groups of tones.
   Codebook: such as 'codebook-2', or a stack of matrices. The feedback is then its best indices.
   Streams: that the codebook is for, if fewer than the sender's antennas.
+  Workers: threads that decode. The frames are the same for any number.
+  Live: behind a radio, shed whole frames and count them, rather than fall behind.
 
   Ports
   rx: a stream for each antenna, at any scale.

@@ -135,6 +135,9 @@ class Adapter(LargeBuffers, KeptAlive, FixedArguments, gr.sync_block):  # type: 
         elif seconds < _STEP_SECONDS / 4:
             self._step = max(self._step, 4 * items)
 
+    def _doubt(self, source: Any) -> str | None:
+        return self._block.doubt([source._block]) if isinstance(source, Adapter) else None
+
     def _receive(self, message: Any) -> None:
         self._mailbox.append(message)
 

@@ -15,7 +15,7 @@ from gnuradio import gr
 
 from gr_upif._types import Array
 from gr_upif.blocks import LINK_KEYS, message_port
-from gr_upif.gnuradio._adapter import LargeBuffers
+from gr_upif.gnuradio._adapter import LargeBuffers, buffer_items
 from gr_upif.gnuradio._ending import EndWitness
 from gr_upif.gnuradio._lifetime import KeptAlive
 
@@ -24,7 +24,7 @@ _PADDING = "padding_bits"
 # On a codeword with tags from bytes: a (key, bit within the codeword) for each.
 _PLACES = "tag_places"
 _OWN_KEYS = {_PADDING, _PLACES, *LINK_KEYS}
-_BUFFER_BITS = 1 << 19  # as much as a stock block's buffer of bytes, since a restart loses it
+_BUFFER_BITS = 1 << 18  # no more than speed needs, since a restart loses them
 
 
 def bytes_to_codewords(bits: int) -> list[Any]:
@@ -33,9 +33,10 @@ def bytes_to_codewords(bits: int) -> list[Any]:
     return [unpacker, _Pad(bits, unpacker)]
 
 
-def codewords_to_bytes(bits: int) -> list[Any]:
-    """A row of blocks, for codewords that carry this many bits."""
-    return [_Unpad(bits), stock.pack_k_bits_bb(8)]
+def codewords_to_bytes(source: Any, bits: int) -> list[Any]:
+    """A row of blocks that begins with the source of codewords that carry this many bits."""
+    source.set_min_output_buffer(0, buffer_items(message_port(bits), _BUFFER_BITS))
+    return [source, _Unpad(bits), stock.pack_k_bits_bb(8)]
 
 
 class _Unpack(LargeBuffers, EndWitness, KeptAlive, gr.interp_block):  # type: ignore[misc]

@@ -29,10 +29,20 @@ class KeptAlive:
         _ours[half.unique_id()] = self
         return half
 
+    def _doubt(self, source: Any) -> str | None:
+        """Why the items of that block of ours, or None, may not fit this one."""
+        return None
+
 
 def kept_by(flowgraph: Any) -> list[Any]:
     """Our blocks that it has connected, and the hierarchical blocks that hold more of them."""
     return list(vars(flowgraph).get("_upif_blocks", {}).values())
+
+
+def top_block_of(block: Any) -> Any:
+    """The outermost flowgraph that holds the block, or the block itself if none does."""
+    parent = _parents.get(block.unique_id())
+    return block if parent is None else top_block_of(parent)
 
 
 def subscribers_by_alias() -> dict[str, Any]:
@@ -41,7 +51,17 @@ def subscribers_by_alias() -> dict[str, Any]:
 
 
 def _connect(flowgraph: Any, *ends: Any) -> None:
-    flowgraph._impl.primitive_connect(*ends)
+    try:
+        flowgraph._impl.primitive_connect(*ends)
+    except ValueError as error:
+        source, sink = (_ours.get(half.unique_id()) for half in (ends[0], ends[::2][-1]))
+        if (
+            "itemsize" in str(error)
+            and isinstance(sink, KeptAlive)
+            and (why := sink._doubt(source))
+        ):
+            raise ValueError(f"{error}: {why}") from None
+        raise
     _note(flowgraph, ends[::2])
 
 

@@ -9,16 +9,26 @@ from numpy.typing import ArrayLike
 
 from gr_upif._checks import FixedArguments
 from gr_upif._link import Link
-from gr_upif.blocks import bits_to_symbols, samples_to_bits
-from gr_upif.gnuradio import _blocks
+from gr_upif.blocks import (
+    Awgn,
+    ChannelEstimator,
+    ChannelState,
+    PowerPrecoder,
+    SvdChannel,
+    bits_to_symbols,
+    samples_to_bits,
+)
 from gr_upif.gnuradio._adapter import Adapter
 from gr_upif.gnuradio._bytes import bytes_to_codewords, codewords_to_bytes
 from gr_upif.gnuradio._lifetime import KeptAlive
 from gr_upif.phy.detection import ReceiverChoice, detector
 from gr_upif.phy.precoding import PrecoderChoice
+from gr_upif.stream import Block, Composite
 
-# mypy cannot see the arguments of classes that `adapt` makes.
-_parts: Any = _blocks
+
+def _as_one(name: str, *parts: Block) -> Adapter:
+    """With no buffers between them, which a restart would empty."""
+    return Adapter(Composite(parts, feedback_delay=1), name)
 
 
 class _Chain(KeptAlive, FixedArguments, gr.hier_block2):  # type: ignore[misc]
@@ -81,11 +91,11 @@ class Transmitter(_Chain):
         fec: str | None = None,
         receiver: ReceiverChoice = "if",
     ) -> None:
-        self._state = _parts.ChannelState(link, coherence, seed, channels=channels)
-        self._precoder = _parts.PowerPrecoder(link, precoder, es_n0_db, receiver)
+        self._state = ChannelState(link, coherence, seed, channels=channels)
+        self._precoder = PowerPrecoder(link, precoder, es_n0_db, receiver)
         encoders = bits_to_symbols(link, fec)
         cutter = bytes_to_codewords(encoders[0].inputs[0].size)
-        super().__init__(*cutter, *map(Adapter, encoders), self._state, self._precoder)
+        super().__init__(*cutter, _as_one("Transmitter", *encoders, self._state, self._precoder))
 
     def set_precoder(self, precoder: PrecoderChoice) -> None:
         """Change P from the next codeword on."""
@@ -111,8 +121,8 @@ class Channel(_Chain):
     """
 
     def __init__(self, link: Link, es_n0_db: float = 25.0, seed: int | None = None) -> None:
-        self._noise = _parts.Awgn(link, es_n0_db, seed)
-        super().__init__(_parts.SvdChannel(link), self._noise)
+        self._noise = Awgn(link, es_n0_db, seed)
+        super().__init__(_as_one("Channel", SvdChannel(link), self._noise))
 
     def set_es_n0_db(self, es_n0_db: float) -> None:
         """Change the noise from the next codeword on."""
@@ -159,10 +169,10 @@ class Receiver(_Chain):
                 f"Receiver: {fec or entry.name} has no equalised symbols: drop equalized,"
                 " or use another"
             )
-        decider, *others = map(Adapter, blocks)
-        chain = [decider, *others, *codewords_to_bytes(blocks[-1].outputs[0].size)]
         if link.pilots:
-            chain.insert(0, _parts.ChannelEstimator(link, mixes_iq=mixes_iq, precoder=precoder))
+            blocks.insert(0, ChannelEstimator(link, mixes_iq=mixes_iq, precoder=precoder))
+        decider = _as_one("Receiver", *blocks)
+        chain = codewords_to_bytes(decider, blocks[-1].outputs[0].size)
         symbols = stock.vector_to_stream(gr.sizeof_gr_complex, link.symbols) if equalized else None
         super().__init__(*chain, side=symbols)
         if equalized:

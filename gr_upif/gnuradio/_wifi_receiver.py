@@ -25,6 +25,7 @@ _FIELDS = (
     *("carrier_offset_hz", "clock_offset_ppm"),
 )
 _SYMBOLS_SHOWN = 10
+_BATCH = 1 << 17  # samples
 
 
 class WifiReceiver(KeptAlive, FixedArguments, gr.hier_block2):  # type: ignore[misc]
@@ -40,6 +41,8 @@ class WifiReceiver(KeptAlive, FixedArguments, gr.hier_block2):  # type: ignore[m
         symbols: Add the first equalised symbols to each message on `frames`.
         backlog: A port drops and counts messages while a subscriber has this many waiting.
         groups, codebook, streams: Of the feedback, as in `wifi.feedback`.
+        workers: Threads that decode. The frames are the same for any number.
+        live: Behind a radio: shed whole frames, and count them, rather than fall behind.
     """
 
     def __init__(
@@ -52,9 +55,17 @@ class WifiReceiver(KeptAlive, FixedArguments, gr.hier_block2):  # type: ignore[m
         groups: int = 52,
         codebook: str | ArrayLike | None = None,
         streams: int | None = None,
+        workers: int = 1,
+        live: bool = False,
     ) -> None:
         antennas = whole_number("antennas", antennas, 1, 8)
-        modem = wifi.Receiver(antennas, receiver=receiver, keep_symbols=switch("symbols", symbols))
+        modem = wifi.Receiver(
+            antennas,
+            receiver=receiver,
+            keep_symbols=switch("symbols", symbols),
+            workers=workers,
+            live=live,
+        )
         self._outlet = Outlet(_PORTS, whole_number("backlog", backlog, 1))
         modem.compile()
         advisor = wifi.Advisor(antennas, groups, codebook, streams, receiver)
@@ -101,9 +112,12 @@ class _Decoder(KeptAlive, gr.sync_block):  # type: ignore[misc]
         self.modem, self._outlet, self._advisor = modem, outlet, advisor
         self.error: Exception | None = None
         self.counts = dict.fromkeys(("frames", "good", "bad"), 0)
+        # The modem needs batches. GNU Radio sizes the buffer upstream by this, before `start`.
+        self.set_output_multiple(_BATCH)
         self.overflows = GapCounter(wifi.SAMPLE_RATE)
 
     def start(self) -> bool:
+        self.set_output_multiple(1)
         self._outlet.open()
         return True
 
@@ -111,13 +125,18 @@ class _Decoder(KeptAlive, gr.sync_block):  # type: ignore[misc]
         if self.error is None:
             self._flush()
         self._outlet.close()
+        self.set_output_multiple(_BATCH)
         return True
 
     @ending_on_error
     def work(self, input_items: Sequence[Array], output_items: Sequence[Array]) -> int:
-        count = len(input_items[0])
+        # Leaving one sample brings one more call when the input pauses, to wait for the workers.
+        is_last = len(input_items[0]) == 1
+        count = len(input_items[0]) - (not is_last)
         self.overflows.read(self, count)
-        self._publish(self.modem.feed(np.stack(input_items, axis=1)))
+        self._publish(self.modem.feed(np.stack([stream[:count] for stream in input_items], axis=1)))
+        if is_last:
+            self._publish(self.modem.drain())
         return count
 
     @ending_on_error

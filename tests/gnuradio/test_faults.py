@@ -5,7 +5,9 @@ import textwrap
 
 import numpy as np
 import pytest
+from gnuradio import gr
 
+import gr_upif.gnuradio as upif_gr
 from gr_upif.gnuradio._adapter import buffer_items
 from gr_upif.stream import Port
 from tests.support import run_python
@@ -126,6 +128,57 @@ def test_a_flowgraph_can_stop_restart_lock_and_unlock(batch_tags):
         assert errors.codeword_errors == 0
     """)
     assert "max output buffer" not in done.stdout + done.stderr
+
+
+def test_a_restart_loses_only_what_the_buffers_held_and_the_bytes_stay_aligned():
+    done = check("""
+        link = upif.Link(tx=1, rx=1, qam=64, batch_tags=True)  # codewords of 6 bits
+        data = np.random.default_rng(0).bytes(1_000_000)
+        chain = upif_gr.Transmitter(link), upif_gr.Channel(link, np.inf), upif_gr.Receiver(link)
+        for _ in range(2):  # blocks that are used again keep their buffers' sizes
+            flowgraph, sink = gr.top_block(), blocks.vector_sink_b()
+            gate = blocks.throttle(1, 1e5)  # so that every buffer is full
+            flowgraph.connect(blocks.vector_source_b(list(data)), *chain, gate, sink)
+            flowgraph.start()
+            wait_for(lambda: len(sink.data()) > 20_000)
+            flowgraph.lock()
+            before = len(sink.data())
+            gate.set_sample_rate(1e9)
+            flowgraph.unlock(), flowgraph.wait()
+            got = bytes(sink.data())
+            assert data.startswith(got[:before]) and data.endswith(got[-300_000:])
+            assert len(data) - len(got) < 550_000  # of which the stock blocks held 190 kB
+            flowgraph.disconnect_all()
+    """)
+    assert "max output buffer" not in done.stdout + done.stderr
+
+
+@pytest.mark.parametrize("kind", ["search", "function"])
+def test_a_slow_receiver_returns_to_the_scheduler_long_before_its_input_is_done(kind):
+    """A flowgraph stops only between calls. All of this input would take a minute or more."""
+    check(f"""
+        link = upif.Link(8, 8, 256, length=1)
+        def slow(received, channel, qam, noise_variance):
+            time.sleep(0.05 * received[..., 0].size)
+            return received
+        receiver = upif_gr.FunctionReceiver(link, slow, 30)
+        if {kind == "search"}:
+            receiver = upif_gr.SoftReceiver(link, 30)
+        rng, flowgraph = np.random.default_rng(0), gr.top_block()
+        tags = [stream_tag(0, "effective_channel", c32(gaussian(rng, 8, 8)))]
+        sink = sink_for(receiver)
+        flowgraph.connect(source_of(9 * gaussian(rng, 2000, 8), tags), receiver, sink)
+        flowgraph.start()
+        wait_for(lambda: sink.data())
+        flowgraph.stop(), flowgraph.wait()
+        assert receiver.error is None and receiver.nitems_read(0) < 100
+    """)
+
+
+def test_pilots_that_reach_a_receiver_are_refused_with_the_remedy():
+    link = upif_gr.Link(pilots=8)
+    with pytest.raises(ValueError, match=r"itemsize mismatch.*put a ChannelEstimator before it"):
+        gr.top_block().connect(upif_gr.Awgn(link), upif_gr.IfReceiver(link))
 
 
 def test_a_hierarchical_block_may_be_filled_after_it_is_connected():

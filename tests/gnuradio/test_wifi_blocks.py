@@ -156,8 +156,10 @@ def test_a_receiver_with_no_listener_counts_and_ends():
     assert receiver.counts["good"] == 1
 
 
-def test_packets_still_come_after_the_flowgraph_is_locked():
-    graph, sender, receiver = gr.top_block(), upif.WifiTransmitter(1, 3), upif.WifiReceiver(1)
+@pytest.mark.parametrize("workers", [1, 2])
+def test_packets_come_when_the_input_pauses_also_after_the_flowgraph_is_locked(workers):
+    graph, sender = gr.top_block(), upif.WifiTransmitter(1, 3)
+    receiver = upif.WifiReceiver(1, workers=workers)
     graph.connect(sender, receiver)
     heard = listen(graph, receiver)
     graph.start()
@@ -166,6 +168,7 @@ def test_packets_still_come_after_the_flowgraph_is_locked():
         limit = time.monotonic() + 60
         while len(heard()) < count and time.monotonic() < limit:
             time.sleep(0.01)
+        assert len(heard()) == count
         graph.lock()
         graph.unlock()
     graph.stop()

@@ -1,6 +1,7 @@
 """The shipped flowgraphs, from an installed wheel, compiled by grcc under an empty HOME."""
 
 import json
+import runpy
 import sys
 from pathlib import Path
 
@@ -69,6 +70,19 @@ def test_feedback_closes_the_loop_through_stock_blocks(user):
     assert user.run_example("closed_loop", "--feedback", 0, "--codewords", 2000)["cer"] > 0.5
 
 
+@pytest.mark.parametrize("subcarriers", [48, 52, 96])
+def test_feedback_gains_alike_inside_stock_ofdm_with_a_cfo_of_1_khz(new_canvas, subcarriers):
+    code = runpy.run_path(new_canvas(_shipped.flowgraphs()["stock_ofdm"]).generate())
+    rates = []
+    for feedback in 1, 0:
+        graph = code["stock_ofdm"](subcarriers=subcarriers, feedback=feedback, frames=40, cfo=1e3)
+        code["snippets_main_after_init"](graph)
+        graph.run()
+        assert graph.errors.codewords == 39 * subcarriers
+        rates.append(graph.cer.level())
+    assert rates[0] < 0.01 and rates[1] > 0.8
+
+
 def test_soft_bits_beat_hard_bits(user):
     report = user.run_example("coded_link")
     assert report["bits"] == 200 * 1024
@@ -86,6 +100,16 @@ def operate(user, display, name, *steps):
 def test_the_live_link_follows_its_controls_and_closes(user, display):
     start, noisy, unrotated = operate(user, display, "live_link", "es_n0_db=10", "es_n0_db=20,SVD")
     assert 0 < start["errors"] < 0.07 < unrotated["errors"] < 0.4 < noisy["errors"]
+
+
+def test_a_window_shows_its_blocks_fault_and_closes_with_it(user, display):
+    """The live link, with a plain copy in place of its Channel State."""
+    code = (user.examples / "live_link.py").read_text()
+    copy = "blocks.copy(8 * upif_link_0.symbols) or upif.ChannelState("
+    (user.home / "live_link.py").write_text(code.replace("upif.ChannelState(", copy))
+    driver = Path(__file__).with_name("dismiss_fault.py")
+    run = user.run(sys.executable, driver, "live_link.py", DISPLAY=display)
+    assert "no 'channel' tag has arrived" in run.stdout and "Traceback" not in run.stderr
 
 
 def test_integer_forcing_is_near_ml_and_beats_mmse(user, display):
