@@ -10,7 +10,9 @@ from gr_upif._text import read_text
 from gr_upif.coding.ldpc._matrix import ParityChecks, check_size, from_ones, from_prototype
 
 MAX_FILE_BYTES = 16 << 20
-_COMMENT = re.compile(r"[#%].*")
+# A spreadsheet's #N/A or #REF! is no comment, but Excel's first line "sep=;" is.
+_COMMENT = re.compile(r"(?:#(?!N/A|[A-Z/0]+[!?])|%|^sep=).*")
+_EMPTY_CELL = re.compile(r"\d *(?:, *,|; *;) *-?\d")
 _SEPARATORS = str.maketrans(dict.fromkeys(",;[]\"'", " ") | {"−": "-", "–": "-"})
 
 
@@ -43,8 +45,10 @@ def read_checks(path: str | os.PathLike[str], lifting: int | None) -> ParityChec
 def _lines(text: str) -> list[_Line]:
     """The lines that hold numbers."""
     lines = []
-    for number, line in enumerate(_COMMENT.sub("", text).translate(_SEPARATORS).split("\n"), 1):
-        if words := line.split():
+    for number, line in enumerate(_COMMENT.sub("", text).split("\n"), 1):
+        if words := line.translate(_SEPARATORS).split():
+            if _EMPTY_CELL.search(line):
+                raise ValueError(f"line {number} has an empty cell: write -1 for a block of zeros")
             lines.append(_Line(number, [_whole(word, number) for word in words]))
     return lines
 
