@@ -74,7 +74,7 @@ $(LINT)/ready: pyproject.toml constraints.txt
 
 $(PEERS)/ready: pyproject.toml
 	$(PEERS_PYTHON) -m venv $(PEERS)
-	$(PEERS)/bin/python -m pip install --quiet torch==2.13.0 sionna-no-rt --editable .
+	$(PEERS)/bin/python -m pip install --quiet torch==2.13.0 sionna-no-rt ldpc --editable .
 	touch $@
 
 .PRECIOUS: $(VENV)/with-%

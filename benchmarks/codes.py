@@ -18,25 +18,25 @@ ES_N0_DB = {2: 21.2, 4: 14.2}
 
 
 def _frames(count: int) -> tuple[Array, Callable[[Array], float]]:
-    """Ratios at an Eb/N0 of 4 dB, and the share of frames that a decoder got wrong."""
+    """LLRs at an Eb/N0 of 4 dB, and the share of frames that a decoder got wrong."""
     rng = np.random.default_rng(1)
     bits = rng.integers(0, 2, (count, FRAME_BITS), np.uint8)
     sent = 2.0 * coding.encode(bits) - 1
-    ratios = (sent + 10**-0.2 * rng.standard_normal(sent.shape)).astype(np.float32)
-    return ratios, lambda out: float((np.reshape(out, bits.shape) != bits).any(axis=1).mean())
+    llrs = (sent + 10**-0.2 * rng.standard_normal(sent.shape)).astype(np.float32)
+    return llrs, lambda out: float((np.reshape(out, bits.shape) != bits).any(axis=1).mean())
 
 
-def _ours(ratios: Array, score: Callable[[Array], float]) -> Contender:
-    calls = [lambda: [coding.decode(frame) for frame in ratios]]
-    return Contender("one frame a call", len(ratios) * FRAME_BITS, calls, score)
+def _ours(llrs: Array, score: Callable[[Array], float]) -> Contender:
+    calls = [lambda: [coding.decode(frame) for frame in llrs]]
+    return Contender("one frame a call", len(llrs) * FRAME_BITS, calls, score)
 
 
 def viterbi_against_gnuradio(count: int = 300) -> Iterator[Row]:
     from gnuradio import blocks, fec, gr
 
-    ratios, score = _frames(count)
+    llrs, score = _frames(count)
     # It is given bytes, so the conversion that FEC Extended Decoder adds is not timed.
-    levels = np.clip(128 + 48 * ratios, 0, 255).round().astype(np.uint8)
+    levels = np.clip(128 + 48 * llrs, 0, 255).round().astype(np.uint8)
     source, sink = blocks.vector_source_b(levels.ravel().tolist()), blocks.vector_sink_b()
     code = fec.cc_decoder.make(FRAME_BITS, 7, 2, [109, 79], 0, -1, fec.CC_TERMINATED, False)
     decoder, flowgraph = fec.decoder(code, 1, 1), gr.top_block()
@@ -50,17 +50,17 @@ def viterbi_against_gnuradio(count: int = 300) -> Iterator[Row]:
         flowgraph.run()
 
     peer = Contender("fec.cc_decoder", count * FRAME_BITS, [run], lambda _: score(sink.data()))
-    yield Row("Viterbi decoding, rate 1/2 (bits)", *race(_ours(ratios, score), peer, rounds=5), 1)
+    yield Row("Viterbi decoding, rate 1/2 (bits)", *race(_ours(llrs, score), peer, rounds=5), 1)
 
 
 def viterbi_against_itpp(count: int = 50) -> Iterator[Row]:
-    ratios, score = _frames(count)
-    samples, bits = -ratios.astype(np.float64), np.empty((count, FRAME_BITS), np.uint8)
+    llrs, score = _frames(count)
+    samples, bits = -llrs.astype(np.float64), np.empty((count, FRAME_BITS), np.uint8)
     viterbi = itpp_peer.library("itpp_viterbi.cpp").viterbi
     viterbi.argtypes = [ctypes.c_int] * 2 + [np.ctypeslib.ndpointer(flags="C")] * 2
     calls = [lambda: viterbi(count, FRAME_BITS, samples, bits)]
     peer = Contender("IT++", bits.size, calls, lambda _: score(bits))
-    yield Row("Viterbi decoding, rate 1/2 (bits)", *race(_ours(ratios, score), peer, rounds=5), 3)
+    yield Row("Viterbi decoding, rate 1/2 (bits)", *race(_ours(llrs, score), peer, rounds=5), 3)
 
 
 def _receiver(link: upif.Link, fec: str, receiver: str, count: int) -> Contender:
