@@ -33,6 +33,7 @@ from gr_upif.ofdm._training import training, training_symbols
 from gr_upif.ofdm.estimation import (
     Estimate,
     Layout,
+    Measurements,
     combined,
     estimate,
     other_estimates,
@@ -68,6 +69,7 @@ __all__ = [
     "Job",
     "Layout",
     "LinkFormat",
+    "Measurements",
     "ResourceGrid",
     "as_samples",
     "combined",

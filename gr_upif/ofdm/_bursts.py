@@ -88,11 +88,13 @@ class Bursts:
         times: Array,
         delays: Array | None = None,
         drifts: Array | None = None,
+        counts: Array | None = None,
     ) -> Array:
         """The values (bursts, subcarriers, symbols, antennas) of the symbols at `times`.
 
         DC and CFO are gone, and the noise is about 1 on every antenna. Each burst's windows
-        follow a signal that is late by delay + drift·time, which changes no phase.
+        follow a signal that is late by delay + drift·time, which changes no phase. With `counts`,
+        each burst has only so many of the symbols, and its other values are left unset.
         """
         count, zeros = len(self.starts), np.zeros(len(self.starts))
         shape = count, len(grid.subcarriers), len(times), len(self.samples)
@@ -103,14 +105,20 @@ class Bursts:
             self.end - self.first,
             *self.offsets,
             times,
+            symbol_counts(counts, values),
             window_start(grid, zeros if delays is None else delays),
             zeros if drifts is None else drifts,
             *_tables(grid),
             values,
         )
         if (weights := self.weights(grid)) is not None:
-            values *= weights[:, None]
+            values[:, :, : None if counts is None else counts[0]] *= weights[:, None]
         return values
+
+
+def symbol_counts(counts: Array | None, values: Array) -> Array:
+    """Each burst's symbols among `values`, which by default are all."""
+    return np.full(len(values), values.shape[2]) if counts is None else counts
 
 
 def window_start(grid: ResourceGrid, delay: Delay) -> Delay:
@@ -133,6 +141,7 @@ def _demodulate(
     powers: Array,
     noises: Array,
     times: Array,
+    counts: Array,
     delays: Array,
     drifts: Array,
     table: Array,
@@ -144,12 +153,12 @@ def _demodulate(
     turns, window = np.empty((antennas, 2, size), np.float32), np.empty((2, size), np.float32)
     lanes, places = np.zeros((size, 2, WIDTH), np.float32), np.empty(WIDTH, np.int64)
     parts, flat = samples.view(np.float32), values.reshape(-1).view(np.float32)
-    stride, lane, left = 2 * len(times) * antennas, 0, len(starts) * len(times) * antennas
+    stride, lane, left = 2 * len(times) * antennas, 0, counts.sum() * antennas
     for b in range(len(starts)):
         for a in range(antennas):
             fill_turns(cfos[b, a], turns[a])
         place = b * len(rows) * stride
-        for time in times:
+        for time in times[: counts[b]]:
             first = starts[b] + time + math.floor(delays[b] + drifts[b] * time + 0.5)
             first = min(max(first, 0), end - size)
             shift, phasor = first - starts[b] - time, 0j

@@ -1,18 +1,33 @@
 """Frames' data: detect, decode and check, and try a frame again that fails."""
 
 import functools
-from collections.abc import Iterator
+import itertools
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
+
+import numpy as np
 
 from gr_upif import ofdm
 from gr_upif._types import Array
-from gr_upif.phy.detection import Detector
+from gr_upif.phy.detection import RECEIVERS, Detector
 from gr_upif.wifi._headers import Header
 from gr_upif.wifi._mac import Mpdu, check_fcs, split_aggregate
+from gr_upif.wifi._modes import Mode
 from gr_upif.wifi._values import Payload, decode_payloads, payload_values, pilots
 
 _REFINEMENTS = 2
+_LINEAR = RECEIVERS["soft-mmse"]
+_LINEAR_MARGIN_DB = 15.0  # of SNR over Shannon's limit, from which that detector seldom fails
 _MEAN_ANTENNA_DELAY = -2  # of several antennas, which makes L-LTF seem early
+
+
+class Body(NamedTuple):
+    header: Header
+    symbols: int  # that arrived
+
+    @property
+    def is_whole(self) -> bool:
+        return self.symbols == self.header.mode.symbols_for(self.header.size)
 
 
 class Attempt(NamedTuple):
@@ -25,44 +40,66 @@ class Attempt(NamedTuple):
         return sum(mpdu.fcs_ok for mpdu in self.mpdus)
 
 
-@functools.lru_cache(64)
-def layout_of(header: Header, symbols: int) -> ofdm.Layout:
-    mode = header.mode
-    return ofdm.Layout(
-        mode.grid,
-        mode.training,
-        mode.training_times,
-        pilots(mode, 0, symbols),
-        mode.grid.times(header.data_start, symbols),
-        mode.qam,
-        mode.shifts,
-        header.may_smooth,
-        -_MEAN_ANTENNA_DELAY * (mode.streams > 1),
-    )
+def estimate_of(bursts: ofdm.Bursts, bodies: Sequence[Body]) -> ofdm.Estimate:
+    """Of frames that differ only in size, from the shortest to the longest."""
+    header, symbols = bodies[-1]
+    layout = _layout(header.mode, header.data_start, header.may_smooth, symbols)
+    return ofdm.estimate(bursts, layout, np.array([body.symbols for body in bodies]))
 
 
-def attempts(estimate: ofdm.Estimate, header: Header, detector: Detector) -> list[Attempt]:
+@functools.lru_cache(256)
+def _layout(mode: Mode, start: int, may_smooth: bool, symbols: int) -> ofdm.Layout:
+    training = mode.grid, mode.training, mode.training_times
+    data = pilots(mode, 0, symbols), mode.grid.times(start, symbols), mode.qam
+    delay = -_MEAN_ANTENNA_DELAY * (mode.streams > 1)
+    return ofdm.Layout(*training, *data, mode.shifts, may_smooth, delay)
+
+
+def first_attempts(
+    estimate: ofdm.Estimate, bodies: Sequence[Body], snrs: Array, detector: Detector
+) -> list[Attempt]:
+    """A strong frame tries the linear detector before a search. If the FCS holds, it was enough."""
+    mode, done = bodies[0].header.mode, {}
+    if mode.streams > 1 and detector.is_soft and not (detector.is_linear or detector.source):
+        limit = 2 ** (mode.bits * mode.data_bits / mode.coded_bits) - 1
+        if rows := np.flatnonzero(snrs > limit * 10 ** (_LINEAR_MARGIN_DB / 10)).tolist():
+            tried = attempts(estimate.take(rows), [bodies[row] for row in rows], _LINEAR)
+            done = {row: each for row, each in zip(rows, tried, strict=True) if each.is_good}
+    if rows := [row for row in range(len(bodies)) if row not in done]:
+        tried = attempts(estimate.take(rows), [bodies[row] for row in rows], detector)
+        done |= zip(rows, tried, strict=True)
+    return [done[row] for row in range(len(bodies))]
+
+
+def attempts(estimate: ofdm.Estimate, bodies: Sequence[Body], detector: Detector) -> list[Attempt]:
     """One for each frame of the estimate."""
+    mode, results, at = bodies[0].header.mode, [], 0
 
-    def llrs(received: Array, channels: Array, variances: Array) -> Array:
-        return detector.llrs(received, channels, header.mode.qam, variances)
+    def detect(vectors: Array, channels: Array, bounds: Array) -> Array:
+        return detector.llrs(vectors[:, None], channels, mode.qam, 1.0, None, bounds)
 
-    payloads = decode_payloads(estimate.detect(llrs), header.mode, header.size)
-    if header.is_aggregate:
-        return [Attempt(payload, *split_aggregate(payload.psdu)) for payload in payloads]
-    checks = ((payload, check_fcs(payload.psdu)) for payload in payloads)
-    return [Attempt(payload, (Mpdu(payload.psdu, ok),), ok) for payload, ok in checks]
+    llrs = estimate.detect_vectors(detect)
+    for (header, symbols), alike in itertools.groupby(bodies):
+        count = len(list(alike))
+        theirs = llrs[at : (at := at + count * symbols * mode.coded_bits)].reshape(count, -1)
+        for payload in decode_payloads(theirs, mode, header.size):
+            if header.is_aggregate:
+                results.append(Attempt(payload, *split_aggregate(payload.psdu)))
+            else:
+                is_good = check_fcs(payload.psdu)
+                results.append(Attempt(payload, (Mpdu(payload.psdu, is_good),), is_good))
+    return results
 
 
 def retried(
-    estimate: ofdm.Estimate, first: Attempt, header: Header, detector: Detector
+    estimate: ofdm.Estimate, first: Attempt, body: Body, detector: Detector
 ) -> tuple[ofdm.Estimate, Attempt]:
     """The best attempt at one frame. If none saves an MPDU, the estimate stays the first.
 
     Wrong decisions would pass for the transmitter's distortion.
     """
     best = estimate, first
-    for other, attempt in _retries(estimate, first, header, detector):
+    for other, attempt in _retries(estimate, first, body, detector):
         if attempt.is_good:
             return other, attempt
         if attempt.good_mpdus > best[1].good_mpdus:
@@ -71,25 +108,25 @@ def retried(
 
 
 def _retries(
-    estimate: ofdm.Estimate, first: Attempt, header: Header, detector: Detector
+    estimate: ofdm.Estimate, first: Attempt, body: Body, detector: Detector
 ) -> Iterator[tuple[ofdm.Estimate, Attempt]]:
-    yield from _refinements(estimate, first, header, detector)
+    yield from _refinements(estimate, first, body, detector)
     for other in ofdm.other_estimates(estimate):
-        (attempt,) = attempts(other, header, detector)
+        (attempt,) = attempts(other, [body], detector)
         yield other, attempt
-        yield from _refinements(other, attempt, header, detector)
+        yield from _refinements(other, attempt, body, detector)
 
 
 def _refinements(
-    estimate: ofdm.Estimate, last: Attempt, header: Header, detector: Detector
+    estimate: ofdm.Estimate, last: Attempt, body: Body, detector: Detector
 ) -> Iterator[tuple[ofdm.Estimate, Attempt]]:
     """The decoded data serve as more training, of a channel that holds still."""
-    if not header.mode.code.fails_locally or estimate.segments is not None:
+    if not body.header.mode.code.fails_locally or estimate.segments is not None:
         return
     for _ in range(_REFINEMENTS):
         before = last.payload
-        estimate = ofdm.refined(estimate, payload_values(before, header.mode))
-        (last,) = attempts(estimate, header, detector)
+        estimate = ofdm.refined(estimate, payload_values(before, body.header.mode))
+        (last,) = attempts(estimate, [body], detector)
         yield estimate, last
         if last.payload == before:
             break

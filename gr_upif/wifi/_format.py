@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from gr_upif import ofdm
 from gr_upif.phy.detection import Detector
-from gr_upif.wifi._decoding import attempts, layout_of, retried
+from gr_upif.wifi._decoding import Body, estimate_of, first_attempts, retried
 from gr_upif.wifi._frame import Frame
 from gr_upif.wifi._headers import Header
 from gr_upif.wifi._modes import HT_SHORT_START
@@ -32,27 +32,34 @@ class WifiFormat:
         ]
 
     def decode(self, job: ofdm.Job[Header]) -> list[Frame | None]:
-        """Frames with the same header go as one batch, but singly to a user's own detector."""
+        """Frames of one rate and a like length go as a batch, but singly to a user's detector."""
         batches = defaultdict(list)
         for row, (header, length) in enumerate(zip(job.headers, job.lengths, strict=True)):
-            batches[header, length, row if self.detector.source else 0].append(row)
-        frames: list[Frame | None] = [None] * len(job.headers)
-        for (header, length, _), rows in batches.items():
-            symbols, is_whole = header.symbols_in(length), length == header.length
+            symbols = header.symbols_in(length)
             # The MPDUs that came before a cut can still be saved.
-            if is_whole or (header.is_aggregate and header.mode.bytes_in(symbols) > 0):
-                estimate = ofdm.estimate(job.bursts.take(rows), layout_of(header, symbols))
-                decoded = self._frames(estimate, header, job.may_retry and is_whole)
-                for row, frame in zip(rows, decoded, strict=True):
-                    frames[row] = frame
+            if length == header.length or (
+                header.is_aggregate and header.mode.bytes_in(symbols) > 0
+            ):
+                scale = row if self.detector.source else max(symbols.bit_length() // 2, 3)
+                key = header.mode, header.extension_symbols, header.may_smooth, scale
+                batches[key].append((symbols, header.size, row))
+        frames: list[Frame | None] = [None] * len(job.headers)
+        for batch in map(sorted, batches.values()):
+            rows = [row for _, _, row in batch]
+            bodies = [Body(job.headers[row], symbols) for symbols, _, row in batch]
+            decoded = self._frames(job.bursts.take(rows), bodies, job.may_retry)
+            for row, frame in zip(rows, decoded, strict=True):
+                frames[row] = frame
         return frames
 
-    def _frames(self, estimate: ofdm.Estimate, header: Header, may_retry: bool) -> list[Frame]:
-        firsts = attempts(estimate, header, self.detector)
-        frames = reports(estimate, header, firsts, self.keep_symbols)
-        for row, first in enumerate(firsts):
-            if may_retry and not first.is_good:
-                better, attempt = retried(estimate.take([row]), first, header, self.detector)
+    def _frames(self, bursts: ofdm.Bursts, bodies: list[Body], may_retry: bool) -> list[Frame]:
+        estimate, keep = estimate_of(bursts, bodies), self.keep_symbols
+        measured = estimate.measurements()
+        firsts = first_attempts(estimate, bodies, measured.snr, self.detector)
+        frames = reports(estimate, measured, bodies, firsts, keep)
+        for row, (first, body) in enumerate(zip(firsts, bodies, strict=True)):
+            if not first.is_good and may_retry and body.is_whole:
+                better, attempt = retried(estimate.take([row]), first, body, self.detector)
                 if attempt is not first:
-                    (frames[row],) = reports(better, header, [attempt], self.keep_symbols)
+                    (frames[row],) = reports(better, better.measurements(), [body], [attempt], keep)
         return frames

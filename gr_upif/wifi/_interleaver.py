@@ -20,9 +20,9 @@ def interleave(coded: Array, mode: Mode) -> Array:
 
 
 def deinterleave(llrs: Array, mode: Mode) -> Array:
-    """Undo `interleave` on each frame's float32 LLRs, which gives (frames, coded bits)."""
-    coded = np.empty((len(llrs), llrs[0].size), np.float32)
-    _collect(llrs.reshape(len(llrs), -1), *_sources(mode), coded)
+    """Undo `interleave` on float32 LLRs, as (frames, coded bits)."""
+    coded = np.empty_like(llrs)
+    _collect(llrs, *_sources(mode), coded)
     return coded
 
 

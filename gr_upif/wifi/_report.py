@@ -2,60 +2,68 @@
 
 import functools
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from gr_upif import ofdm
 from gr_upif._types import Array
 from gr_upif.wifi._codes import LDPC
-from gr_upif.wifi._decoding import Attempt
+from gr_upif.wifi._decoding import Attempt, Body
 from gr_upif.wifi._frame import Frame
-from gr_upif.wifi._headers import Header
 from gr_upif.wifi._modes import LONG_PREFIX, Mode
 
 
 def reports(
-    estimate: ofdm.Estimate, header: Header, attempts: list[Attempt], keep_symbols: bool
+    estimate: ofdm.Estimate,
+    measured: ofdm.Measurements,
+    bodies: Sequence[Body],
+    attempts: Sequence[Attempt],
+    keep_symbols: bool,
 ) -> list[Frame]:
-    mode, measured = header.mode, estimate.measurements()
-    length = header.data_start + len(estimate.layout.times) * mode.grid.symbol_length
-    lateness = np.rint(measured.delay).astype(int)
+    mode, lateness = bodies[0].header.mode, np.rint(measured.delay).astype(int)
     subcarriers, rising, factors = _undoing(mode)
     channels = measured.channel.take(rising, axis=1)
     channels *= factors[lateness + LONG_PREFIX]
-    symbols = estimate.detect(_zero_forced) if keep_symbols else None
-    numbers = estimate.bursts.starts + lateness, *measured[:4]
-    rows = zip(attempts, channels, *(each.tolist() for each in numbers), strict=True)
-    return [
-        Frame(
-            attempt.payload.psdu,
-            attempt.is_good and length == header.length,
-            attempt.mpdus,
-            mode.mcs,
-            mode.legacy_mbps,
-            mode.short_guard,
-            header.is_aggregate,
-            not header.may_smooth,
-            mode.streams,
-            mode.mbps,
-            start,
-            start + round(length * (1 - 1e-6 * sfo_ppm)),
-            cfo_hz,
-            sfo_ppm,
-            _decibels(snr),
-            _decibels(distortion),
-            subcarriers,
-            channel,
-            None if symbols is None else symbols[row].transpose(1, 0, 2).copy(),
-            mode.code is LDPC,
-            attempt.payload.seed,
+    numbers = (each.tolist() for each in (estimate.bursts.starts + lateness, *measured[:4]))
+    short_guard, is_ldpc, frames = mode.short_guard, mode.code is LDPC, []
+    rows = enumerate(zip(bodies, attempts, channels, *numbers, strict=True))
+    for row, ((header, symbols), attempt, channel, start, cfo, sfo, snr, distortion) in rows:
+        length = header.data_start + symbols * mode.grid.symbol_length
+        frame = Frame(
+            psdu=attempt.payload.psdu,
+            fcs_ok=attempt.is_good and length == header.length,
+            mpdus=attempt.mpdus,
+            mcs=mode.mcs,
+            legacy_mbps=mode.legacy_mbps,
+            short_guard=short_guard,
+            aggregate=header.is_aggregate,
+            steered=not header.may_smooth,
+            streams=mode.streams,
+            mbps=mode.mbps,
+            start=start,
+            end=start + round(length * (1 - 1e-6 * sfo)),
+            carrier_offset_hz=cfo,
+            clock_offset_ppm=sfo,
+            snr_db=_decibels(snr),
+            evm_db=_decibels(distortion),
+            tones=subcarriers,
+            channel=channel,
+            symbols=_equalised(estimate.take([row])) if keep_symbols else None,
+            ldpc=is_ldpc,
+            scrambler_seed=attempt.payload.seed,
         )
-        for row, (attempt, channel, start, cfo_hz, sfo_ppm, snr, distortion) in enumerate(rows)
-    ]
+        frames.append(frame)
+    return frames
 
 
 def _decibels(ratio: float) -> float:
     return 10 * math.log10(ratio) if ratio > 0 else -math.inf
+
+
+def _equalised(estimate: ofdm.Estimate) -> Array:
+    """What zero forcing makes of one frame, for display."""
+    return np.ascontiguousarray(estimate.detect(_zero_forced)[0].swapaxes(0, 1))
 
 
 def _zero_forced(received: Array, channels: Array, _: Array) -> Array:

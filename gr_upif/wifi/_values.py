@@ -40,8 +40,8 @@ def payload_values(payload: Payload, mode: Mode) -> Array:
 
 
 def decode_payloads(llrs: Array, mode: Mode, size: int) -> list[Payload]:
-    """From LLRs (frames, data subcarriers, symbols, bits). Too few symbols give fewer bytes."""
-    kept = min(size, mode.bytes_in(llrs.shape[2]))
+    """From each frame's LLRs, by subcarrier and then symbol. Too few symbols give fewer bytes."""
+    kept = min(size, mode.bytes_in(llrs.shape[1] // mode.coded_bits))
     bits = mode.code.decode(mode, deinterleave(llrs, mode), size, kept)
     octets = np.packbits(bits, axis=1, bitorder="little")
     seeds = seeds_of(octets[:, 0])

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gr_upif._types import Array
-from gr_upif.ofdm._bursts import Bursts
+from gr_upif.ofdm._bursts import Bursts, symbol_counts
 from gr_upif.ofdm._grid import ResourceGrid
 from gr_upif.ofdm._preamble import LONG_PERIOD, LONG_TIMES, preamble_grid
 from gr_upif.ofdm.estimation._least_squares import trained_channel
@@ -57,49 +57,74 @@ class Estimate:
     noise: Noise
     track: Track
     training: Training
+    counts: Array | None = None  # each burst's symbols, if some have fewer than the layout
     # For one burst under a fault:
     covariances: Array | None = None  # (subcarriers, antennas, antennas), in place of `noise`
     segments: Array | None = None  # the channel of each SEGMENT symbols, in place of `channel`
 
     def take(self, rows: Sequence[int]) -> "Estimate":
-        at = np.asarray(rows, np.intp)
+        at, counts = np.asarray(rows, np.intp), symbol_counts(self.counts, self.received)
+        if at.tolist() == list(range(len(counts))):
+            return self
+        symbols, layout, (corrections, drifts, turns) = counts[at].max(), self.layout, self.track
         return replace(
             self,
             bursts=self.bursts.take(rows),
-            received=self.received[at],
+            layout=layout._replace(
+                pilots=layout.pilots[:, :symbols].copy(), times=layout.times[:symbols]
+            ),
+            received=self.received[at, :, :symbols],
             channel=self.channel[at],
             noise=Noise(*(each[at] for each in self.noise)),
-            track=Track(*(each[at] for each in self.track)),
+            track=Track(corrections[at, :symbols], drifts[at], turns[at]),
             training=Training(*(each[at] for each in self.training)),
+            counts=counts[at],
         )
 
     def detect(self, detector: Callable[[Array, Array, Array], Array]) -> Array:
-        """What a detector gives for each symbol, as (bursts, data subcarriers, symbols, width).
+        """What a detector gives for bursts of one length: (bursts, data subcarriers, symbols, n).
 
         It is called once, in white noise, with the data subcarriers of all bursts or segments in
         turn: received (n, symbols, antennas), channels (n, antennas, streams) and variances (n,).
         """
-        data, (count, _, symbols, antennas) = len(self.layout.grid.data), self.received.shape
+
+        def stacked(vectors: Array, channels: Array, _: Array) -> Array:
+            received = vectors.reshape(len(channels), -1, vectors.shape[1])
+            return detector(received, channels, np.ones(len(channels)))
+
+        count, _, symbols, _ = self.received.shape
+        return self.detect_vectors(stacked).reshape(count, len(self.layout.grid.data), symbols, -1)
+
+    def detect_vectors(self, detector: Callable[[Array, Array, Array], Array]) -> Array:
+        """The same for bursts of any lengths, as one flat array in the same order.
+
+        The detector gets vectors (n, antennas) in noise of 1, channels, and bounds: vectors
+        bounds[k] to bounds[k + 1] came through channel k.
+        """
+        data, (_, _, symbols, antennas) = len(self.layout.grid.data), self.received.shape
         if self.segments is None:
-            problem = in_white_noise(
-                self.received, self.channel, self.noise, self.covariances, data
-            )
-            return detector(*problem).reshape(count, data, symbols, -1)
+            counts = symbol_counts(self.counts, self.received)
+            known = self.channel, self.noise, self.covariances
+            return detector(*in_white_noise(self.received, counts, *known, data)).reshape(-1)
         padded = np.pad(self.received[0], ((0, 0), (0, -symbols % SEGMENT), (0, 0)))
-        received = padded.reshape(len(padded), -1, SEGMENT, antennas).transpose(1, 0, 2, 3)
+        received = padded.reshape(len(padded), -1, SEGMENT, antennas).swapaxes(0, 1)
         noise = Noise(*(each.repeat(len(received), axis=0) for each in self.noise))
-        problem = in_white_noise(np.ascontiguousarray(received), self.segments, noise, None, data)
-        parts = detector(*problem).reshape(len(received), data, SEGMENT, -1).transpose(1, 0, 2, 3)
-        return np.ascontiguousarray(parts.reshape(1, data, -1, parts.shape[3])[:, :, :symbols])
+        counts = symbol_counts(None, received)
+        parts = detector(*in_white_noise(received, counts, self.segments, noise, None, data))
+        parts = parts.reshape(len(received), data, SEGMENT, -1).swapaxes(0, 1)
+        return parts.reshape(data, -1, parts.shape[3])[:, :symbols].ravel()
 
     def measurements(self) -> Measurements:
         grid, delays = self.layout.grid, self.training.delays
         return measure(self.bursts, grid, self.channel, self.noise, self.track, delays)
 
 
-def estimate(bursts: Bursts, layout: Layout) -> Estimate:
-    """Demodulate, estimate the channel and the noise, and track by the pilots."""
-    first, grid = _estimate(bursts, layout), layout.grid
+def estimate(bursts: Bursts, layout: Layout, counts: Array | None = None) -> Estimate:
+    """Demodulate, estimate the channel and the noise, and track by the pilots.
+
+    With `counts`, each burst has only so many of the layout's symbols.
+    """
+    first, grid = _estimate(bursts, layout, counts), layout.grid
     if grid.fft_size == LONG_PERIOD:
         return first
     # The preamble gives the CFO too roughly for subcarriers that are closer than its own.
@@ -108,10 +133,10 @@ def estimate(bursts: Bursts, layout: Layout) -> Estimate:
     if ici.max() < _MOST_ICI:
         return first
     cfos = bursts.offsets.cfo + (residuals * (ici >= _MOST_ICI))[:, None]
-    return _estimate(replace(bursts, offsets=bursts.offsets._replace(cfo=cfos)), layout)
+    return _estimate(replace(bursts, offsets=bursts.offsets._replace(cfo=cfos)), layout, counts)
 
 
-def _estimate(bursts: Bursts, layout: Layout) -> Estimate:
+def _estimate(bursts: Bursts, layout: Layout, counts: Array | None) -> Estimate:
     grid, pilots = layout.grid, layout.pilots
     channel = measured = trained_channel(
         bursts.demodulate(grid, layout.training_times), layout.training
@@ -122,12 +147,12 @@ def _estimate(bursts: Bursts, layout: Layout) -> Estimate:
     else:
         delays = np.full(len(bursts), layout.delay, float)
     received, track = tracked_symbols(
-        bursts, grid, layout.times, delays, pilots, channel, layout.measured_at
+        bursts, grid, layout.times, delays, pilots, channel, layout.measured_at, counts
     )
     coarse, places = at_preamble_spacing(grid, layout.repeated)
     training = Training(measured, delays, bursts.demodulate(coarse, LONG_TIMES))
-    noise = fit_noise(received, pilots, channel, training.repeated, places)
-    return Estimate(bursts, layout, received, channel, noise, track, training)
+    noise = fit_noise(received, pilots, channel, training.repeated, places, counts)
+    return Estimate(bursts, layout, received, channel, noise, track, training, counts)
 
 
 @functools.lru_cache(64)

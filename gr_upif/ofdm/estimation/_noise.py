@@ -10,6 +10,7 @@ import numpy as np
 
 from gr_upif._accel import kernel, routine
 from gr_upif._types import Array
+from gr_upif.ofdm._bursts import symbol_counts
 from gr_upif.ofdm._numbers import power
 from gr_upif.ofdm.tracking import expected
 
@@ -23,7 +24,12 @@ class Noise(NamedTuple):
 
 
 def fit_noise(
-    received: Array, known: Array, channel: Array, repeated: Array, places: Array
+    received: Array,
+    known: Array,
+    channel: Array,
+    repeated: Array,
+    places: Array,
+    counts: Array | None = None,
 ) -> Noise:
     """From the errors where values are `known`, all as for `track`.
 
@@ -31,13 +37,14 @@ def fit_noise(
     more sample on each subcarrier whose place among the n is not −1.
     """
     noise = Noise(np.empty((len(channel), channel.shape[2])), np.empty(len(channel)))
-    _fit_each(received, known, channel, repeated, places, *noise)
+    _fit_each(received, symbol_counts(counts, received), known, channel, repeated, places, *noise)
     return noise
 
 
 @kernel
 def _fit_each(
     received: Array,
+    counts: Array,
     known: Array,
     channel: Array,
     repeated: Array,
@@ -49,13 +56,22 @@ def _fit_each(
     complexes, reals = np.empty((antennas + 1, antennas), np.complex128), np.empty((2, antennas))
     for b in range(len(channel)):
         distortions[b] = _fit(
-            received[b], known, channel[b], repeated[b], places, complexes, reals, variances[b]
+            received[b],
+            counts[b],
+            known,
+            channel[b],
+            repeated[b],
+            places,
+            complexes,
+            reals,
+            variances[b],
         )
 
 
 @routine
 def _fit(
     received: Array,
+    symbols: int,
     known: Array,
     channel: Array,
     repeated: Array,
@@ -71,7 +87,7 @@ def _fit(
     levels[:], gains[:] = 0, 0
     product, square, samples, of_known = 0.0, 1e-30, 0, channel[unknown:]
     for k in range(count):
-        first, last = -1 if places[k] >= 0 else 0, 0 if k < unknown else received.shape[1]
+        first, last = -1 if places[k] >= 0 else 0, 0 if k < unknown else symbols
         if first == last:
             continue
         square += (last - first) * _gram(channel[k], gram)

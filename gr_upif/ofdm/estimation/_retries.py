@@ -59,7 +59,9 @@ def refined(before: Estimate, decided: Array) -> Estimate:
     noise = fit_noise(received, decided, channel, training.repeated, places)
     corrections, drifts, turns = before.track
     both = Track(corrections * rest.corrections, drifts + rest.drifts, turns + rest.turns)
-    return Estimate(before.bursts, layout, received, channel, noise, both, training, covariances)
+    return Estimate(
+        before.bursts, layout, received, channel, noise, both, training, None, covariances
+    )
 
 
 def _interference(errors: Array) -> Array | None:

@@ -12,22 +12,43 @@ _ALIKE = 1.6
 
 
 def in_white_noise(
-    received: Array, channel: Array, noise: Noise, covariances: Array | None, data: int
+    received: Array,
+    counts: Array,
+    channel: Array,
+    noise: Noise,
+    covariances: Array | None,
+    data: int,
 ) -> tuple[Array, Array, Array]:
-    """Stacks of samples, channels and variances, of the first `data` subcarriers of each burst."""
-    (count, _, symbols, antennas), (levels, distortions) = received.shape, noise
+    """The vectors, channels and bounds of each burst's first `data` subcarriers, in noise of 1."""
+    antennas, (levels, distortions) = received.shape[3], noise
+    vectors = np.empty((data * int(counts.sum()), antennas), np.complex64)
+    bounds = np.zeros(data * len(counts) + 1, np.int64)
+    _line_up(np.ascontiguousarray(received), counts, data, vectors, bounds)
     if covariances is None:
-        covariances = np.zeros((count, data, antennas, antennas), np.complex128)
+        covariances = np.zeros((len(counts), data, antennas, antennas), np.complex128)
         _fill_diagonals(levels, distortions, covariances)
         distortions = np.minimum(distortions, 1.0).repeat(data)
     else:
         covariances, distortions = covariances[:data], np.zeros(data)
-    stacks = (
-        received[:, :data].reshape(-1, symbols, antennas),
-        channel[:, :data].reshape(count * data, antennas, -1),
-        covariances.reshape(-1, antennas, antennas),
-    )
-    return *whitened(*stacks, distortions), np.ones(count * data)
+    channels = channel[:, :data].reshape(len(distortions), antennas, -1)
+    stack = covariances.reshape(-1, antennas, antennas)
+    return *whitened(vectors, channels, stack, distortions, bounds), bounds
+
+
+@kernel
+def _line_up(received: Array, counts: Array, data: int, vectors: Array, bounds: Array) -> None:
+    antennas = received.shape[3]
+    given, flat = received.reshape(-1), vectors.reshape(-1)
+    for b in range(len(counts)):
+        for k in range(data):
+            at = bounds[b * data + k]
+            bounds[b * data + k + 1] = at + counts[b]
+            row, out = (
+                given[(b * received.shape[1] + k) * received.shape[2] * antennas :],
+                flat[at * antennas :],
+            )
+            for n in range(counts[b] * antennas):
+                out[n] = row[n]
 
 
 @kernel

@@ -9,7 +9,7 @@ import numpy as np
 
 from gr_upif._accel import kernel, routine
 from gr_upif._types import Array
-from gr_upif.ofdm._bursts import Bursts
+from gr_upif.ofdm._bursts import Bursts, symbol_counts
 from gr_upif.ofdm._grid import ResourceGrid
 from gr_upif.ofdm._numbers import phasor, power, unit
 
@@ -35,19 +35,28 @@ def tracked_symbols(
     pilots: Array,
     channel: Array,
     measured_at: int,
+    counts: Array | None = None,
 ) -> tuple[Array, Track]:
     """As `Bursts.demodulate`, derotated by the pilots, which meet the last rows of `channel`."""
-    received, since = bursts.demodulate(grid, times, delays), times - measured_at
-    found = track(received, pilots, channel, grid, since)
-    slips = abs(found.drifts) * (times[-1] + grid.fft_size)
-    if slips.max() > _MAX_SLIP:
-        received = bursts.demodulate(grid, times, delays, found.drifts * (slips > _MAX_SLIP))
-        found = track(received, pilots, channel, grid, since)
-    derotate(received, grid, since, found)
+    received, since = bursts.demodulate(grid, times, delays, None, counts), times - measured_at
+    counts = symbol_counts(counts, received)
+    found = track(received, pilots, channel, grid, since, counts)
+    slips = abs(found.drifts) * (times[counts - 1] + grid.fft_size) > _MAX_SLIP
+    if slips.any():
+        received = bursts.demodulate(grid, times, delays, found.drifts * slips, counts)
+        found = track(received, pilots, channel, grid, since, counts)
+    derotate(received, grid, since, found, counts)
     return received, found
 
 
-def track(received: Array, known: Array, channel: Array, grid: ResourceGrid, times: Array) -> Track:
+def track(
+    received: Array,
+    known: Array,
+    channel: Array,
+    grid: ResourceGrid,
+    times: Array,
+    counts: Array | None = None,
+) -> Track:
     """Compare `received`, in noise of 1, with the values `known` on its last subcarriers.
 
     Those are (subcarriers, symbols, streams), and `channel` is (bursts, subcarriers, antennas,
@@ -56,15 +65,18 @@ def track(received: Array, known: Array, channel: Array, grid: ResourceGrid, tim
     count, _, symbols, antennas = received.shape
     corrections = np.empty((count, symbols, antennas), np.complex64)
     found = Track(corrections, np.empty(count), np.empty(count))
-    _track(received, known, channel, _slopes(grid)[0], times, grid.symbol_length, *found)
+    counts = symbol_counts(counts, received)
+    _track(received, known, channel, _slopes(grid)[0], times, counts, grid.symbol_length, *found)
     return found
 
 
-def derotate(received: Array, grid: ResourceGrid, times: Array, found: Track) -> None:
+def derotate(
+    received: Array, grid: ResourceGrid, times: Array, found: Track, counts: Array | None = None
+) -> None:
     """Take what was tracked out of `received`, in place."""
     flat = received.reshape(*received.shape[:2], -1).view(np.float32)
-    rising = _slopes(grid)[1]
-    _derotate(flat, grid.subcarriers, rising, grid.fft_size, times, found.corrections, found.drifts)
+    rising, counts = _slopes(grid)[1], symbol_counts(counts, received)
+    _derotate(flat, grid.subcarriers, rising, grid.fft_size, times, counts, *found[:2])
 
 
 @functools.lru_cache(64)
@@ -88,6 +100,7 @@ def _track(
     channel: Array,
     all_slopes: Array,
     times: Array,
+    counts: Array,
     spacing: int,
     corrections: Array,
     drifts: Array,
@@ -100,9 +113,10 @@ def _track(
     sums, masses = np.empty((antennas, symbols), np.complex128), np.empty((antennas, symbols))
     phasors, spare = np.empty(symbols, np.complex128), np.empty(symbols, np.complex128)
     for b in range(len(received)):
-        values = received[b, received.shape[1] - count :]
-        _match(values, known, channel[b, channel.shape[1] - count :], matches, weights, energies)
-        drifts[b], total = _fit_drift(matches, weights, slopes, times, turned), 1e-30
+        values, symbols = received[b, received.shape[1] - count :], counts[b]
+        paths = channel[b, channel.shape[1] - count :]
+        _match(values, known, paths, matches[:symbols], weights, energies)
+        drifts[b], total = _fit_drift(matches, weights, slopes, times[:symbols], turned), 1e-30
         for symbol in range(symbols):
             phasors[symbol] = 0
             for k in range(count):
@@ -115,11 +129,13 @@ def _track(
                 sums[a, symbol], masses[a, symbol] = match, mass
                 phasors[symbol] += match
                 total += mass
-        turns[b] = _smooth_phases(phasors, symbols / (2 * total), spare)
+        turns[b] = _smooth_phases(phasors[:symbols], symbols / (2 * total), spare)
         if symbols == 1:
             turns[b] = cmath.phase(phasors[0]) * spacing / times[0]
         for a in range(antennas):
-            _correct(sums[a], masses[a], energies[a], count, phasors, corrections[b, :, a])
+            _correct(
+                sums[a, :symbols], masses[a], energies[a], count, phasors, corrections[b, :, a]
+            )
 
 
 @routine
@@ -231,16 +247,17 @@ def _derotate(
     rising: Array,
     size: int,
     times: Array,
+    counts: Array,
     corrections: Array,
     drifts: Array,
 ) -> None:
     """Up the band, each symbol's factor turns by a step of its own."""
     antennas = corrections.shape[2]
     parts = np.empty((4, len(times) * antennas), np.float32)
-    i, q, step_i, step_q = parts[0], parts[1], parts[2], parts[3]
+    q, step_i, step_q = parts[1], parts[2], parts[3]
     for b in range(len(flat)):
-        at = subcarriers[rising[0]]
-        for symbol in range(len(times)):
+        at, i = subcarriers[rising[0]], parts[0, : counts[b] * antennas]
+        for symbol in range(counts[b]):
             angle = 2 * math.pi / size * drifts[b] * times[symbol]
             step, lowest = phasor(angle), phasor(angle * at)
             for a in range(antennas):

@@ -61,11 +61,19 @@ def whiten(
 
 
 def whitened(
-    received: Array, channels: Array, noise: Array, distortion: Array | float
+    received: Array,
+    channels: Array,
+    noise: Array,
+    distortion: Array | float,
+    bounds: Array | None = None,
 ) -> tuple[Array, Array]:
-    """`whiten` with no checks, for contiguous samples and stacks of G and R."""
+    """`whiten` with no checks, for contiguous samples and stacks of G and R.
+
+    Channels with unequal uses take `bounds`, as in `transform`.
+    """
     filters, samples = whitening_filters(noise, channels, distortion), np.empty_like(received)
-    transform(filters, np.arange(len(filters) + 1) * received.shape[-2], received, samples)
+    bounds = np.arange(len(filters) + 1) * received.shape[-2] if bounds is None else bounds
+    transform(filters, bounds, received, samples)
     return samples, compose(filters, channels)
 
 

@@ -111,19 +111,27 @@ class Detector:
         qam: int,
         variances: Array | float,
         integers: Array | None = None,
+        bounds: Array | None = None,
     ) -> Array:
-        """LLRs from any receiver, with no checks: complex64 (count, uses, rx) and channels."""
+        """LLRs from any receiver, with no checks: complex64 (count, uses, rx) and channels.
+
+        Channels with unequal uses take `bounds`, as in `decide`, and samples (vectors, 1, rx).
+        """
         received, channels = np.ascontiguousarray(received), np.ascontiguousarray(channels)
         streams = channels.shape[2] * received.shape[2] // channels.shape[1]
         each = np.full(len(channels), variances, np.float64)
-        out = self._run(received, ChannelStack(channels, each, streams, qam, integers))
-        return out if self.is_soft else weighted_bits(out, channels, qam)
+        out = self._run(received, ChannelStack(channels, each, streams, qam, integers), bounds)
+        if self.is_soft:
+            return out
+        return weighted_bits(
+            out, channels if bounds is None else channels.repeat(np.diff(bounds), 0), qam
+        )
 
-    def _run(self, samples: Array, stack: ChannelStack) -> Array:
+    def _run(self, samples: Array, stack: ChannelStack, bounds: Array | None = None) -> Array:
         *groups, uses, rx = samples.shape
         width = stack.streams * (stack.qam.bit_length() - 1 if self.is_soft else 1)
         out = np.empty((samples.size // rx, width), np.float32 if self.is_soft else np.complex64)
-        bounds = np.arange(len(stack.channels) + 1) * uses
+        bounds = np.arange(len(stack.channels) + 1) * uses if bounds is None else bounds
         exhausted = self.decide(self.plan(stack), bounds, samples.reshape(-1, rx), [out])
         if exhausted is not None and exhausted.any():
             message = f"{exhausted.sum()} searches used up their budget, so may not be exact"

@@ -42,8 +42,10 @@ class FunctionDetector(Detector):
         qam: int,
         variances: Array | float,
         integers: Array | None = None,
+        bounds: Array | None = None,
     ) -> Array:
-        return Detector.llrs(self.with_options(soft=True), received, channels, qam, variances)
+        soft = self.with_options(soft=True)
+        return Detector.llrs(soft, received, channels, qam, variances, None, bounds)
 
     def _call(self, received: Array, channels: Array, qam: int, variances: Array) -> Array:
         role, (count, uses, rx) = f"the receiver {name_of(self.source)}", received.shape
