@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 from hypothesis import given
-from tests.blocks.test_tone_feedback import MESSAGES
 
 import gr_upif as upif
 from gr_upif import phy, wifi
 from gr_upif.phy.channels import Emulator
+from tests.blocks.test_subcarrier_feedback import MESSAGES
 
 PSDU = wifi.append_fcs(bytes(range(200)))
 LINK = upif.Link(tx=2, rx=2)
