@@ -21,7 +21,7 @@ from benchmarks.common import (
     random_bits,
 )
 from gr_upif._types import Array
-from gr_upif.gnuradio._adapter import BUFFER_BYTES
+from gr_upif.gnuradio._adapter import BUFFER_BYTES, BULK_BUFFER_BYTES
 
 LINK = upif.Link()
 BATCHED = upif.Link(batch_tags=True)
@@ -32,10 +32,10 @@ BUFFER_ITEMS = BUFFER_BYTES // ITEM_BYTES
 class Copy(gr.sync_block):
     """The least that a Python block can do. GNU Radio passes its tags on."""
 
-    def __init__(self) -> None:
+    def __init__(self, buffer_bytes: int) -> None:
         ports = [(np.complex64, (LINK.symbols,))]
         super().__init__("copy", ports, ports)
-        self.set_min_output_buffer(0, BUFFER_ITEMS)
+        self.set_min_output_buffer(0, buffer_bytes // ITEM_BYTES)
 
     def work(self, input_items: list[Array], output_items: list[Array]) -> int:
         output_items[0][:] = input_items[0]
@@ -71,8 +71,9 @@ def noise(samples: int = 16_000_000) -> Iterator[Row]:
 
 
 def link() -> Iterator[Row]:
-    work = "Precoder, channel, noise and IF, slow fading (codewords)"
-    yield Row(work, *_link_and_copies(SLOW, 3_000_000), 0.75)
+    ours, copies, bulk_copies = _link_and_copies(SLOW, 3_000_000)
+    yield Row("Precoder, channel, noise and IF, slow fading (codewords)", ours, copies, 0.75)
+    yield Row("The same, against equal buffers (codewords)", ours, bulk_copies)
 
 
 def pipeline() -> Iterator[Row]:
@@ -143,13 +144,15 @@ def _link_and_copies(coherence: int, codewords: int) -> list[Result]:
 
         return run
 
-    def copies() -> list[Any]:
-        return [Copy() for _ in range(4)]
+    def copies(size: int) -> Contender:
+        run = through(lambda: [Copy(size) for _ in range(4)], *ours(upif))
+        return Contender(f"four copy-only blocks, {size >> 20} MB", codewords, [run])
 
     run_ours = through(lambda: ours(upif_gr))
     cer = case.cer(np.array(run_ours(blocks.vector_sink_c(LINK.symbols)).data()))
     return race(
-        Contender("four blocks", codewords, [run_ours], lambda _: cer),
-        Contender("four copy-only blocks", codewords, [through(copies, *ours(upif))]),
+        Contender("four blocks, 4 MB", codewords, [run_ours], lambda _: cer),
+        copies(BUFFER_BYTES),
+        copies(BULK_BUFFER_BYTES),
         rounds=7,
     )

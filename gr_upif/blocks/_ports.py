@@ -15,6 +15,7 @@ def check_link(block: Block, link: Link) -> Link:
     if not isinstance(link, Link):
         raise ValueError(f"{type(block).__name__}: link must be a gr_upif.Link, not {link!r}")
     block.batches_tags = link.batch_tags
+    block.is_bulk = link.batch_tags and not link.sounding  # feedback would age in the buffers
     return link
 
 

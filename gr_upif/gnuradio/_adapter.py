@@ -24,7 +24,7 @@ from gr_upif.gnuradio._pmt import from_message, to_pmts, view_of
 from gr_upif.stream import Block, Column, Port
 
 # Python's cost per call rules at GNU Radio's default of 64 kB.
-BUFFER_BYTES = 1 << 20
+BUFFER_BYTES, BULK_BUFFER_BYTES = 1 << 20, 1 << 22
 _MAILBOX = 16
 # A flowgraph stops only between calls, so a call works in steps, and returns once it is this old.
 _CALL_SECONDS, _STEP_SECONDS = 0.2, 0.1
@@ -78,7 +78,7 @@ class Adapter(LargeBuffers, KeptAlive, FixedArguments, gr.sync_block):  # type: 
         self._batched: dict[str, None] = {}  # the keys that it has written so far, in order
         self._seen = self._arrived = 0  # items whose tags have been read, and that could be
         self._step = 1
-        self._set_buffers(block.outputs)
+        self._set_buffers(block.outputs, BULK_BUFFER_BYTES if block.is_bulk else BUFFER_BYTES)
         if block.message_in:
             self.message_port_register_in(pmt.intern(block.message_in))
             self.set_msg_handler(pmt.intern(block.message_in), self._receive)
@@ -197,7 +197,7 @@ class Adapter(LargeBuffers, KeptAlive, FixedArguments, gr.sync_block):  # type: 
 
 def _views(buffers: list[Any], ports: Sequence[Port], count: int) -> list[Array]:
     return [
-        view_of(buffer, np.dtype(port.dtype), count * port.size).reshape(count, port.size)
+        view_of(buffer, port.dtype, count * port.size).reshape(count, port.size)
         for buffer, port in zip(buffers, ports, strict=False)  # a meter's may be unconnected
     ]
 

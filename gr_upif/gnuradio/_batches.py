@@ -4,6 +4,7 @@ A key's batches follow each other without a gap and number their items, which sh
 where items were dropped. So that the last batch is checked too, each call's last item has its own.
 """
 
+import functools
 import itertools
 from typing import Any, NamedTuple
 
@@ -11,10 +12,13 @@ import numpy as np
 import pmt
 
 from gr_upif._types import Array
-from gr_upif.gnuradio._pmt import from_pmts, from_vector, to_pmts, to_vector, vector_of
+from gr_upif.gnuradio._pmt import elements_of, from_pmts, from_vector, to_pmts, to_vector, vector_of
 from gr_upif.stream import Column, Tags, joined
 
 _MARK = pmt.intern("upif_batch")
+_SCALARS = pmt.from_long(0)
+_NO_TAGS = pmt.make_s32vector(0, 0), _SCALARS, pmt.make_vector(0, pmt.PMT_NIL)
+_NO_OFFSETS = np.zeros(0, np.int64)
 _LONGEST_SHARED_TEXT = 64
 _REMEDY = (
     "Batched tags cannot follow that: put an UnbatchTags ahead of the block that does it, or set"
@@ -33,11 +37,19 @@ class Batch(NamedTuple):
 
 def to_batches(columns: list[Column], number: int, items: int) -> list[tuple[int, Any]]:
     """One key's tags on a call's items, as PMTs at their offsets."""
-    column = _as_one(columns) if columns else Column("", np.zeros(0, np.int64), [])
-    cut = int(column.offsets.searchsorted(items - 1))
-    body = Batch(number, items - 1, column.offsets[:cut], column.values[:cut])
-    end = Batch(number + items - 1, 1, column.offsets[cut:] - (items - 1), column.values[cut:])
-    return [(batch.number - number, _to_pmt(batch)) for batch in (body, end) if batch.items]
+    body = end = _NO_TAGS
+    if columns:
+        _, offsets, values = _as_one(columns)
+        cut = len(offsets) if offsets[-1] < items - 1 else int(offsets.searchsorted(items - 1))
+        if cut:
+            body = to_vector(offsets[:cut].astype(np.int32)), *_packed(values[:cut])
+        if cut < len(offsets):
+            end = pmt.make_s32vector(len(offsets) - cut, 0), *_packed(values[cut:])
+    return [
+        (at, pmt.make_tuple(_MARK, pmt.from_uint64(number + at), pmt.from_long(count), *tags))
+        for at, count, tags in ((0, items - 1, body), (items - 1, 1, end))
+        if count
+    ]
 
 
 def _as_one(columns: list[Column]) -> Column:
@@ -48,26 +60,19 @@ def _as_one(columns: list[Column]) -> Column:
     return Column(columns[0].key, offsets, [p for c in columns for p in to_pmts(c.values)])
 
 
-def _to_pmt(batch: Batch) -> Any:
-    size, values = _packed(batch.values)
-    numbers = pmt.from_uint64(batch.number), pmt.from_long(batch.items)
-    offsets = to_vector(batch.offsets.astype(np.int32))
-    return pmt.make_tuple(_MARK, *numbers, offsets, pmt.from_long(size), values)
-
-
-def _packed(values: Array | list[Any]) -> tuple[int, Any]:
+def _packed(values: Array | list[Any]) -> tuple[Any, Any]:
     """The size of a value, or 0 for scalars, and all values in the types of ordinary tags."""
-    if isinstance(values, np.ndarray) and len(values):
+    if isinstance(values, np.ndarray):
         kind, first = values.dtype.kind, values[0]
         if values.ndim > 1 and kind in "fc" and first.size:
             single = np.float32 if kind == "f" else np.complex64
-            return first.size, to_vector(values.astype(single, copy=False))
+            return pmt.from_long(first.size), to_vector(values.astype(single, copy=False))
         if values.ndim == 1 and kind == "f":
-            return 0, to_vector(values.astype(np.float64, copy=False))
+            return _SCALARS, to_vector(values.astype(np.float64, copy=False))
         is_text = values.ndim == 1 and kind == "U" and len(first) <= _LONGEST_SHARED_TEXT
         if is_text and (values == first).all():
-            return 0, pmt.intern(str(first))
-    return 0, vector_of(to_pmts(values) if len(values) else [])
+            return _SCALARS, pmt.intern(str(first))
+    return _SCALARS, vector_of(to_pmts(values))
 
 
 def is_batch(value: Any) -> bool:
@@ -80,17 +85,20 @@ def from_batch(value: Any) -> Batch:
     """Raises ValueError if it is malformed."""
     if pmt.length(value) != 6:
         raise ValueError(f"it has {pmt.length(value)} fields, not 6")
-    number, items, offsets, size, values = (pmt.tuple_ref(value, field) for field in range(1, 6))
-    if not (pmt.is_uint64(number) and pmt.is_integer(items) and pmt.is_integer(size)):
-        raise ValueError("its number must be a uint64, and its items and size integers")
-    if not pmt.is_s32vector(offsets):
-        raise ValueError("its offsets must be an s32vector")
-    items, offsets = pmt.to_long(items), np.asarray(from_vector(offsets), np.int64)
-    is_within = not len(offsets) or (offsets[0] >= 0 and offsets[-1] < items)
-    if not 0 < items < 2**31 or not is_within or (offsets[1:] < offsets[:-1]).any():
+    field = functools.partial(pmt.tuple_ref, value)
+    try:
+        number, items, places = pmt.to_uint64(field(1)), pmt.to_long(field(2)), field(3)
+        size = pmt.to_long(field(4))
+    except (ValueError, TypeError, RuntimeError):
+        raise ValueError("its number, items and size must be whole numbers") from None
+    if not 0 < items < 2**31 or not pmt.is_s32vector(places):
+        raise ValueError("it must cover one item or more, and its offsets be an s32vector")
+    if not (count := pmt.length(places)):
+        return Batch(number, items, _NO_OFFSETS, [])
+    offsets = elements_of(places, np.int32, count).astype(np.int64)
+    if offsets[0] < 0 or offsets[-1] >= items or np.count_nonzero(offsets[1:] < offsets[:-1]):
         raise ValueError(f"its offsets must rise, from 0 to less than its {items} items")
-    unpacked = _unpacked(values, len(offsets), pmt.to_long(size))
-    return Batch(pmt.to_uint64(number), items, offsets, unpacked)
+    return Batch(number, items, offsets, _unpacked(field(5), count, size))
 
 
 def _unpacked(values: Any, count: int, size: int) -> Array | list[Any]:
@@ -98,7 +106,7 @@ def _unpacked(values: Any, count: int, size: int) -> Array | list[Any]:
         if 0 <= size < 2**31 and len(flat) == count * max(size, 1):
             return flat.reshape(count, size) if size else flat
     elif pmt.is_vector(values) and pmt.length(values) == count:
-        return from_pmts([pmt.vector_ref(values, index) for index in range(count)]) if count else []
+        return from_pmts([pmt.vector_ref(values, index) for index in range(count)])
     elif pmt.is_symbol(values) and len(text := str(values)) <= _LONGEST_SHARED_TEXT:
         return np.full(count, text)
     raise ValueError(f"its values are not {count} of size {size}")

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import pmt
+from numpy.typing import DTypeLike
 
 from gr_upif._types import Array
 
@@ -48,9 +49,9 @@ _memory_at = ctypes.PYFUNCTYPE(ctypes.py_object, ctypes.c_void_p, ctypes.c_ssize
 _WRITABLE = 0x200  # PyBUF_WRITE
 
 
-def view_of(capsule: Any, dtype: np.dtype[Any], size: int) -> Array:
+def view_of(capsule: Any, dtype: DTypeLike, size: int) -> Array:
     """The memory that GNU Radio's bindings point to, valid for as long as its owner is."""
-    memory = _memory_at(_address_in(capsule, None), size * dtype.itemsize, _WRITABLE)
+    memory = _memory_at(_address_in(capsule, None), size * np.dtype(dtype).itemsize, _WRITABLE)
     return np.frombuffer(memory, dtype)
 
 
@@ -58,7 +59,7 @@ def to_vector(array: Array) -> Any:
     """A uniform vector, flat by rows. Through a list it would take 50 times as long."""
     vector = getattr(pmt, f"make_{_VECTORS[array.dtype]}")(array.size, 0)
     if array.size:
-        _elements(vector, array.dtype, array.size).reshape(array.shape)[...] = array
+        elements_of(vector, array.dtype, array.size).reshape(array.shape)[...] = array
     return vector
 
 
@@ -67,11 +68,12 @@ def from_vector(value: Any) -> Array | None:
     for dtype, name in _VECTORS.items() if pmt.is_uniform_vector(value) else ():
         if getattr(pmt, f"is_{name}")(value):
             size = pmt.length(value)
-            return _elements(value, dtype, size).copy() if size else np.zeros(0, dtype)
+            return elements_of(value, dtype, size).copy() if size else np.zeros(0, dtype)
     return None
 
 
-def _elements(vector: Any, dtype: np.dtype[Any], size: int) -> Array:
+def elements_of(vector: Any, dtype: DTypeLike, size: int) -> Array:
+    """A view of a uniform vector of this type and size."""
     return view_of(pmt.uniform_vector_writable_elements(vector, 0), dtype, size)
 
 

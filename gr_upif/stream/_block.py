@@ -52,6 +52,7 @@ class Block(FixedArguments):
     writes: tuple[str, ...] = ()  # its own tags, which replace any from upstream
     passes_tags = True
     batches_tags = False  # in GNU Radio
+    is_bulk = False  # whether speed counts for more there than the delay of larger buffers
     is_meter = False  # whether it is of use with outputs left unconnected
     # Messages travel as columns whose key is the port's name.
     message_in: str | None = None

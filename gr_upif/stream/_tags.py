@@ -33,8 +33,8 @@ class Column(NamedTuple):
 
     def between(self, start: int, stop: int) -> "Column":
         """The tags of items `start` to `stop`, with offsets counted from `start`."""
-        if start == 0 and self.offsets[-1] < stop:  # most calls, which then cost next to nothing
-            return self
+        if self.offsets[-1] < stop and (start == 0 or self.offsets[0] >= start):  # most calls
+            return self.shifted(-start)
         low, high = self.offsets.searchsorted((start, stop))
         return Column(self.key, self.offsets[low:high] - start, self.values[low:high])
 
