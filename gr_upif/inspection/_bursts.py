@@ -11,7 +11,8 @@ _ABOVE_NOISE, _CLEAR = 5.0, 30.0
 def block_powers(samples: Array, size: int = BLOCK) -> Array:
     """The power of each whole block, less its DC, as a mean over the antennas."""
     blocks = samples[: len(samples) // size * size].reshape(-1, size, samples.shape[1])
-    return np.asarray(blocks.var(axis=1).mean(axis=1), np.float64)
+    centred = (blocks - blocks.mean(axis=1, keepdims=True)).view(blocks.real.dtype)
+    return np.asarray(np.einsum("bta,bta->b", centred, centred) / (size * samples.shape[1]), float)
 
 
 def loud_blocks(powers: Array) -> Array:

@@ -108,10 +108,12 @@ def _gain_change(report: Report) -> Iterator[Finding]:
 
 def _in_error(report: Report) -> Iterator[Finding]:
     """What shows only in the difference between the frames and what was sent."""
-    _, error = report.by_subcarrier()
+    signal, error = report.by_subcarrier()
     worst = int(np.nanargmax(error))
     level = decibels(error[worst])
-    if level > max(decibels(np.nanmedian(error)) + 12, _SPUR_DB + 10):
+    # Distortion too is largest where the channel is, but not against the signal there.
+    excess = min(decibels(e[worst], np.nanmedian(e)) for e in (error, error / (signal + TINY)))
+    if excess > 12 and level > _SPUR_DB + 10:
         text = f"the error on subcarrier {SUBCARRIERS[worst]:+d} is {level:+.0f} dB"
         yield Finding("interference", f"{text}, far above the others'")
     if good := [fit for fit in report.fits if fit.frame.fcs_ok and len(fit.times) >= 4]:

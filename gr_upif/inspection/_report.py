@@ -72,7 +72,7 @@ def measure(excerpt: Excerpt) -> Report:
     samples, rate, step = excerpt.samples, excerpt.recording.rate, excerpt.step
     tuner, size = excerpt.settings.tuner, 2 ** round(math.log2(256 * step))
     segments = spectrogram(samples, size)
-    spurs = find_spurs(segments, rate)
+    spurs = _steady(find_spurs(segments, rate), samples, round(BLOCK * step))
     in_channel = [tuner.in_channel(hertz) / tuner.bandwidth for hertz, _ in spurs[:_MAX_SPURS]]
     powers = block_powers(notched(excerpt.channel, in_channel))
     busy, idle, data = _activity(powers, excerpt.frames)
@@ -106,6 +106,18 @@ def measure(excerpt: Excerpt) -> Report:
         # Noise now and then passes for a legacy header, but then has no pilots.
         [fit for fit in fits if fit.frame.fcs_ok or fit.frame.mcs is not None or _has_pilots(fit)],
     )
+
+
+def _steady(
+    spurs: list[tuple[float, float]], samples: Array, size: int
+) -> list[tuple[float, float]]:
+    """Frames have narrow peaks too, but a moment that is quieter than a peak disproves it."""
+    if not spurs:
+        return spurs
+    powers = np.mean(abs(samples[: len(samples) // size * size]) ** 2, axis=1)
+    powers = powers.reshape(-1, size).mean(axis=1)
+    quiet = np.percentile(powers[powers > 0], 1)
+    return [(hertz, power) for hertz, power in spurs if power < 2 * quiet]
 
 
 def _activity(powers: Array, frames: list[Frame]) -> tuple[Array, Array, Array]:

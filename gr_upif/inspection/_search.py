@@ -27,7 +27,8 @@ _RATES = (
     *(160, 184.32, 200, 245.76, 250, 22, 23.04, 24, 28, 46.08, 48, 10, 12.5, 15.36, 16, 8, 6, 5),
 )
 _BANDWIDTHS = (20e6, 10e6, 5e6)
-_MAX_STEP, _FINALISTS, _TRIAL_LENGTH = 12.5, 6, 1 << 17
+_MAX_STEP, _RANKING_LENGTH, _TRIAL_LENGTH = 12.5, 1 << 18, 1 << 17
+_PLACES = (6, 2, 2, 2, 2, 2)  # off the centre, that are tried for each finalist
 _SIZE = 4096  # of the FFT, which must span the longest symbol several times
 _IN_STEP = 4  # samples by which multipath alone may part two antennas
 
@@ -41,7 +42,8 @@ def search(given: Settings) -> Excerpt:
         start, is_guess = _plausible(given), True
     best = _aligned(start) if _is_tunable(start) else None
     if best is None or is_guess or _decodes_little(best):
-        trials = [trial for finalist in _finalists(start) for trial in _tunings(finalist)]
+        finalists = zip(_finalists(start), _PLACES, strict=False)
+        trials = [trial for finalist in finalists for trial in _tunings(*finalist)]
         if winner := _winner(trials):
             other = _aligned(read_excerpt(_refined(winner)))
             if best is None or _merit(other) > (1 if is_guess else 1.2) * _merit(best):
@@ -71,17 +73,21 @@ def _merit(excerpt: Excerpt) -> float:
     return len(excerpt.good) + (headers / (headers + 1) if headers > 1 else 0)
 
 
-def _layouts(start: Excerpt) -> Iterator[Excerpt]:
-    """The start, and its raw files in each other format and with other counts of antennas."""
-    yield start
+def _layouts(start: Excerpt) -> Iterator[tuple[Settings, Array]]:
+    """Samples as given, and from raw files in each format and with other counts of antennas."""
     given, tracks = start.settings, start.recording.tracks
     if all(track.header for track in tracks):
+        yield given, _loudest(start.samples, _RANKING_LENGTH)
         return
     counts = dict.fromkeys([given.antennas, *((1, 2, 3, 4, 8) if len(tracks) == 1 else [1])])
-    for name, count in itertools.product(FORMATS, counts):
-        if (name, count) != (tracks[0].kind, given.antennas):
-            with contextlib.suppress(ValueError):  # too short for one sample
-                yield read_excerpt(replace(given, sample_format=name, antennas=count))
+    for name in FORMATS:
+        with contextlib.suppress(ValueError):  # too short for one sample
+            whole = read_excerpt(replace(given, sample_format=name, antennas=1)).samples
+            samples = _loudest(whole, _RANKING_LENGTH)
+            for count in counts:
+                if rows := len(samples) // count:
+                    settings = replace(given, sample_format=name, antennas=count)
+                    yield settings, samples[: rows * count].reshape(rows, -1)
 
 
 def _plausible(given: Settings) -> Excerpt:
@@ -107,25 +113,25 @@ def _finalists(start: Excerpt) -> list[Excerpt]:
     # The prefix's peak in the autocorrelation is one channel sample wide, as few others are.
     lags = np.multiply.outer([63.5, 64, 64.5], list(steps))
     turns = np.exp(2j * np.pi * lags[..., None] * frequencies(_SIZE))
-    for layout in _layouts(start):
-        spectrum = spectrogram(_loudest(layout.samples, 2 * _TRIAL_LENGTH), _SIZE).mean(axis=0)
+    for layout, samples in _layouts(start):
+        spectrum = spectrogram(samples, _SIZE).mean(axis=0)
         # The prefix is a ripple on the spectrum, which no strong neighbour or spur may drown.
         ripple = np.minimum(spectrum / (without_spurs(spectrum, 128) + TINY), 3)
         scores = abs(turns @ (ripple - ripple.mean())).min(axis=0) * np.sqrt(list(steps))
         for score, (rate, bandwidth) in zip(scores, steps.values(), strict=True):
-            scored.append((score, replace(layout.settings, rate=rate, tuner=Tuner(bandwidth))))
+            scored.append((score, replace(layout, rate=rate, tuner=Tuner(bandwidth))))
     scored.sort(key=lambda entry: -entry[0])
     excerpts = (
-        _aligned(read_excerpt(settings), tried=False) for _, settings in scored[:_FINALISTS]
+        _aligned(read_excerpt(settings), tried=False) for _, settings in scored[: len(_PLACES)]
     )
     return [replace(e, samples=_loudest(e.samples, int(_TRIAL_LENGTH * e.step))) for e in excerpts]
 
 
-def _steps(layout: Excerpt) -> dict[float, tuple[float, float]]:
+def _steps(start: Excerpt) -> dict[float, tuple[float, float]]:
     """A rate and a bandwidth for each ratio of the two. What was stated is kept if it can be."""
-    given, rate = layout.settings, layout.recording.rate
+    given, rate = start.settings, start.recording.rate
     bandwidths = (given.tuner.bandwidth, *_BANDWIDTHS)
-    is_stated = given.rate is not None or any(track.rate for track in layout.recording.tracks)
+    is_stated = given.rate is not None or any(track.rate for track in start.recording.tracks)
     pairs = [(rate, bandwidth) for bandwidth in bandwidths[: None if is_stated else 1]]
     pairs += [(1e6 * usual, bandwidth) for bandwidth in bandwidths for usual in _RATES]
     steps = {round(rate / bandwidth, 9): (rate, bandwidth) for rate, bandwidth in reversed(pairs)}
@@ -141,8 +147,8 @@ def _loudest(samples: Array, length: int) -> Array:
     return samples[256 * int(np.argmax(counts)) :][:length]
 
 
-def _tunings(excerpt: Excerpt) -> Iterator[Excerpt]:
-    """At the centre, and at the two places where a channel's edges fit the spectrum best."""
+def _tunings(excerpt: Excerpt, places: int) -> Iterator[Excerpt]:
+    """At the centre, and at the places where a channel's edges fit the spectrum best."""
     size = 2 ** round(np.log2(256 * excerpt.step))
     levels = decibels(without_spurs(spectrogram(excerpt.samples, size).mean(axis=0), 9))
     place = np.fft.fftfreq(size) * excerpt.step * 64  # in subcarriers
@@ -153,9 +159,9 @@ def _tunings(excerpt: Excerpt) -> Iterator[Excerpt]:
         falls.append(np.fft.ifft(np.fft.fft(levels) * np.fft.fft(edge).conj()).real)
     fits = np.sum(falls, axis=0) + 2 * np.min(falls, axis=0)  # one edge alone is a neighbour's
     offsets, tuner = [0.0], excerpt.settings.tuner
-    for _ in range(2):
+    for _ in range(places):
         best = int(np.argmax(fits))
-        fits[np.roll(abs(place) < 4, best)] = -np.inf
+        fits[np.roll(abs(place) < 2.5, best)] = -np.inf  # about the CFO that is acquired
         if abs(offset := frequencies(size)[best] * excerpt.recording.rate) > tuner.bandwidth / 64:
             offsets.append(float(offset))
     for offset, swap_iq in itertools.product(offsets, (False, True)):

@@ -60,6 +60,13 @@ def test_a_real_access_point_on_a_cable_has_no_fault():
         assert diagnose(report) == [] and report.evm_db < -25, path
 
 
+def test_the_peaks_of_a_selective_channel_are_no_spurs(inspect):
+    samples = received({"mcs": 0}, count=3, size=1000, snr_db=60)
+    narrow = np.convolve(samples[:, 0], carrier(3e6, 16)[:, 0] * np.hanning(16)) / 4
+    ringing = np.convolve(samples[:, 0], carrier(-5e6, 64)[:, 0])[: len(narrow)] / 20
+    assert not inspect((narrow + ringing)[:, None]).spurs
+
+
 def test_a_clock_offset_is_no_error(inspect):
     samples = received({"mcs": 1}, count=4, size=1500)
     assert inspect(resample(samples, len(samples) + 2)).evm_db < -37
