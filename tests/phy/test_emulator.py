@@ -6,6 +6,7 @@ from scipy.special import j0
 
 from gr_upif.phy.channels import Emulator, Resampler, sending_power
 from gr_upif.phy.channels._profiles import TDL
+from tests.support import gaussian
 
 SUBCARRIERS = np.r_[-28:0, 1:29]
 EVERYTHING = {
@@ -15,6 +16,8 @@ EVERYTHING = {
     "clock_ppm": 40,
     "dc_db": -20,
     "evm_db": -25,
+    **{"spur_db": -5, "interferer_db": -8, "agc_step_db": 6, "antenna_cfo_hz": 900},
+    **{"iq_image_db": -20, "phase_noise_hz": 300, "clip_db": 12, "k_factor": 1},
 }
 
 
@@ -83,7 +86,7 @@ def test_doppler_has_clarkes_correlation():
     assert np.abs(np.diff(received, axis=0)).max() < 4 * 2 * np.pi * 5000 / 20e6  # and no steps
 
 
-@pytest.mark.parametrize("ppm", [-50, 1000])
+@pytest.mark.parametrize("ppm", [-50, 3, 1000])
 @pytest.mark.parametrize("number", [-28, 11])
 def test_offsets_move_a_tone_exactly(number, ppm):
     air = Emulator(1, 1, "cable", carrier_offset_hz=-312.5e3, clock_ppm=ppm)
@@ -167,3 +170,77 @@ def test_measured_channels_are_met_in_turn(subcarriers):
 def test_bad_arguments_are_named(arguments, message):
     with pytest.raises(ValueError, match=message):
         Emulator(**arguments)
+
+
+@pytest.mark.parametrize("rate", [2e6, 50e6])
+def test_hertz_and_nanoseconds_follow_the_sample_rate(rate):
+    sent, scale = bursts(2), rate / 20e6
+    given = {"doppler_hz": 900, "carrier_offset_hz": 1e5, "phase_noise_hz": 100}
+    scaled = {name: value * scale for name, value in given.items()}
+    other = Emulator(2, 2, sample_rate=rate, delay_spread_ns=50 / scale, seed=1, **scaled)
+    assert np.allclose(whole(other, sent), whole(Emulator(2, 2, seed=1, **given), sent), atol=1e-4)
+
+
+@pytest.mark.parametrize(("gap", "channels"), [(300, 4), (0, 1)])
+def test_noise_between_a_recordings_frames_counts_as_silence(gap, channels):
+    sent = np.vstack([np.zeros((500, 1)), bursts(1, count=4, gap=gap)])
+    sent += 10 ** (-25 / 20) * gaussian(np.random.default_rng(1), *sent.shape)
+    emulator = Emulator(1, 1, np.arange(1.0, 6).reshape(5, 1, 1), renew=True)
+    gains = (whole(emulator, sent, [700, 1501]) / sent)[500:].reshape(4, -1)[:, 20:700].real
+    assert np.allclose(gains * 11**0.5, np.minimum([[1], [2], [3], [4]], channels), atol=1e-4)
+    assert emulator.channels_used == channels
+
+
+def test_doppler_can_start_and_stop():
+    emulator, changes = Emulator(1, 1, "flat", seed=1), []
+    for hertz in 0, 5000, 0:
+        emulator.set_doppler_hz(hertz)
+        changes.append(bool(emulator.feed(np.ones(3000)).std() > 1e-3))
+    assert changes == [False, True, False]
+
+
+def faulty(sent, **fault):
+    return whole(Emulator(1, 2, "cable", seed=1, **fault), sent)
+
+
+def test_a_spur_and_an_interferer_have_their_levels_and_bands():
+    silence = np.zeros(1 << 15)
+    hertz = np.fft.fftfreq(len(silence), 1 / 20e6)
+    spur = faulty(silence, spur_db=7, spur_hz=-2.5e6)
+    assert np.allclose(spur / tone(-8, range(len(spur))), spur[0], atol=1e-4)
+    other = faulty(silence, interferer_db=-4, interferer_hz=5e6, interferer_width_hz=2e6)
+    powers = np.abs(np.fft.fft(other[:, 0])) ** 2
+    assert powers[np.abs(hertz - 5e6) > 1.001e6].sum() < 1e-6 * powers.sum()
+    assert powers[hertz > 5.5e6].sum() / powers.sum() == pytest.approx(0.25, abs=0.03)
+    assert np.linalg.matrix_rank(other, 1e-2) == 1
+    assert [db(spur), db(other)] == pytest.approx([7, -4], abs=0.01)
+
+
+def test_the_gain_falls_at_the_same_sample_of_every_burst():
+    sent = bursts(1)
+    gains = np.abs(faulty(sent, agc_step_db=20, agc_sample=56)).reshape(3, 1000, 2)
+    assert np.allclose(gains[:, :56], 10)
+    assert np.allclose(gains[:, 56:700], 1)
+
+
+def test_each_antenna_has_its_own_cfo():
+    received = faulty(np.ones(1000), carrier_offset_hz=312.5e3, antenna_cfo_hz=-625e3)
+    assert np.allclose(received, np.hstack([tone(n, range(1000)) for n in (1, -1)]), atol=1e-5)
+
+
+def test_an_iq_imbalance_makes_an_image_of_that_level():
+    spectrum = np.abs(np.fft.fft(faulty(tone(5, range(64)), iq_image_db=-18), axis=0)) / 64
+    assert np.allclose(spectrum[[5, -5]], [[1], [10**-0.9]], atol=1e-5)
+
+
+def test_phase_noise_has_its_linewidth():
+    received = faulty(np.ones(200_000), phase_noise_hz=2e5)
+    correlation = np.mean(received[20:] * received[:-20].conj())
+    assert correlation == pytest.approx(np.exp(-np.pi * 2e5 * 20 / 20e6), abs=0.02)
+
+
+def test_i_and_q_clip_apart():
+    most = 10**0.3 / 2**0.5
+    assert np.allclose(
+        faulty([3 - 0.1j, 0.2 - 9j], clip_db=6)[:, 0], [most - 0.1j, 0.2 - 1j * most]
+    )

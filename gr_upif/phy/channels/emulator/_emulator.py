@@ -21,7 +21,7 @@ from gr_upif.phy.channels.emulator._radio import Radio
 from gr_upif.phy.channels.emulator._resampler import Resampler
 
 CHANNELS = PROFILES
-_PIECE = 8192  # samples at a time, so that every step works in the cache
+_PIECE = 16384  # samples at a time, so that every step works in the cache
 # Its profile is the argument `channel`.
 EMULATED = {n: each for n, each in declared(ChannelParameters, FRAMES).items() if n != "profile"}
 
@@ -186,13 +186,14 @@ def _source(
     channel: Any, rx: int | None, tx: int, rate: float, rng: np.random.Generator, given: Propagation
 ) -> Source:
     antennas = tx if rx is None else whole_number("rx", rx, 1, 8)
-    model = ChannelModel(antennas, tx, **given.part(Propagation) | {"delay_spread_ns": None})
+    parameters = given.part(Propagation)
+    spread = parameters.pop("delay_spread_ns")  # which only a TDL profile heeds
+    model = ChannelModel(antennas, tx, **parameters)
     if callable(channel):
         return Drawn(rng, dataclasses.replace(model, function=channel), rate)
     if isinstance(channel, str) or np.ndim(channel) == 2:
         profile = declared(Propagation)["profile"].values.check("channel", channel)
         if profile != "cable":
-            spread = given.delay_spread_ns
             model = dataclasses.replace(model, profile=profile, delay_spread_ns=spread)
             return Modelled(rng, model, rate)
     if given.doppler_hz:

@@ -3,10 +3,11 @@
 import itertools
 import math
 from collections.abc import Collection
+from typing import Any
 
 import numpy as np
 
-from gr_upif._accel import fused, kernel, lanes
+from gr_upif._accel import fused, kernel, lanes, routine
 from gr_upif._types import Array
 from gr_upif.phy.channels.emulator._paths import Source
 
@@ -44,13 +45,14 @@ class Multipath:
         self._past = joined[len(samples) :].copy()
         onsets = set(renewals)
         knots = range(start + -start % self._step, self.time, self._step) if self._step else ()
-        out = np.empty((len(samples), self._rx), np.complex64)
+        pieces = [np.empty((0, self._rx), np.complex64)]
         for first, last in itertools.pairwise(sorted({start, self.time, *onsets, *knots})):
             if first in onsets:
                 self._paths.renew()
                 self.taps = self._paths.taps(first)
             piece = joined[first - start : last - start + memory]
-            out[first - start : last - start] = self._through(piece, first)
+            pieces.append(self._through(piece, first))
+        out = pieces[1] if len(pieces) == 2 else np.concatenate(pieces)
         return out[max(self._paths.lead - start, 0) :]
 
     def flush(self) -> Array:
@@ -70,8 +72,8 @@ class Multipath:
 def _convolved(samples: Array, taps: Array) -> Array:
     out = np.empty((len(samples) - len(taps) + 1, taps.shape[1]), np.complex64)
     planes = np.zeros(2 * taps.shape[2] * (_TILE + len(taps)), np.float32)
-    sums = np.empty(2 * _TILE, np.float32)
-    _convolve(samples.view(np.float32), taps, planes, sums, out.view(np.float32))
+    sums = np.empty(4 * _TILE, np.float32)
+    _convolve(samples, taps, planes, sums, out)
     return out
 
 
@@ -81,22 +83,37 @@ def _convolve(samples: Array, taps: Array, planes: Array, sums: Array, out: Arra
     length, rx, tx = taps.shape
     stride = _TILE + length
     for start in range(0, len(out), _TILE):
-        count = min(_TILE, len(out) - start)
-        for n in range(count + length - 1):
-            for part in range(2 * tx):
-                planes[part * stride + n] = samples[start + n, part]
-        for r in range(rx):
+        rows = out[start : start + _TILE]
+        count = len(rows)
+        for t in range(tx):
+            i_plane, q_plane = planes[2 * t * stride :], planes[(2 * t + 1) * stride :]
+            tile = samples[start : start + count + length - 1]
+            for n in range(len(tile)):
+                i_plane[n], q_plane[n] = tile[n, t].real, tile[n, t].imag
+        for r in range(0, rx, 2):  # two antennas share each load
+            s = min(r + 1, rx - 1)
             for first in range(0, count, _LANES):
-                ai = bq = aq = bi = lanes.filled(_load(planes, 0), 0)
+                r_sum = s_sum = (
+                    lanes.filled(_load(planes, 0), 0),
+                    lanes.filled(_load(planes, 0), 0),
+                )
                 for t in range(tx):
                     newest = 2 * t * stride + first + length - 1
                     for delay in range(length):
                         i, q = _load(planes, newest - delay), _load(planes, newest + stride - delay)
-                        a = lanes.filled(i, taps[delay, r, t].real)
-                        b = lanes.filled(i, taps[delay, r, t].imag)
-                        ai, bq = fused(a, i, ai), fused(b, q, bq)
-                        aq, bi = fused(a, q, aq), fused(b, i, bi)
-                lanes.store(sums, first, ai - bq)
-                lanes.store(sums, _TILE + first, aq + bi)
+                        r_sum = _accumulated(r_sum, taps[delay, r, t], i, q)
+                        s_sum = _accumulated(s_sum, taps[delay, s, t], i, q)
+                lanes.store(sums, first, r_sum[0])
+                lanes.store(sums, _TILE + first, r_sum[1])
+                lanes.store(sums, 2 * _TILE + first, s_sum[0])
+                lanes.store(sums, 3 * _TILE + first, s_sum[1])
             for n in range(count):
-                out[start + n, 2 * r], out[start + n, 2 * r + 1] = sums[n], sums[_TILE + n]
+                rows[n, r] = complex(sums[n], sums[_TILE + n])
+                rows[n, s] = complex(sums[2 * _TILE + n], sums[3 * _TILE + n])
+
+
+@routine
+def _accumulated(total: tuple[Any, Any], tap: complex, i: Any, q: Any) -> tuple[Any, Any]:
+    """total + tap·(i + jq)."""
+    a, b = lanes.filled(i, tap.real), lanes.filled(i, tap.imag)
+    return fused(-b, q, fused(a, i, total[0])), fused(b, i, fused(a, q, total[1]))

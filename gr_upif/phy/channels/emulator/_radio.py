@@ -121,7 +121,7 @@ def _shift(samples: Array, start: int, cycles: float | Array) -> Array:
 
 @functools.lru_cache(maxsize=32)
 def _fine_turns(cycles: float) -> Array:
-    return np.asarray(np.exp(2j * np.pi * cycles * np.arange(_TURNS)))
+    return np.asarray(np.exp(2j * np.pi * cycles * np.arange(_TURNS)), np.complex64)
 
 
 @kernel
@@ -129,7 +129,7 @@ def _turn(samples: Array, antenna: int, start: int, cycles: float, turns: Array)
     """From the time alone, so that no error gathers."""
     for first in range(-(start % _TURNS), len(samples), _TURNS):
         angle = 2 * math.pi * ((start + first) * cycles % 1)
-        coarse = complex(math.cos(angle), math.sin(angle))
+        coarse = np.complex64(complex(math.cos(angle), math.sin(angle)))
         part, fine = samples[max(first, 0) : first + _TURNS], turns[max(-first, 0) :]
         for n in range(len(part)):
             part[n, antenna] *= coarse * fine[n]
