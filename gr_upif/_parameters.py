@@ -73,10 +73,11 @@ class Parameters:
     """A base for dataclasses of `parameter` fields, which it checks."""
 
     def __post_init__(self) -> None:
-        for name, each in declared(type(self)).items():
+        kind: Any = type(self)
+        for name, each in declared(kind).items():
             vars(self)[name] = each.checked(getattr(self, name))
 
-    def part(self, kind: type) -> dict[str, Any]:
+    def part(self, kind: Any) -> dict[str, Any]:
         """Its values of the parameters that a base class declares."""
         return {name: getattr(self, name) for name in declared(kind)}
 
@@ -99,11 +100,12 @@ def takes(parameters: Mapping[str, Parameter]) -> Callable[[Function], Function]
     """Spell out a function's `**keywords` as these, in its signature and for `{parameters}`."""
 
     def decorate(function: Function) -> Function:
-        *named, _ = inspect.signature(function).parameters.values()
+        written = inspect.signature(function)
+        *named, _ = written.parameters.values()
         added = [p for name, p in parameters.items() if name not in (n.name for n in named)]
         keyword = functools.partial(inspect.Parameter, kind=inspect.Parameter.KEYWORD_ONLY)
-        signature = inspect.Signature(
-            [*named, *(keyword(p.name, default=p.default) for p in added)]
+        signature = written.replace(
+            parameters=[*named, *(keyword(p.name, default=p.default) for p in added)]
         )
 
         @functools.wraps(function)

@@ -18,7 +18,7 @@ importance sampling covers the precoder and the depth is not quick. "?" needs a 
 Cost is the receiver's CPU time here over that of type2 successive-if, with a new channel for
 each codeword (fast) and for every hundred (slow). H = W diag(gains) V^H."""
 _HEADING = (
-    *("precoder", "receiver", "sender knows"),
+    *("precoder", "receiver", "transmitter knows"),
     *("Es/N0", "slope", "final slope", "cost, fast", "slow"),
 )
 
@@ -28,7 +28,7 @@ def add_commands(subparsers: Any) -> None:
         "compare",
         help="draw and tabulate every precoder at equal rate and power",
         description="Draw the error rates of every precoder at 2x2 and 4x4, and tabulate the Es/N0"
-        " that each needs, its slope, what its sender must know and what its receiver costs."
+        " that each needs, its slope, what its transmitter must know and what its receiver costs."
         " After an interruption, the same command carries on.",
     )
     parser.set_defaults(run=_run)

@@ -1,6 +1,7 @@
 """Schemes on the command line: the help that lists ours, and FILE.py:name for a user's own."""
 
 import argparse
+import contextlib
 import functools
 import os
 import sys
@@ -17,13 +18,13 @@ class HelpWithSchemes(argparse.Action):
         from gr_upif.phy.detection import RECEIVERS
         from gr_upif.phy.precoding import PRECODERS
 
-        parser.print_help()
+        lines = []
         tables: dict[str, Mapping[str, Any]] = {"precoders": PRECODERS, "receivers": RECEIVERS}
         for title, entries in tables.items():
-            print(f"\n{title}:")
-            for entry in entries.values():
-                print(f"  {entry.name:<22}{entry.summary}")
-            print(f"  {'FILE.py:name':<22}your own")
+            lines += ["", f"{title}:", *(f"  {e.name:<22}{e.summary}" for e in entries.values())]
+            lines.append(f"  {'FILE.py:name':<22}your own")
+        with contextlib.suppress(BrokenPipeError):
+            print(parser.format_help() + "\n".join(lines))
         parser.exit()
 
 

@@ -28,7 +28,7 @@ def test_every_precoder_takes_part_with_one_codebook_for_all():
 
 
 @pytest.mark.parametrize("contender", contenders(upif.Link(qam=4)), ids=str)
-def test_a_sender_uses_what_the_table_says_and_no_more(contender):
+def test_a_transmitter_uses_what_the_table_says_and_no_more(contender):
     w, v, other = np.linalg.qr(gaussian(np.random.default_rng(0), 3, 2, 2))[0]
 
     def precoder(w=w, gains=(1, 0.3), v=v, es_n0_db=15):

@@ -1,4 +1,4 @@
-"""Packet error rates over the model of the air."""
+"""Packet error rates through the channel emulator."""
 
 import math
 

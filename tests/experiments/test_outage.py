@@ -7,7 +7,7 @@ from scipy import stats
 import gr_upif as upif
 from gr_upif import phy
 from gr_upif.cli import main
-from gr_upif.experiments import outage, plot, sweep
+from gr_upif.experiments import outage, plot, plot_rates, sweep
 from tests.support import gaussian
 
 LINK = upif.Link(2, 2, 16, length=40)
@@ -76,3 +76,36 @@ def test_a_plot_puts_each_links_limit_under_its_curve(tmp_path):
         plot(results, outage=True, y="ber")
     with pytest.raises(ValueError, match="replayed"):
         plot(sweep(LINK, 10, channels=np.eye(2), codewords=1), outage=True)
+
+
+@pytest.mark.parametrize("fault", ["evm_db", "interferer_db"])
+def test_the_limit_is_that_of_the_link_that_was_swept(fault):
+    """One antenna carries a bit where |h|² exceeds the noise, the distortion and the interferer."""
+    results = sweep(upif.Link(1, 1, 2), 10, "none", "ml", codewords=500, seed=1, **{fault: -3})
+    place, share = plot(results, outage=True).lines[-1].get_xydata()[-1]
+    level, noise = 10**-0.3, 0.1
+    kept = np.exp(-noise / (1 - level)) if fault == "evm_db" else np.exp(-noise) / (1 + level)
+    assert (place, share) == (10, pytest.approx(1 - kept, abs=0.012))
+
+
+def test_alamouti_has_the_outage_of_two_branches_at_half_the_power():
+    (share,) = outage(upif.Link(2, 1), 10, 2, "alamouti", draws=50_000, seed=1)
+    assert share == pytest.approx(1 - np.exp(-0.6) * 1.6, abs=0.006)
+
+
+# From an independent model of 2×2 Rayleigh fading, at an Es/N0 of 10 dB and of 20.
+@pytest.mark.parametrize(
+    ("receiver", "share", "equal_rate", "bits"),
+    [
+        ("mmse", None, False, 6.16),
+        ("mmse", None, True, 5.0),
+        ("ml", 0.01, False, 8.15),
+        ("ml", 0.01, True, 6.9),
+    ],
+)
+def test_a_rate_plot_has_the_rate_and_names_its_form(receiver, share, equal_rate, bits):
+    options = {"outage": share, "equal_rate": equal_rate, "draws": 200_000, "seed": 1}
+    axes = plot_rates(upif.Link(), 20 if share else 10, "none", receiver, x="es-n0", **options)
+    assert axes.lines[0].get_ydata() == pytest.approx([bits], abs=0.05)
+    assert ("the same rate" if equal_rate else "coding across") in axes.get_title()
+    assert ("1% outage" if share else "Ergodic") in axes.get_ylabel()

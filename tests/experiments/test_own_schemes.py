@@ -2,10 +2,12 @@
 
 import functools
 import os
+import signal
 import subprocess
 import sys
 import textwrap
 import threading
+import time
 
 import numpy as np
 import pytest
@@ -13,8 +15,9 @@ import pytest
 from gr_upif import Link, lattice
 from gr_upif._fingerprint import Fingerprint
 from gr_upif.cli import main
+from gr_upif.cli._schemes import choices, names
 from gr_upif.experiments import read_results, sweep
-from gr_upif.experiments.engine import _run, _workers
+from gr_upif.experiments.engine import _run, _schedule, _workers
 
 SMALL = {"codewords": 3000, "errors": 0, "seed": 1}
 OWN_FILE = """
@@ -149,8 +152,8 @@ def mine(x, k=3): return [helper(x) * GAIN * tap for tap in TAPS] + mine(OPTIONS
 """
 
     def digest(text):
-        exec(text, names := {"__name__": "unimportable"})
-        return Fingerprint(names["mine"]).digest
+        exec(text, space := {"__name__": "unimportable"})
+        return Fingerprint(space["mine"]).digest
 
     assert digest(source) == digest("# a comment\nUNUSED = 0" + source)
     assert digest(source) != digest(source.replace(old, new))
@@ -210,3 +213,42 @@ def test_a_long_sweep_moves_to_processes_with_the_same_counts(can_travel, tmp_pa
     results = sweep(Link(), 10, "none", ["zf", receiver], **options)
     assert counts(results, "none", "receiver") == counts(results, "none", "zf")
     assert (len(list(tmp_path.iterdir())) > 1) == can_travel
+
+
+def test_a_comma_may_stand_in_a_files_path(tmp_path):
+    (folder := tmp_path / "My, work").mkdir()
+    (folder / "m.py").write_text("import numpy\nP = numpy.eye(2)")
+    assert names(f"svd, {folder}/m.py:P,none") == ["svd", f"{folder}/m.py:P", "none"]
+    assert list(choices(names(f"{folder}/m.py:P"))) == ["P"]
+
+
+FATAL_FILE = """
+import os, pathlib, time
+
+def mine(received, channel, qam, noise_variance):
+    if noise_variance[0] < 0.05:
+        pathlib.Path("reached").touch()
+        {}
+    return received
+"""
+
+
+@pytest.mark.parametrize(("fault", "status"), [("os.abort()", 1), ("time.sleep(999)", 130)])
+def test_a_function_that_aborts_or_hangs_is_named_and_loses_nothing(fault, status, tmp_path):
+    (tmp_path / "m.py").write_text(FATAL_FILE.format(fault))
+    flags = "sweep --receiver m.py:mine --es-n0 10,20 --workers 1 --out r.csv"
+    command = [sys.executable, "-m", "gr_upif", *flags.split()]
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    with subprocess.Popen(command, cwd=tmp_path, **pipes) as process:
+        try:
+            if status == 130:
+                while process.poll() is None and not (tmp_path / "reached").exists():
+                    time.sleep(0.1)
+                time.sleep(_schedule._SUSPICIOUS_SECONDS + 1)
+                process.send_signal(signal.SIGINT)
+            _, complaint = process.communicate(timeout=200)
+        finally:
+            process.kill()
+    assert (process.returncode, "Traceback" in complaint) == (status, False)
+    assert "type2 mine at 20 dB, in the receiver mine" in complaint
+    assert read_results(tmp_path / "r.csv").points[0].codewords

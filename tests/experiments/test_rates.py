@@ -62,7 +62,7 @@ def test_a_scheme_is_the_chain_of_blocks_that_it_names(precoder, name, options, 
 
 
 def test_stale_feedback_agrees_with_the_true_loop():
-    # Long sounding makes the loop's estimate nearly exact, as the sweep takes it to be.
+    # Long sounding makes the loop's estimate nearly exact, as the sweep's is unless told.
     loop = upif.Link(tx=4, rx=1, qam=4, pilots=16, sounding=64)
     delay, correlation = 8, 0.96
     cer, codewords = blocks_cer(
@@ -195,7 +195,7 @@ def test_the_crossing_interpolates_the_logarithm():
         ({"workers": 2, "scheduler": "unused"}, "not both"),
         ({"link": (2, 2)}, "must be a gr_upif.Link"),
         ({"link": (2, 2), "channels": np.eye(2)}, "must be a gr_upif.Link"),
-        ({"link": upif.Link(pilots=8, sounding=2)}, "without sounding"),
+        ({"sounding": 1}, "a channel use for each of 2 antennas"),
         ({"link": upif.Link(5, 5), "precoders": "type1"}, "at most 4 streams"),
         ({"link": upif.Link(pilots=3), "precoders": "type2-iq"}, "needs at least 5"),
         ({"channels": np.ones((4, 3, 2))}, r"shape \(..., rx=2, tx=2\)"),

@@ -1,4 +1,4 @@
-"""Which precoder meets which receiver, and what its sender must know."""
+"""Which precoder meets which receiver, and what its transmitter must know."""
 
 from typing import NamedTuple
 

@@ -67,7 +67,7 @@ def planned(
 ) -> dict[Case, Plan]:
     """Combinations that cannot work are skipped with a warning, unless none is left."""
     one_of("x", x, X_AXES)
-    levels = [checked_es_n0(db) for db in listed(levels)]
+    levels = listed(levels)
     precoders, receivers = (
         c if isinstance(c, Mapping) else listed(c) for c in (precoders, receivers)
     )
@@ -77,6 +77,7 @@ def planned(
             f"a sweep takes 1 to {MAX_POINTS} points: precoders × receivers × values of Es/N0"
             " × the values of each setting"
         )
+    levels = list(map(checked_es_n0, levels))
     skipped: dict[str, list[str]] = {}  # for each cause, what it ruled out
 
     @contextlib.contextmanager

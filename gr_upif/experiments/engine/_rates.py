@@ -164,7 +164,7 @@ def _trial(
     if not isinstance(link, Link):
         raise ValueError(f"link must be a gr_upif.Link, not {link!r}")
     seed = secrets.randbelow(10**9) if seed is None else seed
-    link = dataclasses.replace(link, length=12)  # which fits every space-time code
+    link = dataclasses.replace(link, length=12, subcarriers=None)  # fits any space-time code
     return built_trial(seed, link, None, ChannelSource("", channels), **settings)
 
 

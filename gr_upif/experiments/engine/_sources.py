@@ -23,7 +23,7 @@ class ChannelSource:
         name = name or (name_of(given) if callable(given) else "")
         self.name = name and checked_name("channel model", name)
         self.function: ChannelFunction | None = given if callable(given) else None
-        self.array = None if callable(given) else given
+        self.array: Any = None if callable(given) else given
         self._measured: dict[Any, MeasuredChannels] = {}
 
     def measured(
@@ -59,5 +59,5 @@ def code_entries(fec: Any) -> list[CodeEntry | None]:
 
 def code_text(code: CodeEntry | None) -> str | None:
     if code is None or code.source is None:
-        return code and code.name
+        return code.name if code else None
     return f"{checked_name('code', code.name)} {Fingerprint(code.source).digest}"

@@ -68,7 +68,8 @@ def sweep(
     depend on the seed, but not on the other points, the workers, or where a run was interrupted.
 
     Args:
-        link: The link. If it has pilots, the receiver estimates the channel from them.
+        link: The link. If it has pilots, the receiver estimates the channel from them. Its
+            `subcarriers` and `sounding` stand for the arguments of those names.
         es_n0_db: The values of Es/N0, in dB.
         precoders: Names, functions or matrices, as `UnitaryPrecoder` takes them. Each is
             designed for the Es/N0 of its point. A dict gives your own their names.
@@ -118,7 +119,8 @@ def built_trial(
     seed: int, link: Link, fec: CodeEntry | None, channels: ChannelSource, **values: Any
 ) -> tuple[Trial, MeasuredChannels | None]:
     values["sounding"] = values.get("sounding") or link.sounding
-    link = dataclasses.replace(link, sounding=0)
+    values["subcarriers"] = values.get("subcarriers") or link.subcarriers
+    link = Link(link.tx, link.rx, link.qam, link.streams, link.length, link.pilots)
     if values.get("subcarriers") or values.get("frame_bytes"):
         shape = np.shape(channels.array)
         own = shape[-3] if len(shape) > 3 else None

@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 # Downward triangles are kept for upper bounds.
 _MARKERS = "osD^PX<"
 _LINES = ("-", "--", "-.", ":")
-_BOUND = "no errors: 95% upper bound"
+_BOUND = "95% upper bound"
 
 
 def plot(
@@ -153,7 +153,7 @@ def _relabelled(ours: list[str], labels: Iterable[str] | Mapping[str, str] | Non
     return chosen
 
 
-def _draw(axes: "Axes", trace: Trace, marker: str, line: str, y: str) -> Any:
+def _draw(axes: Any, trace: Trace, marker: str, line: str, y: str) -> Any:
     y_of = attrgetter(Y_AXES[y].field)
     pairs = [(place, p) for place, p in zip(trace.places, trace.points, strict=True) if p.codewords]
     axes.xaxis.update_units(trace.places)  # so that names keep their order

@@ -245,7 +245,9 @@ class Results:
     @functools.cached_property
     def _curves(self) -> dict[tuple[str, str, Setup], Curve]:
         curves = itertools.groupby(self._points, lambda case: (*case[:2], case.setup))
-        return {key: Curve(*key[:2], tuple(map(self._points.__getitem__, c))) for key, c in curves}
+        return {
+            key: Curve(key[0], key[1], tuple(map(self._points.__getitem__, c))) for key, c in curves
+        }
 
     def _point(self, case: Case) -> Point:
         setup, tally = case.setup, self._tallies[case]

@@ -108,8 +108,7 @@ def receive(
 
 
 def _receiver(setup: Setup, code: CodeEntry | None, link: Link, scheme: Scheme) -> list[Block]:
-    options = {"reduction": setup.reduction, "wrap": setup.wrap, "budget": setup.budget}
-    options["unbiased"] = setup.unbiased
+    options = {name: getattr(setup, name) for name in ("reduction", "wrap", "budget", "unbiased")}
     es_n0_db = as_white_noise(setup, scheme.es_n0_db)
     blocks = samples_to_bits(link, code, scheme.receiver, es_n0_db=es_n0_db, **options)
     if setup.whiten:  # pilots show the distortion as part of the covariance

@@ -70,7 +70,7 @@ def _effective(
     trial: Trial, scheme: Scheme, batch: range, measured: MeasuredChannels | None
 ) -> Array:
     """G, over all the channel uses of a space-time code."""
-    link, recorded = trial.setup.link, measured and measured.channels(trial.setup, batch)
+    link, recorded = trial.setup.link, measured.channels(trial.setup, batch) if measured else None
     actual, known = trial.channels(batch, recorded, scheme.es_n0_db).flat()
     fed_back = np.ascontiguousarray(actual if known is None else known, np.complex64)
     precoders = Precoding(link, *scheme.transmitter).matrices(fed_back, len(batch))

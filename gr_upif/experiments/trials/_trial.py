@@ -11,7 +11,7 @@ import numpy as np
 
 from gr_upif._channel_parameters import Propagation
 from gr_upif._types import Array
-from gr_upif.experiments.trials._batches import batch_generator
+from gr_upif.experiments.trials._batches import batch_at, batch_generator, intervals_of
 from gr_upif.experiments.trials._recording import Channels
 from gr_upif.experiments.trials._schemes import Scheme
 from gr_upif.experiments.trials._setup import Setup
@@ -79,6 +79,9 @@ class Trial(abc.ABC):
         setup, model, count = self.setup, self.model, len(intervals)
         rng = functools.partial(batch_generator, setup, index=intervals.start)
         error = 0.0 if setup.csit_error_db is None else 10 ** (setup.csit_error_db / 10)
+        if self.function:  # whose first channels may depend on how many are asked for
+            whole = batch_at(setup, intervals.start * setup.coherence)
+            count = max(count, len(intervals_of(whole, setup.coherence)))
         known: Any = None
         if recorded:
             actual, known = (None if h is None else model.with_gains(h) for h in recorded)
@@ -98,7 +101,9 @@ class Trial(abc.ABC):
             known = (actual if known is None else known) + deviation * _normal(
                 rng("sounding"), actual
             )
-        return Channels(actual, known)
+        return Channels(
+            actual[: len(intervals)], None if known is None else known[: len(intervals)]
+        )
 
     def _correlation(self) -> float:
         """Of a channel with the one that was fed back, whose age under Doppler is Clarke's."""

@@ -102,7 +102,7 @@ class ChannelModel(Propagation):
         """R_rx^½·Z·R_tx^½, for Z of (..., rx, tx)."""
         rx_root, tx_root = self._roots
         scatter = scatter if rx_root is None else rx_root @ scatter
-        return scatter if tx_root is None else scatter @ tx_root
+        return scatter if tx_root is None else np.asarray(scatter @ tx_root)
 
     def direct(self, rng: np.random.Generator, count: int) -> Array:
         """D, of unit entries, as (count, rx, tx) or one for all."""

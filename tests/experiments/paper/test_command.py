@@ -82,6 +82,8 @@ def test_an_interrupted_run_carries_on_and_measures_everything(tmp_path, capsys,
     assert finished.stat().st_mtime_ns == saved_at
     assert_claims_are_measured(folder, capsys.readouterr().out)
     assert_eight_figures_with_their_tables(folder)
+    assert main(["plot", str(folder / "diversity.csv"), "--out", str(tmp_path / "again.pdf")]) == 0
+    assert all(point.finished for point in read_results(folder / "diversity.csv").points)
     assert_type1_agrees_with_brute_force(folder)
     assert_the_second_curves_command_gives_its_counts(folder, tmp_path / "unbroken.csv")
 
