@@ -85,7 +85,7 @@ _HOMES = {
 
 def __getattr__(name: str) -> Any:
     # Imported on first use, since NumPy and Numba would slow `gr-upif --help` tenfold.
-    if name in ("phy", "coding", "lattice", "wifi"):
+    if name in ("phy", "coding", "lattice", "modem", "wifi"):
         return import_module(f"{__name__}.{name}")
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
@@ -93,4 +93,4 @@ def __getattr__(name: str) -> Any:
 
 
 def __dir__() -> list[str]:
-    return [*__all__, "coding", "lattice", "phy", "wifi"]
+    return [*__all__, "coding", "lattice", "modem", "phy", "wifi"]

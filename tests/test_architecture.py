@@ -18,6 +18,7 @@ FLOORS = {
             "_compat",
             "experiments",
             "blocks",
+            "modem",
             "wifi",
             "ofdm",
         ),

@@ -1,0 +1,185 @@
+"""The receiver's side of link adaptation: which rate and which feedback to ask for.
+
+Each rate's margin is predicted from the layers' SNRs, less what the channel's ageing may cost.
+An outer loop then corrects the prediction by the losses that follow.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from gr_upif import phy
+from gr_upif._types import Array
+from gr_upif.lattice import rotation
+from gr_upif.modem._ageing import Ageing
+from gr_upif.modem._control import Request
+from gr_upif.modem._feedback import MAX_GROUPS, Feedback, design_feedback, group_of_each
+from gr_upif.modem._header import FEEDBACK_BITS, TRAINING_INTERVALS
+from gr_upif.modem._layout import LONGEST_BURST, open_loop_precoders
+from gr_upif.modem._prediction import margins_db
+from gr_upif.modem._rate import CODE_RATES, LOWEST, MAX_ANTENNAS, QAMS, Rate
+from gr_upif.modem._reception import Reception
+
+_RATES = [Rate(s + 1, q, c) for s in range(MAX_ANTENNAS) for q in QAMS for c in CODE_RATES]
+_EFFICIENCIES = np.array([rate.efficiency for rate in _RATES])
+_KEPT = 64  # feedback messages that a late burst may still name
+_REFRESH = 16 * LONGEST_BURST  # samples, after which even a still channel is judged again
+_MAX_LIFETIME = 0.5  # seconds
+
+_OPEN_LOOP_DB = 0.8  # by which `soft-fast` falls short of integer forcing's layers
+_STALE_DB = 30.0  # what a stale A costs, for each unit of the channel that is new
+_WATERFALL_DB, _FADING_DB = 0.34, 2.0  # the spread of a margin, and what a new channel adds
+_TARGET_LOSS, _STEP_DB, _MEMORY = 0.05, 0.6, 0.99
+_CORRECTION_DB = (-12.0, 1.0)
+
+
+class _Choice(NamedTuple):
+    rate: Rate
+    goodput: float
+
+
+class Adaptation:
+    """Follows one peer's bursts.
+
+    Attributes:
+        request: For the next reply's control field.
+        unconfirmed: The feedback that the request names, until a burst shows it in force.
+        issued: Recent feedback by its number.
+    """
+
+    def __init__(self, sample_rate: float) -> None:
+        self.request, self.ageing = Request(), Ageing()
+        self.unconfirmed: Feedback | None = None
+        self.issued: dict[int, Feedback] = {}
+        self._sample_rate, self._number = sample_rate, 0
+        self._corrections = [0.0, 0.0]  # in dB, without feedback and with it
+        self._margins = np.full((2, len(_RATES)), -np.inf)
+        self._usual, self._spread_db = self._margins[0].copy(), _WATERFALL_DB
+        self._planned_at, self._planned_snr_db, self._had_feedback = -math.inf, math.nan, False
+        self._age = LONGEST_BURST
+
+    def observe(self, burst: Reception, loss: float | None, age: int, gives_feedback: bool) -> None:
+        """Update the request.
+
+        Args:
+            loss: The share of the burst's data that was lost, or None if it had none.
+            age: In samples, of the request by which it was sent.
+        """
+        if loss is not None:
+            self._age = age + burst.length
+        if self.unconfirmed and burst.header.feedback == self.unconfirmed.number:
+            self.unconfirmed = None
+        has_changed = self.ageing.observe(burst.sounding, burst.start + burst.length, self._age)
+        waited = burst.start - self._planned_at
+        # Replies alone earn no feedback, so a link that is idle one way spends nothing on it.
+        gives_feedback &= burst.control.offer.takes_feedback and burst.control.link.wants_reply
+        if (
+            has_changed
+            or waited > min(_REFRESH, self.ageing.time_until(0.003))
+            or not abs(burst.snr_db - self._planned_snr_db) < 1
+            or (waited > self._age and (loss or 0) > 0.5)
+            or (gives_feedback != self._had_feedback and burst.control.link.wants_reply)
+        ):
+            self._plan(burst, gives_feedback)
+        if loss is not None:
+            self._correct(burst, loss)
+        open_loop, closed_loop = (self._best(self._margins[n], n).rate for n in (0, 1))
+        self.request = self.request._replace(open_loop=open_loop, closed_loop=closed_loop)
+
+    def _plan(self, burst: Reception, gives_feedback: bool) -> None:
+        self._planned_at, self._planned_snr_db = burst.start, burst.snr_db
+        self._had_feedback = gives_feedback
+        subcarriers, channel, noise, *_ = burst.sounding
+        channel = channel / np.sqrt(noise + 1e-300).clip(1e-30).astype(np.float32)[:, None]
+        _, rx, tx = channel.shape
+        fixed = min(burst.control.offer.streams, tx)
+        counts = [fixed] if fixed else list(range(1, min(rx, tx) + 1))
+        new = self.ageing.after(self._age)
+        step = -(-len(channel) // MAX_GROUPS)
+        self._margins[:] = -np.inf
+        for streams in counts:
+            precoders = open_loop_precoders(subcarriers[::step], tx, streams)
+            self._predict(0, channel[::step] @ precoders, _OPEN_LOOP_DB * (streams > 1))
+        shifts = self._foresee(new)
+        self._margins[0] += shifts
+        self.unconfirmed = None
+        if gives_feedback and tx > 1:
+            self._plan_feedback(channel, counts, _STALE_DB * new, shifts)
+        number = self.unconfirmed.number if self.unconfirmed else 0
+        self.request = self.request._replace(
+            feedback=number, training_interval=self._interval(burst), lifetime=self._lifetime()
+        )
+
+    def _foresee(self, new: float) -> Array:
+        """As far as the channel will be new, margins return to their usual values, and spread."""
+        now = np.maximum(self._margins[0], -1000)
+        self._usual = np.where(abs(self._usual - now) < 100, 0.9 * self._usual + 0.1 * now, now)
+        self._spread_db = math.hypot(_WATERFALL_DB, _FADING_DB * math.sqrt(1 - (1 - new) ** 2))
+        return np.asarray(new * (self._usual - now))
+
+    def _plan_feedback(
+        self, channel: Array, counts: list[int], penalty_db: float, shifts: Array
+    ) -> None:
+        if penalty_db > 6:
+            return
+        roots = _group_roots(channel)
+        for streams in counts:
+            gains = np.linalg.norm(roots[:, :streams], axis=2)
+            self._predict(1, gains[:, :, None] * rotation(streams), penalty_db)
+        self._margins[1] += shifts
+        open_loop, closed_loop = (self._best(self._margins[n], n) for n in (0, 1))
+        if closed_loop.goodput < open_loop.goodput * 0.999:
+            self._corrections[1] *= 0.9  # or one bad spell would rule feedback out for good
+            return
+        streams = closed_loop.rate.streams
+        self._margins[1, [rate.streams != streams for rate in _RATES]] = -np.inf
+        self._number = self._number % ((1 << FEEDBACK_BITS) - 1) + 1
+        self.unconfirmed = design_feedback(self._number, roots, streams)
+        self.issued[self._number] = self.unconfirmed
+        if len(self.issued) > _KEPT:
+            del self.issued[next(iter(self.issued))]
+
+    def _predict(self, loop: int, channels: Array, penalty_db: float) -> None:
+        streams = channels.shape[2]
+        snrs = 1 / phy.integer_forcing(channels, float(streams)).noise - 1
+        margins = margins_db(snrs * 10 ** (-penalty_db / 10))
+        self._margins[loop].reshape(MAX_ANTENNAS, -1)[streams - 1] = margins.ravel()
+
+    def _best(self, margins: Array, loop: int) -> _Choice:
+        """Nine tenths arrive at a margin of 0. Where nothing would, the largest margin wins."""
+        odds = 1.7 * (margins + self._corrections[loop] + 1.3 * _WATERFALL_DB) / self._spread_db
+        goodputs = np.log(_EFFICIENCIES) - np.logaddexp(0, -odds)
+        best = int(goodputs.argmax())
+        return _Choice(_RATES[best], math.exp(goodputs[best]))
+
+    def _correct(self, burst: Reception, loss: float) -> None:
+        """Only a burst sent as it would be asked for now says that the choice is wrong."""
+        loop = int(bool(burst.header.feedback))
+        rate, interval = self._best(self._margins[loop], loop).rate, self.request.training_interval
+        is_as_asked = burst.header.rate == rate and burst.header.training_interval <= interval
+        if is_as_asked and not (loss and rate == LOWEST):
+            target = _TARGET_LOSS * math.sqrt(self._spread_db / _WATERFALL_DB)
+            correction = self._corrections[loop] * _MEMORY + _STEP_DB * (target - loss)
+            self._corrections[loop] = min(max(correction, _CORRECTION_DB[0]), _CORRECTION_DB[1])
+
+    def _interval(self, burst: Reception) -> int:
+        """Interpolating over T samples errs by (rate·T²)²/80: keep that well under the noise."""
+        samples = self.ageing.time_until(math.sqrt(8 / max(burst.sounding.preamble_snr, 100)))
+        symbols = samples / (burst.header.fft_size + burst.header.cyclic_prefix)
+        return max([n for n in TRAINING_INTERVALS if n <= symbols], default=TRAINING_INTERVALS[0])
+
+    def _lifetime(self) -> int:
+        samples = min(self.ageing.time_until(0.1), _MAX_LIFETIME * self._sample_rate)
+        return 1 << int(max(samples, 4 * LONGEST_BURST)).bit_length() - 1
+
+
+def _group_roots(channel: Array) -> Array:
+    """Σ·Vʰ of the mean of Hʰ·H over each group of subcarriers."""
+    groups = min(len(channel) // 2, MAX_GROUPS)
+    members = group_of_each(np.arange(len(channel)), groups)
+    grams = channel.conj().transpose(0, 2, 1) @ channel
+    sums = np.add.reduceat(grams, members.searchsorted(np.arange(groups)))
+    values, vectors = np.linalg.eigh(sums / np.bincount(members)[:, None, None])
+    roots = np.sqrt(np.maximum(values, 0))[:, :, None] * vectors.conj().transpose(0, 2, 1)
+    return np.ascontiguousarray(roots[:, ::-1], np.complex64)

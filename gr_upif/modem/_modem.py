@@ -1,0 +1,218 @@
+"""One end of a packet link."""
+
+import dataclasses
+import math
+import secrets
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gr_upif import ofdm
+from gr_upif._checks import FixedArguments, one_of, real_number, switch, whole_number
+from gr_upif._types import Array
+from gr_upif.modem._adaptation import Adaptation
+from gr_upif.modem._aggregate import FEEDBACK, OVERHEAD, Subframe
+from gr_upif.modem._control import SESSION_BITS, Control, Offer
+from gr_upif.modem._header import FFT_SIZES, LEAST_PREFIX, Header
+from gr_upif.modem._layout import body_capacity, longest_burst
+from gr_upif.modem._mac import Mac
+from gr_upif.modem._rate import MAX_ANTENNAS, checked_rate
+from gr_upif.modem._rate_control import RateControl
+from gr_upif.modem._receiver import BurstFormat
+from gr_upif.modem._reception import Reception
+from gr_upif.modem._send_window import MAX_PACKET
+from gr_upif.modem._statistics import Statistics
+from gr_upif.modem._transmitter import modulate_burst
+
+_GOODPUT_SAMPLES = 500_000
+
+
+class Modem(FixedArguments):
+    """One end of a full-duplex packet link. It does no I/O, and counts time in samples.
+
+    The two ends must agree only on the sample rate. A modem is for one thread at a time.
+
+    Args:
+        antennas: 1 to 4, which both transmit and receive.
+        sample_rate: In Hz.
+        fft_size: Of the bursts that this end transmits: 64, 128, 256, 512 or 1024.
+        cyclic_prefix: In samples, from 4 to half the FFT size. By default it is a quarter.
+        feedback: Whether to give and take precoders and A. Without, the rate still adapts.
+        one_way: Send each packet once, with no reverse link. Any modem receives these.
+        rate: `(streams, qam, code_rate)` to fix the rate of data, such as `(2, 64, "5/6")`.
+            A one-way link has one stream of 4-QAM 1/2 unless this is given.
+        queue_size: The packets that may wait for their first transmission.
+        timeout: Seconds without any acknowledgement, after which packets are given up.
+        session: From 1 to 2³² − 1, to repeat a simulation exactly. It must differ from the peer's,
+            and from this end's before a restart. By default it is random.
+
+    >>> a, b = Modem(), Modem()
+    >>> a.send(b"ping")
+    True
+    >>> for _ in range(3):
+    ...     packets = b.receive(a.transmit(5000))
+    ...     if packets:
+    ...         print(packets)
+    ...     _ = a.receive(b.transmit(5000))
+    [b'ping']
+    """
+
+    def __init__(
+        self,
+        antennas: int = 2,
+        sample_rate: float = 20e6,
+        *,
+        fft_size: int = 64,
+        cyclic_prefix: int | None = None,
+        feedback: bool = True,
+        one_way: bool = False,
+        rate: tuple[int, int, str] | None = None,
+        queue_size: int = 256,
+        timeout: float = 10.0,
+        session: int | None = None,
+    ) -> None:
+        self._antennas = whole_number("antennas", antennas, 1, MAX_ANTENNAS)
+        self._sample_rate = real_number("sample_rate", sample_rate, 1, 10**10)
+        one_of("fft_size", fft_size, FFT_SIZES)
+        size = int(fft_size)
+        prefix = size // 4 if cyclic_prefix is None else cyclic_prefix
+        self._grid = size, whole_number("cyclic_prefix", prefix, LEAST_PREFIX, size // 2)
+        self._fixed_rate = None if rate is None else checked_rate(rate, self._antennas)
+        self.set_feedback(feedback)
+        sessions = (1 << SESSION_BITS) - 1
+        session = 1 + secrets.randbelow(sessions) if session is None else session
+        self._counts = Statistics()
+        self._mac = Mac(
+            whole_number("session", session, 1, sessions),
+            whole_number("queue_size", queue_size, 1, 100_000),
+            round(real_number("timeout", timeout, 0.001, 1_000_000) * self._sample_rate),
+            longest_burst(*self._grid),
+            switch("one_way", one_way),
+            self._counts,
+        )
+        self._rate_control = RateControl(self._antennas, self._fixed_rate)
+        self._adaptation = Adaptation(self._sample_rate)
+        burst_format = BurstFormat(self._sample_rate, self._adaptation.issued)
+        self._front_end = ofdm.FrontEnd(burst_format, self._antennas)
+        self._time = 0  # up to which the transmitter's samples are decided
+        self._position = 0  # samples that `transmit` has given
+        self._unsent: Array = np.zeros((0, self._antennas), np.complex64)
+        self._last_data: Reception | None = None
+
+    @property
+    def statistics(self) -> Statistics:
+        """A copy, as they stand."""
+        return dataclasses.replace(
+            self._counts,
+            bad_headers=self._counts.bad_headers + sum(self._front_end.skipped.values()),
+            evm_db=self._last_data.evm_db if self._last_data else math.nan,
+            round_trip=self._mac.round_trip / self._sample_rate or math.nan,
+        )
+
+    def set_feedback(self, feedback: bool) -> None:
+        """From the next burst on."""
+        self._has_feedback = switch("feedback", feedback)
+
+    def send(self, packet: bytes) -> bool:
+        """Queue up to 9,000 bytes. If the queue is full, drop them and return False."""
+        if not isinstance(packet, bytes | bytearray | memoryview):
+            raise ValueError(f"a packet must be bytes, not {type(packet).__name__}")
+        if len(data := bytes(packet)) > MAX_PACKET:
+            raise ValueError(f"a packet has up to {MAX_PACKET} bytes, not {len(data)}")
+        if not self._mac.sending.has_room:
+            self._counts.refused += 1
+            return False
+        self._mac.sending.add(data, self._time)
+        self._counts.accepted += 1
+        return True
+
+    def transmit(self, count: int) -> Array:
+        """The next samples (count, antennas): bursts of unit power in all, and zeros when idle."""
+        samples = np.zeros((whole_number("count", count, 0), self._antennas), np.complex64)
+        first, self._position = self._position, self._position + len(samples)
+        burst: tuple[int, Array] | None = first, self._unsent
+        while burst:
+            room = samples[burst[0] - first :]
+            room[: len(burst[1])], self._unsent = burst[1][: len(room)], burst[1][len(room) :]
+            burst = self.next_burst(self._position)
+        return samples
+
+    def next_burst(self, until: int) -> tuple[int, Array] | None:
+        """In place of `transmit`, for a radio that takes timed bursts.
+
+        Gives the start and the samples of the next burst, if one starts before sample `until`.
+        """
+        start = self._mac.next_due(self._time) if self._time < until else None
+        if start is None or start >= until:
+            self._time = max(self._time, until)
+            return None
+        return start, self._compose(start)
+
+    def receive(self, samples: ArrayLike) -> list[bytes]:
+        """The packets that these samples (time, antennas) complete.
+
+        A burst is complete about 700 samples after its end.
+        """
+        before, counts = self._front_end.position, self._counts
+        packets = [p for burst in self._front_end.feed(samples) for p in self._accept(burst)]
+        size, count = sum(map(len, packets)), self._front_end.position - before
+        counts.delivered += len(packets)
+        counts.delivered_bytes += size
+        if count:
+            weight = -math.expm1(-count / _GOODPUT_SAMPLES)
+            counts.goodput += weight * (8 * size * self._sample_rate / count - counts.goodput)
+        return packets
+
+    def symbols(self) -> Array:
+        """Some equalised symbols (count, streams) of the last burst of data, for display."""
+        if self._last_data is None:
+            return np.zeros((0, 1), np.complex64)
+        return self._last_data.equalised()
+
+    def _compose(self, now: int) -> Array:
+        has_data = self._mac.has_data(now)
+        rate, interval, feedback = self._rate_control.mode(now, has_data, self._has_feedback)
+        number = feedback.number if feedback else 0
+        header = Header(*self._grid, self._antennas, rate, interval, number, 0, 0)
+        report = self._adaptation.unconfirmed
+        subframes = [Subframe(FEEDBACK, 0, report.message)] if report else []
+        room = body_capacity(header) - sum(len(s.data) + OVERHEAD for s in subframes)
+        link, fragments = self._mac.compose(room, now)
+        streams = self._fixed_rate.streams if self._fixed_rate else 0
+        offer = Offer(has_data, self._has_feedback, streams)
+        control = Control(link, offer, self._adaptation.request)
+        samples = modulate_burst(header, control, subframes + fragments, feedback)
+        self._time = now + len(samples)
+        self._mac.sent(link, self._time)
+        if has_data:
+            self._counts.transmit_rate, self._counts.is_precoding = rate, bool(feedback)
+        return samples
+
+    def _accept(self, burst: Reception | str) -> list[bytes]:
+        if isinstance(burst, str):
+            self._counts.bad_headers += 1
+            return []
+        mac, (link, offer, request) = self._mac, burst.control
+        if link.session == mac.session:  # our own, leaking into the receiver
+            return []
+        peer = mac.peer
+        packets = mac.accept(link, burst.fragments, self._time)
+        if mac.peer != peer:
+            self._rate_control = RateControl(self._antennas, self._fixed_rate)
+        if mac.is_for_us(link):
+            messages = [s.data for s in burst.subframes if s.flags == FEEDBACK]
+            self._rate_control.update(request, messages, self._time)
+        if not link.is_one_way:
+            loss = burst.loss if offer.has_data and mac.is_for_us(link) else None
+            self._adaptation.observe(burst, loss, mac.reply_age, self._has_feedback)
+            self._counts.doppler_hz = self._adaptation.ageing.doppler_hz(self._sample_rate)
+        self._record(burst, offer.has_data)
+        return packets
+
+    def _record(self, burst: Reception, has_data: bool) -> None:
+        counts = self._counts
+        counts.bursts_received += 1
+        counts.damaged_bursts += burst.loss > 0
+        counts.snr_db, counts.cfo_hz = burst.snr_db, burst.cfo_hz
+        if has_data:
+            counts.receive_rate, self._last_data = burst.header.rate, burst

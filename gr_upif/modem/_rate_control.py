@@ -1,0 +1,51 @@
+"""The transmitter's side of link adaptation: act on the peer's request while it is fresh."""
+
+from contextlib import suppress
+from typing import NamedTuple
+
+from gr_upif.modem._control import Request
+from gr_upif.modem._feedback import Feedback, parse_feedback
+from gr_upif.modem._fields import Malformed
+from gr_upif.modem._rate import LOWEST, QAMS, Rate
+
+
+class Mode(NamedTuple):
+    rate: Rate
+    training_interval: int
+    feedback: Feedback | None = None
+
+
+class RateControl:
+    """Times are in samples of this end's transmitter. `fixed` overrides the rate of data."""
+
+    def __init__(self, antennas: int, fixed: Rate | None) -> None:
+        self._antennas, self._fixed = antennas, fixed
+        self._request, self._expiry = Request(), 0
+        self._feedback: Feedback | None = None
+
+    def update(self, request: Request, messages: list[bytes], now: int) -> None:
+        """Feedback is held only while the latest request names it."""
+        self._request, self._expiry = request, now + request.lifetime
+        if self._feedback and self._feedback.number != request.feedback:
+            self._feedback = None
+        if messages and not self._feedback:
+            with suppress(Malformed):
+                feedback = parse_feedback(messages[-1], self._antennas)
+                self._feedback = feedback if feedback.number == request.feedback else None
+
+    def mode(self, now: int, has_data: bool, takes_feedback: bool) -> Mode:
+        """A burst without data holds feedback at most, which is short and should not be lost."""
+        request, is_fresh = self._request, now < self._expiry
+        rate = request.open_loop if request.open_loop.streams <= self._antennas else LOWEST
+        if not has_data:
+            return Mode(_safer(rate) if is_fresh else LOWEST, request.training_interval)
+        if is_fresh and takes_feedback and self._feedback:
+            closed_loop = self._fixed or request.closed_loop
+            if closed_loop.streams == self._feedback.precoders.shape[2]:
+                return Mode(closed_loop, request.training_interval, self._feedback)
+        return Mode(self._fixed or (rate if is_fresh else _safer(rate)), request.training_interval)
+
+
+def _safer(rate: Rate) -> Rate:
+    """The next smaller constellation, which is worth about 6 dB."""
+    return rate._replace(qam=QAMS[QAMS.index(rate.qam) - 1]) if rate.qam > QAMS[0] else LOWEST

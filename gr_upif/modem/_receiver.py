@@ -1,0 +1,150 @@
+"""Samples to receptions: the modem's bursts as a format of the OFDM front end."""
+
+import math
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from gr_upif import ofdm
+from gr_upif._types import Array
+from gr_upif.modem._aggregate import split
+from gr_upif.modem._control import Control, parse_control, salt_of
+from gr_upif.modem._feedback import Feedback
+from gr_upif.modem._fields import Malformed
+from gr_upif.modem._header import HEADER_SIZE, parse_header
+from gr_upif.modem._interpolation import Interpolated, interpolate
+from gr_upif.modem._layout import (
+    CODEWORD,
+    HEADER_END,
+    HEADER_SYMBOLS,
+    MAX_LENGTH,
+    SIGNAL_GRID,
+    BurstLayout,
+    body_grid,
+    layout_of,
+    ldpc,
+    pilot_values,
+    scrambler,
+)
+from gr_upif.modem._precoding import precoding_of
+from gr_upif.modem._reception import Reception, Sounding
+from gr_upif.modem._signal import signal_bytes
+from gr_upif.phy.detection import detector
+
+_MAX_CFO_HZ, _MAX_CFO_SHARE = 110e3, 0.06  # the share is of the sample rate
+_SYMBOLS_SHOWN = 10
+_OPEN_LOOP, _CLOSED_LOOP = detector("soft-fast"), detector("soft-if")
+
+
+class Opened(NamedTuple):
+    layout: BurstLayout
+    feedback: Feedback | None
+    length: int
+
+
+class BurstFormat:
+    """For `ofdm.FrontEnd`. Each result is a `Reception`, or the reason why there is none.
+
+    Args:
+        issued: The feedback that this receiver gave, by its number.
+    """
+
+    header_length = HEADER_END
+
+    def __init__(self, sample_rate: float, issued: Mapping[int, Feedback] | None = None) -> None:
+        self.sample_rate = sample_rate
+        self.max_cfo_hz = min(_MAX_CFO_HZ, _MAX_CFO_SHARE * sample_rate)
+        self._issued = {} if issued is None else issued
+
+    def read_headers(self, bursts: ofdm.Bursts) -> list[Opened | str]:
+        values = _signal_values(bursts, HEADER_SYMBOLS)
+        return [self._open(data) for data in signal_bytes(values, HEADER_SIZE, 1)]
+
+    def decode(self, job: ofdm.Job[Opened]) -> list[Reception | str | None]:
+        return [
+            self._decode(job.bursts.take([row]), opened) if length == opened.length else None
+            for row, (opened, length) in enumerate(zip(job.headers, job.lengths, strict=True))
+        ]
+
+    def _open(self, data: bytes) -> Opened | str:
+        try:
+            layout = layout_of(header := parse_header(data))
+        except Malformed as error:
+            return str(error)
+        if layout.length > MAX_LENGTH or not header.control_size:
+            return ofdm.BAD_HEADER
+        feedback = self._issued.get(header.feedback)
+        if feedback and feedback.precoders.shape[1:] != (header.antennas, header.rate.streams):
+            feedback = None
+        return Opened(layout, feedback, layout.length)
+
+    def _decode(self, burst: ofdm.Bursts, opened: Opened) -> Reception | str:
+        layout, header = opened.layout, opened.layout.header
+        values = _signal_values(burst, HEADER_SYMBOLS + layout.control_symbols)[:, HEADER_SYMBOLS:]
+        try:
+            control = parse_control(*signal_bytes(values, header.control_size, layout.control_bits))
+        except Malformed as error:
+            return str(error)
+        grid = body_grid(header.fft_size, header.cyclic_prefix)
+        found, body, sample = interpolate(burst, grid, layout), b"", None
+        if header.body_size and (opened.feedback or not header.feedback):
+            llrs, sample = _detect(found.segments, opened)
+            body = _decode_body(llrs, layout, control)
+        measured = found.intervals.measurements()
+        return Reception(
+            int(burst.starts[0]),
+            opened.length,
+            header,
+            control,
+            split(body, salt_of(control.link)),
+            10 * math.log10(measured.snr.mean() + 1e-10),
+            float(measured.cfo_hz.mean()) * self.sample_rate / grid.sample_rate,
+            _sounding(found, layout),
+            sample,
+        )
+
+
+def _signal_values(bursts: ofdm.Bursts, symbols: int) -> Array:
+    return ofdm.combined(bursts, SIGNAL_GRID, pilot_values(SIGNAL_GRID, symbols, 1))
+
+
+def _detect(segments: ofdm.Estimate, opened: Opened) -> tuple[Array, tuple[Array, Array]]:
+    """The LLRs (segments, data subcarriers, symbols, bits), and a sample to display."""
+    header, grid = opened.layout.header, segments.layout.grid
+    precoders, integers = precoding_of(grid, header, opened.feedback)
+    precoders, data = precoders * np.float32(math.sqrt(header.antennas)), len(grid.data)
+    samples = []
+
+    def detect(received: Array, channels: Array, variances: Array) -> Array:
+        precoded = channels.reshape(-1, data, *channels.shape[1:]) @ precoders
+        problem = received, precoded.reshape(-1, *precoded.shape[2:]), header.rate.qam, variances
+        samples.append((received[:data, :_SYMBOLS_SHOWN].copy(), precoded[0]))
+        if integers is None:
+            return _OPEN_LOOP.llrs(*problem)
+        return _CLOSED_LOOP.llrs(*problem, np.tile(integers, (len(precoded), 1, 1)))
+
+    return segments.detect(detect), samples[0]
+
+
+def _decode_body(llrs: Array, layout: BurstLayout, control: Control) -> bytes:
+    # Each subcarrier's LLRs move as one item, which is several times faster.
+    items = llrs.view(f"V{llrs.shape[3] * llrs.itemsize}")[..., 0].swapaxes(1, 2)
+    in_order = np.ascontiguousarray(items).reshape(layout.intervals, -1, llrs.shape[1])
+    flat = in_order[:, : layout.symbols].ravel().view(np.float32)
+    words = flat[: layout.codewords * CODEWORD].reshape(-1, CODEWORD)
+    octets = np.packbits(ldpc(layout.header.rate.code_rate).decode(words))
+    size = layout.header.body_size
+    return bytes(octets[:size] ^ scrambler(control.link.burst, size))
+
+
+def _sounding(found: Interpolated, layout: BurstLayout) -> Sounding:
+    offsets, data = found.intervals.bursts.offsets, found.intervals.layout.grid.data
+    rising, scale = data.argsort(), offsets.noise[0]
+    channel = found.latest[rising]
+    signals = np.square(abs(channel)).sum(axis=2).mean(axis=0)
+    variances, distortions = found.intervals.noise
+    noise = (variances.mean(axis=0) + distortions.mean() * signals) * scale
+    channel *= np.sqrt(scale * layout.header.antennas).astype(np.float32)[:, None]
+    snr = float(offsets.snr[0]) / len(scale)
+    return Sounding(data[rising], channel, noise, snr, found.error, found.change, layout.period)

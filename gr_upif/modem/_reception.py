@@ -1,0 +1,77 @@
+"""A burst as it was received."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from gr_upif import phy
+from gr_upif._types import Array
+from gr_upif.modem._aggregate import FEEDBACK, OVERHEAD, Subframe
+from gr_upif.modem._control import Control
+from gr_upif.modem._header import Header
+
+
+class Sounding(NamedTuple):
+    """The unprecoded channel at a burst's end, for a transmitter of unit power."""
+
+    subcarriers: Array  # those that carry data, rising
+    channel: Array  # (subcarriers, rx, tx)
+    noise: Array  # of each antenna on a subcarrier, with distortion and estimation error
+    preamble_snr: float  # which a changing channel does not lower
+    error: float  # the share of the channel's power that is noise
+    change: float  # the share that was new after each `period` samples of the burst
+    period: int
+
+
+class Reception(NamedTuple):
+    start: int
+    length: int
+    header: Header
+    control: Control
+    subframes: list[Subframe]  # those whose CRC holds
+    snr_db: float
+    cfo_hz: float
+    sounding: Sounding
+    # The first symbols of data (subcarriers, symbols, rx) and their precoded channels. None if
+    # there is no body, or if it is precoded by feedback that this receiver did not give.
+    sample: tuple[Array, Array] | None
+
+    @property
+    def fragments(self) -> list[Subframe]:
+        return [subframe for subframe in self.subframes if subframe.flags < FEEDBACK]
+
+    @property
+    def loss(self) -> float:
+        """The share of the body that failed."""
+        size = self.header.body_size
+        return size and 1 - sum(len(s.data) + OVERHEAD for s in self.subframes) / size
+
+    @property
+    def evm_db(self) -> float:
+        """Of the equalised symbols, against the nearest points."""
+        if not len(symbols := self.equalised()):
+            return math.nan
+        qam = self.header.rate.qam
+        errors = symbols - phy.modulate(phy.demodulate(symbols, qam), qam)
+        return 10 * math.log10(np.square(abs(errors), dtype=float).mean() + 1e-20)
+
+    def equalised(self) -> Array:
+        """What zero forcing makes of the first symbols, as (count, streams)."""
+        if self.sample is None:
+            return np.zeros((0, self.header.rate.streams), np.complex64)
+        received, channels = self.sample
+        symbols = received @ np.linalg.pinv(channels.astype(np.complex128), 1e-6).swapaxes(1, 2)
+        return np.asarray(symbols.reshape(-1, channels.shape[2]), np.complex64)
+
+    def summary(self) -> str:
+        """What a listener who is neither end can tell."""
+        header, (link, offer, _) = self.header, self.control
+        name = f"session {link.session:08x} burst {link.burst}"
+        if not offer.has_data:
+            reply = f"acknowledges {link.expected}" + ", with feedback" * bool(header.body_size)
+            return f"{name}: {'poll' if link.wants_reply else reply}"
+        body = f"{name}: {header.body_size} bytes at {header.rate}"
+        if self.sample is None:
+            return f"{body}, precoded by feedback {header.feedback}"
+        return f"{body}, {len(self.fragments)} fragments good" + ", some bad" * (self.loss > 0)

@@ -1,0 +1,58 @@
+"""What one end knows of its link."""
+
+import math
+from dataclasses import dataclass
+
+from gr_upif.modem._rate import Rate
+
+
+@dataclass(slots=True)
+class Statistics:
+    """Counts since the modem was made, and the latest measurements, which start as NaN or None.
+
+    Attributes:
+        accepted: Packets that `send` took.
+        refused: Packets that `send` dropped because the queue was full.
+        acknowledged: Packets that the peer has delivered.
+        given_up: Packets dropped at the time limit, or under way when the peer restarted.
+            Some may have arrived.
+        retransmissions: Fragments sent again. A packet of up to 1,536 bytes is one fragment.
+        delivered: Packets that `receive` gave.
+        delivered_bytes: Their bytes.
+        bursts_sent: With or without data.
+        bursts_received: Those whose header and control field were sound.
+        bad_headers: Preambles after which either was not, or which were cut short.
+        damaged_bursts: Received bursts that lost some or all of their body.
+        peer_restarts: How often a new session replaced the peer's.
+        goodput: The bits delivered in each second of samples, over about the last 500,000.
+        snr_db: Signal over noise in the sampled band, averaged over the receive antennas.
+        cfo_hz: The peer's carrier less this end's.
+        evm_db: Of the last data's first symbols after zero forcing, against the nearest points.
+        doppler_hz: The greatest Doppler shift that would change the channel as fast as it does.
+        transmit_rate: Of the last burst of data sent.
+        receive_rate: Of the last one received.
+        is_precoding: Whether the last burst of data sent had feedback in force.
+        round_trip: In seconds, from the end of a burst to its acknowledgement.
+    """
+
+    accepted: int = 0
+    refused: int = 0
+    acknowledged: int = 0
+    given_up: int = 0
+    retransmissions: int = 0
+    delivered: int = 0
+    delivered_bytes: int = 0
+    bursts_sent: int = 0
+    bursts_received: int = 0
+    bad_headers: int = 0
+    damaged_bursts: int = 0
+    peer_restarts: int = 0
+    goodput: float = 0.0
+    snr_db: float = math.nan
+    cfo_hz: float = math.nan
+    evm_db: float = math.nan
+    doppler_hz: float = math.nan
+    transmit_rate: Rate | None = None
+    receive_rate: Rate | None = None
+    is_precoding: bool = False
+    round_trip: float = math.nan
