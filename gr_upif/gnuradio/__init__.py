@@ -41,9 +41,11 @@ _HOMES |= {"FileNames": "_scripts", "Pipeline": "_pipeline", "report": "_scripts
 _HOMES |= dict.fromkeys(("BurstFileSink", "BurstFileSource"), "_burst_files")
 _HOMES |= {"WifiMonitor": "_wifi_monitor", "WifiReceiver": "_wifi_receiver"}
 _HOMES |= {"UnbatchTags": "_unbatch", "WifiTransmitter": "_wifi_transmitter"}
+_HOMES |= {"Modem": "_modem"}
 
 __all__ = ["Link"]
 __all__ += list(_HOMES)
+_HOMES |= dict.fromkeys(("RadioLink", "Tuning"), "_radio_link")  # for `gr-upif link` alone
 
 
 def __getattr__(name: str) -> Any:

@@ -103,7 +103,7 @@ class GapCounter:
     def read(self, block: Any, count: int) -> None:
         """Look at the next `count` samples on the block's first input."""
         for tag in block.get_tags_in_window(0, 0, count, pmt.intern("rx_time")):
-            last, self._last = self._last, _stamp(tag)
+            last, self._last = self._last, time_stamp(tag)
             if last is None or self._last is None:  # nothing to compare, so believe the tag
                 self.gaps += tag.offset > 0
                 continue
@@ -111,7 +111,8 @@ class GapCounter:
             self.gaps += abs((seconds + fraction) * self._sample_rate - samples) > 0.5
 
 
-def _stamp(tag: Any) -> tuple[int, int, float] | None:
+def time_stamp(tag: Any) -> tuple[int, int, float] | None:
+    """An `rx_time` tag's offset, whole seconds and fraction, or None if it is malformed."""
     try:
         seconds, fraction = (pmt.tuple_ref(tag.value, index) for index in range(2))
         return tag.offset, pmt.to_uint64(seconds), pmt.to_double(fraction)
