@@ -12,6 +12,7 @@ from gr_upif.cli import (
     _compare,
     _compile,
     _inspect,
+    _link,
     _paper,
     _plot,
     _receive,
@@ -30,6 +31,7 @@ _COMMAND_MODULES: tuple[ModuleType, ...] = (
     _air,
     _receive,
     _inspect,
+    _link,
     _compile,
     _companion,
 )

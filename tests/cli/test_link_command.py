@@ -1,0 +1,103 @@
+"""`gr-upif link`, on loopback and in network namespaces of the test's own."""
+
+import contextlib
+import importlib.util
+import socket
+import subprocess
+import sys
+
+import pytest
+
+from benchmarks.namespaces import can_make_namespaces, tun_link
+from gr_upif.cli import main
+
+needs_zeromq = pytest.mark.skipif(not importlib.util.find_spec("zmq"), reason="needs pyzmq")
+
+
+def bound():
+    port = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
+    port.bind(("127.0.0.1", 0))
+    port.settimeout(200)
+    return port
+
+
+def free_port():
+    with bound() as port:
+        return port.getsockname()[1]
+
+
+@contextlib.contextmanager
+def running(*flags):
+    command = [sys.executable, "-m", "gr_upif", "link", *map(str, flags)]
+    output = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
+    with subprocess.Popen(command, **output) as process:
+        try:
+            process.greeting = process.stdout.readline()
+            yield process
+        finally:
+            process.kill()
+
+
+def test_the_demonstration_delivers_packets(capsys):
+    assert main(["link", "demo", "--seconds", "0.3", "--seed", "1"]) == 0
+    *_, row, verdict = capsys.readouterr().out.splitlines()
+    assert "QAM" in row and verdict.endswith("each once and in order.")
+    assert main(["link", "demo", "--seconds", "0.1", "--snr", "-20"]) == 1
+
+
+@needs_zeromq
+def test_datagrams_cross_and_an_end_may_restart(tmp_path_factory):
+    folder, listen = tmp_path_factory.mktemp("z"), free_port()
+    a, b = (f"ipc://{folder}/{name}" for name in "ab")
+    with bound() as user, bound() as sink, contextlib.ExitStack() as stack:
+        ports = "--listen", listen, "--deliver", user.getsockname()[1]
+        stack.enter_context(running("a", "--samples", a, *ports))
+        stack.enter_context(
+            running("channel", "--a", a, "--b", b, "--antennas", "2,1", "--seed", 1)
+        )
+        ports = "--listen", free_port(), "--deliver", sink.getsockname()[1]
+        with running("b", "--samples", b, *ports) as mismatched:
+            assert mismatched.wait(200) == 1
+            assert "--antennas 1 for this end" in mismatched.stdout.read()
+        packets = [bytes([n]) * size for n, size in enumerate((1, 9000, 1500))]
+        for packet in bytes(9001), *packets:
+            user.sendto(packet, ("127.0.0.1", listen))
+        with running("b", "--samples", b, "--antennas", 1, *ports) as end:
+            assert [sink.recv(10_000) for _ in packets] == packets
+            sink.sendto(b"back", ("127.0.0.1", ports[1]))
+            assert user.recv(100) == b"back"
+            end.terminate()
+            assert end.wait(60) == 0
+
+
+@needs_zeromq
+@pytest.mark.skipif(not can_make_namespaces(), reason="needs root, iproute2, ping and iperf3")
+def test_ping_and_iperf_work_across_tun_interfaces():
+    with tun_link("--seed", "1") as link:
+        assert len(link.ping(5, size=3000)) >= 5
+        assert link.iperf("--bytes", "1M", "--reverse")["bytes"] >= 2**20
+        _, a, b = link.stop()
+    assert "Traceback" not in a + b
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        ("a --address 10.0.0.1/24", "name one with --tun"),
+        ("a --tun a-name-that-is-too-long", "1 to 15 bytes"),
+        ("a --listen 5000 --deliver 5000", "must differ"),
+        ("a --radio uhd --tx-frequency 1e9", "a different --rx-frequency"),
+        ("channel --antennas 2,5", "--antennas must be a whole number from 1 to 4"),
+        ("demo --doppler -1", "doppler"),
+    ],
+)
+def test_bad_flags_are_named(capsys, flags, message):
+    assert main(["link", *flags.split()]) == 1
+    assert message in capsys.readouterr().err
+
+
+def test_a_port_that_is_taken_is_named(capsys):
+    with bound() as taken:
+        port = taken.getsockname()[1]
+        assert main(["link", "a", "--listen", str(port)]) == 1
+    assert f"127.0.0.1:{port}" in capsys.readouterr().err
