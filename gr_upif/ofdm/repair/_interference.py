@@ -34,14 +34,18 @@ def separating_rotation(samples: Array, start: int, cfo: float) -> Array | None:
 
 def subcarrier_weights(burst: Bursts, length: int) -> Array | None:
     """What brings each subcarrier's noise and interference to 1, or None if they are alike."""
-    count = min((length - LONG_START) // LONG_PERIOD, _MOST_WINDOWS)
-    values = burst.demodulate(_WHOLE_BAND, LONG_START + LONG_PERIOD * np.arange(count))[0]
+    periods = (length - LONG_START) // LONG_PERIOD
+    later = np.linspace(2, periods - 1, min(periods - 2, _MOST_WINDOWS)).astype(int)
+    values = burst.demodulate(_WHOLE_BAND, LONG_START + LONG_PERIOD * np.r_[:2, later])[0]
     levels = _NEIGHBOURS @ np.square(abs(values[:, 0] - values[:, 1])) / 2
     floors = np.maximum(np.median(levels, axis=0), 1e-4)
-    is_hit = levels.max(axis=0) > _PROMINENCE * floors
+    # Two periods are few, and an interferer may come later. So power beyond the signal's counts.
+    totals = _NEIGHBOURS @ np.square(abs(values)).mean(axis=1)
+    usual = np.median(totals, axis=0)
+    is_hit = (levels.max(axis=0) > _PROMINENCE * floors) | (
+        totals.max(axis=0) > _PROMINENCE * usual
+    )
     if not is_hit.any():
         return None
-    # Two periods are few, so power that the signal cannot explain counts too.
-    totals = np.square(abs(values)).mean(axis=1)
-    levels = np.maximum(levels, totals - _FADING * np.median(totals, axis=0))
+    levels = np.maximum(levels, totals - _FADING * usual)
     return np.where(is_hit, np.maximum(levels, floors) ** -0.5, 1).astype(np.float32)

@@ -14,6 +14,7 @@ READS_PAST = 64  # samples after the burst, where a drifting signal may end
 
 _BEFORE = 256  # samples ahead of the burst, which help to measure a spur
 _CLEAR_SNR = 10.0  # from which a repaired preamble gives the better CFO
+_MOST_CFO_ERROR = 0.005  # beyond which it is an interferer's
 
 
 def repaired(burst: Bursts, length: int) -> Bursts | None:
@@ -31,13 +32,11 @@ def repaired(burst: Bursts, length: int) -> Bursts | None:
     cfo = np.median(cfos, keepdims=True)
     if np.ptp(cfos):  # antennas must turn together before they are mixed
         samples *= np.exp(1j * np.outer(cfo - cfos, np.arange(samples.shape[1]) - _BEFORE))
-    offsets = measure_offsets(samples, starts, cfo)
-    if offsets.snr[0] < _CLEAR_SNR * len(samples):
-        offsets = measure_offsets(samples, starts, cfo, True)
     unmixing = np.diag(scales).astype(np.complex64)
-    cfo = np.median(offsets.cfo, axis=1)
     if (rotation := separating_rotation(samples, _BEFORE, float(cfo[0]))) is not None:
         samples, unmixing, is_changed = rotation.conj().T @ samples, unmixing @ rotation, True
+    offsets = measure_offsets(samples, starts, cfo)
+    if offsets.snr[0] < _CLEAR_SNR or abs(offsets.cfo - cfo).max() > _MOST_CFO_ERROR:
         offsets = measure_offsets(samples, starts, cfo, True)
     better = Bursts(samples, first, first + samples.shape[1], burst.starts, offsets)
     weights = subcarrier_weights(better, length)

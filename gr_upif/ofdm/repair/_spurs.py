@@ -40,11 +40,19 @@ def _subtract(samples: Array, frequency: float) -> None:
     length = samples.shape[1]
     time, half = np.arange(length), length // 2
     for _ in range(2):  # the turn between the halves refines the frequency
-        mixed = samples * np.exp(-1j * frequency * time)
-        early, late = mixed[:, :half].sum(axis=1), mixed[:, half : 2 * half].sum(axis=1)
+        carrier = _carrier(frequency, length).conj()
+        early, late = (
+            samples[:, part] @ carrier[part] for part in (np.s_[:half], np.s_[half : 2 * half])
+        )
         frequency += float(np.angle(np.vdot(early, late))) / half
-    carrier = np.exp(1j * frequency * time)
+    carrier = _carrier(frequency, length)
     edges = np.linspace(0, length, max(length // _STEADY, 1) + 1).astype(int)
     means = np.add.reduceat(samples * carrier.conj(), edges[:-1], axis=1) / np.diff(edges)
     for row, amplitudes in zip(samples, means, strict=True):
         row -= np.interp(time, (edges[:-1] + edges[1:]) / 2, amplitudes) * carrier
+
+
+def _carrier(frequency: float, length: int) -> Array:
+    """exp(j·frequency·time), as products of two short tables."""
+    coarse = np.exp(1j * frequency * np.arange(0, length, _BANDS))
+    return np.outer(coarse, np.exp(1j * frequency * np.arange(_BANDS))).ravel()[:length]

@@ -19,6 +19,7 @@ READS_AFTER = max(_detection.READS_AFTER, _excision.READS_AFTER)
 # A preamble is under interference if a narrow band has this share of its power, or if
 # excision raises its SNR by this factor.
 _NARROW_SHARE, _SNR_GAIN = 0.2, 3.0
+_LEAST_QUALITY = 0.45
 
 
 class Preambles(NamedTuple):
@@ -89,7 +90,10 @@ def _hidden(
         exact = measure_offsets(samples, starts, cfos, True)
         pairs = zip(exact, offsets, strict=True)
         offsets = Offsets(*(np.where(interfered[:, None], *pair) for pair in pairs))
-    return Preambles(candidates[kept], starts, found.qualities, interfered, offsets)
+    # What is left of a narrow band matches by chance far better than noise does.
+    rows = np.flatnonzero(~interfered | (found.qualities > _LEAST_QUALITY))
+    columns = (each[rows] for each in (candidates[kept], starts, found.qualities, interfered))
+    return Preambles(*columns, offsets.take(rows)) if len(rows) else None
 
 
 def _clearest(offsets: Offsets) -> Array:
