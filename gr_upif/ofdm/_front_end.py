@@ -16,7 +16,7 @@ from gr_upif.ofdm.synchronisation import Arrivals, Synchroniser, as_samples
 
 MAX_WORKERS = 64
 
-_PIECE = 2**16  # samples whose bursts make one job
+_PIECE = 2**17  # samples whose bursts make one job
 _HEAP_BYTES = 2**24
 _JOBS_A_WORKER = 2  # in hand at most, which bounds the memory
 # The seconds that a live stream may lag before it loses its retries, its frames, and its search.
@@ -30,7 +30,7 @@ class FrontEnd(Generic[Header, Result]):
     Args:
         frame_format: Reads the headers and decodes the jobs.
         antennas: From 1 to 8.
-        workers: Threads that decode. With 1, `feed` does that itself.
+        workers: Threads that decode. The caller's is one, and takes a job when the others are busy.
         live: Whether to shed work, where `feed` takes longer than its samples last.
 
     Attributes:
@@ -104,18 +104,23 @@ class FrontEnd(Generic[Header, Result]):
                 self.skipped[OVERLOAD] += len(job.headers)
             else:
                 self._submit(replace(job, may_retry=self._lag <= _NO_RETRIES), interfered)
-        self._collect(_JOBS_A_WORKER * self._workers)
+        self._collect(_JOBS_A_WORKER * self._workers + 1)
 
     def _submit(self, job: Job[Header], interfered: list[bool]) -> None:
         if cut := sum(
             n < header.length for n, header in zip(job.lengths, job.headers, strict=True)
         ):
             self.skipped[CUT_SHORT] += cut
-        if self._workers == 1:
+        helpers = self._workers - 1
+        if sum(not each.done() for each in self._pending) < _JOBS_A_WORKER * helpers:
+            self._pool = self._pool or ThreadPoolExecutor(helpers, "gr-upif")
+            self._pending.append(self._pool.submit(_decode, self._format, job, interfered))
+        elif self._pending:
+            own: Future[list[Result]] = Future()
+            own.set_result(_decode(self._format, job, interfered))
+            self._pending.append(own)
+        else:
             self._ready += _decode(self._format, job, interfered)
-            return
-        self._pool = self._pool or ThreadPoolExecutor(self._workers, "gr-upif")
-        self._pending.append(self._pool.submit(_decode, self._format, job, interfered))
 
     def _collect(self, most: int) -> None:
         """Take the finished jobs, and wait until at most so many remain. Their errors rise here."""

@@ -30,7 +30,8 @@ def reports(
     rows = enumerate(zip(bodies, attempts, channels, *numbers, strict=True))
     for row, ((header, symbols), attempt, channel, start, cfo, sfo, snr, distortion) in rows:
         length = header.data_start + symbols * mode.grid.symbol_length
-        frame = Frame(
+        frame = object.__new__(Frame)  # a frozen class's own __init__ takes four times as long
+        vars(frame).update(
             psdu=attempt.payload.psdu,
             fcs_ok=attempt.is_good and length == header.length,
             mpdus=attempt.mpdus,

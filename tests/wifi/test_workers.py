@@ -77,7 +77,7 @@ def test_stalled_workers_hold_the_caller_back_and_end_with_the_stream():
     fed = front_end.position
     may_go.set()
     feeder.join()
-    assert fed <= 5 * len(chunk)
+    assert fed <= 3 * len(chunk)
     assert starts + front_end.flush() == list(range(0, 100_000, 2000))
     assert threading.active_count() == before
 

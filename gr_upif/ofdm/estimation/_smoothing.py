@@ -36,20 +36,19 @@ def smooth(
     `shifts` are the cyclic delays that the transmitter gave the streams. They stay in the channel.
     """
     smoothed = Smoothed(channel.copy(), np.empty(len(channel)))
-    _smooth(*smoothed, variance, *_tables(grid, shifts or (0,) * channel.shape[3]))
+    _smooth(*smoothed, variance, grid.fft_size, *_tables(grid, shifts or (0,) * channel.shape[3]))
     return smoothed
 
 
 @functools.lru_cache(64)
 def _tables(grid: ResourceGrid, shifts: tuple[int, ...]) -> tuple[Array, ...]:
-    """Each subcarrier's turn for a sample's delay, what undoes the shifts, neighbours and filters.
+    """The subcarriers, what undoes the shifts on them, their pairs of neighbours, and the filters.
 
     Neighbours are as far apart as the LTF's subcarriers.
     """
     used = grid.subcarriers
     neighbours = np.argwhere(used[:, None] + grid.fft_size // LONG_PERIOD == used).copy()
-    slopes = used * (2 * math.pi / grid.fft_size)
-    return slopes, grid.delay_factors(shifts).conj(), neighbours, *_modes(grid)
+    return used, grid.delay_factors(shifts).conj(), neighbours, *_modes(grid)
 
 
 @functools.lru_cache(32)
@@ -87,7 +86,8 @@ def _smooth(
     channels: Array,
     delays: Array,
     variance: float,
-    slopes: Array,
+    size: int,
+    subcarriers: Array,
     unshift: Array,
     neighbours: Array,
     modes: Array,
@@ -103,8 +103,15 @@ def _smooth(
     for b in range(len(channels)):
         links = channels[b].reshape(count, -1)
         delays[b] = _mean_turn(channels[b], unshift, neighbours) * (LONG_PERIOD / (2 * math.pi))
-        for k in range(count):
-            slope = phasor(delays[b] * slopes[k])
+        step = phasor(delays[b] * (2 * math.pi / size))
+        slope, at = phasor(delays[b] * (2 * math.pi / size) * subcarriers[0]), subcarriers[0]
+        for k in range(count):  # each from the last, since neighbours mostly follow each other
+            if 0 <= subcarriers[k] - at <= 2:
+                for _ in range(subcarriers[k] - at):
+                    slope *= step
+            else:
+                slope = phasor(delays[b] * (2 * math.pi / size) * subcarriers[k])
+            at = subcarriers[k]
             for stream in range(streams):
                 centring[stream, k] = unshift[k, stream] * slope
         most, evidences[:] = 0.0, 0  # the log-likelihood of unrelated subcarriers, over noise's
@@ -163,7 +170,7 @@ def _weigh(
         imag[m] *= share
     for profile in range(len(evidences)):
         total, volume = 0.0, 1.0
-        for m in range(bounds[profile], bounds[profile + 1]):
+        for m in range(np.uint64(bounds[profile]), np.uint64(bounds[profile + 1])):
             total += kept[m]
             volume *= volumes[m]
         evidences[profile] += total / variance - math.log(volume)
@@ -180,7 +187,7 @@ def _multiply(
     vectors, results = simd_view(matrix), simd_view(product)
     for v in range(vectors.shape[2]):
         ii = qq = iq = qi = vectors[0, 0, v] * 0
-        for n in range(first, last):
+        for n in range(np.uint64(first), np.uint64(last)):
             i, q = vectors[0, n, v], vectors[1, n, v]
             ii, qq = fused(i, row[0, n], ii), fused(q, row[1, n], qq)
             iq, qi = fused(q, row[0, n], iq), fused(i, row[1, n], qi)
