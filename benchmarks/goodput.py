@@ -140,8 +140,8 @@ def draw(by_snr: Any, by_doppler: Any, path: Path) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--channels", type=int, default=8, help="for each point")
-    parser.add_argument("--samples", type=int, default=800_000, help="for each channel")
+    parser.add_argument("--channels", type=int, default=6, help="for each point")
+    parser.add_argument("--samples", type=int, default=600_000, help="for each channel")
     parser.add_argument("--out", type=Path, default=Path("goodput.png"))
     arguments = parser.parse_args()
     print(f"| SNR (dB) | Doppler (Hz) | {' | '.join(NAMES)} |\n{'|---' * 6}|")

@@ -5,7 +5,6 @@ An outer loop then corrects the prediction by the losses that follow.
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
@@ -22,7 +21,7 @@ from gr_upif.modem._rate import CODE_RATES, LOWEST, MAX_ANTENNAS, QAMS, Rate
 from gr_upif.modem._reception import Reception
 
 _RATES = [Rate(s + 1, q, c) for s in range(MAX_ANTENNAS) for q in QAMS for c in CODE_RATES]
-_EFFICIENCIES = np.array([rate.efficiency for rate in _RATES])
+_LOG_EFFICIENCIES = np.log([rate.efficiency for rate in _RATES])
 _KEPT = 64  # feedback messages that a late burst may still name
 _REFRESH = 16 * LONGEST_BURST  # samples, after which even a still channel is judged again
 _MAX_LIFETIME = 0.5  # seconds
@@ -32,11 +31,6 @@ _STALE_DB = 30.0  # what a stale A costs, for each unit of the channel that is n
 _WATERFALL_DB, _FADING_DB = 0.34, 2.0  # the spread of a margin, and what a new channel adds
 _TARGET_LOSS, _STEP_DB, _MEMORY = 0.05, 0.6, 0.99
 _CORRECTION_DB = (-12.0, 1.0)
-
-
-class _Choice(NamedTuple):
-    rate: Rate
-    goodput: float
 
 
 class Adaptation:
@@ -53,10 +47,10 @@ class Adaptation:
         self.unconfirmed: Feedback | None = None
         self.issued: dict[int, Feedback] = {}
         self._sample_rate, self._number = sample_rate, 0
-        self._corrections = [0.0, 0.0]  # in dB, without feedback and with it
+        self._corrections = np.zeros(2)  # in dB, without feedback and with it
         self._margins = np.full((2, len(_RATES)), -np.inf)
         self._usual, self._spread_db = self._margins[0].copy(), _WATERFALL_DB
-        self._planned_at, self._planned_snr_db, self._had_feedback = -math.inf, math.nan, False
+        self._planned_at, self._planned_level, self._had_feedback = -math.inf, math.nan, False
         self._age = LONGEST_BURST
 
     def observe(self, burst: Reception, loss: float | None, age: int, gives_feedback: bool) -> None:
@@ -70,28 +64,30 @@ class Adaptation:
             self._age = age + burst.length
         if self.unconfirmed and burst.header.feedback == self.unconfirmed.number:
             self.unconfirmed = None
-        has_changed = self.ageing.observe(burst.sounding, burst.start + burst.length, self._age)
+        seen, wants_reply = burst.channel, burst.control.link.wants_reply
         waited = burst.start - self._planned_at
         # Replies alone earn no feedback, so a link that is idle one way spends nothing on it.
-        gives_feedback &= burst.control.offer.takes_feedback and burst.control.link.wants_reply
-        if (
-            has_changed
-            or waited > min(_REFRESH, self.ageing.time_until(0.003))
-            or not abs(burst.snr_db - self._planned_snr_db) < 1
+        gives_feedback &= burst.control.offer.takes_feedback and wants_reply
+        is_due = (
+            waited > min(_REFRESH, self.ageing.time_until(0.003))
+            or not 0.8 < seen.level / self._planned_level < 1.25
             or (waited > self._age and (loss or 0) > 0.5)
-            or (gives_feedback != self._had_feedback and burst.control.link.wants_reply)
-        ):
+            or (gives_feedback != self._had_feedback and wants_reply)
+        )
+        # A long burst that shows no change and no loss spares the comparison with earlier ones.
+        if is_due or seen.change or loss or burst.length < LONGEST_BURST // 2:
+            is_due |= self.ageing.observe(seen, burst.start + burst.length, self._age)
+        if is_due:
             self._plan(burst, gives_feedback)
+            self._choose()
         if loss is not None:
             self._correct(burst, loss)
-        open_loop, closed_loop = (self._best(self._margins[n], n).rate for n in (0, 1))
-        self.request = self.request._replace(open_loop=open_loop, closed_loop=closed_loop)
 
     def _plan(self, burst: Reception, gives_feedback: bool) -> None:
-        self._planned_at, self._planned_snr_db = burst.start, burst.snr_db
+        self._planned_at, self._planned_level = burst.start, burst.channel.level
         self._had_feedback = gives_feedback
-        subcarriers, channel, noise, *_ = burst.sounding
-        channel = channel / np.sqrt(noise + 1e-300).clip(1e-30).astype(np.float32)[:, None]
+        channel = burst.channel.in_unit_noise()
+        subcarriers = np.sort(burst.channel.intervals.layout.grid.data)
         _, rx, tx = channel.shape
         fixed = min(burst.control.offer.streams, tx)
         counts = [fixed] if fixed else list(range(1, min(rx, tx) + 1))
@@ -128,11 +124,11 @@ class Adaptation:
             gains = np.linalg.norm(roots[:, :streams], axis=2)
             self._predict(1, gains[:, :, None] * rotation(streams), penalty_db)
         self._margins[1] += shifts
-        open_loop, closed_loop = (self._best(self._margins[n], n) for n in (0, 1))
-        if closed_loop.goodput < open_loop.goodput * 0.999:
+        open_loop, closed_loop = self._goodputs()
+        if closed_loop.max() < open_loop.max() - 0.001:
             self._corrections[1] *= 0.9  # or one bad spell would rule feedback out for good
             return
-        streams = closed_loop.rate.streams
+        streams = _RATES[closed_loop.argmax()].streams
         self._margins[1, [rate.streams != streams for rate in _RATES]] = -np.inf
         self._number = self._number % ((1 << FEEDBACK_BITS) - 1) + 1
         self.unconfirmed = design_feedback(self._number, roots, streams)
@@ -146,26 +142,30 @@ class Adaptation:
         margins = margins_db(snrs * 10 ** (-penalty_db / 10))
         self._margins[loop].reshape(MAX_ANTENNAS, -1)[streams - 1] = margins.ravel()
 
-    def _best(self, margins: Array, loop: int) -> _Choice:
-        """Nine tenths arrive at a margin of 0. Where nothing would, the largest margin wins."""
-        odds = 1.7 * (margins + self._corrections[loop] + 1.3 * _WATERFALL_DB) / self._spread_db
-        goodputs = np.log(_EFFICIENCIES) - np.logaddexp(0, -odds)
-        best = int(goodputs.argmax())
-        return _Choice(_RATES[best], math.exp(goodputs[best]))
+    def _goodputs(self) -> Array:
+        """The logarithm of each rate's. Nine tenths arrive at a margin of 0."""
+        margins = self._margins + self._corrections[:, None] + 1.3 * _WATERFALL_DB
+        return np.asarray(_LOG_EFFICIENCIES - np.logaddexp(0, margins * (-1.7 / self._spread_db)))
+
+    def _choose(self) -> None:
+        open_loop, closed_loop = (_RATES[n] for n in self._goodputs().argmax(axis=1))
+        self.request = self.request._replace(open_loop=open_loop, closed_loop=closed_loop)
 
     def _correct(self, burst: Reception, loss: float) -> None:
         """Only a burst sent as it would be asked for now says that the choice is wrong."""
-        loop = int(bool(burst.header.feedback))
-        rate, interval = self._best(self._margins[loop], loop).rate, self.request.training_interval
-        is_as_asked = burst.header.rate == rate and burst.header.training_interval <= interval
+        header, request = burst.header, self.request
+        loop = int(bool(header.feedback))
+        rate = request.closed_loop if loop else request.open_loop
+        is_as_asked = header.rate == rate and header.training_interval <= request.training_interval
         if is_as_asked and not (loss and rate == LOWEST):
             target = _TARGET_LOSS * math.sqrt(self._spread_db / _WATERFALL_DB)
             correction = self._corrections[loop] * _MEMORY + _STEP_DB * (target - loss)
             self._corrections[loop] = min(max(correction, _CORRECTION_DB[0]), _CORRECTION_DB[1])
+            self._choose()
 
     def _interval(self, burst: Reception) -> int:
         """Interpolating over T samples errs by (rate·T²)²/80: keep that well under the noise."""
-        samples = self.ageing.time_until(math.sqrt(8 / max(burst.sounding.preamble_snr, 100)))
+        samples = self.ageing.time_until(math.sqrt(8 / max(burst.channel.preamble_snr, 100)))
         symbols = samples / (burst.header.fft_size + burst.header.cyclic_prefix)
         return max([n for n in TRAINING_INTERVALS if n <= symbols], default=TRAINING_INTERVALS[0])
 

@@ -6,7 +6,7 @@ from collections import deque
 import numpy as np
 
 from gr_upif._types import Array
-from gr_upif.modem._reception import Sounding
+from gr_upif.modem._interpolation import Channel
 
 _NOTICEABLE = 0.03  # a share that is measured well, and still grows as t²
 _SATURATING = 0.3
@@ -24,15 +24,15 @@ class Ageing:
         self._reference: tuple[Array, int] | None = None
         self._rates = deque([0.0] * 3, 3)
 
-    def observe(self, sounding: Sounding, time: int, horizon: int) -> bool:
+    def observe(self, seen: Channel, time: int, horizon: int) -> bool:
         """Whether the channel has noticeably changed. `horizon` is how far ahead `rate` must hold.
 
         Bursts too far apart cannot show how fast it is, but the change within each one does.
         """
-        channel, error = sounding.channel, sounding.error
-        within = sounding.change / sounding.period**2
-        if sounding.change > _SATURATING:  # so the truth may be worse, and cannot wait
-            self._rates.extend([within * (1 + 4 * min(sounding.change, 1) ** 2)] * 2)
+        channel, error = seen.in_stream_scale(), seen.error
+        within = seen.change / seen.period**2
+        if seen.change > _SATURATING:  # so the truth may be worse, and cannot wait
+            self._rates.extend([within * (1 + 4 * min(seen.change, 1) ** 2)] * 2)
         if self._reference is None or self._reference[0].shape != channel.shape:
             self._reference = channel, time
             return True

@@ -1,5 +1,6 @@
 """The channel between two trainings, and the noise that remains once its change is allowed for."""
 
+import functools
 import math
 from dataclasses import replace
 from typing import NamedTuple
@@ -16,21 +17,50 @@ _DOUBT = 2.5  # standard errors by which a change must show
 _MOST_ERROR = 0.1  # of the noise, that holding the channel through a segment may add
 
 
-class Interpolated(NamedTuple):
-    """Channels are from each transmit antenna at its share of the power, in noise of about 1."""
+class Channel(NamedTuple):
+    """What a burst shows of the unprecoded channel."""
 
-    segments: ofdm.Estimate  # with a row for each segment of each interval, the last ones padded
     intervals: ofdm.Estimate  # with a row for each interval, and its mean channel
-    latest: Array  # the best estimate of the channel at the burst's end
+    latest: Array  # at the burst's end, in the estimate's units
+    level: float  # its mean power over the noise's
     error: float  # the share of its power that is noise
-    change: float  # the share of the channel's power that is new after one interval
+    change: float  # the share that is new after each `period` samples
+    period: int
+
+    @property
+    def preamble_snr(self) -> float:
+        """Which a changing channel does not lower."""
+        offsets = self.intervals.bursts.offsets
+        return float(offsets.snr[0]) / offsets.noise.shape[1]
+
+    def in_stream_scale(self) -> Array:
+        """(rising data subcarriers, rx, tx), whose scale is the same from burst to burst."""
+        return self._scaled(np.sqrt(self.intervals.bursts.offsets.noise[0]))
+
+    def in_unit_noise(self) -> Array:
+        """The same for a transmitter of unit power. Distortion counts as noise."""
+        variances, distortions = self.intervals.noise
+        signals = np.square(abs(self.latest)).sum(axis=2).mean(axis=0)
+        noise = variances.mean(axis=0) + distortions.mean() * signals
+        return self._scaled(np.sqrt(self.latest.shape[2] / noise))
+
+    def _scaled(self, factors: Array) -> Array:
+        rising = self.latest[self.intervals.layout.grid.data.argsort()]
+        return np.asarray(rising * factors[:, None], np.complex64)
 
 
-def interpolate(burst: ofdm.Bursts, grid: ofdm.ResourceGrid, layout: BurstLayout) -> Interpolated:
-    """The front end takes each interval, with the training that closes it, as a burst."""
+def interpolate(
+    burst: ofdm.Bursts, grid: ofdm.ResourceGrid, layout: BurstLayout
+) -> tuple[ofdm.Estimate, Channel]:
+    """An estimate with a row for each segment of each interval, and the channel.
+
+    The front end takes each interval, with the training that closes it, as a burst.
+    """
     symbols, count = layout.symbols, layout.intervals
     starts = burst.starts[0] + layout.period * np.arange(count)
-    found = ofdm.estimate(replace(burst.take([0] * count), starts=starts), _known(grid, layout))
+    each = replace(burst.take([0] * count), starts=starts) if count > 1 else burst
+    known = _known(grid, layout.header.antennas, count, symbols, layout.training, layout.body_start)
+    found = ofdm.estimate(each, known)
     closing, change = _closing_channel(found)
     if _parts(change, layout) > 1:
         found = _with_steady_phase(found)
@@ -41,22 +71,24 @@ def interpolate(burst: ofdm.Bursts, grid: ofdm.ResourceGrid, layout: BurstLayout
     error = min(max(_power(step) - change, 0.0) / 2, 1 / layout.training) / power
     if change and symbols:
         found = _tracked_about_ramp(found, step, layout)
+    level = power * found.noise.variances.size / float(found.noise.variances.sum())
+    channel = Channel(found, found.channel[-1], level, error / 2, change / power, layout.period)
     if (parts := _parts(change, layout)) <= 1:
-        still = replace(found, received=found.received[:, :, :symbols])
-        return Interpolated(still, found, found.channel[-1], error / 2, change / power)
-    segments = _segments(found, step, layout, max(-(-symbols // parts), 2))
-    return Interpolated(segments, found, found.channel[-1] + step[-1] / 2, error, change / power)
+        return replace(found, received=found.received[:, :, :symbols]), channel
+    channel = channel._replace(latest=channel.latest + step[-1] / 2, error=error)
+    return _segments(found, step, layout, max(-(-symbols // parts), 2)), channel
 
 
-def _known(grid: ofdm.ResourceGrid, layout: BurstLayout) -> ofdm.Layout:
-    antennas = layout.header.antennas
-    training = training_values(grid, antennas, layout.training)
-    pilots = pilot_values(grid, layout.symbols, antennas) * np.float32(math.sqrt(antennas))
-    pilots = np.concatenate([pilots, training[len(grid.data) :]], axis=1)
-    times = grid.times(layout.body_start, 2 * layout.training + layout.symbols)
-    opening, rest = times[: layout.training], times[layout.training :]
-    qam, has_preamble = layout.header.rate.qam, layout.intervals == 1
-    return ofdm.Layout(grid, training, opening, pilots, rest, qam, repeated=has_preamble)
+@functools.lru_cache(32)
+def _known(
+    grid: ofdm.ResourceGrid, antennas: int, intervals: int, symbols: int, training: int, start: int
+) -> ofdm.Layout:
+    values = training_values(grid, antennas, training)
+    pilots = pilot_values(grid, symbols, antennas) * np.float32(math.sqrt(antennas))
+    pilots = np.concatenate([pilots, values[len(grid.data) :]], axis=1)
+    opening, rest = np.split(grid.times(start, 2 * training + symbols), [training])
+    # The front end never decides these symbols, so any constellation will do.
+    return ofdm.Layout(grid, values, opening, pilots, rest, 4, repeated=intervals == 1)
 
 
 def _power(values: Array) -> float:

@@ -101,15 +101,15 @@ def ldpc(code_rate: str) -> coding.Ldpc:
 
 
 @functools.lru_cache(16)
-def body_grid(fft_size: int, cyclic_prefix: int) -> ofdm.ResourceGrid:
+def body_grid(
+    fft_size: int, cyclic_prefix: int, sample_rate: float = ofdm.SAMPLE_RATE
+) -> ofdm.ResourceGrid:
     """Seven eighths of the band. Coded bits fill the data subcarriers in the grid's order."""
     edge, count = fft_size * 7 // 16, _PILOTS[fft_size]
     upper = edge * np.arange(1, count, 2) // count
     pilots = np.r_[-upper[::-1], upper]
     data = np.setdiff1d(np.r_[-edge:0, 1 : edge + 1], pilots)
-    return ofdm.ResourceGrid(
-        fft_size, cyclic_prefix, ofdm.SAMPLE_RATE, data[spread(len(data))], pilots
-    )
+    return ofdm.ResourceGrid(fft_size, cyclic_prefix, sample_rate, data[spread(len(data))], pilots)
 
 
 @functools.lru_cache(64)

@@ -97,6 +97,7 @@ class Modem(FixedArguments):
         self._time = 0  # up to which the transmitter's samples are decided
         self._position = 0  # samples that `transmit` has given
         self._unsent: Array = np.zeros((0, self._antennas), np.complex64)
+        self._last: Reception | None = None
         self._last_data: Reception | None = None
 
     @property
@@ -105,6 +106,8 @@ class Modem(FixedArguments):
         return dataclasses.replace(
             self._counts,
             bad_headers=self._counts.bad_headers + sum(self._front_end.skipped.values()),
+            snr_db=self._last.snr_db if self._last else math.nan,
+            cfo_hz=self._last.cfo_hz if self._last else math.nan,
             evm_db=self._last_data.evm_db if self._last_data else math.nan,
             round_trip=self._mac.round_trip / self._sample_rate or math.nan,
         )
@@ -213,6 +216,6 @@ class Modem(FixedArguments):
         counts = self._counts
         counts.bursts_received += 1
         counts.damaged_bursts += burst.loss > 0
-        counts.snr_db, counts.cfo_hz = burst.snr_db, burst.cfo_hz
+        self._last = burst
         if has_data:
             counts.receive_rate, self._last_data = burst.header.rate, burst

@@ -13,7 +13,7 @@ from gr_upif.modem._control import Control, parse_control, salt_of
 from gr_upif.modem._feedback import Feedback
 from gr_upif.modem._fields import Malformed
 from gr_upif.modem._header import HEADER_SIZE, parse_header
-from gr_upif.modem._interpolation import Interpolated, interpolate
+from gr_upif.modem._interpolation import interpolate
 from gr_upif.modem._layout import (
     CODEWORD,
     HEADER_END,
@@ -28,7 +28,7 @@ from gr_upif.modem._layout import (
     scrambler,
 )
 from gr_upif.modem._precoding import precoding_of
-from gr_upif.modem._reception import Reception, Sounding
+from gr_upif.modem._reception import Reception
 from gr_upif.modem._signal import signal_bytes
 from gr_upif.phy.detection import detector
 
@@ -86,23 +86,14 @@ class BurstFormat:
             control = parse_control(*signal_bytes(values, header.control_size, layout.control_bits))
         except Malformed as error:
             return str(error)
-        grid = body_grid(header.fft_size, header.cyclic_prefix)
-        found, body, sample = interpolate(burst, grid, layout), b"", None
+        grid = body_grid(header.fft_size, header.cyclic_prefix, self.sample_rate)
+        (segments, channel), body, sample = interpolate(burst, grid, layout), b"", None
         if header.body_size and (opened.feedback or not header.feedback):
-            llrs, sample = _detect(found.segments, opened)
+            llrs, sample = _detect(segments, opened)
             body = _decode_body(llrs, layout, control)
-        measured = found.intervals.measurements()
-        return Reception(
-            int(burst.starts[0]),
-            opened.length,
-            header,
-            control,
-            split(body, salt_of(control.link)),
-            10 * math.log10(measured.snr.mean() + 1e-10),
-            float(measured.cfo_hz.mean()) * self.sample_rate / grid.sample_rate,
-            _sounding(found, layout),
-            sample,
-        )
+        subframes = split(body, salt_of(control.link))
+        start, length = int(burst.starts[0]), opened.length
+        return Reception(start, length, header, control, subframes, channel, sample)
 
 
 def _signal_values(bursts: ofdm.Bursts, symbols: int) -> Array:
@@ -136,15 +127,3 @@ def _decode_body(llrs: Array, layout: BurstLayout, control: Control) -> bytes:
     octets = np.packbits(ldpc(layout.header.rate.code_rate).decode(words))
     size = layout.header.body_size
     return bytes(octets[:size] ^ scrambler(control.link.burst, size))
-
-
-def _sounding(found: Interpolated, layout: BurstLayout) -> Sounding:
-    offsets, data = found.intervals.bursts.offsets, found.intervals.layout.grid.data
-    rising, scale = data.argsort(), offsets.noise[0]
-    channel = found.latest[rising]
-    signals = np.square(abs(channel)).sum(axis=2).mean(axis=0)
-    variances, distortions = found.intervals.noise
-    noise = (variances.mean(axis=0) + distortions.mean() * signals) * scale
-    channel *= np.sqrt(scale * layout.header.antennas).astype(np.float32)[:, None]
-    snr = float(offsets.snr[0]) / len(scale)
-    return Sounding(data[rising], channel, noise, snr, found.error, found.change, layout.period)

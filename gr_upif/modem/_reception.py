@@ -10,18 +10,7 @@ from gr_upif._types import Array
 from gr_upif.modem._aggregate import FEEDBACK, OVERHEAD, Subframe
 from gr_upif.modem._control import Control
 from gr_upif.modem._header import Header
-
-
-class Sounding(NamedTuple):
-    """The unprecoded channel at a burst's end, for a transmitter of unit power."""
-
-    subcarriers: Array  # those that carry data, rising
-    channel: Array  # (subcarriers, rx, tx)
-    noise: Array  # of each antenna on a subcarrier, with distortion and estimation error
-    preamble_snr: float  # which a changing channel does not lower
-    error: float  # the share of the channel's power that is noise
-    change: float  # the share that was new after each `period` samples of the burst
-    period: int
+from gr_upif.modem._interpolation import Channel
 
 
 class Reception(NamedTuple):
@@ -30,9 +19,7 @@ class Reception(NamedTuple):
     header: Header
     control: Control
     subframes: list[Subframe]  # those whose CRC holds
-    snr_db: float
-    cfo_hz: float
-    sounding: Sounding
+    channel: Channel
     # The first symbols of data (subcarriers, symbols, rx) and their precoded channels. None if
     # there is no body, or if it is precoded by feedback that this receiver did not give.
     sample: tuple[Array, Array] | None
@@ -46,6 +33,14 @@ class Reception(NamedTuple):
         """The share of the body that failed."""
         size = self.header.body_size
         return size and 1 - sum(len(s.data) + OVERHEAD for s in self.subframes) / size
+
+    @property
+    def snr_db(self) -> float:
+        return 10 * math.log10(self.channel.intervals.measurements().snr.mean() + 1e-10)
+
+    @property
+    def cfo_hz(self) -> float:
+        return float(self.channel.intervals.measurements().cfo_hz.mean())
 
     @property
     def evm_db(self) -> float:
