@@ -1,7 +1,7 @@
 """Packets across subcarriers: the Es/N0 that each scheme needs, and the figure of all of them.
 
     python -m benchmarks.multipath tables
-    python -m benchmarks.multipath figure CHANNELS.npy
+    python -m benchmarks.multipath figure CHANNELS.npy --packets 1604
 
 A packet is eight LDPC codewords of 1,944 bits. The sweeps are kept in `--out`, so that the same
 command carries on. CHANNELS.npy holds measured channels as (count, subcarriers, rx, 2).
