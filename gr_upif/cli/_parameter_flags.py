@@ -24,7 +24,7 @@ def add_parameter_flags(
             options["help"] += f" (default: {as_text(each.default, 6)})"
         if each.values.choices:
             options["choices"] = AnyOf(each.values.choices)
-        unit = {int: "N", float: "X"}.get(kind, "[..]" if each.values.rank == 1 else "NAME")
+        unit = {int: "N", float: "X"}.get(kind, "NAME")
         options["metavar"] = _METAVARS.get(each.name.rpartition("_")[2], unit)
         add(*each.flags, type=functools.partial(_values if lists else _value, each), **options)
 

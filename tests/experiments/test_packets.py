@@ -25,6 +25,13 @@ def test_an_uncoded_packet_on_fixed_subcarriers_has_its_closed_form():
     assert point.eb_n0_db == pytest.approx(8 - 10 * math.log10(2))
 
 
+def test_a_space_time_code_spans_ofdm_symbols():
+    """Alamouti's code sends half the power on each of two branches, and the receiver adds them."""
+    options = {"channels": np.array([[[[1, 1j]]]]), "frame_bytes": 3, "codewords": 4000}
+    (point,) = sweep(Link(2, 1, 4), 8, "alamouti", "soft-mmse", **options, **FIXED).points
+    assert agree(point, 1 - (1 - erfc(math.sqrt(10**0.8 / 2)) / 2) ** 24)
+
+
 # Es/N0 for a PER of 10% from an independent model, good to 0.2 dB: eight LDPC codewords on TDL-A.
 @pytest.mark.parametrize(
     ("qam", "rate", "size", "scheme", "options", "reference"),

@@ -149,6 +149,7 @@ def test_any_bytes_after_a_header_give_an_error(folder, data):
         ("format", "4", (1, 2, 3), "format 4, but this gr-upif reads up to 3: upgrade"),
         ("frame_bytes", "1E310", (1, 2, 3), "frame_bytes must be a whole number from 1"),
         ("frame_bytes", "0", (1, 2, 3), "frame_bytes must be a whole number from 1"),
+        ("subcarriers", "4", (1, 2, 3), "frame_bytes must be|rare does not apply"),
         ("seed", "7", (3,), "line 4: seed differs from line 2"),
         ("seed", "1.23457E+11", (1, 2, 3), "seed was rounded"),
         ("es_n0_db", "15", (3,), "line 4: repeats an earlier point"),

@@ -133,6 +133,7 @@ def _precoder(choice: Any, links: list[Link]) -> Precoder:
 
 
 def _fitted(entry: Precoder, link: Link) -> Precoder:
+    """What a matrix stands for depends on the link."""
     if entry.source is None or callable(entry.source):
-        return precoder_entry(entry, link)
+        return entry
     return dataclasses.replace(precoder_entry(entry.source, link), name=entry.name)

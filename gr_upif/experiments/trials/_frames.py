@@ -18,7 +18,7 @@ from gr_upif.experiments.trials._schemes import Scheme
 from gr_upif.experiments.trials._tally import Outcome
 from gr_upif.experiments.trials._trial import Trial
 from gr_upif.phy.channels import EMULATED, Emulator
-from gr_upif.phy.precoding import Precoding
+from gr_upif.phy.precoding import Precoding, precoder_entry
 
 _FCS_BYTES = 4
 _SUBCARRIERS = wifi.HT_TONES
@@ -48,6 +48,7 @@ class FrameTrial(Trial):
     def check(self, scheme: Scheme) -> None:
         link = self.setup.link
         self._emulator(0, np.ones((1, link.rx, link.tx)) if self.setup.channels else None, 0)
+        precoder_entry(scheme.precoder, link)
         if scheme.precoder.mixes_iq or scheme.precoder.maps_symbols:
             raise ValueError(
                 f"a frame is beamformed by a complex matrix, which {scheme.precoder.name} is not"

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from gr_upif._checks import whole_number
 from gr_upif.experiments.trials._batches import batch_generator, intervals_of, random_bits
 from gr_upif.experiments.trials._recording import Channels
 from gr_upif.experiments.trials._schemes import Scheme
@@ -24,7 +25,7 @@ class PacketTrial(Trial):
         self.check_channels()
         if self.setup.link.pilots:
             raise ValueError("pilots do not apply to packets, whose receiver knows the channel")
-        bits = 8 * (self.setup.frame_bytes or 0)
+        bits = 8 * whole_number("frame_bytes", self.setup.frame_bytes, 1)
         coded = binary_code(self.code).coded_length(bits) if self.code else bits
         return bits, math.ceil(coded / self._symbol_bits) * self._subcarriers
 

@@ -87,7 +87,7 @@ def _rates(
     if (setup.interferer_db, setup.evm_db) != (None, None):
         paths, channels = paths.astype(complex), effective.astype(float if is_real else complex)
         noise = paths[:, :, None] * paths[:, None].conj() + variance * np.eye(setup.link.rx)
-        noise = np.kron(np.eye(uses), real_form(noise) if is_real else noise)
+        noise = np.kron(np.eye(uses)[None], real_form(noise) if is_real else noise)
         noise += distortion_of(setup.evm_db) * channels @ channels.conj().swapaxes(1, 2)
         values, vectors = np.linalg.eigh(noise)
         roots = np.sqrt(np.maximum(values, variance))[:, :, None]
