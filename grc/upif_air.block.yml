@@ -1,6 +1,6 @@
 id: upif_air
 label: UPIF Air
-category: '[UPIF]/Wi-Fi'
+category: '[UPIF]/5 OFDM and Wi-Fi'
 flags: [python]
 
 parameters:

@@ -1,6 +1,6 @@
 id: upif_awgn
 label: UPIF AWGN
-category: '[UPIF]/Channel'
+category: '[UPIF]/1 Core'
 flags: [python]
 
 parameters:

@@ -1,6 +1,6 @@
 id: upif_burst_file_sink
 label: UPIF Burst File Sink
-category: '[UPIF]/Receive'
+category: '[UPIF]/7 Superseded'
 flags: [python]
 
 parameters:

@@ -1,6 +1,6 @@
 id: upif_burst_file_source
 label: UPIF Burst File Source
-category: '[UPIF]/Transmit'
+category: '[UPIF]/7 Superseded'
 flags: [throttle, python]
 
 parameters:

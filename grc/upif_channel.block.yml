@@ -1,6 +1,6 @@
 id: upif_channel
 label: UPIF Channel
-category: '[UPIF]'
+category: '[UPIF]/2 Whole Links'
 flags: [python]
 
 parameters:

@@ -1,6 +1,6 @@
 id: upif_channel_estimator
 label: UPIF Channel Estimator
-category: '[UPIF]/Receive'
+category: '[UPIF]/4 Receive'
 flags: [python]
 
 parameters:
@@ -40,12 +40,12 @@ parameters:
   default: "'if'"
   hide: ${ 'all' if codebook is None else 'part' }
 - id: groups
-  label: Tone Groups
+  label: Subcarrier Groups
   dtype: int
   default: '0'
   hide: ${ 'none' if groups else 'part' }
 - id: precoder
-  label: Sender's Precoder
+  label: Transmitter's Precoder
   dtype: raw
   default: 'None'
   hide: part
@@ -68,7 +68,7 @@ outputs:
 
 asserts:
 - ${ codebook is None and not groups or link.sounding > 0 }
-- ${ 0 <= groups <= 52 }
+- ${ 0 <= groups <= (link.subcarriers or 52) }
 - ${ 1 <= average <= 1000000 }
 - ${ link.pilots >= link.streams * (2 if mixes_iq else 1) + (link.rx if covariance else 1) + remove_dc }
 
@@ -100,9 +100,10 @@ documentation: |-
   Remove DC: estimate and subtract each antenna's offset. It needs one more pilot.
   Codebook: such as 'codebook-2', or a stack of matrices. The feedback is then its best index.
   Choose For: the receiver whose criterion picks that index, such as 'if', 'ml' or 'mmse'.
-  Tone Groups: after UPIF OFDM Demodulator, send one message a burst, with an H or an index for
-    each of this many groups of its 52 tones. With 0, each item has a message.
-  Sender's Precoder: over the air, where no tag comes from the sender, the name of its
+  Subcarrier Groups: over OFDM, send one message a frame, with an H or an index for each of this
+    many groups of the link's Subcarriers (52 if it names none). 0 makes each subcarrier a group
+    or, if the link names none, gives each item a message.
+  Transmitter's Precoder: over the air, where no tag comes from there, the name of its
     space-time code or Y-code, such as 'golden'.
 
   Ports

@@ -1,6 +1,6 @@
 id: upif_channel_state
 label: UPIF Channel State
-category: '[UPIF]/Channel'
+category: '[UPIF]/3 Transmit'
 flags: [python]
 
 parameters:

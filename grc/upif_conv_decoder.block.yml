@@ -1,6 +1,6 @@
 id: upif_conv_decoder
 label: UPIF Conv Decoder
-category: '[UPIF]/Receive'
+category: '[UPIF]/7 Superseded'
 flags: [python]
 
 parameters:

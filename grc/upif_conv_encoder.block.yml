@@ -1,6 +1,6 @@
 id: upif_conv_encoder
 label: UPIF Conv Encoder
-category: '[UPIF]/Transmit'
+category: '[UPIF]/7 Superseded'
 flags: [python]
 
 parameters:

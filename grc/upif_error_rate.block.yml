@@ -1,6 +1,6 @@
 id: upif_error_rate
 label: UPIF Error Rate
-category: '[UPIF]'
+category: '[UPIF]/6 Tools'
 flags: [python]
 
 parameters:

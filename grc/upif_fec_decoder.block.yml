@@ -1,6 +1,6 @@
 id: upif_fec_decoder
 label: UPIF FEC Decoder
-category: '[UPIF]/Receive'
+category: '[UPIF]/4 Receive'
 flags: [python]
 
 parameters:

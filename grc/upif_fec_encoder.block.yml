@@ -1,6 +1,6 @@
 id: upif_fec_encoder
 label: UPIF FEC Encoder
-category: '[UPIF]/Transmit'
+category: '[UPIF]/3 Transmit'
 flags: [python]
 
 parameters:

@@ -1,6 +1,6 @@
 id: upif_file_names
 label: UPIF File Names
-category: '[UPIF]'
+category: '[UPIF]/6 Tools'
 flags: [show_id, not_dsp, disable_bypass, python]
 
 parameters:

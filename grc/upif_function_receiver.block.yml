@@ -1,6 +1,6 @@
 id: upif_function_receiver
 label: UPIF Function Receiver
-category: '[UPIF]/Receive'
+category: '[UPIF]/4 Receive'
 flags: [python]
 
 parameters:

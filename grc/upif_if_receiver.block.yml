@@ -1,6 +1,6 @@
 id: upif_if_receiver
 label: UPIF IF Receiver
-category: '[UPIF]/Receive'
+category: '[UPIF]/1 Core'
 flags: [python]
 
 parameters:

@@ -1,6 +1,6 @@
 id: upif_lattice_encoder
 label: UPIF Lattice Encoder
-category: '[UPIF]/Transmit'
+category: '[UPIF]/3 Transmit'
 flags: [python]
 
 parameters:

@@ -1,6 +1,6 @@
 id: upif_lattice_receiver
 label: UPIF Lattice Receiver
-category: '[UPIF]/Receive'
+category: '[UPIF]/4 Receive'
 flags: [python]
 
 parameters:

@@ -1,6 +1,6 @@
 id: upif_linear_receiver
 label: UPIF Linear Receiver
-category: '[UPIF]/Receive'
+category: '[UPIF]/4 Receive'
 flags: [python]
 
 parameters:

@@ -1,6 +1,6 @@
 id: upif_link
 label: UPIF Link
-category: '[UPIF]'
+category: '[UPIF]/1 Core'
 flags: [show_id, not_dsp, disable_bypass, python]
 
 parameters:
@@ -28,7 +28,7 @@ parameters:
   default: 'None'
   hide: ${ 'part' if length is None else 'none' }
 - id: pilots
-  label: Pilots (for Channel Estimator)
+  label: Pilots (need Estimator)
   dtype: int
   default: '0'
   hide: ${ 'none' if pilots else 'part' }
@@ -90,8 +90,8 @@ documentation: |-
   QAM: points of the square, Gray-labelled constellation, or 2 for BPSK.
   Streams: symbols in each channel use, 1 to 8. None is the smaller number of antennas.
   Codeword Length: channel uses in a codeword, 1 to 1024. None is the number of streams.
-  Pilots (for Channel Estimator): precoded channel uses ahead of each codeword: 0, or more than
-    the streams. Put UPIF Channel Estimator ahead of the receiver, or their IO sizes do not match.
+  Pilots (need Estimator): precoded channel uses ahead of each codeword: 0, or more than the
+    streams. Put UPIF Channel Estimator ahead of the receiver, or their IO sizes do not match.
   Sounding: unprecoded channel uses ahead of those, for feedback. 0, or at least Tx Antennas.
   Subcarriers: over OFDM, the data subcarriers that codewords take in turn. Feedback is then for
     groups of them.

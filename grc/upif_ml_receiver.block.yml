@@ -1,6 +1,6 @@
 id: upif_ml_receiver
 label: UPIF ML Receiver
-category: '[UPIF]/Receive'
+category: '[UPIF]/4 Receive'
 flags: [python]
 
 parameters:

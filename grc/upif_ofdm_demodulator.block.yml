@@ -1,6 +1,6 @@
 id: upif_ofdm_demodulator
 label: UPIF OFDM Demodulator
-category: '[UPIF]/Receive'
+category: '[UPIF]/7 Superseded'
 flags: [python]
 
 parameters:

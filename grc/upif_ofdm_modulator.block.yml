@@ -1,6 +1,6 @@
 id: upif_ofdm_modulator
 label: UPIF OFDM Modulator
-category: '[UPIF]/Transmit'
+category: '[UPIF]/7 Superseded'
 flags: [python]
 
 parameters:

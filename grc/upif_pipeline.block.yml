@@ -1,6 +1,6 @@
 id: upif_pipeline
 label: UPIF Pipeline
-category: '[UPIF]'
+category: '[UPIF]/2 Whole Links'
 flags: [python]
 
 parameters:

@@ -1,6 +1,6 @@
 id: upif_power_precoder
 label: UPIF Power Precoder
-category: '[UPIF]/Transmit'
+category: '[UPIF]/3 Transmit'
 flags: [python]
 
 parameters:
@@ -102,7 +102,7 @@ documentation: |-
   Ports
   symbols: from UPIF QAM Mapper or UPIF Channel State.
   feedback: H, flat by rows, or a codebook's index, as UPIF Channel Estimator publishes it.
-    Several in one message are for as many groups of UPIF OFDM Modulator's tones.
+    Several in one message are for as many groups of the link's subcarriers.
   tx: one codeword an item, with the antenna index running fastest.
 
   Tags

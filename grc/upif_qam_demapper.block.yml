@@ -1,6 +1,6 @@
 id: upif_qam_demapper
 label: UPIF QAM Demapper
-category: '[UPIF]/Receive'
+category: '[UPIF]/4 Receive'
 flags: [python]
 
 parameters:

@@ -1,6 +1,6 @@
 id: upif_qam_mapper
 label: UPIF QAM Mapper
-category: '[UPIF]/Transmit'
+category: '[UPIF]/3 Transmit'
 flags: [python]
 
 parameters:

@@ -1,6 +1,6 @@
 id: upif_receiver
 label: UPIF Receiver
-category: '[UPIF]'
+category: '[UPIF]/2 Whole Links'
 flags: [python]
 
 parameters:
@@ -41,7 +41,7 @@ parameters:
   option_labels: ['No', 'Yes']
   hide: ${ 'none' if link.pilots else 'all' }
 - id: precoder
-  label: Sender's Precoder
+  label: Transmitter's Precoder
   dtype: raw
   default: 'None'
   hide: ${ 'part' if link.pilots else 'all' }
@@ -94,7 +94,7 @@ documentation: |-
     convolutional or LDPC one a soft receiver.
   Equalised Output: adds a port for a constellation sink. Not for maximum likelihood or a code.
   Precoder Mixes I/Q: on a link with pilots, set it for Type II across I/Q.
-  Sender's Precoder: over the air, where no tag comes from the sender, the name of its
+  Transmitter's Precoder: over the air, where no tag comes from there, the name of its
     space-time code or Y-code, such as 'golden'.
 
   Ports

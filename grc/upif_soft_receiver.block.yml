@@ -1,6 +1,6 @@
 id: upif_soft_receiver
 label: UPIF Soft Receiver
-category: '[UPIF]/Receive'
+category: '[UPIF]/4 Receive'
 flags: [python]
 
 parameters:

@@ -1,6 +1,6 @@
 id: upif_subcarrier_demapper
 label: UPIF Subcarrier Demapper
-category: '[UPIF]/OFDM'
+category: '[UPIF]/5 OFDM and Wi-Fi'
 flags: [python]
 
 parameters:

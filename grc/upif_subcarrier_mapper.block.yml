@@ -1,6 +1,6 @@
 id: upif_subcarrier_mapper
 label: UPIF Subcarrier Mapper
-category: '[UPIF]/OFDM'
+category: '[UPIF]/5 OFDM and Wi-Fi'
 flags: [python]
 
 parameters:

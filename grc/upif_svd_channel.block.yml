@@ -1,6 +1,6 @@
 id: upif_svd_channel
 label: UPIF SVD Channel
-category: '[UPIF]/Channel'
+category: '[UPIF]/1 Core'
 flags: [python]
 
 parameters:

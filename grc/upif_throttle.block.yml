@@ -1,6 +1,6 @@
 id: upif_throttle
 label: UPIF Throttle
-category: '[UPIF]'
+category: '[UPIF]/6 Tools'
 flags: [throttle, python]
 
 parameters:

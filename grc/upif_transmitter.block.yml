@@ -1,6 +1,6 @@
 id: upif_transmitter
 label: UPIF Transmitter
-category: '[UPIF]'
+category: '[UPIF]/2 Whole Links'
 flags: [python]
 
 parameters:

@@ -1,6 +1,6 @@
 id: upif_unbatch_tags
 label: UPIF Unbatch Tags
-category: '[UPIF]/Tools'
+category: '[UPIF]/6 Tools'
 flags: [python]
 
 parameters:

@@ -1,6 +1,6 @@
 id: upif_unitary_precoder
 label: UPIF Unitary Precoder
-category: '[UPIF]/Transmit'
+category: '[UPIF]/1 Core'
 flags: [python]
 
 parameters:
@@ -95,7 +95,7 @@ documentation: |-
   Ports
   symbols: from UPIF QAM Mapper or UPIF Channel State.
   feedback: H, flat by rows, or a codebook's index, as UPIF Channel Estimator publishes it.
-    Several in one message are for as many groups of UPIF OFDM Modulator's tones.
+    Several in one message are for as many groups of the link's subcarriers.
   tx: one codeword an item, with the antenna index running fastest.
 
   Tags

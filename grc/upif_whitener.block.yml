@@ -1,6 +1,6 @@
 id: upif_whitener
 label: UPIF Whitener
-category: '[UPIF]/Receive'
+category: '[UPIF]/4 Receive'
 flags: [python]
 
 parameters:
@@ -9,7 +9,7 @@ parameters:
   dtype: raw
   default: upif_link_0
 - id: evm_db
-  label: Sender's EVM (dB)
+  label: Transmitter's EVM (dB)
   dtype: raw
   default: 'None'
 - id: noise_covariance
@@ -40,12 +40,12 @@ templates:
   - set_evm_db(${evm_db})
 
 documentation: |-
-  Makes interference, unequal antenna noise and the sender's distortion into white noise, as
+  Makes interference, unequal antenna noise and the transmitter's distortion into white noise, as
   every receiver assumes. Put it right before the receiver.
 
   Parameters
   Link: the ID of a UPIF Link block.
-  Sender's EVM: its distortion against a symbol's energy, such as -25, or None. Live.
+  Transmitter's EVM: its distortion against a symbol's energy, such as -25, or None. Live.
   Assumed Noise: an rx×rx covariance or a variance for each antenna, used in place of
     noise_variance tags until a noise_covariance tag arrives.
 

@@ -1,6 +1,6 @@
 id: upif_wifi_monitor
 label: UPIF Wi-Fi Monitor
-category: '[UPIF]/Wi-Fi'
+category: '[UPIF]/5 OFDM and Wi-Fi'
 flags: [python]
 
 parameters:
@@ -26,7 +26,7 @@ inputs:
   optional: true
 
 outputs:
-- label: lost
+- label: per
   domain: stream
   dtype: float
 - label: snr
@@ -57,13 +57,13 @@ documentation: |-
 
   Parameters
   Antennas, Streams: how many to show.
-  Window: the share lost is of this many frames, the latest.
+  Window: the PER is of this many frames, the latest.
 
   Ports
   frames: from UPIF Wi-Fi Receiver, with its Symbols on.
   sent: the PDUs that go to the transmitter. Without them, only frames with a bad FCS count as lost.
-  lost, snr: a share from 0 to 1, and the latest frame's SNR in dB.
+  per, snr: the PER from 0 to 1, and the latest frame's SNR in dB.
   symbols: 512 equalised symbols of each stream.
-  gain: in dB against the mean, at tones −28 to 28, from each stream to antenna 0, then antenna 1.
+  gain: in dB against the mean, at subcarriers −28 to 28, from each stream to antenna 0, then antenna 1.
 
 file_format: 1

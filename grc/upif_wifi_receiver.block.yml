@@ -1,6 +1,6 @@
 id: upif_wifi_receiver
 label: UPIF Wi-Fi Receiver
-category: '[UPIF]/Wi-Fi'
+category: '[UPIF]/5 OFDM and Wi-Fi'
 flags: [python]
 
 parameters:
@@ -13,7 +13,7 @@ parameters:
   dtype: raw
   default: "'soft-fast'"
   options: ["'soft-fast'", "'soft'", "'soft-mmse'", "'successive-if'", "'ml'", "'mmse'"]
-  option_labels: [Fast soft bits, Exact soft bits, MMSE soft bits, Successive IF, ML, MMSE]
+  option_labels: [Fast LLRs, Exact LLRs, MMSE LLRs, Successive IF, ML, MMSE]
 - id: symbols
   label: Symbols
   dtype: bool
@@ -25,7 +25,7 @@ parameters:
   default: '4096'
   hide: part
 - id: groups
-  label: Tone Groups
+  label: Subcarrier Groups
   dtype: int
   default: '52'
   hide: part
@@ -85,12 +85,12 @@ documentation: |-
 
   Parameters
   Antennas: 1 to 8, and at least as many as a frame has streams.
-  Receiver: the detector of each tone. Type any other name, or a function of your own.
+  Receiver: the detector of each subcarrier. Type any other name, or a function of your own.
   Symbols: add equalised symbols to the messages on frames, for UPIF Wi-Fi Monitor.
   Backlog: a port drops and counts messages while a block that it feeds has this many waiting.
-  Tone Groups: the feedback has a channel, or an index, for each of this many groups of tones.
+  Subcarrier Groups: the feedback has a channel, or an index, for each of this many groups of subcarriers.
   Codebook: such as 'codebook-2', or a stack of matrices. The feedback is then its best indices.
-  Streams: that the codebook is for, if fewer than the sender's antennas.
+  Streams: that the codebook is for, if fewer than the transmitter's antennas.
   Workers: threads that decode. The frames are the same for any number.
   Live: behind a radio, shed whole frames and count them, rather than fall behind.
 
@@ -99,6 +99,6 @@ documentation: |-
   pdus: each packet whose FCS is good, without that FCS. Its metadata has start, mcs or
   legacy_mbps, short_guard, streams, snr_db, evm_db, carrier_offset_hz and clock_offset_ppm.
   frames: every frame whose header was good, with fcs_ok, aggregate, antennas and channel too.
-  feedback: for UPIF Wi-Fi Transmitter, after each unsteered frame of two streams or more.
+  feedback: for UPIF Wi-Fi Transmitter, after each sounding frame of two streams or more.
 
 file_format: 1

@@ -1,6 +1,6 @@
 id: upif_wifi_transmitter
 label: UPIF Wi-Fi Transmitter
-category: '[UPIF]/Wi-Fi'
+category: '[UPIF]/5 OFDM and Wi-Fi'
 flags: [python]
 
 parameters:
@@ -23,7 +23,7 @@ parameters:
   default: 'False'
   hide: ${ 'none' if ldpc else 'part' }
 - id: steering
-  label: Steering
+  label: Spatial Mapping
   dtype: raw
   default: 'None'
   hide: ${ 'part' if steering is None else 'none' }
@@ -116,18 +116,18 @@ documentation: |-
   MCS: 0 to 31, with MCS // 8 + 1 streams. Live.
   Short Guard: a guard interval of 400 ns, not 800.
   LDPC: that code in place of the convolutional one. The receiver needs no setting.
-  Steering: an (antennas, streams) matrix, or one for each of 56 tones. With None each stream has
-  an antenna of its own, and any others are silent. Live.
+  Spatial Mapping: an (antennas, streams) matrix, or one for each of 56 subcarriers. With None each
+  stream has an antenna of its own, and any others are silent. Live.
   Amplitude: the RMS over all antennas. 0.2 keeps the peaks within ±1. Live.
   Gap: zeros after each frame.
   Clock: a function that gives the radio's time in seconds, such as
   lambda: self.usrp.get_time_now().get_real_secs(). Bursts then go back to back, or 50 ms ahead
   after a pause.
-  Precoder: in place of Steering, a name such as 'type2' or 'codebook-2', which steers by feedback.
+  Precoder: in its place, a name such as 'type2' or 'codebook-2', which beamforms by feedback.
   Design Es/N0: for a precoder that needs one.
-  Feedback: a channel (rx, tx), or a message, to steer by until another comes. Live.
-  Receive Antennas: the receiver's, if they are not as many as the sender's.
-  Sounding: every so many frames, one goes unsteered with a stream on each antenna, for the
+  Feedback: a channel (rx, tx), or a message, to beamform by until another comes. Live.
+  Receive Antennas: the receiver's, if they are not as many as the transmitter's.
+  Sounding: every so many frames, one goes with a stream on each antenna, for the
   receiver to answer. So do all until there is feedback. 0 is never.
 
   Ports

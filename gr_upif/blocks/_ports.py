@@ -52,4 +52,4 @@ def waveform_port(antennas: int) -> Port:
 
 
 def soft_bits_port(link: Link) -> Port:
-    return Port("soft bits", np.float32, link.bits)
+    return Port("LLRs", np.float32, link.bits)

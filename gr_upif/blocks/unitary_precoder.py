@@ -23,7 +23,7 @@ class UnitaryPrecoder(PrecodingBlock):
             chooses A for H·U, pre-inverts the symbols, and tags A as `integers`.
         feedback: Take H, or a codebook's index, from the `feedback` message port instead of
             `channel` tags. Until the first message, V = I, or the index is 0. A message of
-            several is for as many groups of `OfdmModulator`'s tones.
+            several is for as many groups of the link's subcarriers.
 
     >>> import gr_upif as upif
     >>> link = upif.Link(tx=2, rx=2, length=1)

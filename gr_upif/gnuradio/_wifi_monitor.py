@@ -19,7 +19,7 @@ from gr_upif.gnuradio._pdus import from_pdu
 from gr_upif.gnuradio._pmt import from_pmt
 from gr_upif.stream import Port
 
-_POINTS, _TONES = 512, 57
+_POINTS, _SUBCARRIERS = 512, 57
 _REFRESH_SECONDS, _PATIENCE_SECONDS = 0.1, 2.0
 _FLOOR_DB = -100
 _COPIES = 16  # Qt's sinks wait until they have a whole SIMD register of items
@@ -28,13 +28,13 @@ _COPIES = 16  # Qt's sinks wait until they have a whole SIMD register of items
 class WifiMonitor(KeptAlive, FixedArguments, gr.sync_block):  # type: ignore[misc]
     """Turns a `WifiReceiver`'s `frames` into items for displays, up to ten times a second.
 
-    The outputs are the share of frames lost, the SNR in dB, 512 equalised symbols of each stream,
-    and then the gain in dB at tones −28 to 28 from each stream to each antenna, against the mean.
-    Given the PDUs that were `sent` too, it counts frames that were never found as lost.
+    The outputs are the PER, the SNR in dB, 512 equalised symbols of each stream,
+    and then the gain in dB at subcarriers −28 to 28 from each stream to each antenna, against the
+    mean. Given the PDUs that were `sent` too, it counts frames that were never found as lost.
 
     Args:
         antennas, streams: How many to show.
-        window: The share lost is of this many frames, the latest.
+        window: The PER is of this many frames, the latest.
 
     Attributes:
         error: The exception that ended the flowgraph in this block, or None.
@@ -43,14 +43,14 @@ class WifiMonitor(KeptAlive, FixedArguments, gr.sync_block):  # type: ignore[mis
     def __init__(self, antennas: int = 2, streams: int = 2, window: int = 100) -> None:
         antennas = whole_number("antennas", antennas, 1, 8)
         streams = whole_number("streams", streams, 1, 4)
-        symbols, gains = (np.complex64, (_POINTS,)), (np.float32, (_TONES,))
+        symbols, gains = (np.complex64, (_POINTS,)), (np.float32, (_SUBCARRIERS,))
         vectors: list[Any] = [*[symbols] * streams, *[gains] * (antennas * streams)]
         gr.sync_block.__init__(self, "WifiMonitor", None, [np.float32, np.float32, *vectors])
         self.error: Exception | None = None
         self._shape = antennas, streams
         self._losses = collections.deque[bool](maxlen=whole_number("window", window, 1, 10**6))
         self._under_way: collections.deque[tuple[float, int]] = collections.deque()
-        self._hears_sender, self._latest, self._due = False, pmt.PMT_NIL, 0.0
+        self._knows_sent, self._latest, self._due = False, pmt.PMT_NIL, 0.0
         self._shown = self._latest
         self.set_output_multiple(_COPIES)
         for port, (dtype, (size,)) in enumerate(vectors, 2):
@@ -61,7 +61,7 @@ class WifiMonitor(KeptAlive, FixedArguments, gr.sync_block):  # type: ignore[mis
 
     @property
     def lost(self) -> float:
-        """The share of the latest frames that was lost."""
+        """The PER of the latest frames."""
         losses = self._losses.copy()
         return sum(losses) / max(len(losses), 1)
 
@@ -82,7 +82,7 @@ class WifiMonitor(KeptAlive, FixedArguments, gr.sync_block):  # type: ignore[mis
         return _COPIES
 
     def _take_sent(self, message: Any) -> None:
-        self._hears_sender = True
+        self._knows_sent = True
         with contextlib.suppress(ValueError):  # the transmitter refuses it, and says so
             self._under_way.append((time.monotonic(), hash(from_pdu(message)[1])))
 
@@ -90,7 +90,7 @@ class WifiMonitor(KeptAlive, FixedArguments, gr.sync_block):  # type: ignore[mis
     def _take_frame(self, message: Any) -> int:
         self._latest, psdu = from_pdu(message)
         is_good = pmt.eq(pmt.dict_ref(self._latest, pmt.intern("fcs_ok"), pmt.PMT_F), pmt.PMT_T)
-        if not self._hears_sender:
+        if not self._knows_sent:
             self._losses.append(not is_good)
         elif is_good and (mark := hash(psdu[:-4])) in (sent for _, sent in self._under_way):
             while self._under_way.popleft()[1] != mark:  # frames keep their order
@@ -107,12 +107,14 @@ class WifiMonitor(KeptAlive, FixedArguments, gr.sync_block):  # type: ignore[mis
         return [np.resize(streams[s : s + 1], _POINTS) for s in range(self._shape[1])]
 
     def _gains(self) -> Array:
-        gains = np.full((*self._shape, _TONES), _FLOOR_DB, np.float32)
+        gains = np.full((*self._shape, _SUBCARRIERS), _FLOOR_DB, np.float32)
         shape = -1, self._field("antennas", 1), self._field("streams", 1)
         powers = np.abs(np.reshape(self._field("channel", []), shape)) ** 2
         if powers.any():
             db = 10 * np.log10(powers / powers.mean() + 10 ** (_FLOOR_DB / 10))
-            tones = np.setdiff1d(range(-len(db) // 2, len(db) // 2 + 1), 0)
+            subcarriers = np.setdiff1d(range(-len(db) // 2, len(db) // 2 + 1), 0)
             for antenna, stream in np.ndindex(*np.minimum(self._shape, db.shape[1:])):
-                gains[antenna, stream] = np.interp(range(-28, 29), tones, db[:, antenna, stream])
-        return gains.reshape(-1, _TONES)
+                gains[antenna, stream] = np.interp(
+                    range(-28, 29), subcarriers, db[:, antenna, stream]
+                )
+        return gains.reshape(-1, _SUBCARRIERS)

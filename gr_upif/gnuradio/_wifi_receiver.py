@@ -68,11 +68,11 @@ class WifiReceiver(KeptAlive, FixedArguments, gr.hier_block2):  # type: ignore[m
         )
         self._outlet = Outlet(_PORTS, whole_number("backlog", backlog, 1))
         modem.compile()
-        advisor = wifi.Advisor(antennas, groups, codebook, streams, receiver)
-        advisor.compile()
+        reporter = wifi.SoundingReporter(antennas, groups, codebook, streams, receiver)
+        reporter.compile()
         inputs = gr.io_signature(antennas, antennas, gr.sizeof_gr_complex)
         gr.hier_block2.__init__(self, "WifiReceiver", inputs, gr.io_signature(0, 0, 0))
-        self._decoder = _Decoder(modem, antennas, self._outlet, advisor)
+        self._decoder = _Decoder(modem, antennas, self._outlet, reporter)
         for antenna in range(antennas):
             self.connect((self, antenna), (self._decoder, antenna))
         for port in _PORTS:
@@ -106,10 +106,10 @@ class WifiReceiver(KeptAlive, FixedArguments, gr.hier_block2):  # type: ignore[m
 
 class _Decoder(KeptAlive, gr.sync_block):  # type: ignore[misc]
     def __init__(
-        self, modem: wifi.Receiver, antennas: int, outlet: Outlet, advisor: wifi.Advisor
+        self, modem: wifi.Receiver, antennas: int, outlet: Outlet, reporter: wifi.SoundingReporter
     ) -> None:
         gr.sync_block.__init__(self, "WifiDecoder", [np.complex64] * antennas, None)
-        self.modem, self._outlet, self._advisor = modem, outlet, advisor
+        self.modem, self._outlet, self._reporter = modem, outlet, reporter
         self.error: Exception | None = None
         self.counts = dict.fromkeys(("frames", "good", "bad"), 0)
         # The modem needs batches. GNU Radio sizes the buffer upstream by this, before `start`.
@@ -148,7 +148,7 @@ class _Decoder(KeptAlive, gr.sync_block):  # type: ignore[misc]
         for frame in frames:
             self.counts["frames"] += 1
             self._outlet.publish("frames", functools.partial(_report, frame))
-            if self._advisor.can_answer(frame):
+            if self._reporter.can_answer(frame):
                 self._outlet.publish("feedback", functools.partial(self._answer, frame))
             for data, fcs_ok in frame.mpdus:
                 self.counts["good" if fcs_ok else "bad"] += 1
@@ -156,7 +156,7 @@ class _Decoder(KeptAlive, gr.sync_block):  # type: ignore[misc]
                     self._outlet.publish("pdus", functools.partial(_pdu, frame, data[:-4]))
 
     def _answer(self, frame: wifi.Frame) -> Any:
-        return to_pmt(self._advisor.answer(frame))
+        return to_pmt(self._reporter.answer(frame))
 
 
 def _pdu(frame: wifi.Frame, data: bytes, **more: Any) -> Any:

@@ -31,17 +31,17 @@ class WifiTransmitter(FixedArguments, BurstSource):
         antennas: 1 to 4.
         mcs: 0 to 31, with MCS // 8 + 1 streams.
         short_guard: A guard interval of 400 ns, not 800.
-        steering: (antennas, streams), or that for each of 56 tones. By default each stream has an
-            antenna of its own, and any others are silent.
+        steering: The spatial mapping, (antennas, streams) or that for each of 56 subcarriers. By
+            default each stream has an antenna of its own, and any others are silent.
         amplitude: The RMS over all antennas. 0.2 keeps the peaks within ±1.
         gap: Zeros after each frame. `WifiReceiver` reports a frame some 700 samples after its end.
         clock: A function that gives the radio's time in seconds, by which bursts are then timed.
-        precoder, es_n0_db: In place of `steering`, steer as `wifi.steering` does, by the last good
-            message on the port `feedback`.
-        feedback: A channel or a message to steer by until then.
-        rx: The receiver's antennas, if they are not as many as the sender's.
-        sounding: With a precoder, every so many frames one goes unsteered with a stream on each
-            antenna, for `WifiReceiver` to answer. So do all until there is feedback. 0 is never.
+        precoder, es_n0_db: In place of `steering`, beamform as `wifi.steering` does, by the last
+            good message on the port `feedback`.
+        feedback: A channel or a message to beamform by until then.
+        rx: The receiver's antennas, if they are not as many as the transmitter's.
+        sounding: With a precoder, every so many frames one goes with a stream on each antenna, for
+            `WifiReceiver` to answer. So do all until there is feedback. 0 is never.
         ldpc: Whether the code is LDPC, and not convolutional.
 
     Attributes:
@@ -75,13 +75,13 @@ class WifiTransmitter(FixedArguments, BurstSource):
         self._steering = steering
         self.set_mcs(mcs)
         self.set_amplitude(amplitude)
-        self._steerer = None
+        self._beamformer = None
         if precoder is not None:
             if steering is not None:
                 raise ValueError("give either steering or a precoder")
             sizes = self._antennas, self._antennas if rx is None else rx
-            self._steerer = wifi.Steerer(*sizes, precoder, es_n0_db, sounding)
-            self._steerer.check(self._mcs)
+            self._beamformer = wifi.Beamformer(*sizes, precoder, es_n0_db, sounding)
+            self._beamformer.check(self._mcs)
         self.set_feedback(feedback)
         self._frame(bytes(100))  # checks the steering, and compiles
         self._waiting: collections.deque[Any] = collections.deque()
@@ -89,7 +89,7 @@ class WifiTransmitter(FixedArguments, BurstSource):
         self._listen("feedback", self._take_feedback)
 
     def set_mcs(self, mcs: int) -> None:
-        """From the next frame on."""
+        """From the next frame on. A codebook's indices for other streams are dropped."""
         self._mcs = whole_number(
             f"mcs on {self._antennas} antennas", mcs, 0, 8 * self._antennas - 1
         )
@@ -100,10 +100,10 @@ class WifiTransmitter(FixedArguments, BurstSource):
 
     def set_feedback(self, feedback: ArrayLike | None) -> None:
         """From the next frame on, until a message replaces it."""
-        if self._steerer:
-            self._steerer.adopt(feedback, self._mcs)
+        if self._beamformer:
+            self._beamformer.adopt(feedback, self._mcs)
         elif feedback is not None:
-            raise ValueError("feedback steers only through a precoder: name one")
+            raise ValueError("feedback acts only through a precoder: name one")
 
     def set_amplitude(self, amplitude: float) -> None:
         """From the next frame on."""
@@ -116,8 +116,8 @@ class WifiTransmitter(FixedArguments, BurstSource):
             self._lose("dropped", f"{_MAX_WAITING} others are waiting")
 
     def _take_feedback(self, message: Any) -> None:
-        if self._steerer:
-            self._steerer.offer(from_message(message), self._mcs)
+        if self._beamformer:
+            self._beamformer.offer(from_message(message), self._mcs)
 
     def _next_burst(self) -> tuple[Array, Any] | None:
         while self._waiting:
@@ -136,8 +136,8 @@ class WifiTransmitter(FixedArguments, BurstSource):
 
     def _frame(self, data: bytes) -> Array:
         psdu, mcs, steering = wifi.append_fcs(data), self._mcs, self._steering
-        if self._steerer:
-            mcs, steering = self._steerer.plan(self.counts["sent"], mcs)
+        if self._beamformer:
+            mcs, steering = self._beamformer.plan(self.counts["sent"], mcs)
         frame = wifi.transmit(
             psdu,
             mcs,

@@ -99,11 +99,11 @@ class Block(FixedArguments):
 
     def compile(self) -> None:
         """Compile every kernel that the block may need, so that no stream waits for one."""
-        for columns in self.rehearsals():
+        for columns in self.warm_up_tags():
             inputs = [np.zeros((1, port.size), port.dtype) for port in self.inputs]
             copy.deepcopy(self).work(inputs, [port.empty(1) for port in self.outputs], columns)
 
-    def rehearsals(self) -> Iterator[list[Column]]:
+    def warm_up_tags(self) -> Iterator[list[Column]]:
         """Tags for one item, a set for each path through the kernels."""
         yield []
 

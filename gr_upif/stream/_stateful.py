@@ -51,7 +51,7 @@ class StatefulBlock(Block, Generic[Design]):
     def retag(self) -> None:
         self._stale = True
 
-    def rehearsals(self) -> Iterator[list[Column]]:
+    def warm_up_tags(self) -> Iterator[list[Column]]:
         for values in itertools.product(*(state.examples() for state in self._states)):
             pairs = zip(self._states, values, strict=True)
             yield [Column(state.key, np.zeros(1, np.int64), [value]) for state, value in pairs]

@@ -95,11 +95,11 @@ def feedback(
     >>> feedback(frame, 13).shape, feedback(frame, 4, codebook="codebook-2").shape
     ((13, 2, 2), (4,))
     """
-    advisor = Advisor(frame.channel.shape[1], groups, codebook, streams, receiver)
-    return advisor.answer(frame) if advisor.can_answer(frame) else None
+    reporter = SoundingReporter(frame.channel.shape[1], groups, codebook, streams, receiver)
+    return reporter.answer(frame) if reporter.can_answer(frame) else None
 
 
-class Advisor:
+class SoundingReporter:
     """A receiver's feedback, for each number of antennas that a sender may turn out to have."""
 
     def __init__(
@@ -118,19 +118,19 @@ class Advisor:
             streams = whole_number("streams", streams, 1, min(rx, len(ANTENNA_DELAYS)))
             senders = [tx for tx in senders if tx >= streams]
         links = (Link(tx, rx, streams=streams) for tx in senders)
-        self._advice = {
+        self._by_antennas = {
             link.tx: ofdm.FeedbackReporter(link, groups, codebook, receiver) for link in links
         }
 
     def can_answer(self, frame: Frame) -> bool:
-        return not frame.steered and frame.streams > 1 and frame.streams in self._advice
+        return not frame.steered and frame.streams > 1 and frame.streams in self._by_antennas
 
     def answer(self, frame: Frame) -> Array:
         channels = frame.channel[_DATA_ROWS]
         signal = float(np.square(abs(channels), dtype=float).sum(axis=2).mean())
         noise = signal * len(HT_TONES) / FFT_SIZE * 10 ** (-max(frame.snr_db, -100) / 10)
-        return self._advice[frame.streams].message(channels, noise)
+        return self._by_antennas[frame.streams].message(channels, noise)
 
     def compile(self) -> None:
-        for advice in self._advice.values():
-            advice.compile()
+        for reporter in self._by_antennas.values():
+            reporter.compile()

@@ -16,7 +16,7 @@ from gr_upif.wifi._steering import steering
 _SUBCARRIERS = 56  # a channel may be given for the pilots too
 
 
-class Steerer:
+class Beamformer:
     """Beamforms by the last good feedback. It sounds until there is some, and every so often."""
 
     def __init__(
