@@ -1,6 +1,6 @@
 id: upif_modem
 label: UPIF Modem
-category: '[UPIF]/Packet Link'
+category: '[UPIF]/2 Whole Links'
 flags: [python]
 
 parameters:

@@ -88,7 +88,8 @@ class WifiReceiver(KeptAlive, FixedArguments, gr.hier_block2):  # type: ignore[m
     def counts(self) -> dict[str, int]:
         """So far: samples, frames, good and bad packets, and those that `pdus` dropped.
 
-        `skipped` frames were seen but not decoded, and `gaps` are a radio's overflows.
+        `skipped` frames were seen but not decoded, and `gaps` are a radio's overflows. A `live`
+        receiver that lags far behind leaves samples `unsearched`.
         """
         return {
             "samples": self._decoder.modem.position,
@@ -96,6 +97,7 @@ class WifiReceiver(KeptAlive, FixedArguments, gr.hier_block2):  # type: ignore[m
             "gaps": self._decoder.overflows.gaps,
             "dropped": self._outlet.dropped["pdus"],
             "skipped": sum(self.skipped.values()),
+            "unsearched": self._decoder.modem.unsearched,
         }
 
     @property

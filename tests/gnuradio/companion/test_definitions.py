@@ -82,7 +82,7 @@ def test_every_block_has_a_definition_under_its_own_name():
 def test_a_definition_is_well_formed_and_documents_each_parameter(key):
     checker, definition = schema_checker.Validator(schema_checker.BLOCK_SCHEME), DEFINITIONS[key]
     assert checker.run(definition) and not checker.messages
-    assert definition["category"].startswith("[UPIF]")
+    assert re.match(r"\[UPIF\]/\d ", definition["category"])  # Companion sorts them by name
     for parameter in definition["parameters"]:
         assert parameter["label"].removesuffix(" (dB)") in definition["documentation"]
         options = parameter.get("options", ())
@@ -282,8 +282,16 @@ def test_a_files_axes_can_be_named(new_canvas, tmp_path, key):
     assert isinstance(getattr(canvas.build(), block.name), CLASSES[key])
 
 
-def test_a_flowgraph_saved_with_version_0_1_still_runs(new_canvas):
-    path = Path(__file__).parents[2] / "fixtures" / "0.1" / "every_block.grc"
+@pytest.mark.parametrize("kind", ["complex", "float", "byte"])
+def test_unbatch_tags_takes_each_type_of_stream(new_canvas, kind):
+    canvas = new_canvas()
+    block = draw(canvas, "upif_unbatch_tags", type=kind)
+    assert not canvas.errors()
+    assert isinstance(getattr(canvas.build(), block.name), upif.UnbatchTags)
+
+
+def built_from(new_canvas, fixture):
+    path = Path(__file__).parents[2] / "fixtures" / fixture
     canvas = new_canvas(path)
     assert not canvas.errors()
     for saved in yaml.safe_load(path.read_text())["blocks"]:
@@ -292,7 +300,19 @@ def test_a_flowgraph_saved_with_version_0_1_still_runs(new_canvas):
             assert {name: loaded[name].get_value() for name in saved["parameters"]} == saved[
                 "parameters"
             ]
-    graph = canvas.build()
+    return canvas.build()
+
+
+def test_a_flowgraph_saved_with_version_0_3_still_runs(new_canvas):
+    graph = built_from(new_canvas, "0.3/new_blocks.grc")
+    graph.run()
+    data = graph.arrived.data()
+    assert data and data == [0, 1, 1] * (4 * graph.arrived.input_signature().sizeof_stream_item(0))
+    assert graph.modem.error is None
+
+
+def test_a_flowgraph_saved_with_version_0_1_still_runs(new_canvas):
+    graph = built_from(new_canvas, "0.1/every_block.grc")
     graph.run()
     assert bytes(graph.arrived.data()) == b"every block"
     for errors in graph.if_errors, graph.linear_errors, graph.ml_errors:
