@@ -39,6 +39,7 @@ def test_the_receivers_answer_steers_all_but_the_sounding_frames(precoder, codeb
         sender.to_basic_block()._post(pmt.intern("pdus"), to_pdu({}, bytes(100)))
         until(lambda n=number: receiver.counts["good"] > n and store.num_messages() > n // 4)
         until(lambda: not sender.gateway.nmsgs(pmt.intern("feedback")))
+    until(lambda: all(sink.nitems_read(0) == sender.nitems_written(0) for sink in sinks))
     graph.stop(), graph.wait()
     sounding, steered = (18, False), (11, True)  # 58.5 and 52 Mbit/s
     plan = [(frame.mcs, frame.steered) for frame in frames_of(sinks)]
