@@ -11,6 +11,7 @@ from gr_upif._link import Link
 from gr_upif._version import __version__
 
 if TYPE_CHECKING:
+    from gr_upif._compat.burst import OfdmDemodulator, OfdmModulator
     from gr_upif.blocks import (
         Air,
         Awgn,
@@ -27,8 +28,6 @@ if TYPE_CHECKING:
         LatticeReceiver,
         LinearReceiver,
         MlReceiver,
-        OfdmDemodulator,
-        OfdmModulator,
         PowerPrecoder,
         QamDemapper,
         QamMapper,
@@ -79,6 +78,7 @@ __all__ = [
 
 _HOMES = {
     **dict.fromkeys(("Pipeline", "SyncBlock", "Tag"), "stream"),
+    **dict.fromkeys(("OfdmDemodulator", "OfdmModulator"), "_compat.burst"),
     "read_channels": "channel_files",
 }
 

@@ -55,7 +55,8 @@ def package_of(path):
 
 
 def own_imports():
-    for path in SOURCES:
+    """But those of `_compat`, whose old blocks are built on the insides of today's packages."""
+    for path in (path for path in SOURCES if "_compat" not in package_of(path)):
         yield from ((path, name) for name in imports_of(path) if name[0] == "gr_upif")
 
 
@@ -107,7 +108,12 @@ def test_a_self_contained_room_uses_no_other(room):
 def test_gnuradio_is_imported_only_by_its_own_rooms():
     for path in SOURCES:
         if {"gnuradio", "pmt"} & {name[0] for name in imports_of(path)}:
-            assert package_of(path)[1] in ("gnuradio", "companion"), path
+            assert package_of(path)[1] in ("gnuradio", "companion", "_compat"), path
+
+
+def test_nothing_new_imports_what_only_earlier_releases_need():
+    users = {path.relative_to(PACKAGE) for path, name in own_imports() if name[1] == "_compat"}
+    assert users == {Path("__init__.py"), Path("gnuradio/_lifetime.py")}
 
 
 def test_help_and_a_bare_import_load_nothing_heavy():

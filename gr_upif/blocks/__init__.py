@@ -29,8 +29,6 @@ from gr_upif.blocks.lattice_encoder import LatticeEncoder
 from gr_upif.blocks.lattice_receiver import LatticeReceiver
 from gr_upif.blocks.linear_receiver import LinearReceiver
 from gr_upif.blocks.ml_receiver import MlReceiver
-from gr_upif.blocks.ofdm_demodulator import OfdmDemodulator
-from gr_upif.blocks.ofdm_modulator import OfdmModulator
 from gr_upif.blocks.power_precoder import PowerPrecoder
 from gr_upif.blocks.qam_demapper import QamDemapper
 from gr_upif.blocks.qam_mapper import QamMapper
@@ -58,8 +56,6 @@ __all__ = [
     "LatticeReceiver",
     "LinearReceiver",
     "MlReceiver",
-    "OfdmDemodulator",
-    "OfdmModulator",
     "PowerPrecoder",
     "QamDemapper",
     "QamMapper",

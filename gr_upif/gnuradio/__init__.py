@@ -23,8 +23,6 @@ _HOMES = dict.fromkeys(
         "LatticeReceiver",
         "LinearReceiver",
         "MlReceiver",
-        "OfdmDemodulator",
-        "OfdmModulator",
         "PowerPrecoder",
         "QamDemapper",
         "QamMapper",
@@ -38,10 +36,11 @@ _HOMES = dict.fromkeys(
     "_blocks",
 ) | dict.fromkeys(("Channel", "Receiver", "Transmitter"), "_ready_made")
 _HOMES |= {"FileNames": "_scripts", "Pipeline": "_pipeline", "report": "_scripts"}
-_HOMES |= dict.fromkeys(("BurstFileSink", "BurstFileSource"), "_burst_files")
 _HOMES |= {"WifiMonitor": "_wifi_monitor", "WifiReceiver": "_wifi_receiver"}
 _HOMES |= {"UnbatchTags": "_unbatch", "WifiTransmitter": "_wifi_transmitter"}
 _HOMES |= {"Modem": "_modem"}
+_SUPERSEDED = "BurstFileSink", "BurstFileSource", "OfdmDemodulator", "OfdmModulator"
+_HOMES |= dict.fromkeys(_SUPERSEDED, "._compat.gnuradio")
 
 __all__ = ["Link"]
 __all__ += list(_HOMES)
@@ -59,7 +58,7 @@ def __getattr__(name: str) -> Any:
             f"gr_upif.gnuradio needs GNU Radio, which this Python cannot import ({error})."
             " Run `gr-upif doctor` for the remedy, or use gr_upif.Pipeline without it."
         ) from error
-    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+    return getattr(import_module(f".{_HOMES[name]}", __name__), name)
 
 
 def __dir__() -> list[str]:

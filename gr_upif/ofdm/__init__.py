@@ -16,8 +16,6 @@ from gr_upif.ofdm._feedback import (
 from gr_upif.ofdm._format import BAD_HEADER, FrameFormat, Job
 from gr_upif.ofdm._front_end import FrontEnd
 from gr_upif.ofdm._grid import FFT_SIZES, SAMPLE_RATE, ResourceGrid
-from gr_upif.ofdm._link_burst import ANOTHER_LINK, BODY_START, ITEMS, LinkFormat
-from gr_upif.ofdm._link_header import BURST_NUMBERS
 from gr_upif.ofdm._preamble import (
     LONG_GRID,
     LONG_TIMES,
@@ -46,12 +44,8 @@ from gr_upif.ofdm.synchronisation import MAX_ANTENNAS, as_samples
 from gr_upif.ofdm.tracking import tracked_symbols
 
 __all__ = [
-    "ANOTHER_LINK",
     "BAD_HEADER",
-    "BODY_START",
-    "BURST_NUMBERS",
     "FFT_SIZES",
-    "ITEMS",
     "LONG_GRID",
     "LONG_TIMES",
     "MAX_ANTENNAS",
@@ -68,7 +62,6 @@ __all__ = [
     "FrontEnd",
     "Job",
     "Layout",
-    "LinkFormat",
     "Measurements",
     "ResourceGrid",
     "as_samples",

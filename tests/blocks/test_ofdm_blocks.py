@@ -4,8 +4,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import gr_upif as upif
-from gr_upif import ofdm, phy
-from gr_upif.ofdm._link_header import LinkHeader, header_values, read_header
+from gr_upif import phy
+from gr_upif._compat import burst
+from gr_upif._compat.burst._header import LinkHeader, header_values, read_header
 from gr_upif.phy.channels import Emulator
 from tests.support import comparable, gaussian, offsets_of, random_bits, values_of
 
@@ -126,7 +127,7 @@ def test_zeros_replace_up_to_max_lost_bursts_and_no_more(max_lost, given):
 
 
 def test_burst_numbers_wrap_round_without_a_shift():
-    layout, items = ofdm.LinkFormat(LINK), np.ones((52, LINK.uses, 2), np.complex64)
+    layout, items = burst.LinkFormat(LINK), np.ones((52, LINK.uses, 2), np.complex64)
     samples = np.concatenate([layout.write(52 * n, items) for n in (2**28 - 2, 2**28 + 1)])
     out = upif.Pipeline(upif.OfdmDemodulator(LINK)).run(samples)
     assert values_of(out.tags, "lost_burst").tolist() == [2**28 - 1, 0]
@@ -181,9 +182,9 @@ def test_noise_is_no_header(values):
 @given(HEADERS, st.booleans())
 def test_a_sound_header_with_any_fields_leaves_the_next_burst_whole(header, is_ours):
     bits, samples = bursts(2)
-    layout = ofdm.LinkFormat(LINK)
+    layout = burst.LinkFormat(LINK)
     forged = header._replace(signature=layout.signature) if is_ours else header
-    samples[0, : ofdm.BODY_START] = 0.2 * layout.write_opening(forged)
+    samples[0, : burst.BODY_START] = 0.2 * layout.write_opening(forged)
     out = heard(samples, max_lost=3)
     assert np.array_equal(out.items[-52:], bits[52:])
     assert len(out.items) % 52 == 0 and len(out.items) <= 52 * 8

@@ -6,12 +6,14 @@ import socket
 import subprocess
 import sys
 import threading
+from pathlib import Path
 
 import numpy as np
 import pytest
 
-from gr_upif.companion import _shipped
+from gr_upif import _compat
 
+FLOWGRAPHS = Path(_compat.__file__).with_name("flowgraphs")
 DATA = np.random.default_rng(0).bytes(50_000)  # in 24 bursts
 BURSTS = 200
 PATIENCE_SECONDS = 400  # each program may have its kernels to compile
@@ -75,7 +77,7 @@ def counts_of(process):
 @pytest.fixture
 def new_station(new_canvas, tmp_path):
     for name in ADDRESSES:
-        canvas = new_canvas(_shipped.flowgraphs()[f"ota_{name}"])
+        canvas = new_canvas(FLOWGRAPHS / f"ota_{name}.grc")
         assert not canvas.errors()
         canvas.generate()
     (tmp_path / "sent").write_bytes(DATA)
@@ -102,9 +104,9 @@ def test_a_file_crosses_also_after_a_restart_and_feedback_saves_bursts(new_stati
 
 def test_the_sender_without_a_file_says_so_in_one_line(new_canvas):
     with pytest.raises(SystemExit, match="is missing or empty: name a file to send"):
-        new_canvas(_shipped.flowgraphs()["ota_sender"]).build()
+        new_canvas(FLOWGRAPHS / "ota_sender.grc").build()
 
 
 @pytest.mark.parametrize("name", ["ota_sender", "ota_receiver"])
 def test_a_comment_marks_where_the_radio_goes(name):
-    assert "THE RADIO GOES HERE" in _shipped.flowgraphs()[name].read_text("utf-8")
+    assert "THE RADIO GOES HERE" in (FLOWGRAPHS / f"{name}.grc").read_text("utf-8")

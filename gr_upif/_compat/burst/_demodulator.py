@@ -4,11 +4,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from gr_upif._checks import whole_number
+from gr_upif._compat.burst._format import ANOTHER_LINK, ITEMS, LinkFormat
+from gr_upif._compat.burst._header import BURST_NUMBERS
 from gr_upif._link import Link
 from gr_upif._types import Array
 from gr_upif.blocks._ports import check_link, samples_port, waveform_port
 from gr_upif.blocks._states import BURST, LOST_BURST
-from gr_upif.ofdm import ANOTHER_LINK, BURST_NUMBERS, ITEMS, FrontEnd, LinkFormat
+from gr_upif.ofdm import FrontEnd
 from gr_upif.stream import Column, Piece, RateBlock
 
 _SLICE = 1 << 16  # samples searched before their bursts are given out

@@ -10,16 +10,31 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gr_upif._compat.burst._header import (
+    SYMBOLS,
+    LinkHeader,
+    header_values,
+    read_header,
+    signature_of,
+)
 from gr_upif._link import Link
 from gr_upif._types import Array
-from gr_upif.ofdm._bursts import Bursts
-from gr_upif.ofdm._format import BAD_HEADER, Job
-from gr_upif.ofdm._grid import SAMPLE_RATE, ResourceGrid
-from gr_upif.ofdm._link_header import SYMBOLS, LinkHeader, header_values, read_header, signature_of
-from gr_upif.ofdm._preamble import LONG_GRID, LONG_TIMES, PREAMBLE_LENGTH, long_values, preamble
-from gr_upif.ofdm.estimation import smooth, trained_channel
-from gr_upif.ofdm.synchronisation import MAX_ANTENNAS
-from gr_upif.ofdm.tracking import tracked_symbols
+from gr_upif.ofdm import (
+    BAD_HEADER,
+    LONG_GRID,
+    LONG_TIMES,
+    MAX_ANTENNAS,
+    PREAMBLE_LENGTH,
+    SAMPLE_RATE,
+    Bursts,
+    Job,
+    ResourceGrid,
+    long_values,
+    preamble,
+    smooth,
+    tracked_symbols,
+    trained_channel,
+)
 
 _PILOTS = np.array([-21, -7, 7, 21])
 _GRID = ResourceGrid(64, 16, SAMPLE_RATE, np.setdiff1d(np.r_[-28:0, 1:29], _PILOTS), _PILOTS)
@@ -51,6 +66,8 @@ class LinkFormat:
                 f"bursts serve up to {MAX_ANTENNAS} antennas at each end, and this link has"
                 f" {link.tx} to send and {link.rx} to receive"
             )
+        if link.subcarriers not in (None, ITEMS):
+            raise ValueError(f"bursts have {ITEMS} data subcarriers, not {link.subcarriers}")
         self.signature = signature_of(link)
         self.length = BODY_START + link.uses * _GRID.symbol_length
         self._times = _GRID.times(BODY_START, link.uses)

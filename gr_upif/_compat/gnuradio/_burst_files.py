@@ -11,6 +11,7 @@ from gnuradio import gr
 
 from gr_upif import wifi
 from gr_upif._checks import FixedArguments, real_number, whole_number
+from gr_upif._compat.burst import ITEMS
 from gr_upif._link import Link
 from gr_upif._saving import PathLike, check_outputs
 from gr_upif._types import Array
@@ -18,7 +19,6 @@ from gr_upif.blocks import LOST_BURST, message_port
 from gr_upif.gnuradio._adapter import buffer_items
 from gr_upif.gnuradio._faults import ending_on_error
 from gr_upif.gnuradio._lifetime import KeptAlive
-from gr_upif.ofdm import ITEMS
 from gr_upif.phy.coded_modulation import message_bits
 from gr_upif.recordings import OVERHEAD, Rebuilder, Transfer, frames_of
 
