@@ -3,6 +3,7 @@
 import argparse
 import math
 import shlex
+import statistics
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -65,7 +66,7 @@ def _run(arguments: argparse.Namespace) -> int:
         inspection.draw_page(figure, report, title, [frames, *(f"Fault, {f}" for f in faults[:6])])
         save_figure(figure, out)
         print(f"Wrote {out}")
-    if excerpt.good:
+    if excerpt.good or excerpt.link_bursts:
         print(_command(excerpt.settings))
     else:
         print("No setting that was tried gives a good frame.")
@@ -105,6 +106,9 @@ def _measurements(report: "Report") -> Iterator[str]:
 
 
 def _frames(report: "Report") -> str:
+    if bursts := report.excerpt.link_bursts:
+        snr_db = statistics.median(burst.snr_db for burst in bursts)
+        return f"Link    {counted(len(bursts), 'burst')} of the packet modem, SNR {snr_db:.1f} dB"
     frames, skipped = report.excerpt.decoded
     parts = [f"{len(report.excerpt.good):,} good of {len(frames):,}"]
     if report.fits:

@@ -5,6 +5,7 @@ from typing import IO
 
 from gr_upif.cli._recording import counted, describe
 from gr_upif.cli._signals import silence
+from gr_upif.modem import Reception
 from gr_upif.wifi import SAMPLE_RATE, Frame
 
 _ROW = "{:>12}  {:<18}{:>6}  {:<7}{:>7}{:>12}"
@@ -15,31 +16,35 @@ class Listing:
 
     def __init__(self, stream: IO[str], bandwidth: float, is_quiet: bool) -> None:
         self._stream, self._bandwidth, self._is_quiet = stream, bandwidth, is_quiet
-        self._frames = self._good = 0
+        self._frames = self._good = self._bursts = 0
         self.has_good_packet = False
         self.error: OSError | None = None
 
-    def add(self, frame: Frame) -> None:
-        if not self._frames and not self._is_quiet:
-            self.say(_ROW.format("sample", "rate", "bytes", "FCS", "SNR dB", "CFO kHz"))
+    def add_burst(self, burst: Reception) -> None:
+        self._bursts += 1
+        self.has_good_packet = True
+        size, measures = burst.header.body_size, (burst.snr_db, burst.cfo_hz)
+        self._row(burst.start, "link", size, "", *measures, burst.summary())
+
+    def add_frame(self, frame: Frame) -> None:
         self._frames += 1
         self._good += frame.fcs_ok
         good_packets = sum(mpdu.fcs_ok for mpdu in frame.mpdus)
         self.has_good_packet |= good_packets > 0
-        if self._is_quiet:
-            return
         clock = self._bandwidth / SAMPLE_RATE
         rate = f"{frame.mbps * clock:g} Mbit/s" if frame.mcs is None else f"MCS {frame.mcs}"
         rate += " short" * frame.short_guard + " LDPC" * frame.ldpc
         check = "good" if frame.fcs_ok else "bad"
         if frame.aggregate:
             check = f"{good_packets}/{len(frame.mpdus)}"
-        measures = f"{frame.snr_db:.1f}", f"{frame.carrier_offset_hz * clock / 1e3:.1f}"
-        self.say(_ROW.format(frame.start, rate, len(frame.psdu), check, *measures))
+        cfo_hz = frame.carrier_offset_hz * clock
+        self._row(frame.start, rate, len(frame.psdu), check, frame.snr_db, cfo_hz)
 
     def sum_up(self, samples: int, antennas: int, skipped: Mapping[str, int]) -> None:
         read = describe(samples, antennas, self._bandwidth)
-        self.say(f"{counted(self._frames, 'frame')}, {self._good:,} with a good FCS, in {read}")
+        frames = f"{counted(self._frames, 'frame')}, {self._good:,} with a good FCS,"
+        bursts = f" and {counted(self._bursts, 'burst')} of a link," if self._bursts else ""
+        self.say(f"{frames}{bursts} in {read}")
         if reasons := [f"{name}: {count:,}" for name, count in skipped.items() if count]:
             self.say(f"Seen but not decoded: {'; '.join(reasons)}")
 
@@ -49,3 +54,20 @@ class Listing:
         except OSError as error:
             self.error = error
             silence(self._stream)
+
+    def _row(
+        self,
+        start: int,
+        rate: str,
+        size: int,
+        check: str,
+        snr_db: float,
+        cfo_hz: float,
+        note: str = "",
+    ) -> None:
+        if self._is_quiet:
+            return
+        if self._frames + self._bursts == 1:
+            self.say(_ROW.format("sample", "rate", "bytes", "FCS", "SNR dB", "CFO kHz"))
+        row = _ROW.format(start, rate, size, check, f"{snr_db:.1f}", f"{cfo_hz / 1e3:.1f}")
+        self.say(f"{row}  {note}".rstrip())

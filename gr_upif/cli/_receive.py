@@ -5,9 +5,8 @@ import contextlib
 import functools
 import os
 import sys
-from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from gr_upif.cli._recording import (
     add_recording_flags,
@@ -20,16 +19,13 @@ from gr_upif.cli._schemes import choices
 from gr_upif.cli._signals import deferring_signals, tidy_when_killed
 from gr_upif.cli._values import count
 
-if TYPE_CHECKING:
-    from gr_upif._types import Array
-    from gr_upif.wifi import Frame, Receiver
-
 
 def add_commands(subparsers: Any) -> None:
     parser = subparsers.add_parser(
         "receive",
         help="decode the 802.11a/n frames in a recording",
-        description="List the 802.11a/n frames in a recording, and save what they carry.",
+        description="List the 802.11a/n frames in a recording, and save what they carry."
+        " The bursts of `gr-upif link` are listed too.",
         epilog="example: gr-upif receive received --out photo.jpg --pcap frames.pcap",
     )
     parser.set_defaults(run=_run)
@@ -52,6 +48,7 @@ def add_commands(subparsers: Any) -> None:
 def _run(arguments: argparse.Namespace) -> int:
     from gr_upif import wifi
     from gr_upif._saving import check_outputs
+    from gr_upif.cli._decoder import Decoder
     from gr_upif.cli._listing import Listing
     from gr_upif.cli._outputs import ChannelLog, Outputs, PacketLog, SentFile
     from gr_upif.cli._progress import Bar
@@ -67,6 +64,7 @@ def _run(arguments: argparse.Namespace) -> int:
     check_outputs([name for name, _ in makers], inputs)
     (detector,) = choices([arguments.receiver]).values()
     receiver = wifi.Receiver(recording.antennas, receiver=detector, workers=arguments.workers)
+    decoder = Decoder(receiver, tuner.bandwidth)
     stream = sys.stderr if any(_is_stdout(name) for name, _ in makers) else sys.stdout
     listing = Listing(stream, tuner.bandwidth, arguments.quiet)
     outputs = Outputs(dict(makers), functools.partial(warn, arguments))
@@ -77,12 +75,15 @@ def _run(arguments: argparse.Namespace) -> int:
         is_over = stack.enter_context(deferring_signals()) if is_live else lambda: False
         with contextlib.suppress(*[KeyboardInterrupt] * is_live), Bar() as bar:
             chunks = samples_of(recording, tuner, bar, is_over=is_over)
-            for frame in _frames(receiver, chunks, is_live):
-                listing.add(frame)
-                outputs.add(frame)
+            for found in decoder.decode(chunks, is_live):
+                if isinstance(found, wifi.Frame):
+                    listing.add_frame(found)
+                    outputs.add(found)
+                else:
+                    listing.add_burst(found)
                 if not outputs and (makers or listing.error):  # nothing is left to write to
                     break
-        listing.sum_up(receiver.position, recording.antennas, receiver.skipped)
+        listing.sum_up(receiver.position, recording.antennas, decoder.skipped)
         for line in outputs.save():
             listing.say(line)
 
@@ -92,14 +93,6 @@ def _run(arguments: argparse.Namespace) -> int:
     if listing.error and not isinstance(listing.error, BrokenPipeError):
         raise ValueError(f"the list could not be printed: {listing.error}")
     return int(len(outputs) < len(makers))
-
-
-def _frames(receiver: "Receiver", chunks: "Iterable[Array]", is_live: bool) -> "Iterator[Frame]":
-    for chunk in chunks:
-        yield from receiver.feed(chunk)
-        if is_live:  # the next chunk may be long in coming
-            yield from receiver.drain()
-    yield from receiver.flush()
 
 
 def _is_stdout(name: str) -> bool:

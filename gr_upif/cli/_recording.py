@@ -33,17 +33,11 @@ def add_recording_flags(parser: argparse.ArgumentParser) -> None:
     text = "the channel's centre less the recording's, such as -5e6 (default: 0)"
     add("--tune", type=number, metavar="HZ", help=text)
     text = "the channel's, such as 10e6 for 802.11p or 5e6 (default: 20e6)"
-    add("--bandwidth", type=_bandwidth, metavar="HZ", help=text)
+    add("--bandwidth", type=number, metavar="HZ", help=text)
 
 
 def _counts(text: str) -> list[int]:
     return [count(part) for part in text.split(",")]
-
-
-def _bandwidth(text: str) -> float:
-    if not 1e5 <= (hertz := number(text)) <= 250e6:
-        raise argparse.ArgumentTypeError(f"{text!r} is not from 100e3 to 250e6 Hz, such as 10e6")
-    return hertz
 
 
 def opened(arguments: argparse.Namespace) -> "tuple[Recording, Tuner]":

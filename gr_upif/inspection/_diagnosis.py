@@ -163,5 +163,5 @@ def _absences(report: Report) -> Iterator[Finding]:
         yield Finding("too few antennas", "the frames have more streams. Name a file for each")
     elif not len(report.bursts):
         yield Finding("no signal", "nothing stands out from the noise. Check frequency and gain")
-    elif not frames:
+    elif not frames and not report.excerpt.link_bursts:
         yield Finding("other signal", "the bursts are no 802.11a/n at any setting that was tried")

@@ -7,9 +7,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from gr_upif import wifi
+from gr_upif import ofdm, wifi
 from gr_upif._types import Array
 from gr_upif.inspection._bursts import block_powers
+from gr_upif.modem import BurstFormat, Reception
 from gr_upif.recordings import Recording, Tuner, open_recording
 
 MAX_SAMPLES, _MAX_PLACES = 1 << 21, 8  # at 20 MS/s, a beacon interval from each place
@@ -63,6 +64,14 @@ class Excerpt:
         """The frames, and the causes of those that were seen but not decoded."""
         receiver = wifi.Receiver(self.recording.antennas, keep_symbols=True)
         return receiver.feed(self.channel) + receiver.flush(), receiver.skipped
+
+    @functools.cached_property
+    def link_bursts(self) -> list[Reception]:
+        """The packet modem's, which Wi-Fi's receiver counts as bad headers."""
+        if self.decoded[1].total() + len(self.frames) - len(self.good) <= len(self.good):
+            return []
+        modem = ofdm.FrontEnd(BurstFormat(self.settings.tuner.bandwidth), self.recording.antennas)
+        return [r for r in modem.feed(self.channel) + modem.flush() if isinstance(r, Reception)]
 
     @property
     def frames(self) -> list[wifi.Frame]:

@@ -39,7 +39,9 @@ def draw_page(figure: "Figure", report: Report, title: str, lines: list[str]) ->
         if report.fits:
             draw(axes, report)
         else:
-            axes.text(0.5, 0.5, "no frame", ha="center", color=_QUIET, transform=axes.transAxes)
+            axes.text(
+                0.5, 0.5, "no Wi-Fi frame", ha="center", color=_QUIET, transform=axes.transAxes
+            )
             axes.set(xticks=[], yticks=[])
     for axes in figure.axes:
         axes.grid(alpha=0.3)
@@ -53,8 +55,9 @@ def _power(axes: "Axes", report: Report) -> None:
     start, period = 1e3 * excerpt.first / excerpt.recording.rate, 1e3 / _bandwidth(report)
     levels = _floored(decibels(report.powers))
     axes.plot(start + (np.arange(len(levels)) + 0.5) * BLOCK * period, levels, linewidth=0.7)
+    shown = excerpt.good if excerpt.link_bursts else excerpt.frames
     for is_good, color, label in (True, _GOOD, "good frame"), (False, _BAD, "bad frame"):
-        frames = [frame for frame in excerpt.frames if frame.fcs_ok == is_good]
+        frames = [frame for frame in shown if frame.fcs_ok == is_good]
         if spans := [(start + f.start * period, (f.end - f.start) * period) for f in frames]:
             along_the_top = axes.get_xaxis_transform()
             axes.broken_barh(spans, (0.96, 0.04), color=color, label=label, transform=along_the_top)

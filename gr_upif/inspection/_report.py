@@ -89,7 +89,8 @@ def measure(excerpt: Excerpt) -> Report:
     signal = np.mean([a.level - np.nan_to_num(a.noise) for a in antennas]) if busy.any() else 0.0
     spurs = [(hertz, power) for hertz, power in spurs if power > _FAINTEST_SPUR * signal]
 
-    frames = excerpt.frames[:: len(excerpt.frames) // _MAX_FITS + 1]
+    frames = excerpt.good if excerpt.link_bursts else excerpt.frames
+    frames = frames[:: len(frames) // _MAX_FITS + 1]
     channel = excerpt.channel - excerpt.channel.sum(axis=0, dtype=complex) / len(samples) * step
     fits = [fit for frame in frames if (fit := fit_frame(channel, frame))]
     return Report(

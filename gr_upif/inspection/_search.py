@@ -19,7 +19,7 @@ from gr_upif.inspection._bursts import BLOCK, block_powers, loud_blocks
 from gr_upif.inspection._excerpt import Excerpt, Settings, read_excerpt
 from gr_upif.inspection._spectrum import frequencies, spectrogram, without_spurs
 from gr_upif.inspection._units import TINY, decibels
-from gr_upif.recordings import FORMATS, Tuner, UnknownFormatError
+from gr_upif.recordings import FORMATS, MAX_RATE, MIN_BANDWIDTH, Tuner, UnknownFormatError
 
 # In MS/s: what USRPs, HackRF, bladeRF, LimeSDR, Pluto and Airspy are commonly set to.
 _RATES = (
@@ -35,15 +35,18 @@ _IN_STEP = 4  # samples by which multipath alone may part two antennas
 
 def search(given: Settings) -> Excerpt:
     """The excerpt under the user's settings, or under others if those give more frames."""
+    given.tuner.check(MAX_RATE)
     try:
         start = read_excerpt(given)
         is_guess = False
     except UnknownFormatError:
         start, is_guess = _plausible(given), True
+    if start.recording.rate >= MIN_BANDWIDTH and not _is_tunable(start):
+        narrow = replace(start.settings.tuner, bandwidth=min(start.recording.rate, 20e6))
+        start = replace(start, settings=replace(start.settings, tuner=narrow))
     best = _aligned(start) if _is_tunable(start) else None
     if best is None or is_guess or _decodes_little(best):
-        finalists = zip(_finalists(start), _PLACES, strict=False)
-        trials = [trial for finalist in finalists for trial in _tunings(*finalist)]
+        trials = _trials(start)
         if winner := _winner(trials):
             other = _aligned(read_excerpt(_refined(winner)))
             if best is None or _merit(other) > (1 if is_guess else 1.2) * _merit(best):
@@ -51,6 +54,18 @@ def search(given: Settings) -> Excerpt:
     if best is None:
         start.settings.tuner.check(start.recording.rate)
     return best or start
+
+
+def _trials(start: Excerpt) -> list[Excerpt]:
+    """Once one decodes well, the other finalists matter only if their first guess is as good."""
+    trials, is_found = [], False
+    for finalist, places in zip(_finalists(start), _PLACES, strict=False):
+        for trial in _tunings(finalist, 1 if is_found else places):
+            trials.append(trial)
+            if not _decodes_little(trial):
+                is_found = True
+                break
+    return trials
 
 
 def _is_tunable(excerpt: Excerpt) -> bool:
@@ -61,16 +76,19 @@ def _is_tunable(excerpt: Excerpt) -> bool:
 
 
 def _decodes_little(excerpt: Excerpt) -> bool:
-    loud = BLOCK * loud_blocks(block_powers(excerpt.channel)).sum()
+    if not excerpt.link_bursts and 2 * len(excerpt.good) <= len(excerpt.frames):
+        return True
     covered = sum(frame.end - frame.start for frame in excerpt.good)
-    return bool(2 * len(excerpt.good) <= len(excerpt.frames) or 2 * covered < loud)
+    covered += sum(burst.length for burst in excerpt.link_bursts)
+    return bool(2 * covered < BLOCK * loud_blocks(block_powers(excerpt.channel)).sum())
 
 
 def _merit(excerpt: Excerpt) -> float:
     """Good frames, or failing those, headers whose CRC shows that the settings are right."""
     frames, skipped = excerpt.decoded
     headers = sum(frame.mcs is not None for frame in frames) + skipped["too few antennas"]
-    return len(excerpt.good) + (headers / (headers + 1) if headers > 1 else 0)
+    good = len(excerpt.good) + len(excerpt.link_bursts)
+    return good + (headers / (headers + 1) if headers > 1 else 0)
 
 
 def _layouts(start: Excerpt) -> Iterator[tuple[Settings, Array]]:
@@ -116,7 +134,8 @@ def _finalists(start: Excerpt) -> list[Excerpt]:
     for layout, samples in _layouts(start):
         spectrum = spectrogram(samples, _SIZE).mean(axis=0)
         # The prefix is a ripple on the spectrum, which no strong neighbour or spur may drown.
-        ripple = np.minimum(spectrum / (without_spurs(spectrum, 128) + TINY), 3)
+        outline = without_spurs(spectrum.reshape(-1, 8).mean(axis=1), 16).repeat(8)
+        ripple = np.minimum(spectrum / (outline + TINY), 3)
         scores = abs(turns @ (ripple - ripple.mean())).min(axis=0) * np.sqrt(list(steps))
         for score, (rate, bandwidth) in zip(scores, steps.values(), strict=True):
             scored.append((score, replace(layout, rate=rate, tuner=Tuner(bandwidth))))
@@ -177,7 +196,9 @@ def _winner(trials: list[Excerpt]) -> Excerpt | None:
     """
     most = max(map(_merit, trials), default=0)
     close = [trial for trial in trials if most and _merit(trial) >= 0.9 * most]
-    snrs = [np.median([frame.snr_db for frame in t.good or t.frames] or [0]) for t in close]
+    snrs = [
+        np.median([f.snr_db for f in t.link_bursts or t.good or t.frames] or [0]) for t in close
+    ]
     clear = [trial for trial, snr in zip(close, snrs, strict=True) if not snr < max(snrs) - 3]
 
     def rank(trial: Excerpt) -> tuple[bool, int]:
@@ -190,8 +211,9 @@ def _winner(trials: list[Excerpt]) -> Excerpt | None:
 def _refined(winner: Excerpt) -> Settings:
     """With the channel where its frames are, to a round number."""
     tuner = winner.settings.tuner
-    cfo = np.median([frame.carrier_offset_hz for frame in winner.good or winner.frames] or [0])
-    offset, half = tuner.offset + cfo * tuner.bandwidth / 20e6, winner.recording.rate / 2
+    cfos = [f.carrier_offset_hz * tuner.bandwidth / 20e6 for f in winner.good or winner.frames]
+    cfo = np.median([burst.cfo_hz for burst in winner.link_bursts] or cfos or [0])
+    offset, half = tuner.offset + cfo, winner.recording.rate / 2
     grain = tuner.bandwidth / 200
     offset = 0 if abs(offset) < 2.5 * grain else grain * round(offset / grain)
     return replace(winner.settings, tuner=replace(tuner, offset=min(max(offset, -half), half)))

@@ -8,7 +8,7 @@ import numpy as np
 from gr_upif._types import Array
 from gr_upif.phy.channels import Resampler
 
-MAX_RATE = 250e6
+MIN_BANDWIDTH, MAX_RATE = 100e3, 250e6
 
 
 @dataclass(frozen=True)
@@ -20,6 +20,8 @@ class Tuner:
     swap_iq: bool = False
 
     def check(self, rate: float) -> None:
+        if not MIN_BANDWIDTH <= self.bandwidth <= MAX_RATE:
+            raise ValueError("--bandwidth is in Hz, from 100e3 to 250e6, such as 10e6")
         if not 0.99995 * self.bandwidth <= rate <= MAX_RATE:  # a radio's rate may be a hair less
             megahertz = f"{self.bandwidth / 1e6:g}"
             raise ValueError(

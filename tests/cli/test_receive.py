@@ -13,6 +13,8 @@ import pytest
 
 from gr_upif import wifi
 from gr_upif.cli import main
+from gr_upif.modem import Modem
+from gr_upif.recordings import RecordingWriter
 from tests import captures
 from tests.cli.radio import (
     DATA,
@@ -23,7 +25,7 @@ from tests.cli.radio import (
     save_frames,
     tshark,
 )
-from tests.support import run_python
+from tests.support import gaussian, run_python
 
 PIPES = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
 
@@ -111,6 +113,24 @@ def test_a_full_disk_costs_only_the_file_that_is_on_it(run, flag):
 def test_workers_change_no_line(run):
     run("send file --repeat 20 --out sent")
     assert run("receive sent --workers 3") == run("receive sent")
+
+
+@pytest.mark.parametrize(("rate", "fft_size"), [(20e6, 64), (2e6, 256)])
+def test_the_packet_modems_bursts_are_listed_by_the_command_that_inspect_gives(run, rate, fft_size):
+    end, sent = Modem(2, rate, fft_size=fft_size, one_way=True, session=0xABC), []
+    for size in range(100, 1300, 100):
+        end.send(bytes(size))
+        sent.append(end.transmit(30_000))
+    turning = np.exp(2j * np.pi * 20e3 / rate * np.arange(12 * 30_000))[:, None]
+    noise = 1e-3 * gaussian(np.random.default_rng(0), len(turning), 2)
+    RecordingWriter("link", 2).write([np.vstack(sent) * turning + noise], rate, "")
+    report = run("inspect link")
+    assert "12 bursts of the packet modem" in report and "No fault" in report
+    _, *rows, total = run(report.splitlines()[-1].removeprefix("gr-upif")).splitlines()
+    assert total.startswith("0 frames, 0 with a good FCS, and 12 bursts of a link")
+    for row in rows:
+        assert "session 00000abc" in row and "1 fragments good" in row
+        assert float(row.split()[4]) == pytest.approx(20, abs=0.5)
 
 
 def test_with_no_good_frame_it_says_what_it_assumed(run, capsys):
