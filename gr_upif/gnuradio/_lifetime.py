@@ -7,6 +7,7 @@ would keep its buffers too. So importing this module gives `gr.hier_block2`, and
 and note our blocks on the flowgraph.
 """
 
+import functools
 import weakref
 from typing import Any
 
@@ -91,5 +92,6 @@ def _keep(flowgraph: Any, block: Any) -> None:
         _keep(parent, flowgraph)
 
 
-gr.hier_block2.primitive_connect = _connect
-gr.hier_block2.primitive_msg_connect = _msg_connect
+# Properties, since later releases copy C++'s methods into each flowgraph, which may exist by now.
+gr.hier_block2.primitive_connect = property(lambda self: functools.partial(_connect, self))
+gr.hier_block2.primitive_msg_connect = property(lambda self: functools.partial(_msg_connect, self))

@@ -21,5 +21,5 @@ def show_fault(flowgraph: Any, text: str) -> None:
     timer = core.QTimer(singleShot=True)
     if vars(flowgraph).setdefault("_upif_fault_timer", timer) is timer:
         timer.moveToThread(flowgraph.thread())
-        timer.timeout.connect(show)
+        timer.timeout.connect(show, core.Qt.DirectConnection)
         core.QMetaObject.invokeMethod(timer, "start", core.Qt.QueuedConnection)

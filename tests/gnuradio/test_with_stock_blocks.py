@@ -66,5 +66,7 @@ def bit_error_rate(code, scale, es_n0_db):
 
 
 @pytest.mark.parametrize("code", [convolutional, ldpc])
-def test_a_quarter_of_the_llrs_suits_the_stock_decoders(code):
-    assert bit_error_rate(code, 0.25, 3) < min(bit_error_rate(code, 1, 3) / 2, 0.005)
+def test_the_manuals_scale_of_the_llrs_suits_the_stock_decoders(code):
+    takes_llrs = code is ldpc and "sigma" not in fec.ldpc_decoder.make.__doc__
+    right, wrong = (1, 0.25) if takes_llrs else (0.25, 1)
+    assert bit_error_rate(code, right, 3) < min(bit_error_rate(code, wrong, 3) / 2, 0.005)
