@@ -63,8 +63,8 @@ def add(a: Any, b: Any) -> Any:
 
 @_lowered
 def subtract(a: Any, b: Any) -> Any:
-    """a − b of integers, which stop at the ends of their range."""
-    return _saturated(a.astype(int) - b, a.dtype)
+    """a − b, where integers stop at the ends of their range."""
+    return a - b if a.dtype.kind == "f" else _saturated(a.astype(int) - b, a.dtype)
 
 
 def _saturated(exact: Array, dtype: Any) -> Array:

@@ -31,7 +31,10 @@ _first_prices, _second_prices = lanes.loader([0, 0, 1, 1] * 8), lanes.loader([0,
 _straight = lanes.shuffler(i // 4 * 4 + _outputs(i) for i in range(32))
 _crossing = lanes.shuffler(i // 4 * 4 + 3 - _outputs(i) for i in range(32))
 _lower, _upper = (lanes.shuffler(s // 2 + s % 2 * 32 for s in range(n, n + 32)) for n in (0, 32))
+_across_16, _across_8, _across_4 = (lanes.shuffler(i ^ n for i in range(32)) for n in (16, 8, 4))
 _load = lanes.loader(range(32))
+# Paths traced back from different states have nearly always met after this many steps.
+_JOINING = 128
 
 
 @functools.cache
@@ -61,21 +64,41 @@ def advance(costs: Array, prices: Array, places: Array, choices: Array) -> float
         )
         even, odd = lanes.lesser(even_low, even_high), lanes.lesser(odd_low, odd_high)
         low, high = _lower(even, odd), _upper(even, odd)
-    lanes.store(costs, 0, low)
-    lanes.store(costs, 32, high)
-    least = costs[0]
-    for state in range(64):
-        least = min(least, costs[state])
-    for state in range(64):
-        costs[state] -= least
-    return float(least)
+    least = lanes.lesser(low, high)
+    least = lanes.lesser(least, _across_16(least, least))
+    least = lanes.lesser(least, _across_8(least, least))
+    least = lanes.lesser(least, _across_4(least, least))
+    lanes.store(costs, 0, least)
+    taken = min(min(costs[0], costs[1]), min(costs[2], costs[3]))
+    lanes.store(costs, 0, lanes.subtract(low, lanes.filled(low, taken)))
+    lanes.store(costs, 32, lanes.subtract(high, lanes.filled(high, taken)))
+    return float(taken)
 
 
 @routine
 def trace_back(choices: Array, message: Array) -> None:
-    """Walk back from state 0. Each choice is the input that then left the register."""
-    one, state = np.uint64(1), np.uint64(0)
-    for t in range(len(message) - 1, -1, -1):
-        bit = choices[np.uint64(t + TAIL)] >> (state & np.uint64(63)) & one
-        message[np.uint64(t)] = bit
-        state = state >> one | bit << np.uint64(5)
+    """Walk back from state 0. Each choice is the input that then left the register.
+
+    A step must wait for the one before it, so two walkers share the work. The second starts from a
+    guess above the middle. If it has not joined the true path by then, its half is walked again.
+    """
+    half = len(message) // 2 if len(message) > 4 * _JOINING else 0
+    upper = lower = np.uint64(0)
+    for t in range(half + _JOINING - 1 if half else -1, half - 1, -1):
+        lower = _step_back(choices, message, t, lower)
+    guess = lower
+    for t in range(len(message) - 1, 2 * half - 1, -1):
+        upper = _step_back(choices, message, t, upper)
+    for t in range(half - 1, -1, -1):
+        upper = _step_back(choices, message, half + t, upper)
+        lower = _step_back(choices, message, t, lower)
+    for t in range(half - 1 if upper != guess else -1, -1, -1):
+        upper = _step_back(choices, message, t, upper)
+
+
+@routine
+def _step_back(choices: Array, message: Array, t: int, state: np.uint64) -> np.uint64:
+    one = np.uint64(1)
+    bit = choices[np.uint64(t + TAIL)] >> (state & np.uint64(63)) & one
+    message[np.uint64(t)] = bit
+    return np.uint64(state >> one | bit << np.uint64(5))
