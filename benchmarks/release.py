@@ -20,14 +20,15 @@ from benchmarks.wifi import back_to_back, payloads
 
 RELEASE = "cc9a8e6"
 ROOT = Path(__file__).parents[1]
-# The MCS, the frames' sizes and count, our workers, whether in GNU Radio, and the aim.
+# The MCS, the frames' sizes and count, our workers, whether in GNU Radio, the aim, any SNR.
 WORK = (
     (11, range(100, 101), 1000, 1, False, 2.5),
     (11, range(40, 1501), 400, 1, False, None),
     (15, range(1500, 1501), 800, 1, False, 1.4),
-    (15, range(1500, 1501), 800, 2, False, 2.3),
-    (15, range(1500, 1501), 800, 2, True, 2.3),
-    (31, range(1500, 1501), 600, 2, False, 2.5),
+    (15, range(1500, 1501), 400, 1, False, None, 29),
+    (15, range(1500, 1501), 2000, 2, False, 2.3),
+    (15, range(1500, 1501), 2000, 2, True, 2.3),
+    (31, range(1500, 1501), 1200, 2, False, 2.5),
 )
 
 
@@ -56,11 +57,14 @@ def against_0_2(work: Sequence[Any] = WORK, rounds: int = 7) -> Iterator[Row]:
         folder = stack.enter_context(tempfile.TemporaryDirectory())
         old = stack.enter_context(process(os.environ.get("GR_UPIF_RELEASE") or checkout(folder)))
         new = stack.enter_context(process(ROOT))
-        for row, (mcs, sizes, count, workers, is_block, aim) in enumerate(work):
-            samples, path = back_to_back(payloads(sizes, count), mcs), f"{folder}/{row}.npy"
+        for row, (mcs, sizes, count, workers, is_block, aim, *snr) in enumerate(work):
+            samples, path = back_to_back(payloads(sizes, count), mcs, *snr), f"{folder}/{row}.npy"
             np.save(path, samples)
             ours = contender("Now", new, len(samples), count, path, {"workers": workers}, is_block)
             peer = contender("0.2", old, len(samples), count, path, {}, False)
             size = f"{sizes[0]:,} to {sizes[-1]:,}" if len(sizes) > 1 else f"{sizes[0]:,}"
             cores = ("one core", "two cores")[workers - 1] + ", in GNU Radio" * is_block
-            yield Row(f"MCS {mcs}, {size} bytes, {cores}", *race(ours, peer, rounds=rounds), aim)
+            weak = f", at {snr[0]} dB" if snr else ""
+            yield Row(
+                f"MCS {mcs}, {size} bytes, {cores}{weak}", *race(ours, peer, rounds=rounds), aim
+            )

@@ -71,6 +71,14 @@ def wideband(db: float) -> Fault:
     return lambda y, rng: y + from_anywhere(db, gaussian(rng, len(y), 1), y.shape[1], rng)
 
 
+def wideband_multipath(db: float) -> Fault:
+    def add(y: Array, rng: Rng) -> Array:
+        noise = multipath(gaussian(rng, len(y), 1), y.shape[1], rng)
+        return np.asarray(y + noise * (10 ** (db / 20) / noise.std()))
+
+    return add
+
+
 def oscillators_apart(hz: float) -> Fault:
     return lambda y, _: y * np.hstack([carrier(hz * a, len(y)) for a in range(y.shape[1])])
 
@@ -135,6 +143,11 @@ KINDS: dict[str, tuple[dict[str, Any], Sequence[float], Callable[[Any], dict[str
         {"mcs": 3},
         range(-10, 41, 10),
         lambda x: {"rx": 3, "fault": wideband(x)},
+    ),
+    "The same through multipath, dB": (
+        {"mcs": 3},
+        range(-10, 11, 5),
+        lambda x: {"rx": 3, "fault": wideband_multipath(x)},
     ),
     "Gain falls at sample 56, dB": (
         SLOWEST,

@@ -25,10 +25,10 @@ def payloads(size: int | range, count: int) -> list[bytes]:
     return [wifi.append_fcs(rng.bytes(each - 4)) for each in sizes]
 
 
-def back_to_back(psdus: list[bytes], mcs: int) -> Array:
+def back_to_back(psdus: list[bytes], mcs: int, snr_db: float = SNR_DB) -> Array:
     """Frames with no gaps, through TDL-A channels in turn, with as many antennas as streams."""
     antennas, share = mcs // 8 + 1, -(-len(psdus) // CHANNELS)
-    air = Emulator(antennas, antennas, snr_db=SNR_DB, carrier_offset_hz=OFFSET_HZ, seed=2)
+    air = Emulator(antennas, antennas, snr_db=snr_db, carrier_offset_hz=OFFSET_HZ, seed=2)
     trains = (psdus[at : at + share] for at in range(0, len(psdus), share))
     sent = (np.concatenate([wifi.transmit(psdu, mcs) for psdu in train]) for train in trains)
     return np.concatenate([air.burst(train) for train in sent])

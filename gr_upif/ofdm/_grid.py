@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from gr_upif._checks import one_of, real_number, whole_number
 from gr_upif._types import Array
+from gr_upif.ofdm._modulation import modulate
 
 SAMPLE_RATE = 20e6  # of 802.11, and the default elsewhere
 FFT_SIZES = (64, 128, 256, 512, 1024)
@@ -57,18 +58,23 @@ class ResourceGrid:
         return np.exp(np.multiply.outer(turns, delays)).astype(np.complex64)
 
     def periods(self, values: Array) -> Array:
-        """Values (subcarriers, symbols, antennas) as (symbols, fft_size, antennas), as strong."""
+        """Values (subcarriers, symbols, antennas) as (symbols, fft_size, antennas), for tables."""
         spectrum = np.zeros((self.fft_size, *values.shape[1:]), np.complex64)
         spectrum[self.subcarriers] = values * np.float32(1 / math.sqrt(len(values)))
         periods: Array = scipy.fft.ifft(spectrum, axis=0, norm="forward", overwrite_x=True)
         return periods.transpose(1, 0, 2)
 
-    def modulate(self, values: Array) -> Array:
-        """Values (subcarriers, symbols, antennas) as samples (time, antennas)."""
-        periods, prefix = self.periods(values), self.cyclic_prefix
-        symbols = np.empty((len(periods), self.symbol_length, periods.shape[2]), np.complex64)
-        symbols[:, prefix:] = periods
-        symbols[:, :prefix] = symbols[:, self.fft_size :]
-        if prefix:  # each join is the mean of the symbols that meet, which narrows the spectrum
-            symbols[1:, 0] = (symbols[1:, 0] + symbols[:-1, prefix]) / 2
-        return symbols.reshape(-1, periods.shape[2])
+    def modulate(self, values: Array, gains: Array | None = None) -> Array:
+        """Values (subcarriers, symbols, antennas) as samples (time, antennas), as strong.
+
+        Complex64 `gains` (subcarriers, antennas), such as cyclic delays, multiply every symbol.
+        """
+        count, symbols, antennas = values.shape
+        samples = np.empty((symbols * self.symbol_length, antennas), np.complex64)
+        gains = np.ones((count, antennas), np.complex64) if gains is None else gains
+        is_plain = values.dtype == np.complex64 and values.flags.carray
+        given = (values if is_plain else np.array(values, np.complex64, order="C")).reshape(
+            count, -1
+        )
+        modulate(given, gains, self.subcarriers, self.cyclic_prefix, self.fft_size, samples)
+        return samples

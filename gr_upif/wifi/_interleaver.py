@@ -6,21 +6,19 @@ import numpy as np
 
 from gr_upif._accel import kernel
 from gr_upif._types import Array
+from gr_upif.phy.modulation import modulate
 from gr_upif.wifi._modes import Mode
 
 _STREAM_TURNS = np.array([0, 22, 11, 33])  # in subcarriers
 
 
-def interleave(coded: Array, mode: Mode) -> Array:
-    """Whole symbols of coded bits as (data subcarriers, symbols, streams·bits)."""
-    order = bit_order(mode)
-    placed = np.empty((len(order), len(coded) // order.size, order.shape[1]), np.uint8)
-    _gather(coded, order, placed)
-    return placed
+def map_interleaved(coded: Array, mode: Mode, values: Array) -> None:
+    """Fill values (data subcarriers, symbols, streams) from whole symbols of coded bits."""
+    _map(coded, bit_order(mode), _points(mode.qam), values)
 
 
 def deinterleave(llrs: Array, mode: Mode) -> Array:
-    """Undo `interleave` on float32 LLRs, as (frames, coded bits)."""
+    """Float32 LLRs (frames, coded bits), from a detector's order to the code's."""
     coded = np.empty_like(llrs)
     _collect(llrs, *_sources(mode), coded)
     return coded
@@ -61,11 +59,22 @@ def _collect(llrs: Array, rows: Array, places: Array, coded: Array) -> None:
                 row[n] = given[sources[n]]
 
 
+@functools.cache
+def _points(qam: int) -> Array:
+    """The constellation, by label."""
+    shifts = np.arange(qam.bit_length() - 1)[::-1]
+    return modulate(np.arange(qam)[:, None] >> shifts & 1, qam).ravel()
+
+
 @kernel
-def _gather(coded: Array, order: Array, placed: Array) -> None:
-    count, symbols, places = placed.shape
+def _map(coded: Array, order: Array, points: Array, values: Array) -> None:
+    count, symbols, streams = values.shape
+    bits, places = order.shape[1] // streams, order.reshape(-1)
     for symbol in range(symbols):
-        row = coded[symbol * count * places :]
+        row, at = coded[symbol * len(places) :], np.uint64(0)
         for k in range(count):
-            for place in range(places):
-                placed[k, symbol, place] = row[order[k, place]]
+            for stream in range(streams):
+                label = np.uint64(0)
+                for _ in range(bits):
+                    label, at = label + label + np.uint64(row[places[at]]), at + np.uint64(1)
+                values[k, symbol, stream] = points[label]

@@ -26,7 +26,7 @@ def sequence(seed: int) -> Array:
 def scramble(octets: Array, seeds: Array | int) -> Array:
     """Rows of bytes whose least bit goes first, each by its seed. Scrambling again undoes it."""
     size = octets.shape[-1]
-    masks = _tables()[0][seeds][..., None, :].repeat(size // PERIOD + 1, axis=-2)
+    masks = _tables()[0].take(seeds, 0)[..., None, :].repeat(size // PERIOD + 1, axis=-2)
     scrambled: Array = octets ^ masks.reshape(*octets.shape[:-1], -1)[..., :size]
     return scrambled
 

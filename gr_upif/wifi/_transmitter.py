@@ -60,7 +60,7 @@ def transmit(
     # A receiver may smooth its channel across subcarriers unless the steering varies between them.
     may_smooth = matrices is None or bool((matrices == matrices[0]).all())
     header = Header(mode, len(payload.psdu), isinstance(psdu, list | tuple), may_smooth)
-    data = mode.grid.modulate(_to_antennas(payload_values(payload, mode), mode, matrices))
+    data = _samples(payload_values(payload, mode), mode.grid, mode, matrices)
     training = _plain_training(mode) if matrices is None else _training(mode, matrices)
     return np.concatenate([_opening(header, data.shape[1]), training, data])
 
@@ -100,13 +100,16 @@ def _opening(header: Header, antennas: int) -> Array:
     """The preamble, L-SIG and any HT-SIG."""
     values = header_values(write_l_sig(header) | write_ht_sig(header) << 24, header.mode.ppdu)
     delays = ANTENNA_DELAYS[antennas - 1]
-    signal = HEADER_MODE.grid.modulate(values * _shifts(HEADER_MODE, delays))
+    signal = HEADER_MODE.grid.modulate(values.repeat(antennas, 2), _shifts(HEADER_MODE, delays))
     return np.concatenate([_preamble(delays), signal])
 
 
-def _to_antennas(values: Array, mode: Mode, matrices: Array | None) -> Array:
-    shifted: Array = values * _shifts(mode, mode.shifts)
-    return shifted if matrices is None else shifted @ matrices.transpose(0, 2, 1)
+def _samples(values: Array, grid: ofdm.ResourceGrid, mode: Mode, matrices: Array | None) -> Array:
+    """The streams' values, after their cyclic delays and any spatial mapping."""
+    shifts = _shifts(mode, mode.shifts)
+    if matrices is None:
+        return grid.modulate(values, shifts)
+    return grid.modulate(values @ (matrices * shifts[:, None]).transpose(0, 2, 1))
 
 
 def _training(mode: Mode, matrices: Array | None) -> Array:
@@ -117,8 +120,8 @@ def _training(mode: Mode, matrices: Array | None) -> Array:
         len(used) / len(ofdm.SHORT_VALUES)
     )
     first = np.repeat(short[used, None, None], mode.streams, axis=2)
-    values = _to_antennas(np.concatenate([first, mode.training], axis=1), mode, matrices)
-    samples = grid_of(mode.ppdu, LONG_PREFIX).modulate(values)
+    values = np.concatenate([first, mode.training], axis=1)
+    samples = _samples(values, grid_of(mode.ppdu, LONG_PREFIX), mode, matrices)
     return samples[: count - SYMBOL * mode.ppdu.signal_symbols]
 
 
@@ -130,7 +133,7 @@ def _plain_training(mode: Mode) -> Array:
 @functools.cache
 def _shifts(mode: Mode, delays: tuple[int, ...]) -> Array:
     """What gives each of several signals its cyclic delay and its share of the power."""
-    return mode.grid.delay_factors(delays)[:, None] * np.float32(len(delays) ** -0.5)
+    return mode.grid.delay_factors(delays) * np.float32(len(delays) ** -0.5)
 
 
 _preamble = functools.cache(ofdm.preamble)

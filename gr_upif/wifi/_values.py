@@ -7,8 +7,7 @@ import numpy as np
 
 from gr_upif import coding
 from gr_upif._types import Array
-from gr_upif.phy.modulation import Constellation
-from gr_upif.wifi._interleaver import bit_order, deinterleave, interleave
+from gr_upif.wifi._interleaver import bit_order, deinterleave, map_interleaved
 from gr_upif.wifi._ldpc import SERVICE_BITS
 from gr_upif.wifi._modes import FFT_SIZE, MAX_LENGTH, SHORT_PREFIX, Mode, Ppdu, legacy_mode
 from gr_upif.wifi._scrambler import PERIOD, scramble, seeds_of, sequence
@@ -68,15 +67,11 @@ def decode_fields(llrs: Array) -> list[int]:
 
 
 def _values(coded: Array, mode: Mode, first: int) -> Array:
-    placed = interleave(coded, mode)
-    data, symbols, _ = placed.shape
+    data, symbols = len(mode.grid.data), len(coded) // mode.coded_bits
     values = np.empty((len(mode.grid.subcarriers), symbols, mode.streams), np.complex64)
-    _constellation(mode.qam).map(placed, values[:data])
+    map_interleaved(coded, mode, values[:data])
     values[data:] = pilots(mode, first, symbols)
     return values
-
-
-_constellation = functools.cache(Constellation)
 
 
 @functools.cache

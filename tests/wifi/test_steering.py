@@ -13,8 +13,8 @@ DATA = np.setdiff1d(wifi.HT_TONES, [-21, -7, 7, 21])
 
 
 def across(mcs, steering=None, antennas=2):
-    air = Emulator(antennas, antennas, snr_db=55, carrier_offset_hz=4e4, seed=3)
-    (frame,) = wifi.receive(air.burst(wifi.transmit(PSDU, mcs, steering=steering)))
+    emulator = Emulator(antennas, antennas, snr_db=55, carrier_offset_hz=4e4, seed=3)
+    (frame,) = wifi.receive(emulator.burst(wifi.transmit(PSDU, mcs, steering=steering)))
     assert frame.fcs_ok
     return frame
 

@@ -25,8 +25,8 @@ def rough_stream():
     """Good frames, bad ones, a long one that drifts, one cut short, and one at the very end."""
     sent = [wifi.transmit(packet(150, n), 8 + n % 8, short_guard=n > 7) for n in range(12)]
     sent[3], sent[6] = wifi.transmit(packet(5000), 9), wifi.transmit(PACKETS, 10)[:3000]
-    air = Emulator(2, 2, snr_db=18, carrier_offset_hz=2e5, clock_ppm=50, dc_db=-10, seed=1)
-    samples = np.concatenate([air.feed(train(sent, 7)[0]), air.flush()])
+    emulator = Emulator(2, 2, snr_db=18, carrier_offset_hz=2e5, clock_ppm=50, dc_db=-10, seed=1)
+    samples = np.concatenate([emulator.feed(train(sent, 7)[0]), emulator.flush()])
     frames, skipped = listen(samples)
     assert {frame.fcs_ok for frame in frames} == {True, False} and skipped and len(frames) == 12
     return samples, frames, skipped
@@ -131,9 +131,9 @@ def test_a_stronger_frame_is_heard_through_the_one_that_it_interrupts():
 
 @pytest.mark.parametrize("rate", [{"mcs": 4}, {"legacy_mbps": 6}])
 def test_data_that_eight_antennas_hear_alike_start_no_false_frame(rate):
-    air, psdus = Emulator(1, 8, snr_db=30, seed=1), [packet(4000, seed) for seed in range(6)]
-    heard = [air.burst(wifi.transmit(psdu, **rate)) for psdu in psdus]
-    frames, skipped = listen(np.concatenate(heard))
+    emulator, psdus = Emulator(1, 8, snr_db=30, seed=1), [packet(4000, seed) for seed in range(6)]
+    received = [emulator.burst(wifi.transmit(psdu, **rate)) for psdu in psdus]
+    frames, skipped = listen(np.concatenate(received))
     assert [frame.psdu for frame in frames] == psdus and not skipped
 
 

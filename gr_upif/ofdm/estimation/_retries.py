@@ -50,7 +50,8 @@ def refined(before: Estimate, decided: Array) -> Estimate:
     grams = trained_channel(decided[None], decided) + weight * np.eye(streams, dtype=np.float32)
     inverses = np.linalg.inv(grams)
     channel = (trained_channel(received, decided) + weight * training.measured) @ inverses
-    covariances = _interference(received[0] - decided @ channel[0].transpose(0, 2, 1))
+    errors = received[0] - decided @ channel[0].transpose(0, 2, 1)
+    covariances = _interference(errors, before.bursts.repair is not None)
     if layout.may_smooth and covariances is None:
         gain = inverses.diagonal(axis1=2, axis2=3).real.mean() / symbols
         variance = float(gain * before.noise.variances.mean())
@@ -64,18 +65,17 @@ def refined(before: Estimate, decided: Array) -> Estimate:
     )
 
 
-def _interference(errors: Array) -> Array | None:
+def _interference(errors: Array, is_suspected: bool) -> Array | None:
     """Each subcarrier's covariance, if errors stand out on some or come from one direction."""
     _, symbols, antennas = errors.shape
+    totals = np.sort(np.square(errors.view(np.float32)).sum(axis=(1, 2)))
+    is_narrow = totals[-1] > _INTERFERED * totals[len(totals) // 2]
+    if not (is_narrow or (is_suspected and antennas > 1 and symbols >= 4 * antennas)):
+        return None
     sums = errors.transpose(0, 2, 1).astype(np.complex128) @ errors.conj()
     levels = sums.diagonal(axis1=1, axis2=2).real + 1e-20
-    totals = np.sort(levels.sum(axis=1))
-    if totals[-1] < _INTERFERED * totals[len(totals) // 2]:
-        if antennas == 1 or symbols < 4 * antennas:
-            return None
-        volumes = np.linalg.det(sums + 1e-20 * np.eye(antennas)).real / levels.prod(axis=1)
-        if np.median(volumes) > _COLOURED:
-            return None
+    if not is_narrow and np.median(np.linalg.det(sums).real / levels.prod(axis=1)) > _COLOURED:
+        return None
     # A few symbols of the least that a subcarrier's errors are likely to be steady each estimate.
     floor = np.median(np.linalg.eigvalsh(sums)[:, 0] / max(symbols - 2 * antennas, 1)) + 0.01
     covariances: Array = sums / symbols + floor * (1 + 4 * antennas / symbols) * np.eye(antennas)

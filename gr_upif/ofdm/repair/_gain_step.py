@@ -21,6 +21,8 @@ def without_gain_step(
     burst: Bursts, grid: ResourceGrid, times: Array, delay: float, corrections: Array
 ) -> Bursts | None:
     """The burst without each antenna's largest step, given `Track.corrections`, or None."""
+    if np.ptp(abs(corrections)) < 1e-3:  # tracking saw no gain change
+        return None
     empty = np.setdiff1d(np.r_[-grid.fft_size // 2 : 0, 1 : grid.fft_size // 2], grid.subcarriers)
     # Before the first symbol the gain is the training's.
     gains = np.pad(abs(corrections), ((_SETTLED, 0), (0, 0)), constant_values=1).clip(1e-3)

@@ -32,7 +32,7 @@ def separating_rotation(samples: Array, start: int, cfo: float) -> Array | None:
     return np.linalg.eigh(covariance)[1].astype(np.complex64)
 
 
-def subcarrier_weights(burst: Bursts, length: int) -> Array | None:
+def subcarrier_weights(burst: Bursts, length: int, spur_errors: Array | None) -> Array | None:
     """What brings each subcarrier's noise and interference to 1, or None if they are alike."""
     periods = (length - LONG_START) // LONG_PERIOD
     later = np.linspace(2, periods - 1, min(periods - 2, _MOST_WINDOWS)).astype(int)
@@ -45,7 +45,9 @@ def subcarrier_weights(burst: Bursts, length: int) -> Array | None:
     is_hit = (levels.max(axis=0) > _PROMINENCE * floors) | (
         totals.max(axis=0) > _PROMINENCE * usual
     )
-    if not is_hit.any():
+    if not is_hit.any() and spur_errors is None:
         return None
-    levels = np.maximum(levels, totals - _FADING * usual)
-    return np.where(is_hit, np.maximum(levels, floors) ** -0.5, 1).astype(np.float32)
+    levels = np.where(is_hit, np.maximum(np.maximum(levels, totals - _FADING * usual), floors), 1)
+    if spur_errors is not None:
+        levels += spur_errors[:, None] * totals
+    return np.asarray(levels**-0.5, np.float32)

@@ -27,8 +27,8 @@ def repaired(burst: Bursts, length: int) -> Bursts | None:
     wide = (raw - offsets.dc[0][:, None]) * gains[:, None]
     samples = np.where(abs(wide) < CEILING**0.5, wide, 0).astype(np.complex64)
     cfos = offsets.cfo[0]
-    is_changed = cancel_spurs(samples)
-    is_changed |= cancel_images(samples, _BEFORE, cfos)
+    spur_errors = cancel_spurs(samples)
+    is_changed = cancel_images(samples, _BEFORE, cfos)
     cfo = np.median(cfos, keepdims=True)
     if np.ptp(cfos):  # antennas must turn together before they are mixed
         samples *= np.exp(1j * np.outer(cfo - cfos, np.arange(samples.shape[1]) - _BEFORE))
@@ -39,7 +39,7 @@ def repaired(burst: Bursts, length: int) -> Bursts | None:
     if offsets.snr[0] < _CLEAR_SNR or abs(offsets.cfo - cfo).max() > _MOST_CFO_ERROR:
         offsets = measure_offsets(samples, starts, cfo, True)
     better = Bursts(samples, first, first + samples.shape[1], burst.starts, offsets)
-    weights = subcarrier_weights(better, length)
+    weights = subcarrier_weights(better, length, spur_errors)
     if not is_changed and weights is None:
         return None
     return replace(better, repair=Repair(unmixing, weights))

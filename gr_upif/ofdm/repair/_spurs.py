@@ -4,21 +4,30 @@ import numpy as np
 import scipy.fft
 
 from gr_upif._types import Array
+from gr_upif.ofdm._preamble import LONG_PERIOD
 
 _MOST_SPURS = 6
 _BANDS = 64  # in each of which the spectrum's floor is measured
+_PROMINENCE = 20.0  # of a spur over that floor's median
 _WEAKEST = 1e-4  # of the burst's power
 _STEADY = 2048  # samples over which a spur is taken to keep its amplitude and phase
 
 
-def cancel_spurs(samples: Array) -> bool:
-    """In place, on samples (antennas, time) of about unit power. Returns whether there were any."""
+def cancel_spurs(samples: Array) -> Array | None:
+    """In place, on samples (antennas, time) of about unit power.
+
+    Each fit also takes a little of the signal. Returns that error over the signal's power, on
+    each subcarrier at the LTF's spacing, or None if there is no spur.
+    """
     samples -= samples.mean(axis=1, keepdims=True)
-    for count in range(_MOST_SPURS):
+    errors = None
+    for _ in range(_MOST_SPURS):
         if (frequency := _strongest_spur(samples)) is None:
-            return count > 0
+            break
         _subtract(samples, frequency)
-    return True
+        spread = np.square(abs(np.fft.fft(_carrier(frequency, LONG_PERIOD)))) / LONG_PERIOD
+        errors = spread * (2 / min(samples.shape[1], _STEADY)) + (0 if errors is None else errors)
+    return errors
 
 
 def _strongest_spur(samples: Array) -> float | None:
@@ -30,8 +39,7 @@ def _strongest_spur(samples: Array) -> float | None:
     middle = bands.shape[1] // 2
     floors = np.partition(bands, middle)[:, middle]
     floors = np.maximum(floors, np.maximum(np.roll(floors, 1), np.roll(floors, -1)))
-    prominence = 8 + 12 / len(samples)  # which chance seldom gives a sum over so many antennas
-    least = np.maximum(prominence * floors, _WEAKEST * length**2)
+    least = np.maximum(_PROMINENCE * floors, _WEAKEST * length**2)
     peaks = bands * (bands > least[:, None])
     return 2 * np.pi * int(peaks.argmax()) / size if peaks.any() else None
 
