@@ -26,7 +26,6 @@ from gr_upif.ofdm._preamble import (
     preamble,
     preamble_grid,
 )
-from gr_upif.ofdm._preamble import LONG_PERIOD as SIZE
 from gr_upif.ofdm._training import training, training_symbols
 from gr_upif.ofdm.estimation import (
     Estimate,
@@ -53,7 +52,6 @@ __all__ = [
     "SAMPLE_RATE",
     "SHORT_SUBCARRIERS",
     "SHORT_VALUES",
-    "SIZE",
     "Bursts",
     "Estimate",
     "FeedbackHolder",

@@ -25,7 +25,7 @@ from gr_upif.wifi._modes import (
 _RISING = ofdm.preamble_grid(HT_TONES)
 _DATA = grid_of(HT_MIXED, LONG_PREFIX).data
 _DATA_ROWS = HT_TONES.searchsorted(_DATA)
-_DATA_TONE_AT_OR_ABOVE = _DATA.searchsorted(HT_TONES)
+_DATA_AT_OR_ABOVE = _DATA.searchsorted(HT_TONES)
 
 
 def steering(
@@ -44,7 +44,7 @@ def steering(
         link: The antennas at each end, and the streams and QAM of the MCS.
         precoder, es_n0_db, receiver: As in `UnitaryPrecoder`, but none that mixes I and Q.
         feedback: A channel (rx, tx), one for each of `HT_TONES`, or a message of `feedback` or
-            `ChannelEstimator`: a channel or a codebook's index for each of 1 to 52 groups of tones.
+            `ChannelEstimator`: a channel or a codebook's index for each of 1 to 52 groups.
 
     >>> steering(Link(tx=4, rx=2), "codebook-2", [0, 3, 1]).shape
     (56, 4, 2)
@@ -63,9 +63,7 @@ def steering(
     else:
         matrices = precoding.matrices(values, len(values))
     if len(values) != len(HT_TONES):
-        matrices = matrices[
-            ofdm.group_of_each(len(_DATA_ROWS), len(values))[_DATA_TONE_AT_OR_ABOVE]
-        ]
+        matrices = matrices[ofdm.group_of_each(len(_DATA_ROWS), len(values))[_DATA_AT_OR_ABOVE]]
     return np.asarray(
         matrices * _RISING.delay_factors(STREAM_DELAYS[: link.streams]).conj()[:, None]
     )
@@ -86,7 +84,7 @@ def feedback(
 
     Args:
         frame: As received. Its data need not have come through.
-        groups: Of neighbouring tones, 1 to 52. Each gets a channel (rx, tx), or an index.
+        groups: Of neighbouring subcarriers, 1 to 52. Each gets a channel (rx, tx), or an index.
         codebook: Give the indices of its entries that suit `receiver` best.
         streams: That the codebook is for. The default is the frame's.
 
@@ -100,7 +98,7 @@ def feedback(
 
 
 class SoundingReporter:
-    """A receiver's feedback, for each number of antennas that a sender may turn out to have."""
+    """A receiver's feedback, for each number of antennas that a transmitter may have."""
 
     def __init__(
         self,
@@ -110,14 +108,14 @@ class SoundingReporter:
         streams: int | None,
         receiver: ReceiverChoice,
     ) -> None:
-        senders: Sequence[int] = range(2, min(rx, len(ANTENNA_DELAYS)) + 1)
+        counts: Sequence[int] = range(2, min(rx, len(ANTENNA_DELAYS)) + 1)
         if (stack := np.asarray(codebook)).ndim == 3:
             _, tx, streams = stack.shape
-            senders = [tx]
+            counts = [tx]
         elif streams is not None:
             streams = whole_number("streams", streams, 1, min(rx, len(ANTENNA_DELAYS)))
-            senders = [tx for tx in senders if tx >= streams]
-        links = (Link(tx, rx, streams=streams) for tx in senders)
+            counts = [tx for tx in counts if tx >= streams]
+        links = (Link(tx, rx, streams=streams) for tx in counts)
         self._by_antennas = {
             link.tx: ofdm.FeedbackReporter(link, groups, codebook, receiver) for link in links
         }

@@ -68,6 +68,14 @@ def test_interference_alone_gives_no_frame(fault):
     assert listen(fault(rough.gaussian(rng, 500_000, 2), rng))[0] == []
 
 
+@pytest.mark.parametrize("spur_db", [-np.inf, -15])
+def test_the_few_lines_of_four_antennas_stf_are_not_notched_as_spurs(spur_db):
+    emulator, psdus = Emulator(4, 4, snr_db=25, seed=1), [packet(40, n) for n in range(300)]
+    bursts = [np.pad(emulator.burst(wifi.transmit(p, 24)), ((0, 301), (0, 0))) for p in psdus]
+    samples = rough.spurs(spur_db, 3e6)(np.concatenate(bursts), np.random.default_rng(1))
+    assert good(wifi.receive(noisy(samples))) == psdus
+
+
 def test_frames_that_noise_spoils_claim_no_distortion():
     emulator = Emulator(1, 1, "cable", snr_db=10, seed=1)
     sent = [emulator.burst(wifi.transmit(packet(500, seed), 7)) for seed in range(20)]

@@ -54,9 +54,9 @@ def test_indices_are_those_that_the_true_channel_would_get():
 @pytest.mark.parametrize("precoder", ["type2", "codebook-2"])
 @given(message=MESSAGES)
 def test_whatever_comes_as_feedback_the_next_frame_is_received(precoder, message):
-    steerer = wifi.Steerer(2, 2, precoder, None, 10)
-    steerer.offer(message, 11)
-    assert across(*steerer.plan(1, 11)).psdu == PSDU
+    beamformer = wifi.Beamformer(2, 2, precoder, None, 10)
+    beamformer.offer(message, 11)
+    assert across(*beamformer.plan(1, 11)).psdu == PSDU
 
 
 @pytest.mark.parametrize(

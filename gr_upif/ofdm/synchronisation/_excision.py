@@ -12,18 +12,19 @@ import numpy as np
 from gr_upif._accel import WIDTH, fused, kernel, routine, simd_view
 from gr_upif._types import Array
 from gr_upif.ofdm._numbers import power, unit
+from gr_upif.ofdm._preamble import SHORT_PERIOD
 
 BLOCK = 1024
 # A block's copy starts so long before it, and is so long. The search reads no more.
 BEFORE, STRETCH = 80, 80 + BLOCK + 384
-READS_AFTER = 480  # from a block's start, to judge it and to fit its filters
+READS_AFTER = 496  # from a block's start, to judge it and to fit its filters
 
 _WINDOW = 512  # samples of the stretch that the filters are fitted to
-_PROBE = 128  # samples that judge a block, at each end of that window: an STF fills only one
+_PROBE = 128  # samples, at that window's ends and middle, that judge it: STFs fill two at most
 _PROBE_LAGS = (10, 13)  # beyond most multipath, and short of the STF's period
 _NARROW = 0.25  # the correlation coefficient at such a lag that shows a narrow band
 _COHERENT = 0.7  # and between antennas, one source
-_ORDER = 8
+_ORDER, _FITTED = 8, 208  # of the filter, and the samples that it is fitted to
 _LOADING = 1e-3  # of the power, below which the filter whitens nothing
 _WILD = 1e6
 
@@ -48,7 +49,7 @@ def _judge(samples: Array, firsts: Array, narrow: Array, coherent: Array) -> Non
     parts, sums = np.empty((antennas, 2, _PROBE + 16), np.float32), np.empty((2, WIDTH), np.float32)
     for k in range(len(firsts)):
         in_band, is_coherent = math.inf, antennas > 1
-        for at in (firsts[k], firsts[k] + _WINDOW - _PROBE):
+        for at in range(firsts[k], firsts[k] + _WINDOW, (_WINDOW - _PROBE) // 2):
             most, likeness = 0.0, 0.0
             for a in range(antennas if in_band or is_coherent else 0):
                 level = _normalise(samples[a, at : at + _PROBE + 16], _PROBE, sums, parts[a])
@@ -180,13 +181,18 @@ def _reflect(parts: Array, sums: Array, matrix: Array, along: Array) -> None:
 @routine
 def _notch(forward: Array, sums: Array, spare: Array) -> None:
     """Leave the forward prediction error. `delayed` is the backward one, a sample late."""
-    loading = _LOADING * _mean_product(forward, forward, 0, 0, _WINDOW, sums).real + 1e-30
+    # Fit it at the end of the window that repeats less, or it might notch an STF.
+    last = _WINDOW - _FITTED
+    early = power(_mean_product(forward, forward, 0, SHORT_PERIOD, _FITTED, sums))
+    late = power(_mean_product(forward, forward, last, last + SHORT_PERIOD, _FITTED, sums))
+    at = _ORDER + (0 if early < late else last - _ORDER)
+    loading = _LOADING * _mean_product(forward, forward, at, at, _FITTED, sums).real + 1e-30
     spare[:, :, 0] = 0
     _add_scaled(forward, forward, 0j, spare[0], 1)
     for stage in range(_ORDER):
         delayed = spare[stage & 1]
-        level = _mean_product(forward, forward, _ORDER, _ORDER, _WINDOW, sums).real + loading
-        factor = -_mean_product(forward, delayed, _ORDER, _ORDER, _WINDOW, sums) * (1 / level)
+        level = _mean_product(forward, forward, at, at, _FITTED, sums).real + loading
+        factor = -_mean_product(forward, delayed, at, at, _FITTED, sums) * (1 / level)
         factor = factor if power(factor) < 1 else unit(factor)
         _add_scaled(delayed, forward, factor.conjugate(), spare[1 - (stage & 1)], 1)
         _add_scaled(forward, delayed, factor, forward, 0)
