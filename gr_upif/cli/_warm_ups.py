@@ -5,25 +5,32 @@ import itertools
 
 import numpy as np
 
-from gr_upif import blocks, wifi
+from gr_upif import blocks, modem, wifi
 from gr_upif._link import Link
 from gr_upif.lattice import REDUCTIONS
 from gr_upif.phy.channels import Emulator
 from gr_upif.phy.coded_modulation import CODES
 from gr_upif.phy.detection import RECEIVERS
 from gr_upif.phy.precoding import PRECODERS
+from gr_upif.recordings import Tuner
 from gr_upif.stream import Pipeline
 
 
-def _modem(antennas: int) -> None:
-    """A frame across the air with every fault, and then any frame through any detector."""
+def _wifi(antennas: int) -> None:
+    """A frame through the emulator, and then any frame through any detector."""
     streams = min(antennas, 4)
     sent = wifi.transmit(bytes(100), 8 * streams - 5)
     faults = {"doppler_hz": 10, "carrier_offset_hz": 1e4, "clock_ppm": 20, "evm_db": -20}
     air = Emulator(streams, antennas, snr_db=40, renew=True, seed=0, **faults)
     wifi.receive(air.burst(sent))
-    for receiver in RECEIVERS:
-        wifi.Receiver(antennas, receiver=receiver, keep_symbols=True).compile()
+    list(Tuner().tune([sent], 25e6, streams))
+    for name, detector in RECEIVERS.items():
+        if not detector.takes_integers:  # Wi-Fi has no pre-inversion
+            wifi.Receiver(antennas, receiver=name, keep_symbols=True).compile()
+
+
+def _packet_modem(antennas: int) -> None:
+    modem.warm_up(min(antennas, 4))
 
 
 def _precoders(antennas: int) -> None:
@@ -67,8 +74,9 @@ def _codes(antennas: int) -> None:
             block.compile()
 
 
-REHEARSALS = {
-    "Wi-Fi and the air": _modem,
+WARM_UPS = {
+    "Wi-Fi and the channel emulator": _wifi,
+    "The packet modem": _packet_modem,
     "Precoders": _precoders,
     "Channels and their estimates": _channels,
     "Receivers": _receivers,
