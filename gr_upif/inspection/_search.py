@@ -212,7 +212,7 @@ def _refined(winner: Excerpt) -> Settings:
     """With the channel where its frames are, to a round number."""
     tuner = winner.settings.tuner
     cfos = [f.carrier_offset_hz * tuner.bandwidth / 20e6 for f in winner.good or winner.frames]
-    cfo = np.median([burst.cfo_hz for burst in winner.link_bursts] or cfos or [0])
+    cfo = float(np.median([burst.cfo_hz for burst in winner.link_bursts] or cfos or [0]))
     offset, half = tuner.offset + cfo, winner.recording.rate / 2
     grain = tuner.bandwidth / 200
     offset = 0 if abs(offset) < 2.5 * grain else grain * round(offset / grain)
