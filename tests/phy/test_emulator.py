@@ -181,7 +181,7 @@ def test_hertz_and_nanoseconds_follow_the_sample_rate(rate):
     assert np.allclose(whole(other, sent), whole(Emulator(2, 2, seed=1, **given), sent), atol=1e-4)
 
 
-@pytest.mark.parametrize(("gap", "channels"), [(300, 4), (0, 1)])
+@pytest.mark.parametrize(("gap", "channels"), [(300, 4), (25, 4), (0, 1)])
 def test_noise_between_a_recordings_frames_counts_as_silence(gap, channels):
     sent = np.vstack([np.zeros((500, 1)), bursts(1, count=4, gap=gap)])
     sent += 10 ** (-25 / 20) * gaussian(np.random.default_rng(1), *sent.shape)
@@ -189,6 +189,13 @@ def test_noise_between_a_recordings_frames_counts_as_silence(gap, channels):
     gains = (whole(emulator, sent, [700, 1501]) / sent)[500:].reshape(4, -1)[:, 20:700].real
     assert np.allclose(gains * 11**0.5, np.minimum([[1], [2], [3], [4]], channels), atol=1e-4)
     assert emulator.channels_used == channels
+
+
+@pytest.mark.parametrize("level_db", [-9, -12, -15, -18])
+def test_a_weak_frame_keeps_its_channel(level_db):
+    emulator = Emulator(1, 1, "flat", renew=True)
+    emulator.feed(10 ** (level_db / 20) * gaussian(np.random.default_rng(1), 50_000))
+    assert emulator.channels_used == 1
 
 
 def test_doppler_can_start_and_stop():

@@ -6,14 +6,16 @@ from gr_upif._accel import kernel
 from gr_upif._types import Array
 
 # Shares of the transmitter's power, far enough apart that no steady signal crosses both.
-_QUIET, _LOUD = 10 ** (-20 / 10), 10 ** (-12 / 10)
+_QUIET, _LOUD = 10 ** (-15 / 10), 10 ** (-9 / 10)
+_QUIET_SAMPLES = 16
 _SMOOTHING = 1 / 16
 
 
 class Bursts:
-    """A silence is more than `gap` samples that are zero, or whose smoothed power is low.
+    """A silence is more than `gap` samples that are zero, or a shorter run of quiet ones.
 
-    The second kind serves recordings, which have noise between their frames.
+    The second kind serves recordings, which have noise between their frames. It ends once the
+    smoothed power is loud.
     """
 
     def __init__(self, gap: int, power: float) -> None:
@@ -38,13 +40,13 @@ def _mark(samples: Array, gap: int, power: float, state: Array, marks: Array) ->
         level += _SMOOTHING * ((energy if energy < power else power) - level)  # so for NaN too
         level = level if level > 1e-12 * power else 0.0
         is_loud = level > _LOUD * power
-        quiet = quiet + 1 if level < _QUIET * power else 0.0
+        quiet = quiet + 1 if energy < _QUIET * power else 0.0
         if (zeros > gap and energy != 0) or (is_between and is_loud):
             marks[n], quiet, was_loud, is_between = 1, 0.0, 0.0, 0.0
         zeros = zeros + 1 if energy == 0 else 0.0
-        was_loud = 1.0 if is_loud and zeros <= gap else was_loud
+        was_loud = 1.0 if is_loud else was_loud
         if zeros == gap + 1:
             marks[n], level, was_loud = -1, 0.0, 0.0
-        elif was_loud and quiet > gap:
-            marks[n], was_loud, is_between = -1, 0.0, 1.0
+        elif was_loud and quiet > _QUIET_SAMPLES:
+            marks[n], level, was_loud, is_between = -1, 0.0, 0.0, 1.0
     state[0], state[1], state[2], state[3], state[4] = level, zeros, quiet, was_loud, is_between
