@@ -22,7 +22,9 @@ def contenders(link):
 
 def test_every_precoder_takes_part_with_one_codebook_for_all():
     names = {each.precoder for n in (2, 4) for each in contenders(upif.Link(n, n, 4))}
-    assert names == {name for name in PRECODERS if "codebook" not in name} | {"codebook-4"}
+    for_other_links = {"alamouti", "bit-loading", "if-downlink"}
+    fitting = {name for name in PRECODERS if "codebook" not in name} - for_other_links
+    assert names == fitting | {"codebook-4"}
     left_out = set(contenders(upif.Link(4, 4, 4))) - set(contenders(upif.Link(4, 4, 16)))
     assert set(map(str, left_out)) == {"e-dmin ml", "perfect ml"}
 

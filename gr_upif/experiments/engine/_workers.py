@@ -63,9 +63,12 @@ def local_workers(count: int | None, packer: Packer, isolate: bool) -> Iterator[
     def move() -> None:
         nonlocal processes, may_move
         may_move = False
-        with contextlib.suppress(ImportError, OSError, ValueError):  # threads still serve
+        try:
             packer.check()
             processes = stack.enter_context(process_pool(cores))
+        except (ImportError, OSError, ValueError) as error:  # threads still serve
+            if isolate:
+                logging.getLogger("gr_upif").warning("Running on threads, since %s", error)
 
     def expect(seconds: float) -> None:
         if may_move and seconds * meter.idle_share() > _WORTH_PROCESSES_SECONDS:

@@ -102,14 +102,14 @@ class ChannelModel(Propagation):
         """R_rx^½·Z·R_tx^½, for Z of (..., rx, tx)."""
         rx_root, tx_root = self._roots
         scatter = scatter if rx_root is None else rx_root @ scatter
-        return scatter if tx_root is None else np.asarray(scatter @ tx_root)
+        return np.asarray(scatter if tx_root is None else scatter @ tx_root)
 
     def direct(self, rng: np.random.Generator, count: int) -> Array:
         """D, of unit entries, as (count, rx, tx) or one for all."""
         if self.direct_path == "ones" or self.paths.scattered == 1:
             return np.ones((1, self.rx, self.tx), np.float32)
         if self.direct_path == "random-phases":
-            return np.exp(2j * np.pi * rng.random((count, self.rx, self.tx)))
+            return np.asarray(np.exp(2j * np.pi * rng.random((count, self.rx, self.tx))))
         arrival, departure = np.sin(2 * np.pi * rng.random((count, 2))).T[:, :, None, None]
         phases = arrival * np.arange(self.rx)[:, None] - departure * np.arange(self.tx)
         return np.asarray(np.exp(1j * np.pi * phases))
