@@ -70,13 +70,13 @@ def costs() -> Table:
         link = case.link
         chain = upif.Pipeline(upif.QamMapper(link), upif.ChannelState(link, FAST, seed=1))
         faded = chain.run(random_bits(link, len(case.sent)))
-        senders = []
+        transmitters = []
         for name in ["type2", "type2-iq", "dmin"] + ["type1"] * (n <= 4):
             run = upif.Pipeline(upif.PowerPrecoder(link, name, es_n0_db)).run
-            senders.append(Contender(name, 1, [lambda r=run, f=faded: r(f.items, f.tags)]))
+            transmitters.append(Contender(name, 1, [lambda r=run, f=faded: r(f.items, f.tags)]))
         receivers = [receiver(r, upif.IfReceiver(link, reduction=r), case) for r in REDUCTIONS]
         receivers.append(receiver("plain IF", upif.IfReceiver(link, successive=False), case))
-        for first, *others in race(*senders, rounds=3), race(*receivers, rounds=3):
+        for first, *others in race(*transmitters, rounds=3), race(*receivers, rounds=3):
             for each in others:
                 yield f"{n}×{n}", each.name, f"{first.rate / each.rate:.1f}"
 

@@ -1,8 +1,8 @@
 """The Es/N0 at which each receiver loses a tenth of its packets, behind a convolutional code.
 
 Run it as `python -m benchmarks.coded_receivers`. A packet is 4,000 bits under the K = 7 code,
-interleaved at random over 52 tones. Each meets a new Rayleigh channel with an exponential delay
-profile of 50 ns, which the receiver knows. There is no precoder. All receivers get the same
+interleaved at random over 52 subcarriers. Each meets a new Rayleigh channel with an exponential
+delay profile of 50 ns, which the receiver knows. There is no precoder. All receivers get the same
 packets, channels and noise, so their differences are better known than their thresholds.
 """
 
@@ -17,7 +17,7 @@ from gr_upif._types import Array
 from gr_upif.phy.detection import detector
 
 BITS, SHARE_LOST, STEP_DB = 4000, 0.1, 0.5
-TONES = np.r_[-26:0, 1:27]
+SUBCARRIERS = np.r_[-26:0, 1:27]
 TAP_POWERS = np.exp(-np.arange(11))  # 50 ns apart
 # Antennas, QAM, the code's rate, and an Es/N0 to start from.
 LINKS = ((2, 16, "3/4", 16), (2, 64, "5/6", 24), (4, 16, "3/4", 11.5), (4, 16, "1/2", 8.5))
@@ -29,8 +29,8 @@ class Packets(NamedTuple):
     rate: str
     messages: Array
     places: Array  # of each coded bit, among the bits sent
-    channels: Array  # (packets, tones, rx, streams)
-    signal: Array  # (packets, tones, symbols, rx)
+    channels: Array  # (packets, subcarriers, rx, streams)
+    signal: Array  # (packets, subcarriers, symbols, rx)
     noise: Array
 
 
@@ -42,14 +42,14 @@ def make_packets(antennas: int, qam: int, rate: str, count: int) -> Packets:
     rng = np.random.default_rng(1)
     messages = rng.integers(0, 2, (count, BITS), np.uint8)
     coded, width = coding.encode(messages, rate), antennas * (qam.bit_length() - 1)
-    slots = coded.shape[1] + -coded.shape[1] % (len(TONES) * width)
+    slots = coded.shape[1] + -coded.shape[1] % (len(SUBCARRIERS) * width)
     places = rng.permutation(slots)[: coded.shape[1]]
     sent = rng.integers(0, 2, (count, slots), np.uint8)
     sent[:, places] = coded
-    symbols = phy.modulate(sent.reshape(count, len(TONES), -1, width), qam)
+    symbols = phy.modulate(sent.reshape(count, len(SUBCARRIERS), -1, width), qam)
     taps = gaussian(rng, count, antennas, antennas, len(TAP_POWERS))
     taps = taps * np.sqrt(TAP_POWERS / TAP_POWERS.sum())
-    channels = np.moveaxis(np.fft.fft(taps, 64)[..., TONES], -1, 1).astype(np.complex64)
+    channels = np.moveaxis(np.fft.fft(taps, 64)[..., SUBCARRIERS], -1, 1).astype(np.complex64)
     signal = symbols @ channels.swapaxes(2, 3)
     return Packets(qam, rate, messages, places, channels, signal, gaussian(rng, *signal.shape))
 
@@ -59,8 +59,8 @@ def lost(packets: Packets, receiver: str, es_n0_db: float, chosen: Array) -> Arr
     entry, variance = detector(receiver), 10 ** (-es_n0_db / 10)
     received = packets.signal[chosen] + variance**0.5 * packets.noise[chosen]
     out = entry.detect(received, packets.channels[chosen], packets.qam, variance)
-    ratios = out if entry.is_soft else phy.demodulate(out, packets.qam) - 0.5
-    decoded = coding.decode(ratios.reshape(len(chosen), -1)[:, packets.places], packets.rate, BITS)
+    llrs = out if entry.is_soft else phy.demodulate(out, packets.qam) - 0.5
+    decoded = coding.decode(llrs.reshape(len(chosen), -1)[:, packets.places], packets.rate, BITS)
     return (decoded != packets.messages[chosen]).any(axis=1)
 
 

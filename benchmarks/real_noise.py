@@ -37,7 +37,7 @@ def dc_offset(rng: np.random.Generator, sent: Array, channels: Array) -> Array:
 
 
 def iq_imbalance(rng: np.random.Generator, sent: Array, channels: Array) -> Array:
-    """The sender's Q is 1 dB too strong, and 5.7° off square."""
+    """The transmitter's Q is 1 dB too strong, and 5.7° off square."""
     skewed = sent.real + 1j * sent.imag * 10 ** (1 / 20) * np.exp(1j * np.radians(5.7))
     return clean(rng, skewed / np.sqrt(np.mean(abs(skewed) ** 2)), channels)
 

@@ -8,7 +8,7 @@ from tests.support import run_python
 
 PACKAGE = Path(gr_upif.__file__).parent
 # In each package, imports point down its list only. Modules at the top level are leaves.
-FLOORS = {
+LAYERS = {
     "gr_upif": [
         *(
             "cli",
@@ -60,52 +60,52 @@ def own_imports():
         yield from ((path, name) for name in imports_of(path) if name[0] == "gr_upif")
 
 
-def reaches_past_a_door(package, name):
+def bypasses_an_init(package, name):
     """Whether code in `package` names a module that is neither in it nor in a package round it."""
     files = (name[:n] for n in range(2, len(name) + 1))
     modules = [f for f in files if PACKAGE.parent.joinpath(*f).with_suffix(".py").exists()]
     return any(package[: len(module) - 1] != module[:-1] for module in modules)
 
 
-@pytest.mark.parametrize("package", FLOORS)
-def test_every_room_has_its_floor(package):
-    rooms = PACKAGE.parent.joinpath(*package.split(".")).glob("*/__init__.py")
-    assert {path.parent.name for path in rooms} <= set(FLOORS[package])
+@pytest.mark.parametrize("package", LAYERS)
+def test_every_package_has_its_layer(package):
+    packages = PACKAGE.parent.joinpath(*package.split(".")).glob("*/__init__.py")
+    assert {path.parent.name for path in packages} <= set(LAYERS[package])
 
 
-@pytest.mark.parametrize("package", FLOORS)
+@pytest.mark.parametrize("package", LAYERS)
 def test_imports_point_one_way(package):
-    floors, parent = FLOORS[package], tuple(package.split("."))
+    layers, parent = LAYERS[package], tuple(package.split("."))
     depth = len(parent)
     for path, name in own_imports():
         home = package_of(path)
         if home[:depth] == name[:depth] == parent and len(home) > depth < len(name):
-            if name[depth] in floors:
-                assert floors.index(name[depth]) >= floors.index(home[depth]), f"{path}: {name}"
-            else:  # the package's own door imports every room
+            if name[depth] in layers:
+                assert layers.index(name[depth]) >= layers.index(home[depth]), f"{path}: {name}"
+            else:  # the package's own __init__ imports every subpackage
                 assert name[depth].startswith("_"), f"{path} imports {name} from above"
 
 
-def test_no_import_reaches_past_a_door():
-    assert [(p, n) for p, n in own_imports() if reaches_past_a_door(package_of(p), n)] == []
+def test_no_import_bypasses_an_init():
+    assert [(p, n) for p, n in own_imports() if bypasses_an_init(package_of(p), n)] == []
 
 
-def test_the_door_rule_tells_a_door_from_a_window():
+def test_that_rule_tells_a_package_from_its_modules():
     blocks, detection = ("gr_upif", "blocks"), ("gr_upif", "phy", "detection")
-    assert reaches_past_a_door(blocks, (*detection, "_rounding", "force"))
-    assert reaches_past_a_door(blocks, (*detection, "_rounding"))
-    assert not reaches_past_a_door(blocks, (*detection, "force"))
-    assert not reaches_past_a_door(detection, (*detection, "_rounding", "force"))
+    assert bypasses_an_init(blocks, (*detection, "_rounding", "force"))
+    assert bypasses_an_init(blocks, (*detection, "_rounding"))
+    assert not bypasses_an_init(blocks, (*detection, "force"))
+    assert not bypasses_an_init(detection, (*detection, "_rounding", "force"))
 
 
-@pytest.mark.parametrize("room", SELF_CONTAINED)
-def test_a_self_contained_room_uses_no_other(room):
+@pytest.mark.parametrize("package", SELF_CONTAINED)
+def test_a_self_contained_package_uses_no_other(package):
     for path, name in own_imports():
-        if package_of(path)[1:2] == (room,) and name[1] in FLOORS["gr_upif"]:
-            assert name[1] in (room, "_accel"), f"{path} imports {name}"
+        if package_of(path)[1:2] == (package,) and name[1] in LAYERS["gr_upif"]:
+            assert name[1] in (package, "_accel"), f"{path} imports {name}"
 
 
-def test_gnuradio_is_imported_only_by_its_own_rooms():
+def test_gnuradio_is_imported_only_by_its_own_packages():
     for path in SOURCES:
         if {"gnuradio", "pmt"} & {name[0] for name in imports_of(path)}:
             assert package_of(path)[1] in ("gnuradio", "companion", "_compat"), path

@@ -3,15 +3,13 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gr_upif._checks import one_of, switch
 from gr_upif._link import Link
 from gr_upif._types import Array
 from gr_upif.coding import checked_bits
-from gr_upif.lattice import REDUCTIONS
-from gr_upif.phy.algebra import real_models, variances_for
+from gr_upif.phy.algebra import real_form
 from gr_upif.phy.coded_modulation._lattice import LatticeCode
 from gr_upif.phy.coded_modulation._lattice_decoder import decode_layers
-from gr_upif.phy.detection import factorize, plan_forcing
+from gr_upif.phy.detection import IfDetector, checked_arguments
 
 
 def encode_lattice(bits: ArrayLike, link: Link, rate: str = "1/2") -> Array:
@@ -50,19 +48,13 @@ def decode_lattice(
     >>> decode_lattice(2j * symbols, [[2j]], 4, 0.1).tolist()
     [1, 0]
     """
-    one_of("reduction", reduction, REDUCTIONS)
-    samples, shape = np.require(received, np.complex64, ("C", "W")), np.shape(channel)
-    rx = samples.shape[-1] if samples.ndim > 1 else 0
-    if len(shape) < 2 or samples.shape[:-2] != shape[:-2] or shape[-2] not in (rx, 2 * rx):
-        raise ValueError(
-            "received must have shape (..., length, rx) and channel (..., rx, streams),"
-            f" not {samples.shape} and {shape}"
-        )
-    models, lanes = real_models(channel, shape[-2] == 2 * rx, np.float32)
-    streams = models.shape[2] * lanes // 2
+    forcing = IfDetector("if", "", reduction=reduction, successive=successive, unbiased=False)
+    samples, (channels, variances, streams, *_) = checked_arguments(
+        received, channel, qam, noise_variance
+    )
     code = LatticeCode(Link(streams, streams, qam, length=samples.shape[-2]), rate)
-    factors = factorize(models, variances_for(channel, noise_variance))
-    plan = plan_forcing(factors, code.grid, reduction, switch("successive", successive))
+    models = real_form(channels) if channels.dtype.kind == "c" else channels
+    plan = forcing.layers(models, variances, code.grid)
     messages = np.empty((len(models), code.bits), np.uint8)
     decode_layers(code, plan, np.arange(len(models) + 1), samples, messages)
-    return messages.reshape(*shape[:-2], code.bits)
+    return messages.reshape(*samples.shape[:-2], code.bits)

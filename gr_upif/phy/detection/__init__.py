@@ -1,7 +1,7 @@
 """Receivers: integer forcing, linear, maximum likelihood, and those that give LLRs."""
 
 from gr_upif.phy.detection._design import SORTED, layer_snr
-from gr_upif.phy.detection._detector import ChannelStack, Detector
+from gr_upif.phy.detection._detector import ChannelStack, Detector, checked_arguments
 from gr_upif.phy.detection._entries import RECEIVERS, ReceiverChoice, detector
 from gr_upif.phy.detection._functions import (
     SOFT_METHODS,
@@ -33,6 +33,7 @@ __all__ = [
     "MlDetector",
     "Plan",
     "ReceiverChoice",
+    "checked_arguments",
     "choose_integers",
     "decide_ml",
     "detect_if",

@@ -120,8 +120,9 @@ class Detector:
         received, channels = np.ascontiguousarray(received), np.ascontiguousarray(channels)
         streams = channels.shape[2] * received.shape[2] // channels.shape[1]
         each = np.full(len(channels), variances, np.float64)
-        out = self._run(received, ChannelStack(channels, each, streams, qam, integers), bounds)
-        if self.is_soft:
+        detector = self.with_options(soft=True)
+        out = detector._run(received, ChannelStack(channels, each, streams, qam, integers), bounds)
+        if detector.is_soft:
             return out
         return weighted_bits(
             out, channels if bounds is None else channels.repeat(np.diff(bounds), 0), qam

@@ -35,18 +35,6 @@ class FunctionDetector(Detector):
             result = self._call(samples, plan.channels[chosen], plan.qam, plan.variances[chosen])
             outputs[0][rows] = result.reshape(len(rows), -1)
 
-    def llrs(
-        self,
-        received: Array,
-        channels: Array,
-        qam: int,
-        variances: Array | float,
-        integers: Array | None = None,
-        bounds: Array | None = None,
-    ) -> Array:
-        soft = self.with_options(soft=True)
-        return Detector.llrs(soft, received, channels, qam, variances, None, bounds)
-
     def _call(self, received: Array, channels: Array, qam: int, variances: Array) -> Array:
         role, (count, uses, rx) = f"the receiver {name_of(self.source)}", received.shape
         if channels.shape[1] != rx:
