@@ -34,6 +34,7 @@ RACES = (
     "ldpc.against_gnuradio",
     "ldpc.against_viterbi",
     "wifi.against_gnuradio",
+    "release.against_0_2",
     "sweeps.against_sionna",
     "sweeps.on_two_cores",
     "in_gnuradio.noise",
@@ -63,7 +64,8 @@ class Runner:
 
     def __call__(self, name: str) -> list[Any]:
         # The newest NumPy is the faster peer, so only GNU Radio's races use GNU Radio's Python.
-        python = self._peers if name in RACES and "gnuradio" not in name else sys.executable
+        needs_gnuradio = "gnuradio" in name or name.startswith("release")
+        python = self._peers if name in RACES and not needs_gnuradio else sys.executable
         environment = {**os.environ, **ONE_THREAD, **(KEEP_MEMORY if name in RACES else {})}
         command, start = [python, "-m", "benchmarks", "--run", name], time.perf_counter()
         done = subprocess.run(command, env=environment, capture_output=True, text=True, check=False)

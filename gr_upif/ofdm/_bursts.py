@@ -40,6 +40,9 @@ class Offsets(NamedTuple):
     def take(self, rows: Array) -> "Offsets":
         return Offsets(*(each.take(rows, 0) for each in self))
 
+    def joined(self, later: "Offsets") -> "Offsets":
+        return Offsets(*map(np.concatenate, zip(self, later, strict=True)))
+
 
 class Repair(NamedTuple):
     """What was done to one burst against interference."""

@@ -32,10 +32,9 @@ class Job(Generic[Header]):
     may_retry: bool = True  # whether there is time for more attempts on data that fail
 
     def take(self, rows: Sequence[int]) -> "Job[Header]":
-        headers, lengths = (
-            tuple(each[row] for row in rows) for each in (self.headers, self.lengths)
-        )
-        return Job(self.bursts.take(rows), headers, lengths, self.may_retry)  # type: ignore[arg-type]
+        headers = tuple(self.headers[row] for row in rows)
+        lengths = tuple(self.lengths[row] for row in rows)
+        return Job(self.bursts.take(rows), headers, lengths, self.may_retry)
 
 
 class FrameFormat(Protocol[Header, Result_co]):

@@ -1,5 +1,6 @@
 """Samples to a format's results: synchronise on the caller's thread, and decode on workers."""
 
+import itertools
 import time
 from collections import Counter, deque
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -136,13 +137,12 @@ def _decode(
     frame_format: FrameFormat[Header, Result], job: Job[Header], interfered: list[bool]
 ) -> list[Result]:
     """Bursts under interference are repaired first, one at a time."""
-    if not any(interfered):
-        return [result for result in frame_format.decode(job) if result is not None]
-    results: list[Result] = []
-    for row, is_interfered in enumerate(interfered):
-        one = job.take([row])
-        length = max(one.lengths[0], frame_format.header_length)
-        if is_interfered and (better := repaired(one.bursts, length)):
-            one = replace(one, bursts=better)
-        results += _decode(frame_format, one, [])
-    return results
+    results: list[Result | None] = []
+    for is_interfered, run in itertools.groupby(range(len(interfered)), interfered.__getitem__):
+        if not is_interfered:
+            results += frame_format.decode(job.take(list(run)))
+            continue
+        for one in (job.take([row]) for row in run):
+            better = repaired(one.bursts, max(one.lengths[0], frame_format.header_length))
+            results += frame_format.decode(replace(one, bursts=better or one.bursts))
+    return [result for result in results if result is not None]

@@ -137,13 +137,13 @@ class Mode:
 
 
 def ht_mode(mcs: int, short_guard: bool, ldpc: bool = False) -> Mode:
-    return _ht_mode(mcs, SHORT_PREFIX if short_guard else LONG_PREFIX, LDPC if ldpc else BCC)
+    return _ht_mode(mcs, SHORT_PREFIX if short_guard else LONG_PREFIX, ldpc)
 
 
 @functools.cache
-def _ht_mode(mcs: int, prefix: int, code: FrameCode) -> Mode:
+def _ht_mode(mcs: int, prefix: int, ldpc: bool) -> Mode:
     extra_streams, rate = divmod(mcs, len(_HT_RATES))
-    grid = grid_of(HT_MIXED, prefix)
+    grid, code = grid_of(HT_MIXED, prefix), LDPC if ldpc else BCC
     training = ofdm.training(grid, 1 + extra_streams)
     times = grid_of(HT_MIXED, LONG_PREFIX).times(HT_TRAINING_START, training.shape[1])
     start = HT_TRAINING_START + SYMBOL * len(times)

@@ -86,8 +86,8 @@ def _pilot_errors(found: Estimate) -> Array:
     """Their mean power in each symbol."""
     data = len(found.layout.grid.data)
     expected = found.layout.pilots @ found.channel[0, data:].transpose(0, 2, 1)
-    errors: Array = np.square(abs(found.received[0, data:] - expected), dtype=float)
-    return errors.mean(axis=(0, 2))
+    errors = np.square(abs(found.received[0, data:] - expected), dtype=float)
+    return np.asarray(errors.mean(axis=(0, 2)))
 
 
 def _is_changing(found: Estimate) -> bool:

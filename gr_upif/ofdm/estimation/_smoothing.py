@@ -121,7 +121,7 @@ def _smooth(
                 value = links[k, link] * factors[k]
                 column[0, k], column[1, k] = value.real, value.imag
                 energy += power(value)
-            _multiply(column, 0, count, modes, np.float32(-1), parts[link])
+            _multiply(column, 0, count, modes, -1, parts[link])
             snrs[link] = snr = max(energy / (count * variance) - 1, 0.01)
             most += energy / variance * snr / (1 + snr) - count * math.log(1 + snr)
             _weigh(parts[link], snr, powers, bounds, variance, shares, evidences)
@@ -130,7 +130,7 @@ def _smooth(
             if evidences[profile] > most:
                 most, first, last = evidences[profile], bounds[profile], bounds[profile + 1]
         for link in range(len(snrs) if last else 0):
-            _multiply(parts[link], first, last, transposed, np.float32(1), column)
+            _multiply(parts[link], first, last, transposed, 1, column)
             factors = centring[link % streams]
             for k in range(count):
                 links[k, link] = complex(column[0, k], column[1, k]) * factors[k].conjugate()
@@ -177,9 +177,7 @@ def _weigh(
 
 
 @routine
-def _multiply(
-    row: Array, first: int, last: int, matrix: Array, sign: float, product: Array
-) -> None:
+def _multiply(row: Array, first: int, last: int, matrix: Array, sign: int, product: Array) -> None:
     """Entries `first` to `last` of a row, times those rows of a matrix: all as I and Q.
 
     A sign of −1 conjugates the matrix.

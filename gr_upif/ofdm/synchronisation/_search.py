@@ -29,6 +29,10 @@ class Preambles(NamedTuple):
     interfered: Array
     offsets: Offsets
 
+    def take(self, rows: Array) -> "Preambles":
+        candidates, starts, qualities, interfered = (each[rows] for each in self[:-1])
+        return Preambles(candidates, starts, qualities, interfered, self.offsets.take(rows))
+
 
 def search(
     samples: Array, end: int, first: int, periods: int, into_block: int, max_cfo: float
@@ -92,8 +96,8 @@ def _hidden(
         offsets = Offsets(*(np.where(interfered[:, None], *pair) for pair in pairs))
     # What is left of a narrow band matches by chance far better than noise does.
     rows = np.flatnonzero(~interfered | (found.qualities > _LEAST_QUALITY))
-    columns = (each[rows] for each in (candidates[kept], starts, found.qualities, interfered))
-    return Preambles(*columns, offsets.take(rows)) if len(rows) else None
+    preambles = Preambles(candidates[kept], starts, found.qualities, interfered, offsets)
+    return preambles.take(rows) if len(rows) else None
 
 
 def _clearest(offsets: Offsets) -> Array:
@@ -102,7 +106,7 @@ def _clearest(offsets: Offsets) -> Array:
 
 
 def _merged(one: Preambles, other: Preambles) -> Preambles:
-    order = np.concatenate([one.candidates, other.candidates]).argsort()
-    pairs = zip((*one[:-1], *one.offsets), (*other[:-1], *other.offsets), strict=True)
-    candidates, starts, qualities, interfered, *offsets = (np.concatenate(p)[order] for p in pairs)
-    return Preambles(candidates, starts, qualities, interfered, Offsets(*offsets))
+    pairs = zip(one[:-1], other[:-1], strict=True)
+    candidates, starts, qualities, interfered = map(np.concatenate, pairs)
+    both = Preambles(candidates, starts, qualities, interfered, one.offsets.joined(other.offsets))
+    return both.take(candidates.argsort())

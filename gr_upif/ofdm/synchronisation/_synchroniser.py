@@ -116,9 +116,7 @@ class Synchroniser(Generic[Header]):
             self._headers.append(header)
             self._interfered.append(is_interfered)
         offsets = found.offsets.take(np.array(kept, np.intp))
-        if self._offsets:
-            offsets = Offsets(*map(np.concatenate, zip(self._offsets, offsets, strict=True)))
-        self._offsets = offsets
+        self._offsets = self._offsets.joined(offsets) if self._offsets else offsets
 
     def _read_again(
         self, burst: Bursts, header: Header | str, is_interfered: bool
