@@ -171,9 +171,10 @@ def _demodulate(
                 scale = 1 / math.sqrt(size * noises[b, a]) if noises[b, a] else 0.0
                 ceiling = CEILING * powers[b, a] * scale * scale
                 clean(parts[a, 2 * first :], dcs[b, a], scale * phasor, ceiling, turns[a], window)
+                own = np.uint32(lane)
                 for n in range(size):
                     row = np.uint32((n + shift) & (size - 1))
-                    lanes[row, 0, lane], lanes[row, 1, lane] = window[0, n], window[1, n]
+                    lanes[row, 0, own], lanes[row, 1, own] = window[0, n], window[1, n]
                 places[lane] = place
                 lane, place, left = lane + 1, place + 2, left - 1
                 if lane == WIDTH or not left:
@@ -184,13 +185,8 @@ def _demodulate(
 
 @routine
 def _unload(lanes: Array, rows: Array, places: Array, stride: int, flat: Array) -> None:
-    """Write the lanes out, a run of neighbours at a time."""
-    first = 0
-    for last in range(1, len(places) + 1):
-        if last == len(places) or places[last] != places[last - 1] + 2:
-            for k in range(len(rows)):
-                out = flat[places[first] + k * stride :]
-                i, q = lanes[rows[k], 0, first:], lanes[rows[k], 1, first:]
-                for n in range(last - first):
-                    out[2 * n], out[2 * n + 1] = i[n], q[n]
-            first = last
+    for k in range(len(rows)):
+        row, first = np.uint64(rows[k]), k * stride
+        for lane in range(len(places)):
+            at = np.uint64(first + places[lane])
+            flat[at], flat[at + np.uint64(1)] = lanes[row, 0, lane], lanes[row, 1, lane]

@@ -148,7 +148,8 @@ def _invert_factors(
         for i in range(rx):
             scale += noise[k, i, i].real
             for s in range(streams):
-                scale += np.float64(abs(channels[k, i, s])) ** 2
+                path = np.complex128(channels[k, i, s])
+                scale += path.real**2 + path.imag**2
         for i in range(rx):
             for j in range(i + 1):
                 entry = noise[k, i, j]
