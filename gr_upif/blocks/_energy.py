@@ -41,9 +41,8 @@ class EnergyCheck:
         def is_on_grid(gain: float) -> bool:
             return bool((abs(levels / (gain * unit) % 2 - 1) < _TOLERANCE).all())
 
+        # Data that avoid the innermost levels may lie on the right grid and on a coarser one.
+        if is_on_grid(1) and levels.max() < unit * max(self._qam**0.5, 2):
+            return None
         gain = float(levels.min()) / unit
-        is_off = abs(gain - 1) > _TOLERANCE and not (is_on_grid(1) and self._fits(levels / unit))
-        return gain if is_off and is_on_grid(gain) else None
-
-    def _fits(self, levels: Array) -> bool:
-        return bool(levels.max() < max(np.sqrt(self._qam), 2))
+        return gain if abs(gain - 1) > _TOLERANCE and is_on_grid(gain) else None

@@ -7,7 +7,6 @@ from gr_upif._types import Array
 from gr_upif.stream import Block, ItemError, Port
 
 SYMBOLS = "symbols"
-WAVEFORM = "waveform"
 
 
 def check_link(block: Block, link: Link) -> Link:
@@ -48,7 +47,7 @@ def samples_port(antennas: int, uses: int) -> Port:
 
 def waveform_port(antennas: int) -> Port:
     """One sample of every antenna."""
-    return Port("raw samples", np.complex64, antennas, WAVEFORM, streams=antennas)
+    return Port("raw samples", np.complex64, antennas, streams=antennas)
 
 
 def soft_bits_port(link: Link) -> Port:
