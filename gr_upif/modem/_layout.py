@@ -19,7 +19,7 @@ from gr_upif.modem._rate import CODE_RATES, coded_bits
 
 CODEWORD = 1944
 LONGEST_BURST = 32768  # samples that a transmitter fills, unless symbols are long
-MAX_LENGTH = 1 << 17  # that a receiver accepts
+MAX_LENGTH = 1 << 18  # that a receiver accepts
 _LEAST_SYMBOLS = 48
 _PILOTS = {64: 4, 128: 6, 256: 8, 512: 12, 1024: 16}
 _LONG_INTERVAL = 64  # symbols, from which the training is sent twice

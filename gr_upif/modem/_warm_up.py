@@ -1,21 +1,23 @@
-"""Compile every kernel that a live link may need, so that it never waits."""
+"""Compile the kernels that a live link needs, so that it never waits."""
 
 import numpy as np
 
 from gr_upif.modem._modem import Modem
-from gr_upif.modem._rate import MAX_ANTENNAS, QAMS
+from gr_upif.modem._rate import QAMS
+
+_SAMPLES = 6000
 
 
 def warm_up(antennas: int) -> None:
-    """For a modem with this many antennas, whatever its peer has."""
-    rng = np.random.default_rng(0)
-    for peers in sorted({antennas, MAX_ANTENNAS}) if antennas > 2 else [antennas]:
-        channel = np.exp(2j * np.pi * rng.random((peers, antennas))).astype(np.complex64)
-        for streams in range(1, min(antennas, peers) + 1):
-            for qam in QAMS:
-                a, b = Modem(peers, rate=(streams, qam, "1/2")), Modem(antennas)
-                for feedback in True, True, False:
-                    a.set_feedback(feedback)
-                    a.send(bytes(100))
-                    b.receive(a.transmit(6000) @ channel)
-                    a.receive(b.transmit(12000) @ channel.T)
+    """Each constellation and count of streams, with feedback, and without on a changing channel."""
+    still, drift = np.exp(2j * np.pi * np.random.default_rng(0).random((2, antennas, antennas)))
+    ramp = np.linspace(0, 1, _SAMPLES)[:, None]
+    for streams in range(1, antennas + 1):
+        for qam in QAMS:
+            a, b = Modem(antennas, rate=(streams, qam, "1/2")), Modem(antennas)
+            for feedback in True, True, False:
+                a.set_feedback(feedback)
+                a.send(bytes(100))
+                sent = a.transmit(_SAMPLES)
+                b.receive(sent @ still + (not feedback) * ramp * (sent @ drift))
+                a.receive(b.transmit(2 * _SAMPLES) @ still.T)
