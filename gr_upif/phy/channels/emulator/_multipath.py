@@ -64,7 +64,8 @@ class Multipath:
             return _convolved(samples, self.taps)
         knot = time - time % self._step
         early, late = (_convolved(samples, self._paths.taps(t)) for t in (knot, knot + self._step))
-        share = (time - knot + np.arange(len(early), dtype=np.float32)) / np.float32(self._step)
+        since = np.float32(time - knot)  # NumPy 1 would widen the sum for a large Python int
+        share = (since + np.arange(len(early), dtype=np.float32)) / np.float32(self._step)
         change = (late - early).view(np.float32) * share[:, None]
         return np.asarray(early + change.view(np.complex64))
 
