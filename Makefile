@@ -31,6 +31,8 @@ demo: $(VENV)/with-plot
 		--out $(VENV)/demo/received
 	$(BIN)/gr-upif receive $(VENV)/demo/received --out $(VENV)/demo/CITATION.cff
 	cmp CITATION.cff $(VENV)/demo/CITATION.cff
+	@echo "Packets across the UPIF modem, 2×2 at 2 MS/s on a fading channel:"
+	$(BIN)/gr-upif link demo --seconds 1 --seed 1
 
 companion: $(VENV)/with-plot
 	$(BIN)/gr-upif companion
@@ -50,6 +52,7 @@ docs: $(LINT)/ready
 soak: $(VENV)/with-test
 	$(BIN)/python -m tests.gnuradio.soak 600
 	$(BIN)/python -m tests.gnuradio.wifi_soak 600
+	$(BIN)/python -m tests.modem.soak 600
 
 bench: $(VENV)/with-plot $(PEERS)/ready
 	$(BIN)/python -m benchmarks --peers $(PEERS)/bin/python

@@ -45,6 +45,8 @@ RACES = (
 TABLES = (
     "rayleigh.cost_of_reduction",
     "wifi.real_time",
+    "modem.real_time",
+    "modem.over_tun",
     "recordings.with_length",
     "growth.start_up",
     "growth.with_codewords",

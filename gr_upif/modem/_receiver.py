@@ -63,7 +63,9 @@ class BurstFormat:
 
     def decode(self, job: ofdm.Job[Opened]) -> list[Reception | str | None]:
         return [
-            self._decode(job.bursts.take([row]), opened) if length == opened.length else None
+            self._best_attempt(job.bursts.take([row]), opened, job.may_retry)
+            if length == opened.length
+            else None
             for row, (opened, length) in enumerate(zip(job.headers, job.lengths, strict=True))
         ]
 
@@ -78,6 +80,15 @@ class BurstFormat:
         if feedback and feedback.precoders.shape[1:] != (header.antennas, header.rate.streams):
             feedback = None
         return Opened(layout, feedback, layout.length)
+
+    def _best_attempt(self, burst: ofdm.Bursts, opened: Opened, may_retry: bool) -> Reception | str:
+        """A body that mostly fails is tried again without any spur, interferer or I/Q image."""
+        first = self._decode(burst, opened)
+        if isinstance(first, str) or first.sample is None or first.loss < 0.5 or not may_retry:
+            return first
+        better = None if burst.repair else ofdm.repaired(burst, opened.length)
+        second = first if better is None else self._decode(better, opened)
+        return first if isinstance(second, str) or second.loss >= first.loss else second
 
     def _decode(self, burst: ofdm.Bursts, opened: Opened) -> Reception | str:
         layout, header = opened.layout, opened.layout.header

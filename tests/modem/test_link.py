@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 
 from benchmarks.goodput import Case, modem_goodput
 from gr_upif.modem import Modem, Rate
+from gr_upif.phy.channels import Emulator
 from tests.modem.links import Link, is_in_order_within
 
 SIZES = (4, 60, 1500, 1537, 9000)
@@ -184,6 +185,31 @@ def test_a_bad_sample_spoils_its_own_burst_at_most(value):
     first[1500:1600] = value
     a.send(b"second")
     assert b.receive(np.concatenate([first, a.transmit(6000)]))[-1] == b"second"
+
+
+@pytest.mark.parametrize(
+    "fault",
+    [
+        {"iq_image_db": -20},
+        {"spur_db": 0, "spur_hz": 3.3e6},
+        {"phase_noise_hz": 100},
+        {"evm_db": -28},
+    ],
+    ids=str,
+)
+def test_most_packets_at_64_qam_withstand_a_radios_faults(fault):
+    packets = [bytes([n]) * 1500 for n in range(6)]
+    sent, delivered = np.roll(one_way(packets, rate=(2, 64, "3/4")).transmit(25_000), 5000, 0), 0
+    for seed in range(6):
+        emulator = Emulator(2, 2, snr_db=35, carrier_offset_hz=50e3, seed=seed, **fault)
+        delivered += len(Modem().receive(emulator.feed(sent)))
+    assert delivered > 6 * len(packets) / 2
+
+
+def test_a_channel_that_hardly_moves_is_crossed():
+    link = Link(doppler_hz=0.01)
+    link.run(20)
+    assert link.delivered[0][-1] in link.accepted[0]
 
 
 def test_an_end_ignores_its_own_bursts():
