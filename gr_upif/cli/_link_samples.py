@@ -22,7 +22,7 @@ from gr_upif.cli._link_packets import Tun, Udp
 from gr_upif.cli._link_report import HEADING, row
 
 _LABEL = struct.Struct("<QdQ")  # before each block: its number, the sample rate and the antennas
-_BLOCK_SECONDS, _LARGEST_BLOCK = 0.004, 65536
+_BLOCK_SECONDS, _LARGEST_BLOCK = 0.007, 65536
 _PATIENCE_MS = 1000  # for an end's reply, after which it is taken to be silent
 _CATCH_UP_SECONDS = 0.1
 _REPORT_SECONDS = 2.0
@@ -78,18 +78,18 @@ def run_channel(arguments: argparse.Namespace, settings: dict[str, Any]) -> None
     size = min(math.ceil(_BLOCK_SECONDS * rate), _LARGEST_BLOCK)
     silences = [np.zeros((size, antennas), np.complex64) for antennas in (first, second)]
     channel.carry(silences)  # compiles, and fills the emulators' delay lines
-    sent, blocks = silences, 0
+    sent, received, blocks = silences, channel.carry(silences), 0
     with _socket(arguments.a, binds=True) as a, _socket(arguments.b, binds=True) as b:
         print(f"Ends connect to {arguments.a} and {arguments.b}", flush=True)
         start = due = time.monotonic()
         with contextlib.suppress(KeyboardInterrupt):
             while due - start < (arguments.seconds or math.inf):
-                received = channel.carry(sent)
                 due = max(due + size / rate, time.monotonic() - _CATCH_UP_SECONDS)
                 time.sleep(max(due - time.monotonic(), 0))
                 blocks += 1
                 labels = [_LABEL.pack(blocks, rate, samples.shape[1]) for samples in received]
                 asked = list(map(_offer, (a, b), labels, received))
+                received = channel.carry(sent)  # their last replies, while the ends work
                 sent = list(map(_reply, asked, labels, silences))
     print(f"Ran at {blocks * size / rate / (time.monotonic() - start):.0%} of real time")
 
