@@ -123,6 +123,12 @@ def contest(case: Case, samples: int) -> list[float]:
     return [adaptive, fixed, open_loop, by_wifi]
 
 
+def mean_goodputs(snr_db: float, doppler_hz: float, channels: int, samples: int) -> Any:
+    """A run in fast fading meets many channels by itself, so fewer runs will do."""
+    runs = max(round(channels / math.sqrt(max(doppler_hz / 10, 1))), 1)
+    return np.mean([contest(Case(snr_db, doppler_hz, seed), samples) for seed in range(runs)], 0)
+
+
 def draw(by_snr: Any, by_doppler: Any, path: Path) -> None:
     figure = new_figure((9.5, 4.2), dpi=110)
     left, right = figure.subplots(1, 2, sharey=True)
@@ -147,8 +153,7 @@ def main() -> None:
     print(f"| SNR (dB) | Doppler (Hz) | {' | '.join(NAMES)} |\n{'|---' * 6}|")
     means = []
     for point in [*((snr, 0) for snr in SNRS_DB), *((25, doppler) for doppler in DOPPLERS_HZ)]:
-        cases = [Case(*point, seed) for seed in range(arguments.channels)]
-        means.append(np.mean([contest(case, arguments.samples) for case in cases], axis=0))
+        means.append(mean_goodputs(*point, arguments.channels, arguments.samples))
         print("|", " | ".join(f"{value:.4g}" for value in (*point, *means[-1])), "|", flush=True)
     draw(means[: len(SNRS_DB)], means[len(SNRS_DB) :], arguments.out)
 

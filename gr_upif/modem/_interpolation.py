@@ -31,7 +31,7 @@ class Channel(NamedTuple):
     def preamble_snr(self) -> float:
         """Which a changing channel does not lower."""
         offsets = self.intervals.bursts.offsets
-        return float(offsets.snr[0]) / offsets.noise.shape[1]
+        return float(offsets.snr[0] / offsets.noise.shape[1])
 
     def in_stream_scale(self) -> Array:
         """(rising data subcarriers, rx, tx), whose scale is the same from burst to burst."""
