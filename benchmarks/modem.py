@@ -17,7 +17,7 @@ CHUNK, SIZE = 2**16, 1500
 HANDSHAKE = 3  # chunks before the data are in full flow
 
 
-def recording(antennas: int, feedback: bool, chunks: int) -> list[Array]:
+def recording(antennas: int, feedback: bool, chunks: int) -> tuple[list[Array], Modem]:
     """What one end receives from a peer that sends 64-QAM 5/6 on every antenna without pause."""
     rate, rng = (antennas, 64, "5/6"), np.random.default_rng(1)
     a, b = Modem(antennas, rate=rate, feedback=feedback, session=1), Modem(antennas, session=2)
@@ -32,14 +32,16 @@ def recording(antennas: int, feedback: bool, chunks: int) -> list[Array]:
         received.append(at_b)
     if a.statistics.is_precoding != feedback or a.statistics.retransmissions:
         raise RuntimeError(f"the link did not run as meant: {a.statistics}")
-    return received
+    return received, b
 
 
-def receiving(antennas: int, feedback: bool, chunks: int = 24, rounds: int = 3) -> float:
+def receiving(antennas: int, feedback: bool, workers: int = 1, chunks: int = 24) -> float:
     """A twin of that end, which gives the same feedback. Its acknowledgements are not timed."""
-    received, best = recording(antennas, feedback, chunks), math.inf
-    for _ in range(rounds):
-        end, times = Modem(antennas, session=2), []
+    (received, original), best = recording(antennas, feedback, chunks), math.inf
+    for _ in range(3):
+        end, times = Modem(antennas, workers=workers, session=2), []
+        # Workers answer later than the recorded end did, and a recording cannot wait for them.
+        end._adaptation.issued.update(original._adaptation.issued)
         for chunk in received:
             end.transmit(CHUNK)
             start = time.perf_counter()
@@ -65,10 +67,11 @@ def transmitting(antennas: int, chunks: int = 8) -> float:
 
 
 def real_time() -> Iterator[Sequence[str]]:
-    """Millions of samples a second for each antenna, on one core."""
-    yield "Link", "Receiving", "Without feedback", "Transmitting"
+    """Millions of samples a second for each antenna, on one core unless stated."""
+    yield "Link", "Receiving", "On two cores", "Without feedback", "Transmitting"
     for antennas in 2, 4:
-        rates = receiving(antennas, True), receiving(antennas, False), transmitting(antennas)
+        rates = [receiving(antennas, *how) for how in ((True, 1), (True, 2), (False, 1))]
+        rates.append(transmitting(antennas))
         yield f"{antennas}×{antennas} 64-QAM 5/6", *(f"{rate / 1e6:.1f}" for rate in rates)
 
 

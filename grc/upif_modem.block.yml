@@ -47,6 +47,11 @@ parameters:
   dtype: real
   default: '10.0'
   hide: part
+- id: workers
+  label: Workers
+  dtype: int
+  default: '1'
+  hide: ${ 'part' if workers == 1 else 'none' }
 - id: amplitude
   label: Amplitude
   dtype: real
@@ -96,6 +101,7 @@ asserts:
 - ${ rate is None or len(rate) == 3 and 1 <= rate[0] <= antennas }
 - ${ 1 <= queue_size <= 100000 }
 - ${ 0.001 <= timeout <= 1e6 }
+- ${ 1 <= workers <= 64 }
 - ${ 0 <= lead <= 10 }
 
 templates:
@@ -103,8 +109,8 @@ templates:
   make: >-
     upif.Modem(antennas=${antennas}, sample_rate=${sample_rate}, fft_size=${fft_size},
     cyclic_prefix=${cyclic_prefix}, feedback=${feedback}, one_way=${one_way}, rate=${rate},
-    queue_size=${queue_size}, timeout=${timeout}, amplitude=${amplitude}, lead=${lead},
-    timed=${timed})
+    queue_size=${queue_size}, timeout=${timeout}, workers=${workers}, amplitude=${amplitude},
+    lead=${lead}, timed=${timed})
   callbacks:
   - set_feedback(${feedback})
 
@@ -121,6 +127,7 @@ documentation: |-
   Fixed Rate: such as (2, 64, '5/6'), for streams, QAM and code rate. None adapts.
   Queue Size: PDUs beyond this many waiting are dropped and counted.
   Timeout (s): without any acknowledgement, after which packets are given up.
+  Workers: threads that decode.
   Amplitude: the RMS over all antennas. 0.2 keeps the peaks within ±1.
   Lead (s): how far tx may run ahead of rx. It must cover the delay to and from the radio.
   Timed: bursts alone, with UHD's tags, timed by rx's rx_time. Otherwise tx is continuous.

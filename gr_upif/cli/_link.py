@@ -8,7 +8,7 @@ from gr_upif.cli._signals import tidy_when_killed
 from gr_upif.cli._values import count, given, number
 
 _PORTS = {"a": 5710, "b": 5720}  # and the next two
-_MODEM = ("fft_size", "cyclic_prefix", "feedback", "one_way", "rate", "queue_size")
+_MODEM = ("fft_size", "cyclic_prefix", "feedback", "one_way", "rate", "queue_size", "workers")
 _CHANNEL = ("snr_db", "delay_spread_ns", "doppler_hz", "carrier_offset_hz", "seed")
 
 
@@ -70,6 +70,7 @@ def _add_end_flags(parser: argparse.ArgumentParser, port: int) -> None:
     add("--one-way", action="store_true", help="send each packet once, and expect no reply")
     add("--rate", type=_rate, metavar="STREAMS,QAM,CODE", help="fix it, such as 2,64,5/6")
     add("--queue-size", type=count, default=128, metavar="PACKETS", help="(default: 128)")
+    add("--workers", type=count, metavar="N", help="threads that decode (default: 1)")
     add = parser.add_argument_group("packets").add_argument
     text = f"send the datagrams that come here (default: 127.0.0.1:{port})"
     add("--listen", type=_address, default=str(port), metavar="[HOST:]PORT", help=text)

@@ -41,7 +41,7 @@ class Modem(KeptAlive, FixedArguments, gr.hier_block2):  # type: ignore[misc]
 
     Args:
         antennas, sample_rate, fft_size, cyclic_prefix, feedback, one_way, rate, queue_size,
-            timeout: As for `gr_upif.modem.Modem`.
+            timeout, workers: As for `gr_upif.modem.Modem`.
         amplitude: The RMS over all antennas. 0.2 keeps the peaks within ±1.
         lead: In seconds. It must cover the delay to and from the radio, and adds to the latency.
         timed: Put out bursts alone, with UHD's tags and a `tx_time` that follows the input's
@@ -60,6 +60,7 @@ class Modem(KeptAlive, FixedArguments, gr.hier_block2):  # type: ignore[misc]
         rate: tuple[int, int, str] | None = None,
         queue_size: int = 256,
         timeout: float = 10.0,
+        workers: int = 1,
         amplitude: float = 0.2,
         lead: float = 0.02,
         timed: bool = False,
@@ -74,6 +75,7 @@ class Modem(KeptAlive, FixedArguments, gr.hier_block2):  # type: ignore[misc]
             rate=rate,
             queue_size=queue_size,
             timeout=timeout,
+            workers=workers,
         )
         antennas, sample_rate = int(antennas), float(sample_rate)
         ahead = max(round(real_number("lead", lead, 0, 10) * sample_rate), 1024)

@@ -43,6 +43,7 @@ class Modem(FixedArguments):
             A one-way link has one stream of 4-QAM 1/2 unless this is given.
         queue_size: The packets that may wait for their first transmission.
         timeout: Seconds without any acknowledgement, after which packets are given up.
+        workers: Threads that decode. With several, a packet may come from a later `receive`.
         session: From 1 to 2³² − 1, to repeat a simulation exactly. It must differ from the peer's,
             and from this end's before a restart. By default it is random.
 
@@ -69,6 +70,7 @@ class Modem(FixedArguments):
         rate: tuple[int, int, str] | None = None,
         queue_size: int = 256,
         timeout: float = 10.0,
+        workers: int = 1,
         session: int | None = None,
     ) -> None:
         self._antennas = whole_number("antennas", antennas, 1, MAX_ANTENNAS)
@@ -93,7 +95,7 @@ class Modem(FixedArguments):
         self._rate_control = RateControl(self._antennas, self._fixed_rate)
         self._adaptation = Adaptation(self._sample_rate)
         burst_format = BurstFormat(self._sample_rate, self._adaptation.issued)
-        self._front_end = ofdm.FrontEnd(burst_format, self._antennas)
+        self._front_end = ofdm.FrontEnd(burst_format, self._antennas, workers)
         self._time = 0  # up to which the transmitter's samples are decided
         self._position = 0  # samples that `transmit` has given
         self._unsent: Array = np.zeros((0, self._antennas), np.complex64)

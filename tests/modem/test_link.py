@@ -206,6 +206,20 @@ def test_most_packets_at_64_qam_withstand_a_radios_faults(fault):
     assert delivered > 6 * len(packets) / 2
 
 
+def test_workers_deliver_the_same_packets():
+    link = Link(ends=({}, {"workers": 3}), doppler_hz=5)
+    link.run(40)
+    link.settle()
+    assert link.delivered == link.accepted
+
+
+def test_a_dead_antenna_costs_a_stream():
+    link = Link()
+    link.channel.gains = np.array([1, 0], np.float32), 1
+    link.run(40)
+    assert link.ends[0].statistics.transmit_rate.streams == 1 and len(link.delivered[0]) > 30
+
+
 def test_a_channel_that_hardly_moves_is_crossed():
     link = Link(doppler_hz=0.01)
     link.run(20)
