@@ -32,6 +32,7 @@ outputs:
 
 asserts:
 - ${ (link.bits * int(fec[-3]) // int(fec[-1]) - 6 * ('conv' in fec) if isinstance(fec, str) else fec.message_length(link.bits)) > 0 }
+- ${ 'ldpc-' not in str(fec) or link.bits >= 81 }
 
 templates:
   imports: import gr_upif.gnuradio as upif

@@ -2,15 +2,18 @@
 
 import math
 
+import numba
 import numpy as np
 import pytest
 
 from gr_upif._accel import (
+    COMPILED,
     WIDTH,
     conj,
     fused,
     gather,
     kernel,
+    lanes,
     power,
     rint,
     scatter,
@@ -77,3 +80,14 @@ def test_scattering_fills_its_own_columns_and_no_others():
     side_by_side(values, results)
     a, b = values.reshape(2, -1)
     assert ([0 * a, a, b, a * b + a, 2 * a + b, 0 * a] == results.T).all()
+
+
+@pytest.mark.skipif(not COMPILED, reason="Numba is switched off")
+def test_lane_loads_and_stores_obey_the_bounds_check():
+    load, values = lanes.loader(range(64)), np.arange(100, dtype=np.int8)
+    move = numba.njit(lambda a, source, to: lanes.store(a, to, load(a, source)), boundscheck=True)
+    move(values, 36, 0)
+    assert values[63] == 99
+    for places in (37, 0), (0, 37), (-1, 0):
+        with pytest.raises(IndexError):
+            move(values, *places)

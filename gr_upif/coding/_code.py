@@ -34,6 +34,11 @@ class Code(abc.ABC):
         """What tables, plots and results files call it."""
         return type(self).__name__
 
+    @property
+    def min_coded_length(self) -> int:
+        """The fewest coded bits in which the code is of any use. A shorter link is refused."""
+        return self.coded_length(1)
+
     @abc.abstractmethod
     def coded_length(self, length: int) -> int:
         """The coded bits that a message of `length` bits needs. A block code rounds up."""

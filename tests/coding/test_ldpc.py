@@ -208,6 +208,7 @@ print([a.tolist() for a in code.decode_and_check(words + rng.normal(-0.5, 0.3, w
 @pytest.mark.parametrize(
     ("call", "cause"),
     [
+        (lambda: upif.FecEncoder(upif.Link(), "ldpc-1/2"), "too short for ldpc-1/2.* at least 11"),
         (lambda: coding.Ldpc(1000), "648, 1296, 1944"),
         (lambda: coding.Ldpc(648, 0.5), "1/2, 2/3, 3/4, 5/6"),
         (lambda: coding.Ldpc(iterations=10**6), "iterations"),

@@ -23,6 +23,10 @@ class AnyLengthLdpc(Code):
     def name(self) -> str:
         return f"ldpc-{self.rate}"
 
+    @property
+    def min_coded_length(self) -> int:
+        return wifi_code(WIFI_LENGTHS[0], self.rate).min_coded_length
+
     def coded_length(self, length: int) -> int:
         top, bottom = map(int, self.rate.split("/"))
         return -(-length * bottom // top)

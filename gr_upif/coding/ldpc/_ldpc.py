@@ -26,6 +26,8 @@ from gr_upif.coding.ldpc._matrix import (
 from gr_upif.coding.ldpc._packets import Fit, runs_of, spread_order
 
 MAX_ITERATIONS = 1000
+# A kernel is deaf to Ctrl-C, so it returns after this many messages: a fraction of a second.
+_UPDATES_A_CALL = 1 << 30
 
 
 class Ldpc(Code):
@@ -99,6 +101,8 @@ class Ldpc(Code):
                 " transposed?"
             )
         self._layers = plan_decoding(checks)
+        updates = len(checks.rows) * checks.lifting * (self._iterations + 2)
+        self._codewords_a_call = max(_UPDATES_A_CALL // updates, self._layers.group)
         parity = np.setdiff1d(np.arange(self.n), self.message_places)
         self._order = np.concatenate((self.message_places, parity))
         self._is_message_first = bool(parity[0] == self.k)
@@ -110,6 +114,11 @@ class Ldpc(Code):
     @property
     def name(self) -> str:
         return f"ldpc-{self.n}-{self.k}"
+
+    @property
+    def min_coded_length(self) -> int:
+        """An eighth of a codeword. In less, too few parity bits are left to correct anything."""
+        return max(self.n // 8, self.coded_length(1))
 
     def __repr__(self) -> str:
         return f"<Ldpc: n={self.n}, k={self.k}>"
@@ -205,5 +214,8 @@ class LdpcPacket:
         code, batch = self._code, llrs.shape[:-1]
         rows = single_precision(llrs.reshape(math.prod(batch), self._coded))
         messages, valid = np.empty((len(rows), self._length), np.uint8), np.empty(len(rows), bool)
-        decode_packets(code._layers, self._fit, code._iterations, rows, messages, valid)
+        step = max(code._codewords_a_call // self._fit.codewords, 1)
+        for start in range(0, len(rows), step):
+            some = (array[start : start + step] for array in (rows, messages, valid))
+            decode_packets(code._layers, self._fit, code._iterations, *some)
         return messages.reshape(*batch, self._length), valid.reshape(batch)

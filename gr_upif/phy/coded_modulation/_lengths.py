@@ -6,7 +6,7 @@ from gr_upif.coding import Code
 
 def fitted_length(link: Link, code: Code, bits_a_use: int) -> int:
     """The message bits of a binary codeword that gets this many bits of each channel use."""
-    least = -(-code.coded_length(1) // bits_a_use)
+    least = -(-code.min_coded_length // bits_a_use)
     if link.length < least:
         raise ValueError(
             f"a codeword of {link.length} channel uses is too short for {code.name}: give the"
