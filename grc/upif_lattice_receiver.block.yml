@@ -88,6 +88,6 @@ documentation: |-
   bits: the message, one bit a byte.
 
   Tags
-  Reads effective_channel and noise_variance. Writes effective_snr, a ratio for each layer.
+  Reads effective_channel and noise_variance. Writes effective_snr, a linear SNR for each layer.
 
 file_format: 1

@@ -15,39 +15,39 @@ from gr_upif.companion import examine
 
 pytestmark = pytest.mark.skipif(not _jit.COMPILED, reason="Numba is switched off")
 NOTICE = "gr-upif: compiling kernels"
-# A kernel whose routines and constants all come through a door.
+# A kernel whose routines and constants all come through a package.
 FILES = {
-    "room/__init__.py": "from room._parts import OFFSET, SCALE, TABLE, pick\n"
-    "from room._shift import shift",
-    "room/_settings.py": "SCALE = 2\nOFFSET = 10\nTABLE = (100, 0)\nSTEP = 1000\nEXTRA = 0",
-    "room/_parts.py": """
+    "package/__init__.py": "from package._parts import OFFSET, SCALE, TABLE, pick\n"
+    "from package._shift import shift",
+    "package/_settings.py": "SCALE = 2\nOFFSET = 10\nTABLE = (100, 0)\nSTEP = 1000\nEXTRA = 0",
+    "package/_parts.py": """
         import numpy as np
         from gr_upif._accel import routine
-        from room._settings import OFFSET, SCALE, STEP, TABLE
+        from package._settings import OFFSET, SCALE, STEP, TABLE
         TABLE = np.array(TABLE)
 
         @routine
         def pick(values, index):
             return values[index] + STEP
     """,
-    "room/_shift.py": """
+    "package/_shift.py": """
         from gr_upif._accel import routine
-        from room._settings import EXTRA
+        from package._settings import EXTRA
 
         @routine
         def shift(value, extra=EXTRA):
             return value + extra + 0
     """,
     "work.py": """
-        import room
+        import package
         from gr_upif._accel import kernel
-        from room import SCALE, TABLE, pick
+        from package import SCALE, TABLE, pick
 
         @kernel
         def work(values, index):
             def inner():
                 return SCALE * TABLE[0]
-            return room.shift(pick(values, index)) + room.OFFSET + inner()
+            return package.shift(pick(values, index)) + package.OFFSET + inner()
     """,
 }
 # The view ends before its memory does, so that reading past it is harmless.
@@ -68,7 +68,7 @@ def project(tmp_path, monkeypatch):
 
 
 def forget():
-    for name in [name for name in sys.modules if name.split(".")[0] in ("room", "work")]:
+    for name in [name for name in sys.modules if name.split(".")[0] in ("package", "work")]:
         del sys.modules[name]
 
 
@@ -145,7 +145,7 @@ def test_a_file_that_can_be_neither_read_nor_replaced_costs_only_time(project):
 )
 def test_a_change_behind_a_door_is_noticed(project, file, old, new, result):
     run_afresh()
-    path = project / "room" / file
+    path = project / "package" / file
     path.write_text(path.read_text().replace(old, new))
     assert run_afresh() == (result, True)
 

@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 from gr_upif import coding
+from gr_upif._accel import kernel
+from gr_upif.coding.convolutional._trellis import trace_back
 from tests.support import run_python
 
 KEPT = {"1/2": "11", "2/3": "1110", "3/4": "111001", "5/6": "1110011001"}
@@ -46,10 +48,10 @@ def test_the_message_length_is_the_longest_that_fits(rate):
 def test_decoding_is_maximum_likelihood(rate, length):
     messages = np.array(list(itertools.product([0, 1], repeat=length)))
     codewords = np.array([by_convolution(message, rate) for message in messages])
-    ratios = np.random.default_rng(1).standard_normal((300, codewords.shape[1]))
-    # Whole ratios are exact as integers, and those of a wide range are decoded in floats.
-    wide = ratios * 1e4 ** (np.arange(codewords.shape[1]) % 2)
-    for given in ((100 * ratios).round(), wide):
+    llrs = np.random.default_rng(1).standard_normal((300, codewords.shape[1]))
+    # Whole LLRs are exact as integers, and those of a wide range are decoded in floats.
+    wide = llrs * 1e4 ** (np.arange(codewords.shape[1]) % 2)
+    for given in ((100 * llrs).round(), wide):
         scores = given @ codewords.T
         chosen = coding.decode(given, rate) @ 2 ** np.arange(length)[::-1]
         assert (scores[np.arange(300), chosen] == scores.max(axis=1)).all()
@@ -57,18 +59,18 @@ def test_decoding_is_maximum_likelihood(rate, length):
 
 @pytest.mark.parametrize("hard", [False, True])
 def test_integers_find_as_good_a_path_as_floats_even_in_pure_noise(hard):
-    ratios = np.random.default_rng(2).integers(-1023, 1024, (20, 6000)).astype(np.float32)
-    ratios = np.sign(ratios) * 1023 if hard else ratios
-    certain = np.hstack([np.full((20, 12), -np.inf), ratios])  # six more zeros, so floats
-    paths = coding.decode(ratios), coding.decode(certain)[:, 6:]
-    first, second = ((coding.encode(path) * ratios.astype(int)).sum(axis=1) for path in paths)
+    llrs = np.random.default_rng(2).integers(-1023, 1024, (20, 6000)).astype(np.float32)
+    llrs = np.sign(llrs) * 1023 if hard else llrs
+    certain = np.hstack([np.full((20, 12), -np.inf), llrs])  # six more zeros, so floats
+    paths = coding.decode(llrs), coding.decode(certain)[:, 6:]
+    first, second = ((coding.encode(path) * llrs.astype(int)).sum(axis=1) for path in paths)
     assert (first == second).all()
 
 
 @every_rate
 def test_the_longest_frame_decodes_and_its_padding_is_ignored(rate):
-    bits, ratios = noisy(rate, 16 + 8 * 65535, 0.3)
-    padded = np.concatenate([ratios, np.full(77, 1e30)]).astype(np.float32)
+    bits, llrs = noisy(rate, 16 + 8 * 65535, 0.3)
+    padded = np.concatenate([llrs, np.full(77, 1e30)]).astype(np.float32)
     assert (coding.decode(padded, rate, len(bits)) == bits).all()
 
 
@@ -76,38 +78,36 @@ def test_the_longest_frame_decodes_and_its_padding_is_ignored(rate):
     ("kind", "power"), [("f4", -120), ("f4", 0), ("f4", 125), ("f8", -1000), ("f8", 1000)]
 )
 def test_the_scale_does_not_matter(kind, power):
-    bits, ratios = noisy("1/2", (4, 2000), 0.9)
-    expected = coding.decode(ratios)
+    bits, llrs = noisy("1/2", (4, 2000), 0.9)
+    expected = coding.decode(llrs)
     assert (expected != bits).any()
-    assert (coding.decode(np.ldexp(ratios, power).astype(kind)) == expected).all()
+    assert (coding.decode(np.ldexp(llrs, power).astype(kind)) == expected).all()
 
 
 @pytest.mark.parametrize("kind", ["f4", "f8"])
 def test_nan_says_nothing_and_infinity_is_certain(kind):
-    bits, ratios = noisy("1/2", (20, 1000), 0.8)
-    ratios = ratios.astype(kind)
-    erased = np.arange(ratios.shape[1]) % 7 == 0
-    assert (
-        coding.decode(np.where(erased, np.nan, ratios)) == coding.decode(ratios * ~erased)
-    ).all()
+    bits, llrs = noisy("1/2", (20, 1000), 0.8)
+    llrs = llrs.astype(kind)
+    erased = np.arange(llrs.shape[1]) % 7 == 0
+    assert (coding.decode(np.where(erased, np.nan, llrs)) == coding.decode(llrs * ~erased)).all()
     certain = np.where(coding.encode(bits), np.inf, -np.inf).astype(kind)
-    ratios[:, ::3] = certain[:, ::3]
+    llrs[:, ::3] = certain[:, ::3]
     certain[:, ::50] *= -1  # contradictions
-    for given in (ratios, certain, np.nan_to_num(ratios), np.nan_to_num(certain)):
+    for given in (llrs, certain, np.nan_to_num(llrs), np.nan_to_num(certain)):
         assert (coding.decode(given) == bits).all()
     assert not coding.decode(np.full(100, np.nan, kind)).any()
 
 
 def test_a_weak_stretch_of_a_frame_keeps_its_precision():
-    bits, ratios = noisy("1/2", 6000, 0.5)
-    ratios[4000:8000] *= 1e-4
-    assert (coding.decode(ratios.astype(np.float32)) == bits).all()
+    bits, llrs = noisy("1/2", 6000, 0.5)
+    llrs[4000:8000] *= 1e-4
+    assert (coding.decode(llrs.astype(np.float32)) == bits).all()
 
 
 def test_any_layout_and_an_empty_batch_decode():
-    bits, ratios = noisy("2/3", (3, 2, 40), 0.1)
-    assert (coding.decode(np.asfortranarray(20 * ratios, np.int8), "2/3") == bits).all()
-    assert coding.decode(ratios[:0], "2/3").shape == (0, 2, 40)
+    bits, llrs = noisy("2/3", (3, 2, 40), 0.1)
+    assert (coding.decode(np.asfortranarray(20 * llrs, np.int8), "2/3") == bits).all()
+    assert coding.decode(llrs[:0], "2/3").shape == (0, 2, 40)
     assert coding.decode(2.0 * coding.encode([]) - 1).shape == (0,)
 
 
@@ -133,11 +133,29 @@ def test_without_numba_the_results_are_the_same():
     program = """
 import numpy as np
 from gr_upif import coding
-ratios = np.random.default_rng(0).standard_normal(700).astype(np.float32)
-ratios = np.stack([ratios, ratios])
-ratios[:, 5], ratios[1, [50, 500]] = np.nan, (np.inf, -np.inf)
+from gr_upif._accel import kernel
+from gr_upif.coding.convolutional._trellis import trace_back
+llrs = np.random.default_rng(0).standard_normal(700).astype(np.float32)
+llrs = np.stack([llrs, llrs])
+llrs[:, 5], llrs[1, [50, 500]] = np.nan, (np.inf, -np.inf)
 for rate in coding.RATES:
-    print(coding.encode(coding.decode(ratios, rate), rate).tolist())
+    print(coding.encode(coding.decode(llrs, rate), rate).tolist())
 """
     plain = run_python("import sys; sys.modules['numba'] = None" + program)
     assert (plain.stdout, plain.stderr) == (run_python(program).stdout, "")
+
+
+@kernel
+def traced(choices, message):
+    trace_back(choices, message)
+
+
+def test_paths_that_never_meet_are_traced_back_exactly():
+    flips = np.random.default_rng(0).integers(0, 2, 1007)
+    choices = np.uint64([0xAAAAAAAAAAAAAAAA, 0x5555555555555555])[flips]  # each a permutation
+    state, expected, message = 0, [], np.empty(1001, np.uint8)
+    for choice in choices[:5:-1].tolist():
+        expected.append(choice >> state & 1)
+        state = state >> 1 | expected[-1] << 5
+    traced(choices, message)
+    assert message.tolist() == expected[::-1]

@@ -12,7 +12,7 @@ from gr_upif._accel import lanes, routine
 from gr_upif._types import Array
 
 LANES = 32
-# The decoder works on up to three vectors of LANES at once, which a layer's state fits beside.
+# The decoder works on up to three such vectors at once, which is what 16 registers can hold.
 WIDEST = 3 * LANES
 load = lanes.loader(range(LANES))
 
