@@ -24,7 +24,8 @@ def reports(
     mode, lateness = bodies[0].header.mode, np.rint(measured.delay).astype(int)
     subcarriers, rising, factors = _undoing(mode)
     channels = measured.channel.take(rising, axis=1)
-    channels *= factors[lateness + LONG_PREFIX]
+    with np.errstate(all="ignore"):  # samples near float32's largest
+        channels *= factors[lateness + LONG_PREFIX]
     numbers = (each.tolist() for each in (estimate.bursts.starts + lateness, *measured[:4]))
     short_guard, is_ldpc, frames = mode.short_guard, mode.code is LDPC, []
     rows = enumerate(zip(bodies, attempts, channels, *numbers, strict=True))
