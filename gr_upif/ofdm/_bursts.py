@@ -66,6 +66,8 @@ class Bursts:
         return len(self.starts)
 
     def take(self, rows: Sequence[int]) -> "Bursts":
+        if list(rows) == list(range(len(self))):
+            return self
         at = np.asarray(rows, np.intp)
         starts, offsets = self.starts.take(at), self.offsets.take(at)
         return Bursts(self.samples, self.first, self.end, starts, offsets, self.repair)
@@ -121,7 +123,7 @@ class Bursts:
 
 def symbol_counts(counts: Array | None, values: Array) -> Array:
     """Each burst's symbols among `values`, which by default are all."""
-    return np.full(len(values), values.shape[2]) if counts is None else counts
+    return np.zeros(len(values), np.int64) + values.shape[2] if counts is None else counts
 
 
 def window_start(grid: ResourceGrid, delay: Delay) -> Delay:

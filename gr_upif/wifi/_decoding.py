@@ -62,7 +62,7 @@ def first_attempts(
     mode, done = bodies[0].header.mode, {}
     if mode.streams > 1 and detector.is_soft and not (detector.is_linear or detector.source):
         limit = 2 ** (mode.bits * mode.data_bits / mode.coded_bits) - 1
-        if rows := np.flatnonzero(snrs > limit * 10 ** (_LINEAR_MARGIN_DB / 10)).tolist():
+        if rows := (snrs > limit * 10 ** (_LINEAR_MARGIN_DB / 10)).nonzero()[0].tolist():
             tried = attempts(estimate.take(rows), [bodies[row] for row in rows], _LINEAR)
             done = {row: each for row, each in zip(rows, tried, strict=True) if each.is_good}
     if rows := [row for row in range(len(bodies)) if row not in done]:

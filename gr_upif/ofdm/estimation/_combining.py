@@ -25,7 +25,7 @@ def combined(bursts: Bursts, grid: ResourceGrid, pilots: Array) -> Array:
     times, known = _tables(grid, pilots.shape[1])
     values = bursts.demodulate(grid, times)
     channel = trained_channel(values, known)
-    if len(weak := np.flatnonzero(bursts.offsets.snr < _AMPLE_SNR)):
+    if len(weak := (bursts.offsets.snr < _AMPLE_SNR).nonzero()[0]):
         channel[weak] = smooth(channel[weak], grid, 1 / len(LONG_TIMES)).channel
     matched = np.empty((len(values), pilots.shape[1], len(grid.data)), np.complex64)
     _combine(values, channel, pilots, matched)

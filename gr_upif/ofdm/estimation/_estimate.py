@@ -143,7 +143,7 @@ def _estimate(bursts: Bursts, layout: Layout, counts: Array | None) -> Estimate:
     )
     if layout.may_smooth:
         channel, delays = smooth(measured, grid, 1 / len(layout.training_times), layout.shifts)
-        delays = delays.clip(-grid.cyclic_prefix, grid.cyclic_prefix)
+        delays = np.minimum(np.maximum(delays, -grid.cyclic_prefix), grid.cyclic_prefix)
     else:
         delays = np.full(len(bursts), layout.delay, float)
     received, track = tracked_symbols(

@@ -42,7 +42,7 @@ def search(
     stretches = np.arange(first - into_block - BEFORE, stop - BEFORE, BLOCK)
     narrow, coherent = _excision.judge(samples, stretches)
     is_rough = coherent | (narrow > 0)
-    rough = np.flatnonzero(is_rough)
+    rough = is_rough.nonzero()[0]
     plain = None
     if len(rough) < len(stretches):
         candidates = _detection.candidates(samples, first, periods)
@@ -66,7 +66,7 @@ def search(
 
 def _plain(samples: Array, candidates: Array, max_cfo: float) -> Preambles | None:
     starts, qualities, cfos = find_starts(samples, candidates, max_cfo)
-    if not len(kept := np.flatnonzero(qualities)):
+    if not len(kept := qualities.nonzero()[0]):
         return None
     starts = starts[kept]
     offsets = measure_offsets(samples, starts, cfos[kept])
