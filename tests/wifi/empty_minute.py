@@ -17,8 +17,10 @@ def empty_channel(kind, antennas=2):
     tone = np.exp(2j * np.pi * 6367 * time / CHUNK)  # whole cycles, so that chunks join
     added = {"dc": 1, "tone": tone, "keyed tone": tone * (time % 2000 < 700)}.get(kind, 0)
     added = np.asarray(30 * added, np.complex64)
-    while True:
-        noise = rng.standard_normal((CHUNK, 2 * antennas), np.float32).view(np.complex64)
+    pool = rng.standard_normal((11 * CHUNK, 2 * antennas), np.float32).view(np.complex64) * 0.5**0.5
+    while True:  # two random stretches add up to new noise, much faster than it could be drawn
+        one, other = rng.integers(10 * CHUNK, size=2)
+        noise = pool[one : one + CHUNK] + pool[other : other + CHUNK].conj()
         yield 0 * noise if kind == "silence" else noise + added
 
 
