@@ -50,7 +50,7 @@ def viterbi_against_gnuradio(count: int = 300) -> Iterator[Row]:
         flowgraph.run()
 
     peer = Contender("fec.cc_decoder", count * FRAME_BITS, [run], lambda _: score(sink.data()))
-    yield Row("Viterbi decoding, rate 1/2 (bits)", *race(_ours(llrs, score), peer, rounds=5), 1)
+    yield Row("Viterbi", *race(_ours(llrs, score), peer, rounds=5), 1)
 
 
 def viterbi_against_itpp(count: int = 50) -> Iterator[Row]:
@@ -60,7 +60,7 @@ def viterbi_against_itpp(count: int = 50) -> Iterator[Row]:
     viterbi.argtypes = [ctypes.c_int] * 2 + [np.ctypeslib.ndpointer(flags="C")] * 2
     calls = [lambda: viterbi(count, FRAME_BITS, samples, bits)]
     peer = Contender("IT++", bits.size, calls, lambda _: score(bits))
-    yield Row("Viterbi decoding, rate 1/2 (bits)", *race(_ours(llrs, score), peer, rounds=5), 3)
+    yield Row("Viterbi", *race(_ours(llrs, score), peer, rounds=5), 3)
 
 
 def _receiver(link: upif.Link, fec: str, receiver: str, count: int) -> Contender:
@@ -90,6 +90,6 @@ def receivers(count: int = 200) -> Iterator[Row]:
             _receiver(link, "conv-3/4", "soft-fast", count),
             rounds=3,
         )
-        work = f"Coded receiver, {n}×{n} 16-QAM (information bits)"
+        work = f"{n}×{n} 16-QAM"
         yield Row(work, ours, exact, target)
         yield Row(work, ours, fast)

@@ -23,7 +23,7 @@ from gr_upif.coding.ldpc._matrix import wifi_checks
 LENGTH, RATE, ITERATIONS = 1944, "3/4", 20
 # Where a hundredth of the frames is lost: by a codeword, and by as many bits under the K = 7 code.
 EB_N0_DB = {"1/2": (1.55, 3.6), "2/3": (2.2, 4.1), "3/4": (2.8, 4.7), "5/6": (3.5, 5.3)}
-WORK = f"LDPC decoding, rate {RATE} (information bits)"
+WORK = f"Rate {RATE}"
 
 
 def _bits(count: int, length: int) -> Array:
@@ -162,4 +162,4 @@ def against_viterbi(count: int = 2000) -> Iterator[Row]:
             "Viterbi", bits.size, [partial(coding.decode, llrs, rate)], _scorer(bits)
         )
         results = race(_ours(rate, count)[0], viterbi, rounds=15)
-        yield Row(f"LDPC decoding, rate {rate} (information bits)", *results, 1.5)
+        yield Row(f"Rate {rate}", *results, 1.5)
