@@ -44,19 +44,24 @@ def _multiply(size: Unrolled, left: Array, right: Array, product: Array) -> None
 def transform(matrices: Array, bounds: Array, vectors: Array, out: Array) -> None:
     """Apply matrix k to vectors bounds[k] to bounds[k + 1]. All are in single precision."""
     _, rows, columns = matrices.shape
-    vectors, out = vectors.view(matrices.dtype), out.view(matrices.dtype)
-    vectors, out = vectors.reshape(-1, columns), out.reshape(-1, rows)
-    _transform(unrolled(rows, columns), matrices, bounds, vectors, out)
+    flat = (array.view(matrices.dtype).reshape(-1) for array in (vectors, out))
+    _transform(unrolled(rows, columns), matrices, bounds, *flat)
 
 
 @kernel
 def _transform(size: Unrolled, matrices: Array, bounds: Array, vectors: Array, out: Array) -> None:
+    """With a constant size, whole vectors and a private copy of the matrix let LLVM use SIMD."""
     rows, columns = len(size) or matrices.shape[1], len(size) or matrices.shape[2]
+    matrix, together = np.empty((rows, columns), matrices.dtype), len(size) or 1
     for k in range(len(matrices)):
-        given, results = vectors[bounds[k] : bounds[k + 1]], out[bounds[k] : bounds[k + 1]]
         for i in range(rows):
-            for v in range(len(given)):
-                total = matrices[k, i, 0] * given[v, 0]
-                for j in range(1, columns):
-                    total += matrices[k, i, j] * given[v, j]
-                results[v, i] = total
+            for j in range(columns):
+                matrix[i, j] = matrices[k, i, j]
+        given, results = vectors[bounds[k] * columns :], out[bounds[k] * rows :]
+        for first in range(0, rows, together):
+            for v in range(bounds[k + 1] - bounds[k]):
+                for i in range(together):
+                    total = matrix[first + i, 0] * given[v * columns]
+                    for j in range(1, columns):
+                        total += matrix[first + i, j] * given[v * columns + j]
+                    results[v * rows + first + i] = total
