@@ -46,7 +46,7 @@ def python(package):
         yield full_name
         if inspect.isclass(value):
             # Users receive the results' classes, and never build them.
-            is_result = package == "gr_upif.experiments" or name in ("Frame", "Mpdu")
+            is_result = package == "gr_upif.experiments" or name in ("Frame", "Mpdu", "Statistics")
             yield from members(full_name, value, with_arguments=not is_result)
         elif callable(value):
             yield from parameters(full_name, value)
@@ -76,8 +76,8 @@ def companion():
 
 @functools.cache
 def without_gnuradio():
-    rooms = "phy", "lattice", "coding", "wifi", "experiments"
-    packages = "gr_upif", *(f"gr_upif.{room}" for room in rooms)
+    subpackages = "phy", "lattice", "coding", "wifi", "modem", "experiments"
+    packages = "gr_upif", *(f"gr_upif.{name}" for name in subpackages)
     keys = [key for name, key in vars(_states).items() if name.isupper() and isinstance(key, str)]
     keys.remove(_states.NO_MAP)  # a value
     return [
