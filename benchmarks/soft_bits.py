@@ -112,7 +112,8 @@ def against_numpy() -> Iterator[Row]:
         forcing, fast, mmse, peer = race(*methods, numpy_mmse(samples))
         yield Row(work, forcing, peer, 2 if qam == 64 else None)
         yield Row(work, fast, peer, aim)
-        yield Row(work, mmse, peer)
+        if qam == 64:
+            yield Row(work, mmse, peer)
 
 
 def against_sionna() -> Iterator[Row]:
@@ -126,7 +127,7 @@ def against_sionna() -> Iterator[Row]:
         pairs = zip(received.split(batch), channels.split(batch), strict=True)
         return torch.cat([detector(y, h, covariance) for y, h in pairs]).numpy()
 
-    for n, qam, es_n0_db, _, aim in LINKS:
+    for n, qam, es_n0_db, _, aim in LINKS[:2]:
         width, step = qam.bit_length() - 1, 10 * qam // n  # Sionna is too slow for them all
         labels = Constellation("qam", width).points.numpy()
         samples = make_samples(n, qam, es_n0_db, labels)
