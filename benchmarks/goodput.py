@@ -22,6 +22,7 @@ STEPS = ("4 1/2", "4 3/4", "16 1/2", "16 2/3", "16 3/4", "16 5/6", "64 2/3", "64
 STEPS += ("256 2/3", "256 3/4", "256 5/6", "1024 3/4", "1024 5/6")
 # Each ladder rises in rate, with one stream or with two.
 LADDERS = [[Rate(n, int(s.split()[0]), s.split()[1]) for s in STEPS] for n in (1, 2)]
+FAST_HZ = 300  # from which Wi-Fi's best rate is far below the modem's
 AGGREGATES = (1, 2, 4, 8, 16, 42)  # packets in a Wi-Fi frame
 NAMES = ("UPIF", "UPIF, best fixed rate", "No feedback", "Wi-Fi with LDPC, best fixed MCS")
 
@@ -103,6 +104,7 @@ def best_wifi(case: Case, samples: int, streams: int, near: Rate) -> float:
     """Over the MCS and, in fading, the length of the aggregates."""
     sizes = AGGREGATES if case.doppler_hz else AGGREGATES[-1:]
     mcs = abs(streams * np.array([0.5, 1, 1.5, 2, 3, 4, 4.5, 5]) - near.efficiency).argmin()
+    mcs = 3 if case.doppler_hz >= FAST_HZ else mcs
     size = np.clip(6.5 - math.log(case.doppler_hz or 1, 3), 0, len(sizes) - 1)
     samples = samples if case.doppler_hz else samples // 4
 
@@ -118,7 +120,7 @@ def contest(case: Case, samples: int) -> list[float]:
     open_loop, plain = modem_goodput(case, samples, feedback=False)
     counts = (1, 2) if usual.efficiency < 6 else (usual.streams,)
     fixed = max(best_fixed_rate(case, samples, streams, usual) for streams in counts)
-    counts = (1, 2) if plain.efficiency < 5 else (2,)
+    counts = (1, 2) if plain.efficiency < 5 or case.doppler_hz >= FAST_HZ else (2,)
     by_wifi = max(best_wifi(case, samples, streams, plain) for streams in counts)
     return [adaptive, fixed, open_loop, by_wifi]
 

@@ -22,6 +22,8 @@ from gr_upif.modem._reception import Reception
 
 _RATES = [Rate(s + 1, q, c) for s in range(MAX_ANTENNAS) for q in QAMS for c in CODE_RATES]
 _LOG_EFFICIENCIES = np.log([rate.efficiency for rate in _RATES])
+# These match a smaller constellation's efficiency, and do worse than their information promises.
+_LOG_EFFICIENCIES[[rate.qam >= 256 and rate.code_rate == "1/2" for rate in _RATES]] = -np.inf
 _KEPT = 64  # feedback messages that a late burst may still name
 _REFRESH = 16 * LONGEST_BURST  # samples, after which even a still channel is judged again
 _MAX_LIFETIME = 0.5  # seconds
@@ -108,11 +110,11 @@ class Adaptation:
         )
 
     def _foresee(self, new: float) -> Array:
-        """As far as the channel will be new, margins return to their usual values, and spread."""
+        """As far as the channel will be new, margins spread, and tend to just under the usual."""
         now = np.maximum(self._margins[0], -1000)
         self._usual = np.where(abs(self._usual - now) < 100, 0.9 * self._usual + 0.1 * now, now)
         self._spread_db = math.hypot(_WATERFALL_DB, _FADING_DB * math.sqrt(1 - (1 - new) ** 2))
-        return np.asarray(new * (self._usual - now))
+        return np.asarray(new * (self._usual - now - _FADING_DB / 2))
 
     def _plan_feedback(
         self, channel: Array, counts: list[int], penalty_db: float, shifts: Array
