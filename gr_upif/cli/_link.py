@@ -55,7 +55,7 @@ def _add_channel_flags(parser: argparse.ArgumentParser, doppler: float) -> None:
         ("--snr", "snr_db", "DB", 28.0),
         ("--delay-spread", "delay_spread_ns", "NS", 300.0),
         ("--doppler", "doppler_hz", "HZ", doppler),
-        ("--carrier-offset", "carrier_offset_hz", "HZ", 70e3),
+        ("--cfo", "carrier_offset_hz", "HZ", 70e3),
     ):
         text = f"(default: {default:g})"
         parser.add_argument(flag, dest=name, type=number, default=default, metavar=unit, help=text)
