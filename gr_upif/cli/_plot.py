@@ -28,7 +28,7 @@ def add_commands(subparsers: Any) -> None:
     add("--y", choices=("cer", "ser", "ber", "throughput"), default="cer", help="default: cer")
     add("--outage", action="store_true", help="add the limits for long codewords")
     add("--labels", nargs="+", metavar="TEXT", help="one for each curve, with LaTeX as in '$K=1$'")
-    add("--target", type=rate, default=1e-3, metavar="RATE", help="for the table (default: 1e-3)")
+    add("--target", type=rate, metavar="RATE", help="for the table (1e-3, or for packets 0.1)")
 
 
 def _run(arguments: argparse.Namespace) -> int:

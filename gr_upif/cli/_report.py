@@ -2,6 +2,7 @@
 
 import sys
 
+from gr_upif._parameters import PACKETS
 from gr_upif.experiments import Curve, Results
 from gr_upif.experiments.results import (
     X_AXES,
@@ -21,7 +22,8 @@ def print_results(results: Results, target: float, x: str, y: str) -> None:
     _print([heading(results), "", *tables])
 
 
-def print_crossings(results: Results, target: float, x: str | None, y: str) -> None:
+def print_crossings(results: Results, target: float | None, x: str | None, y: str) -> None:
+    target = target or (0.1 if all(each.kind == PACKETS for each in results._setups) else 1e-3)
     x = x if x in X_AXES else usual_x(*results._setups)
     _print([heading(results), *_crossings(results, target, x, y), ""])
 

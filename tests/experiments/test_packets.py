@@ -85,3 +85,13 @@ def test_a_files_subcarrier_axis_becomes_the_packets(tmp_path, capsys):
 def test_what_does_not_fit_is_refused(options, message):
     with pytest.raises(ValueError, match=message):
         sweep(**{"link": Link(subcarriers=52), "es_n0_db": 10} | options)
+
+
+def test_the_sweep_and_its_plot_give_the_same_crossing(tmp_path, capsys):
+    out = str(tmp_path / "packets.csv")
+    flags = "--bytes 20 --es-n0 10,20,30 --codewords 100 --seed 1 --workers 1 --out"
+    assert main(["sweep", *flags.split(), out]) == 0
+    title, row = capsys.readouterr().out.splitlines()[-2:]
+    assert main(["plot", out]) == 0
+    assert title.endswith("PER 0.1")
+    assert f"{title}\n{row}" in capsys.readouterr().out
