@@ -50,6 +50,7 @@ def start_up() -> Iterator[tuple[str, ...]]:
         "A 2×2 sweep of MMSE, IF and ML": [*sweeping.split(), "--precoder", "svd,type2"],
         "The same at 4×4": [*sweeping.split(), "--antennas", "4"],
         "Sending and receiving a Wi-Fi frame": ["-c", WIFI_FRAME],
+        "The packet modem": ["-m", "gr_upif", "link", "demo", "--seconds", "0.1"],
         "`gr-upif --help`": ["-m", "gr_upif", "--help"],
     }.items():
         with tempfile.TemporaryDirectory() as cache:
