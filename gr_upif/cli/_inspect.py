@@ -128,7 +128,7 @@ def _command(settings: "Settings") -> str:
             other = replace(settings, **default).open()
         except ValueError:
             return False
-        return (other.tracks, other.rate) == (recording.tracks, recording.rate)
+        return (other.sources, other.rate) == (recording.sources, recording.rate)
 
     flags = {
         "--format": not is_implied(sample_format=None) and settings.sample_format,

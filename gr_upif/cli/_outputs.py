@@ -32,7 +32,7 @@ class PacketLog:
         self, path: str, drafts: contextlib.ExitStack, recording: Recording, tuner: Tuner
     ) -> None:
         self._draft = drafts.enter_context(contextlib.ExitStack())
-        self._timeline, self._tuner = Timeline(recording.tracks[0], recording.rate), tuner
+        self._timeline, self._tuner = Timeline(recording.sources[0], recording.rate), tuner
         self._step, self._count = recording.rate / tuner.bandwidth, 0
         file = self._draft.enter_context(saving(path))
         self._pcap = PcapWriter(file, self._timeline.at(0)[0], tuner.bandwidth)

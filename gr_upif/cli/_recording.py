@@ -87,7 +87,7 @@ def describe(length: int, antennas: int, rate: float) -> str:
 
 
 def describe_reading(recording: "Recording", tuner: "Tuner") -> str:
-    kinds = " and ".join(dict.fromkeys(track.kind for track in recording.tracks))
+    kinds = " and ".join(dict.fromkeys(source.kind for source in recording.sources))
     place = f"{tuner.offset / 1e6:+g} MHz" if tuner.offset else "the centre"
     return (
         f"{counted(recording.antennas, 'antenna')} of {kinds} at {recording.rate / 1e6:g} MS/s"

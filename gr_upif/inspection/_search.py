@@ -93,11 +93,11 @@ def _merit(excerpt: Excerpt) -> float:
 
 def _layouts(start: Excerpt) -> Iterator[tuple[Settings, Array]]:
     """Samples as given, and from raw files in each format and with other counts of antennas."""
-    given, tracks = start.settings, start.recording.tracks
-    if all(track.header for track in tracks):
+    given, sources = start.settings, start.recording.sources
+    if all(source.header for source in sources):
         yield given, _loudest(start.samples, _RANKING_LENGTH)
         return
-    counts = dict.fromkeys([given.antennas, *((1, 2, 3, 4, 8) if len(tracks) == 1 else [1])])
+    counts = dict.fromkeys([given.antennas, *((1, 2, 3, 4, 8) if len(sources) == 1 else [1])])
     for name in FORMATS:
         with contextlib.suppress(ValueError):  # too short for one sample
             whole = read_excerpt(replace(given, sample_format=name, antennas=1)).samples
@@ -150,7 +150,7 @@ def _steps(start: Excerpt) -> dict[float, tuple[float, float]]:
     """A rate and a bandwidth for each ratio of the two. What was stated is kept if it can be."""
     given, rate = start.settings, start.recording.rate
     bandwidths = (given.tuner.bandwidth, *_BANDWIDTHS)
-    is_stated = given.rate is not None or any(track.rate for track in start.recording.tracks)
+    is_stated = given.rate is not None or any(source.rate for source in start.recording.sources)
     pairs = [(rate, bandwidth) for bandwidth in bandwidths[: None if is_stated else 1]]
     pairs += [(1e6 * usual, bandwidth) for bandwidth in bandwidths for usual in _RATES]
     steps = {round(rate / bandwidth, 9): (rate, bandwidth) for rate, bandwidth in reversed(pairs)}
@@ -221,16 +221,16 @@ def _refined(winner: Excerpt) -> Settings:
 
 def _aligned(excerpt: Excerpt, tried: bool = True) -> Excerpt:
     """With the files started together, if they were not. `tried`: and if no frame is lost by it."""
-    tracks = excerpt.recording.tracks
-    if len(tracks) == 1:
+    sources = excerpt.recording.sources
+    if len(sources) == 1:
         return excerpt
-    columns = np.cumsum([0, *(track.antennas for track in tracks[:-1])])
+    columns = np.cumsum([0, *(source.antennas for source in sources[:-1])])
     first, *others = (_envelope(excerpt.samples[:, column]) for column in columns)
     lags = np.array([0, *(_lag(other, first) for other in others)])
     lags[abs(lags) <= _IN_STEP * excerpt.step] = 0
     if not lags.any():
         return excerpt
-    skip = lags - lags.min() + [track.skip for track in tracks]
+    skip = lags - lags.min() + [source.skip for source in sources]
     other = read_excerpt(replace(excerpt.settings, skip=tuple(skip.tolist())))
     return other if not tried or _merit(other) >= max(_merit(excerpt), TINY) else excerpt
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from gr_upif.recordings._samples import MAX_ANTENNAS, Capture, Track, frequency_or_none
+from gr_upif.recordings._samples import MAX_ANTENNAS, Capture, SampleSource, frequency_or_none
 
 HEADER_BYTES = 149  # the stream's other tags follow, as a second dictionary
 _MAX_TAG_BYTES, _MAX_SEGMENTS = 1 << 12, 1 << 20
@@ -20,7 +20,7 @@ def is_file_meta(start: bytes) -> bool:
     return start[:2] in (b"\x07\x07", b"\x09\x07") and _value(start, "strt", _UINT64) is not None
 
 
-def read_file_meta(path: Path, detached: Path | None = None) -> Track:
+def read_file_meta(path: Path, detached: Path | None = None) -> SampleSource:
     """`detached` is the file of headers, where they are not among the samples."""
     spans: list[tuple[int, int]] = []
     captures: list[Capture] = []
@@ -51,7 +51,7 @@ def read_file_meta(path: Path, detached: Path | None = None) -> Track:
     elif end - offset >= HEADER_BYTES:
         raise ValueError(f"{path}: has a damaged header after sample {samples:,}")
     part, antennas, rate = first
-    return Track(path, part, antennas, tuple(spans), "File Meta Sink", rate, tuple(captures))
+    return SampleSource(path, part, antennas, tuple(spans), "File Meta Sink", rate, tuple(captures))
 
 
 def _layout(path: Path, header: bytes) -> "tuple[np.dtype[Any], int, float | None]":

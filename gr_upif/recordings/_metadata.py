@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from gr_upif._checks import real_number, whole_number
-from gr_upif.recordings._samples import MAX_ANTENNAS, Capture, Track, frequency_or_none
+from gr_upif.recordings._samples import MAX_ANTENNAS, Capture, SampleSource, frequency_or_none
 
 MAX_METADATA_BYTES = 1 << 26
 _COMPLEX = re.compile(r"c([fiu](32|64)|[iu]16)_[lb]e|c[iu]8(_[lb]e)?")
@@ -34,7 +34,7 @@ def parse(text: str, section: str) -> dict[str, Any]:
     return metadata
 
 
-def track_of(metadata: dict[str, Any], path: Path, offset: int, size: int) -> Track:
+def source_of(metadata: dict[str, Any], path: Path, offset: int, size: int) -> SampleSource:
     """The samples that `metadata` describes, in `size` bytes of a file from `offset` on."""
     from sigmf.sigmffile import dtype_info
 
@@ -56,7 +56,7 @@ def track_of(metadata: dict[str, Any], path: Path, offset: int, size: int) -> Tr
     unread = [reprlib.repr(date) for date in dates if date and _nanoseconds(date) is None]
     remarks = [f"core:datetime {date} is no date from 1970 to 2105" for date in unread[:1]]
     placed = tuple((offset + start, length) for start, length in spans)
-    return Track(path, part, antennas, placed, "SigMF", rate, tuple(kept), tuple(remarks))
+    return SampleSource(path, part, antennas, placed, "SigMF", rate, tuple(kept), tuple(remarks))
 
 
 def file_name(name: Any, field: str) -> str:

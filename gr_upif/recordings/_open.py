@@ -9,7 +9,7 @@ from gr_upif._checks import whole_number
 from gr_upif._saving import PathLike
 from gr_upif.recordings._file_meta import HEADER_BYTES, is_file_meta, read_file_meta
 from gr_upif.recordings._recording import Recording
-from gr_upif.recordings._samples import FORMATS, MAX_ANTENNAS, SUFFIXES, Track
+from gr_upif.recordings._samples import FORMATS, MAX_ANTENNAS, SUFFIXES, SampleSource
 from gr_upif.recordings._sigmf import ARCHIVE, COLLECTION, DATA, META, read_sigmf
 from gr_upif.recordings._wav import is_wav, read_wav
 
@@ -36,36 +36,40 @@ def open_recording(
     one number, or one for each file.
     """
     whole_number("--antennas", antennas, 1, MAX_ANTENNAS)
-    tracks: list[Track] = []
+    sources: list[SampleSource] = []
     files: list[Path] = []
     for name in names:
-        found, metadata = _tracks(Path(name).expanduser(), sample_format, antennas)
-        tracks += found
-        files += [*metadata, *(track.path for track in found)]
-    if not 1 <= (total := sum(track.antennas for track in tracks)) <= MAX_ANTENNAS:
+        found, metadata = _sources(Path(name).expanduser(), sample_format, antennas)
+        sources += found
+        files += [*metadata, *(source.path for source in found)]
+    if not 1 <= (total := sum(source.antennas for source in sources)) <= MAX_ANTENNAS:
         raise ValueError(f"a recording has 1 to {MAX_ANTENNAS} antennas, and this has {total}")
-    if len(skip) not in (1, len(tracks)) or min(skip) < 0:
-        raise ValueError(f"--skip takes one count from 0 up, or one for each file ({len(tracks)})")
-    tracks = [replace(track, skip=count) for track, count in zip(tracks, itertools.cycle(skip))]
-    for track in tracks:
-        if track.length == 0:
-            raise ValueError(f"{track.path}: holds no samples{' after --skip' * bool(track.skip)}")
-    rate = _stated_rate(tracks) or usual_rate if rate is None else rate
-    return Recording(tuple(tracks), rate, tuple(files), tuple(_remarks(tracks, rate)))
-
-
-def _stated_rate(tracks: list[Track]) -> float | None:
-    stated = [track for track in tracks if track.rate]
-    for track in stated:
-        if track.rate != stated[0].rate:
+    if len(skip) not in (1, len(sources)) or min(skip) < 0:
+        raise ValueError(f"--skip takes one count from 0 up, or one for each file ({len(sources)})")
+    sources = [replace(source, skip=count) for source, count in zip(sources, itertools.cycle(skip))]
+    for source in sources:
+        if source.length == 0:
             raise ValueError(
-                f"{track.path}: was recorded at {track.rate:,.0f} samples a second, but another"
+                f"{source.path}: holds no samples{' after --skip' * bool(source.skip)}"
+            )
+    rate = _stated_rate(sources) or usual_rate if rate is None else rate
+    return Recording(tuple(sources), rate, tuple(files), tuple(_remarks(sources, rate)))
+
+
+def _stated_rate(sources: list[SampleSource]) -> float | None:
+    stated = [source for source in sources if source.rate]
+    for source in stated:
+        if source.rate != stated[0].rate:
+            raise ValueError(
+                f"{source.path}: was recorded at {source.rate:,.0f} samples a second, but another"
                 f" antenna at {stated[0].rate:,.0f}"
             )
     return stated[0].rate if stated else None
 
 
-def _tracks(path: Path, sample_format: str | None, antennas: int) -> tuple[list[Track], list[Path]]:
+def _sources(
+    path: Path, sample_format: str | None, antennas: int
+) -> tuple[list[SampleSource], list[Path]]:
     suffix = path.suffix.lower()
     if suffix in _PACKED:
         raise ValueError(f"{path}: is compressed; unpack it first")
@@ -81,11 +85,11 @@ def _tracks(path: Path, sample_format: str | None, antennas: int) -> tuple[list[
         paths = [path]
     elif not (paths := _numbered(path)):
         raise ValueError(f"{path}: there is no such file")
-    tracks = [_track(each, sample_format, antennas) for each in paths]
+    sources = [_source(each, sample_format, antennas) for each in paths]
     if paths == [path] and (others := _numbered(path)):
         remark = f"is read, and not {others[0].name} and the files numbered after it"
-        tracks = [replace(tracks[0], remarks=(remark,))]
-    return tracks, [header for header in map(_detached_header, paths) if header]
+        sources = [replace(sources[0], remarks=(remark,))]
+    return sources, [header for header in map(_detached_header, paths) if header]
 
 
 def _numbered(path: Path) -> list[Path]:
@@ -94,7 +98,7 @@ def _numbered(path: Path) -> list[Path]:
     return list(itertools.takewhile(Path.exists, paths))
 
 
-def _track(path: Path, sample_format: str | None, antennas: int) -> Track:
+def _source(path: Path, sample_format: str | None, antennas: int) -> SampleSource:
     if is_wav(start := _start(path)):
         return read_wav(path)
     if is_file_meta(start):
@@ -108,7 +112,7 @@ def _track(path: Path, sample_format: str | None, antennas: int) -> Track:
             f" Give --format {', '.join(FORMATS)}; or let `gr-upif inspect` find out"
         )
     spans = ((0, path.stat().st_size),) if path.is_file() else None
-    return Track(path, FORMATS[sample_format], antennas, spans)
+    return SampleSource(path, FORMATS[sample_format], antennas, spans)
 
 
 def _detached_header(path: Path) -> Path | None:
@@ -123,14 +127,14 @@ def _start(path: Path) -> bytes:
         return file.read(HEADER_BYTES)
 
 
-def _remarks(tracks: list[Track], rate: float) -> Iterator[str]:
-    for track in tracks:
-        yield from (f"{track.path}: {remark}" for remark in track.remarks)
-        if any(size % track.stride for _, size in track.spans or ()):
-            yield f"{track.path} ends within a sample: it is cut short, or of another format"
-        if track.rate not in (None, rate):
-            yield f"{track.path} says {track.rate:,.0f} samples a second, but --rate {rate:,.0f}"
-    if len(lengths := {track.length for track in tracks if track.length}) > 1:
+def _remarks(sources: list[SampleSource], rate: float) -> Iterator[str]:
+    for source in sources:
+        yield from (f"{source.path}: {remark}" for remark in source.remarks)
+        if any(size % source.stride for _, size in source.spans or ()):
+            yield f"{source.path} ends within a sample: it is cut short, or of another format"
+        if source.rate not in (None, rate):
+            yield f"{source.path} says {source.rate:,.0f} samples a second, but --rate {rate:,.0f}"
+    if len(lengths := {source.length for source in sources if source.length}) > 1:
         yield (
             f"the antennas have from {min(lengths):,} to {max(lengths):,} samples,"
             " and are read as far as the shortest"

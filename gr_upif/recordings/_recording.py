@@ -1,4 +1,4 @@
-"""Tracks side by side, read a chunk at a time from files and pipes."""
+"""Sources side by side, read a chunk at a time from files and pipes."""
 
 import contextlib
 import os
@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from gr_upif._types import Array
-from gr_upif.recordings._samples import Track, full_scale
+from gr_upif.recordings._samples import SampleSource, full_scale
 
 _PIPE_BYTES = 1 << 20  # the most that Linux lets a user's pipe hold
 _MAX_LEAD_BYTES = 1 << 26  # by which one pipe may run ahead of another
@@ -21,34 +21,34 @@ _POLL_SECONDS = 0.1
 class Recording:
     """`files` are all that it is made of, and `remarks` are for the user."""
 
-    tracks: tuple[Track, ...]
+    sources: tuple[SampleSource, ...]
     rate: float
     files: tuple[Path, ...]
     remarks: tuple[str, ...]
 
     @property
     def antennas(self) -> int:
-        return sum(track.antennas for track in self.tracks)
+        return sum(source.antennas for source in self.sources)
 
     @property
     def length(self) -> int | None:
         """Samples of each antenna, or None if they come through a pipe."""
-        lengths = [track.length for track in self.tracks if track.length is not None]
-        return min(lengths) if len(lengths) == len(self.tracks) else None
+        lengths = [source.length for source in self.sources if source.length is not None]
+        return min(lengths) if len(lengths) == len(self.sources) else None
 
     def after(self, samples: int) -> "Recording":
-        return replace(self, tracks=tuple(replace(t, skip=t.skip + samples) for t in self.tracks))
+        return replace(self, sources=tuple(replace(t, skip=t.skip + samples) for t in self.sources))
 
     def chunks(
         self, length: int = 1 << 17, is_over: Callable[[], bool] = lambda: False
     ) -> Generator[Array, None, None]:
-        """complex64 (time, antennas), with integers scaled to ±1, until the shortest track ends.
+        """complex64 (time, antennas), with integers scaled to ±1, until the shortest source ends.
 
         Pipes give shorter chunks when they run dry, and what they still hold once `is_over()`.
         """
         with contextlib.ExitStack() as stack:
-            readers = [stack.enter_context(contextlib.closing(_Reader(t))) for t in self.tracks]
-            pipes = [reader for reader in readers if reader.track.spans is None]
+            readers = [stack.enter_context(contextlib.closing(_Reader(t))) for t in self.sources]
+            pipes = [reader for reader in readers if reader.source.spans is None]
             while True:
                 for reader in readers:
                     reader.fill_from_file(length)
@@ -61,19 +61,21 @@ class Recording:
 class _Reader:
     """Reads, and does not map: mapped pages would count as the program's memory."""
 
-    def __init__(self, track: Track) -> None:
-        self.track, self.held, self.has_ended = track, bytearray(), False
+    def __init__(self, source: SampleSource) -> None:
+        self.source, self.held, self.has_ended = source, bytearray(), False
         # A pipe is opened without waiting for its writer, which may be busy with another of ours.
-        flag = os.O_NONBLOCK if track.spans is None else 0
+        flag = os.O_NONBLOCK if source.spans is None else 0
         self._file = open(  # noqa: SIM115
-            track.path, "rb", buffering=0, opener=lambda name, flags: os.open(name, flags | flag)
+            source.path, "rb", buffering=0, opener=lambda name, flags: os.open(name, flags | flag)
         )
-        self._spans = [(at, size - size % track.stride) for at, size in reversed(track.spans or ())]
-        self._unwanted = track.skip * track.stride
+        self._spans = [
+            (at, size - size % source.stride) for at, size in reversed(source.spans or ())
+        ]
+        self._unwanted = source.skip * source.stride
 
     @property
     def count(self) -> int:
-        return len(self.held) // self.track.stride
+        return len(self.held) // self.source.stride
 
     def fileno(self) -> int:
         return self._file.fileno()
@@ -82,14 +84,14 @@ class _Reader:
         self._file.close()
 
     def fill_from_file(self, length: int) -> None:
-        while self._spans and (wanted := length * self.track.stride - len(self.held)) > 0:
+        while self._spans and (wanted := length * self.source.stride - len(self.held)) > 0:
             offset, size = self._spans.pop()
             if done := min(self._unwanted, size):
                 self._unwanted -= done
             elif size:
                 self._file.seek(offset)
                 if not (data := self._file.read(min(wanted, size))):
-                    raise ValueError(f"{self.track.path}: became shorter while it was being read")
+                    raise ValueError(f"{self.source.path}: became shorter while it was being read")
                 self.held += data
                 done = len(data)
             if done < size:
@@ -103,7 +105,7 @@ class _Reader:
             self._unwanted = max(self._unwanted - len(data), 0)
 
     def take(self, count: int) -> Array:
-        part, size = self.track.part, count * self.track.stride
+        part, size = self.source.part, count * self.source.stride
         with np.errstate(all="ignore"):
             parts = np.frombuffer(self.held[:size], part).astype(np.float32)
         del self.held[:size]
@@ -111,7 +113,7 @@ class _Reader:
             parts /= full_scale(part)
         if part.kind == "u":
             parts -= 1
-        return parts.view(np.complex64).reshape(-1, self.track.antennas)
+        return parts.view(np.complex64).reshape(-1, self.source.antennas)
 
 
 def _fill_from_pipes(pipes: list[_Reader], length: int, is_over: Callable[[], bool]) -> None:

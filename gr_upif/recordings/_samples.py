@@ -38,7 +38,7 @@ class Capture(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Track:
+class SampleSource:
     """One file's interleaved antennas, in spans of (offset, bytes). A pipe has no spans.
 
     `header` names the kind of metadata that describes it, and the first `skip` samples are unread.
@@ -70,12 +70,12 @@ class Track:
 
 
 class Timeline:
-    """A track's time and frequency at any sample. A capture with no date follows the last."""
+    """A source's time and frequency at any sample. A capture with no date follows the last."""
 
-    def __init__(self, track: Track, rate: float) -> None:
-        self._period, self._skip = 1e9 / rate, track.skip
+    def __init__(self, source: SampleSource, rate: float) -> None:
+        self._period, self._skip = 1e9 / rate, source.skip
         self._captures, self._dates = [Capture()], [0]
-        for capture in track.captures:
+        for capture in source.captures:
             last, date = self._captures[-1], capture.nanoseconds
             if date is None:
                 elapsed = capture.start - last.start + max(capture.lost - last.lost, 0)

@@ -1,4 +1,4 @@
-"""SigMF recordings, collections and archives, as tracks."""
+"""SigMF recordings, collections and archives, as sources."""
 
 import contextlib
 import tarfile
@@ -7,14 +7,14 @@ from pathlib import Path, PurePosixPath
 from typing import Any
 
 from gr_upif._text import read_text
-from gr_upif.recordings._metadata import MAX_METADATA_BYTES, file_name, parse, track_of
-from gr_upif.recordings._samples import MAX_ANTENNAS, Track
+from gr_upif.recordings._metadata import MAX_METADATA_BYTES, file_name, parse, source_of
+from gr_upif.recordings._samples import MAX_ANTENNAS, SampleSource
 
 META, DATA, COLLECTION, ARCHIVE = ".sigmf-meta", ".sigmf-data", ".sigmf-collection", ".sigmf"
 
 
-def read_sigmf(path: Path) -> tuple[list[Track], list[Path]]:
-    """The tracks, and the files of metadata that describe them."""
+def read_sigmf(path: Path) -> tuple[list[SampleSource], list[Path]]:
+    """The sources, and the files of metadata that describe them."""
     if path.suffix.lower() == ARCHIVE:
         with _named(path):
             return _archive(path), []
@@ -29,17 +29,17 @@ def read_sigmf(path: Path) -> tuple[list[Track], list[Path]]:
     return list(map(_recording, members)), [path, *members]
 
 
-def _recording(path: Path) -> Track:
+def _recording(path: Path) -> SampleSource:
     text = read_text(path, MAX_METADATA_BYTES)
     with _named(path):
         metadata = parse(text, "global")
         data = path.with_name(_dataset(metadata, path.stem))
         if not data.is_file():
             raise ValueError(f"its samples should be in {data.name}, which is not beside it")
-        return track_of(metadata, data, 0, data.stat().st_size)
+        return source_of(metadata, data, 0, data.stat().st_size)
 
 
-def _archive(path: Path) -> list[Track]:
+def _archive(path: Path) -> list[SampleSource]:
     """Read where they lie in the tar file, so nothing is unpacked."""
     try:
         with tarfile.open(path, "r:") as archive:
@@ -68,12 +68,12 @@ def _archive(path: Path) -> list[Track]:
                 )
             for collection in collections:
                 names = [find(name, collection.parent) for name in _streams(text(collection))]
-            tracks = []
+            sources = []
             for name in names:
                 metadata = parse(text(name), "global")
                 data = members[find(_dataset(metadata, name.stem), name.parent)]
-                tracks.append(track_of(metadata, path, data.offset_data, data.size))
-            return tracks
+                sources.append(source_of(metadata, path, data.offset_data, data.size))
+            return sources
     except tarfile.TarError:
         raise ValueError("is damaged, or not the plain tar file that a SigMF archive is") from None
 

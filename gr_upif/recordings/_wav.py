@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from gr_upif.recordings._samples import MAX_ANTENNAS, Track
+from gr_upif.recordings._samples import MAX_ANTENNAS, SampleSource
 
 _PCM, _FLOAT, _EXTENSIBLE = 1, 3, 0xFFFE
 _PARTS = {
@@ -22,7 +22,7 @@ def is_wav(start: bytes) -> bool:
     return start[:4] in (b"RIFF", b"RF64", b"BW64") and start[8:12] == b"WAVE"
 
 
-def read_wav(path: Path) -> Track:
+def read_wav(path: Path) -> SampleSource:
     layout, long_size, at = b"", 0, 12
     with path.open("rb") as file:
         for _ in range(_MAX_CHUNKS):
@@ -39,12 +39,12 @@ def read_wav(path: Path) -> Track:
                 size = long_size if size == _UNKNOWN_SIZE else size
                 # A recorder that was killed leaves no size, and past 4 GiB the size wraps.
                 is_open_ended = not size or (not long_size and rest > _UNKNOWN_SIZE)
-                return _track(path, layout, at + 8, rest if is_open_ended else min(size, rest))
+                return _source(path, layout, at + 8, rest if is_open_ended else min(size, rest))
             at += 8 + size + size % 2
     raise ValueError(f"{path}: is a WAV file with no samples, or a damaged one")
 
 
-def _track(path: Path, layout: bytes, offset: int, size: int) -> Track:
+def _source(path: Path, layout: bytes, offset: int, size: int) -> SampleSource:
     if len(layout) < 16:
         raise ValueError(f"{path}: is a WAV file that does not say how its samples are stored")
     coding, channels, rate, _, _, bits = struct.unpack_from("<HHIIHH", layout)
@@ -61,4 +61,4 @@ def _track(path: Path, layout: bytes, offset: int, size: int) -> Track:
             f" {MAX_ANTENNAS} antennas, and this has {channels} in all"
         )
     part = np.dtype(_PARTS[coding, bits])
-    return Track(path, part, channels // 2, ((offset, size),), "WAV", float(rate) or None)
+    return SampleSource(path, part, channels // 2, ((offset, size),), "WAV", float(rate) or None)

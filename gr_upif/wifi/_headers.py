@@ -18,8 +18,6 @@ from gr_upif.wifi._modes import (
     legacy_mode,
 )
 
-L_SIG_BITS, HT_SIG_BITS = 18, 42  # without their tails
-
 _RATE_CODES = dict(zip(LEGACY_RATES, (11, 15, 10, 14, 9, 13, 8, 12), strict=True))
 _CODED_RATES = {code: mbps for mbps, code in _RATE_CODES.items()}
 _CHECKED_BITS = 34

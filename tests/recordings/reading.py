@@ -24,7 +24,7 @@ def opens_or_says_why(name, most_bytes):
     else:
         assert samples.shape == (recording.length, recording.antennas)
         assert 0 < 2 * samples.size <= most_bytes
-        assert Timeline(recording.tracks[0], recording.rate).at(len(samples))[0] >= 0
+        assert Timeline(recording.sources[0], recording.rate).at(len(samples))[0] >= 0
 
 
 def damaged(whole, blots):

@@ -126,7 +126,7 @@ def test_what_the_file_meta_sink_writes(tmp_path):
     for name in "inline", "detached", "shorts":
         recording = open_recording([tmp_path / name])
         assert np.array_equal(read(tmp_path / name), SAMPLES) and recording.rate == 25e6
-        timeline = Timeline(recording.tracks[0], recording.rate)
+        timeline = Timeline(recording.sources[0], recording.rate)
         assert timeline.at(599) == (599 * 40, 2412e6)
         assert timeline.at(900) == (1000_250_000_000 + 300 * 40, 5180e6)
 

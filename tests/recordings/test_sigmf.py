@@ -22,7 +22,7 @@ def write(name, sample_format=None):
 
 
 def timeline(name):
-    return Timeline(open_recording([name]).tracks[0], 20e6)
+    return Timeline(open_recording([name]).sources[0], 20e6)
 
 
 def by_hand(folder, data, captures=(), **fields):
