@@ -95,7 +95,7 @@ outputs:
 
 asserts:
 - ${ 1 <= antennas <= 4 }
-- ${ sample_rate >= 1 }
+- ${ sample_rate >= 1000 }
 - ${ fft_size in (64, 128, 256, 512, 1024) }
 - ${ cyclic_prefix is None or 4 <= cyclic_prefix <= fft_size // 2 }
 - ${ rate is None or len(rate) == 3 and 1 <= rate[0] <= antennas }

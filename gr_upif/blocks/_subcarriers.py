@@ -14,6 +14,7 @@ from gr_upif.ofdm import subcarriers_of
 from gr_upif.stream import Piece, Port, RateBlock
 
 _USUAL_DATA = 48  # of GNU Radio's own OFDM, and of 802.11a
+_MAX_FRAME = 1 << 24  # FFT bins on all antennas, which are held at once
 
 
 class SubcarrierBlock(RateBlock):
@@ -31,6 +32,11 @@ class SubcarrierBlock(RateBlock):
         self._link = check_link(self, link)
         with self.checking_arguments():
             self._size = size = whole_number("fft_size", fft_size, 1, 1 << 16)
+            if (frame := size * link.uses * max(link.tx, link.rx)) > _MAX_FRAME:
+                raise ValueError(
+                    f"fft_size × the link's uses × its antennas is {frame:,}, above the limit of"
+                    f" {_MAX_FRAME:,} for a frame"
+                )
             pilots = _bins("pilots", pilots, size)
             data = _nearest_dc(link, size, pilots) if data is None else _bins("data", data, size)
             _check_layout(link, data, pilots)

@@ -18,7 +18,7 @@ class SubcarrierMapper(SubcarrierBlock):
 
     Args:
         link: The link. It needs pilots and, for feedback, `subcarriers`.
-        fft_size: The length of a vector.
+        fft_size: The length of a vector, up to 65,536. A frame may hold 2²⁴ bins in all.
         data: The data subcarriers, in the order that items take them. 0 is DC. The default is the
             link's `subcarriers`, or 48, nearest to DC.
         pilots: The subcarriers by which `SubcarrierDemapper` tracks the common phase.

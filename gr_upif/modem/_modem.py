@@ -34,7 +34,7 @@ class Modem(FixedArguments):
 
     Args:
         antennas: 1 to 4, which both transmit and receive.
-        sample_rate: In Hz.
+        sample_rate: In Hz, from 1,000 up.
         fft_size: Of the bursts that this end transmits: 64, 128, 256, 512 or 1024.
         cyclic_prefix: In samples, from 4 to half the FFT size. By default it is a quarter.
         feedback: Whether to give and take precoders and A. Without, the rate still adapts.
@@ -74,7 +74,7 @@ class Modem(FixedArguments):
         session: int | None = None,
     ) -> None:
         self._antennas = whole_number("antennas", antennas, 1, MAX_ANTENNAS)
-        self._sample_rate = real_number("sample_rate", sample_rate, 1, 10**10)
+        self._sample_rate = real_number("sample_rate", sample_rate, 1000, 10**10)
         one_of("fft_size", fft_size, FFT_SIZES)
         size = int(fft_size)
         prefix = size // 4 if cyclic_prefix is None else cyclic_prefix

@@ -10,6 +10,7 @@ from gr_upif._text import read_text
 from gr_upif.coding.ldpc._matrix import ParityChecks, check_size, from_ones, from_prototype
 
 MAX_FILE_BYTES = 16 << 20
+_MAX_LINES = 1 << 19  # the largest alist has a quarter of these
 # A spreadsheet's #N/A or #REF! is no comment, but Excel's first line "sep=;" is.
 _COMMENT = re.compile(r"(?:#(?!N/A|[A-Z/0]+[!?])|%|^sep=).*")
 _EMPTY_CELL = re.compile(r"\d *(?:, *,|; *;) *-?\d")
@@ -44,12 +45,15 @@ def read_checks(path: str | os.PathLike[str], lifting: int | None) -> ParityChec
 
 def _lines(text: str) -> list[_Line]:
     """The lines that hold numbers."""
+    if text.count("\n") > _MAX_LINES:
+        raise ValueError(f"has more than the limit of {_MAX_LINES:,} lines")
     lines = []
     for number, line in enumerate(_COMMENT.sub("", text).split("\n"), 1):
         if words := line.translate(_SEPARATORS).split():
             if _EMPTY_CELL.search(line):
                 raise ValueError(f"line {number} has an empty cell: write -1 for a block of zeros")
-            lines.append(_Line(number, [_whole(word, number) for word in words]))
+            values = {word: _whole(word, number) for word in dict.fromkeys(words)}  # most repeat
+            lines.append(_Line(number, list(map(values.__getitem__, words))))
     return lines
 
 

@@ -21,7 +21,8 @@ def batch_at(setup: Setup, position: int) -> range:
     link, coherence = setup.link, setup.coherence
     entries = max(link.rx * link.tx, setup.uses * max(link.rx, link.tx))
     if setup.subcarriers:  # whatever the code and the QAM, so that they all meet the same channels
-        entries = max(setup.data_bits // 2, setup.subcarriers * max(link.rx * link.tx, 16))
+        samples = setup.data_bits // 2 * max(link.rx // 8, 1)
+        entries = max(samples, setup.subcarriers * max(link.rx * link.tx, 16))
     full = max(_BATCH_ENTRIES // entries, 1)
     interval, offset = divmod(position, coherence)
     if coherence > full:

@@ -16,6 +16,7 @@ from gr_upif.phy.coded_modulation import Interleaved, binary_code
 from gr_upif.phy.multicarrier import PacketLink
 
 SPACING_HZ = 312.5e3
+_MAX_SAMPLES = 1 << 24  # a worker holds a few copies of a whole packet
 
 
 class PacketTrial(Trial):
@@ -27,7 +28,13 @@ class PacketTrial(Trial):
             raise ValueError("pilots do not apply to packets, whose receiver knows the channel")
         bits = 8 * whole_number("frame_bytes", self.setup.frame_bytes, 1)
         coded = binary_code(self.code).coded_length(bits) if self.code else bits
-        return bits, math.ceil(coded / self._symbol_bits) * self._subcarriers
+        uses = math.ceil(coded / self._symbol_bits) * self._subcarriers
+        if (samples := uses * self.setup.link.rx) > _MAX_SAMPLES:
+            raise ValueError(
+                f"a packet takes {samples:,} samples on all receive antennas together, above the"
+                f" limit of {_MAX_SAMPLES:,}: give it fewer bytes"
+            )
+        return bits, uses
 
     def check(self, scheme: Scheme) -> None:
         self._link(scheme)
