@@ -35,7 +35,7 @@ def add_commands(subparsers: Any) -> None:
     channel.set_defaults(run=_run_channel)
     demo = roles.add_parser("demo", help="simulate all three, and show packets crossing")
     _add_common_flags(demo, 2.0)
-    _add_channel_flags(demo, 1.0)
+    _add_channel_flags(demo, 0.1)
     demo.set_defaults(run=_run_demo)
 
 

@@ -1,17 +1,19 @@
 """`python -m tests.modem.soak SECONDS`: fades, cuts, restarts and overload, in flat memory."""
 
-import resource
+import statistics
 import sys
 import time
+from pathlib import Path
 
 from tests.modem.links import Link, is_in_order_within
 
 SIZES = (4, 60, 1500, 1537, 9000)
-MOST_GROWTH_MB = 50
+MOST_GROWTH_MB = 20
 
 
-def peak_mb():
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+def resident_mb():
+    """Not the peak, which would count the samples and packets that a round itself holds."""
+    return int(Path("/proc/self/status").read_text().split("VmRSS:")[1].split()[0]) / 1024
 
 
 def endure(link):
@@ -44,13 +46,13 @@ def endure(link):
 
 def main(seconds):
     link = Link(ends=({"timeout": 0.2},) * 2, doppler_hz=20, carrier_offset_hz=70e3)
-    start, delivered, lost, settled = time.monotonic(), 0, 0, None
+    start, delivered, lost, thirds = time.monotonic(), 0, 0, ([], [], [])
     while (elapsed := time.monotonic() - start) < seconds:
         more, fewer = endure(link)
         delivered, lost = delivered + more, lost + fewer
-        if settled is None and elapsed > seconds / 3:
-            settled = peak_mb()
-    growth = peak_mb() - (settled or peak_mb())
+        thirds[int(3 * elapsed / seconds)].append(resident_mb())
+    growth = statistics.median(thirds[2]) - statistics.median(thirds[1])
+    print("MB after each round:", *(round(mb) for third in thirds for mb in third))
     print(f"{delivered} packets delivered, {lost} counted as lost; memory grew {growth:.0f} MB")
     assert growth < MOST_GROWTH_MB
 
