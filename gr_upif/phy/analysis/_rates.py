@@ -31,10 +31,10 @@ def achievable_rate(
 
     Args:
         receiver: "if", "successive-if", "zf", "mmse", "mmse-sic" or "ml".
-        equal_rate: True gives each stream its own code, all of one rate: the worst layer's times
-            their number or, for "ml", n·min over subsets S of log₂ det(I + ρ·G_Sʰ·G_S)/|S|.
-            False adds up the layers' rates, as coding across the streams does, which for "ml" and
-            "mmse-sic" is log₂ det(I + ρ·GʰG). None is True for integer forcing and False for
+        equal_rate: True gives each stream its own code, all of one rate. That is n times the worst
+            layer's or, for "ml", the least log₂ det(I + ρ·SʰS)/k among the sets S of k columns of
+            G. False adds up the layers' rates, as coding across the streams does, which for "ml"
+            and "mmse-sic" is log₂ det(I + ρ·GʰG). None is True for integer forcing and False for
             the others, which is no fair comparison.
         mixes_iq, uses: Whether G is in real form, and how many channel uses of a space-time code
             it covers. An array from `effective_channel` knows both, but one from a tag does not.
