@@ -1,4 +1,4 @@
-"""What limited and stale feedback gain: the tables and the figure of docs/feedback.md.
+"""What limited and stale feedback gain: the figures in docs/choosing.md and precoders.md.
 
 python -m benchmarks.feedback FOLDER keeps its sweeps there, and carries on from them.
 """

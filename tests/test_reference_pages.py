@@ -11,7 +11,7 @@ import gr_upif as upif
 from gr_upif.stream import Block
 
 DOCS = Path(__file__).parents[1] / "docs"
-BLOCKS, FUNCTIONS = ((DOCS / f"{page}.md").read_text("utf-8") for page in ("blocks", "functions"))
+BLOCKS, FUNCTIONS = ((DOCS / f"{page}.md").read_text("utf-8") for page in ("blocks", "own-link"))
 
 
 @pytest.mark.parametrize("package", ["coding", "experiments", "gnuradio", "lattice", "phy", "wifi"])
