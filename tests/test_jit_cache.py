@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 
 from gr_upif._accel import _jit
+from gr_upif._cores import usable_cores
 from gr_upif.companion import examine
 
 pytestmark = pytest.mark.skipif(not _jit.COMPILED, reason="Numba is switched off")
@@ -215,3 +216,32 @@ def test_the_doctor_finds_fault_where_numba_imports_but_cannot_compile(tmp_path,
     monkeypatch.setenv("PYTHONPATH", str(tmp_path))
     fault = next(finding for finding in examine() if finding.is_fault)
     assert (fault.subject, fault.state) == ("Kernels", "RuntimeError: no compiler")
+
+
+def test_a_routine_gets_no_machine_code_of_its_own(project):
+    run_afresh()
+    (compiled,) = sys.modules["package"].pick.overloads.values()
+    assert not list(compiled.library.get_defined_functions())
+
+
+@pytest.mark.skipif(usable_cores() < 2, reason="needs a second core")
+def test_a_second_process_compiles_ahead_but_only_where_the_cache_is_cold(project):
+    (project / "ahead.py").write_text(
+        "import pathlib, numpy as np\nfrom work import work\n"
+        "def warm_up(name): work(np.arange(3.0), 1), pathlib.Path(name).touch()"
+    )
+    program = textwrap.dedent("""
+        import ahead, numpy as np, os, sys, time
+        from gr_upif._accel import compile_ahead
+        started = []
+        sys.addaudithook(lambda event, _: event == "subprocess.Popen" and started.append(event))
+        compile_ahead(ahead.warm_up, "done")
+        ahead.work(np.arange(3), 1)
+        deadline = time.time() + 90
+        while started and not os.path.exists("done") and time.time() < deadline:
+            time.sleep(0.01)
+        print(len(started))
+    """)
+    assert finish(start(before=program))[0] == "1\n1211\n"
+    assert len(cached(project)) == 2  # for integers from the one, and floats from the other
+    assert finish(start(before=program)) == ("0\n1211\n", "")

@@ -23,6 +23,7 @@ assert coding.encode([1]).tolist() == [1, 1, 0, 1, 1, 1, 1, 1, 0, 0, 1, 0, 1, 1]
         ("del numba.core.caching.CompileResultCacheImpl", "compiled anew"),
         ("numba.core.caching.CompileResultCacheImpl.locator = None", "compiled anew"),
         ("del numba.core.typeconv.Conversion", "plain Python"),
+        ("del numba.core.codegen.JITCodeLibrary", "takes longer"),
     ],
 )
 def test_a_lost_name_gives_one_warning_and_the_right_result(loss, cost):

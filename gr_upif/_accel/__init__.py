@@ -1,6 +1,7 @@
 """Compiled kernels and SIMD. No other package touches the insides of Numba or LLVM."""
 
 from gr_upif._accel import _lanes as lanes
+from gr_upif._accel._ahead import compile_ahead
 from gr_upif._accel._jit import COMPILED, Unrolled, kernel, routine, unrolled
 from gr_upif._accel._layout import from_lanes, put_in_lanes
 from gr_upif._accel._simd import (
@@ -23,6 +24,7 @@ __all__ = [
     "COMPILED",
     "WIDTH",
     "Unrolled",
+    "compile_ahead",
     "conj",
     "from_lanes",
     "fused",

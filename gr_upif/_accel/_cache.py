@@ -18,6 +18,7 @@ import numba
 import numpy as np
 from numba.core import caching, config, serialize
 
+from gr_upif._accel._ahead import start_waiting
 from gr_upif._accel._fingerprint import KernelFingerprint
 from gr_upif._accel._insides import warn_of_loss
 from gr_upif._saving import saving
@@ -61,6 +62,8 @@ class KernelCache(caching.NullCache):  # type: ignore[misc]
                 if checksum == _checksum(path, code):
                     return self._numba.rebuild(context, pickle.loads(code))
         _say_once("compiling kernels; later runs reuse them")
+        if self._numba is not None:
+            start_waiting()
         return None
 
     def save_overload(self, signature: Any, result: Any) -> None:

@@ -26,6 +26,18 @@ SIMD_NAMES = (
     ),
     "numba.core.typeconv:Conversion",
 )
+# All that `_linking` takes or replaces.
+LINKING_NAMES = (
+    "numba.core.compiler_lock:global_compiler_lock",
+    "numba.core.codegen:JITCPUCodegen._library_class",
+    *(
+        f"numba.core.codegen:JITCodeLibrary.{name}"
+        for name in (
+            *("_optimize_final_module", "_finalize_final_module", "_finalize_dynamic_globals"),
+            *("_get_module_for_linking", "_finalized"),
+        )
+    ),
+)
 
 
 def has(name: str) -> bool:
@@ -37,9 +49,18 @@ def has(name: str) -> bool:
 
 
 def can_lower_simd() -> bool:
-    missing = [name for name in SIMD_NAMES if not has(name)]
+    return _has_all(SIMD_NAMES, "kernels run as plain Python, hundreds of times slower")
+
+
+@functools.cache
+def can_skip_parts() -> bool:
+    return _has_all(LINKING_NAMES, "compiling takes longer")
+
+
+def _has_all(names: tuple[str, ...], cost: str) -> bool:
+    missing = [name for name in names if not has(name)]
     if missing:
-        warn_of_loss("kernels run as plain Python, hundreds of times slower", f"no {missing[0]}")
+        warn_of_loss(cost, f"no {missing[0]}")
     return not missing
 
 

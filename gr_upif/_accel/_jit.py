@@ -13,7 +13,7 @@ from typing import Any, TypeVar, cast
 
 import numpy as np
 
-from gr_upif._accel._insides import can_lower_simd, known_options, warn_of_loss
+from gr_upif._accel._insides import can_lower_simd, can_skip_parts, known_options, warn_of_loss
 
 try:
     import numba
@@ -75,6 +75,10 @@ def _dispatcher(function: Callable[..., Any]) -> Any:
     dispatcher = numba.njit(nogil=True, error_model="numpy", **options)(copy)
     try:
         dispatcher.compile = functools.partial(_uncollected, dispatcher.compile)
+        if can_skip_parts():
+            from gr_upif._accel._linking import inlining_only
+
+            dispatcher.compile = inlining_only(dispatcher)(dispatcher.compile)
         from gr_upif._accel._cache import attach_cache
 
         # The name goes into the machine code, where two kernels of one name would clash.

@@ -124,7 +124,8 @@ class Adaptation:
         roots = _group_roots(channel)
         for streams in counts:
             gains = np.linalg.norm(roots[:, :streams], axis=2)
-            self._predict(1, gains[:, :, None] * rotation(streams), penalty_db)
+            # A phase changes no SNR, and spares compiling the kernel for real channels.
+            self._predict(1, 1j * gains[:, :, None] * rotation(streams), penalty_db)
         self._margins[1] += shifts
         open_loop, closed_loop = self._goodputs()
         if closed_loop.max() < open_loop.max() - 0.001:

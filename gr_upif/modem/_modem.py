@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gr_upif import ofdm
+from gr_upif._accel import compile_ahead
 from gr_upif._checks import FixedArguments, one_of, real_number, switch, whole_number
 from gr_upif._types import Array
 from gr_upif.modem._adaptation import Adaptation
@@ -18,7 +19,7 @@ from gr_upif.modem._layout import body_capacity, longest_burst
 from gr_upif.modem._mac import Mac
 from gr_upif.modem._rate import MAX_ANTENNAS, checked_rate
 from gr_upif.modem._rate_control import RateControl
-from gr_upif.modem._receiver import BurstFormat
+from gr_upif.modem._receiver import BurstFormat, warm_up_decoding
 from gr_upif.modem._reception import Reception
 from gr_upif.modem._send_window import MAX_PACKET
 from gr_upif.modem._statistics import Statistics
@@ -101,6 +102,7 @@ class Modem(FixedArguments):
         self._unsent: Array = np.zeros((0, self._antennas), np.complex64)
         self._last: Reception | None = None
         self._last_data: Reception | None = None
+        compile_ahead(warm_up_decoding, self._antennas)
 
     @property
     def statistics(self) -> Statistics:

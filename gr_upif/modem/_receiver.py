@@ -30,7 +30,7 @@ from gr_upif.modem._layout import (
 from gr_upif.modem._precoding import precoding_of
 from gr_upif.modem._reception import Reception
 from gr_upif.modem._signal import signal_bytes
-from gr_upif.phy.detection import detector
+from gr_upif.phy.detection import detector, integer_forcing
 
 _MAX_CFO_HZ, _MAX_CFO_SHARE = 110e3, 0.06  # the share is of the sample rate
 _SYMBOLS_SHOWN = 10
@@ -105,6 +105,15 @@ class BurstFormat:
         subframes = split(body, salt_of(control.link))
         start, length = int(burst.starts[0]), opened.length
         return Reception(start, length, header, control, subframes, channel, sample)
+
+
+def warm_up_decoding(antennas: int) -> None:
+    """Call the kernels that a link first needs once it has found a burst of data."""
+    channels = np.exp(1j * np.arange(1, 1 + antennas**2) ** 2).astype(np.complex64)
+    channels = channels.reshape(1, antennas, antennas)
+    _OPEN_LOOP.llrs(channels, channels, 4, 1.0)
+    ldpc("1/2").decode(np.ones((1, CODEWORD), np.float32))
+    _CLOSED_LOOP.llrs(channels, channels, 4, 1.0, integer_forcing(channels, 1.0).integers)
 
 
 def _signal_values(bursts: ofdm.Bursts, symbols: int) -> Array:

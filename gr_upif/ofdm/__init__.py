@@ -5,7 +5,7 @@ A `FrontEnd` finds bursts and has a `FrameFormat` decode them, many at a time. R
 channels are (bursts, subcarriers, antennas, streams).
 """
 
-from gr_upif.ofdm._bursts import Bursts
+from gr_upif.ofdm._bursts import Bursts, Offsets
 from gr_upif.ofdm._feedback import (
     FeedbackHolder,
     FeedbackReporter,
@@ -61,6 +61,7 @@ __all__ = [
     "Job",
     "Layout",
     "Measurements",
+    "Offsets",
     "ResourceGrid",
     "as_samples",
     "combined",

@@ -3,12 +3,14 @@
 from collections import defaultdict
 from dataclasses import dataclass
 
-from gr_upif import ofdm
-from gr_upif.phy.detection import Detector
+import numpy as np
+
+from gr_upif import coding, ofdm
+from gr_upif.phy.detection import Detector, detector
 from gr_upif.wifi._decoding import Body, estimate_of, first_attempts, retried
 from gr_upif.wifi._frame import Frame
 from gr_upif.wifi._headers import Header
-from gr_upif.wifi._modes import HT_SHORT_START
+from gr_upif.wifi._modes import HT_SHORT_START, ht_mode
 from gr_upif.wifi._report import reports
 from gr_upif.wifi._signal_field import read_headers
 
@@ -63,3 +65,16 @@ class WifiFormat:
                 if attempt is not first:
                     (frames[row],) = reports(better, better.measurements(), [body], [attempt], keep)
         return frames
+
+
+def warm_up_decoding(antennas: int, receiver: str) -> None:
+    """Call the kernels that follow synchronisation, with those that a frame needs last first."""
+    mode, ones = ht_mode(8 * (min(antennas, 4) - 1), False, False), np.ones((1, antennas))
+    header, length = Header(mode, 20), 4000
+    noise = np.exp(1j * np.arange(antennas * length) ** 2).astype(np.complex64)
+    channels = noise[-antennas * mode.streams :].reshape(1, antennas, -1)
+    detector(receiver).llrs(channels.swapaxes(1, 2), channels, 4, 1.0)
+    offsets = ofdm.Offsets(0 * ones, 0j * ones, ones, ones)
+    bursts = ofdm.Bursts(noise.reshape(antennas, -1), 0, length, np.array([1000]), offsets)
+    WifiFormat(detector(receiver), False).decode(ofdm.Job(bursts, (header,), (header.length,)))
+    coding.Ldpc().decode(np.ones(1944))

@@ -6,9 +6,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gr_upif import ofdm
+from gr_upif._accel import compile_ahead
 from gr_upif._checks import switch
 from gr_upif.phy.detection import ReceiverChoice, detector
-from gr_upif.wifi._format import WifiFormat
+from gr_upif.wifi._format import WifiFormat, warm_up_decoding
 from gr_upif.wifi._frame import Frame
 from gr_upif.wifi._transmitter import transmit
 
@@ -44,6 +45,8 @@ class Receiver:
             raise ValueError(f"{chosen.name} undoes pre-inversion, which no Wi-Fi frame has")
         self._front_end = ofdm.FrontEnd(self._format, antennas, workers, live)
         self.skipped: Counter[str] = self._front_end.skipped
+        if chosen.source is None:
+            compile_ahead(warm_up_decoding, self.antennas, chosen.name)
 
     @property
     def antennas(self) -> int:

@@ -2,7 +2,6 @@
 
 import contextlib
 import logging
-import os
 import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
@@ -10,6 +9,7 @@ from concurrent.futures import BrokenExecutor, CancelledError, Executor, ThreadP
 from typing import NamedTuple, Protocol
 
 from gr_upif._checks import install_command
+from gr_upif._cores import usable_cores
 from gr_upif.experiments.engine._processes import process_pool
 from gr_upif.experiments.engine._shipping import Packer, run_packed
 from gr_upif.experiments.engine._task import Report, Task, run_tasks
@@ -48,7 +48,7 @@ class _Meter:
 @contextlib.contextmanager
 def local_workers(count: int | None, packer: Packer, isolate: bool) -> Iterator[Workers]:
     """Threads, which start at once, and processes if asked or if the threads' lock costs more."""
-    cores = count or _usable_cores()
+    cores = count or usable_cores()
     threads = ThreadPoolExecutor(cores, thread_name_prefix="gr-upif")
     processes: Executor | None = None
     is_open, may_move, meter = True, cores > 1, _Meter(cores)
@@ -127,9 +127,3 @@ def cluster_workers(address: str, packer: Packer) -> Iterator[Workers]:
             yield Workers(lambda t: client.submit(run_packed, packer.pack(t), pure=False), count)
         except (CancelledError, KilledWorker) as error:
             raise OSError(f"the cluster at {address} gave up a task: {error}") from None
-
-
-def _usable_cores() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
