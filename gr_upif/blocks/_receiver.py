@@ -24,7 +24,7 @@ from gr_upif.blocks._states import (
 )
 from gr_upif.blocks._symbol_map import Unmapping
 from gr_upif.phy.channels import noise_variance
-from gr_upif.phy.detection import DEFAULT_BUDGET, ChannelStack, Detector
+from gr_upif.phy.detection import ChannelStack, Detector
 from gr_upif.phy.precoding import Precoder
 from gr_upif.stream import Block, Column, State
 
@@ -55,7 +55,7 @@ class ReceiverBlock(Unmapping[Any]):
         self.outputs = (soft_bits_port(link) if detector.is_soft else symbols_port(link),)
         self.outputs += (symbols_port(link)._replace(name="equalized"),) * equalized
         self.writes = (EFFECTIVE_SNR,) * detector.reports_snr
-        self.writes += (SEARCH_EXHAUSTED,) * ("budget" in detector.options)
+        self.writes += (SEARCH_EXHAUSTED,) * bool(detector.search_budget)
 
     def _states_of(self, link: Link) -> list[State]:
         states: list[State] = [EffectiveChannel(link.rx, link.streams)]
@@ -106,7 +106,7 @@ class ReceiverBlock(Unmapping[Any]):
     def apply(
         self, design: Any, bounds: Array, items: Array, outputs: Sequence[Array]
     ) -> Column | None:
-        link, budget = self._link, getattr(self._detector, "budget", DEFAULT_BUDGET)
+        link, budget = self._link, self._detector.search_budget
         uses = bounds * link.length
         exhausted: Array | None
         if self._points:

@@ -28,6 +28,14 @@ class ChannelStack(NamedTuple):
     integers: Array | None = None  # each channel's A, where the receiver is not to choose it
     snr: Array | None = None  # (count, 2·streams), for one that `reports_snr` to fill in `decide`
 
+    def in_use(self, bounds: Array) -> tuple["ChannelStack", Array]:
+        """The stack and `decide`'s bounds, without the leading channels that have no vectors."""
+        if len(bounds) < 2 or bounds[1]:
+            return self, bounds
+        first = bounds.searchsorted(0, side="right") - 1
+        rest: list[Any] = [each[first:] if isinstance(each, np.ndarray) else each for each in self]
+        return ChannelStack(*rest), bounds[first:]
+
 
 @dataclass(frozen=True)
 class Detector:
@@ -56,6 +64,11 @@ class Detector:
     def is_linear(self) -> bool:
         """Whether it takes the other streams for noise, whatever their constellations."""
         return False
+
+    @property
+    def search_budget(self) -> int:
+        """The tree nodes that one search may visit, or 0 if it never searches."""
+        return 0
 
     def with_options(self: SomeDetector, soft: bool = False, **options: Any) -> SomeDetector:
         """A copy with those options that it has and are not None. `soft` asks for LLRs."""

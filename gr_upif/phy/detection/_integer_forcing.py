@@ -45,21 +45,21 @@ class _Rounding(Detector):
     def decide(
         self, plan: ChannelStack, bounds: Array, received: Array, outputs: Sequence[Array]
     ) -> None:
-        first = bounds.searchsorted(0, side="right") - 1  # earlier channels have no vectors
+        plan, bounds = plan.in_use(bounds)
         vectors, decided, *second = real_vectors(
             plan.channels, received.shape[1], received, *outputs
         )
         force(
-            plan.channels[first:],
-            plan.variances[first:],
+            plan.channels,
+            plan.variances,
             Constellation(plan.qam).grid,
-            self.reduction if plan.integers is None else plan.integers[first:],
+            self.reduction if plan.integers is None else plan.integers,
             self._rule,
-            bounds[first:],
+            bounds,
             vectors,
             decided,
             second[0] if second else None,
-            None if plan.snr is None else plan.snr[first:],
+            plan.snr,
         )
         if plan.qam == 2:
             spread_bpsk(outputs)

@@ -38,10 +38,10 @@ class SoftIfDetector(Detector):
     def decide(
         self, plan: ChannelStack, bounds: Array, received: Array, outputs: Sequence[Array]
     ) -> None:
+        plan, bounds = plan.in_use(bounds)
         assert plan.integers is not None
-        used = slice(bounds.searchsorted(0, side="right") - 1, None)
-        known = plan.channels[used], plan.variances[used], plan.integers[used]
-        force_llrs(*known, qam_grid(plan.qam), float(self.clip), bounds[used], received, outputs[0])
+        known = plan.channels, plan.variances, plan.integers
+        force_llrs(*known, qam_grid(plan.qam), float(self.clip), bounds, received, outputs[0])
 
 
 @dataclass(frozen=True)

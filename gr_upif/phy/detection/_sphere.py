@@ -57,6 +57,10 @@ class MlDetector(Detector):
     def __post_init__(self) -> None:
         vars(self).update(budget=checked_budget(self.budget))
 
+    @property
+    def search_budget(self) -> int:
+        return self.budget
+
     def criterion(self, channels: Array, variances: Array) -> Array:
         return closest_pair(channels, variances)
 
@@ -71,10 +75,10 @@ class MlDetector(Detector):
     def decide(
         self, plan: ChannelStack, bounds: Array, received: Array, outputs: Sequence[Array]
     ) -> Array:
-        first = bounds.searchsorted(0, side="right") - 1  # earlier channels have no vectors
-        channels, grid = plan.channels[first:], Constellation(plan.qam).grid
+        plan, bounds = plan.in_use(bounds)
+        channels, grid = plan.channels, Constellation(plan.qam).grid
         vectors = real_vectors(channels, received.shape[1], received, outputs[0])
-        exhausted = decide_ml(channels, grid, self.budget, bounds[first:], *vectors)
+        exhausted = decide_ml(channels, grid, self.budget, bounds, *vectors)
         if plan.qam == 2:
             spread_bpsk(outputs)
         return exhausted

@@ -50,6 +50,10 @@ class SoftDetector(Detector):
     def is_linear(self) -> bool:
         return self.method == "mmse"
 
+    @property
+    def search_budget(self) -> int:
+        return self.budget
+
     def criterion(self, channels: Array, variances: Array) -> Array:
         if self.is_linear:
             return worst_layer(channels, variances, None)
