@@ -12,16 +12,14 @@ import numpy as np
 
 from gr_upif import wifi
 
-CHUNK = 2**16
-
 load = functools.cache(np.load)
 
 
-def in_python(path: str, **options: Any) -> int:
+def in_python(path: str, chunk: int = 2**16, **options: Any) -> int:
     samples = load(path)
     receiver, good = wifi.Receiver(samples.shape[1], **options), 0
-    for at in range(0, len(samples), CHUNK):
-        good += sum(frame.fcs_ok for frame in receiver.feed(samples[at : at + CHUNK]))
+    for at in range(0, len(samples), chunk):
+        good += sum(frame.fcs_ok for frame in receiver.feed(samples[at : at + chunk]))
     return good + sum(frame.fcs_ok for frame in receiver.flush())
 
 

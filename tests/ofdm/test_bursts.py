@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from gr_upif import ofdm
+from gr_upif._accel import kernel
 from gr_upif.ofdm.estimation import fit_noise
 from gr_upif.ofdm.synchronisation import _detection
 from gr_upif.ofdm.tracking import derotate, track
@@ -72,16 +73,21 @@ def test_a_preamble_gives_its_place_and_the_radios_offsets(start):
     assert means[3] == pytest.approx(noise, rel=0.1)
 
 
-@pytest.mark.parametrize("periods", [1, 15, 16, 100])
-def test_repetition_is_the_correlation_between_periods(periods, monkeypatch):
+@kernel
+def measure_repetition(parts, repetition):
+    _detection._measure_repetition(parts, 0, np.empty((6, 300)), repetition)
+
+
+@pytest.mark.parametrize("periods", [1, 15, 16, 100, 600])
+def test_repetition_is_the_correlation_between_periods(periods):
     length = _detection.READS_BEFORE + 16 * periods + _detection.READS_AFTER
-    samples, seen = gaussian(np.random.default_rng(1), 3, length) + np.complex64(5), []
-    monkeypatch.setattr(_detection, "_find_falls", lambda repetition, *_: seen.append(repetition))
-    _detection.candidates(samples, _detection.READS_BEFORE, periods)
+    samples = gaussian(np.random.default_rng(1), 3, length) + np.complex64(5)
+    repetition = np.zeros(length // 16 - 8)
+    measure_repetition(samples.view(np.float32), repetition)
     each = samples.reshape(3, -1, 16).astype(complex)
     pairs = np.array([np.corrcoef(periods).diagonal(1) for periods in each])
     expected = [sum(abs(pairs[:, p : p + 8].mean(axis=1)) ** 2) for p in range(each.shape[1] - 8)]
-    assert seen[0] == pytest.approx(expected, rel=1e-6)
+    assert repetition == pytest.approx(expected, rel=1e-6)
 
 
 @pytest.mark.parametrize("part", [slice(0, 160), slice(160, 320)], ids=["short", "long"])

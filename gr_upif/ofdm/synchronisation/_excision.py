@@ -6,6 +6,7 @@ narrow band dominates, a prediction-error filter (Burg's lattice) notches it.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -27,29 +28,40 @@ _COHERENT = 0.7  # and between antennas, one source
 _ORDER, _FITTED = 8, 208  # of the filter, and the samples that it is fitted to
 _LOADING = 1e-3  # of the power, below which the filter whitens nothing
 _WILD = 1e6
+_HALVINGS = WIDTH.bit_length() - 1
 
 
-def judge(samples: Array, firsts: Array) -> tuple[Array, Array]:
-    """For each stretch, the power in a narrow band or 0, and whether one source dominates."""
-    narrow, coherent = np.zeros(len(firsts)), np.zeros(len(firsts), np.bool_)
-    _judge(samples, firsts, narrow, coherent)
-    return narrow, coherent
+class Rough(NamedTuple):
+    """The stretches that need filtering."""
+
+    firsts: Array
+    narrow: Array  # the power in a narrow band, or 0
+    coherent: Array  # whether one source dominates
 
 
-def excised(samples: Array, end: int, firsts: Array, narrow: Array, coherent: Array) -> Array:
+def judge(samples: Array, firsts: range) -> Rough | None:
+    """Among the stretches that start at these places, a BLOCK apart."""
+    narrow, coherent = np.empty(len(firsts)), np.empty(len(firsts), np.bool_)
+    if not _judge(samples, firsts.start, narrow, coherent):
+        return None
+    (rough,) = (coherent | (narrow > 0)).nonzero()
+    return Rough(firsts.start + BLOCK * rough, narrow[rough], coherent[rough])
+
+
+def excised(samples: Array, end: int, rough: Rough) -> Array:
     """The stretches, filtered, one after another. What lies past `end` counts as silence."""
-    copies = np.empty((len(samples), len(firsts) * STRETCH), np.complex64)
-    _excise(samples, end, firsts, narrow, coherent, copies)
+    copies = np.empty((len(samples), len(rough.firsts) * STRETCH), np.complex64)
+    _excise(samples, end, *rough, copies)
     return copies
 
 
 @kernel
-def _judge(samples: Array, firsts: Array, narrow: Array, coherent: Array) -> None:
-    antennas = len(samples)
+def _judge(samples: Array, first: int, narrow: Array, coherent: Array) -> bool:
+    antennas, is_rough = len(samples), False
     parts, sums = np.empty((antennas, 2, _PROBE + 16), np.float32), np.empty((2, WIDTH), np.float32)
-    for k in range(len(firsts)):
+    for k in range(len(narrow)):
         in_band, is_coherent = math.inf, antennas > 1
-        for at in range(firsts[k], firsts[k] + _WINDOW, (_WINDOW - _PROBE) // 2):
+        for at in range(first + k * BLOCK, first + k * BLOCK + _WINDOW, (_WINDOW - _PROBE) // 2):
             most, likeness = 0.0, 0.0
             for a in range(antennas if in_band or is_coherent else 0):
                 level = _normalise(samples[a, at : at + _PROBE + 16], _PROBE, sums, parts[a])
@@ -61,6 +73,8 @@ def _judge(samples: Array, firsts: Array, narrow: Array, coherent: Array) -> Non
                     likeness = max(likeness, power(shared))
             in_band, is_coherent = min(in_band, most), is_coherent and likeness > _COHERENT**2
         narrow[k], coherent[k] = in_band, is_coherent
+        is_rough = is_rough or is_coherent or in_band > 0
+    return is_rough
 
 
 @kernel
@@ -113,13 +127,14 @@ def _normalise(row: Array, count: int, sums: Array, parts: Array) -> float:
     lanes[0, 0] = squares
     # The excess keeps the rounding errors of pure DC from counting as a signal.
     level = _total(sums).real * (1 + 1e-5) / count - power(mean) + 1e-30
-    dc_i, dc_q, gain = np.float32(mean.real), np.float32(mean.imag), np.float32(level**-0.5)
+    dc_i, dc_q = np.float32(mean.real), np.float32(mean.imag)
+    gain = np.float32(1 / math.sqrt(level))
     for v in range(both.shape[1]):
         both[0, v] = min(max((both[0, v] - dc_i) * gain, -_WILD), _WILD)
         both[1, v] = min(max((both[1, v] - dc_q) * gain, -_WILD), _WILD)
     for n in range(len(row), len(i)):
         i[n], q[n] = 0, 0
-    return level / np.float64(scale) ** 2
+    return level / (np.float64(scale) * scale)
 
 
 @routine
@@ -139,11 +154,12 @@ def _mean_product(
 
 @routine
 def _total(sums: Array) -> complex:
-    real, imag = np.float32(0), np.float32(0)
-    for t in range(WIDTH):
-        real += sums[0, t]
-        imag += sums[1, t]
-    return complex(np.float64(real), np.float64(imag))
+    half = WIDTH // 2
+    for _ in range(_HALVINGS):
+        for t in range(half):
+            sums[0, t], sums[1, t] = sums[0, t] + sums[0, half + t], sums[1, t] + sums[1, half + t]
+        half //= 2
+    return complex(np.float64(sums[0, 0]), np.float64(sums[1, 0]))
 
 
 @routine

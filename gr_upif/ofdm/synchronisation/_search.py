@@ -39,27 +39,26 @@ def search(
 ) -> Preambles | None:
     """Among `periods` steps from `first`, which lies so far into a block of `_excision`."""
     stop = first + periods * SHORT_PERIOD
-    stretches = np.arange(first - into_block - BEFORE, stop - BEFORE, BLOCK)
-    narrow, coherent = _excision.judge(samples, stretches)
-    is_rough = coherent | (narrow > 0)
-    rough = is_rough.nonzero()[0]
-    plain = None
-    if len(rough) < len(stretches):
+    stretches = range(first - into_block - BEFORE, stop - BEFORE, BLOCK)
+    rough, plain = _excision.judge(samples, stretches), None
+    if rough is None or len(rough.firsts) < len(stretches):
         candidates = _detection.candidates(samples, first, periods)
-        if len(rough):
-            candidates = candidates[~is_rough[(candidates - first + into_block) // BLOCK]]
+        if rough is not None:
+            is_plain = np.ones(len(stretches), bool)
+            is_plain[(rough.firsts - stretches.start) // BLOCK] = False
+            candidates = candidates[is_plain[(candidates - first + into_block) // BLOCK]]
         plain = _plain(samples, candidates, max_cfo) if len(candidates) else None
-    if not len(rough):
+    if rough is None:
         return plain
-    copies = _excision.excised(samples, end, stretches[rough], narrow[rough], coherent[rough])
-    periods = ((len(rough) - 1) * STRETCH + BLOCK) // SHORT_PERIOD
+    copies = _excision.excised(samples, end, rough)
+    periods = ((len(rough.firsts) - 1) * STRETCH + BLOCK) // SHORT_PERIOD
     in_copies = _detection.candidates(copies, BEFORE, periods)
     which, within = np.divmod(in_copies - BEFORE, STRETCH)
-    candidates = stretches[rough[which]] + BEFORE + within
+    candidates = rough.firsts[which] + BEFORE + within
     is_due = (within < BLOCK) & (first <= candidates) & (candidates < stop)
     if not is_due.any():
         return plain
-    in_band = narrow[rough[which[is_due]]]
+    in_band = rough.narrow[which[is_due]]
     hidden = _hidden(samples, candidates[is_due], copies, in_copies[is_due], in_band, max_cfo)
     return _merged(plain, hidden) if plain and hidden else plain or hidden
 
