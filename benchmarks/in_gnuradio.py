@@ -21,7 +21,7 @@ from benchmarks.common import (
     random_bits,
 )
 from gr_upif._types import Array
-from gr_upif.gnuradio._adapter import BUFFER_BYTES, BULK_BUFFER_BYTES
+from gr_upif.gnuradio._buffers import BUFFER_BYTES, BULK_BUFFER_BYTES
 
 LINK = upif.Link()
 BATCHED = upif.Link(batch_tags=True)

@@ -5,7 +5,6 @@ import functools
 import inspect
 import itertools
 import math
-import mmap
 import time
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -18,42 +17,16 @@ from gnuradio.gr.gateway import py_io_signature
 from gr_upif._checks import FixedArguments
 from gr_upif._types import Array
 from gr_upif.gnuradio._batches import TagReader, to_batches
+from gr_upif.gnuradio._buffers import BUFFER_BYTES, BULK_BUFFER_BYTES, LargeBuffers
 from gr_upif.gnuradio._faults import ending_on_error
 from gr_upif.gnuradio._lifetime import KeptAlive
 from gr_upif.gnuradio._pmt import from_message, to_pmts, view_of
+from gr_upif.gnuradio._waiting import BatchWait
 from gr_upif.stream import Block, Column, Port
 
-# Python's cost per call rules at GNU Radio's default of 64 kB.
-BUFFER_BYTES, BULK_BUFFER_BYTES = 1 << 20, 1 << 22
 _MAILBOX = 16
 # A flowgraph stops only between calls, so a call works in steps, and returns once it is this old.
 _CALL_SECONDS, _STEP_SECONDS = 0.2, 0.1
-
-
-def buffer_items(port: Port, size: int = BUFFER_BYTES) -> int:
-    """About `size` bytes, in whole pages so that GNU Radio need not round it up and warn."""
-    page = mmap.ALLOCATIONGRANULARITY  # which on Windows is more than mmap.PAGESIZE
-    unit = page // math.gcd(page, port.item_bytes)
-    return unit * math.ceil(max(size // port.item_bytes, 4) / unit)
-
-
-class LargeBuffers:
-    """A mixin for output buffers that keep their size from one run to the next."""
-
-    _buffered = 0
-
-    def _set_buffers(self: Any, ports: Sequence[Port], size: int = BUFFER_BYTES) -> None:
-        self._buffered = len(ports)
-        for index, port in enumerate(ports):
-            self.set_min_output_buffer(index, buffer_items(port, size))
-
-    def stop(self: Any) -> bool:
-        # GNU Radio records a buffer's size as its maximum, and any maximum would override our
-        # minimum at the next start.
-        for index in range(self._buffered):
-            if self.max_output_buffer(index) == self.min_output_buffer(index):
-                self.set_max_output_buffer(index, -1)
-        return bool(super().stop())  # type: ignore[misc]
 
 
 class Adapter(LargeBuffers, KeptAlive, FixedArguments, gr.sync_block):  # type: ignore[misc]
@@ -77,8 +50,10 @@ class Adapter(LargeBuffers, KeptAlive, FixedArguments, gr.sync_block):  # type: 
         self._readers = {key: TagReader(key) for key in block.reads if key != block.message_in}
         self._batched: dict[str, None] = {}  # the keys that it has written so far, in order
         self._seen = self._arrived = 0  # items whose tags have been read, and that could be
-        self._step = 1
+        self._step, self._wait = 1, BatchWait()
         self._set_buffers(block.outputs, BULK_BUFFER_BYTES if block.is_bulk else BUFFER_BYTES)
+        if self._readers:
+            self._set_input_buffer(block.longest_batch)
         if block.message_in:
             self.message_port_register_in(pmt.intern(block.message_in))
             self.set_msg_handler(pmt.intern(block.message_in), self._receive)
@@ -91,7 +66,7 @@ class Adapter(LargeBuffers, KeptAlive, FixedArguments, gr.sync_block):  # type: 
         self._seen = self.nitems_read(0)
         for reader in self._readers.values():
             reader.restart(self._seen)
-        return True
+        return super().start()
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
         # Asked for more than it has, the scheduler would halve its offer, call back, and so on,
@@ -113,6 +88,9 @@ class Adapter(LargeBuffers, KeptAlive, FixedArguments, gr.sync_block):  # type: 
     def work(self, input_items: Sequence[Array], output_items: Sequence[Array]) -> int:
         first, count = self.gateway.nitems_read(0), len(input_items[0])
         self._read_tags(first + max(self._arrived, count))
+        ready = self._wait.ready(self._readers.values(), first, self._seen)
+        if not (count := min(count, ready, self._block.longest_batch or count)):
+            return 0
         columns, written, done = self._read_messages(), [], 0
         longest = self._block.longest_call()
         began = now = time.monotonic()
@@ -181,7 +159,7 @@ class Adapter(LargeBuffers, KeptAlive, FixedArguments, gr.sync_block):  # type: 
         if messages := by_key.pop(self._block.message_out or "", None):
             newest = np.asarray(messages[-1].values)[-1:]  # the others are of no more use
             self.message_port_pub(pmt.intern(messages[-1].key), to_pmts(newest)[0])
-        if self._block.batches_tags:
+        if self._block.longest_batch:
             self._batched = dict.fromkeys(by_key)
         if not by_key:
             return

@@ -144,6 +144,10 @@ class TagReader:
         if self._due is not None and self._due < stop:
             raise self._dropped(self._due)
 
+    def sound_until(self, stop: int) -> int:
+        """Of the items before `stop`, the first whose tags a drop may yet prove wrong."""
+        return self._start if self._batch and self._batch.items > 1 else stop
+
     def take(self, start: int, stop: int) -> list[Column]:
         """The tags of the next items, with offsets that count from `start`."""
         if not self._waiting:

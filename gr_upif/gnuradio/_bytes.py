@@ -15,7 +15,7 @@ from gnuradio import gr
 
 from gr_upif._types import Array
 from gr_upif.blocks import LINK_KEYS, message_port
-from gr_upif.gnuradio._adapter import LargeBuffers, buffer_items
+from gr_upif.gnuradio._buffers import LargeBuffers, buffer_items
 from gr_upif.gnuradio._ending import EndWitness
 from gr_upif.gnuradio._lifetime import KeptAlive
 

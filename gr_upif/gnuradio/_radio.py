@@ -8,7 +8,7 @@ import pmt
 from gnuradio import gr
 
 from gr_upif._types import Array
-from gr_upif.gnuradio._adapter import BUFFER_BYTES, LargeBuffers
+from gr_upif.gnuradio._buffers import BUFFER_BYTES, LargeBuffers
 from gr_upif.gnuradio._faults import ending_on_error
 from gr_upif.gnuradio._lifetime import KeptAlive
 from gr_upif.stream import LEAD_SECONDS, TX_TIME, BurstTimer, Port

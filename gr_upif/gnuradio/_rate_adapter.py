@@ -9,7 +9,7 @@ from gnuradio import gr
 
 from gr_upif._checks import FixedArguments
 from gr_upif._types import Array
-from gr_upif.gnuradio._adapter import LargeBuffers
+from gr_upif.gnuradio._buffers import LargeBuffers
 from gr_upif.gnuradio._ending import EndWitness
 from gr_upif.gnuradio._faults import ending_on_error
 from gr_upif.gnuradio._lifetime import KeptAlive

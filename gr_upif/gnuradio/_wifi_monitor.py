@@ -12,7 +12,7 @@ from gnuradio import gr
 
 from gr_upif._checks import FixedArguments, whole_number
 from gr_upif._types import Array
-from gr_upif.gnuradio._adapter import buffer_items
+from gr_upif.gnuradio._buffers import buffer_items
 from gr_upif.gnuradio._faults import ending_on_error
 from gr_upif.gnuradio._lifetime import KeptAlive
 from gr_upif.gnuradio._pdus import from_pdu

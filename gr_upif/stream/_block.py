@@ -51,7 +51,7 @@ class Block(FixedArguments):
     reads: tuple[str, ...] = ()  # the tag keys that `work` is given
     writes: tuple[str, ...] = ()  # its own tags, which replace any from upstream
     passes_tags = True
-    batches_tags = False  # in GNU Radio
+    longest_batch = 0  # the items that one batch of tags may cover in GNU Radio, or 0 for none
     is_bulk = False  # whether speed counts for more there than the delay of larger buffers
     is_meter = False  # whether it is of use with outputs left unconnected
     # Messages travel as columns whose key is the port's name.

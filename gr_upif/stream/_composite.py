@@ -40,7 +40,7 @@ class Composite(Block):
         if len({port.name for port in self.outputs[1:]}) < len(self.outputs[1:]):
             raise ValueError("Pipeline: two blocks have a side output of the same name")
         self.is_meter = blocks[-1].is_meter
-        self.batches_tags = any(block.batches_tags for block in blocks)
+        self.longest_batch = max(block.longest_batch for block in blocks)
 
         self.reads, self.writes, self.passes_tags = (), (), True
         for block in blocks:

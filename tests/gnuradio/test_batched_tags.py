@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 
 import gr_upif as upif
 import gr_upif.gnuradio as upif_gr
+from gr_upif.gnuradio import _waiting
 from gr_upif.gnuradio._batches import TagReader, to_batches
 from gr_upif.gnuradio._pmt import to_pmt, to_pmts
 from gr_upif.stream import Column, Tags
@@ -178,10 +179,44 @@ class Dropper(gr.basic_block):
         lambda: Dropper(100, 2000),
     ],
 )
-def test_dropped_items_are_an_error_that_says_why(make):
-    chain = link_with(make())
-    run(chain, BITS)
+@pytest.mark.parametrize("unbatch", [False, True])
+def test_dropped_items_are_an_error_that_says_why_and_no_wrong_item_leaves(
+    make, unbatch, monkeypatch
+):
+    monkeypatch.setattr(_waiting, "_PAUSE_SECONDS", 20)  # so that a busy machine is no pause
+    dropper = make()
+    dropper.set_max_noutput_items(50)  # the reader learns of the drop long after it
+    chain = link_with(dropper, *[upif_gr.UnbatchTags(32)] * unbatch)
+    items, _ = run(chain, BITS)
+    assert any("has dropped" in str(block.error) for block in chain[6:])
+    assert np.array_equal(items, BITS[: len(items)])
+
+
+def test_a_batch_longer_than_a_stock_buffer_is_checked_whole(monkeypatch):
+    monkeypatch.setattr(_waiting, "_PAUSE_SECONDS", 20)
+    bits, chain = random_bits(LINK, 200_000), link_with(Dropper(100_000, 100_001), coherence=7)
+    graph, source, sink = gr.top_block(), source_of(bits), blocks.vector_sink_b(LINK.bits)
+    source.set_min_output_buffer(2**18)
+    graph.connect(source, *chain, sink)
+    graph.run()
     assert "has dropped" in str(chain[6].error)
+    assert len(sink.data()) <= 100_000 * LINK.bits
+    assert sink.data() == bits.ravel()[: len(sink.data())].tolist()
+
+
+def test_a_stream_that_ends_within_a_batch_comes_out_whole():
+    assert np.array_equal(run(link_with(blocks.head(32, 1234)), BITS)[0], BITS[:1234])
+
+
+def test_a_block_that_keeps_the_end_of_each_batch_stalls_no_loop():
+    """The source waits for the meter, the meter for the receiver, and that for the last items."""
+    graph, chain, meter = gr.top_block(), link_with(), upif_gr.ErrorRate(LINK)
+    source, lagging = source_of(random_bits(LINK, 50_000)), blocks.copy(32)
+    lagging.set_output_multiple(1000)
+    graph.connect(source, *chain[:5], lagging, *chain[5:], (meter, 1))
+    graph.connect(source, meter)
+    graph.run()
+    assert (meter.codewords, meter.codeword_errors) == (50_000, 0)
 
 
 def test_items_may_be_dropped_once_the_tags_are_unbatched():

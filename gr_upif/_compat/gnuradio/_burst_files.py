@@ -16,7 +16,7 @@ from gr_upif._link import Link
 from gr_upif._saving import PathLike, check_outputs
 from gr_upif._types import Array
 from gr_upif.blocks import LOST_BURST, message_port
-from gr_upif.gnuradio._adapter import buffer_items
+from gr_upif.gnuradio._buffers import buffer_items
 from gr_upif.gnuradio._faults import ending_on_error
 from gr_upif.gnuradio._lifetime import KeptAlive
 from gr_upif.phy.coded_modulation import message_bits
