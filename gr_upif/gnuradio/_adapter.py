@@ -66,6 +66,8 @@ class Adapter(LargeBuffers, KeptAlive, FixedArguments, gr.sync_block):  # type: 
         self._seen = self.nitems_read(0)
         for reader in self._readers.values():
             reader.restart(self._seen)
+        if self._block.longest_batch:  # a call for the last few places in a buffer costs as much
+            self.set_min_noutput_items(max(self.max_output_buffer(0) // 8, 0))
         return super().start()
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:

@@ -14,6 +14,7 @@ from gr_upif._types import Array
 
 _LAYERS = 256
 _TAIL = 3.6541528853610088  # where the tail must start for 256 layers of equal area to close
+_RUN = 512
 _U = np.uint64
 
 
@@ -29,6 +30,8 @@ def _layer_edges() -> Array:
 
 
 _EDGES = _layer_edges()
+# For each layer: the step of a signed 53-bit number that spans it, its edge, and the curve there.
+_TABLE = np.array([_EDGES * 2.0**-52, _EDGES, [math.exp(-edge * edge / 2) for edge in _EDGES]])
 
 
 class Gaussian:
@@ -40,7 +43,7 @@ class Gaussian:
     def add(self, variance: float, samples: Array, out: Array) -> None:
         """out = samples + noise, in complex64, with half the variance on each of I and Q."""
         parts = (array.view(np.float32).reshape(-1) for array in (samples, out))
-        _add_normals(self._state, _EDGES, math.sqrt(variance / 2), *parts)
+        _add_normals(self._state, _TABLE, math.sqrt(variance / 2), *parts)
 
     def draw(self, *shape: int) -> Array:
         """CN(0, 1) entries."""
@@ -65,32 +68,43 @@ def _fraction(word: Any) -> float:
 
 
 @kernel
-def _add_normals(saved: Array, edges: Array, deviation: float, values: Array, out: Array) -> None:
-    state = saved[0], saved[1], saved[2], saved[3]
-    for i in range(len(values)):
-        while True:
-            state, word = _next_word(state)
-            layer = word & _U(_LAYERS - 1)
-            outer, inner = edges[layer], edges[layer + _U(1)]
-            x = (2 * _fraction(word) - 1) * outer
-            if abs(x) < inner:  # wholly under the curve, as 99 in 100 are
-                break
-            state, x, is_accepted = _settle(state, x, outer, inner)
-            if is_accepted:
-                break
-        out[i] = values[i] + deviation * x
+def _add_normals(saved: Array, table: Array, deviation: float, values: Array, out: Array) -> None:
+    """Drawing is serial, but adding a run of draws takes SIMD."""
+    state, normals = (saved[0], saved[1], saved[2], saved[3]), np.empty(_RUN)
+    for first in range(0, len(values), _RUN):
+        given, sums = values[first : first + _RUN], out[first : first + _RUN]
+        state = _draw(state, table, normals[: len(given)])
+        for i in range(len(given)):
+            normals[i] = given[i] + deviation * normals[i]
+        for i in range(len(given)):  # apart, since `out` may be `values`
+            sums[i] = normals[i]
     saved[0], saved[1], saved[2], saved[3] = state
 
 
 @routine
-def _settle(state: Any, x: float, outer: float, inner: float) -> tuple[Any, float, bool]:
+def _draw(state: Any, table: Array, normals: Array) -> Any:
+    steps, edges, count = table[0], table[1], _U(0)
+    while count < _U(len(normals)):
+        state, word = _next_word(state)
+        layer = word & _U(_LAYERS - 1)
+        normals[count] = x = float(np.int64(word ^ _U(1 << 63)) >> 11 | 1) * steps[layer]
+        if abs(x) < edges[layer + _U(1)]:  # wholly under the curve, as 99 in 100 are
+            count += _U(1)
+        else:
+            state, normals[count], is_accepted = _settle(state, x, layer, table[2])
+            count += _U(is_accepted)
+    return state
+
+
+@routine
+def _settle(state: Any, x: float, layer: Any, heights: Array) -> tuple[Any, float, bool]:
     """Decide on a point in the part of a layer that the curve cuts, or draw from the tail."""
-    while inner == _TAIL:
+    while layer == 0:
         state, first = _next_word(state)
         state, second = _next_word(state)
         excess = -math.log(_fraction(first)) / _TAIL
         if -2 * math.log(_fraction(second)) > excess * excess:
             return state, math.copysign(_TAIL + excess, x), True
     state, word = _next_word(state)
-    low, high = math.exp(-outer * outer / 2), math.exp(-inner * inner / 2)
+    low, high = heights[layer], heights[layer + _U(1)]
     return state, x, low + _fraction(word) * (high - low) < math.exp(-x * x / 2)
