@@ -29,6 +29,8 @@ def pytest_configure(config):
         raise pytest.UsageError("GR_UPIF_REQUIRE_GNURADIO is set, but GNU Radio is missing")
     # A run started in the background is deaf to Ctrl-C, and its subprocesses would be too.
     signal.signal(signal.SIGINT, signal.default_int_handler)
+    # Hundreds of subprocesses would each compile the package's sources.
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
     # Subprocesses get this checkout too, wherever they run.
     paths = [str(ROOT), *filter(None, [os.environ.get("PYTHONPATH")])]
     os.environ["PYTHONPATH"] = os.pathsep.join(paths)

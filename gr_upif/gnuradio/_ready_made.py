@@ -67,7 +67,7 @@ class Transmitter(_Chain):
         precoder, es_n0_db: As in `UnitaryPrecoder` or `PowerPrecoder`: a name, a matrix or your own
             function.
         coherence, seed, channels: As in `ChannelState`: Rayleigh fading, or these channels.
-        fec: A code, such as "lattice-1/2" or "conv-3/4". Give the link a length such as 300.
+        fec: A code, such as "ldpc-3/4" or "lattice-1/2". Give the link a length such as 300.
         receiver: The one to precode for. A codebook picks by it, and "soft-if" needs its symbols
             pre-inverted.
 
@@ -136,13 +136,14 @@ class Receiver(_Chain):
 
     Args:
         link: The link.
-        receiver: "if" (the paper's), "successive-if", "ml", "zf", "mmse", or your own function
-            as in `FunctionReceiver`.
+        receiver: "if" (the paper's), "successive-if", "ml", "zf", "mmse", any other name
+            that a sweep takes, or your own function as in `FunctionReceiver`.
         equalized: Add a second output, a plain stream of the equalised symbols. Not for "ml",
             nor for a function.
         mixes_iq: As in `ChannelEstimator`: needed for "type2-iq" on a link with pilots.
         fec: The transmitter's code. A lattice code takes the receivers "if" and "successive-if",
-            and a "conv" one "soft", "soft-fast" and "soft-mmse". Neither has equalised symbols.
+            and an "ldpc" or "conv" one "soft-if", "soft", "soft-fast" and "soft-mmse". None has
+            equalised symbols.
         precoder: As in `ChannelEstimator`: over the air, a space-time code's or Y-code's name.
 
     >>> Receiver(Link(), "mmse").error is None

@@ -78,6 +78,17 @@ def test_a_plot_puts_each_links_limit_under_its_curve(tmp_path):
         plot(sweep(LINK, 10, channels=np.eye(2), codewords=1), outage=True)
 
 
+def test_codes_of_one_rate_share_a_limit_but_links_do_not():
+    pytest.importorskip("matplotlib")
+    cases = ("conv-1/2", 2), ("ldpc-1/2", 2), ("ldpc-1/2", 3)
+    sweeps = [
+        sweep(upif.Link(2, rx, length=972), 8, "none", "soft-mmse", fec=fec, codewords=20, seed=1)
+        for fec, rx in cases
+    ]
+    texts = [text.get_text() for text in plot(*sweeps, outage=True).get_legend().get_texts()]
+    assert sum(text.startswith("outage: none mmse, 4 bits") for text in texts) == 2
+
+
 @pytest.mark.parametrize("fault", ["evm_db", "interferer_db"])
 def test_the_limit_is_that_of_the_link_that_was_swept(fault):
     """One antenna carries a bit where |h|² exceeds the noise, the distortion and the interferer."""

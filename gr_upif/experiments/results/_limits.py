@@ -42,9 +42,15 @@ def rate_form(equal_rate: bool) -> str:
 def outage_limits(sweeps: Sequence[Results], x: str) -> Iterator[Limit]:
     """A limit for each curve at its own rate, and joint ML's if no curve has that."""
     lacks_ml = all(curve.receiver in _LIMIT_OF for each in sweeps for curve in each.curves)
+    drawn = []
     for results in sweeps:
         for setup in results._setups:
-            yield from _limits(results, setup, x, lacks_ml)
+            for limit in _limits(results, setup, x, lacks_ml):
+                # Codes of one rate on one link share a limit.
+                key = limit.label, dataclasses.replace(setup, fec=None), limit.places[-1:].tolist()
+                if key not in drawn:
+                    drawn.append(key)
+                    yield limit
 
 
 def _limits(results: Results, setup: Setup, x: str, with_ml: bool) -> Iterator[Limit]:

@@ -3,6 +3,7 @@ import inspect
 import itertools
 import os
 import runpy
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -93,9 +94,8 @@ class Installation:
             "PYTHONUNBUFFERED": "1",
             "HOME": str(home),
             "TMPDIR": str(home),
-            "NUMBA_CACHE_DIR": str(shared / "numba"),
             "LANG": "C.UTF-8",
-        }
+        } | {name: value for name, value in os.environ.items() if name.startswith("NUMBA_")}
 
     def run(self, *command, status=0, **environment):
         run = subprocess.run(
@@ -116,6 +116,16 @@ class Installation:
         return {name: float(value) for name, value in pairs}
 
 
+def share_caches(site):
+    """A kernel's file is named by its code, so the wheel can use those of the checkout."""
+    for source in site.glob("gr_upif/**/*.py"):
+        original = ROOT / source.relative_to(site)
+        shutil.copystat(original, source)  # Python's own cache goes by the time of change
+        if not (cache := source.with_name("__pycache__")).exists():
+            original.with_name("__pycache__").mkdir(exist_ok=True)
+            cache.symlink_to(original.with_name("__pycache__"))
+
+
 @pytest.fixture(scope="session")
 def shared_folder(tmp_path_factory):
     """Build, install and compile once, for all of xdist's workers."""
@@ -128,7 +138,8 @@ def shared_folder(tmp_path_factory):
             user = Installation(shared, tmp_path_factory.mktemp("home"))
             user.run(sys.executable, "-m", "build", "--wheel", "--no-isolation", "-o", shared, ROOT)
             pip = sys.executable, "-m", "pip", "install", "--no-deps", "--no-index"
-            user.run(*pip, "--target", user.site, *shared.glob("*.whl"))
+            user.run(*pip, "--no-compile", "--target", user.site, *shared.glob("*.whl"))
+            share_caches(user.site)
             user.run("gr-upif", "grc", "install")
             user.run("gr-upif", "examples", user.examples)
             user.run("grcc", "-o", user.examples, *user.examples.glob("*.grc"))

@@ -3,14 +3,13 @@
 A second argument names a picture to save of the window.
 """
 
-import runpy
 import sys
 
+from operating import operate
 from PyQt5 import Qt
 
 
-def session(window, picture):
-    """A generator that yields whenever it has to wait for the stream."""
+def session(window, picture=None):
     a, b = window.a.statistics, window.b.statistics
     while not (a().is_precoding and b().delivered > (400 if picture else 30)):
         yield
@@ -31,18 +30,5 @@ def session(window, picture):
     window.close()
 
 
-def main(path, picture=None):
-    module = runpy.run_path(path)
-
-    def make_window():
-        window = module["modem_link"]()
-        running, timer = session(window, picture), Qt.QTimer(window)
-        timer.timeout.connect(lambda: next(running, None))
-        timer.start(20)
-        return window
-
-    module["main"](make_window)
-
-
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    operate(sys.argv[1], lambda window: session(window, *sys.argv[2:]))

@@ -5,14 +5,13 @@ A second argument names a picture to save of the window.
 
 import json
 import re
-import runpy
 import sys
 
+from operating import operate
 from PyQt5 import Qt
 
 
-def session(window, picture):
-    """A generator that yields whenever it has to wait for the stream."""
+def session(window, picture=None):
     while window.receiver.counts["frames"] < 60:
         yield
     while not any(re.match(r"[1-9].* dB", text.text()) for text in window.findChildren(Qt.QLabel)):
@@ -27,18 +26,5 @@ def session(window, picture):
     window.close()
 
 
-def main(path, picture=None):
-    module = runpy.run_path(path)
-
-    def make_window():
-        window = module["wifi_link"]()
-        running, timer = session(window, picture), Qt.QTimer(window)
-        timer.timeout.connect(lambda: next(running, None))
-        timer.start(20)
-        return window
-
-    module["main"](make_window)
-
-
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    operate(sys.argv[1], lambda window: session(window, *sys.argv[2:]))

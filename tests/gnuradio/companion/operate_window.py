@@ -5,15 +5,14 @@ else clicks the button with that label.
 """
 
 import json
-import runpy
 import sys
-from pathlib import Path
+
+from operating import operate
 
 SECOND = 20_000  # codewords, at the flowgraphs' throttle
 
 
 def session(window, steps):
-    """A generator that yields whenever it has to wait for the stream."""
     from PyQt5 import Qt
 
     meters = {name: block for name, block in vars(window).items() if name.endswith("errors")}
@@ -46,20 +45,5 @@ def session(window, steps):
     window.close()
 
 
-def main(path, *steps):
-    from PyQt5 import Qt
-
-    module = runpy.run_path(path)
-
-    def make_window():
-        window = module[Path(path).stem]()
-        running, timer = session(window, steps), Qt.QTimer(window)
-        timer.timeout.connect(lambda: next(running, None))
-        timer.start(20)
-        return window
-
-    module["main"](make_window)
-
-
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    operate(sys.argv[1], lambda window: session(window, sys.argv[2:]))
