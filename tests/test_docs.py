@@ -1,5 +1,6 @@
 """Every ```python block, and every `gr-upif` line of a ```sh block, runs as it stands."""
 
+import importlib.util
 import re
 import shlex
 import sys
@@ -37,7 +38,7 @@ def cases():
     for page in PAGES:
         found = examples(page)
         plain = [example for example in found if not needs_gnuradio(example[1])]
-        if plain:
+        if plain and (found == plain or not importlib.util.find_spec("gnuradio")):
             yield pytest.param(plain, id=page.stem)
         if found != plain:
             yield pytest.param(found, id=f"{page.stem}-gnuradio", marks=pytest.mark.gnuradio)

@@ -17,6 +17,7 @@ from typing import Any
 import numba
 import numpy as np
 from numba.core import caching, config, serialize
+from numba.core.runtime import rtsys
 
 from gr_upif._accel._ahead import start_waiting
 from gr_upif._accel._fingerprint import KernelFingerprint
@@ -55,7 +56,7 @@ class KernelCache(caching.NullCache):  # type: ignore[misc]
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         with _despite_numba(), contextlib.suppress(OSError, RuntimeError, pickle.PickleError):
-            context.refresh()
+            rtsys.initialize(context)  # all that loading needs of the slow `context.refresh()`
             if path := self._path(signature, context.codegen()):
                 data = path.read_bytes()
                 checksum, code = data[:_CHECKSUM_BYTES], data[_CHECKSUM_BYTES:]

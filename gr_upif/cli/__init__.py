@@ -1,6 +1,8 @@
 """The `gr-upif` command. Modules here import NumPy only when a command runs, so help is quick."""
 
 import argparse
+import atexit
+import gc
 import sys
 from collections.abc import Sequence
 from types import ModuleType
@@ -50,6 +52,8 @@ def _parser() -> argparse.ArgumentParser:
 
 def main(argv: Sequence[str] | None = None) -> int:
     arguments = _parser().parse_args(argv)
+    if argv is None:  # collecting Numba's objects at exit would take a fifth of a short command
+        atexit.register(gc.freeze)
     try:
         status = int(arguments.run(arguments))
         sys.stdout.flush()

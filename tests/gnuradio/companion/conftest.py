@@ -15,6 +15,7 @@ from gnuradio.grc.core.Config import Config
 from gnuradio.grc.core.platform import Platform
 
 ROOT = Path(__file__).parents[3]
+collect_ignore_glob = ["operate_*.py"]  # programs that the tests run
 
 
 class Canvas:
@@ -95,7 +96,7 @@ class Installation:
             "HOME": str(home),
             "TMPDIR": str(home),
             "LANG": "C.UTF-8",
-        } | {name: value for name, value in os.environ.items() if name.startswith("NUMBA_")}
+        } | {key: os.environ[key] for key in os.environ if key.startswith(("NUMBA_", "OPENBLAS_"))}
 
     def run(self, *command, status=0, **environment):
         run = subprocess.run(
