@@ -45,7 +45,7 @@ def transform(matrices: Array, bounds: Array, vectors: Array, out: Array) -> Non
     """Apply matrix k to vectors bounds[k] to bounds[k + 1]. All are in single precision."""
     _, rows, columns = matrices.shape
     flat = (array.view(matrices.dtype).reshape(-1) for array in (vectors, out))
-    _transform(unrolled(rows, columns), matrices, bounds, *flat)
+    _transform((0,) if rows == columns == 1 else unrolled(rows, columns), matrices, bounds, *flat)
 
 
 @kernel

@@ -20,7 +20,7 @@ def right_singular(channels: Array, modes: int) -> tuple[Array, Array]:
         _, values, rows = np.linalg.svd(channels.astype(np.complex128), full_matrices=False)
         return values[:, :modes].copy(), rows[:, :modes].conj().swapaxes(1, 2).copy()
     values, vectors = np.empty((count, modes)), np.empty((count, tx, modes), np.complex128)
-    jacobi(channels, values, vectors)
+    jacobi(np.ascontiguousarray(channels), values, vectors)
     return values, vectors
 
 

@@ -145,7 +145,9 @@ class Detector:
         *groups, uses, rx = samples.shape
         width = stack.streams * (stack.qam.bit_length() - 1 if self.is_soft else 1)
         out = np.empty((samples.size // rx, width), np.float32 if self.is_soft else np.complex64)
-        bounds = np.arange(len(stack.channels) + 1) * uses if bounds is None else bounds
+        if bounds is None:
+            bounds = np.arange(len(stack.channels) + 1)
+            bounds *= uses
         exhausted = self.decide(self.plan(stack), bounds, samples.reshape(-1, rx), [out])
         if exhausted is not None and exhausted.any():
             message = f"{exhausted.sum()} searches used up their budget, so may not be exact"

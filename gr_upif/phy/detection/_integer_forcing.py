@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 from gr_upif._checks import one_of, switch
 from gr_upif._types import Array
 from gr_upif.lattice import REDUCTIONS
@@ -40,7 +42,8 @@ class _Rounding(Detector):
         if integers is not None:
             channels, integers = in_one_form(channels, integers, streams)
         channels = bpsk_models(channels, streams) if qam == 2 else channels
-        return ChannelStack(channels, variances * self.uses_noise, streams, qam, integers, snr)
+        variances = variances if self.uses_noise else np.zeros(len(variances))
+        return ChannelStack(channels, variances, streams, qam, integers, snr)
 
     def decide(
         self, plan: ChannelStack, bounds: Array, received: Array, outputs: Sequence[Array]

@@ -86,10 +86,16 @@ def place(edges: Array, rails: int, column: int) -> tuple[int, int]:
 
 
 @routine
+def _is_shuffled(vectors: Array, edges: Array, width: int) -> bool:
+    """Whether columns that stand abreast are out of order, as one for each channel is not."""
+    return len(edges) > 2 and not width == len(vectors) == WIDTH
+
+
+@routine
 def load_rows(size: Unrolled, vectors: Array, edges: Array, width: int, rows: Array) -> None:
     """Put the vectors into the first `width` columns of `rows`."""
     m, rails = len(size) or len(rows), vectors.shape[2]
-    if len(edges) > 2:
+    if _is_shuffled(vectors, edges, width):
         for column in range(width):
             v, rail = place(edges, rails, column)
             if v >= 0:
@@ -105,7 +111,7 @@ def load_rows(size: Unrolled, vectors: Array, edges: Array, width: int, rows: Ar
 def store_rows(size: Unrolled, rows: Array, edges: Array, width: int, vectors: Array) -> None:
     """The inverse of `load_rows`."""
     n, rails = len(size) or len(rows), vectors.shape[2]
-    if len(edges) > 2:
+    if _is_shuffled(vectors, edges, width):
         for column in range(width):
             v, rail = place(edges, rails, column)
             if v >= 0:
