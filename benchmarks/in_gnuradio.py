@@ -22,6 +22,7 @@ from benchmarks.common import (
 )
 from gr_upif._types import Array
 from gr_upif.gnuradio._buffers import BUFFER_BYTES, BULK_BUFFER_BYTES
+from gr_upif.phy.channels import Gaussian
 
 LINK = upif.Link()
 BATCHED = upif.Link(batch_tags=True)
@@ -39,6 +40,16 @@ class Copy(gr.sync_block):
 
     def work(self, input_items: list[Array], output_items: list[Array]) -> int:
         output_items[0][:] = input_items[0]
+        return len(output_items[0])
+
+
+class NoisyCopy(Copy):
+    """With nothing but `Awgn`'s kernel, which bounds what tuning the rest can gain."""
+
+    _noise = Gaussian(np.random.default_rng(1))
+
+    def work(self, input_items: list[Array], output_items: list[Array]) -> int:
+        self._noise.add(1.0, input_items[0], output_items[0])
         return len(output_items[0])
 
 
@@ -71,9 +82,10 @@ def noise(samples: int = 16_000_000) -> Iterator[Row]:
 
 
 def link() -> Iterator[Row]:
-    ours, copies, bulk_copies = _link_and_copies(SLOW, 3_000_000)
+    ours, copies, small, noisy = _link_and_copies(SLOW, 3_000_000)
     yield Row("Precoder, channel, noise and IF, slow fading (codewords)", ours, copies, 0.75)
-    yield Row("The same, against equal buffers (codewords)", ours, bulk_copies)
+    yield Row("The same, against smaller buffers (codewords)", ours, small)
+    yield Row("The noise alone (codewords)", noisy, copies)
 
 
 def pipeline() -> Iterator[Row]:
@@ -144,15 +156,16 @@ def _link_and_copies(coherence: int, codewords: int) -> list[Result]:
 
         return run
 
-    def copies(size: int) -> Contender:
-        run = through(lambda: [Copy(size) for _ in range(4)], *ours(upif))
-        return Contender(f"four copy-only blocks, {size >> 20} MB", codewords, [run])
+    def copies(name: str, size: int, third: type[Copy] = Copy) -> Contender:
+        run = through(lambda: [kind(size) for kind in (Copy, Copy, third, Copy)], *ours(upif))
+        return Contender(f"{name}, {size >> 20} MB", codewords, [run])
 
     run_ours = through(lambda: ours(upif_gr))
     cer = case.cer(np.array(run_ours(blocks.vector_sink_c(LINK.symbols)).data()))
     return race(
         Contender("four blocks, 4 MB", codewords, [run_ours], lambda _: cer),
-        copies(BUFFER_BYTES),
-        copies(BULK_BUFFER_BYTES),
+        copies("four copy-only blocks", BULK_BUFFER_BYTES),
+        copies("four copy-only blocks", BUFFER_BYTES),
+        copies("one of them adding noise", BULK_BUFFER_BYTES, NoisyCopy),
         rounds=7,
     )
