@@ -12,7 +12,15 @@ import numpy as np
 import pmt
 
 from gr_upif._types import Array
-from gr_upif.gnuradio._pmt import elements_of, from_pmts, from_vector, to_pmts, to_vector, vector_of
+from gr_upif.gnuradio._pmt import (
+    WRONG_TYPE,
+    elements_of,
+    from_pmts,
+    from_vector,
+    to_pmts,
+    to_vector,
+    vector_of,
+)
 from gr_upif.stream import Column, Tags, joined
 
 _MARK = pmt.intern("upif_batch")
@@ -89,7 +97,7 @@ def from_batch(value: Any) -> Batch:
     try:
         number, items, places = pmt.to_uint64(field(1)), pmt.to_long(field(2)), field(3)
         size = pmt.to_long(field(4))
-    except (ValueError, TypeError, RuntimeError):
+    except WRONG_TYPE:
         raise ValueError("its number, items and size must be whole numbers") from None
     if not 0 < items < 2**31 or not pmt.is_s32vector(places):
         raise ValueError("it must cover one item or more, and its offsets be an s32vector")

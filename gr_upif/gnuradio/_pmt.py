@@ -1,5 +1,6 @@
 """Tag values to and from PMTs. `pmt.to_pmt` would reject NumPy scalars and is slow on arrays."""
 
+import contextlib
 import ctypes
 from collections.abc import Callable
 from typing import Any
@@ -39,6 +40,7 @@ _SCALAR_READERS: tuple[tuple[Callable[[Any], bool], Callable[[Any], Any]], ...] 
     (pmt.is_null, lambda _: None),
 )
 _MAX_NESTING = 16
+WRONG_TYPE = ValueError, TypeError, RuntimeError  # as the bindings of each release say it
 
 _address_in = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)(
     ("PyCapsule_GetPointer", ctypes.pythonapi)
@@ -130,10 +132,11 @@ def to_pmt(value: Any) -> Any:
 
 def from_pmts(values: list[Any]) -> Array | list[Any]:
     """A stack, if they are complex vectors of one size as nearly always, and else a list."""
-    if all(map(pmt.is_c32vector, values)):
-        rows = list(map(pmt.c32vector_elements, values))
-        if len(set(map(len, rows))) == 1:
-            return np.array(rows, np.complex64)
+    if values and pmt.is_c32vector(values[0]):
+        with contextlib.suppress(*WRONG_TYPE):  # asking each its type takes half as long again
+            rows = list(map(pmt.c32vector_elements, values))
+            if len(set(map(len, rows))) == 1:
+                return np.array(rows, np.complex64)
     return list(map(from_pmt, values))
 
 
@@ -171,5 +174,5 @@ def from_message(message: Any) -> Any:
     """As `from_pmt`, but a PDU gives its payload, and what cannot be read stays as it is."""
     try:
         return from_pmt(pmt.cdr(message) if pmt.is_pair(message) else message)
-    except (ValueError, TypeError, RuntimeError):  # a broken dictionary, or text that is no UTF-8
+    except WRONG_TYPE:  # a broken dictionary, or text that is no UTF-8
         return message
