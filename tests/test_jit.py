@@ -4,6 +4,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 import gr_upif
 from tests.support import run_python
 
@@ -62,3 +64,28 @@ def test_without_numba_the_same_source_gives_the_same_results():
     plain = run_python("import sys; sys.modules['numba'] = None" + LINK)
     assert plain.stderr == ""
     assert plain.stdout == run_python(LINK).stdout
+
+
+@pytest.mark.parametrize(
+    ("warm_up", "command"),
+    [
+        ("modem._receiver.warm_up_decoding(2)", "link demo --seconds 0.1 --seed 1"),
+        ("wifi._format.warm_up_decoding(1, 'soft-fast')", "receive sent"),
+    ],
+)
+def test_what_a_modem_compiles_ahead_is_what_it_then_needs(warm_up, command, tmp_path):
+    """The second process is silent, so its faults would only cost time."""
+    (tmp_path / "file").write_bytes(bytes(100))
+    program = f"""
+        from gr_upif import modem, wifi
+        from gr_upif._accel._cache import KernelCache
+        from gr_upif.cli import main
+        assert main("send file --mcs 3 --out sent".split()) == 0
+        {warm_up}
+        asked, load = [], KernelCache.load_overload
+        KernelCache.load_overload = lambda self, *a: asked.append(self._name) or load(self, *a)
+        assert main({command!r}.split()) == 0 and asked
+        slow = "_design.", "_fixed.", "_rounding.", "_decoder."
+        assert not [name for name in asked if name.startswith(slow)], asked
+    """
+    run_python(program, timeout=400, cwd=tmp_path)

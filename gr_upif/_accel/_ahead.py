@@ -25,7 +25,7 @@ def compile_ahead(warm_up: Callable[..., None], *arguments: int | str) -> None:
         _waiting.append(program)
 
 
-def start_waiting() -> None:
+def start_compiling_ahead() -> None:
     """A kernel was not in the cache, so those that follow are probably missing too."""
     programs, _waiting[:] = _waiting[:], []
     # A sweep's workers have every core in use, and a frozen program has no interpreter to start.

@@ -19,7 +19,7 @@ import numpy as np
 from numba.core import caching, config, serialize
 from numba.core.runtime import rtsys
 
-from gr_upif._accel._ahead import start_waiting
+from gr_upif._accel._ahead import start_compiling_ahead
 from gr_upif._accel._fingerprint import KernelFingerprint
 from gr_upif._accel._insides import warn_of_loss
 from gr_upif._saving import saving
@@ -64,7 +64,7 @@ class KernelCache(caching.NullCache):  # type: ignore[misc]
                     return self._numba.rebuild(context, pickle.loads(code))
         _say_once("compiling kernels; later runs reuse them")
         if self._numba is not None:
-            start_waiting()
+            start_compiling_ahead()
         return None
 
     def save_overload(self, signature: Any, result: Any) -> None:

@@ -53,7 +53,7 @@ class Adapter(LargeBuffers, KeptAlive, FixedArguments, gr.sync_block):  # type: 
         self._step, self._wait = 1, BatchWait()
         self._set_buffers(block.outputs, BULK_BUFFER_BYTES if block.is_bulk else BUFFER_BYTES)
         if self._readers:
-            self._set_input_buffer(block.longest_batch)
+            self._make_room_for(block.longest_batch, (*block.inputs, *block.outputs))
         if block.message_in:
             self.message_port_register_in(pmt.intern(block.message_in))
             self.set_msg_handler(pmt.intern(block.message_in), self._receive)
@@ -66,8 +66,8 @@ class Adapter(LargeBuffers, KeptAlive, FixedArguments, gr.sync_block):  # type: 
         self._seen = self.nitems_read(0)
         for reader in self._readers.values():
             reader.restart(self._seen)
-        if self._block.longest_batch:  # a call for the last few places in a buffer costs as much
-            self.set_min_noutput_items(max(self.max_output_buffer(0) // 8, 0))
+        if self._block.longest_batch:
+            self._skip_small_calls()
         return super().start()
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:

@@ -8,6 +8,7 @@ from typing import Any
 from gr_upif.stream import Port
 
 BUFFER_BYTES, BULK_BUFFER_BYTES = 1 << 20, 1 << 22
+_MOST_BATCH_BYTES = 1 << 24  # on a port whose items are far larger than those of the link
 
 
 def buffer_items(port: Port, size: int = BUFFER_BYTES) -> int:
@@ -28,11 +29,16 @@ class LargeBuffers:
         for index, port in enumerate(ports):
             self.set_min_output_buffer(index, buffer_items(port, size))
 
-    def _set_input_buffer(self: Any, batch: int) -> None:
-        """Room for two batches. GNU Radio sizes it by our output multiple, which `start` undoes."""
-        if batch > 1:
-            self._multiple = batch
-            self.set_output_multiple(batch)
+    def _make_room_for(self: Any, batch: int, ports: Sequence[Port]) -> None:
+        """GNU Radio gives our inputs too twice the output multiple, which `start` then undoes."""
+        self._multiple = min(batch, _MOST_BATCH_BYTES // max(port.item_bytes for port in ports))
+        if self._multiple > 1:
+            self.set_output_multiple(self._multiple)
+
+    def _skip_small_calls(self: Any) -> None:
+        """Once the buffers exist. A call for their last few places costs as much as a full one."""
+        smallest = min(self.max_output_buffer(index) for index in range(self._buffered))
+        self.set_min_noutput_items(max(smallest // 8, 0))
 
     def start(self: Any) -> bool:
         if self._multiple > 1:

@@ -16,6 +16,7 @@ from gr_upif.gnuradio._faults import ending_on_error
 from gr_upif.gnuradio._lifetime import KeptAlive
 from gr_upif.gnuradio._pmt import to_pmts
 from gr_upif.gnuradio._waiting import BatchWait
+from gr_upif.stream import Port
 
 
 class UnbatchTags(LargeBuffers, KeptAlive, FixedArguments, gr.sync_block):  # type: ignore[misc]
@@ -34,7 +35,7 @@ class UnbatchTags(LargeBuffers, KeptAlive, FixedArguments, gr.sync_block):  # ty
         size = whole_number("UnbatchTags: item_bytes", item_bytes, 1, 1 << 24)
         gr.sync_block.__init__(self, "UnbatchTags", [(np.uint8, (size,))], [(np.uint8, (size,))])
         self.set_tag_propagation_policy(gr.TPP_DONT)
-        self._set_input_buffer(BULK_BUFFER_BYTES // 2 // size - 1)
+        self._make_room_for(BULK_BUFFER_BYTES // 2 // size - 1, [Port("", np.uint8, size)])
         self.error: Exception | None = None
         self._readers: dict[str, TagReader] = {}
         self._wait = BatchWait()

@@ -299,3 +299,15 @@ def test_a_stream_longer_than_the_buffers_comes_out_whole_with_few_tags():
     bits = random_bits(LINK, 100_001)
     items, tags = run(link_with(coherence=3), bits)
     assert (items == bits).all() and len(offsets_of(tags, "channel")) < 1000
+
+
+def test_an_output_of_much_larger_items_gets_its_calls_too():
+    link, graph = upif.Link(qam=2, batch_tags=True), gr.top_block()
+    chain, bits = whole_link(link, "svd", es_n0_db=99), random_bits(link, 100_000)
+    whole = upif_gr.Pipeline(*chain[:5], upif.IfReceiver(link, equalized=True), chain[-1])
+    graph.connect(source_of(bits), whole, sink := sink_for(whole))
+    graph.connect((whole, 1), blocks.null_sink(8 * link.symbols))
+    graph.start()
+    until(lambda: whole.nitems_written(0) == len(bits))
+    graph.wait()
+    assert sink.data() == bits.ravel().tolist()
