@@ -37,6 +37,13 @@ def pytest_configure(config):
     os.environ["PYTHONPATH"] = os.pathsep.join(paths)
 
 
+@pytest.fixture(scope="session", autouse=True)
+def subprocesses_hear_a_hangup():
+    """Under `nohup` they would inherit an ignored SIGHUP. A handler is not inherited."""
+    if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) == signal.SIG_IGN:
+        signal.signal(signal.SIGHUP, lambda *_: None)
+
+
 def pytest_collection_modifyitems(items):
     for item in items:
         if ROOT / "tests" / "gnuradio" in item.path.parents:
