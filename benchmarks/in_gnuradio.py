@@ -27,7 +27,7 @@ from gr_upif.phy.channels import Gaussian
 LINK = upif.Link()
 BATCHED = upif.Link(batch_tags=True)
 ITEM_BYTES = 8 * LINK.symbols
-BUFFER_ITEMS = BUFFER_BYTES // ITEM_BYTES
+BUFFER_ITEMS, BULK_BUFFER_ITEMS = BUFFER_BYTES // ITEM_BYTES, BULK_BUFFER_BYTES // ITEM_BYTES
 
 
 class Copy(gr.sync_block):
@@ -133,35 +133,43 @@ def _whole_links(codewords: int = 20_000, repeats: int = 50) -> list[Result]:
 
 def _link_and_copies(coherence: int, codewords: int) -> list[Result]:
     case = make_case(2, 16, coherence, codewords)
-    samples = case.sent.ravel()
+    # A source with tags writes all its data in one call, before any other block can start. So the
+    # timed runs repeat as much as half a buffer holds.
+    repeated = case.sent[: BULK_BUFFER_ITEMS // 2 // coherence * coherence]
 
     def ours(module: Any) -> list[Any]:
         front = [module.UnitaryPrecoder(BATCHED), module.SvdChannel(BATCHED)]
         return [*front, module.Awgn(BATCHED, ES_N0_DB[2, 16], 1), module.IfReceiver(BATCHED)]
 
-    def through(make_chain: Callable[[], list[Any]], *taggers: Any) -> Callable[..., Any]:
+    def through(
+        make_chain: Callable[[], list[Any]], sent: Array, *taggers: Any
+    ) -> Callable[..., Any]:
         """A chain after a C++ source that has the channel's tags and those of `taggers`."""
         tagging = upif.Pipeline(upif.ChannelState(LINK, coherence, seed=1), *taggers)
         tags = [
             gr.tag_utils.python_to_tag([at, pmt.intern(key), pmt.to_pmt(value), pmt.PMT_F])
-            for at, key, value in tagging.run(case.sent).tags
+            for at, key, value in tagging.run(sent).tags
         ]
-        source = _buffered(blocks.vector_source_c(samples, False, LINK.symbols, tags), BUFFER_ITEMS)
+        source = blocks.vector_source_c(sent.ravel(), True, LINK.symbols, tags)
+        _buffered(source, BULK_BUFFER_ITEMS)
 
         def run(sink: Any = None) -> Any:
             source.rewind()
             source.set_max_output_buffer(-1)  # or the last run's size would count as a limit
-            _run(source, *make_chain(), sink or blocks.null_sink(ITEM_BYTES))
+            head = _buffered(blocks.head(ITEM_BYTES, codewords), BULK_BUFFER_ITEMS)
+            _run(source, head, *make_chain(), sink or blocks.null_sink(ITEM_BYTES))
             return sink
 
         return run
 
     def copies(name: str, size: int, third: type[Copy] = Copy) -> Contender:
-        run = through(lambda: [kind(size) for kind in (Copy, Copy, third, Copy)], *ours(upif))
+        kinds = Copy, Copy, third, Copy
+        run = through(lambda: [kind(size) for kind in kinds], repeated, *ours(upif))
         return Contender(f"{name}, {size >> 20} MB", codewords, [run])
 
-    run_ours = through(lambda: ours(upif_gr))
-    cer = case.cer(np.array(run_ours(blocks.vector_sink_c(LINK.symbols)).data()))
+    decided = through(lambda: ours(upif_gr), case.sent)(blocks.vector_sink_c(LINK.symbols))
+    cer = case.cer(np.array(decided.data()))
+    run_ours = through(lambda: ours(upif_gr), repeated)
     return race(
         Contender("four blocks, 4 MB", codewords, [run_ours], lambda _: cer),
         copies("four copy-only blocks", BULK_BUFFER_BYTES),
