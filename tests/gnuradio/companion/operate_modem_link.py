@@ -4,6 +4,7 @@ A second argument names a picture to save of the window.
 """
 
 import sys
+import time
 
 from operating import operate
 from PyQt5 import Qt
@@ -32,3 +33,4 @@ def session(window, picture=None):
 
 if __name__ == "__main__":
     operate(sys.argv[1], lambda window: session(window, *sys.argv[2:]))
+    time.sleep(0.3)  # whatever still polls the modems now writes to widgets that are gone
