@@ -171,7 +171,9 @@ def _link_and_copies(coherence: int, codewords: int) -> list[Result]:
     cer = case.cer(np.array(decided.data()))
     run_ours = through(lambda: ours(upif_gr), repeated)
     return race(
-        Contender("four blocks, 4 MB", codewords, [run_ours], lambda _: cer),
+        Contender(
+            f"four blocks, {BULK_BUFFER_BYTES >> 20} MB", codewords, [run_ours], lambda _: cer
+        ),
         copies("four copy-only blocks", BULK_BUFFER_BYTES),
         copies("four copy-only blocks", BUFFER_BYTES),
         copies("one of them adding noise", BULK_BUFFER_BYTES, NoisyCopy),

@@ -7,7 +7,7 @@ from gr_upif._types import Array
 from gr_upif.stream import Block, ItemError, Port
 
 SYMBOLS = "symbols"
-_BATCH_BYTES, _BULK_BATCH_BYTES = 1 << 19, 1 << 21  # half of a buffer in GNU Radio
+_BATCH_BYTES, _BULK_BATCH_BYTES = 1 << 19, 1 << 22  # half of a buffer in GNU Radio
 
 
 def check_link(block: Block, link: Link) -> Link:

@@ -7,7 +7,7 @@ from typing import Any
 
 from gr_upif.stream import Port
 
-BUFFER_BYTES, BULK_BUFFER_BYTES = 1 << 20, 1 << 22
+BUFFER_BYTES, BULK_BUFFER_BYTES = 1 << 20, 1 << 23
 _MOST_BATCH_BYTES = 1 << 24  # on a port whose items are far larger than those of the link
 
 
