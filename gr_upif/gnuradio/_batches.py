@@ -17,6 +17,7 @@ from gr_upif.gnuradio._pmt import (
     elements_of,
     from_pmts,
     from_vector,
+    stack_of,
     to_pmts,
     to_vector,
     vector_of,
@@ -143,12 +144,14 @@ class TagReader:
         """Take the next tags, which are all that there are before item `stop`."""
         values = [tag.value for tag in tags]
         offsets, done = [tag.offset for tag in tags], 0
-        tuples = itertools.compress(itertools.count(), map(pmt.is_tuple, values))
-        for index in (index for index in tuples if is_batch(values[index])):
-            self._read_ordinary(offsets[done:index], values[done:index])
-            self._read_batch(offsets[index], values[index])
-            done = index + 1
-        self._read_ordinary(offsets[done:], values[done:])
+        if (stack := stack_of(values)) is not None:  # which spares asking each if it is a batch
+            self._read_ordinary(offsets, stack)
+        else:
+            for index in itertools.compress(itertools.count(), map(is_batch, values)):
+                self._read_ordinary(offsets[done:index], from_pmts(values[done:index]))
+                self._read_batch(offsets[index], values[index])
+                done = index + 1
+            self._read_ordinary(offsets[done:], from_pmts(values[done:]))
         if self._due is not None and self._due < stop:
             raise self._dropped(self._due)
 
@@ -164,14 +167,14 @@ class TagReader:
         self._waiting = [column for column in self._waiting if column.offsets[-1] >= stop]
         return joined(due) if len(due) > 1 else due
 
-    def _read_ordinary(self, offsets: list[int], values: list[Any]) -> None:
+    def _read_ordinary(self, offsets: list[int], values: Array | list[Any]) -> None:
         if not offsets:
             return
         if self._due is not None and offsets[-1] >= self._due:
             if self._due not in offsets:
                 raise self._dropped(self._due)
             self._due = self._batch = None  # an ordinary stream has taken over
-        self._wait(Column(self._key, np.array(offsets, np.int64), from_pmts(values)))
+        self._wait(Column(self._key, np.array(offsets, np.int64), values))
 
     def _read_batch(self, offset: int, value: Any) -> None:
         try:

@@ -130,14 +130,20 @@ def to_pmt(value: Any) -> Any:
     )
 
 
-def from_pmts(values: list[Any]) -> Array | list[Any]:
-    """A stack, if they are complex vectors of one size as nearly always, and else a list."""
+def stack_of(values: list[Any]) -> Array | None:
+    """If they are complex vectors of one size, as nearly always."""
     if values and pmt.is_c32vector(values[0]):
         with contextlib.suppress(*WRONG_TYPE):  # asking each its type takes half as long again
             rows = list(map(pmt.c32vector_elements, values))
             if len(set(map(len, rows))) == 1:
                 return np.array(rows, np.complex64)
-    return list(map(from_pmt, values))
+    return None
+
+
+def from_pmts(values: list[Any]) -> Array | list[Any]:
+    """A stack if they make one, and else a list."""
+    stack = stack_of(values)
+    return list(map(from_pmt, values)) if stack is None else stack
 
 
 def from_pmt(value: Any, nesting: int = 0) -> Any:

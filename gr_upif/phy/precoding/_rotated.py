@@ -1,11 +1,15 @@
 """U = V·P, where V holds the channel's strongest right singular vectors and P is fixed."""
 
+import functools
+
 import numpy as np
 
 from gr_upif._types import Array
 from gr_upif.lattice import rotation
 from gr_upif.phy.algebra import compose, right_singular
 from gr_upif.phy.precoding._entry import Knowledge
+
+_rotation = functools.cache(rotation)
 
 
 def identity(known: Knowledge) -> Array:
@@ -18,11 +22,11 @@ def svd(known: Knowledge) -> Array:
 
 
 def type2(known: Knowledge) -> Array:
-    return rotated(rotation(known.link.streams).astype(np.complex128), known)
+    return rotated(_rotation(known.link.streams).astype(np.complex128), known)
 
 
 def type2_iq(known: Knowledge) -> Array:
-    return rotated(rotation(2 * known.link.streams), known)
+    return rotated(_rotation(2 * known.link.streams), known)
 
 
 def rotated(matrix: Array, known: Knowledge) -> Array:
