@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from gr_upif._accel import kernel, routine
+from gr_upif._accel import kernel, prefetch, routine
 from gr_upif._types import Array
 
 _LAYERS = 256
 _TAIL = 3.6541528853610088  # where the tail must start for 256 layers of equal area to close
-_RUN = 512
+_RUN = 256
 _U = np.uint64
 
 
@@ -73,6 +73,9 @@ def _add_normals(saved: Array, table: Array, deviation: float, values: Array, ou
     state, normals = (saved[0], saved[1], saved[2], saved[3]), np.empty(_RUN)
     for first in range(0, len(values), _RUN):
         given, sums = values[first : first + _RUN], out[first : first + _RUN]
+        for byte in range(0, 4 * _RUN, 64):  # memory delivers while we draw
+            prefetch(given, byte)
+            prefetch(sums, byte)
         state = _draw(state, table, normals[: len(given)])
         for i in range(len(given)):
             normals[i] = given[i] + deviation * normals[i]
