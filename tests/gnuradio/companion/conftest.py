@@ -85,7 +85,7 @@ def new_canvas(platform, tmp_path):
 
 
 class Installation:
-    """The wheel in a folder of its own, used by someone with an empty home directory."""
+    """The wheel in a folder of its own, used by someone who has set nothing up."""
 
     def __init__(self, shared, home):
         self.site, self.examples, self.home = shared / "site", shared / "examples", home
@@ -144,12 +144,15 @@ def shared_folder(tmp_path_factory):
             user.run("gr-upif", "grc", "install")
             user.run("gr-upif", "examples", user.examples)
             user.run("grcc", "-o", user.examples, *user.examples.glob("*.grc"))
+            shutil.copytree(user.home / ".cache", shared / "cache")
             (shared / "ready").touch()
     return shared
 
 
 @pytest.fixture
 def user(shared_folder, tmp_path):
+    # Without its cache, Companion spends seconds on reading the stock blocks.
+    shutil.copytree(shared_folder / "cache", tmp_path / ".cache")
     return Installation(shared_folder, tmp_path)
 
 

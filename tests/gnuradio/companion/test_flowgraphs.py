@@ -1,4 +1,4 @@
-"""The shipped flowgraphs, from an installed wheel, compiled by grcc under an empty HOME."""
+"""The shipped flowgraphs, from an installed wheel, compiled by grcc under a new HOME."""
 
 import json
 import runpy
