@@ -89,8 +89,8 @@ class Propagation(Parameters):
         "ones",
         choice("ones", "random-angles", "random-phases"),
         "Direct path",
-        "ones; random-angles, between half-wavelength linear arrays; or random-phases,"
-        " a phase for each pair of antennas",
+        "the direct path: ones; random-angles, between half-wavelength linear arrays; or"
+        " random-phases, a phase for each pair of antennas",
         *(*_SWEEPS, STATE),
     )
     tx_correlation: float | Matrix = parameter(

@@ -127,7 +127,7 @@ def documented(docstring: str | None, parameters: Iterable[Parameter]) -> str | 
     if not found:
         return docstring
     indent = before.rpartition("\n")[2]
-    lines = "\n".join(f"{each.name}: {each.text}." for each in parameters)
+    lines = "\n".join(f"{p.name}: {p.text[0].upper()}{p.text[1:]}." for p in parameters)
     return before + textwrap.indent(lines, indent).lstrip() + after
 
 

@@ -155,7 +155,7 @@ def test_every_choice_generates_and_instantiates(new_canvas, tmp_path, key, name
     if option == "matrices":
         values["channels"] = [np.eye(4, 3).tolist()]
     if option == "file" or name in ("axes", "columns", "raw", "normalize"):
-        np.save(tmp_path / "h.npy", np.ones((4, 3)) * (1 if name == "columns" else 1j))
+        np.save(tmp_path / "h.npy", np.ones((4, 3)) * (1 if option == "'real'" else 1j))
         if option in ("'pairs'", "'halves'"):
             np.save(tmp_path / "h.npy", np.ones((4, 6)))
         if name == "raw" and option != "None":
