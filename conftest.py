@@ -19,9 +19,7 @@ settings.register_profile("deep", deadline=None, database=None, max_examples=200
 settings.load_profile("quick")
 
 # These import GNU Radio, so they cannot even be collected without it.
-collect_ignore = (
-    [] if HAS_GNURADIO else ["gr_upif/gnuradio", "gr_upif/_compat/gnuradio", "tests/gnuradio"]
-)
+collect_ignore = [] if HAS_GNURADIO else ["gr_upif/gnuradio", "tests/gnuradio"]
 
 
 def pytest_configure(config):

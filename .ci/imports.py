@@ -5,7 +5,7 @@ import pkgutil
 
 import gr_upif
 
-LEFT_OUT = "gr_upif.gnuradio.", "gr_upif._compat.gnuradio", "gr_upif.__main__"
+LEFT_OUT = "gr_upif.gnuradio.", "gr_upif.__main__"
 
 for module in pkgutil.walk_packages(gr_upif.__path__, "gr_upif."):
     if not module.name.startswith(LEFT_OUT):

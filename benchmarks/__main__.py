@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from benchmarks.common import Result, Row
-from gr_upif._saving import saving
+from gr_upif._files import saving
 
 # Each name is "file.function". A race yields `Row`s, and those of one file share a table.
 RACES = (
@@ -34,7 +34,6 @@ RACES = (
     "ldpc.against_gnuradio",
     "ldpc.against_viterbi",
     "wifi.against_gnuradio",
-    "release.against_0_2",
     "sweeps.against_sionna",
     "sweeps.on_two_cores",
     "in_gnuradio.noise",
@@ -66,7 +65,7 @@ class Runner:
 
     def __call__(self, name: str) -> list[Any]:
         # The newest NumPy is the faster peer, so only GNU Radio's races use GNU Radio's Python.
-        needs_gnuradio = "gnuradio" in name or name.startswith("release")
+        needs_gnuradio = "gnuradio" in name
         python = self._peers if name in RACES and not needs_gnuradio else sys.executable
         environment = {**os.environ, **ONE_THREAD, **(KEEP_MEMORY if name in RACES else {})}
         command, start = [python, "-m", "benchmarks", "--run", name], time.perf_counter()

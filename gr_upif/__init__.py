@@ -7,18 +7,15 @@ have their algorithms as plain functions on arrays.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from gr_upif._link import Link
+from gr_upif._settings import Link
 from gr_upif._version import __version__
 
 if TYPE_CHECKING:
-    from gr_upif._compat.burst import OfdmDemodulator, OfdmModulator
     from gr_upif.blocks import (
         Air,
         Awgn,
         ChannelEstimator,
         ChannelState,
-        ConvDecoder,
-        ConvEncoder,
         ErrorRate,
         FecDecoder,
         FecEncoder,
@@ -28,6 +25,8 @@ if TYPE_CHECKING:
         LatticeReceiver,
         LinearReceiver,
         MlReceiver,
+        OfdmDemodulator,
+        OfdmModulator,
         PowerPrecoder,
         QamDemapper,
         QamMapper,
@@ -46,8 +45,6 @@ __all__ = [
     "Awgn",
     "ChannelEstimator",
     "ChannelState",
-    "ConvDecoder",
-    "ConvEncoder",
     "ErrorRate",
     "FecDecoder",
     "FecEncoder",
@@ -78,7 +75,6 @@ __all__ = [
 
 _HOMES = {
     **dict.fromkeys(("Pipeline", "SyncBlock", "Tag"), "stream"),
-    **dict.fromkeys(("OfdmDemodulator", "OfdmModulator"), "_compat.burst"),
     "read_channels": "channel_files",
 }
 

@@ -1,6 +1,6 @@
 id: upif_ofdm_demodulator
 label: UPIF OFDM Demodulator
-category: '[UPIF]/7 Superseded'
+category: '[UPIF]/5 OFDM and Wi-Fi'
 flags: [python]
 
 parameters:

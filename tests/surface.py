@@ -1,4 +1,4 @@
-"""The public surface as lines of text. `python -m tests.surface` prints it, given GNU Radio."""
+"""The public surface as lines of text. `python -m tests.surface` lists it, given GNU Radio."""
 
 import argparse
 import dataclasses
@@ -13,6 +13,7 @@ from gr_upif.blocks import _states
 from gr_upif.cli import _parser
 from gr_upif.stream import Block, Output, RateBlock, StatefulBlock
 
+LIST = Path(__file__).with_name("surface.txt")
 SCHEDULER_INTERFACE = {*dir(StatefulBlock), *dir(RateBlock), *Block.__annotations__}
 SCHEDULER_INTERFACE |= {"start", "stop", "forecast", "handle_general_work", "to_basic_block"}
 SCHEDULER_INTERFACE |= {"check_precoder"}  # for sweeps
@@ -99,4 +100,4 @@ def with_gnuradio():
 
 
 if __name__ == "__main__":
-    print("\n".join(without_gnuradio() + with_gnuradio()))
+    LIST.write_text("\n".join([*without_gnuradio(), *with_gnuradio(), ""]), "utf-8")

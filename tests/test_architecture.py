@@ -15,7 +15,6 @@ LAYERS = {
             "inspection",
             "companion",
             "gnuradio",
-            "_compat",
             "experiments",
             "blocks",
             "modem",
@@ -23,6 +22,7 @@ LAYERS = {
             "ofdm",
         ),
         *("recordings", "channel_files", "stream", "phy", "coding", "lattice", "_accel"),
+        *("_functions", "_files", "_settings"),
     ],
     "gr_upif.experiments": ["comparison", "paper", "engine", "results", "rare", "trials"],
     "gr_upif.phy": [
@@ -37,6 +37,7 @@ LAYERS = {
     ],
 }
 SELF_CONTAINED = ("channel_files", "stream", "coding", "lattice")
+FOUNDATION = ("_accel", "_functions", "_files", "_settings")
 SOURCES = sorted(PACKAGE.rglob("*.py"))
 
 
@@ -55,8 +56,7 @@ def package_of(path):
 
 
 def own_imports():
-    """But those of `_compat`, whose old blocks are built on the insides of today's packages."""
-    for path in (path for path in SOURCES if "_compat" not in package_of(path)):
+    for path in SOURCES:
         yield from ((path, name) for name in imports_of(path) if name[0] == "gr_upif")
 
 
@@ -102,18 +102,13 @@ def test_that_rule_tells_a_package_from_its_modules():
 def test_a_self_contained_package_uses_no_other(package):
     for path, name in own_imports():
         if package_of(path)[1:2] == (package,) and name[1] in LAYERS["gr_upif"]:
-            assert name[1] in (package, "_accel"), f"{path} imports {name}"
+            assert name[1] in (package, *FOUNDATION), f"{path} imports {name}"
 
 
 def test_gnuradio_is_imported_only_by_its_own_packages():
     for path in SOURCES:
         if {"gnuradio", "pmt"} & {name[0] for name in imports_of(path)}:
-            assert package_of(path)[1] in ("gnuradio", "companion", "_compat"), path
-
-
-def test_nothing_new_imports_what_only_earlier_releases_need():
-    users = {path.relative_to(PACKAGE) for path, name in own_imports() if name[1] == "_compat"}
-    assert users == {Path("__init__.py"), Path("gnuradio/_lifetime.py")}
+            assert package_of(path)[1] in ("gnuradio", "companion"), path
 
 
 def test_help_and_a_bare_import_load_nothing_heavy():

@@ -9,9 +9,9 @@ import textwrap
 import numba
 import numpy as np
 import pytest
+from loky import cpu_count
 
 from gr_upif._accel import _jit
-from gr_upif._cores import usable_cores
 from gr_upif.companion import examine
 
 pytestmark = pytest.mark.skipif(not _jit.COMPILED, reason="Numba is switched off")
@@ -224,7 +224,7 @@ def test_a_routine_gets_no_machine_code_of_its_own(project):
     assert not list(compiled.library.get_defined_functions())
 
 
-@pytest.mark.skipif(usable_cores() < 2, reason="needs a second core")
+@pytest.mark.skipif(cpu_count() < 2, reason="needs a second core")
 def test_a_second_process_compiles_ahead_but_only_where_the_cache_is_cold(project):
     (project / "ahead.py").write_text(
         "import pathlib, numpy as np\nfrom work import work\n"

@@ -3,7 +3,7 @@ import threading
 
 import pytest
 
-from gr_upif._saving import check_outputs, saving
+from gr_upif._files import check_outputs, saving
 
 
 def test_an_interrupted_save_leaves_the_old_file_and_no_draft(tmp_path):

@@ -1,16 +1,13 @@
-"""What a release made public stays, and nothing becomes public by accident.
+"""The public names are those of one list, so that a removal or an addition shows in review.
 
-To add a name, add its lines from `python -m tests.surface` to the coming release's file.
+`python -m tests.surface` writes the list anew.
 """
-
-from pathlib import Path
 
 import pytest
 
 from tests import surface
 
-FILES = (Path(__file__).parent / "fixtures").glob("*/surface.txt")
-PINNED = {line for path in FILES for line in path.read_text("utf-8").splitlines()}
+PINNED = set(surface.LIST.read_text("utf-8").splitlines())
 IN_GNURADIO = {line for line in PINNED if line.startswith("gr_upif.gnuradio")}
 
 

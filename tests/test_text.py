@@ -1,6 +1,6 @@
 import pytest
 
-from gr_upif._text import read_text
+from gr_upif._files import read_text
 
 TEXT = "Kanäle – 5 €\n1,5;2\n3;4\n"
 

@@ -7,7 +7,7 @@ import subprocess
 import sys
 from collections.abc import Callable
 
-from gr_upif._cores import usable_cores
+from loky import cpu_count
 
 _SAME_PATH = "import sys; sys.path[:] = sys.argv[1:]; "
 _offered: set[str] = set()
@@ -29,7 +29,7 @@ def start_compiling_ahead() -> None:
     """A kernel was not in the cache, so those that follow are probably missing too."""
     programs, _waiting[:] = _waiting[:], []
     # A sweep's workers have every core in use, and a frozen program has no interpreter to start.
-    if usable_cores() < 2 or multiprocessing.parent_process() or hasattr(sys, "frozen"):
+    if cpu_count() < 2 or multiprocessing.parent_process() or hasattr(sys, "frozen"):
         return
     for program in programs:
         with contextlib.suppress(OSError, TypeError):

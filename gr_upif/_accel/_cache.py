@@ -22,7 +22,7 @@ from numba.core.runtime import rtsys
 from gr_upif._accel._ahead import start_compiling_ahead
 from gr_upif._accel._fingerprint import KernelFingerprint
 from gr_upif._accel._insides import warn_of_loss
-from gr_upif._saving import saving
+from gr_upif._files import saving
 
 # Numba's settings that change the machine code. The processor's are in `magic_tuple`.
 _SETTINGS = (

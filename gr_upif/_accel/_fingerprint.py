@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from gr_upif._fingerprint import Fingerprint, names_in
+from gr_upif._functions import Fingerprint, names_in
 
 # What comes from these is covered by their versions.
 _LIBRARIES = {"numba", "llvmlite", "numpy", *sys.stdlib_module_names}

@@ -17,8 +17,6 @@ from gr_upif.blocks.air import Air
 from gr_upif.blocks.awgn import Awgn
 from gr_upif.blocks.channel_estimator import ChannelEstimator
 from gr_upif.blocks.channel_state import ChannelState
-from gr_upif.blocks.conv_decoder import ConvDecoder
-from gr_upif.blocks.conv_encoder import ConvEncoder
 from gr_upif.blocks.error_rate import ErrorRate
 from gr_upif.blocks.fec_decoder import FecDecoder
 from gr_upif.blocks.fec_encoder import FecEncoder
@@ -28,6 +26,8 @@ from gr_upif.blocks.lattice_encoder import LatticeEncoder
 from gr_upif.blocks.lattice_receiver import LatticeReceiver
 from gr_upif.blocks.linear_receiver import LinearReceiver
 from gr_upif.blocks.ml_receiver import MlReceiver
+from gr_upif.blocks.ofdm_demodulator import OfdmDemodulator
+from gr_upif.blocks.ofdm_modulator import OfdmModulator
 from gr_upif.blocks.power_precoder import PowerPrecoder
 from gr_upif.blocks.qam_demapper import QamDemapper
 from gr_upif.blocks.qam_mapper import QamMapper
@@ -44,8 +44,6 @@ __all__ = [
     "Awgn",
     "ChannelEstimator",
     "ChannelState",
-    "ConvDecoder",
-    "ConvEncoder",
     "ErrorRate",
     "FecDecoder",
     "FecEncoder",
@@ -55,6 +53,8 @@ __all__ = [
     "LatticeReceiver",
     "LinearReceiver",
     "MlReceiver",
+    "OfdmDemodulator",
+    "OfdmModulator",
     "PowerPrecoder",
     "QamDemapper",
     "QamMapper",

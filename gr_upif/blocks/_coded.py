@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from gr_upif._link import Link
+from gr_upif._settings import Link
 from gr_upif.blocks._receiver import ReceiverBlock
 from gr_upif.blocks.fec_decoder import FecDecoder
 from gr_upif.blocks.fec_encoder import FecEncoder

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from gr_upif._link import Link
+from gr_upif._settings import Link
 from gr_upif._types import Array
 from gr_upif.blocks._states import FEEDBACK
 from gr_upif.ofdm import FeedbackHolder, FeedbackReporter, group_of_each, subcarriers_of

@@ -5,8 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gr_upif._checks import switch
-from gr_upif._link import Link
+from gr_upif._settings import Link, switch
 from gr_upif._types import Array
 from gr_upif.blocks._energy import EnergyCheck
 from gr_upif.blocks._feedback import Feedback

@@ -6,8 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from gr_upif._checks import switch
-from gr_upif._link import Link
+from gr_upif._settings import Link, switch
 from gr_upif._types import Array
 from gr_upif.blocks._order import other_constellation, writer_of
 from gr_upif.blocks._ports import check_link, samples_port, soft_bits_port, symbols_port

@@ -5,7 +5,7 @@ import zlib
 
 import numpy as np
 
-from gr_upif._checks import whole_number
+from gr_upif._settings import whole_number
 
 
 def generator(kind: str, seed: int | None) -> np.random.Generator:

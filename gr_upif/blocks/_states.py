@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from gr_upif._link import Link
+from gr_upif._settings import Link
 from gr_upif._types import Array
 from gr_upif.phy.channels import first_improper
 from gr_upif.phy.precoding import Precoder

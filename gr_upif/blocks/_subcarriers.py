@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gr_upif._checks import switch, whole_number
-from gr_upif._link import Link
+from gr_upif._settings import Link, switch, whole_number
 from gr_upif._types import Array
 from gr_upif.blocks._ports import check_link
 from gr_upif.ofdm import subcarriers_of

@@ -7,7 +7,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from gr_upif._link import Link
+from gr_upif._settings import Link
 from gr_upif._types import Array
 from gr_upif.blocks._states import (
     EFFECTIVE_CHANNEL,

@@ -5,8 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gr_upif._checks import real_number
-from gr_upif._parameters import documented, takes
+from gr_upif._settings import documented, real_number, takes
 from gr_upif._types import Array
 from gr_upif.blocks._ports import waveform_port
 from gr_upif.phy.channels import EMULATED, ChannelFunction, Emulator

@@ -2,7 +2,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gr_upif._link import Link
+from gr_upif._settings import Link
 from gr_upif._types import Array
 from gr_upif.blocks._ports import check_link, samples_port
 from gr_upif.blocks._seeds import generator

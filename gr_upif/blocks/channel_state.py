@@ -5,10 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gr_upif._channel_parameters import Propagation
-from gr_upif._checks import whole_number
-from gr_upif._link import Link
-from gr_upif._parameters import STATE, declared, documented, takes
+from gr_upif._settings import STATE, Link, Propagation, declared, documented, takes, whole_number
 from gr_upif._types import Array
 from gr_upif.blocks._ports import check_link, symbols_port
 from gr_upif.blocks._seeds import generator

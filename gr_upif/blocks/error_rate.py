@@ -2,8 +2,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gr_upif._checks import whole_number
-from gr_upif._link import Link
+from gr_upif._settings import Link, whole_number
 from gr_upif._types import Array
 from gr_upif.blocks._ports import check_link, message_port
 from gr_upif.phy.coded_modulation import message_bits

@@ -1,6 +1,6 @@
 from collections.abc import Sequence
 
-from gr_upif._link import Link
+from gr_upif._settings import Link
 from gr_upif._types import Array
 from gr_upif.blocks._ports import check_link, message_port, soft_bits_port
 from gr_upif.phy.coded_modulation import FecChoice, Interleaved, binary_code

@@ -1,5 +1,4 @@
-from gr_upif._checks import switch
-from gr_upif._link import Link
+from gr_upif._settings import Link, switch
 from gr_upif.blocks._receiver import NoiseAware
 from gr_upif.phy.detection import ReceiverChoice, detector
 

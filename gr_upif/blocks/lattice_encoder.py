@@ -1,6 +1,6 @@
 from collections.abc import Sequence
 
-from gr_upif._link import Link
+from gr_upif._settings import Link
 from gr_upif._types import Array
 from gr_upif.blocks._ports import check_bits, check_link, message_port, symbols_port
 from gr_upif.phy.channels import pilot_symbols

@@ -1,7 +1,6 @@
 from collections.abc import Sequence
 
-from gr_upif._checks import one_of
-from gr_upif._link import Link
+from gr_upif._settings import Link, one_of
 from gr_upif._types import Array
 from gr_upif.blocks._ports import message_port
 from gr_upif.blocks._receiver import NoiseAware

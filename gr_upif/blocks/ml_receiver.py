@@ -1,4 +1,4 @@
-from gr_upif._link import Link
+from gr_upif._settings import Link
 from gr_upif.blocks._receiver import Searching
 from gr_upif.phy.detection import DEFAULT_BUDGET, MlDetector
 

@@ -1,4 +1,4 @@
-from gr_upif._link import Link
+from gr_upif._settings import Link
 from gr_upif.blocks._precoder import PrecodingBlock
 from gr_upif.phy.detection import ReceiverChoice
 from gr_upif.phy.precoding import PrecoderChoice

@@ -2,7 +2,7 @@ from collections.abc import Sequence
 
 from numpy.typing import ArrayLike
 
-from gr_upif._link import Link
+from gr_upif._settings import Link
 from gr_upif._types import Array
 from gr_upif.blocks._order import other_constellation, writer_of
 from gr_upif.blocks._ports import bits_port, check_link, symbols_port

@@ -3,7 +3,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gr_upif._link import Link
+from gr_upif._settings import Link
 from gr_upif._types import Array
 from gr_upif.blocks._ports import bits_port, check_bits, check_link, symbols_port
 from gr_upif.phy.channels import pilot_symbols

@@ -1,6 +1,6 @@
 from numpy.typing import ArrayLike
 
-from gr_upif._link import Link
+from gr_upif._settings import Link
 from gr_upif.blocks._ports import check_link
 from gr_upif.blocks._receiver import NoiseAware, Searching
 from gr_upif.phy.detection import DEFAULT_BUDGET, DEFAULT_CLIP, soft_detector

@@ -2,8 +2,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gr_upif._checks import switch
-from gr_upif._link import Link
+from gr_upif._settings import Link, switch
 from gr_upif._types import Array
 from gr_upif.blocks._order import writer_of
 from gr_upif.blocks._ports import check_link, samples_port

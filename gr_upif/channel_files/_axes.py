@@ -7,7 +7,7 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from gr_upif._link import Link
+from gr_upif._settings import Link
 from gr_upif.channel_files._refusals import RefusalError, option
 
 Names = tuple[str, ...]

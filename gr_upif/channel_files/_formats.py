@@ -8,8 +8,8 @@ from typing import IO, Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gr_upif._link import Link
-from gr_upif._text import NotTextError, read_text
+from gr_upif._files import NotTextError, read_text
+from gr_upif._settings import Link
 from gr_upif.channel_files._axes import parse_axes
 from gr_upif.channel_files._layout import Found, find_matrices, fits_as_array
 from gr_upif.channel_files._matlab import MatFile, version_4_variables

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gr_upif._link import Link
+from gr_upif._settings import Link
 from gr_upif.channel_files._axes import (
     Names,
     Shape,

@@ -8,7 +8,7 @@ from typing import IO, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gr_upif._checks import install_command
+from gr_upif._settings import install_command
 from gr_upif.channel_files._refusals import RefusalError, check_size
 from gr_upif.channel_files._variables import Fields, Items, Node, Numbers, structs
 

@@ -11,7 +11,7 @@ from typing import IO, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gr_upif._link import Link
+from gr_upif._settings import Link
 from gr_upif.channel_files._refusals import MAX_NUMBERS, RefusalError, check_size, not_numbers
 from gr_upif.channel_files._variables import Fields, Node, Numbers
 

@@ -7,8 +7,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from gr_upif._checks import one_of
-from gr_upif._link import Link
+from gr_upif._settings import Link, one_of
 from gr_upif.channel_files._axes import parse_axes
 from gr_upif.channel_files._channel_set import ChannelSet
 from gr_upif.channel_files._formats import Options, read_file

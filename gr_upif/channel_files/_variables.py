@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from numpy.typing import NDArray
 
-from gr_upif._link import Link
+from gr_upif._settings import Link
 from gr_upif.channel_files._axes import namings
 from gr_upif.channel_files._refusals import (
     MAX_ARRAYS,

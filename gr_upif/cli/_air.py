@@ -52,7 +52,7 @@ def add_commands(subparsers: Any) -> None:
 
 @tidy_when_killed()
 def _run(arguments: argparse.Namespace) -> int:
-    from gr_upif._saving import check_outputs
+    from gr_upif._files import check_outputs
     from gr_upif.cli._progress import Bar
     from gr_upif.phy.channels import CHANNELS, Emulator, sending_power
     from gr_upif.recordings import RecordingWriter

@@ -4,8 +4,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from gr_upif._channel_parameters import ChannelParameters
-from gr_upif._parameters import FRAMES, declared
+from gr_upif._settings import FRAMES, ChannelParameters, declared
 from gr_upif.cli._parameter_flags import add_parameter_flags, flags_of
 
 if TYPE_CHECKING:

@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from gr_upif._link import Link
+from gr_upif._settings import Link
 from gr_upif.cli._parameter_flags import AnyOf
 from gr_upif.cli._values import given
 

@@ -4,7 +4,7 @@ import argparse
 import time
 from typing import Any
 
-from gr_upif._checks import whole_number
+from gr_upif._settings import whole_number
 from gr_upif.cli._recording import counted
 from gr_upif.cli._values import count
 

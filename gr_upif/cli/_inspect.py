@@ -34,7 +34,7 @@ def add_commands(subparsers: Any) -> None:
 @tidy_when_killed()
 def _run(arguments: argparse.Namespace) -> int:
     from gr_upif import inspection
-    from gr_upif._saving import check_outputs
+    from gr_upif._files import check_outputs
     from gr_upif.recordings import Tuner
 
     given = inspection.Settings(

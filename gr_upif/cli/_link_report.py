@@ -3,7 +3,7 @@
 import itertools
 from typing import Any
 
-from gr_upif._checks import real_number
+from gr_upif._settings import real_number
 from gr_upif.modem import DuplexChannel, Modem, Simulation, Statistics
 
 HEADING = (

@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 
 from gr_upif import modem
-from gr_upif._checks import install_command, whole_number
+from gr_upif._settings import install_command, whole_number
 from gr_upif._types import Array
 from gr_upif.cli._link_packets import Tun, Udp
 from gr_upif.cli._link_report import HEADING, row

@@ -8,7 +8,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from gr_upif._saving import saving, scratch
+from gr_upif._files import saving, scratch
 from gr_upif.channel_files import MAX_NUMBERS
 from gr_upif.cli._recording import counted
 from gr_upif.recordings import Packet, PcapWriter, Rebuilder, Recording, Timeline, Tuner

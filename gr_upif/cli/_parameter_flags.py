@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
-from gr_upif._parameters import Parameter, as_text
+from gr_upif._settings import Parameter, as_text
 from gr_upif.cli._values import count, counts, decibels, number
 
 _METAVARS = {"db": "DB", "hz": "HZ", "ns": "NS", "ms": "MS", "ppm": "PPM"}

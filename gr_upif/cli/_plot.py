@@ -4,8 +4,7 @@ import argparse
 from pathlib import Path
 from typing import Any
 
-from gr_upif._parameters import declared
-from gr_upif._sweep_parameters import SweepParameters
+from gr_upif._settings import SweepParameters, declared
 from gr_upif.cli._parameter_flags import AnyOf
 from gr_upif.cli._values import rate
 
@@ -32,7 +31,7 @@ def add_commands(subparsers: Any) -> None:
 
 
 def _run(arguments: argparse.Namespace) -> int:
-    from gr_upif._saving import check_outputs
+    from gr_upif._files import check_outputs
     from gr_upif.cli._report import print_crossings
     from gr_upif.experiments import plot, read_results
 

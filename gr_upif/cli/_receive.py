@@ -47,7 +47,7 @@ def add_commands(subparsers: Any) -> None:
 @tidy_when_killed()
 def _run(arguments: argparse.Namespace) -> int:
     from gr_upif import wifi
-    from gr_upif._saving import check_outputs
+    from gr_upif._files import check_outputs
     from gr_upif.cli._decoder import Decoder
     from gr_upif.cli._listing import Listing
     from gr_upif.cli._outputs import ChannelLog, Outputs, PacketLog, SentFile

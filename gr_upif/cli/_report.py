@@ -2,7 +2,7 @@
 
 import sys
 
-from gr_upif._parameters import PACKETS
+from gr_upif._settings import PACKETS
 from gr_upif.experiments import Curve, Results
 from gr_upif.experiments.results import (
     X_AXES,

@@ -79,7 +79,7 @@ def _loaded(text: str) -> tuple[str, Any]:
 @functools.cache
 def _module(path: Path, source: bytes) -> types.ModuleType:
     """Run from its text, since Python's bytecode cache can miss an edit within one second."""
-    from gr_upif._own import described
+    from gr_upif._functions import described
 
     module = types.ModuleType(f"_upif_own_{len(sys.modules)}")
     module.__file__, sys.modules[module.__name__] = str(path), module

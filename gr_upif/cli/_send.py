@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from gr_upif._checks import whole_number
+from gr_upif._settings import whole_number
 from gr_upif.cli._recording import OUT_HELP, WRITTEN_FORMATS, counted, describe
 from gr_upif.cli._signals import tidy_when_killed
 from gr_upif.cli._values import count
@@ -44,7 +44,7 @@ def _run(arguments: argparse.Namespace) -> int:
     import numpy as np
 
     from gr_upif import wifi
-    from gr_upif._saving import check_outputs
+    from gr_upif._files import check_outputs
     from gr_upif.cli._progress import Bar
     from gr_upif.recordings import OVERHEAD, RecordingWriter, Transfer, frames_of
 

@@ -11,10 +11,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from gr_upif._channel_parameters import Impairments, Propagation
-from gr_upif._link import Link
-from gr_upif._parameters import FRAMES, declared
-from gr_upif._sweep_parameters import SweepParameters
+from gr_upif._settings import FRAMES, Impairments, Link, Propagation, SweepParameters, declared
 from gr_upif.cli._air_flags import measured_subcarriers
 from gr_upif.cli._channel_file import LAYOUT_FLAGS, add_channel_file_flags, channel_file_options
 from gr_upif.cli._parameter_flags import add_parameter_flags, flags_of, in_flags

@@ -6,7 +6,7 @@ import itertools
 import numpy as np
 
 from gr_upif import blocks, modem, wifi
-from gr_upif._link import Link
+from gr_upif._settings import Link
 from gr_upif.lattice import REDUCTIONS
 from gr_upif.phy.channels import Emulator
 from gr_upif.phy.coded_modulation import CODES

@@ -7,8 +7,8 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gr_upif._checks import whole_number
-from gr_upif._own import checked_call
+from gr_upif._functions import checked_call
+from gr_upif._settings import whole_number
 from gr_upif._types import Array
 from gr_upif.coding._arrays import checked_bits, checked_llrs
 

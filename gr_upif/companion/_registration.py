@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from gr_upif._saving import saving
+from gr_upif._files import saving
 from gr_upif.companion import _shipped
 
 # The first line of each installed file. A file without it is never changed or removed.

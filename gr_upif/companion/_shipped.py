@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from gr_upif._saving import saving
+from gr_upif._files import saving
 
 _PACKAGE = Path(__file__).resolve().parents[1]
 IS_CHECKOUT = not (_PACKAGE / "_data").is_dir()

@@ -3,7 +3,7 @@
 from importlib import import_module
 from typing import Any
 
-from gr_upif._link import Link
+from gr_upif._settings import Link
 
 # The module that defines each name.
 _HOMES = dict.fromkeys(
@@ -12,8 +12,6 @@ _HOMES = dict.fromkeys(
         "Awgn",
         "ChannelEstimator",
         "ChannelState",
-        "ConvDecoder",
-        "ConvEncoder",
         "ErrorRate",
         "FecDecoder",
         "FecEncoder",
@@ -23,6 +21,8 @@ _HOMES = dict.fromkeys(
         "LatticeReceiver",
         "LinearReceiver",
         "MlReceiver",
+        "OfdmDemodulator",
+        "OfdmModulator",
         "PowerPrecoder",
         "QamDemapper",
         "QamMapper",
@@ -39,8 +39,6 @@ _HOMES |= {"FileNames": "_scripts", "Pipeline": "_pipeline", "report": "_scripts
 _HOMES |= {"WifiMonitor": "_wifi_monitor", "WifiReceiver": "_wifi_receiver"}
 _HOMES |= {"UnbatchTags": "_unbatch", "WifiTransmitter": "_wifi_transmitter"}
 _HOMES |= {"Modem": "_modem"}
-_SUPERSEDED = "BurstFileSink", "BurstFileSource", "OfdmDemodulator", "OfdmModulator"
-_HOMES |= dict.fromkeys(_SUPERSEDED, "._compat.gnuradio")
 
 __all__ = ["Link"]
 __all__ += list(_HOMES)

@@ -14,7 +14,7 @@ import pmt
 from gnuradio import gr
 from gnuradio.gr.gateway import py_io_signature
 
-from gr_upif._checks import FixedArguments
+from gr_upif._settings import FixedArguments
 from gr_upif._types import Array
 from gr_upif.gnuradio._batches import TagReader, to_batches
 from gr_upif.gnuradio._buffers import BUFFER_BYTES, BULK_BUFFER_BYTES, LargeBuffers

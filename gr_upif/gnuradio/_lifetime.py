@@ -13,8 +13,6 @@ from typing import Any
 
 from gnuradio import gr
 
-from gr_upif._compat import excuse_logger
-
 # By `unique_id`: the Python half of our blocks, and of the hierarchical blocks that hold them.
 _ours: weakref.WeakValueDictionary[int, Any] = weakref.WeakValueDictionary()
 _parents: weakref.WeakValueDictionary[int, Any] = weakref.WeakValueDictionary()
@@ -87,7 +85,6 @@ def _keep(flowgraph: Any, block: Any) -> None:
     """The flowgraph keeps the block, and is kept in turn by any that has connected it."""
     vars(flowgraph).setdefault("_upif_blocks", {})[block.unique_id()] = block
     _ours[flowgraph.unique_id()] = flowgraph
-    excuse_logger(flowgraph)
     if (parent := _parents.get(flowgraph.unique_id())) is not None:
         _keep(parent, flowgraph)
 

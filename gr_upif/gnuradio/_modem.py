@@ -17,7 +17,7 @@ import pmt
 from gnuradio import gr
 
 from gr_upif import modem
-from gr_upif._checks import FixedArguments, real_number, switch
+from gr_upif._settings import FixedArguments, real_number, switch
 from gr_upif._types import Array
 from gr_upif.gnuradio._faults import ending_on_error
 from gr_upif.gnuradio._lifetime import KeptAlive

@@ -7,7 +7,7 @@ import numpy as np
 import pmt
 from gnuradio import gr
 
-from gr_upif._checks import FixedArguments
+from gr_upif._settings import FixedArguments
 from gr_upif._types import Array
 from gr_upif.gnuradio._buffers import LargeBuffers
 from gr_upif.gnuradio._ending import EndWitness

@@ -7,8 +7,7 @@ from gnuradio import blocks as stock
 from gnuradio import gr
 from numpy.typing import ArrayLike
 
-from gr_upif._checks import FixedArguments
-from gr_upif._link import Link
+from gr_upif._settings import FixedArguments, Link
 from gr_upif.blocks import (
     Awgn,
     ChannelEstimator,

@@ -8,7 +8,7 @@ import numpy as np
 import pmt
 from gnuradio import gr
 
-from gr_upif._checks import FixedArguments, whole_number
+from gr_upif._settings import FixedArguments, whole_number
 from gr_upif._types import Array
 from gr_upif.gnuradio._batches import TagReader, is_batch
 from gr_upif.gnuradio._buffers import BULK_BUFFER_BYTES, LargeBuffers

@@ -10,7 +10,7 @@ import numpy as np
 import pmt
 from gnuradio import gr
 
-from gr_upif._checks import FixedArguments, whole_number
+from gr_upif._settings import FixedArguments, whole_number
 from gr_upif._types import Array
 from gr_upif.gnuradio._buffers import buffer_items
 from gr_upif.gnuradio._faults import ending_on_error

@@ -9,7 +9,7 @@ from gnuradio import gr
 from numpy.typing import ArrayLike
 
 from gr_upif import wifi
-from gr_upif._checks import FixedArguments, switch, whole_number
+from gr_upif._settings import FixedArguments, switch, whole_number
 from gr_upif._types import Array
 from gr_upif.gnuradio._faults import ending_on_error
 from gr_upif.gnuradio._lifetime import KeptAlive

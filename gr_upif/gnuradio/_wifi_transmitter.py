@@ -10,7 +10,7 @@ import pmt
 from numpy.typing import ArrayLike
 
 from gr_upif import wifi
-from gr_upif._checks import FixedArguments, real_number, switch, whole_number
+from gr_upif._settings import FixedArguments, real_number, switch, whole_number
 from gr_upif._types import Array
 from gr_upif.gnuradio._pdus import from_pdu
 from gr_upif.gnuradio._pmt import from_message

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gr_upif._checks import one_of, whole_number
+from gr_upif._settings import one_of, whole_number
 from gr_upif._types import Array
 from gr_upif.lattice._complex import real_rows, reduce_complex
 from gr_upif.lattice._gram_schmidt import GramSchmidt, gram_schmidt

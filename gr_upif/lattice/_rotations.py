@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gr_upif._checks import one_of
+from gr_upif._settings import one_of
 from gr_upif._types import Array
 
 # Diagonals of symmetric tridiagonal matrices with ones beside them. Their characteristic

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from gr_upif import ofdm
 from gr_upif._accel import compile_ahead
-from gr_upif._checks import FixedArguments, one_of, real_number, switch, whole_number
+from gr_upif._settings import FixedArguments, one_of, real_number, switch, whole_number
 from gr_upif._types import Array
 from gr_upif.modem._adaptation import Adaptation
 from gr_upif.modem._aggregate import FEEDBACK, OVERHEAD, Subframe

@@ -2,7 +2,7 @@
 
 from typing import Any, NamedTuple
 
-from gr_upif._checks import one_of, whole_number
+from gr_upif._settings import one_of, whole_number
 from gr_upif.modem._fields import Malformed
 
 MAX_ANTENNAS = 4

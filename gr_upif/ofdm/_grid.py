@@ -8,7 +8,7 @@ import numpy as np
 import scipy.fft
 from numpy.typing import ArrayLike
 
-from gr_upif._checks import one_of, real_number, whole_number
+from gr_upif._settings import one_of, real_number, whole_number
 from gr_upif._types import Array
 from gr_upif.ofdm._modulation import modulate
 

@@ -10,7 +10,7 @@ from datetime import datetime, timedelta, timezone
 from pathlib import Path
 from typing import Any
 
-from gr_upif._checks import real_number, whole_number
+from gr_upif._settings import real_number, whole_number
 from gr_upif.recordings._samples import MAX_ANTENNAS, Capture, SampleSource, frequency_or_none
 
 MAX_METADATA_BYTES = 1 << 26

@@ -5,8 +5,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from gr_upif._checks import whole_number
-from gr_upif._saving import PathLike
+from gr_upif._files import PathLike
+from gr_upif._settings import whole_number
 from gr_upif.recordings._file_meta import HEADER_BYTES, is_file_meta, read_file_meta
 from gr_upif.recordings._recording import Recording
 from gr_upif.recordings._samples import FORMATS, MAX_ANTENNAS, SUFFIXES, SampleSource

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from gr_upif._saving import PathLike, saving, scratch
+from gr_upif._files import PathLike, saving, scratch
 from gr_upif.recordings._transfer import Transfer, part_in
 
 _MAX_FILES, _MAX_GAPS_NAMED = 8, 12

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path, PurePosixPath
 from typing import Any
 
-from gr_upif._text import read_text
+from gr_upif._files import read_text
 from gr_upif.recordings._metadata import MAX_METADATA_BYTES, file_name, parse, source_of
 from gr_upif.recordings._samples import MAX_ANTENNAS, SampleSource
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from gr_upif._saving import PathLike, saving
+from gr_upif._files import PathLike, saving
 from gr_upif._types import Array
 from gr_upif._version import __version__
 from gr_upif.recordings._samples import FORMATS, SUFFIXES, full_scale

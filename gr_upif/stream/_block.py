@@ -7,7 +7,7 @@ from typing import NamedTuple, SupportsInt
 
 import numpy as np
 
-from gr_upif._checks import FixedArguments
+from gr_upif._settings import FixedArguments
 from gr_upif._types import Array
 from gr_upif.stream._tags import Column
 

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
-from gr_upif._checks import whole_number
-from gr_upif._own import checked_call
+from gr_upif._functions import checked_call
+from gr_upif._settings import whole_number
 from gr_upif._types import Array
 from gr_upif.stream._block import Block, ItemError, Port
 from gr_upif.stream._tags import Column, Tag, Tags, as_columns

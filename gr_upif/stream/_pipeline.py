@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gr_upif._checks import switch, whole_number
+from gr_upif._settings import switch, whole_number
 from gr_upif._types import Array
 from gr_upif.stream._block import Block, Port
 from gr_upif.stream._own import SyncBlock

@@ -5,8 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from gr_upif._checks import whole_number
-from gr_upif._link import Link
+from gr_upif._settings import Link, whole_number
 from gr_upif._types import Array
 from gr_upif.ofdm import FeedbackHolder
 from gr_upif.phy.precoding import PrecoderChoice, Precoding

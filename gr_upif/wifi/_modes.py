@@ -10,7 +10,7 @@ from fractions import Fraction
 import numpy as np
 
 from gr_upif import ofdm
-from gr_upif._checks import one_of, switch, whole_number
+from gr_upif._settings import one_of, switch, whole_number
 from gr_upif._types import Array
 from gr_upif.wifi._codes import BCC, LDPC, FrameCode
 

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from gr_upif import ofdm
 from gr_upif._accel import compile_ahead
-from gr_upif._checks import switch
+from gr_upif._settings import switch
 from gr_upif.phy.detection import ReceiverChoice, detector
 from gr_upif.wifi._format import WifiFormat, warm_up_decoding
 from gr_upif.wifi._frame import Frame

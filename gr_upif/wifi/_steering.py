@@ -6,8 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gr_upif import ofdm
-from gr_upif._checks import whole_number
-from gr_upif._link import Link
+from gr_upif._settings import Link, whole_number
 from gr_upif._types import Array
 from gr_upif.phy.detection import ReceiverChoice
 from gr_upif.phy.precoding import PrecoderChoice, Precoding

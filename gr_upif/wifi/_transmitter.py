@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gr_upif import ofdm
-from gr_upif._checks import whole_number
+from gr_upif._settings import whole_number
 from gr_upif._types import Array
 from gr_upif.wifi._headers import Header, write_ht_sig, write_l_sig
 from gr_upif.wifi._mac import aggregate, as_bytes

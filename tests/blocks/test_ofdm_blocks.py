@@ -5,8 +5,8 @@ from hypothesis import strategies as st
 
 import gr_upif as upif
 from gr_upif import phy
-from gr_upif._compat import burst
-from gr_upif._compat.burst._header import LinkHeader, header_values, read_header
+from gr_upif.blocks._burst_format import BODY_START, LinkFormat
+from gr_upif.blocks._burst_header import LinkHeader, header_values, read_header
 from gr_upif.phy.channels import Emulator
 from tests.support import comparable, gaussian, offsets_of, random_bits, values_of
 
@@ -127,7 +127,7 @@ def test_zeros_replace_up_to_max_lost_bursts_and_no_more(max_lost, given):
 
 
 def test_burst_numbers_wrap_round_without_a_shift():
-    layout, items = burst.LinkFormat(LINK), np.ones((52, LINK.uses, 2), np.complex64)
+    layout, items = LinkFormat(LINK), np.ones((52, LINK.uses, 2), np.complex64)
     samples = np.concatenate([layout.write(52 * n, items) for n in (2**28 - 2, 2**28 + 1)])
     out = upif.Pipeline(upif.OfdmDemodulator(LINK)).run(samples)
     assert values_of(out.tags, "lost_burst").tolist() == [2**28 - 1, 0]
@@ -182,9 +182,9 @@ def test_noise_is_no_header(values):
 @given(HEADERS, st.booleans())
 def test_a_sound_header_with_any_fields_leaves_the_next_burst_whole(header, is_ours):
     bits, samples = bursts(2)
-    layout = burst.LinkFormat(LINK)
+    layout = LinkFormat(LINK)
     forged = header._replace(signature=layout.signature) if is_ours else header
-    samples[0, : burst.BODY_START] = 0.2 * layout.write_opening(forged)
+    samples[0, :BODY_START] = 0.2 * layout.write_opening(forged)
     out = heard(samples, max_lost=3)
     assert np.array_equal(out.items[-52:], bits[52:])
     assert len(out.items) % 52 == 0 and len(out.items) <= 52 * 8

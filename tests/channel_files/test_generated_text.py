@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 from numpy.testing import assert_array_equal
 
-from gr_upif._link import Link
+from gr_upif._settings import Link
 from gr_upif.channel_files import read_channels
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")  # Those have tests of their own.

@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
-from gr_upif._link import Link
+from gr_upif._settings import Link
 from gr_upif.channel_files import read_channels
 from tests.channel_files.savers import MATLAB_SAVERS, save_octave, save_v6, save_v7, save_v73
 

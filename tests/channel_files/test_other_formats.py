@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
-from gr_upif._link import Link
+from gr_upif._settings import Link
 from gr_upif.channel_files import read_channels
 
 TALL = Link(tx=2, rx=3)

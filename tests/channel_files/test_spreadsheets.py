@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
-from gr_upif._link import Link
+from gr_upif._settings import Link
 from gr_upif.channel_files import read_channels
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from gr_upif._link import Link
+from gr_upif._settings import Link
 from gr_upif.channel_files import read_channels
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")  # Those have tests of their own.

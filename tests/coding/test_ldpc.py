@@ -11,7 +11,7 @@ from scipy import sparse
 
 import gr_upif as upif
 from gr_upif import coding, phy
-from gr_upif._fingerprint import Fingerprint
+from gr_upif._functions import Fingerprint
 from gr_upif.phy.coded_modulation import Interleaved, binary_code
 from tests.coding.matrices import expanded, gallager, obeys, rank
 from tests.support import gaussian, run_python

@@ -13,7 +13,7 @@ import numpy as np
 import pytest
 
 from gr_upif import Link, lattice
-from gr_upif._fingerprint import Fingerprint
+from gr_upif._functions import Fingerprint
 from gr_upif.cli import main
 from gr_upif.cli._schemes import choices, names
 from gr_upif.experiments import read_results, sweep

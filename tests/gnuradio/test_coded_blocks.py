@@ -21,7 +21,7 @@ def chain(blocks, fec):
         return [blocks.LatticeEncoder(LINK, "2/3"), *air, blocks.LatticeReceiver(LINK, "2/3")]
     between = blocks.QamMapper(LINK), *air, blocks.SoftReceiver(LINK, method="mmse")
     if fec == "conv-2/3":
-        return [blocks.ConvEncoder(LINK, "2/3"), *between, blocks.ConvDecoder(LINK, "2/3")]
+        return [blocks.FecEncoder(LINK, "2/3"), *between, blocks.FecDecoder(LINK, "2/3")]
     return [blocks.FecEncoder(LINK, fec), *between, blocks.FecDecoder(LINK, fec)]
 
 

@@ -1,6 +1,6 @@
 from dataclasses import dataclass
 
-from gr_upif._checks import one_of
+from gr_upif._settings import one_of
 from gr_upif._types import Array
 from gr_upif.coding._code import Code
 from gr_upif.coding.convolutional._encoder import RATES, coded_length, encode, message_length

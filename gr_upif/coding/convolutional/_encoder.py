@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gr_upif._accel import kernel, routine
-from gr_upif._checks import one_of, switch, whole_number
+from gr_upif._settings import one_of, switch, whole_number
 from gr_upif._types import Array
 from gr_upif.coding._arrays import checked_bits
 

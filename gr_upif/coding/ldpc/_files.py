@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gr_upif._text import read_text
+from gr_upif._files import read_text
 from gr_upif.coding.ldpc._matrix import ParityChecks, check_size, from_ones, from_prototype
 
 MAX_FILE_BYTES = 16 << 20

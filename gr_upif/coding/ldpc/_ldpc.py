@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gr_upif._checks import one_of, whole_number
+from gr_upif._settings import one_of, whole_number
 from gr_upif._types import Array
 from gr_upif.coding._arrays import checked_bits, checked_llrs, single_precision
 from gr_upif.coding._code import Code

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gr_upif._checks import whole_number
+from gr_upif._settings import whole_number
 from gr_upif._types import Array
 
 WIFI_LENGTHS = (648, 1296, 1944)

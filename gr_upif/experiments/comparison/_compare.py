@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
-from gr_upif._link import Link
+from gr_upif._settings import Link
 from gr_upif.experiments.comparison._contenders import ANTENNAS, REFERENCE, Contender, families
 from gr_upif.experiments.comparison._curves import TARGET_CER, Depth, Sweeper
 from gr_upif.experiments.comparison._standings import Standing, as_table, standing

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from gr_upif._link import Link
+from gr_upif._settings import Link
 from gr_upif.phy.precoding import precoder_entry
 
 ANTENNAS = 2, 4

@@ -4,7 +4,7 @@ import time
 
 import numpy as np
 
-from gr_upif._link import Link
+from gr_upif._settings import Link
 from gr_upif.blocks import Awgn, ChannelState, PowerPrecoder, QamMapper, ReceiverBlock, SvdChannel
 from gr_upif.experiments.comparison._contenders import BUDGET, Contender
 from gr_upif.experiments.comparison._curves import SEED

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import NamedTuple
 
-from gr_upif._link import Link
+from gr_upif._settings import Link
 from gr_upif.experiments.comparison._contenders import BUDGET, Contender
 from gr_upif.experiments.engine import sweep
 from gr_upif.experiments.rare import covers_precoder

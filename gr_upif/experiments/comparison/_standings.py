@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
-from gr_upif._link import Link
+from gr_upif._settings import Link
 from gr_upif.experiments.comparison._contenders import Contender
 from gr_upif.experiments.comparison._cost import SLOW_COHERENCE, receiver_seconds
 from gr_upif.experiments.comparison._curves import TARGET_CER, Depth

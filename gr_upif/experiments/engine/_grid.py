@@ -8,9 +8,7 @@ import warnings
 from collections.abc import Callable, Hashable, Iterator, Mapping
 from typing import Any, NamedTuple
 
-from gr_upif._checks import one_of
-from gr_upif._link import Link
-from gr_upif._parameters import as_text
+from gr_upif._settings import Link, as_text, one_of
 from gr_upif.experiments.results import X_AXES, above_es_n0
 from gr_upif.experiments.trials import (
     MAX_POINTS,

@@ -9,9 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from gr_upif._checks import one_of, real_number, switch, whole_number
-from gr_upif._link import Link
-from gr_upif._parameters import CODEWORDS, takes
+from gr_upif._settings import CODEWORDS, Link, one_of, real_number, switch, takes, whole_number
 from gr_upif._types import Array
 from gr_upif.experiments.engine._sources import ChannelSource
 from gr_upif.experiments.engine._sweep import built_trial

@@ -7,9 +7,8 @@ import secrets
 import time
 from collections.abc import Callable
 
-from gr_upif._checks import whole_number
-from gr_upif._fingerprint import Fingerprint
-from gr_upif._own import name_of
+from gr_upif._functions import Fingerprint, name_of
+from gr_upif._settings import whole_number
 from gr_upif.experiments.engine._grid import Plan
 from gr_upif.experiments.engine._schedule import Schedule
 from gr_upif.experiments.engine._shipping import Packer

@@ -5,10 +5,8 @@ import os
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from gr_upif._fingerprint import Fingerprint
-from gr_upif._link import Link
-from gr_upif._own import name_of
-from gr_upif._sweep_parameters import checked_name
+from gr_upif._functions import Fingerprint, name_of
+from gr_upif._settings import Link, checked_name
 from gr_upif.experiments.trials import MeasuredChannels, listed
 from gr_upif.phy.channels import ChannelFunction
 from gr_upif.phy.coded_modulation import CodeEntry, code_entry

@@ -8,8 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from gr_upif._link import Link
-from gr_upif._parameters import CODEWORDS, PACKETS, takes
+from gr_upif._settings import CODEWORDS, PACKETS, Link, takes
 from gr_upif.experiments.engine._grid import planned, value_lists
 from gr_upif.experiments.engine._run import Run, Watcher
 from gr_upif.experiments.engine._sources import (

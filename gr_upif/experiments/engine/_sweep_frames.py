@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from gr_upif._parameters import FRAMES, takes
+from gr_upif._settings import FRAMES, takes
 from gr_upif._types import Array
 from gr_upif.experiments.engine._grid import planned, value_lists
 from gr_upif.experiments.engine._run import Run, Watcher

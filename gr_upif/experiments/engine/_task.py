@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gr_upif._own import name_of
+from gr_upif._functions import name_of
 from gr_upif._version import __version__
 from gr_upif.experiments.trials import (
     Case,

@@ -8,8 +8,9 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import BrokenExecutor, CancelledError, Executor, ThreadPoolExecutor
 from typing import NamedTuple, Protocol
 
-from gr_upif._checks import install_command
-from gr_upif._cores import usable_cores
+from loky import cpu_count
+
+from gr_upif._settings import install_command
 from gr_upif.experiments.engine._processes import process_pool
 from gr_upif.experiments.engine._shipping import Packer, run_packed
 from gr_upif.experiments.engine._task import Report, Task, run_tasks
@@ -48,7 +49,7 @@ class _Meter:
 @contextlib.contextmanager
 def local_workers(count: int | None, packer: Packer, isolate: bool) -> Iterator[Workers]:
     """Threads, which start at once, and processes if asked or if the threads' lock costs more."""
-    cores = count or usable_cores()
+    cores = count or cpu_count()
     threads = ThreadPoolExecutor(cores, thread_name_prefix="gr-upif")
     processes: Executor | None = None
     is_open, may_move, meter = True, cores > 1, _Meter(cores)

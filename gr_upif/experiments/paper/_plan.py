@@ -4,7 +4,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
-from gr_upif._link import Link
+from gr_upif._settings import Link
 from gr_upif.experiments.engine import sweep
 from gr_upif.experiments.results import Results
 

@@ -19,7 +19,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import logsumexp
 
-from gr_upif._link import MAX_STREAMS, Link
+from gr_upif._settings import MAX_STREAMS, Link
 from gr_upif._types import Array
 from gr_upif.blocks import EFFECTIVE_CHANNEL, QamMapper
 from gr_upif.experiments.rare._aimed_noise import AimedNoise

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from gr_upif._parameters import CODEWORDS, FRAMES
+from gr_upif._settings import CODEWORDS, FRAMES
 from gr_upif.experiments.trials import PARAMETERS, Setup
 
 

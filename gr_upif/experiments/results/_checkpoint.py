@@ -3,7 +3,7 @@
 import os
 from pathlib import Path
 
-from gr_upif._saving import saving
+from gr_upif._files import saving
 from gr_upif.experiments.results._format import as_csv, own_columns
 from gr_upif.experiments.results._reader import read_with_table
 from gr_upif.experiments.results._results import Results

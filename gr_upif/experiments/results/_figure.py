@@ -6,8 +6,8 @@ from collections.abc import Collection
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from gr_upif._checks import install_command
-from gr_upif._saving import saving
+from gr_upif._files import saving
+from gr_upif._settings import install_command
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

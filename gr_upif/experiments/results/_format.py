@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from gr_upif._parameters import as_text
+from gr_upif._settings import as_text
 from gr_upif.experiments.results._results import POINT_FIELDS, Results
 from gr_upif.experiments.trials import LINK_SETTINGS, PARAMETERS, Case, Tally
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gr_upif._parameters import CODEWORDS
+from gr_upif._settings import CODEWORDS
 from gr_upif._types import Array
 from gr_upif.experiments.results._axes import above_es_n0
 from gr_upif.experiments.results._results import Curve, Results

@@ -7,8 +7,7 @@ from operator import attrgetter
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from gr_upif._checks import one_of
-from gr_upif._parameters import FRAMES
+from gr_upif._settings import FRAMES, one_of
 from gr_upif.experiments.results._axes import RATES, X_AXES, Y_AXES, usual_x, x_label, y_axis
 from gr_upif.experiments.results._figure import own_axes, save_figure, set_legend
 from gr_upif.experiments.results._limits import outage_limits

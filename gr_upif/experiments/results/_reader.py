@@ -6,11 +6,16 @@ import os
 from pathlib import Path
 from typing import Any, get_type_hints
 
-from gr_upif._checks import one_of, real_number, whole_number
-from gr_upif._link import Link
-from gr_upif._parameters import Parameter
-from gr_upif._sweep_parameters import checked_name, without_digest
-from gr_upif._text import read_text
+from gr_upif._files import read_text
+from gr_upif._settings import (
+    Link,
+    Parameter,
+    checked_name,
+    one_of,
+    real_number,
+    whole_number,
+    without_digest,
+)
 from gr_upif.experiments.results._format import (
     FORMAT,
     MAX_BYTES,

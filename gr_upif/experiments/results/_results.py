@@ -9,10 +9,15 @@ from dataclasses import dataclass, field
 from operator import attrgetter
 from typing import Any
 
-from gr_upif._checks import install_command, one_of, real_number
-from gr_upif._link import Link
-from gr_upif._parameters import FRAMES, as_text
-from gr_upif._sweep_parameters import without_digest
+from gr_upif._settings import (
+    FRAMES,
+    Link,
+    as_text,
+    install_command,
+    one_of,
+    real_number,
+    without_digest,
+)
 from gr_upif._version import __version__
 from gr_upif.experiments.results._axes import RATES, X_AXES, above_es_n0
 from gr_upif.experiments.results._intervals import (

@@ -3,9 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from gr_upif._link import constellation_name
-from gr_upif._parameters import as_text
-from gr_upif._sweep_parameters import without_digest
+from gr_upif._settings import as_text, constellation_name, without_digest
 
 _UNITS = {"db": "dB", "hz": "Hz", "ns": "ns", "ms": "ms", "ppm": "ppm", "bytes": "bytes"}
 _WORDS = {

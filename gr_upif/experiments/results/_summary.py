@@ -3,7 +3,7 @@
 import html
 from typing import TYPE_CHECKING
 
-from gr_upif._parameters import CODEWORDS
+from gr_upif._settings import CODEWORDS
 from gr_upif.experiments.results._axes import X_AXES, usual_x, y_axis
 from gr_upif.experiments.results._settings import described, value_text
 from gr_upif.experiments.trials import PARAMETERS

@@ -1,6 +1,6 @@
 """One batch of codewords, packets or frames: its set-up, random numbers, link and counts."""
 
-from gr_upif._sweep_parameters import MAX_COUNT
+from gr_upif._settings import MAX_COUNT
 from gr_upif.experiments.trials._batches import batch_at, batch_generator, intervals_of, random_bits
 from gr_upif.experiments.trials._codewords import CodewordTrial
 from gr_upif.experiments.trials._frames import frame_link

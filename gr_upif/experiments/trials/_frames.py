@@ -9,8 +9,7 @@ from typing import Any
 import numpy as np
 
 from gr_upif import wifi
-from gr_upif._checks import whole_number
-from gr_upif._link import Link
+from gr_upif._settings import Link, whole_number
 from gr_upif._types import Array
 from gr_upif.experiments.trials._batches import batch_generator
 from gr_upif.experiments.trials._recording import Channels

@@ -2,7 +2,7 @@
 
 import dataclasses
 
-from gr_upif._parameters import CODEWORDS, FRAMES, PACKETS
+from gr_upif._settings import CODEWORDS, FRAMES, PACKETS
 from gr_upif.experiments.trials._codewords import CodewordTrial
 from gr_upif.experiments.trials._frames import FrameTrial
 from gr_upif.experiments.trials._packets import PacketTrial

@@ -5,7 +5,7 @@ import logging
 
 import numpy as np
 
-from gr_upif._link import Link
+from gr_upif._settings import Link
 from gr_upif._types import Array
 from gr_upif.blocks import (
     CHANNEL,

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from gr_upif._checks import whole_number
+from gr_upif._settings import whole_number
 from gr_upif.experiments.trials._batches import batch_generator, intervals_of, random_bits
 from gr_upif.experiments.trials._recording import Channels
 from gr_upif.experiments.trials._schemes import Scheme

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from gr_upif._link import MAX_STREAMS
+from gr_upif._settings import MAX_STREAMS
 from gr_upif._types import Array
 from gr_upif.experiments.trials._impairments import Interferer
 from gr_upif.experiments.trials._recording import MeasuredChannels

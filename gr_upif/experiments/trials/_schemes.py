@@ -5,8 +5,8 @@ import itertools
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, NamedTuple, TypeVar
 
-from gr_upif._fingerprint import Fingerprint
-from gr_upif._sweep_parameters import checked_name
+from gr_upif._functions import Fingerprint
+from gr_upif._settings import checked_name
 from gr_upif.experiments.trials._setup import MAX_POINTS
 from gr_upif.phy.detection import Detector
 from gr_upif.phy.precoding import Precoder

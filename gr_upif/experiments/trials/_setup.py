@@ -4,11 +4,18 @@ import math
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from gr_upif._channel_parameters import DELAY_SPREAD_NS
-from gr_upif._checks import real_number, whole_number
-from gr_upif._link import Link
-from gr_upif._parameters import CODEWORDS, FRAMES, PACKETS, declared
-from gr_upif._sweep_parameters import MAX_COUNT, SweepParameters
+from gr_upif._settings import (
+    CODEWORDS,
+    DELAY_SPREAD_NS,
+    FRAMES,
+    MAX_COUNT,
+    PACKETS,
+    Link,
+    SweepParameters,
+    declared,
+    real_number,
+    whole_number,
+)
 
 MAX_ES_N0_DB = 300
 MAX_POINTS = 2000

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from gr_upif._channel_parameters import Propagation
+from gr_upif._settings import Propagation
 from gr_upif._types import Array
 from gr_upif.experiments.trials._batches import batch_at, batch_generator, intervals_of
 from gr_upif.experiments.trials._recording import Channels

@@ -6,7 +6,7 @@ from typing import Any, Generic, NamedTuple
 
 import numpy as np
 
-from gr_upif._checks import whole_number
+from gr_upif._settings import whole_number
 from gr_upif._types import Array
 from gr_upif.ofdm._bursts import Bursts, Offsets
 from gr_upif.ofdm._format import BAD_HEADER, FrameFormat, Header, Job

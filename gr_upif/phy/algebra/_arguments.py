@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gr_upif._link import MAX_ANTENNAS, MAX_STREAMS
+from gr_upif._settings import MAX_ANTENNAS, MAX_STREAMS
 from gr_upif._types import Array
 from gr_upif.phy.algebra._matrices import real_form
 

@@ -6,7 +6,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gr_upif._checks import one_of
+from gr_upif._settings import one_of
 from gr_upif._types import Array
 from gr_upif.lattice import REDUCTIONS, shortest_vector, successive_minima
 from gr_upif.phy.algebra import (

@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gr_upif._checks import one_of, switch, whole_number
+from gr_upif._settings import one_of, switch, whole_number
 from gr_upif._types import Array
 from gr_upif.lattice import REDUCTIONS
 from gr_upif.phy.algebra import channel_models, in_real_form, real_form, variances_for

@@ -8,9 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gr_upif._channel_parameters import DELAY_SPREAD_NS, Propagation
-from gr_upif._own import described, name_of
-from gr_upif._parameters import declared
+from gr_upif._functions import described, name_of
+from gr_upif._settings import DELAY_SPREAD_NS, Propagation, declared
 from gr_upif._types import Array
 from gr_upif.phy.channels._gaussian import Gaussian
 from gr_upif.phy.channels._profiles import DIRECT_DB, TDL

@@ -2,7 +2,7 @@
 
 import math
 
-from gr_upif._checks import real_number
+from gr_upif._settings import real_number
 
 # Stronger noise than this would overflow single-precision samples.
 MIN_ES_N0_DB = -700

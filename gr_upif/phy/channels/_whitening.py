@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gr_upif._accel import kernel
-from gr_upif._checks import real_number
+from gr_upif._settings import real_number
 from gr_upif._types import Array
 from gr_upif.phy.algebra import compose, matrix_stack, transform
 

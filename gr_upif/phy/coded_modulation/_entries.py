@@ -3,8 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from gr_upif._checks import one_of
-from gr_upif._link import Link
+from gr_upif._settings import Link, one_of
 from gr_upif.coding import RATES, AnyLengthLdpc, Code, Convolutional
 from gr_upif.phy.coded_modulation._interleaved import Interleaved
 from gr_upif.phy.coded_modulation._lattice import LatticeCode

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gr_upif._link import Link
+from gr_upif._settings import Link
 from gr_upif._types import Array
 from gr_upif.coding import checked_bits
 from gr_upif.phy.algebra import real_form

@@ -4,7 +4,7 @@ import functools
 
 import numpy as np
 
-from gr_upif._link import Link
+from gr_upif._settings import Link
 from gr_upif._types import Array
 from gr_upif.coding import Code
 from gr_upif.phy.coded_modulation._lengths import fitted_length

@@ -9,7 +9,7 @@ import numpy as np
 
 from gr_upif import coding
 from gr_upif._accel import kernel
-from gr_upif._link import Link
+from gr_upif._settings import Link
 from gr_upif._types import Array
 from gr_upif.phy.coded_modulation._lengths import fitted_length
 from gr_upif.phy.modulation import Grid, qam_grid

@@ -1,6 +1,6 @@
 """Whether a link's codeword has room for the code."""
 
-from gr_upif._link import Link
+from gr_upif._settings import Link
 from gr_upif.coding import Code
 
 

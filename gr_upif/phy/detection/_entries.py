@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from gr_upif._checks import one_of
+from gr_upif._settings import one_of
 from gr_upif.phy.detection._detector import Detector
 from gr_upif.phy.detection._integer_forcing import IfDetector, LinearDetector, SicDetector
 from gr_upif.phy.detection._own import FunctionDetector

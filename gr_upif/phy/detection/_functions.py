@@ -7,7 +7,7 @@ each group of them came through. A real channel (..., 2·rx, 2·streams) acts on
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gr_upif._checks import one_of, switch
+from gr_upif._settings import one_of, switch
 from gr_upif._types import Array
 from gr_upif.phy.algebra import real_form, transform
 from gr_upif.phy.detection._detector import Detector, checked_arguments

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gr_upif._checks import one_of, switch
+from gr_upif._settings import one_of, switch
 from gr_upif._types import Array
 from gr_upif.lattice import REDUCTIONS
 from gr_upif.phy.detection._criteria import worst_layer

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from gr_upif._own import checked_call, name_of
+from gr_upif._functions import checked_call, name_of
 from gr_upif._types import Array
 from gr_upif.phy.detection._detector import ChannelStack, Detector, weighted_bits
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gr_upif._accel import WIDTH, kernel, routine
-from gr_upif._checks import whole_number
+from gr_upif._settings import whole_number
 from gr_upif._types import Array
 from gr_upif.lattice import WORK_ROWS, nearest_in_box, squared_distance
 from gr_upif.phy.detection._criteria import closest_pair

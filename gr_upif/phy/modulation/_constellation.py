@@ -3,8 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gr_upif._checks import one_of
-from gr_upif._link import QAM_ORDERS
+from gr_upif._settings import QAM_ORDERS, one_of
 from gr_upif._types import Array
 from gr_upif.phy.modulation._labels import gray_labels_of, relabel, reordering_of
 from gr_upif.phy.modulation._qam import demap_levels, map_levels, qam_grid

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gr_upif._accel import kernel
-from gr_upif._link import constellation_name
+from gr_upif._settings import constellation_name
 from gr_upif._types import Array
 from gr_upif.phy.modulation._qam import Grid
 

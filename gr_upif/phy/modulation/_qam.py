@@ -10,8 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gr_upif._accel import kernel, routine
-from gr_upif._checks import one_of
-from gr_upif._link import QAM_ORDERS
+from gr_upif._settings import QAM_ORDERS, one_of
 from gr_upif._types import Array
 
 

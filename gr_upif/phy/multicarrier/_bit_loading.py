@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from gr_upif._link import QAM_ORDERS
+from gr_upif._settings import QAM_ORDERS
 from gr_upif._types import Array
 
 _MAX_BITS = max(QAM_ORDERS).bit_length() - 1

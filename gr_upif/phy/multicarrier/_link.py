@@ -5,8 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gr_upif._checks import whole_number
-from gr_upif._link import MAX_USES, Link
+from gr_upif._settings import MAX_USES, Link, whole_number
 from gr_upif._types import Array
 from gr_upif.phy.algebra import compose, transform
 from gr_upif.phy.detection import ReceiverChoice, detector

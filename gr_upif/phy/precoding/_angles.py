@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gr_upif._accel import kernel, routine
-from gr_upif._checks import real_number
+from gr_upif._settings import real_number
 from gr_upif._types import Array
 from gr_upif.lattice import coding_gain
 from gr_upif.phy.modulation import qam_grid

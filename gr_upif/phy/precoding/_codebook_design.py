@@ -12,8 +12,7 @@ import itertools
 
 import numpy as np
 
-from gr_upif._checks import whole_number
-from gr_upif._link import Link
+from gr_upif._settings import Link, whole_number
 from gr_upif._types import Array
 
 MAX_BITS = 8

@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gr_upif._link import Link
+from gr_upif._settings import Link
 from gr_upif._types import Array
 from gr_upif.phy.algebra import compose, matrix_stack
 from gr_upif.phy.detection import Detector

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from gr_upif._link import Link
+from gr_upif._settings import Link
 from gr_upif._types import Array
 from gr_upif.phy.modulation import qam_grid
 from gr_upif.phy.precoding._entry import Knowledge

@@ -11,8 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gr_upif._checks import switch
-from gr_upif._link import MAX_STREAMS, Link
+from gr_upif._settings import MAX_STREAMS, Link, switch
 from gr_upif._types import Array
 from gr_upif.phy.algebra import matrix_stack, variances_for
 from gr_upif.phy.detection import choose_integers

@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gr_upif._checks import one_of
-from gr_upif._link import Link
+from gr_upif._settings import Link, one_of
 from gr_upif.phy.modulation import qam_grid
 from gr_upif.phy.precoding._alamouti import alamouti_code, both_antennas, check_alamouti
 from gr_upif.phy.precoding._codebooks import designed_entries, stack_entry

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gr_upif._link import Link
+from gr_upif._settings import Link
 from gr_upif._types import Array
 from gr_upif.phy.algebra import right_singular
 from gr_upif.phy.precoding._entry import Knowledge

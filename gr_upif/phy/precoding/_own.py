@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gr_upif._own import checked_call, name_of
+from gr_upif._functions import checked_call, name_of
 from gr_upif._types import Array
 from gr_upif.phy.precoding._entry import Knowledge, Precoder
 from gr_upif.phy.precoding._power import at_full_power

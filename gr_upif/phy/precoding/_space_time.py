@@ -11,7 +11,7 @@ import itertools
 
 import numpy as np
 
-from gr_upif._link import Link
+from gr_upif._settings import Link
 from gr_upif._types import Array
 from gr_upif.lattice import rotation
 

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gr_upif._link import Link
+from gr_upif._settings import Link
 from gr_upif._types import Array
 from gr_upif.phy.algebra import BlockChannel, matrix_stack, through_channel, variances_for
 from gr_upif.phy.detection import ReceiverChoice, detector

@@ -11,7 +11,7 @@ import math
 import numpy as np
 
 from gr_upif._accel import kernel, routine
-from gr_upif._link import Link
+from gr_upif._settings import Link
 from gr_upif._types import Array
 from gr_upif.phy.detection import decide_ml, real_vectors
 from gr_upif.phy.modulation import Grid, qam_grid

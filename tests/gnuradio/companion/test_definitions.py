@@ -10,7 +10,7 @@ from gnuradio.grc.core import schema_checker
 
 import gr_upif
 import gr_upif.gnuradio as upif
-from gr_upif._link import QAM_ORDERS
+from gr_upif._settings import QAM_ORDERS
 from gr_upif.coding import RATES
 from gr_upif.companion import _shipped
 from gr_upif.lattice._reduction import REDUCTIONS
@@ -59,8 +59,6 @@ def draw(canvas, key, dimensions=ODD_LINK, **values):
         canvas.cap(canvas.add("upif_qam_mapper"))
     else:
         canvas.add("upif_link", **dimensions)
-        if "burst_file" in key:  # which have no default file
-            values["path"] = __file__ if "source" in key else "unwritten"
         canvas.cap(block := canvas.add(key, **values))
     return block
 
@@ -126,7 +124,6 @@ def test_each_argument_is_passed_and_each_setter_is_a_callback(key):
         ("upif_fec_encoder", "fec", BINARY_CODES),
         ("upif_fec_decoder", "fec", BINARY_CODES),
         ("upif_lattice_encoder", "rate", RATES),
-        ("upif_conv_decoder", "rate", RATES),
         ("upif_soft_receiver", "method", SOFT_METHODS),
         ("upif_if_receiver", "reduction", REDUCTIONS),
         ("upif_linear_receiver", "equalizer", EQUALIZERS),

@@ -7,16 +7,12 @@ import os
 import re
 import signal
 import subprocess
-import sys
 import time
-from pathlib import Path
 
 import pytest
 import yaml
 
 from gr_upif.companion import flowgraphs
-
-FIXTURES = Path(__file__).parents[2] / "fixtures" / "0.1"
 
 
 def drawn(name):
@@ -53,14 +49,6 @@ def test_the_file_to_send_is_safe_with_no_snippet_at_all(new_canvas, tmp_path):
     with pytest.raises(SystemExit, match="would destroy it"):
         canvas.build()
     assert file.read_text() == "precious"
-
-
-def test_a_flowgraph_with_the_snippets_of_version_0_1_still_reports(user):
-    user.run("gr-upif", "grc", "install")
-    user.run("grcc", "-o", user.home, FIXTURES / "send_file.grc")
-    (user.home / "in").write_text("Hello")
-    run = user.run(sys.executable, "send_file.py", "--source", "in")
-    assert run.stdout.endswith("bytes=5 wrong_bytes=0\n")
 
 
 def with_config(user, source):

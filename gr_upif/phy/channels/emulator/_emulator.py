@@ -8,9 +8,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gr_upif._channel_parameters import PROFILES, ChannelParameters, Propagation
-from gr_upif._checks import real_number, switch, whole_number
-from gr_upif._parameters import FRAMES, declared, takes
+from gr_upif._settings import (
+    FRAMES,
+    PROFILES,
+    ChannelParameters,
+    Propagation,
+    declared,
+    real_number,
+    switch,
+    takes,
+    whole_number,
+)
 from gr_upif._types import Array
 from gr_upif.phy.channels._gaussian import Gaussian
 from gr_upif.phy.channels._model import ChannelFunction, ChannelModel

@@ -6,8 +6,7 @@ import math
 import numpy as np
 
 from gr_upif._accel import kernel
-from gr_upif._channel_parameters import Impairments
-from gr_upif._checks import real_number
+from gr_upif._settings import Impairments, real_number
 from gr_upif._types import Array
 from gr_upif.phy.channels._gaussian import Gaussian
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gr_upif._accel import kernel, routine
-from gr_upif._checks import real_number
+from gr_upif._settings import real_number
 from gr_upif._types import Array
 from gr_upif.lattice import NOT_BARRED, WORK_ROWS, GramSchmidt, Region, nearest, nearest_in_box
 from gr_upif.phy.detection._mmse import factorize

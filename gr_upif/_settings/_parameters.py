@@ -14,7 +14,7 @@ from collections.abc import Callable, Iterable, Mapping
 from numbers import Number
 from typing import Any, NamedTuple, TypeVar
 
-from gr_upif._checks import one_of, real_number, whole_number
+from gr_upif._settings._checks import one_of, real_number, whole_number
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Matrix = tuple[tuple[complex, ...], ...]

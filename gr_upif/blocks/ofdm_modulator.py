@@ -2,10 +2,9 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
-from gr_upif._checks import real_number, whole_number
-from gr_upif._compat.burst._format import ITEMS, LinkFormat
-from gr_upif._link import Link
+from gr_upif._settings import Link, real_number, whole_number
 from gr_upif._types import Array
+from gr_upif.blocks._burst_format import ITEMS, LinkFormat
 from gr_upif.blocks._order import writer_of
 from gr_upif.blocks._ports import check_link, samples_port, waveform_port
 from gr_upif.blocks._states import BURST, EFFECTIVE_CHANNEL

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gr_upif import coding
-from gr_upif._link import Link
+from gr_upif._settings import Link
 from gr_upif._types import Array
 
 SYMBOLS = 3  # of BPSK, on the long preamble's 52 tones

@@ -3,11 +3,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from gr_upif._checks import whole_number
-from gr_upif._compat.burst._format import ANOTHER_LINK, ITEMS, LinkFormat
-from gr_upif._compat.burst._header import BURST_NUMBERS
-from gr_upif._link import Link
+from gr_upif._settings import Link, whole_number
 from gr_upif._types import Array
+from gr_upif.blocks._burst_format import ANOTHER_LINK, ITEMS, LinkFormat
+from gr_upif.blocks._burst_header import BURST_NUMBERS
 from gr_upif.blocks._ports import check_link, samples_port, waveform_port
 from gr_upif.blocks._states import BURST, LOST_BURST
 from gr_upif.ofdm import FrontEnd

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from gr_upif._checks import one_of, switch, whole_number
+from gr_upif._settings._checks import one_of, switch, whole_number
 
 MAX_ANTENNAS = 64
 MAX_STREAMS = 8

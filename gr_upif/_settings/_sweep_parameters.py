@@ -4,8 +4,8 @@ import re
 from dataclasses import dataclass
 from typing import Any
 
-from gr_upif._channel_parameters import ChannelParameters
-from gr_upif._parameters import (
+from gr_upif._settings._channel_parameters import ChannelParameters
+from gr_upif._settings._parameters import (
     CODEWORDS,
     FRAMES,
     PACKETS,

@@ -8,8 +8,8 @@ One that is added after a release takes the next format of results files as its 
 from dataclasses import dataclass
 from typing import Any
 
-from gr_upif._checks import one_of, real_number
-from gr_upif._parameters import (
+from gr_upif._settings._checks import one_of, real_number
+from gr_upif._settings._parameters import (
     CODEWORDS,
     FRAMES,
     PACKETS,

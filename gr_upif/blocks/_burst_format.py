@@ -10,15 +10,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gr_upif._compat.burst._header import (
+from gr_upif._settings import Link
+from gr_upif._types import Array
+from gr_upif.blocks._burst_header import (
     SYMBOLS,
     LinkHeader,
     header_values,
     read_header,
     signature_of,
 )
-from gr_upif._link import Link
-from gr_upif._types import Array
 from gr_upif.ofdm import (
     BAD_HEADER,
     LONG_GRID,
