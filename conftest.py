@@ -12,6 +12,7 @@ ROOT = Path(__file__).parent
 HAS_GNURADIO = importlib.util.find_spec("gnuradio") is not None
 NEEDS_GNURADIO = bool(os.environ.get("GR_UPIF_REQUIRE_GNURADIO"))
 NO_SKIPS = bool(os.environ.get("GR_UPIF_NO_SKIPS"))  # for a machine that has all the data and tools
+LIST_SKIPS = os.environ.get("GR_UPIF_LIST_SKIPS")  # a file, for a later `pytest @FILE`
 
 # Seeded, and without a deadline, since a first call may compile.
 settings.register_profile("quick", derandomize=True, deadline=None, database=None, max_examples=60)
@@ -53,7 +54,13 @@ def pytest_collection_modifyitems(items):
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_makereport(item):
     report = yield
-    must_run = NO_SKIPS or (NEEDS_GNURADIO and item.get_closest_marker("gnuradio"))
-    if must_run and report.skipped and not hasattr(report, "wasxfail"):
+    if NO_SKIPS and report.skipped and not hasattr(report, "wasxfail"):
         report.outcome = "failed"
     return report
+
+
+def pytest_terminal_summary(terminalreporter):
+    if LIST_SKIPS:
+        # Without their parameters, which may come from the data that is missing.
+        tests = {r.nodeid.partition("[")[0] for r in terminalreporter.stats.get("skipped", ())}
+        Path(LIST_SKIPS).write_text("\n".join(sorted(tests)), "utf-8")

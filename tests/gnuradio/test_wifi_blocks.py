@@ -242,20 +242,19 @@ def test_the_modem_survives_a_short_soak():
     assert soak(2, backlog=8)["dropped"]
 
 
-if captures.FOLDER.exists():  # not skipped, since a skip fails where GNU Radio is demanded
-
-    def test_every_listed_frame_of_a_real_access_point_decodes():
-        count = 0
-        for path, wanted in captures.listed().items():
-            graph, receiver = gr.top_block(), upif.WifiReceiver(1)
-            source = blocks.file_source(gr.sizeof_short, str(path))
-            graph.connect(source, blocks.interleaved_short_to_complex(), receiver)
-            heard = listen(graph, receiver)
-            finish(graph)
-            found = [
-                (fields["start"], len(data) + 4, zlib.crc32(data).to_bytes(4, "little").hex())
-                for fields, data in heard()
-            ]
-            assert captures.missing(wanted, found) == []
-            count += len(wanted)
-        assert count == 310
+@pytest.mark.skipif(not captures.FOLDER.exists(), reason="the captures are not at hand")
+def test_every_listed_frame_of_a_real_access_point_decodes():
+    count = 0
+    for path, wanted in captures.listed().items():
+        graph, receiver = gr.top_block(), upif.WifiReceiver(1)
+        source = blocks.file_source(gr.sizeof_short, str(path))
+        graph.connect(source, blocks.interleaved_short_to_complex(), receiver)
+        heard = listen(graph, receiver)
+        finish(graph)
+        found = [
+            (fields["start"], len(data) + 4, zlib.crc32(data).to_bytes(4, "little").hex())
+            for fields, data in heard()
+        ]
+        assert captures.missing(wanted, found) == []
+        count += len(wanted)
+    assert count == 310

@@ -158,6 +158,8 @@ def user(shared_folder, tmp_path):
 
 @pytest.fixture(scope="session")
 def display():
+    if not shutil.which("Xvfb"):
+        pytest.skip("Xvfb is not installed")
     command = ["Xvfb", "-displayfd", "1", "-noreset", "-screen", "0", "1600x1000x24"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
         yield f":{int(server.stdout.readline())}"
