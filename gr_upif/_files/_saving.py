@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import IO, Any
 
 PathLike = str | os.PathLike[str]
+_MARKED_BYTES = 1 << 24
 
 
 class _NamedFile(io.FileIO):
@@ -86,6 +87,18 @@ def check_outputs(outputs: Iterable[PathLike], inputs: Iterable[PathLike]) -> No
             if path == other or (path.exists() and other.exists() and path.samefile(other)):
                 raise ValueError(f"{name} {reason}: choose another name")
         taken[path] = "would be written twice"
+
+
+def is_foreign(path: PathLike, mark: bytes | None) -> bool:
+    """Whether writing there would destroy another program's file: one without our `mark`.
+
+    Only the user's word allows that. A format that has no room for a mark passes None.
+    """
+    target = _resolved(path)
+    if not target.is_file() or not target.stat().st_size:
+        return False
+    with target.open("rb") as file:
+        return mark is None or mark not in file.read(_MARKED_BYTES)
 
 
 def _resolved(path: PathLike) -> Path:
