@@ -59,8 +59,8 @@ parameters:
   hide: ${ 'none' if renew else 'part' }
 - id: amplitude
   label: Amplitude
-  dtype: real
-  default: '0.2'
+  dtype: raw
+  default: 'None'
   hide: part
 - id: seed
   label: Seed
@@ -237,6 +237,7 @@ documentation: |-
   DC, Distortion: the receiver's and the transmitter's, such as -30.
   Renew: a new channel for each burst that follows a silence.
   Amplitude: the transmitter's RMS over all antennas while it sends, which sets the noise.
+  None is the 0.2 of our transmitter blocks, and refuses a signal that starts at another.
   Seed: an integer, 0 too, repeats a run. None draws fresh numbers.
   Sample Rate: 100e3 to 250e6.
   Rician K, Direct Path, Tx Correlation, Rx Correlation, User Powers: as in UPIF Channel State.

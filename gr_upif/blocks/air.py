@@ -11,6 +11,10 @@ from gr_upif.blocks._ports import waveform_port
 from gr_upif.phy.channels import EMULATED, ChannelFunction, Emulator
 from gr_upif.stream import Piece, RateBlock
 
+_USUAL_AMPLITUDE = 0.2
+_MEASURED = 256  # samples, which lie within a preamble
+_TOLERANCE = 1.2  # 1.6 dB
+
 
 class Air(RateBlock):
     """The channel emulator: multipath, CFO, SFO, a radio's faults and noise. No tag crosses it.
@@ -26,6 +30,7 @@ class Air(RateBlock):
         snr_db: The signal against the noise in the whole band.
         renew: A new channel for each burst that follows a silence.
         amplitude: The transmitter's RMS over all antennas while it sends, which sets the noise.
+            None is the 0.2 of our transmitter blocks, and refuses a signal that starts at another.
         sample_rate: From 100 kS/s to 250 MS/s.
         seed: An integer, 0 too, repeats a run. None draws fresh numbers.
         delay_spread_ns: The RMS delay spread of a TDL profile.
@@ -48,11 +53,13 @@ class Air(RateBlock):
         snr_db: float = 30.0,
         delay_spread_ns: float = 50.0,
         renew: bool = False,
-        amplitude: float = 0.2,
+        amplitude: float | None = None,
         sample_rate: float = 20e6,
         seed: int | None = None,
         **parameters: Any,
     ) -> None:
+        self._powers: list[float] | None = [] if amplitude is None else None
+        amplitude = _USUAL_AMPLITUDE if amplitude is None else amplitude
         with self.checking_arguments():
             self._air = Emulator(
                 tx,
@@ -81,6 +88,7 @@ class Air(RateBlock):
         self._air.set_doppler_hz(doppler_hz)
 
     def convert(self, items: Array) -> Iterator[Piece]:
+        self._check_amplitude(items)
         yield Piece(self._air.feed(items), [])
 
     def finish(self) -> Iterator[Piece]:
@@ -91,3 +99,18 @@ class Air(RateBlock):
         twin.set_carrier_offset_hz(1)  # so that no setter finds a kernel uncompiled
         twin.set_snr_db(0)
         twin.burst(np.ones((1, twin.tx)))
+
+    def _check_amplitude(self, items: Array) -> None:
+        if self._powers is None:
+            return
+        sending = items[items.any(axis=1)][: _MEASURED - len(self._powers)]
+        self._powers += (abs(sending) ** 2).sum(axis=1).tolist()
+        if len(self._powers) < _MEASURED:
+            return
+        rms = np.sqrt(np.mean(self._powers))
+        if rms > _USUAL_AMPLITUDE * _TOLERANCE or rms < _USUAL_AMPLITUDE / _TOLERANCE:
+            raise ValueError(
+                f"Air: the signal has an RMS of {rms:.2g}, but the noise is set against"
+                f" {_USUAL_AMPLITUDE}, so snr_db would not hold: give amplitude={rms:.2g}"
+            )
+        self._powers = None

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from gr_upif.cli._air_flags import AIR_FLAGS, add_air_flags, measured_subcarriers
 from gr_upif.cli._parameter_flags import in_flags
 from gr_upif.cli._recording import (
-    OUT_HELP,
+    add_output_flags,
     add_recording_flags,
     counted,
     describe,
@@ -35,7 +35,7 @@ def add_commands(subparsers: Any) -> None:
     )
     parser.set_defaults(run=_run, snr_db=30.0)
     add_recording_flags(parser)
-    parser.add_argument("--out", required=True, metavar="RECORDING", help=OUT_HELP)
+    add_output_flags(parser)
     add = parser.add_argument_group("the channel").add_argument
     add(
         "--channel",
@@ -71,6 +71,7 @@ def _run(arguments: argparse.Namespace) -> int:
         raise in_flags(error, _FLAGS | {"rx": "--rx", "seed": "--seed"}) from None
     writer = RecordingWriter(arguments.out, antennas)
     check_outputs(writer.files, [*recording.files, *([arguments.channel] if is_measured else [])])
+    writer.check_place(arguments.force)
 
     with Bar() as bar:
         if not (power := sending_power(samples_of(recording, tuner, bar, "measuring sample"))):

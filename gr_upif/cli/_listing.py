@@ -33,7 +33,10 @@ class Listing:
         self.has_good_packet |= good_packets > 0
         clock = self._bandwidth / SAMPLE_RATE
         rate = f"{frame.mbps * clock:g} Mbit/s" if frame.mcs is None else f"MCS {frame.mcs}"
-        rate += " short" * frame.short_guard + " LDPC" * frame.ldpc
+        if frame.short_guard:
+            rate += " short"
+        if frame.ldpc:
+            rate += " LDPC"
         check = "good" if frame.fcs_ok else "bad"
         if frame.aggregate:
             check = f"{good_packets}/{len(frame.mpdus)}"

@@ -31,6 +31,7 @@ class PacketLog:
     def __init__(
         self, path: str, drafts: contextlib.ExitStack, recording: Recording, tuner: Tuner
     ) -> None:
+        self._path = path
         self._draft = drafts.enter_context(contextlib.ExitStack())
         self._timeline, self._tuner = Timeline(recording.sources[0], recording.rate), tuner
         self._step, self._count = recording.rate / tuner.bandwidth, 0
@@ -42,6 +43,8 @@ class PacketLog:
         self._count += len(frame.mpdus)
 
     def save(self) -> str:
+        if not self._count:
+            raise ValueError(f"{self._path} was not written: no packet was decoded")
         self._draft.close()
         return counted(self._count, "packet")
 

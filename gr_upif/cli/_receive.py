@@ -73,7 +73,8 @@ def _run(arguments: argparse.Namespace) -> int:
         # A pipe cannot be read again, so a signal ends it and keeps what has come.
         is_live = recording.length is None
         is_over = stack.enter_context(deferring_signals()) if is_live else lambda: False
-        with contextlib.suppress(*[KeyboardInterrupt] * is_live), Bar() as bar:
+        endings = [KeyboardInterrupt] if is_live else []
+        with contextlib.suppress(*endings), Bar() as bar:
             chunks = samples_of(recording, tuner, bar, is_over=is_over)
             for found in decoder.decode(chunks, is_live):
                 if isinstance(found, wifi.Frame):

@@ -15,7 +15,13 @@ if TYPE_CHECKING:
 
 WRITTEN_FORMATS = ("complex64", "int16", "int8")
 FORMATS = (*WRITTEN_FORMATS, "uint8", "complex128", "complex64-be", "int16-be")
-OUT_HELP = "NAME for SigMF, NAME.sigmf-collection, or raw NAME.cf32, NAME.cs16 or NAME.cs8"
+
+
+def add_output_flags(parser: argparse.ArgumentParser) -> None:
+    text = "NAME for SigMF, NAME.sigmf-collection, or raw NAME.cf32, NAME.cs16 or NAME.cs8"
+    parser.add_argument("--out", required=True, metavar="RECORDING", help=text)
+    text = "replace a raw recording, or SigMF that gr-upif did not write"
+    parser.add_argument("--force", action="store_true", help=text)
 
 
 def add_recording_flags(parser: argparse.ArgumentParser) -> None:
@@ -89,10 +95,10 @@ def describe(length: int, antennas: int, rate: float) -> str:
 def describe_reading(recording: "Recording", tuner: "Tuner") -> str:
     kinds = " and ".join(dict.fromkeys(source.kind for source in recording.sources))
     place = f"{tuner.offset / 1e6:+g} MHz" if tuner.offset else "the centre"
+    swap = ", I and Q swapped" if tuner.swap_iq else ""
     return (
         f"{counted(recording.antennas, 'antenna')} of {kinds} at {recording.rate / 1e6:g} MS/s"
-        f"{', I and Q swapped' * tuner.swap_iq},"
-        f" with a {tuner.bandwidth / 1e6:g} MHz channel at {place}"
+        f"{swap}, with a {tuner.bandwidth / 1e6:g} MHz channel at {place}"
     )
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from gr_upif._settings import whole_number
-from gr_upif.cli._recording import OUT_HELP, WRITTEN_FORMATS, counted, describe
+from gr_upif.cli._recording import WRITTEN_FORMATS, add_output_flags, counted, describe
 from gr_upif.cli._signals import tidy_when_killed
 from gr_upif.cli._values import count
 
@@ -27,7 +27,7 @@ def add_commands(subparsers: Any) -> None:
     parser.set_defaults(run=_run)
     add = parser.add_argument
     add("file", metavar="FILE")
-    add("--out", required=True, metavar="RECORDING", help=OUT_HELP)
+    add_output_flags(parser)
     add("--format", choices=WRITTEN_FORMATS, help="(default: by the ending, or complex64)")
     rate = parser.add_mutually_exclusive_group().add_argument
     rate("--mcs", type=count, help="0 to 31, on MCS // 8 + 1 antennas (default: 11)")
@@ -62,6 +62,7 @@ def _run(arguments: argparse.Namespace) -> int:
         raise ValueError(f"{path}: {'is not an ordinary' if path.exists() else 'no such'} file")
     writer = RecordingWriter(arguments.out, antennas, arguments.format)
     check_outputs(writer.files, [path])
+    writer.check_place(arguments.force)
 
     with path.open("rb") as file, Bar() as bar:
         try:
@@ -81,7 +82,8 @@ def _run(arguments: argparse.Namespace) -> int:
                 bar.report((done + 1) / total, f"frame {done + 1:,} of {total:,}")
 
         name = f"{legacy} Mbit/s" if mcs is None else f"MCS {mcs}"
-        name += " with LDPC" * arguments.ldpc
+        if arguments.ldpc:
+            name += " with LDPC"
         writer.write(bursts(), wifi.SAMPLE_RATE, f"A file in 802.11 frames at {name}")
     print(f"Sent {counted(transfer.size, 'byte')} in {counted(total, 'frame')} at {name}")
     names = ", ".join(map(str, writer.names))

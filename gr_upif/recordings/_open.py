@@ -49,9 +49,8 @@ def open_recording(
     sources = [replace(source, skip=count) for source, count in zip(sources, itertools.cycle(skip))]
     for source in sources:
         if source.length == 0:
-            raise ValueError(
-                f"{source.path}: holds no samples{' after --skip' * bool(source.skip)}"
-            )
+            where = " after --skip" if source.skip else ""
+            raise ValueError(f"{source.path}: holds no samples{where}")
     rate = _stated_rate(sources) or usual_rate if rate is None else rate
     return Recording(tuple(sources), rate, tuple(files), tuple(_remarks(sources, rate)))
 
@@ -78,23 +77,28 @@ def _sources(
     if path.is_file() and suffix in (META, COLLECTION, ARCHIVE):
         return read_sigmf(path)
     if path.name and not path.is_file():
-        for ending in (META, COLLECTION, ARCHIVE):
-            if (whole := path.with_name(path.name + ending)).is_file():
-                return read_sigmf(whole)
+        wholes = [path.with_name(path.name + ending) for ending in (META, COLLECTION, ARCHIVE)]
+        if found := [whole for whole in wholes if whole.is_file()]:
+            if len(found) > 1:
+                raise ValueError(f"{path}: may mean {found[0]} or {found[1]}; name one of them")
+            return read_sigmf(found[0])
+    paths = numbered(path)
     if path.exists() and not path.is_dir():
+        if len(paths) > 1:
+            raise ValueError(
+                f"{path}: may mean {path} or {paths[0]} and the files numbered after it;"
+                " rename one recording, or name each numbered file"
+            )
         paths = [path]
-    elif not (paths := _numbered(path)):
+    if not paths:
         raise ValueError(f"{path}: there is no such file")
     sources = [_source(each, sample_format, antennas) for each in paths]
-    if paths == [path] and (others := _numbered(path)):
-        remark = f"is read, and not {others[0].name} and the files numbered after it"
-        sources = [replace(sources[0], remarks=(remark,))]
     return sources, [header for header in map(_detached_header, paths) if header]
 
 
-def _numbered(path: Path) -> list[Path]:
+def numbered(path: Path, first: int = 0) -> list[Path]:
     """NAME-0, NAME-1 and so on, as `RecordingWriter` names a file for each antenna."""
-    paths = (path.parent / f"{path.stem}-{n}{path.suffix}" for n in range(MAX_ANTENNAS + 1))
+    paths = (path.parent / f"{path.stem}-{n}{path.suffix}" for n in range(first, MAX_ANTENNAS + 1))
     return list(itertools.takewhile(Path.exists, paths))
 
 

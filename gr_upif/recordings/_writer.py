@@ -8,13 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from gr_upif._files import PathLike, saving
+from gr_upif._files import PathLike, is_foreign, saving
 from gr_upif._types import Array
 from gr_upif._version import __version__
+from gr_upif.recordings._open import numbered
 from gr_upif.recordings._samples import FORMATS, SUFFIXES, full_scale
 from gr_upif.recordings._sigmf import ARCHIVE, COLLECTION, DATA, META
 
 _DATATYPES = {"complex64": "cf32_le", "int16": "ci16_le", "int8": "ci8"}
+_MARK = b'"core:recorder": "gr-upif '
 
 
 class RecordingWriter:
@@ -47,6 +49,37 @@ class RecordingWriter:
         self.files = [*self._data, *self._meta, *self._collection]
         self.names = self._collection or self._meta or self._data  # what opens it again
         self.length = self.clipped = 0
+        self._path = path
+
+    def check_place(self, force: bool) -> None:
+        """Refuse to leave files that would be read with ours, or unforced to replace a capture."""
+        if stale := self._stale():
+            raise ValueError(
+                f"{', '.join(map(str, stale))} would be taken for the recording {self._path}, or a"
+                " part of it: delete what is left of the old one, or choose another name"
+            )
+        if not force and (foreign := self._foreign()):
+            raise ValueError(
+                f"{foreign[0]} exists, and may be a capture: choose another name, or give --force"
+            )
+
+    def _stale(self) -> list[Path]:
+        if self._meta:  # which says what belongs to it
+            return []
+        if len(self._data) == 1:
+            return others if len(others := numbered(self._path)) > 1 else []
+        return [*filter(Path.is_file, [self._path]), *numbered(self._path, len(self._data))]
+
+    def _foreign(self) -> list[Path]:
+        """Samples carry no mark. They are ours if our metadata was written after them."""
+        foreign = [meta for meta in self._meta if is_foreign(meta, _MARK)]
+        for data in self._data:
+            meta = data.with_suffix(META)
+            is_described = meta in self._meta and meta.is_file()
+            if is_foreign(data, None) and not (is_described and _changed(data) <= _changed(meta)):
+                foreign.append(data)
+        first = self._data[0].stem.encode()
+        return foreign + [path for path in self._collection if is_foreign(path, first)]
 
     def write(self, chunks: Iterable[Array], rate: float, description: str) -> None:
         """Take complex64 (time, antennas). No file gets its name until all are whole."""
@@ -97,3 +130,7 @@ class RecordingWriter:
             collection.set_collection_field("core:streams", streams)
             texts[path] = f"{collection.dumps()}\n".encode()
         return texts
+
+
+def _changed(path: Path) -> int:
+    return path.stat().st_mtime_ns

@@ -60,7 +60,7 @@ def test_any_count_of_any_links_codewords_crosses_the_air(link, gap):
 def test_each_item_meets_its_own_tones_channel():
     link = upif.Link(tx=2, rx=3, length=30)
     sent = gaussian(np.random.default_rng(0), 52, 30, 2)
-    air = upif.Air(2, 3, snr_db=80, seed=2)
+    air = upif.Air(2, 3, snr_db=80, amplitude=1, seed=2)
     chain = upif.Pipeline(upif.OfdmModulator(link, amplitude=1), air, upif.OfdmDemodulator(link))
     out = chain.run(sent.reshape(52, -1)).items.reshape(52, 30, 3)
     response = Emulator(2, 3, seed=2).response(np.setdiff1d(np.r_[-28:29], [-21, -7, 0, 7, 21]))

@@ -118,7 +118,7 @@ def test_other_rates_are_resampled_or_refused_by_name(run):
 def test_a_lost_part_is_named_and_a_repeat_makes_it_good(run):
     Path("copy").write_text("old")
     for repeat in 1, 2:
-        run(f"send file --mcs 3 --repeat {repeat} --out sent.cf32")
+        run(f"send file --mcs 3 --repeat {repeat} --out sent.cf32 --force")
         sent = samples("sent.cf32")
         sent[wifi.receive(sent)[2].start + 1000 :][:500] = np.nan
         sent.tofile("holed.cf32")
@@ -281,3 +281,52 @@ def test_every_listed_frame_of_a_real_access_point_reaches_tshark(run):
         if status == "1"
     ]
     assert len(wanted) == 310 and captures.missing(wanted, found) == []
+
+
+@pytest.mark.parametrize("command", ["send file", "air sent"])
+@pytest.mark.parametrize(
+    ("name", "capture"),
+    [("cap", "cap.sigmf-data"), ("x.cs16", "x-0.cs16"), ("c.sigmf-collection", "c-1.sigmf-data")],
+)
+def test_a_capture_is_replaced_only_by_force(run, command, name, capture):
+    run("send file --out sent")
+    Path(capture).write_bytes(b"precious")
+    message = run(f"{command} --out {name}", status=1)
+    assert capture in message and "--force" in message
+    assert Path(capture).read_bytes() == b"precious"
+    run(f"{command} --out {name} --force")
+    assert samples(name).shape[1] == 2
+
+
+@pytest.mark.parametrize("name", ["sent", "sent.sigmf-collection"])
+def test_our_own_recording_is_replaced_until_another_program_writes_to_it(run, name):
+    for _ in range(2):
+        run(f"send file --out {name}")
+    data = min(Path().glob("*.sigmf-data"))
+    os.utime(data, (0, time.time() + 10))
+    assert data.name in run(f"send file --out {name}", status=1)
+
+
+@pytest.mark.parametrize(
+    ("first", "then", "stale"), [(3, 11, "x.cs16"), (27, 11, "x-2.cs16"), (11, 3, "x-0.cs16")]
+)
+def test_files_of_an_older_recording_are_never_taken_for_antennas(run, first, then, stale):
+    run(f"send file --mcs {first} --out x.cs16")
+    assert stale in run(f"send file --mcs {then} --out x.cs16 --force", status=1)
+
+
+@pytest.mark.parametrize(
+    ("names", "asked", "other"),
+    [("x.cs16 x-0.cs16 x-1.cs16", "x.cs16", "x-0.cs16"), ("x.sigmf-meta x.sigmf", "x", "x.sigmf")],
+)
+def test_a_name_that_fits_two_recordings_is_refused(run, names, asked, other):
+    for name in names.split():
+        Path(name).write_bytes(bytes(400))
+    assert f"{names.split()[0]} or {other}" in run(f"receive {asked}", status=1)
+
+
+def test_a_pcap_is_kept_if_nothing_is_decoded(run):
+    Path("silence.cs16").write_bytes(bytes(4000))
+    Path("f.pcap").write_bytes(b"precious")
+    assert "f.pcap was not written" in run("receive silence.cs16 --pcap f.pcap", status=1)
+    assert Path("f.pcap").read_bytes() == b"precious"
