@@ -7,72 +7,18 @@ have their algorithms as plain functions on arrays.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from gr_upif._settings import Link
-from gr_upif._version import __version__
+from gr_upif._settings import Link as Link
+from gr_upif._version import __version__ as __version__
 
 if TYPE_CHECKING:
-    from gr_upif.blocks import (
-        Air,
-        Awgn,
-        ChannelEstimator,
-        ChannelState,
-        ErrorRate,
-        FecDecoder,
-        FecEncoder,
-        FunctionReceiver,
-        IfReceiver,
-        LatticeEncoder,
-        LatticeReceiver,
-        LinearReceiver,
-        MlReceiver,
-        OfdmDemodulator,
-        OfdmModulator,
-        PowerPrecoder,
-        QamDemapper,
-        QamMapper,
-        SoftReceiver,
-        SubcarrierDemapper,
-        SubcarrierMapper,
-        SvdChannel,
-        UnitaryPrecoder,
-        Whitener,
-    )
-    from gr_upif.channel_files import read_channels
-    from gr_upif.stream import Pipeline, SyncBlock, Tag
+    from gr_upif.blocks import *  # noqa: F403
+    from gr_upif.channel_files import read_channels as read_channels
+    from gr_upif.stream import Pipeline as Pipeline
+    from gr_upif.stream import SyncBlock as SyncBlock
+    from gr_upif.stream import Tag as Tag
 
-__all__ = [
-    "Air",
-    "Awgn",
-    "ChannelEstimator",
-    "ChannelState",
-    "ErrorRate",
-    "FecDecoder",
-    "FecEncoder",
-    "FunctionReceiver",
-    "IfReceiver",
-    "LatticeEncoder",
-    "LatticeReceiver",
-    "LinearReceiver",
-    "Link",
-    "MlReceiver",
-    "OfdmDemodulator",
-    "OfdmModulator",
-    "Pipeline",
-    "PowerPrecoder",
-    "QamDemapper",
-    "QamMapper",
-    "SoftReceiver",
-    "SubcarrierDemapper",
-    "SubcarrierMapper",
-    "SvdChannel",
-    "SyncBlock",
-    "Tag",
-    "UnitaryPrecoder",
-    "Whitener",
-    "__version__",
-    "read_channels",
-]
-
+_PACKAGES = ("coding", "lattice", "modem", "phy", "wifi")
+# The package of each name but the blocks, which `blocks.__all__` lists.
 _HOMES = {
     **dict.fromkeys(("Pipeline", "SyncBlock", "Tag"), "stream"),
     "read_channels": "channel_files",
@@ -81,12 +27,18 @@ _HOMES = {
 
 def __getattr__(name: str) -> Any:
     # Imported on first use, since NumPy and Numba would slow `gr-upif --help` tenfold.
-    if name in ("phy", "coding", "lattice", "modem", "wifi"):
-        return import_module(f"{__name__}.{name}")
-    if name not in __all__:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"{__name__}.{_HOMES.get(name, 'blocks')}"), name)
+    if name == "__all__":
+        return sorted(["Link", "__version__", *_HOMES, *_package("blocks").__all__])
+    if name in _PACKAGES:
+        return _package(name)
+    if name in _HOMES or (name[:1].isupper() and name in _package("blocks").__all__):
+        return getattr(_package(_HOMES.get(name, "blocks")), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 
 def __dir__() -> list[str]:
-    return [*__all__, "coding", "lattice", "modem", "phy", "wifi"]
+    return [*__getattr__("__all__"), *_PACKAGES]
+
+
+def _package(name: str) -> Any:
+    return import_module(f"{__name__}.{name}")

@@ -3,52 +3,45 @@
 from importlib import import_module
 from typing import Any
 
-from gr_upif._settings import Link
+from gr_upif._settings import Link as Link
 
-# The module that defines each name.
-_HOMES = dict.fromkeys(
-    (
-        "Air",
-        "Awgn",
-        "ChannelEstimator",
-        "ChannelState",
-        "ErrorRate",
-        "FecDecoder",
-        "FecEncoder",
-        "FunctionReceiver",
-        "IfReceiver",
-        "LatticeEncoder",
-        "LatticeReceiver",
-        "LinearReceiver",
-        "MlReceiver",
-        "OfdmDemodulator",
-        "OfdmModulator",
-        "PowerPrecoder",
-        "QamDemapper",
-        "QamMapper",
-        "SoftReceiver",
-        "SubcarrierDemapper",
-        "SubcarrierMapper",
-        "SvdChannel",
-        "UnitaryPrecoder",
-        "Whitener",
-    ),
-    "_blocks",
-) | dict.fromkeys(("Channel", "Receiver", "Transmitter"), "_ready_made")
-_HOMES |= {"FileNames": "_scripts", "Pipeline": "_pipeline", "report": "_scripts"}
-_HOMES |= {"WifiMonitor": "_wifi_monitor", "WifiReceiver": "_wifi_receiver"}
-_HOMES |= {"UnbatchTags": "_unbatch", "WifiTransmitter": "_wifi_transmitter"}
-_HOMES |= {"Modem": "_modem"}
-
-__all__ = ["Link"]
-__all__ += list(_HOMES)
-_HOMES |= dict.fromkeys(("RadioLink", "Tuning"), "_radio_link")  # for `gr-upif link` alone
+# The module of each name that only GNU Radio has.
+_HOMES = {
+    "Channel": "_ready_made",
+    "FileNames": "_scripts",
+    "Modem": "_modem",
+    "Pipeline": "_pipeline",
+    "Receiver": "_ready_made",
+    "Transmitter": "_ready_made",
+    "UnbatchTags": "_unbatch",
+    "WifiMonitor": "_wifi_monitor",
+    "WifiReceiver": "_wifi_receiver",
+    "WifiTransmitter": "_wifi_transmitter",
+    "report": "_scripts",
+}
+_FOR_THE_COMMAND = {"RadioLink": "_radio_link", "Tuning": "_radio_link"}
 
 
 def __getattr__(name: str) -> Any:
     # Imported on first use, so that the names can be listed where GNU Radio is missing.
-    if name not in _HOMES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    if name == "__all__":
+        return sorted(["Link", *_HOMES, *_numpy_blocks().__all__])
+    if home := (_HOMES | _FOR_THE_COMMAND).get(name):
+        return getattr(_module(home), name)
+    if name[:1].isupper() and name in _numpy_blocks().__all__:
+        return _module("_blocks").adapted(getattr(_numpy_blocks(), name))
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return list(__getattr__("__all__"))
+
+
+def _numpy_blocks() -> Any:
+    return import_module("gr_upif.blocks")
+
+
+def _module(name: str) -> Any:
     try:
         import_module("gnuradio.gr")
     except ImportError as error:
@@ -56,8 +49,4 @@ def __getattr__(name: str) -> Any:
             f"gr_upif.gnuradio needs GNU Radio, which this Python cannot import ({error})."
             " Run `gr-upif doctor` for the remedy, or use gr_upif.Pipeline without it."
         ) from error
-    return getattr(import_module(f".{_HOMES[name]}", __name__), name)
-
-
-def __dir__() -> list[str]:
-    return __all__
+    return import_module(f".{name}", __name__)

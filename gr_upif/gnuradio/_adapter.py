@@ -1,12 +1,10 @@
 """The adapter that runs a sync block as a `gr.sync_block`."""
 
 import collections
-import functools
-import inspect
 import itertools
 import math
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -185,28 +183,3 @@ def _views(buffers: list[Any], ports: Sequence[Port], count: int) -> list[Array]
 def _one_by_one(columns: list[Column]) -> list[tuple[int, Any]]:
     pairs = (zip(c.offsets.tolist(), to_pmts(c.values), strict=True) for c in columns)
     return list(itertools.chain.from_iterable(pairs))
-
-
-def adapt(block_type: type[Block], adapter: Any = Adapter) -> type[Any]:
-    """A GNU Radio block with the arguments, setters, properties and text of `block_type`."""
-
-    @functools.wraps(block_type.__init__)
-    def construct(self: Adapter, *args: Any, **kwargs: Any) -> None:
-        adapter.__init__(self, block_type(*args, **kwargs))
-
-    members: dict[str, Any] = {"__init__": construct, "__module__": __package__}
-    members["__doc__"] = (block_type.__doc__ or "").partition(">>>")[0]
-    for name, member in inspect.getmembers(block_type):
-        if isinstance(member, property) and member.fget:
-            members[name] = property(_forward(member.fget))
-        elif name.startswith("set_"):
-            members[name] = _forward(member)
-    return type(block_type.__name__, (adapter,), members)
-
-
-def _forward(method: Callable[..., Any]) -> Callable[..., Any]:
-    @functools.wraps(method)
-    def forwarded(self: Adapter, *args: Any, **kwargs: Any) -> Any:
-        return method(self._block, *args, **kwargs)
-
-    return forwarded

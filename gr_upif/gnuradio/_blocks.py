@@ -1,30 +1,37 @@
-"""Each block, adapted."""
+"""Makes the GNU Radio class of each block."""
 
-from gr_upif import blocks
-from gr_upif.gnuradio._adapter import adapt
+import functools
+import inspect
+from collections.abc import Callable
+from typing import Any
+
+from gr_upif.gnuradio._adapter import Adapter
 from gr_upif.gnuradio._rate_adapter import RateAdapter
+from gr_upif.stream import Block, RateBlock
 
-Air = adapt(blocks.Air, RateAdapter)
-Awgn = adapt(blocks.Awgn)
-ChannelEstimator = adapt(blocks.ChannelEstimator)
-ChannelState = adapt(blocks.ChannelState)
-ErrorRate = adapt(blocks.ErrorRate)
-FecDecoder = adapt(blocks.FecDecoder)
-FecEncoder = adapt(blocks.FecEncoder)
-FunctionReceiver = adapt(blocks.FunctionReceiver)
-IfReceiver = adapt(blocks.IfReceiver)
-LatticeEncoder = adapt(blocks.LatticeEncoder)
-LatticeReceiver = adapt(blocks.LatticeReceiver)
-LinearReceiver = adapt(blocks.LinearReceiver)
-MlReceiver = adapt(blocks.MlReceiver)
-OfdmDemodulator = adapt(blocks.OfdmDemodulator, RateAdapter)
-OfdmModulator = adapt(blocks.OfdmModulator, RateAdapter)
-PowerPrecoder = adapt(blocks.PowerPrecoder)
-QamDemapper = adapt(blocks.QamDemapper)
-QamMapper = adapt(blocks.QamMapper)
-SoftReceiver = adapt(blocks.SoftReceiver)
-SubcarrierDemapper = adapt(blocks.SubcarrierDemapper, RateAdapter)
-SubcarrierMapper = adapt(blocks.SubcarrierMapper, RateAdapter)
-SvdChannel = adapt(blocks.SvdChannel)
-UnitaryPrecoder = adapt(blocks.UnitaryPrecoder)
-Whitener = adapt(blocks.Whitener)
+
+@functools.cache
+def adapted(block_type: type[Block]) -> type[Any]:
+    """A GNU Radio block with the arguments, setters, properties and text of `block_type`."""
+    adapter: Any = RateAdapter if issubclass(block_type, RateBlock) else Adapter
+
+    @functools.wraps(block_type.__init__)
+    def construct(self: Adapter, *args: Any, **kwargs: Any) -> None:
+        adapter.__init__(self, block_type(*args, **kwargs))
+
+    members: dict[str, Any] = {"__init__": construct, "__module__": __package__}
+    members["__doc__"] = (block_type.__doc__ or "").partition(">>>")[0]
+    for name, member in inspect.getmembers(block_type):
+        if isinstance(member, property) and member.fget:
+            members[name] = property(_forward(member.fget))
+        elif name.startswith("set_"):
+            members[name] = _forward(member)
+    return type(block_type.__name__, (adapter,), members)
+
+
+def _forward(method: Callable[..., Any]) -> Callable[..., Any]:
+    @functools.wraps(method)
+    def forwarded(self: Adapter, *args: Any, **kwargs: Any) -> Any:
+        return method(self._block, *args, **kwargs)
+
+    return forwarded
