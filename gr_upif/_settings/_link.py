@@ -23,7 +23,8 @@ class Link:
         tx, rx: Antennas on each side, 1 to 64.
         qam: Points of the square, Gray-labelled constellation, 4 to 4096, or 2 for BPSK.
         streams: Symbols in each channel use, 1 to 8. The default is min(tx, rx).
-        length: Channel uses in a codeword, 1 to 1024. The default is `streams`.
+        length: Channel uses in a codeword, 1 to 1024. The default is `streams`, but a sweep
+            with a code takes 300.
         pilots: Channel uses of precoded pilots ahead of each codeword, from which
             `ChannelEstimator` learns the effective channel: 0, or streams + 1 to 1024.
         sounding: Channel uses of unprecoded pilots ahead of those, from which it learns
@@ -47,6 +48,7 @@ class Link:
     sounding: int
     subcarriers: int | None = field(default=None, repr=False)
     batch_tags: bool = field(default=False, repr=False, compare=False)
+    has_length: bool = field(default=True, init=False, repr=False, compare=False)  # it was given
 
     def __init__(
         self,
@@ -69,6 +71,7 @@ class Link:
             1,
             min(tx, rx, MAX_STREAMS),
         )
+        vars(self).update(has_length=length is not None)
         length = whole_number("Link: length", streams if length is None else length, 1, MAX_USES)
         if pilots != 0:
             # One use more than the channel takes leaves a residual that shows the noise.
