@@ -146,9 +146,9 @@ LINK = upif.Link(length=20)
     [
         (lambda: upif.LatticeEncoder(upif.Link()), "LatticeEncoder: .* at least 14"),
         (lambda: upif.LatticeReceiver(upif.Link(length=8), "5/6"), "at least 9"),
-        (lambda: upif.FecEncoder(upif.Link(1, 1, 4), "1/2"), "at least 7"),
+        (lambda: upif.FecEncoder(upif.Link(1, 1, 4), "conv-1/2"), "at least 7"),
         (lambda: upif.LatticeEncoder(upif.Link(qam=2, length=20)), "square QAM"),
-        (lambda: upif.FecDecoder(LINK, "7/8"), "1/2, 2/3, 3/4, 5/6"),
+        (lambda: upif.FecDecoder(LINK, "conv-7/8"), "conv-1/2, conv-2/3, conv-3/4, conv-5/6"),
         (lambda: phy.message_bits(LINK, "turbo"), "lattice-1/2"),
         (lambda: phy.encode_lattice([0, 1], LINK), "takes 96 bits"),
         (lambda: phy.decode_lattice(np.ones((20, 3)), np.eye(2), 16, 0), "shape"),
