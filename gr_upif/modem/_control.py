@@ -6,18 +6,26 @@ It is sent as robustly as the header, so it gets through when the data do not.
 import zlib
 from typing import NamedTuple
 
-from gr_upif.modem._fields import Malformed, pack, size_of, unpack
-from gr_upif.modem._header import FEEDBACK_BITS, TRAINING_INTERVALS
-from gr_upif.modem._rate import LOWEST, RATE_BITS, Rate, rate_field, rate_of_field
+from gr_upif.modem._fields import Fields, Malformed
+from gr_upif.modem._request import Request as Request
+from gr_upif.modem._request import pack_request, parse_request
 
 SESSION_BITS, BURST_BITS, SEQUENCE_BITS = 32, 16, 24
 
-_LINK_WIDTHS = (
-    *(SESSION_BITS, SESSION_BITS, BURST_BITS, BURST_BITS, SEQUENCE_BITS, SEQUENCE_BITS),
-    *(1, 1),
+_VERSION_1 = Fields(
+    session=32,
+    peer=32,
+    burst=16,
+    last_received=16,
+    oldest=SEQUENCE_BITS,
+    expected=SEQUENCE_BITS,
+    wants_reply=1,
+    is_one_way=1,
+    has_data=1,
+    takes_feedback=1,
+    streams=3,
+    request=40,
 )
-_WIDTHS = (*_LINK_WIDTHS, 1, 1, 3, RATE_BITS, RATE_BITS, FEEDBACK_BITS, 3, 5)
-_FIXED_SIZE = size_of(_WIDTHS)
 _CRC_RESIDUE = 0x2144DF1C
 
 
@@ -41,16 +49,6 @@ class Offer(NamedTuple):
     streams: int = 0  # if it sends a fixed number
 
 
-class Request(NamedTuple):
-    """How a receiver wants the next bursts."""
-
-    open_loop: Rate = LOWEST
-    closed_loop: Rate = LOWEST  # for a transmitter that holds the feedback named here
-    feedback: int = 0
-    training_interval: int = 32
-    lifetime: int = 1  # in samples, a power of two
-
-
 class Control(NamedTuple):
     link: LinkControl
     offer: Offer
@@ -59,14 +57,8 @@ class Control(NamedTuple):
 
 def pack_control(control: Control) -> bytes:
     link, offer, request = control
-    wanted = (
-        rate_field(request.open_loop),
-        rate_field(request.closed_loop),
-        request.feedback,
-        TRAINING_INTERVALS.index(request.training_interval),
-        request.lifetime.bit_length() - 1,
-    )
-    data = pack((*link[:-1], *offer, *wanted), _WIDTHS)
+    wanted = int.from_bytes(pack_request(request)[:5], "big")
+    data = _VERSION_1.pack(**link._asdict(), **offer._asdict(), request=wanted)
     data += link.bitmap.to_bytes((link.bitmap.bit_length() + 7) // 8, "little")
     return data + zlib.crc32(data).to_bytes(4, "little")
 
@@ -74,17 +66,12 @@ def pack_control(control: Control) -> bytes:
 def parse_control(data: bytes) -> Control:
     if zlib.crc32(data) != _CRC_RESIDUE:
         raise Malformed("bad control field")
-    fields = unpack(data[:-4], _WIDTHS)
-    session, peer, burst, last_received, oldest, expected, wants_reply, is_one_way = fields[:8]
-    has_data, takes_feedback, streams = fields[8:11]
-    open_loop, closed_loop, feedback, interval, lifetime = fields[11:]
-    flags = bool(wants_reply), bool(is_one_way)
-    bitmap = int.from_bytes(data[_FIXED_SIZE:-4], "little")
-    rates = rate_of_field(open_loop), rate_of_field(closed_loop)
+    fields = vars(_VERSION_1.unpack(data[:-4]))
+    fields["bitmap"] = int.from_bytes(data[_VERSION_1.size : -4], "little")
     return Control(
-        LinkControl(session, peer, burst, last_received, oldest, expected, *flags, bitmap),
-        Offer(bool(has_data), bool(takes_feedback), streams),
-        Request(*rates, feedback, TRAINING_INTERVALS[interval], 1 << lifetime),
+        LinkControl(*(fields[name] for name in LinkControl._fields)),
+        Offer(*(fields[name] for name in Offer._fields)),
+        parse_request(fields["request"].to_bytes(5, "big")),
     )
 
 

@@ -3,7 +3,7 @@
 import binascii
 from typing import NamedTuple
 
-from gr_upif.modem._fields import Malformed, pack, size_of, unpack
+from gr_upif.modem._fields import Fields, Malformed
 from gr_upif.modem._rate import RATE_BITS, Rate, rate_field, rate_of_field
 
 VERSION = 1
@@ -12,8 +12,18 @@ TRAINING_INTERVALS = tuple(4 << n for n in range(8))
 FEEDBACK_BITS = 16
 LEAST_PREFIX = 4
 
-_WIDTHS = (4, 3, 10, 2, RATE_BITS, 3, FEEDBACK_BITS, 8, 18, 1)
-HEADER_SIZE = size_of(_WIDTHS) + 2
+_FIELDS = Fields(
+    version=4,
+    fft_size=3,
+    cyclic_prefix=10,
+    last_antenna=2,
+    rate=RATE_BITS,
+    interval=3,
+    feedback=FEEDBACK_BITS,
+    control_size=8,
+    body_size=18,
+)
+HEADER_SIZE = _FIELDS.size + 2
 
 
 class Header(NamedTuple):
@@ -25,36 +35,48 @@ class Header(NamedTuple):
     feedback: int  # the number of the feedback in force, or 0 for none
     control_size: int  # in bytes
     body_size: int
+    version: int = VERSION
 
 
 def pack_header(header: Header) -> bytes:
-    values = (
-        VERSION,
-        FFT_SIZES.index(header.fft_size),
-        header.cyclic_prefix,
-        header.antennas - 1,
-        rate_field(header.rate),
-        TRAINING_INTERVALS.index(header.training_interval),
-        header.feedback,
-        header.control_size,
-        header.body_size,
-        0,
+    data = _FIELDS.pack(
+        version=header.version,
+        fft_size=FFT_SIZES.index(header.fft_size),
+        cyclic_prefix=header.cyclic_prefix,
+        last_antenna=header.antennas - 1,
+        rate=rate_field(header.rate),
+        interval=TRAINING_INTERVALS.index(header.training_interval),
+        feedback=header.feedback,
+        control_size=header.control_size,
+        body_size=header.body_size,
     )
-    data = pack(values, _WIDTHS)
     return data + _crc(data).to_bytes(2, "big")
 
 
 def parse_header(data: bytes) -> Header:
     if len(data) != HEADER_SIZE or _crc(data):
         raise Malformed("bad header")
-    version, fft, prefix, antennas, rate, interval, *rest, _ = unpack(data, _WIDTHS)
-    if version != VERSION:
-        raise Malformed(f"format version {version}")
-    has_grid = fft < len(FFT_SIZES) and LEAST_PREFIX <= prefix <= FFT_SIZES[fft] // 2
-    if not has_grid or rate >> 5 > antennas:
+    fields = _FIELDS.unpack(data)
+    if not 1 <= fields.version <= VERSION:
+        raise Malformed(f"format version {fields.version}")
+    if fields.fft_size >= len(FFT_SIZES):
         raise Malformed("bad header")
-    grid = FFT_SIZES[fft], prefix
-    return Header(*grid, antennas + 1, rate_of_field(rate), TRAINING_INTERVALS[interval], *rest)
+    header = Header(
+        fft_size=FFT_SIZES[fields.fft_size],
+        cyclic_prefix=fields.cyclic_prefix,
+        antennas=fields.last_antenna + 1,
+        rate=rate_of_field(fields.rate),
+        training_interval=TRAINING_INTERVALS[fields.interval],
+        feedback=fields.feedback,
+        control_size=fields.control_size,
+        body_size=fields.body_size,
+        version=fields.version,
+    )
+    has_prefix = LEAST_PREFIX <= header.cyclic_prefix <= header.fft_size // 2
+    # Only bytes that pack again are taken, so the spare bit cannot escape authentication.
+    if not has_prefix or header.rate.streams > header.antennas or pack_header(header) != data:
+        raise Malformed("bad header")
+    return header
 
 
 def _crc(data: bytes) -> int:

@@ -1,0 +1,42 @@
+"""How a receiver wants the next bursts. Every control field carries it."""
+
+from typing import NamedTuple
+
+from gr_upif.modem._fields import Fields
+from gr_upif.modem._header import FEEDBACK_BITS, TRAINING_INTERVALS
+from gr_upif.modem._rate import LOWEST, RATE_BITS, Rate, rate_field, rate_of_field
+
+# Version 1 ends after the lifetime, and reads as if zeros followed.
+_FIELDS = Fields(
+    open_loop=RATE_BITS, closed_loop=RATE_BITS, feedback=FEEDBACK_BITS, interval=3, lifetime=5
+)
+REQUEST_SIZE = _FIELDS.size
+
+
+class Request(NamedTuple):
+    open_loop: Rate = LOWEST
+    closed_loop: Rate = LOWEST  # for a transmitter that holds the feedback named here
+    feedback: int = 0
+    training_interval: int = 32
+    lifetime: int = 1  # in samples, a power of two
+
+
+def pack_request(request: Request) -> bytes:
+    return _FIELDS.pack(
+        open_loop=rate_field(request.open_loop),
+        closed_loop=rate_field(request.closed_loop),
+        feedback=request.feedback,
+        interval=TRAINING_INTERVALS.index(request.training_interval),
+        lifetime=request.lifetime.bit_length() - 1,
+    )
+
+
+def parse_request(data: bytes) -> Request:
+    fields = _FIELDS.unpack(data.ljust(REQUEST_SIZE, b"\0"))
+    return Request(
+        open_loop=rate_of_field(fields.open_loop),
+        closed_loop=rate_of_field(fields.closed_loop),
+        feedback=fields.feedback,
+        training_interval=TRAINING_INTERVALS[fields.interval],
+        lifetime=1 << fields.lifetime,
+    )
