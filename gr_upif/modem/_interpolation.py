@@ -9,11 +9,13 @@ import numpy as np
 
 from gr_upif import ofdm
 from gr_upif._types import Array
-from gr_upif.modem._layout import BurstLayout, pilot_values, training_values
+from gr_upif.modem._delays import noise_floor, training_profiles
+from gr_upif.modem._layout import SIGNAL_GRID, BurstLayout, pilot_values, training_values
 from gr_upif.ofdm.estimation import Noise, fit_noise
 from gr_upif.ofdm.tracking import Track, derotate, track
 
 _DOUBT = 2.5  # standard errors by which a change must show
+_LEAST_NOISE = 1e-5  # of an antenna's power
 _MOST_ERROR = 0.1  # of the noise, that holding the channel through a segment may add
 
 
@@ -50,16 +52,19 @@ class Channel(NamedTuple):
 
 
 def interpolate(
-    burst: ofdm.Bursts, grid: ofdm.ResourceGrid, layout: BurstLayout
+    burst: ofdm.Bursts, grid: ofdm.ResourceGrid, layout: BurstLayout, starts: Array | None = None
 ) -> tuple[ofdm.Estimate, Channel]:
     """An estimate with a row for each segment of each interval, and the channel.
 
-    The front end takes each interval, with the training that closes it, as a burst.
+    The front end takes each interval, with the training that closes it, as a burst. These begin at
+    `starts`, if only some are wanted.
     """
-    symbols, count = layout.symbols, layout.intervals
-    starts = burst.starts[0] + layout.period * np.arange(count)
-    each = replace(burst.take([0] * count), starts=starts) if count > 1 else burst
-    known = _known(grid, layout.header.antennas, count, symbols, layout.training, layout.body_start)
+    if starts is None:
+        starts = burst.starts[0] + layout.period * np.arange(layout.intervals)
+    symbols, each = layout.symbols, moved(in_body_noise(burst, grid, layout, starts[0]), starts)
+    has_ltf = layout.intervals == 1 and grid.fft_size == SIGNAL_GRID.fft_size
+    antennas = layout.header.antennas
+    known = _known(grid, antennas, has_ltf, symbols, layout.training, layout.body_start)
     found = ofdm.estimate(each, known)
     closing, change = _closing_channel(found)
     if _parts(change, layout) > 1:
@@ -79,16 +84,36 @@ def interpolate(
     return _segments(found, step, layout, max(-(-symbols // parts), 2)), channel
 
 
+def moved(burst: ofdm.Bursts, starts: Array) -> ofdm.Bursts:
+    """The burst as if it began at each of these samples."""
+    return replace(burst.take([0] * len(starts)), starts=starts)
+
+
+def in_body_noise(
+    burst: ofdm.Bursts, grid: ofdm.ResourceGrid, layout: BurstLayout, start: int
+) -> ofdm.Bursts:
+    """With the noise that a training shows, in place of the preamble's.
+
+    Paths that outlast the preamble's prefix seem noise there, but not on a larger grid.
+    """
+    if grid.fft_size == SIGNAL_GRID.fft_size:
+        return burst
+    floors = noise_floor(training_profiles(moved(burst, np.array([start])), grid, layout))
+    offsets = burst.offsets
+    noise = np.maximum(offsets.noise * floors, _LEAST_NOISE * offsets.power) * (offsets.noise > 0)
+    return replace(burst, offsets=offsets._replace(noise=noise))
+
+
 @functools.lru_cache(32)
 def _known(
-    grid: ofdm.ResourceGrid, antennas: int, intervals: int, symbols: int, training: int, start: int
+    grid: ofdm.ResourceGrid, antennas: int, has_ltf: bool, symbols: int, training: int, start: int
 ) -> ofdm.Layout:
     values = training_values(grid, antennas, training)
     pilots = pilot_values(grid, symbols, antennas) * np.float32(math.sqrt(antennas))
     pilots = np.concatenate([pilots, values[len(grid.data) :]], axis=1)
     opening, rest = np.split(grid.times(start, 2 * training + symbols), [training])
     # The front end never decides these symbols, so any constellation will do.
-    return ofdm.Layout(grid, values, opening, pilots, rest, 4, repeated=intervals == 1)
+    return ofdm.Layout(grid, values, opening, pilots, rest, 4, repeated=has_ltf)
 
 
 def _power(values: Array) -> float:

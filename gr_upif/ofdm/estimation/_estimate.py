@@ -28,7 +28,7 @@ class Layout(NamedTuple):
     training: Array  # (subcarriers, symbols, streams), complex64
     training_times: Array
     pilots: Array  # (pilot subcarriers, symbols, streams), complex64
-    times: Array
+    times: Array  # rising, or falling from a training that follows them
     qam: int  # of every stream on every data subcarrier, at unit mean energy
     shifts: tuple[int, ...] = ()  # the streams' cyclic delays
     may_smooth: bool = True  # not where beamforming differs between subcarriers
@@ -129,6 +129,8 @@ def estimate(bursts: Bursts, layout: Layout, counts: Array | None = None) -> Est
         return first
     # The preamble gives the CFO too roughly for subcarriers that are closer than its own.
     residuals = first.track.turns / grid.symbol_length
+    if layout.times[-1] < layout.times[0]:
+        residuals = -residuals
     ici = (residuals * grid.fft_size) ** 2 / 12 * bursts.offsets.snr / len(bursts.samples)
     if ici.max() < _MOST_ICI:
         return first

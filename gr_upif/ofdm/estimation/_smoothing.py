@@ -1,7 +1,8 @@
 """A better channel estimate from neighbouring subcarriers, which short multipath keeps alike.
 
 Each guess at the power delay profile gives a Wiener filter. The guess that makes the estimate
-likeliest is used, and none if the subcarriers look unrelated.
+likeliest is used, and none if the subcarriers look unrelated. On a large grid, paths too long for
+every guess are smoothed in blocks of 64 subcarriers, in which they seem as many times shorter.
 """
 
 import cmath
@@ -15,12 +16,13 @@ from gr_upif._accel import WIDTH, fused, kernel, routine, simd_view
 from gr_upif._types import Array
 from gr_upif.ofdm._grid import ResourceGrid
 from gr_upif.ofdm._numbers import phasor, power
-from gr_upif.ofdm._preamble import LONG_PERIOD
+from gr_upif.ofdm._preamble import LONG_PERIOD, preamble_grid
 
 # The samples over which a profile falls to 1/e, before and after its peak.
 _PROFILES = ((0.04, 0.04), (0.1, 0.35), (0.15, 0.8), (0.25, 1.4), (0.5, 2.8), (1.5, 1.5), (5, 5))
 _DELAYS = np.arange(-9.6, 14.4, 0.02)
 _WEAKEST_MODE = 1e-5
+_MOST_REMOVED = 1.25  # times the errors' variance, beyond which smoothing has cut paths off
 
 
 class Smoothed(NamedTuple):
@@ -29,7 +31,7 @@ class Smoothed(NamedTuple):
 
 
 def smooth(
-    channel: Array, grid: ResourceGrid, variance: float, shifts: tuple[int, ...] = ()
+    channel: Array, grid: ResourceGrid, variance: float, shifts: tuple[float, ...] = ()
 ) -> Smoothed:
     """Smooth estimates (bursts, subcarriers, antennas, streams) whose errors have this variance.
 
@@ -37,11 +39,44 @@ def smooth(
     """
     smoothed = Smoothed(channel.copy(), np.empty(len(channel)))
     _smooth(*smoothed, variance, grid.fft_size, *_tables(grid, shifts or (0,) * channel.shape[3]))
+    if grid.fft_size > LONG_PERIOD:
+        removed = np.square(abs(channel - smoothed.channel)).mean(axis=(1, 2, 3)) / variance
+        if (is_long := (removed == 0) | (removed > _MOST_REMOVED)).any():
+            in_blocks = _smooth_blocks(channel[is_long], grid, variance, shifts)
+            smoothed.channel[is_long], smoothed.delays[is_long] = in_blocks
     return smoothed
 
 
+def _smooth_blocks(
+    channel: Array, grid: ResourceGrid, variance: float, shifts: tuple[float, ...]
+) -> Smoothed:
+    """In place."""
+    scale, delays = grid.fft_size // LONG_PERIOD, np.zeros(len(channel))
+    for rows, block in _blocks(grid):
+        channel[:, rows], own = smooth(
+            channel[:, rows], block, variance, tuple(shift / scale for shift in shifts)
+        )
+        delays += own * (scale * len(rows) / len(grid.subcarriers))
+    return Smoothed(channel, delays)
+
+
+@functools.lru_cache(32)
+def _blocks(grid: ResourceGrid) -> list[tuple[Array, ResourceGrid]]:
+    """The rows of each block, and its subcarriers as a grid of their own."""
+    rising = grid.subcarriers.argsort()
+    numbers, places = np.divmod(grid.subcarriers[rising], LONG_PERIOD)
+    return [
+        (rising[numbers == n], _block_grid(tuple(places[numbers == n]))) for n in np.unique(numbers)
+    ]
+
+
+@functools.lru_cache(32)
+def _block_grid(places: tuple[int, ...]) -> ResourceGrid:
+    return preamble_grid(np.array(places) - LONG_PERIOD // 2)
+
+
 @functools.lru_cache(64)
-def _tables(grid: ResourceGrid, shifts: tuple[int, ...]) -> tuple[Array, ...]:
+def _tables(grid: ResourceGrid, shifts: tuple[float, ...]) -> tuple[Array, ...]:
     """The subcarriers, what undoes the shifts on them, their pairs of neighbours, and the filters.
 
     Neighbours are as far apart as the LTF's subcarriers.
