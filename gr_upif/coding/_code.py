@@ -83,6 +83,11 @@ class Code(abc.ABC):
         messages = self._call("decode", rows, count=count, length=padded)
         return messages[:, : int(length)].reshape(*batch, int(length))
 
+    def decode_and_check(self, llrs: ArrayLike, length: int) -> tuple[Array, Array]:
+        """As `decode_packet`, and whether each packet's checks hold. Without checks, all do."""
+        packets = self.decode_packet(llrs, length)
+        return packets, np.ones(packets.shape[:-1], bool)
+
     def _sizes(self, length: int, coded: int) -> tuple[int, int, int]:
         """The message's bits with a block code's padding, its codeword's, and those in use."""
         needed = self._check_room(length, coded)

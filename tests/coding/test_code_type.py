@@ -98,3 +98,12 @@ def test_ldpc_beats_the_convolutional_code_behind_every_soft_receiver(receiver):
         for fec in ("conv-1/2", "ldpc-1/2")
     )
     assert 0 < ldpc < conv - 0.05
+
+
+@pytest.mark.parametrize(("name", "verdict"), [("ldpc-1/2", False), ("conv-1/2", True)])
+def test_a_code_with_checks_tells_a_packet_from_noise(name, verdict):
+    code, rng = binary_code(name), np.random.default_rng(0)
+    bits = rng.integers(0, 2, 300)
+    llrs = [2.0 * code.encode_packet(bits, 648) - 1, rng.normal(size=648)]
+    packets, valid = code.decode_and_check(llrs, 300)
+    assert (packets[0] == bits).all() and valid.tolist() == [True, verdict]

@@ -46,8 +46,11 @@ class AnyLengthLdpc(Code):
         return self._best(messages.shape[-1], coded).encode_packet(messages, coded)
 
     def decode_packet(self, llrs: ArrayLike, length: int) -> Array:
+        return self.decode_and_check(llrs, length)[0]
+
+    def decode_and_check(self, llrs: ArrayLike, length: int) -> tuple[Array, Array]:
         given = checked_llrs(llrs)
-        return self._best(length, given.shape[-1]).decode_packet(given, length)
+        return self._best(length, given.shape[-1]).decode_and_check(given, length)
 
     def _best(self, length: int, coded: int) -> Ldpc:
         self._check_room(length, coded)
