@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gr_upif import wifi
-from gr_upif.experiments.results import new_figure, save_figure
+from gr_upif.experiments.plots import new_figure, save_figure
 from gr_upif.modem import DuplexChannel, Modem, Rate, Simulation
 
 SAMPLE_RATE, SIZE = 20e6, 1500

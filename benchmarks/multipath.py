@@ -16,7 +16,7 @@ import numpy as np
 
 from gr_upif import Link
 from gr_upif.experiments import Results, plot, read_results, sweep
-from gr_upif.experiments.results import new_figure, save_figure
+from gr_upif.experiments.plots import new_figure, save_figure
 
 PER = 0.1
 SCHEMES = {

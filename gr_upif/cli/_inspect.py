@@ -46,7 +46,7 @@ def _run(arguments: argparse.Namespace) -> int:
         Tuner(arguments.bandwidth, arguments.tune, arguments.swap_iq),
     )
     if arguments.out:
-        from gr_upif.experiments.results import new_figure, save_figure
+        from gr_upif.experiments.plots import new_figure, save_figure
 
         out = Path(arguments.out)
         out, figure = out if out.suffix else out.with_suffix(".png"), new_figure((15, 9), 100)

@@ -1,7 +1,8 @@
 """Error-rate sweeps, their results files and their figures."""
 
-from gr_upif.experiments.engine import outage, plot_rates, sweep, sweep_frames
-from gr_upif.experiments.results import Curve, Point, Results, plot, read_results
+from gr_upif.experiments.engine import sweep, sweep_frames
+from gr_upif.experiments.plots import outage, plot, plot_rates
+from gr_upif.experiments.results import Curve, Point, Results, read_results
 
 __all__ = [
     "Curve",

@@ -9,7 +9,8 @@ from gr_upif.experiments.comparison._contenders import ANTENNAS, REFERENCE, Cont
 from gr_upif.experiments.comparison._curves import TARGET_CER, Depth, Sweeper
 from gr_upif.experiments.comparison._standings import Standing, as_table, standing
 from gr_upif.experiments.paper import reserve, write_table
-from gr_upif.experiments.results import Results, new_figure, plot, save_figure
+from gr_upif.experiments.plots import new_figure, plot, save_figure
+from gr_upif.experiments.results import Results
 
 
 def compare(

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from gr_upif._files import saving
-from gr_upif.experiments.results import new_figure, save_figure
+from gr_upif.experiments.plots import new_figure, save_figure
 
 _SIZES = {1: (6.4, 4.2), 2: (9.6, 4.2), 3: (11, 4.2)}
 

@@ -7,7 +7,8 @@ from typing import Any
 from gr_upif.experiments.paper._estimates import slope
 from gr_upif.experiments.paper._exhibit import Exhibit, new_panels
 from gr_upif.experiments.paper._plan import DIVERSITY, RATE_FIGURES, Depth, Trace
-from gr_upif.experiments.results import Results, as_csv, plot
+from gr_upif.experiments.plots import plot
+from gr_upif.experiments.results import Results, as_csv
 
 DIVERSITY_FIGURE = "diversity"
 

@@ -8,9 +8,7 @@ import numpy as np
 
 from gr_upif._settings import CODEWORDS
 from gr_upif._types import Array
-from gr_upif.experiments.results._axes import above_es_n0
-from gr_upif.experiments.results._results import Curve, Results
-from gr_upif.experiments.results._settings import described
+from gr_upif.experiments.results import Curve, Results, above_es_n0, described
 from gr_upif.experiments.trials import Scheme, Setup, outage_shares, trial_of
 from gr_upif.phy.analysis import EQUAL_RATE_LIMITS
 from gr_upif.phy.detection import detector

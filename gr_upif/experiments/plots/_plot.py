@@ -8,13 +8,21 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from gr_upif._settings import FRAMES, one_of
-from gr_upif.experiments.results._axes import RATES, X_AXES, Y_AXES, usual_x, x_label, y_axis
-from gr_upif.experiments.results._figure import own_axes, save_figure, set_legend
-from gr_upif.experiments.results._limits import outage_limits
-from gr_upif.experiments.results._reader import read_results
-from gr_upif.experiments.results._results import Results
-from gr_upif.experiments.results._settings import described, distinguishing
-from gr_upif.experiments.results._traces import Trace, traces_of
+from gr_upif.experiments.plots._figure import own_axes, save_figure, set_legend
+from gr_upif.experiments.plots._limits import outage_limits
+from gr_upif.experiments.plots._traces import Trace, traces_of
+from gr_upif.experiments.results import (
+    RATES,
+    X_AXES,
+    Y_AXES,
+    Results,
+    described,
+    distinguishing,
+    read_results,
+    usual_x,
+    x_label,
+    y_axis,
+)
 from gr_upif.experiments.trials import Setup
 
 if TYPE_CHECKING:

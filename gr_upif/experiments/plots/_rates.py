@@ -11,17 +11,10 @@ import numpy as np
 
 from gr_upif._settings import CODEWORDS, Link, one_of, real_number, switch, takes, whole_number
 from gr_upif._types import Array
-from gr_upif.experiments.engine._sources import ChannelSource
-from gr_upif.experiments.engine._sweep import built_trial
-from gr_upif.experiments.results import (
-    X_AXES,
-    above_es_n0,
-    described,
-    own_axes,
-    rate_form,
-    save_figure,
-    set_legend,
-)
+from gr_upif.experiments.engine import ChannelSource, built_trial
+from gr_upif.experiments.plots._figure import own_axes, save_figure, set_legend
+from gr_upif.experiments.plots._limits import rate_form
+from gr_upif.experiments.results import X_AXES, above_es_n0, described
 from gr_upif.experiments.trials import (
     MAX_COUNT,
     MAX_POINTS,

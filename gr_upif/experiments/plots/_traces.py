@@ -3,9 +3,14 @@
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from gr_upif.experiments.results._axes import X_AXES
-from gr_upif.experiments.results._results import Point, Results
-from gr_upif.experiments.results._settings import described, distinguishing, value_text
+from gr_upif.experiments.results import (
+    X_AXES,
+    Point,
+    Results,
+    described,
+    distinguishing,
+    value_text,
+)
 from gr_upif.experiments.trials import Case
 
 
