@@ -11,7 +11,7 @@ import numpy as np
 
 COMMANDS = (
     "send file --format int16 --out sent",
-    "air sent --carrier-offset 50e3 --clock-offset 20 --seed 1 --out heard",
+    "air sent --cfo 50e3 --sfo 20 --seed 1 --out heard",
     "receive heard --out copy --pcap frames.pcap --save-channels channels.npy",
 )
 MEASURED = """

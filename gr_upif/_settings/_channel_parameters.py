@@ -146,7 +146,7 @@ class Impairments(Parameters):
         "CFO (Hz)",
         "the CFO: how far the transmitter's carrier is above the receiver's",
         FRAMES,
-        flags="--carrier-offset --cfo",
+        flags="--cfo",
         since=2,
     )
     clock_ppm: float = parameter(
@@ -155,7 +155,7 @@ class Impairments(Parameters):
         "SFO (ppm)",
         "the SFO: how fast the transmitter's sample clock runs",
         FRAMES,
-        flags="--clock-offset --sfo",
+        flags="--sfo",
         since=2,
     )
     antenna_cfo_hz: float = parameter(

@@ -3,6 +3,7 @@
 import argparse
 import atexit
 import gc
+import re
 import sys
 from collections.abc import Sequence
 from types import ModuleType
@@ -50,8 +51,20 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
+def _with_negatives_attached(words: Sequence[str]) -> list[str]:
+    """argparse takes -50e3 or -5:10:1 for a flag, unless it is written as --cfo=-50e3."""
+    attached: list[str] = []
+    for word in words:
+        if attached and re.fullmatch(r"--[\w-]+", attached[-1]) and re.match(r"-\.?\d", word):
+            attached[-1] += f"={word}"
+        else:
+            attached.append(word)
+    return attached
+
+
 def main(argv: Sequence[str] | None = None) -> int:
-    arguments = _parser().parse_args(argv)
+    words = sys.argv[1:] if argv is None else argv
+    arguments = _parser().parse_args(_with_negatives_attached(words))
     if argv is None:  # collecting Numba's objects at exit would take a fifth of a short command
         atexit.register(gc.freeze)
     try:

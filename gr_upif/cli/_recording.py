@@ -1,7 +1,6 @@
 """The flags that name a recording and a channel in it, and that channel's samples."""
 
 import argparse
-import re
 import sys
 from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING
@@ -25,7 +24,6 @@ def add_output_flags(parser: argparse.ArgumentParser) -> None:
 
 
 def add_recording_flags(parser: argparse.ArgumentParser) -> None:
-    parser._negative_number_matcher = re.compile(r"-\.?\d")  # so that -50e3 is no flag
     parser.set_defaults(bandwidth=20e6, tune=0.0, antennas=1, skip=[0])
     add = parser.add_argument_group("the recording").add_argument
     add("recording", nargs="+", metavar="RECORDING", help="SigMF, WAV, File Meta Sink or raw files")

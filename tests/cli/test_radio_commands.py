@@ -31,7 +31,7 @@ FIXTURES = Path(__file__).parents[1] / "fixtures" / "0.2"
 
 def test_a_file_crosses_rough_air_and_a_seed_repeats_it(run):
     run("send file --out sent")
-    rough = "--rx 3 --snr 25 --carrier-offset -200e3 --clock-offset 30 --dc -25 --evm -28"
+    rough = "--rx 3 --snr 25 --cfo -200e3 --sfo 30 --dc -25 --evm -28"
     for name in "heard", "again":
         run(f"air sent {rough} --doppler 20 --seed 1 --out {name}")
     assert np.array_equal(samples("heard"), samples("again"))
@@ -224,7 +224,7 @@ def test_after_compile_no_command_meets_a_new_kernel(run):
         KernelCache.load_overload = lambda self, *a: asked.append(self._name) or load(self, *a)
         for command in (
             "send file --mcs 15 --short-guard --out sent",
-            "air sent --snr 45 --doppler 5 --carrier-offset 1e5 --clock-offset 9 --dc -30"
+            "air sent --snr 45 --doppler 5 --cfo 1e5 --sfo 9 --dc -30"
             " --evm -27 --seed 1 --out heard",
             "receive heard --pcap frames.pcap --save-channels channels.npy",
             "send file --legacy-mbps 6 --out sent.cs8",
