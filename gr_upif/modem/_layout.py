@@ -62,16 +62,24 @@ class BurstLayout(NamedTuple):
 
 
 def layout_of(header: Header) -> BurstLayout:
-    control_bits = 1 + (header.rate.efficiency >= _QPSK_CONTROL)
+    control_bits = 2 if header.rate.efficiency >= _QPSK_CONTROL else 1
     control_symbols = signal_symbols(header.control_size, control_bits)
     start = HEADER_END + control_symbols * SIGNAL_GRID.symbol_length
     codewords = -(-8 * header.body_size // message_bits(header))
     needed = -(-codewords * CODEWORD // _symbol_bits(header))
     intervals = max(-(-needed // header.training_interval), 1)
     symbols = -(-needed // intervals)
-    training = ofdm.training_symbols(header.antennas) * (1 + (symbols >= _LONG_INTERVAL))
-    body = codewords, intervals, symbols, training
+    body = codewords, intervals, symbols, training_length(header.antennas, symbols)
     return BurstLayout(header, control_bits, control_symbols, start, *body)
+
+
+def training_length(antennas: int, interval: int) -> int:
+    """In symbols, beside an interval of so many."""
+    return ofdm.training_symbols(antennas) * (2 if interval >= _LONG_INTERVAL else 1)
+
+
+def data_subcarriers(fft_size: int) -> int:
+    return fft_size * 7 // 8 - _PILOTS[fft_size]
 
 
 def longest_burst(fft_size: int, cyclic_prefix: int) -> int:
@@ -92,7 +100,7 @@ def message_bits(header: Header) -> int:
 
 
 def _symbol_bits(header: Header) -> int:
-    return coded_bits(header.rate) * (header.fft_size * 7 // 8 - _PILOTS[header.fft_size])
+    return coded_bits(header.rate) * data_subcarriers(header.fft_size)
 
 
 @functools.cache

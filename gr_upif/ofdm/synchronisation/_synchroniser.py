@@ -46,7 +46,7 @@ class Synchroniser(Generic[Header]):
         self.antennas = whole_number("antennas", antennas, 1, MAX_ANTENNAS)
         self.position = 0  # samples fed so far
         self._format, self._skipped = frame_format, skipped
-        self._max_cfo = 2 * math.pi * min(frame_format.max_cfo_hz / frame_format.sample_rate, 0.25)
+        self._max_cfo = 2 * math.pi * frame_format.max_cfo_hz / frame_format.sample_rate
         self._lookahead = max(READS_AFTER, REACH_AFTER + frame_format.header_length + READS_PAST)
         self._restart()
 

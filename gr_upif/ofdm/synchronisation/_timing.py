@@ -25,6 +25,7 @@ _TEMPLATE = np.concatenate([_LONG.real, _LONG.imag])
 _WHOLE_MATCH = LONG_PERIOD**2 / len(LONG_GRID.data)
 _ALIAS = 2 * math.pi / SHORT_PERIOD  # CFOs this far apart look alike in the STF
 _CFO_MARGIN = 0.15 * _ALIAS
+_CLEAR_MATCH = 0.6  # which no wrong alias reaches
 
 
 class Timings(NamedTuple):
@@ -38,7 +39,7 @@ def find_starts(samples: Array, candidates: Array, max_cfo: float) -> Timings:
     timings = Timings(
         candidates - REACH_BEFORE, np.zeros(len(candidates)), np.zeros(len(candidates))
     )
-    _find_starts(samples, max_cfo + _CFO_MARGIN, _TEMPLATE, *timings)
+    _find_starts(samples, min(max_cfo + _CFO_MARGIN, math.pi), _TEMPLATE, *timings)
     return timings
 
 
@@ -61,9 +62,10 @@ def _find_starts(
             squares += weight * weight
         # Other signals match by chance, the less so the more antennas there are.
         least = 0.05 + 0.25 * math.sqrt(squares) / total
-        for alias in range(-aliases, aliases + 1):
+        for n in range(2 * aliases + 1):
+            alias = -(n // 2) if n % 2 == 0 else (n + 1) // 2  # the nearest first
             cfo = cmath.phase(turn) / SHORT_PERIOD + alias * _ALIAS
-            if alias and abs(cfo) > max_cfo:
+            if alias and (abs(cfo) > max_cfo or least > _CLEAR_MATCH):
                 continue
             shared[:], energy[:] = 0, 0
             fill_turns(cfo, turns)
@@ -77,11 +79,14 @@ def _find_starts(
             lag, quality = _best_lag(shared, energy)
             if quality > least:
                 starts[b], qualities[b], cfos[b], least = earliest + lag, quality, cfo, quality
+        if not qualities[b]:
+            continue
         # A step in DC matches too, but follows no STF.
         turn = 0j
-        for a in range(antennas if qualities[b] else 0):
+        for a in range(antennas):
             turn += weights[a] * short_correlation(samples[a], starts[b] + 3 * SHORT_PERIOD, 6)
-        qualities[b] *= abs(turn) > 0.6 * total * qualities[b]
+        if not abs(turn) > 0.6 * total * qualities[b]:
+            qualities[b] = 0
 
 
 @routine
