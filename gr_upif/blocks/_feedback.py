@@ -8,7 +8,8 @@ import numpy as np
 from gr_upif._settings import Link
 from gr_upif._types import Array
 from gr_upif.blocks._states import FEEDBACK
-from gr_upif.ofdm import FeedbackHolder, FeedbackReporter, group_of_each, subcarriers_of
+from gr_upif.ofdm import FeedbackHolder, FeedbackReporter, subcarriers_of
+from gr_upif.phy.precoding import group_of_each
 from gr_upif.stream import Column
 
 

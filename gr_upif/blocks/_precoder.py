@@ -26,20 +26,17 @@ from gr_upif.blocks._states import (
 from gr_upif.phy.algebra import transform
 from gr_upif.phy.channels import pilot_symbols
 from gr_upif.phy.detection import ReceiverChoice
-from gr_upif.phy.modulation import qam_grid
 from gr_upif.phy.precoding import (
+    Beamforming,
     Precoder,
     PrecoderChoice,
     Precoding,
-    inverse_residues,
-    pre_inverted,
 )
 from gr_upif.stream import Block, Column, StatefulBlock
 
 
 class _Design(NamedTuple):
-    matrices: Array
-    inverses: Array | None  # of A, if it pre-inverts
+    beamforming: Beamforming
     precoding: Precoding  # which a setter may since have replaced
 
 
@@ -100,10 +97,10 @@ class PrecodingBlock(StatefulBlock[_Design]):
             self._feedback.start_frame()
 
     def compile(self) -> None:
-        if callable(self._precoding.entry.source):  # a user's function sees only real input
-            type(self)(self._link, "none").compile()
-        else:
+        if self._precoding.entry.is_builtin:
             super().compile()
+        else:
+            type(self)(self._link, "none").compile()
 
     def doubt(self, upstream: Sequence[Block]) -> str | None:
         name = writer_of(upstream, PRECODER, EFFECTIVE_CHANNEL, NOISE_VARIANCE)
@@ -121,36 +118,35 @@ class PrecodingBlock(StatefulBlock[_Design]):
         (channels,), precoding = states, self._precoding
         if precoding.needs_channel and not self.message_in:
             channels = required(CHANNEL, channels)
-        integers = None
-        if channels is None or channels.ndim > 1:
-            precoders, integers = precoding.design(channels, count)
-        elif precoding.codebook is not None and channels.max() < len(precoding.codebook):
-            precoders = precoding.codebook[channels]
-        else:  # an index into the codebook that `set_precoder` has since replaced
-            precoders = precoding.matrices(None, count)
-        tags, inverses = {PRECODER: precoders}, None
+        if channels is not None and channels.ndim > 1:
+            chosen = precoding.beamforming(channels)
+        elif (
+            channels is None
+            or precoding.codebook is None
+            or channels.max() >= len(precoding.codebook)
+        ):
+            chosen = precoding.blind(count)
+        else:
+            chosen = Beamforming(precoding.codebook[channels])
+        tags = {PRECODER: chosen.precoders}
         if INTEGERS in self.writes:  # also once it ends, so that receivers learn of that
-            tags[INTEGERS] = precoding.no_integers(count) if integers is None else integers
-        if integers is not None:
-            inverses = inverse_residues(integers, qam_grid(self._link.qam))
+            tags[INTEGERS] = (
+                precoding.no_integers(count) if chosen.integers is None else chosen.integers
+            )
         self._has_mapped |= precoding.entry.maps_symbols
         if self._has_mapped:  # from then on, so that receivers also learn when it ends
             tags[SYMBOL_MAP] = map_names(precoding.entry, count)
-        return _Design(precoders, inverses, precoding), tags
+        return _Design(chosen, precoding), tags
 
     def apply(self, design: _Design, bounds: Array, items: Array, outputs: Sequence[Array]) -> None:
         link, (out,), head = self._link, outputs, len(self._sounding)
         body = np.empty((len(out), out.shape[1] - head), np.complex64) if head else out
-        entry = design.precoding.entry
-        if entry.maps_symbols or design.inverses is not None:
+        (beamforming, precoding), entry = design, design.precoding.entry
+        if entry.maps_symbols or beamforming.integers is not None:
             pilots, data = np.split(items, [link.pilots * link.streams], axis=1)
-            if design.inverses is not None:
-                vectors, grid = (
-                    bounds * link.length // entry.block(link.streams),
-                    qam_grid(link.qam),
-                )
-                data = pre_inverted(design.inverses, vectors, np.ascontiguousarray(data), grid)
-            items = np.hstack([pilots, design.precoding.mapped(data)])
-        transform(design.matrices, bounds * (link.pilots + link.length), items, body)
+            vectors = bounds * link.length // entry.block(link.streams)
+            data = precoding.mapped(beamforming.pre_inverted(data, link.qam, vectors))
+            items = np.hstack([pilots, data])
+        transform(beamforming.precoders, bounds * (link.pilots + link.length), items, body)
         if head:
             out[:, :head], out[:, head:] = self._sounding, body

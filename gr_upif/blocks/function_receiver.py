@@ -11,7 +11,8 @@ class FunctionReceiver(NoiseAware):
         function: Takes `received` (count, uses, rx) and `channel` (count, rx, streams), both
             complex, then `qam` and `noise_variance` (count,). It returns the symbols (count,
             uses, streams), which need not be sliced. A receiver's name, such as "per-user",
-            does too.
+            does too. If it has an argument `integers`, it is handed the A (count, streams,
+            streams) that the transmitter pre-inverted, as `SoftReceiver`'s method "if" is.
         es_n0_db: The Es/N0 to assume while no `noise_variance` tag has arrived.
         soft: Give LLRs, positive for a 1, which the function returns as (count, uses, bits).
 

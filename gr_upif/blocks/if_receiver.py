@@ -1,5 +1,6 @@
 from gr_upif._settings import Link
 from gr_upif.blocks._receiver import NoiseAware
+from gr_upif.lattice import ReductionChoice
 from gr_upif.phy.detection import IfDetector
 
 
@@ -14,7 +15,9 @@ class IfReceiver(NoiseAware):
     Args:
         link: The link.
         es_n0_db: The Es/N0 to assume while no `noise_variance` tag has arrived.
-        reduction: "lll", "hkz" or "minkowski".
+        reduction: "lll", "hkz", "minkowski", or your own function. It takes real bases B (count,
+            n, n), whose columns are the basis vectors, and returns unimodular matrices T for which
+            B·T is reduced. A is then Tᵀ.
         successive: Cancel each layer's noise from the later ones. The paper does not.
         wrap: Bring decisions into the constellation modulo √qam, as the paper does, instead
             of clamping them.
@@ -36,7 +39,7 @@ class IfReceiver(NoiseAware):
         link: Link,
         es_n0_db: float | None = None,
         *,
-        reduction: str = "lll",
+        reduction: ReductionChoice = "lll",
         successive: bool = True,
         wrap: bool = False,
         unbiased: bool = True,

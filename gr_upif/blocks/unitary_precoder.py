@@ -1,5 +1,5 @@
 from gr_upif.blocks._precoder import PrecodingBlock
-from gr_upif.phy.precoding import Precoder
+from gr_upif.phy.precoding import PRECODERS, Precoder
 
 
 class UnitaryPrecoder(PrecodingBlock):
@@ -34,7 +34,8 @@ class UnitaryPrecoder(PrecodingBlock):
 
     def _check_entry(self, entry: Precoder) -> None:
         if not entry.is_unitary:
+            other = "" if entry.name in PRECODERS else ", or orthonormalise it"
             raise ValueError(
                 f"the precoder {entry.name} is not unitary: use PowerPrecoder, which loads power"
-                " unevenly" + (entry.source is not None) * ", or orthonormalise it"
+                f" unevenly{other}"
             )

@@ -25,6 +25,8 @@ from gr_upif.lattice._measures import (
     successive_minima,
 )
 from gr_upif.lattice._reduction import REDUCTIONS as REDUCTIONS
+from gr_upif.lattice._reduction import ReductionChoice as ReductionChoice
+from gr_upif.lattice._reduction import check_reduction as check_reduction
 from gr_upif.lattice._reduction import minimum as minimum
 from gr_upif.lattice._reduction import reduce as reduce
 from gr_upif.lattice._rotations import rotation

@@ -1,14 +1,21 @@
 """HKZ and Minkowski reduction and the successive minima: LLL, then one exact search a vector."""
 
+from collections.abc import Callable
+from typing import Any
+
 import numpy as np
 
 from gr_upif._accel import kernel, routine
+from gr_upif._functions import checked_call, name_of
+from gr_upif._settings import one_of
 from gr_upif._types import Array
 from gr_upif.lattice._enumeration import COPRIME, NONZERO, WORK_ROWS, nearest, unbounded
-from gr_upif.lattice._gram_schmidt import GramSchmidt, squared_length
+from gr_upif.lattice._gram_schmidt import GramSchmidt, gram_schmidt, squared_length
+from gr_upif.lattice._inverse import unimodular_inverse
 from gr_upif.lattice._lll import Reduction, lll, lll_each, subtract, swap, unreduced
 
 REDUCTIONS = ("lll", "hkz", "minkowski")
+ReductionChoice = str | Callable[..., Any]
 _HKZ, _MINKOWSKI, _MINIMA = range(3)
 # Far beyond what an LLL-reduced basis of 16 dimensions needs: it only guards against a hang.
 BUDGET = 10_000_000
@@ -16,13 +23,36 @@ BUDGET = 10_000_000
 SHORTER = 1 - 1e-12
 
 
-def reduce(form: GramSchmidt, method: str) -> Reduction:
-    """Reduce a stack of bases in place, by one of REDUCTIONS."""
+def check_reduction(reduction: Any) -> None:
+    if not callable(reduction):
+        one_of("reduction", reduction, REDUCTIONS)
+
+
+def reduce(form: GramSchmidt, method: ReductionChoice) -> Reduction:
+    """Reduce a stack of bases, by one of REDUCTIONS or a user's function. It may spoil `form`."""
+    if callable(method):
+        return _by_function(form, method)
     bases = unreduced(form)
     lll_each(bases)
     if method != "lll":
         _choose_in_calls(bases, _HKZ if method == "hkz" else _MINKOWSKI, np.empty_like(bases.mu))
     return bases
+
+
+def _by_function(form: GramSchmidt, function: Callable[..., Any]) -> Reduction:
+    """It takes real bases B, with vectors as columns, and gives T, as `reduce_basis` does."""
+    role, (count, n) = f"the reduction {name_of(function)}", form.norms.shape
+    rows = form.mu * np.sqrt(form.norms)[:, np.newaxis]
+    bases = rows.swapaxes(1, 2).copy()
+    result = checked_call(role, function, (bases,), count=count, rows=n, columns=n)
+    transform = np.array(result.real.swapaxes(1, 2), np.float64, order="C")
+    if not ((abs(result) < 2**24).all() and (result == np.rint(result.real)).all()):
+        raise ValueError(f"{role} must return whole numbers: T, and not the reduced basis B·T")
+    try:
+        inverse = unimodular_inverse(transform).astype(np.float64)
+    except ValueError:
+        raise ValueError(f"{role} returned a matrix whose determinant is not ±1") from None
+    return Reduction(*gram_schmidt(transform @ rows), transform, inverse)
 
 
 def minima_vectors(form: GramSchmidt, count: int) -> Array:

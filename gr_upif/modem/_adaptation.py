@@ -13,12 +13,13 @@ from gr_upif._types import Array
 from gr_upif.lattice import rotation
 from gr_upif.modem._ageing import Ageing
 from gr_upif.modem._control import Request
-from gr_upif.modem._feedback import MAX_GROUPS, Feedback, design_feedback, group_of_each
+from gr_upif.modem._feedback import MAX_GROUPS, Scheme
 from gr_upif.modem._header import FEEDBACK_BITS, TRAINING_INTERVALS
 from gr_upif.modem._layout import LONGEST_BURST, open_loop_precoders
 from gr_upif.modem._prediction import margins_db
 from gr_upif.modem._rate import CODE_RATES, LOWEST, MAX_ANTENNAS, QAMS, Rate
 from gr_upif.modem._reception import Reception
+from gr_upif.phy.precoding import Beamforming, group_bounds, group_of_each
 
 _RATES = [Rate(s + 1, q, c) for s in range(MAX_ANTENNAS) for q in QAMS for c in CODE_RATES]
 _LOG_EFFICIENCIES = np.log([rate.efficiency for rate in _RATES])
@@ -44,11 +45,11 @@ class Adaptation:
         issued: Recent feedback by its number.
     """
 
-    def __init__(self, sample_rate: float) -> None:
+    def __init__(self, sample_rate: float, scheme: Scheme) -> None:
         self.request, self.ageing = Request(), Ageing()
-        self.unconfirmed: Feedback | None = None
-        self.issued: dict[int, Feedback] = {}
-        self._sample_rate, self._number = sample_rate, 0
+        self.unconfirmed: Beamforming | None = None
+        self.issued: dict[int, Beamforming] = {}
+        self._sample_rate, self._scheme, self._number = sample_rate, scheme, 0
         self._corrections = np.zeros(2)  # in dB, without feedback and with it
         self._margins = np.full((2, len(_RATES)), -np.inf)
         self._usual, self._spread_db = self._margins[0].copy(), _WATERFALL_DB
@@ -131,10 +132,10 @@ class Adaptation:
         if closed_loop.max() < open_loop.max() - 0.001:
             self._corrections[1] *= 0.9  # or one bad spell would rule feedback out for good
             return
-        streams = _RATES[closed_loop.argmax()].streams
+        streams, qam, _ = _RATES[closed_loop.argmax()]
         self._margins[1, [rate.streams != streams for rate in _RATES]] = -np.inf
         self._number = self._number % ((1 << FEEDBACK_BITS) - 1) + 1
-        self.unconfirmed = design_feedback(self._number, roots, streams)
+        self.unconfirmed = self._scheme.design(self._number, roots, streams, qam)
         self.issued[self._number] = self.unconfirmed
         if len(self.issued) > _KEPT:
             del self.issued[next(iter(self.issued))]
@@ -180,9 +181,9 @@ class Adaptation:
 def _group_roots(channel: Array) -> Array:
     """Σ·Vʰ of the mean of Hʰ·H over each group of subcarriers."""
     groups = min(len(channel) // 2, MAX_GROUPS)
-    members = group_of_each(np.arange(len(channel)), groups)
+    bounds = group_bounds(group_of_each(len(channel), groups))
     grams = channel.conj().transpose(0, 2, 1) @ channel
-    sums = np.add.reduceat(grams, members.searchsorted(np.arange(groups)))
-    values, vectors = np.linalg.eigh(sums / np.bincount(members)[:, None, None])
+    sums = np.add.reduceat(grams, bounds[:-1])
+    values, vectors = np.linalg.eigh(sums / np.diff(bounds)[:, None, None])
     roots = np.sqrt(np.maximum(values, 0))[:, :, None] * vectors.conj().transpose(0, 2, 1)
     return np.ascontiguousarray(roots[:, ::-1], np.complex64)

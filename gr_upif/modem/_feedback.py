@@ -1,119 +1,165 @@
-"""Feedback: a quantised precoder and the integer matrix A, for each group of subcarriers.
+"""Feedback on the wire: a `Beamforming`, as Givens angles and the entries of A.
 
-The receiver quantises V, chooses A for the channel times that very V·P, and sends both. So the
-ends never depend on rounding alike. V goes as Givens angles, as in 802.11's compressed beamforming.
+The receiver quantises U, chooses A for the channel times that very U, and sends both. So the ends
+never depend on rounding alike, and the transmitter needs no word of which precoder it applies.
 """
 
 import functools
-from typing import NamedTuple
+import math
+from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
-from gr_upif import phy
+from gr_upif import ofdm
+from gr_upif._settings import Link
 from gr_upif._types import Array
-from gr_upif.lattice import rotation
-from gr_upif.modem._fields import Malformed, pack, size_of, unpack
-from gr_upif.modem._header import FEEDBACK_BITS
+from gr_upif.lattice import ReductionChoice, rotation
+from gr_upif.modem._fields import Fields, Malformed
+from gr_upif.modem._header import FEEDBACK_BITS, Header
+from gr_upif.modem._layout import open_loop_precoders
+from gr_upif.phy.detection import Detector, ReceiverChoice, detector
+from gr_upif.phy.precoding import (
+    PRECODERS,
+    Beamforming,
+    PrecoderChoice,
+    Precoding,
+    Quantiser,
+    group_of_each,
+    precoder_entry,
+)
 
 MAX_GROUPS = 104
 
-_PHASE_BITS, _TILT_BITS = 7, 5
-_WIDTHS = (FEEDBACK_BITS, 2, 2, 8, 4)
+_RESOLUTION = 7
+_HEAD = Fields(number=FEEDBACK_BITS, last_antenna=2, last_stream=2, groups=8, width=4)
+_MORE = Fields(form=3, is_real=1, width=4)  # after a width of 0
+_TYPE2, _UNITARY, _ANY = range(3)
 _MAX_ENTRY = 127  # of A's real and imaginary parts
 
 
-class Feedback(NamedTuple):
-    number: int
-    precoders: Array  # U = V·P, as (groups, antennas, streams)
-    integers: Array  # A, as (groups, streams, streams)
-    message: bytes
+class Scheme:
+    """The precoder that a receiver asks for, and the detector that it asks for it for."""
+
+    def __init__(
+        self,
+        antennas: int = 2,
+        precoder: PrecoderChoice = "type2",
+        receiver: ReceiverChoice = "soft-if",
+        reduction: ReductionChoice | None = None,
+    ) -> None:
+        self.receiver = detector(receiver).with_options(soft=True, reduction=reduction)
+        entry = precoder_entry(precoder, Link(antennas, antennas))
+        if entry.maps_symbols or entry.mixes_iq or entry.loads_bits or entry.pre_inversion:
+            raise ValueError(
+                f"the precoder {entry.name} is more than one complex matrix for each subcarrier,"
+                " which is all that the modem feeds back"
+            )
+        if self.receiver.takes_integers and not self.receiver.pre_inverts:
+            raise ValueError(f"{self.receiver.name} is for a downlink: use soft-if")
+        self._choice = precoder
+
+    def detector(self, has_integers: bool) -> Detector:
+        """With A = I, our integer forcing is only MMSE, which a list of points beats."""
+        is_bettered = self.receiver.is_builtin and self.receiver.pre_inverts and not has_integers
+        return detector("soft-fast") if is_bettered else self.receiver
+
+    def design(self, number: int, roots: Array, streams: int, qam: int = 16) -> Beamforming:
+        """From each group's Σ·Vʰ (groups, antennas, antennas), in noise of 1 at a power of 1."""
+        link, entry = Link(roots.shape[2], roots.shape[1], qam, streams), PRECODERS["svd"]
+        with suppress(ValueError):  # such as a matrix that is for another number of streams
+            entry = precoder_entry(self._choice, link)
+        if entry is not PRECODERS["type2"]:  # the one P that every transmitter knows
+            entry = replace(entry, rotation=None, codebook=None, needs_channel=True)
+        es_n0_db = -10 * math.log10(streams)
+        precoding = Precoding(link, entry, es_n0_db, self.receiver, resolution=_RESOLUTION)
+        chosen = precoding.beamforming(np.ascontiguousarray(roots, np.complex64), number)
+        integers = precoding.no_integers(len(roots)) if chosen.integers is None else chosen.integers
+        integers[abs(_parts(integers)).max(axis=1) > _MAX_ENTRY] = np.eye(integers.shape[1])
+        return replace(chosen, integers=integers)
 
 
-def group_of_each(subcarriers: Array, groups: int) -> Array:
-    """The n-th lowest of N data subcarriers is in group ⌊n·groups/N⌋."""
-    return np.asarray(subcarriers.argsort().argsort() * groups // len(subcarriers))
+def beamforming_of(
+    grid: ofdm.ResourceGrid, header: Header, feedback: Beamforming | None
+) -> Beamforming:
+    """What both ends apply on each data subcarrier, at unit power in all."""
+    if feedback is None:
+        return _open_loop(grid, header.antennas, header.rate.streams)
+    return _on_grid(grid, feedback)
 
 
-def design_feedback(number: int, roots: Array, streams: int) -> Feedback:
-    """From each group's Σ·Vʰ (groups, antennas, antennas), strongest first, in noise of 1."""
-    groups, _, antennas = roots.shape
-    angles = _to_angles(roots[:, :streams].conj().transpose(0, 2, 1))
-    precoders = _precoders(angles, antennas, streams)
-    integers = phy.integer_forcing(roots @ precoders, float(streams)).integers.astype(np.complex64)
-    entries = np.stack([integers.real, integers.imag], axis=-1).reshape(groups, -1).astype(int)
-    if (too_large := abs(entries).max(axis=1) > _MAX_ENTRY).any():
-        integers[too_large] = np.eye(streams)
-        entries[too_large] = np.eye(streams, dtype=np.complex64).view(np.float32).ravel()
+@functools.lru_cache(32)
+def _open_loop(grid: ofdm.ResourceGrid, antennas: int, streams: int) -> Beamforming:
+    return Beamforming(
+        open_loop_precoders(grid.data, antennas, streams) * np.float32(streams**-0.5)
+    )
+
+
+@functools.lru_cache(8)
+def _on_grid(grid: ofdm.ResourceGrid, feedback: Beamforming) -> Beamforming:
+    """Groups are of neighbours in frequency, whatever the grid's order. One stream needs no A."""
+    groups, _, streams = feedback.precoders.shape
+    each = feedback.take(group_of_each(len(grid.data), groups)[grid.data.argsort().argsort()])
+    precoders = each.precoders * np.float32(streams**-0.5)
+    return Beamforming(precoders, each.integers if streams > 1 else None)
+
+
+def pack_feedback(feedback: Beamforming) -> bytes:
+    quantiser, codes, integers = feedback.quantiser, feedback.codes, feedback.integers
+    assert quantiser and codes is not None and integers is not None
+    entries, is_real = _parts(integers), integers.dtype.kind != "c"
     width = int(np.maximum(entries, ~entries).max()).bit_length() + 1
-    fields = np.concatenate([angles, entries], axis=1)
-    bits = fields[:, :, None] >> np.arange(7, -1, -1) & 1
-    message = pack((number, antennas - 1, streams - 1, groups, width), _WIDTHS)
-    message += np.packbits(bits[:, _bits_used(antennas, streams, width)]).tobytes()
-    return Feedback(number, precoders, integers, message)
+    form = _TYPE2 if quantiser.rotation is not None else _UNITARY if quantiser.is_unitary else _ANY
+    is_usual = form == _TYPE2 and not is_real
+    head = _HEAD.pack(
+        number=feedback.number,
+        last_antenna=quantiser.antennas - 1,
+        last_stream=quantiser.streams - 1,
+        groups=len(codes),
+        width=width if is_usual else 0,
+    )
+    if not is_usual:
+        head += _MORE.pack(form=form, is_real=is_real, width=width)
+    bits = np.hstack([codes, entries])[:, :, None] >> np.arange(7, -1, -1) & 1
+    return head + np.packbits(bits[:, _bits_used(quantiser, entries.shape[1], width)]).tobytes()
 
 
-def parse_feedback(message: bytes, antennas: int) -> Feedback:
+def parse_feedback(message: bytes, antennas: int) -> Beamforming:
     """For a transmitter with this many antennas."""
-    number, last_antenna, last_stream, groups, width = unpack(message, _WIDTHS)
-    streams = last_stream + 1
-    fits = streams <= antennas == last_antenna + 1
+    head, payload = _HEAD.unpack(message), message[_HEAD.size :]
+    number, groups, streams = head.number, head.groups, head.last_stream + 1
+    form, is_real, width = _TYPE2, False, head.width
+    if not width:
+        more, payload = _MORE.unpack(payload), payload[_MORE.size :]
+        form, is_real, width = more.form, more.is_real, more.width
+    fits = streams <= antennas == head.last_antenna + 1 and form <= _ANY
     if not (number and fits and 1 <= groups <= MAX_GROUPS and 1 <= width <= 8):
         raise Malformed("feedback does not fit")
-    used = _bits_used(antennas, streams, width)
-    count, payload = groups * int(used.sum()), message[size_of(_WIDTHS) :]
-    if len(payload) != (count + 7) // 8:
+    p = rotation(streams).astype(np.complex128) if form == _TYPE2 else None
+    quantiser = Quantiser(antennas, streams, _RESOLUTION, p, form != _ANY)
+    size = 2 * streams if is_real else streams
+    used = _bits_used(quantiser, 2 * streams * size, width)
+    if len(payload) != ((count := groups * int(used.sum())) + 7) // 8:
         raise Malformed("feedback has the wrong length")
     bits = np.zeros((groups, *used.shape), np.uint8)
     bits[:, used] = np.unpackbits(np.frombuffer(payload, np.uint8))[:count].reshape(groups, -1)
     fields = np.packbits(bits, axis=2)[:, :, 0].astype(int)
-    angles, entries = np.split(fields, [len(used) - 2 * streams**2], axis=1)
+    codes, entries = np.split(fields, [len(quantiser.widths)], axis=1)
     signed = (entries - (entries >> width - 1 << width)).astype(np.float32)
-    integers = signed.view(np.complex64).reshape(groups, streams, streams)
+    integers = (signed if is_real else signed.view(np.complex64)).reshape(groups, size, size)
     if (abs(abs(np.linalg.det(integers.astype(np.complex128))) - 1) > 0.1).any():
         raise Malformed("feedback has an A that is not unimodular")
-    return Feedback(number, _precoders(angles, antennas, streams), integers, message)
+    precoders = quantiser.precoders(codes)
+    return Beamforming(precoders, integers, number, count, quantiser, codes)
 
 
-def _planes(antennas: int, streams: int) -> list[tuple[int, int]]:
-    return [(column, row) for column in range(streams) for row in range(column + 1, antennas)]
+def _parts(integers: Array) -> Array:
+    """The whole numbers (groups, count) that make up A, by rows and with I before Q."""
+    parts = np.ascontiguousarray(integers).view(integers.real.dtype)
+    return parts.reshape(len(integers), -1).astype(np.int64)
 
 
-@functools.cache
-def _bits_used(antennas: int, streams: int, width: int) -> Array:
+def _bits_used(quantiser: Quantiser, entries: int, width: int) -> Array:
     """Which of eight bits each of a group's fields sends: the angles, and then A."""
-    widths = [_PHASE_BITS, _TILT_BITS] * len(_planes(antennas, streams)) + [width] * 2 * streams**2
-    return np.asarray(np.arange(8, 0, -1) <= np.array(widths)[:, None])
-
-
-def _to_angles(vectors: Array) -> Array:
-    """The rotations that clear V below its diagonal. Each column's length and phase are left."""
-    groups, antennas, streams = vectors.shape
-    vectors, planes = vectors.copy(), _planes(antennas, streams)
-    angles = np.empty((groups, len(planes), 2), int)
-    for n, (column, row) in enumerate(planes):
-        upper, lower = vectors[:, column, column], vectors[:, row, column]
-        turns = np.angle(lower * upper.conj()) / (2 * np.pi)
-        tilts = np.arctan2(abs(lower), abs(upper)) / (np.pi / 2)
-        angles[:, n, 0] = np.rint(turns * 2**_PHASE_BITS) % 2**_PHASE_BITS
-        angles[:, n, 1] = np.rint(tilts * (2**_TILT_BITS - 1))
-        _rotate(vectors, column, row, angles[:, n], -1)
-    return angles.reshape(groups, -1)
-
-
-def _precoders(angles: Array, antennas: int, streams: int) -> Array:
-    vectors = np.zeros((len(angles), antennas, streams), np.complex64)
-    vectors[:, :streams] = rotation(streams)
-    for n, (column, row) in reversed(list(enumerate(_planes(antennas, streams)))):
-        _rotate(vectors, column, row, angles[:, 2 * n : 2 * n + 2], 1)
-    return vectors
-
-
-def _rotate(vectors: Array, upper: int, lower: int, angles: Array, sign: int) -> None:
-    """Two rows by [[cos ψ, −sin ψ·e^−jφ], [sin ψ·e^jφ, cos ψ]], or by its inverse."""
-    tilts = angles[:, 1:] * (sign * np.pi / 2 / (2**_TILT_BITS - 1))
-    cos, sin = np.cos(tilts), np.sin(tilts) * np.exp(angles[:, :1] * (2j * np.pi / 2**_PHASE_BITS))
-    first, second = vectors[:, upper], vectors[:, lower]
-    vectors[:, upper], vectors[:, lower] = (
-        cos * first - sin.conj() * second,
-        sin * first + cos * second,
-    )
+    widths = np.array(quantiser.widths + [width] * entries)
+    return np.asarray(np.arange(8, 0, -1) <= widths[:, None])

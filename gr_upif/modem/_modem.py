@@ -11,9 +11,11 @@ from gr_upif import ofdm
 from gr_upif._accel import compile_ahead
 from gr_upif._settings import FixedArguments, one_of, real_number, switch, whole_number
 from gr_upif._types import Array
+from gr_upif.lattice import ReductionChoice
 from gr_upif.modem._adaptation import Adaptation
 from gr_upif.modem._aggregate import FEEDBACK, OVERHEAD, Subframe
 from gr_upif.modem._control import SESSION_BITS, Control, Offer
+from gr_upif.modem._feedback import Scheme, pack_feedback
 from gr_upif.modem._header import FFT_SIZES, LEAST_PREFIX, Header
 from gr_upif.modem._layout import body_capacity, longest_burst
 from gr_upif.modem._mac import Mac
@@ -24,6 +26,8 @@ from gr_upif.modem._reception import Reception
 from gr_upif.modem._send_window import MAX_PACKET
 from gr_upif.modem._statistics import Statistics
 from gr_upif.modem._transmitter import modulate_burst
+from gr_upif.phy.detection import ReceiverChoice
+from gr_upif.phy.precoding import PrecoderChoice
 
 _GOODPUT_SAMPLES = 500_000
 
@@ -39,6 +43,12 @@ class Modem(FixedArguments):
         fft_size: Of the bursts that this end transmits: 64, 128, 256, 512 or 1024.
         cyclic_prefix: In samples, from 4 to half the FFT size. By default it is a quarter.
         feedback: Whether to give and take precoders and A. Without, the rate still adapts.
+        precoder: What this end asks its peer to precode with, as in `UnitaryPrecoder` or
+            `PowerPrecoder`. A function is given Σ·Vʰ of each group of subcarriers. With a number
+            of streams that the precoder is not defined for, "svd" stands in.
+        receiver: This end's detector, by name or as in `FunctionReceiver`. Where there is no A,
+            "soft-if" gives way to "soft-fast", and a function that takes `integers` is given I.
+        reduction: How A is chosen, as in `IfReceiver`.
         one_way: Send each packet once, with no reverse link. Any modem receives these.
         rate: `(streams, qam, code_rate)` to fix the rate of data, such as `(2, 64, "5/6")`.
             A one-way link has one stream of 4-QAM 1/2 unless this is given.
@@ -67,6 +77,9 @@ class Modem(FixedArguments):
         fft_size: int = 64,
         cyclic_prefix: int | None = None,
         feedback: bool = True,
+        precoder: PrecoderChoice = "type2",
+        receiver: ReceiverChoice = "soft-if",
+        reduction: ReductionChoice = "lll",
         one_way: bool = False,
         rate: tuple[int, int, str] | None = None,
         queue_size: int = 256,
@@ -94,8 +107,9 @@ class Modem(FixedArguments):
             self._counts,
         )
         self._rate_control = RateControl(self._antennas, self._fixed_rate)
-        self._adaptation = Adaptation(self._sample_rate)
-        burst_format = BurstFormat(self._sample_rate, self._adaptation.issued)
+        scheme = Scheme(self._antennas, precoder, receiver, reduction)
+        self._adaptation = Adaptation(self._sample_rate, scheme)
+        burst_format = BurstFormat(self._sample_rate, self._adaptation.issued, scheme)
         self._front_end = ofdm.FrontEnd(burst_format, self._antennas, workers)
         self._time = 0  # up to which the transmitter's samples are decided
         self._position = 0  # samples that `transmit` has given
@@ -182,7 +196,7 @@ class Modem(FixedArguments):
         number = feedback.number if feedback else 0
         header = Header(*self._grid, self._antennas, rate, interval, number, 0, 0)
         report = self._adaptation.unconfirmed
-        subframes = [Subframe(FEEDBACK, 0, report.message)] if report else []
+        subframes = [Subframe(FEEDBACK, 0, pack_feedback(report))] if report else []
         room = body_capacity(header) - sum(len(s.data) + OVERHEAD for s in subframes)
         link, fragments = self._mac.compose(room, now)
         streams = self._fixed_rate.streams if self._fixed_rate else 0

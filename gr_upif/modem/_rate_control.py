@@ -4,15 +4,16 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from gr_upif.modem._control import Request
-from gr_upif.modem._feedback import Feedback, parse_feedback
+from gr_upif.modem._feedback import parse_feedback
 from gr_upif.modem._fields import Malformed
 from gr_upif.modem._rate import LOWEST, QAMS, Rate
+from gr_upif.phy.precoding import Beamforming
 
 
 class Mode(NamedTuple):
     rate: Rate
     training_interval: int
-    feedback: Feedback | None = None
+    feedback: Beamforming | None = None
 
 
 class RateControl:
@@ -21,7 +22,7 @@ class RateControl:
     def __init__(self, antennas: int, fixed: Rate | None) -> None:
         self._antennas, self._fixed = antennas, fixed
         self._request, self._expiry = Request(), 0
-        self._feedback: Feedback | None = None
+        self._feedback: Beamforming | None = None
 
     def update(self, request: Request, messages: list[bytes], now: int) -> None:
         """Feedback is held only while the latest request names it."""

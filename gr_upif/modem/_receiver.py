@@ -10,7 +10,7 @@ from gr_upif import ofdm
 from gr_upif._types import Array
 from gr_upif.modem._aggregate import split
 from gr_upif.modem._control import Control, parse_control, salt_of
-from gr_upif.modem._feedback import Feedback
+from gr_upif.modem._feedback import Scheme, beamforming_of
 from gr_upif.modem._fields import Malformed
 from gr_upif.modem._header import HEADER_SIZE, parse_header
 from gr_upif.modem._interpolation import interpolate
@@ -27,19 +27,18 @@ from gr_upif.modem._layout import (
     pilot_values,
     scrambler,
 )
-from gr_upif.modem._precoding import precoding_of
 from gr_upif.modem._reception import Reception
 from gr_upif.modem._signal import signal_bytes
 from gr_upif.phy.detection import detector, integer_forcing
+from gr_upif.phy.precoding import Beamforming
 
 _MAX_CFO_HZ, _MAX_CFO_SHARE = 110e3, 0.06  # the share is of the sample rate
 _SYMBOLS_SHOWN = 10
-_OPEN_LOOP, _CLOSED_LOOP = detector("soft-fast"), detector("soft-if")
 
 
 class Opened(NamedTuple):
     layout: BurstLayout
-    feedback: Feedback | None
+    feedback: Beamforming | None
     length: int
 
 
@@ -52,10 +51,16 @@ class BurstFormat:
 
     header_length = HEADER_END
 
-    def __init__(self, sample_rate: float, issued: Mapping[int, Feedback] | None = None) -> None:
+    def __init__(
+        self,
+        sample_rate: float,
+        issued: Mapping[int, Beamforming] | None = None,
+        scheme: Scheme | None = None,
+    ) -> None:
         self.sample_rate = sample_rate
         self.max_cfo_hz = min(_MAX_CFO_HZ, _MAX_CFO_SHARE * sample_rate)
         self._issued = {} if issued is None else issued
+        self._scheme = scheme or Scheme()
 
     def read_headers(self, bursts: ofdm.Bursts) -> list[Opened | str]:
         values = _signal_values(bursts, HEADER_SYMBOLS)
@@ -100,7 +105,7 @@ class BurstFormat:
         grid = body_grid(header.fft_size, header.cyclic_prefix, self.sample_rate)
         (segments, channel), body, sample = interpolate(burst, grid, layout), b"", None
         if header.body_size and (opened.feedback or not header.feedback):
-            llrs, sample = _detect(segments, opened)
+            llrs, sample = _detect(segments, opened, self._scheme)
             body = _decode_body(llrs, layout, control)
         subframes = split(body, salt_of(control.link))
         start, length = int(burst.starts[0]), opened.length
@@ -111,29 +116,32 @@ def warm_up_decoding(antennas: int) -> None:
     """Call the kernels that a link first needs once it has found a burst of data."""
     channels = np.exp(1j * np.arange(1, 1 + antennas**2) ** 2).astype(np.complex64)
     channels = channels.reshape(1, antennas, antennas)
-    _OPEN_LOOP.llrs(channels, channels, 4, 1.0)
+    detector("soft-fast").llrs(channels, channels, 4, 1.0)
     ldpc("1/2").decode(np.ones((1, CODEWORD), np.float32))
-    _CLOSED_LOOP.llrs(channels, channels, 4, 1.0, integer_forcing(channels, 1.0).integers)
+    detector("soft-if").llrs(channels, channels, 4, 1.0, integer_forcing(channels, 1.0).integers)
 
 
 def _signal_values(bursts: ofdm.Bursts, symbols: int) -> Array:
     return ofdm.combined(bursts, SIGNAL_GRID, pilot_values(SIGNAL_GRID, symbols, 1))
 
 
-def _detect(segments: ofdm.Estimate, opened: Opened) -> tuple[Array, tuple[Array, Array]]:
+def _detect(
+    segments: ofdm.Estimate, opened: Opened, scheme: Scheme
+) -> tuple[Array, tuple[Array, Array]]:
     """The LLRs (segments, data subcarriers, symbols, bits), and a sample to display."""
     header, grid = opened.layout.header, segments.layout.grid
-    precoders, integers = precoding_of(grid, header, opened.feedback)
-    precoders, data = precoders * np.float32(math.sqrt(header.antennas)), len(grid.data)
-    samples = []
+    beamforming, data = beamforming_of(grid, header, opened.feedback), len(grid.data)
+    precoders = beamforming.precoders * np.float32(math.sqrt(header.antennas))
+    integers, samples = beamforming.integers, []
 
     def detect(received: Array, channels: Array, variances: Array) -> Array:
         precoded = channels.reshape(-1, data, *channels.shape[1:]) @ precoders
         problem = received, precoded.reshape(-1, *precoded.shape[2:]), header.rate.qam, variances
         samples.append((received[:data, :_SYMBOLS_SHOWN].copy(), precoded[0]))
-        if integers is None:
-            return _OPEN_LOOP.llrs(*problem)
-        return _CLOSED_LOOP.llrs(*problem, np.tile(integers, (len(precoded), 1, 1)))
+        receiver = scheme.detector(integers is not None)
+        if integers is None or not receiver.takes_integers:
+            return receiver.llrs(*problem)
+        return receiver.llrs(*problem, np.tile(integers, (len(precoded), 1, 1)))
 
     return segments.detect(detect), samples[0]
 

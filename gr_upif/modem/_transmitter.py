@@ -4,11 +4,11 @@ import functools
 
 import numpy as np
 
-from gr_upif import ofdm, phy
+from gr_upif import ofdm
 from gr_upif._types import Array
 from gr_upif.modem._aggregate import Subframe, aggregate
 from gr_upif.modem._control import Control, pack_control, salt_of
-from gr_upif.modem._feedback import Feedback
+from gr_upif.modem._feedback import beamforming_of
 from gr_upif.modem._header import Header, pack_header
 from gr_upif.modem._layout import (
     SIGNAL_GRID,
@@ -21,17 +21,17 @@ from gr_upif.modem._layout import (
     scrambler,
     training_values,
 )
-from gr_upif.modem._precoding import precoding_of
 from gr_upif.modem._rate import coded_bits
 from gr_upif.modem._signal import signal_values
 from gr_upif.phy.modulation import Constellation
+from gr_upif.phy.precoding import Beamforming
 
 _GAP = 32  # zeros after each burst, in which its multipath dies away
 _DELAY_SPAN = 4  # samples, over which the antennas' cyclic delays spread before the body
 
 
 def modulate_burst(
-    header: Header, control: Control, subframes: list[Subframe], feedback: Feedback | None
+    header: Header, control: Control, subframes: list[Subframe], feedback: Beamforming | None
 ) -> Array:
     """The samples (time, antennas). The header's sizes are filled in here."""
     control_bytes, body = pack_control(control), aggregate(subframes, salt_of(control.link))
@@ -61,7 +61,11 @@ def _preamble_and_beam(antennas: int) -> tuple[Array, Array]:
 
 
 def _body_values(
-    grid: ofdm.ResourceGrid, layout: BurstLayout, body: bytes, burst: int, feedback: Feedback | None
+    grid: ofdm.ResourceGrid,
+    layout: BurstLayout,
+    body: bytes,
+    burst: int,
+    feedback: Beamforming | None,
 ) -> Array:
     """(subcarriers, symbols, antennas)."""
     antennas, data = layout.header.antennas, len(grid.data)
@@ -79,7 +83,11 @@ def _body_values(
 
 
 def _precoded(
-    grid: ofdm.ResourceGrid, layout: BurstLayout, body: bytes, burst: int, feedback: Feedback | None
+    grid: ofdm.ResourceGrid,
+    layout: BurstLayout,
+    body: bytes,
+    burst: int,
+    feedback: Beamforming | None,
 ) -> Array:
     """Scramble, encode, map, pre-invert and precode, as (data subcarriers, symbols, antennas)."""
     rate, size = layout.header.rate, layout.codewords * message_bits(layout.header)
@@ -91,9 +99,5 @@ def _precoded(
     bits = np.concatenate([words.ravel(), np.unpackbits(scrambler(0, spare // 8 + 1))[:spare]])
     symbols = np.empty((*shape[:2], rate.streams), np.complex64)
     Constellation(rate.qam).map(bits, symbols)
-    symbols = np.ascontiguousarray(symbols.swapaxes(0, 1))
-    precoders, integers = precoding_of(grid, layout.header, feedback)
-    if integers is not None:
-        symbols = phy.pre_invert(symbols, integers, rate.qam)
-    precoded: Array = symbols @ precoders.swapaxes(1, 2)
-    return precoded
+    beamforming = beamforming_of(grid, layout.header, feedback)
+    return beamforming.apply(symbols.swapaxes(0, 1), rate.qam)

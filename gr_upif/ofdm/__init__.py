@@ -9,7 +9,6 @@ from gr_upif.ofdm._bursts import Bursts, Offsets
 from gr_upif.ofdm._feedback import (
     FeedbackHolder,
     FeedbackReporter,
-    group_of_each,
     read_feedback,
     subcarriers_of,
 )
@@ -33,14 +32,18 @@ from gr_upif.ofdm.estimation import (
     Measurements,
     combined,
     estimate,
+    estimate_band,
     other_estimates,
+    pooled,
     refined,
     smooth,
+    smooth_band,
     trained_channel,
 )
 from gr_upif.ofdm.repair import repaired
 from gr_upif.ofdm.synchronisation import MAX_ANTENNAS, as_samples
 from gr_upif.ofdm.tracking import tracked_symbols
+from gr_upif.phy.precoding import group_of_each
 
 __all__ = [
     "BAD_HEADER",
@@ -66,15 +69,18 @@ __all__ = [
     "as_samples",
     "combined",
     "estimate",
+    "estimate_band",
     "group_of_each",
     "long_values",
     "other_estimates",
+    "pooled",
     "preamble",
     "preamble_grid",
     "read_feedback",
     "refined",
     "repaired",
     "smooth",
+    "smooth_band",
     "subcarriers_of",
     "tracked_symbols",
     "trained_channel",

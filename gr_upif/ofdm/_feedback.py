@@ -10,7 +10,14 @@ from numpy.typing import ArrayLike
 from gr_upif._settings import Link, whole_number
 from gr_upif._types import Array
 from gr_upif.phy.detection import ReceiverChoice, detector
-from gr_upif.phy.precoding import cheapest, codebook_of, entry_costs
+from gr_upif.phy.precoding import (
+    cheapest,
+    codebook_of,
+    entry_costs,
+    group_bounds,
+    group_middles,
+    group_of_each,
+)
 
 _LEAST_NOISE = 1e-10  # of the strongest path's power
 _USUAL_SUBCARRIERS = 52  # 802.11n's
@@ -21,15 +28,6 @@ def subcarriers_of(link: Link) -> int:
     return link.subcarriers or _USUAL_SUBCARRIERS
 
 
-def group_of_each(subcarriers: int, groups: int) -> Array:
-    """For the data subcarriers in order. The groups differ in size by one at most.
-
-    >>> group_of_each(52, 13)[:6].tolist()
-    [0, 0, 0, 0, 1, 1]
-    """
-    return np.arange(subcarriers) * groups // subcarriers
-
-
 class FeedbackReporter:
     """What a receiver feeds back: for each group a channel, or an index into a codebook."""
 
@@ -38,7 +36,7 @@ class FeedbackReporter:
     ) -> None:
         self._link, self._subcarriers = link, subcarriers_of(link)
         groups = whole_number("groups", groups, 1, self._subcarriers)
-        self._starts = group_of_each(self._subcarriers, groups).searchsorted(np.arange(groups))
+        self._group_of = group_of_each(self._subcarriers, groups)
         self._codebook = None if codebook is None else codebook_of(codebook, link)
         entry = detector(receiver)
         self._uses_noise, self._receiver = entry.uses_noise, replace(entry, uses_noise=True)
@@ -48,15 +46,13 @@ class FeedbackReporter:
 
     def message(self, channels: Array, variance: float) -> Array:
         """Of each group, its middle channel, or the entry that suits its worst subcarrier best."""
-        starts = self._starts
         if self._codebook is None:
-            middles: Array = (starts + np.append(starts[1:], self._subcarriers)) // 2
-            return channels[middles]
+            return np.asarray(channels[group_middles(self._group_of)])
         # Costs compare across subcarriers only in one noise, even if the receiver assumes none.
         least = _LEAST_NOISE * float(abs(channels).max()) ** 2
         variances = np.full(len(channels), max(variance * self._uses_noise, least))
         costs = entry_costs(channels, self._codebook, variances, self._receiver)
-        indices = cheapest(np.maximum.reduceat(costs, starts))
+        indices = cheapest(np.maximum.reduceat(costs, group_bounds(self._group_of)[:-1]))
         return np.asarray(indices, np.min_scalar_type(len(self._codebook) - 1))
 
 

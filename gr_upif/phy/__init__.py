@@ -10,9 +10,17 @@ from gr_upif.phy.analysis import (
 )
 from gr_upif.phy.channels import whiten
 from gr_upif.phy.coded_modulation import decode_lattice, encode_lattice, message_bits
-from gr_upif.phy.detection import detect_if, detect_linear, detect_ml, integer_forcing, soft_bits
+from gr_upif.phy.detection import (
+    Detector,
+    detect_if,
+    detect_linear,
+    detect_ml,
+    integer_forcing,
+    soft_bits,
+)
 from gr_upif.phy.modulation import demodulate, modulate
 from gr_upif.phy.precoding import (
+    Precoder,
     best_index,
     codebook,
     effective_channel,
@@ -27,6 +35,8 @@ from gr_upif.phy.precoding import (
 )
 
 __all__ = [
+    "Detector",
+    "Precoder",
     "achievable_rate",
     "best_index",
     "codebook",

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from gr_upif.modem import _transmitter
 from gr_upif.modem._aggregate import FEEDBACK, Subframe, aggregate, split
 from gr_upif.modem._control import parse_control
-from gr_upif.modem._feedback import design_feedback, parse_feedback
+from gr_upif.modem._feedback import Scheme, pack_feedback, parse_feedback
 from gr_upif.modem._fields import Malformed
 from gr_upif.modem._header import HEADER_SIZE, pack_header, parse_header
 from gr_upif.modem._receive_window import ReceiveWindow
@@ -37,7 +37,7 @@ def flipped(data, rng, count):
 def some_feedback(antennas, streams, seed=0):
     channels = 30 * gaussian(np.random.default_rng(seed), 26, antennas, antennas)
     _, values, rows = np.linalg.svd(channels)
-    return design_feedback(7, values[:, :, None] * rows, streams), rows
+    return Scheme().design(7, values[:, :, None] * rows, streams), rows
 
 
 @given(st.binary(min_size=HEADER_SIZE - 3, max_size=HEADER_SIZE - 3), st.integers(0, 255))
@@ -76,7 +76,7 @@ def test_any_numbering_leaves_the_receive_window_bounded_and_working(bursts):
 @pytest.mark.parametrize(("antennas", "streams"), [(2, 1), (2, 2), (3, 2), (4, 1), (4, 4)])
 def test_both_ends_hold_the_same_feedback_which_spans_the_strongest_directions(antennas, streams):
     sent, rows = some_feedback(antennas, streams)
-    received = parse_feedback(sent.message, antennas)
+    received = parse_feedback(pack_feedback(sent), antennas)
     assert np.array_equal(received.precoders, sent.precoders)
     assert np.array_equal(received.integers, sent.integers)
     grams = sent.precoders.conj().swapaxes(1, 2) @ sent.precoders
@@ -87,7 +87,7 @@ def test_both_ends_hold_the_same_feedback_which_spans_the_strongest_directions(a
 
 @given(st.integers(0, 2**32), st.integers(1, 4), st.integers(0, 2))
 def test_damaged_feedback_is_refused_or_still_usable(seed, errors, cut):
-    message = flipped(some_feedback(2, 2)[0].message, np.random.default_rng(seed), errors)
+    message = flipped(pack_feedback(some_feedback(2, 2)[0]), np.random.default_rng(seed), errors)
     with contextlib.suppress(Malformed):
         feedback = parse_feedback(message[: len(message) - cut], 2)
         assert np.allclose(abs(np.linalg.det(feedback.integers)), 1, atol=1e-3)

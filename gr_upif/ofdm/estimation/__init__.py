@@ -1,5 +1,6 @@
 """A burst's symbols, channel and noise: all that a detector must know."""
 
+from gr_upif.ofdm.estimation._band import estimate_band, pooled, smooth_band
 from gr_upif.ofdm.estimation._combining import combined
 from gr_upif.ofdm.estimation._estimate import Estimate, Layout, estimate
 from gr_upif.ofdm.estimation._least_squares import trained_channel
@@ -15,9 +16,12 @@ __all__ = [
     "Noise",
     "combined",
     "estimate",
+    "estimate_band",
     "fit_noise",
     "other_estimates",
+    "pooled",
     "refined",
     "smooth",
+    "smooth_band",
     "trained_channel",
 ]

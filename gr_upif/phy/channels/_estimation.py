@@ -53,12 +53,12 @@ class Estimator:
 
         The variance includes the error of the channel's estimate, as data symbols meet it.
         """
-        _, channels, variances = self._fit(received)
+        _, channels, variances = self.fit(received)
         _, shares = self._smoother.update(channels, variances)
         uses, columns = self._pilots.shape
         return channels.astype(self._single), variances * (1 + shares * columns / uses)
 
-    def _fit(self, received: Array) -> tuple[Array, Array, Array]:
+    def fit(self, received: Array) -> tuple[Array, Array, Array]:
         """The samples (items, uses, rows), and what each item shows by itself."""
         samples = np.ascontiguousarray(received).view(self._single)
         samples = samples.reshape(len(received), len(self._pilots), -1)

@@ -45,7 +45,7 @@ class CovarianceEstimator(Estimator):
 
     def update(self, received: Array) -> tuple[Array, ...]:
         """The channels, the variances, and covariances that likewise include the fit's error."""
-        samples, channels, variances = self._fit(received)
+        samples, channels, variances = self.fit(received)
         uses, columns = self._pilots.shape
         with np.errstate(invalid="ignore"):
             residual = samples - np.einsum("uj,kij->kui", self._pilots, channels)

@@ -14,6 +14,7 @@ class Interleaved:
     """A code and a random interleaver, which fill exactly `coded_bits`.
 
     Neighbouring bits of a codeword so meet different subcarriers, streams and label positions.
+    Each `frame` codewords in a row share one interleaver, and so do those that are left over.
 
     Args:
         bits: A packet's information bits. The default is as many as fit.
@@ -33,15 +34,28 @@ class Interleaved:
         """A packet that fills one of the link's codewords."""
         return cls(code, link.bits, fitted_length(link, code, link.streams * link.bits_per_symbol))
 
-    def encode(self, messages: Array) -> Array:
+    def encode(self, messages: Array, frame: int = 1) -> Array:
         """Bits (count, bits) to uint8 (count, coded_bits)."""
-        coded = self.code.encode_packet(messages, self.coded_bits)
-        return coded.take(_interleaver(self.coded_bits)[0], axis=-1)
+        return _shuffled(self.code.encode_packet(messages, self.coded_bits), frame, undo=False)
 
-    def decode(self, llrs: Array) -> Array:
+    def decode(self, llrs: Array, frame: int = 1) -> Array:
         """LLRs (count, coded_bits) to uint8 (count, bits)."""
-        in_order = llrs.take(_interleaver(self.coded_bits)[1], axis=-1)
-        return self.code.decode_packet(in_order, self.bits)
+        return self.code.decode_packet(_shuffled(llrs, frame, undo=True), self.bits)
+
+    def decode_and_check(self, llrs: Array, frame: int = 1) -> tuple[Array, Array]:
+        """The same, and whether each codeword's checks hold. One that never arrived fails."""
+        words = _shuffled(llrs, frame, undo=True)
+        messages, valid = self.code.decode_and_check(words, self.bits)
+        return messages, valid & words.any(axis=1)
+
+
+def _shuffled(words: Array, frame: int, undo: bool) -> Array:
+    whole, size = len(words) - len(words) % frame, words.shape[1]
+    order = _interleaver(frame * size)[undo]
+    frames = words[:whole].reshape(-1, frame * size).take(order, axis=1).reshape(-1, size)
+    if whole == len(words):
+        return frames
+    return np.concatenate([frames, _shuffled(words[whole:], len(words) - whole, undo)])
 
 
 @functools.lru_cache(32)

@@ -14,7 +14,7 @@ import numpy as np
 
 from gr_upif._accel import WIDTH, gather, kernel, put_in_lanes, routine, simd_view, simd_zeros
 from gr_upif._types import Array
-from gr_upif.lattice import GramSchmidt, Reduction, insert_deep, lll, orthogonalize
+from gr_upif.lattice import GramSchmidt, Reduction, ReductionChoice, insert_deep, lll, orthogonalize
 from gr_upif.phy.algebra import real_form
 from gr_upif.phy.detection._mmse import factor, factorize
 from gr_upif.phy.detection._tables import SNR, TERMS, Rule, fill_table, tabulate
@@ -55,7 +55,7 @@ def design(
     channels: Array,
     variances: Array,
     grid: Grid,
-    reduction: str | Array | None,
+    reduction: ReductionChoice | Array | None,
     rule: Rule,
     precise: bool = False,
 ) -> Iterator[tuple[int, int, Batch]]:
@@ -83,7 +83,11 @@ def design(
 
 
 def layer_snr(
-    channels: Array, variances: Array, reduction: str | None, successive: bool, precise: bool = True
+    channels: Array,
+    variances: Array,
+    reduction: ReductionChoice | None,
+    successive: bool,
+    precise: bool = True,
 ) -> Array:
     """The effective SNR of each layer of each channel's real model."""
     count, _, n = channels.shape
@@ -95,7 +99,12 @@ def layer_snr(
 
 
 def _design_by_search(
-    channels: Array, variances: Array, grid: Grid, reduction: str | None, rule: Rule, batch: Batch
+    channels: Array,
+    variances: Array,
+    grid: Grid,
+    reduction: ReductionChoice | None,
+    rule: Rule,
+    batch: Batch,
 ) -> None:
     """Tables by a reduction that searches, and so takes one real lattice at a time."""
     models = real_form(channels) if channels.dtype.kind == "c" else channels

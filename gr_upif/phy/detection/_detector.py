@@ -10,10 +10,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gr_upif._types import Array
+from gr_upif.lattice import ReductionChoice, check_reduction
 from gr_upif.phy.algebra import channel_models, integer_stack, variances_for
 from gr_upif.phy.detection._criteria import worst_layer
+from gr_upif.phy.detection._matrices import choose_integers
 from gr_upif.phy.detection._tables import Plan
-from gr_upif.phy.modulation import Constellation, Grid, demodulate
+from gr_upif.phy.modulation import Constellation, Grid, demodulate, qam_grid
 
 SomeDetector = TypeVar("SomeDetector", bound="Detector")
 
@@ -28,6 +30,12 @@ class ChannelStack(NamedTuple):
     integers: Array | None = None  # each channel's A, where the receiver is not to choose it
     snr: Array | None = None  # (count, 2·streams), for one that `reports_snr` to fill in `decide`
 
+    @property
+    def integers_or_identity(self) -> Array:
+        if self.integers is not None:
+            return self.integers
+        return np.tile(np.eye(self.streams, dtype=np.complex64), (len(self.channels), 1, 1))
+
     def in_use(self, bounds: Array) -> tuple["ChannelStack", Array]:
         """The stack and `decide`'s bounds, without the leading channels that have no vectors."""
         if len(bounds) < 2 or bounds[1]:
@@ -41,9 +49,20 @@ class ChannelStack(NamedTuple):
 class Detector:
     """One receiver: `plan` once for a stack of channels, then `decide` the vectors of each.
 
+    A plain function is the simpler way to a receiver of your own. Subclass this to keep work from
+    one call to the next, and write `decide`. An instance serves wherever `receiver=` is taken.
+
     Attributes:
+        uses_noise: Whether it needs the noise variance.
         is_soft: Whether it gives LLRs, and not symbols.
-        source: The user's function, if it is theirs.
+        source: The user's function, if it is one.
+
+    >>> class Matched(Detector):
+    ...     def decide(self, plan, bounds, received, outputs):
+    ...         channels = plan.channels.repeat(np.diff(bounds), axis=0)
+    ...         outputs[0][:] = np.einsum("vr,vrs->vs", received, channels.conj())
+    >>> Matched("matched", "the matched filter").detect([[2j]], [[1j]], 4, 0.1).tolist()
+    [[(2+0j)]]
     """
 
     name: str
@@ -53,6 +72,9 @@ class Detector:
     source: Any = field(default=None, compare=False)
 
     options: ClassVar[tuple[str, ...]] = ()  # the fields that `with_options` may set
+    # Ours may be tried on made-up input, or be spared where a cheaper one will do.
+    is_builtin: ClassVar[bool] = False
+    takes_real_form: ClassVar[bool] = True  # whether it serves a precoder that mixes I and Q
     equalizes: ClassVar[bool] = False  # whether `decide` can fill a second, unsliced output
     has_layers: ClassVar[bool] = False  # whether it rounds integer combinations: see `layers`
     is_ml: ClassVar[bool] = False
@@ -84,6 +106,7 @@ class Detector:
         return 1 << 31
 
     def plan(self, stack: ChannelStack) -> Any:
+        """Whatever `decide` needs. By default it is the stack: `channels`, `variances`, `qam`."""
         return stack
 
     def decide(
@@ -99,6 +122,10 @@ class Detector:
     def criterion(self, channels: Array, variances: Array) -> Array:
         """What it wants small, when it picks a precoder from a codebook."""
         return worst_layer(channels, variances)
+
+    def integers_for(self, channels: Array, variances: Array) -> Array:
+        """The A that a transmitter is to pre-invert, if it `pre_inverts`."""
+        return choose_integers(channels, variances)
 
     def layers(self, models: Array, variances: Array, grid: Grid) -> Plan:
         """Its filters for real models, if it `has_layers`."""
@@ -153,6 +180,26 @@ class Detector:
             message = f"{exhausted.sum()} searches used up their budget, so may not be exact"
             warnings.warn(f"{message}: raise it", RuntimeWarning, stacklevel=4)
         return out.reshape(*groups, uses, width)
+
+
+@dataclass(frozen=True)
+class PreInverted(Detector):
+    """A receiver whose layers are the code's symbols, since the transmitter undid its A."""
+
+    reduction: ReductionChoice = "lll"
+
+    options: ClassVar[tuple[str, ...]] = ("reduction",)
+    takes_integers = pre_inverts = True
+
+    def __post_init__(self) -> None:
+        check_reduction(self.reduction)
+
+    def check(self, rx: int, streams: int, qam: int) -> None:
+        qam_grid(qam, self.name)
+
+    def integers_for(self, channels: Array, variances: Array) -> Array:
+        chosen = choose_integers(channels, variances, self.reduction)
+        return chosen if chosen.dtype.kind == "c" else chosen.astype(np.float32)
 
 
 def checked_arguments(

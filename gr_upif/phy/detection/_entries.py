@@ -6,7 +6,7 @@ from typing import Any
 from gr_upif._settings import one_of
 from gr_upif.phy.detection._detector import Detector
 from gr_upif.phy.detection._integer_forcing import IfDetector, LinearDetector, SicDetector
-from gr_upif.phy.detection._own import FunctionDetector
+from gr_upif.phy.detection._own import function_detector
 from gr_upif.phy.detection._soft_if import PerUserDetector, SoftIfDetector
 from gr_upif.phy.detection._sphere import MlDetector
 from gr_upif.phy.detection.soft import SoftDetector
@@ -34,6 +34,6 @@ def detector(choice: ReceiverChoice) -> Detector:
     if isinstance(choice, Detector):
         return choice
     if callable(choice):
-        return FunctionDetector.of(choice)
+        return function_detector(choice)
     one_of("receiver", choice, RECEIVERS)
     return RECEIVERS[choice]

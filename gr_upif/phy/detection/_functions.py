@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from gr_upif._settings import one_of, switch
 from gr_upif._types import Array
+from gr_upif.lattice import ReductionChoice
 from gr_upif.phy.algebra import real_form, transform
 from gr_upif.phy.detection._detector import Detector, checked_arguments
 from gr_upif.phy.detection._entries import RECEIVERS
@@ -28,7 +29,7 @@ def detect_if(
     qam: int,
     noise_variance: ArrayLike,
     *,
-    reduction: str = "lll",
+    reduction: ReductionChoice = "lll",
     successive: bool = True,
     wrap: bool = False,
     unbiased: bool = True,

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gr_upif._settings import one_of, switch
+from gr_upif._settings import switch
 from gr_upif._types import Array
-from gr_upif.lattice import REDUCTIONS
+from gr_upif.lattice import ReductionChoice, check_reduction
 from gr_upif.phy.detection._criteria import worst_layer
 from gr_upif.phy.detection._design import SORTED
 from gr_upif.phy.detection._detector import ChannelStack, Detector
@@ -24,12 +24,12 @@ EQUALIZERS = ("zf", "mmse", "mmse-sic")
 class _Rounding(Detector):
     """Filter, round and solve. The filters cost less to make again than to store, so no plan."""
 
-    reduction: str | None = None
+    reduction: ReductionChoice | None = None
     successive: bool = False
     wrap: bool = False
     unbiased: bool = True
 
-    equalizes = True
+    equalizes, is_builtin = True, True
 
     @property
     def _rule(self) -> Rule:
@@ -68,7 +68,7 @@ class _Rounding(Detector):
             spread_bpsk(outputs)
 
     def criterion(self, channels: Array, variances: Array) -> Array:
-        return worst_layer(channels, variances, self.reduction and "lll", self.successive)
+        return worst_layer(channels, variances, "lll" if self.reduction else None, self.successive)
 
     def layers(self, models: Array, variances: Array, grid: Grid) -> Plan:
         factors, rule = factorize(models, variances * self.uses_noise), self._rule
@@ -77,13 +77,13 @@ class _Rounding(Detector):
 
 @dataclass(frozen=True)
 class IfDetector(_Rounding):
-    reduction: str | None = "lll"
+    reduction: ReductionChoice | None = "lll"
 
     options = ("reduction", "wrap", "unbiased")
     has_layers = reports_snr = True
 
     def __post_init__(self) -> None:
-        one_of("reduction", self.reduction, REDUCTIONS)
+        check_reduction(self.reduction)
         for name in "successive", "unbiased", "wrap":
             switch(name, getattr(self, name))
 
@@ -101,7 +101,7 @@ class LinearDetector(_Rounding):
 class SicDetector(_Rounding):
     """V-BLAST is successive integer forcing whose A only puts the streams in order."""
 
-    reduction: str | None = SORTED
+    reduction: ReductionChoice | None = SORTED
     successive: bool = True
 
     def criterion(self, channels: Array, variances: Array) -> Array:

@@ -1,4 +1,4 @@
-"""Integer forcing's A and B, for those who pre-invert, or bring a reduction of their own."""
+"""Integer forcing's A and B, for those who pre-invert."""
 
 from typing import NamedTuple
 
@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gr_upif._accel import from_lanes
-from gr_upif._settings import one_of, switch
+from gr_upif._settings import switch
 from gr_upif._types import Array
-from gr_upif.lattice import REDUCTIONS, reduce
+from gr_upif.lattice import ReductionChoice, check_reduction, reduce
 from gr_upif.phy.algebra import (
     channel_models,
     in_real_form,
@@ -41,7 +41,7 @@ def integer_forcing(
     channel: ArrayLike,
     noise_variance: ArrayLike,
     *,
-    reduction: str = "lll",
+    reduction: ReductionChoice = "lll",
     successive: bool = False,
     integers: ArrayLike | None = None,
     mixes_iq: bool = False,
@@ -50,7 +50,7 @@ def integer_forcing(
 
     Args:
         reduction: "lll" works over the Gaussian integers. "hkz" and "minkowski" take a complex
-            channel in real form.
+            channel in real form, as does a function of your own: see `IfReceiver`.
         successive: Choose A for, and give the noise left by, successive cancellation.
         integers: Your own A of full rank, one for all channels or one for each.
         mixes_iq: The channel is in real form.
@@ -59,7 +59,7 @@ def integer_forcing(
     >>> abs(forcing.integers).tolist(), (1 / forcing.noise).round().tolist()
     ([[1.0, 1.0], [4.0, 5.0]], [10041.0, 10041.0, 627.0, 627.0])
     """
-    one_of("reduction", reduction, REDUCTIONS)
+    check_reduction(reduction)
     rule, groups = Rule(switch("successive", successive)), np.shape(channel)[:-2]
     mixes_iq = in_real_form(channel, mixes_iq)
     models, variances = (
@@ -86,7 +86,7 @@ def integer_forcing(
 
 
 def choose_integers(
-    models: Array, variances: Array, reduction: str = "lll", successive: bool = False
+    models: Array, variances: Array, reduction: ReductionChoice = "lll", successive: bool = False
 ) -> Array:
     """A for each of a stack of channels, in their form or, after a search, in real form."""
     if reduction != "lll":

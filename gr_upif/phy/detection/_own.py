@@ -1,14 +1,16 @@
 """A user's own function, as one more receiver."""
 
+import functools
+import inspect
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
 from gr_upif._functions import checked_call, name_of
 from gr_upif._types import Array
-from gr_upif.phy.detection._detector import ChannelStack, Detector, weighted_bits
+from gr_upif.phy.detection._detector import ChannelStack, Detector, PreInverted, weighted_bits
 
 _MAX_LLR = 1e30
 
@@ -17,11 +19,8 @@ _MAX_LLR = 1e30
 class FunctionDetector(Detector):
     """The function gets copies, always complex and with one leading axis, and never a NaN."""
 
-    options = ("is_soft",)
-
-    @classmethod
-    def of(cls, function: Callable[..., Any]) -> "FunctionDetector":
-        return cls(name_of(function), "", source=function)
+    options: ClassVar[tuple[str, ...]] = ("is_soft",)
+    takes_real_form = False
 
     def decide(
         self, plan: ChannelStack, bounds: Array, received: Array, outputs: Sequence[Array]
@@ -32,10 +31,21 @@ class FunctionDetector(Detector):
             chosen = np.flatnonzero(lengths == length)
             rows = (bounds[chosen, np.newaxis] + np.arange(length)).ravel()
             samples = received[rows].reshape(len(chosen), length, -1)
-            result = self._call(samples, plan.channels[chosen], plan.qam, plan.variances[chosen])
+            function = self.source
+            if self.takes_integers:
+                function = functools.partial(function, integers=_doubles(plan, chosen))
+            known = plan.channels[chosen], plan.qam, plan.variances[chosen]
+            result = self._call(function, samples, *known)
             outputs[0][rows] = result.reshape(len(rows), -1)
 
-    def _call(self, received: Array, channels: Array, qam: int, variances: Array) -> Array:
+    def _call(
+        self,
+        function: Callable[..., Any],
+        received: Array,
+        channels: Array,
+        qam: int,
+        variances: Array,
+    ) -> Array:
         role, (count, uses, rx) = f"the receiver {name_of(self.source)}", received.shape
         if channels.shape[1] != rx:
             raise ValueError(f"{role} takes complex channels, but the precoder mixes I and Q")
@@ -44,7 +54,7 @@ class FunctionDetector(Detector):
         arguments = samples, channels.astype(np.complex128), qam, variances
         symbols = {"count": count, "uses": uses, "streams": channels.shape[2]}
         llrs = {"count": count, "uses": uses, "bits": channels.shape[2] * (qam.bit_length() - 1)}
-        result = checked_call(role, self.source, arguments, llrs, **symbols)
+        result = checked_call(role, function, arguments, llrs, **symbols)
         # For BPSK the shapes agree, and real symbols do as LLRs.
         is_llrs = result.shape[2] == llrs["bits"] and result.dtype.kind != "c"
         if np.isnan(result).any() or not (is_llrs or np.isfinite(result).all()):
@@ -59,3 +69,27 @@ class FunctionDetector(Detector):
         with np.errstate(over="ignore"):
             decided = result.astype(np.complex64)
         return weighted_bits(decided, channels, qam) if self.is_soft else decided
+
+
+@dataclass(frozen=True)
+class PreInvertedFunction(FunctionDetector, PreInverted):
+    options = ("is_soft", "reduction")
+
+
+def function_detector(function: Callable[..., Any]) -> Detector:
+    kind = PreInvertedFunction if _wants_integers(function) else FunctionDetector
+    return kind(name_of(function), "", source=function)
+
+
+def _wants_integers(function: Callable[..., Any]) -> bool:
+    """An optional keyword-only argument, such as `detect_if` has, is not ours to fill."""
+    try:
+        argument = inspect.signature(function).parameters["integers"]
+    except (KeyError, ValueError):  # compiled functions may have no signature
+        return False
+    return argument.kind != argument.KEYWORD_ONLY or argument.default is argument.empty
+
+
+def _doubles(plan: ChannelStack, chosen: Array) -> Array:
+    integers = plan.integers_or_identity[chosen]
+    return np.asarray(integers, np.result_type(integers, np.float64))

@@ -22,7 +22,7 @@ from gr_upif._accel import (
     where,
 )
 from gr_upif._types import Array
-from gr_upif.lattice import unimodular_inverse
+from gr_upif.lattice import ReductionChoice, unimodular_inverse
 from gr_upif.phy.algebra import real_form
 from gr_upif.phy.detection._design import Batch, design
 from gr_upif.phy.detection._modulo import LlrTile, modulo_llrs, store_llrs
@@ -47,7 +47,7 @@ def force(
     channels: Array,
     variances: Array,
     grid: Grid,
-    reduction: str | Array | None,
+    reduction: ReductionChoice | Array | None,
     rule: Rule,
     bounds: Array,
     received: Array,

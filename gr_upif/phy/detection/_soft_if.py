@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gr_upif._types import Array
-from gr_upif.phy.detection._detector import ChannelStack, Detector
+from gr_upif.phy.detection._detector import ChannelStack, PreInverted
 from gr_upif.phy.detection._real_vectors import in_one_form
 from gr_upif.phy.detection._rounding import force_llrs
 from gr_upif.phy.detection.soft import DEFAULT_CLIP, checked_clip
@@ -14,25 +14,20 @@ from gr_upif.phy.modulation import Constellation, qam_grid
 
 
 @dataclass(frozen=True)
-class SoftIfDetector(Detector):
+class SoftIfDetector(PreInverted):
     """Filter as integer forcing does, with the transmitter's A. With A = I it is soft MMSE."""
 
     is_soft: bool = True
     clip: float = DEFAULT_CLIP
 
-    takes_integers = pre_inverts = True
+    is_builtin = True
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         checked_clip(self.clip)
 
-    def check(self, rx: int, streams: int, qam: int) -> None:
-        qam_grid(qam, self.name)
-
     def plan(self, stack: ChannelStack) -> ChannelStack:
-        integers = stack.integers
-        if integers is None:
-            integers = np.tile(np.eye(stack.streams), (len(stack.channels), 1, 1))
-        channels, integers = in_one_form(stack.channels, integers, stack.streams)
+        channels, integers = in_one_form(stack.channels, stack.integers_or_identity, stack.streams)
         return stack._replace(channels=channels, integers=integers)
 
     def decide(

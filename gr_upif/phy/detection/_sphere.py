@@ -52,7 +52,7 @@ class MlDetector(Detector):
     budget: int = DEFAULT_BUDGET
 
     options = ("budget",)
-    is_ml = True
+    is_ml = is_builtin = True
 
     def __post_init__(self) -> None:
         vars(self).update(budget=checked_budget(self.budget))

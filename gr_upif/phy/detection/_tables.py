@@ -12,7 +12,7 @@ import numpy as np
 
 from gr_upif._accel import kernel, routine, where
 from gr_upif._types import Array
-from gr_upif.lattice import Reduction, reduce, squared_length, unreduced
+from gr_upif.lattice import Reduction, ReductionChoice, reduce, squared_length, unreduced
 from gr_upif.phy.detection._mmse import Factors
 from gr_upif.phy.modulation import Grid
 
@@ -47,7 +47,11 @@ class Plan(NamedTuple):
 
 
 def plan_forcing(
-    factors: Factors, grid: Grid, reduction: str | None, successive: bool, unbiased: bool = False
+    factors: Factors,
+    grid: Grid,
+    reduction: ReductionChoice | None,
+    successive: bool,
+    unbiased: bool = False,
 ) -> Plan:
     """Choose A by reducing `factors.dual` in place, or take A = I if `reduction` is None."""
     tables, _, layers = tabulate(factors, grid, reduction, Rule(successive, unbiased))
@@ -57,7 +61,7 @@ def plan_forcing(
 
 
 def tabulate(
-    factors: Factors, grid: Grid, reduction: str | None, rule: Rule
+    factors: Factors, grid: Grid, reduction: ReductionChoice | None, rule: Rule
 ) -> tuple[Array, Array, Reduction]:
     """The tables, A⁻¹ in int32, and the layers."""
     layers = unreduced(factors.dual) if reduction is None else reduce(factors.dual, reduction)

@@ -66,7 +66,9 @@ def _entry(
     name: str, summary: str, book: Callable[[Link], Array], source: Array | None = None
 ) -> Precoder:
     design = functools.partial(_chosen, book)
-    return Precoder(name, summary, design, diagonalizes=False, codebook=book, source=source)
+    return Precoder(
+        name, summary, design, diagonalizes=False, codebook=book, is_builtin=True, source=source
+    )
 
 
 def _designed(bits: int, link: Link) -> Array:

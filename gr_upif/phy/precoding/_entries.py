@@ -1,6 +1,7 @@
 """Every precoder, by name. A new one needs its file, an entry here and its Companion option."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -17,7 +18,7 @@ from gr_upif.phy.precoding._edmin import check_edmin, edmin
 from gr_upif.phy.precoding._entry import Precoder
 from gr_upif.phy.precoding._linear import check_rzf, mmse_loading, rzf, waterfilling
 from gr_upif.phy.precoding._own import function_entry, matrix_entry
-from gr_upif.phy.precoding._rotated import identity, svd, type2, type2_iq
+from gr_upif.phy.precoding._rotated import fixed_rotation, identity, no_rotation, type2, type2_iq
 from gr_upif.phy.precoding._space_time import check_golden, check_perfect, perfect_code
 from gr_upif.phy.precoding._type1 import check_type1, type1
 from gr_upif.phy.precoding._xcodes import check_square, xcode, xprecoder
@@ -37,10 +38,10 @@ _linear = partial(_loading, needs_es_n0=True)
 
 _ENTRIES = (
     Precoder("none", "a stream on each antenna", identity, needs_channel=False, diagonalizes=False),
-    Precoder("svd", "a stream on each subchannel", svd),
+    fixed_rotation("svd", "a stream on each subchannel", no_rotation),
     Precoder("type1", "the best rotation for each channel", type1, check_type1, needs_es_n0=True),
-    Precoder("type2", "a fixed rotation of full diversity", type2),
-    Precoder("type2-iq", "the same across I and Q", type2_iq, mixes_iq=True),
+    fixed_rotation("type2", "a fixed rotation of full diversity", type2),
+    fixed_rotation("type2-iq", "the same across I and Q", type2_iq, mixes_iq=True),
     Precoder("xcode", "subchannels rotated in pairs, by a fixed angle", xcode, check_square),
     Precoder("xprecoder", "the same by the best angle for each channel", xprecoder, check_square),
     *designed_entries(),
@@ -72,15 +73,15 @@ _ENTRIES = (
         diagonalizes=False,
         pre_inversion=downlink_and_integers,
     ),
-    Precoder(
+    fixed_rotation(
         "bit-loading",
         "svd with a QAM for each subchannel of a packet",
-        svd,
-        _check_square_qam,
+        no_rotation,
+        check=_check_square_qam,
         loads_bits=True,
     ),
 )
-PRECODERS = {entry.name: entry for entry in _ENTRIES}
+PRECODERS = {entry.name: replace(entry, is_builtin=True) for entry in _ENTRIES}
 
 
 def precoder_entry(choice: PrecoderChoice, link: Link) -> Precoder:

@@ -36,11 +36,12 @@ class PointSet(NamedTuple):
 
 @dataclass(frozen=True)
 class Precoder:
-    """One precoder.
+    """One precoder. An instance of your own serves wherever `precoder=` is taken.
 
     Attributes:
-        design: Gives U for each channel, in single precision: complex (count, tx, streams) or,
-            if it mixes I and Q, real and of twice the size.
+        design: Takes what is known, as `channels` (count, rx, tx), `link`, `noise_variance` and
+            `receiver`. It gives U for each channel, in single precision: complex (count, tx,
+            streams) or, if it mixes I and Q, real and of twice the size.
         check: Raises a ValueError for a link that the precoder is not defined for.
         needs_channel, needs_es_n0: Whether U depends on them.
         diagonalizes: Whether U = V·P for a P that depends on the singular values alone.
@@ -51,6 +52,8 @@ class Precoder:
         pre_inversion: Gives U together with the A that it is designed for, if it has its own.
         loads_bits: Whether each subchannel gets the QAM that suits its gain.
         codebook: Gives the matrices that U is one of, if its feedback is an index.
+        rotation: Gives P for a number of streams, if U = V·P and P is fixed.
+        is_builtin: Whether `design` is our own code, which may be tried on made-up input.
         source: The user's function or matrix, if it is theirs.
     """
 
@@ -70,6 +73,8 @@ class Precoder:
     )
     loads_bits: bool = False
     codebook: Callable[[Link], Array] | None = field(default=None, compare=False)
+    rotation: Callable[[int], Array] | None = field(default=None, compare=False)
+    is_builtin: bool = field(default=False, compare=False)
     source: Any = field(default=None, compare=False)
 
     @property

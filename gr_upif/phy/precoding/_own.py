@@ -12,7 +12,7 @@ from gr_upif._functions import checked_call, name_of
 from gr_upif._types import Array
 from gr_upif.phy.precoding._entry import Knowledge, Precoder
 from gr_upif.phy.precoding._power import at_full_power
-from gr_upif.phy.precoding._rotated import rotated
+from gr_upif.phy.precoding._rotated import fixed_rotation
 
 # Loose enough for a matrix typed to four decimals.
 TOLERANCE = 1e-3
@@ -37,8 +37,12 @@ def matrix_entry(precoder: ArrayLike, n: int, names: Iterable[str]) -> Precoder:
         if not 1e-100 < np.abs(matrix).max() < 1e100:
             raise ValueError("the precoder is not unitary, and has no finite power to scale")
         matrix = at_full_power(matrix)
-    design = functools.partial(rotated, matrix)
-    return Precoder("matrix", "", design, mixes_iq=mixes_iq, is_unitary=is_unitary, source=matrix)
+    traits = {"mixes_iq": mixes_iq, "is_unitary": is_unitary, "is_builtin": True, "source": matrix}
+    return fixed_rotation("matrix", "", functools.partial(_constant, matrix), **traits)
+
+
+def _constant(matrix: Array, streams: int) -> Array:
+    return matrix
 
 
 def _unitary_error(matrices: Array) -> float:

@@ -2,18 +2,25 @@
 
 import numpy as np
 
-from gr_upif._settings import Link
+from gr_upif._settings import Link, whole_number
 from gr_upif._types import Array
-from gr_upif.phy.algebra import compose, real_form, transform
+from gr_upif.phy.algebra import compose, real_form, right_singular, transform
 from gr_upif.phy.channels import noise_variance
-from gr_upif.phy.detection import ReceiverChoice, choose_integers, detector
+from gr_upif.phy.detection import ReceiverChoice, detector
 from gr_upif.phy.modulation import qam_grid
+from gr_upif.phy.precoding._beamforming import Beamforming
 from gr_upif.phy.precoding._entries import PrecoderChoice, precoder_entry
 from gr_upif.phy.precoding._entry import Knowledge
+from gr_upif.phy.precoding._givens import MAX_RESOLUTION, MIN_RESOLUTION, Quantiser
 
 
 class Precoding:
-    """A precoder's entry, checked against a link and the Es/N0 that it is designed for."""
+    """A precoder's entry, checked against a link and the Es/N0 that it is designed for.
+
+    Args:
+        resolution: The bits of each phase among U's Givens angles, or None for U as it is. A
+            codebook's index is quantised already.
+    """
 
     def __init__(
         self,
@@ -22,6 +29,7 @@ class Precoding:
         es_n0_db: float | None,
         receiver: ReceiverChoice = "if",
         multicarrier: bool = False,
+        resolution: int | None = None,
     ) -> None:
         self._link, self.es_n0_db, self.receiver = link, es_n0_db, detector(receiver)
         self._variance = None if es_n0_db is None else noise_variance(es_n0_db)
@@ -46,6 +54,7 @@ class Precoding:
         self.codebook = (
             self.entry.codebook(link).astype(np.complex64) if self.entry.codebook else None
         )
+        self._quantiser = None if resolution is None else self._quantiser_at(resolution)
 
     def matrices(self, channels: Array | None, count: int) -> Array:
         """U for each channel. Without any, it is designed for H = I, or is a codebook's first."""
@@ -54,26 +63,65 @@ class Precoding:
             return self.codebook[:1].repeat(count, axis=0)
         if channels is None:
             channels = np.tile(np.eye(link.rx, link.tx, dtype=np.complex64), (count, 1, 1))
-        return self.entry.design(Knowledge(channels, link, self._variance, self.receiver))
+        return self.entry.design(self._knowledge(channels))
 
-    def design(self, channels: Array | None, count: int) -> tuple[Array, Array | None]:
-        """`matrices`, and the A of each if it `pre_inverts`. Without any channels, A = I."""
-        link, entry = self._link, self.entry
-        if entry.pre_inversion and channels is not None:
-            return entry.pre_inversion(Knowledge(channels, link, self._variance, self.receiver))
-        precoders = self.matrices(channels, count)
-        if not self.pre_inverts:
-            return precoders, None
-        if channels is None:
-            return precoders, self.no_integers(count)
-        effective = compose(channels, precoders)
-        if entry.spreading:
-            effective = spread(effective, entry.spreading(link.streams))
-        return precoders, choose_integers(effective, np.full(count, self._variance))
+    def beamforming(self, channels: Array, number: int = 0) -> Beamforming:
+        """U for each of the complex64 channels, and then A for that very U if it `pre_inverts`."""
+        link, entry, quantiser = self._link, self.entry, self._quantiser
+        codes = integers = None
+        if quantiser and quantiser.rotation is not None:
+            precoders = right_singular(channels, link.streams)[1]
+        elif entry.pre_inversion:
+            precoders, integers = entry.pre_inversion(self._knowledge(channels))
+        else:
+            precoders = self.matrices(channels, len(channels))
+        if quantiser:
+            codes = quantiser.codes(precoders)
+            precoders = quantiser.precoders(codes)
+        if integers is None and self.pre_inverts:
+            effective = compose(channels, precoders)
+            if entry.spreading:
+                effective = spread(effective, entry.spreading(link.streams))
+            integers = self.receiver.integers_for(effective, np.full(len(channels), self._variance))
+        bits = self.feedback_bits and self.feedback_bits * len(channels)
+        return Beamforming(precoders, integers, number, bits, quantiser, codes)
+
+    def blind(self, count: int) -> Beamforming:
+        """What holds while the channel is unknown: V = I, and A = I."""
+        integers = self.no_integers(count) if self.pre_inverts else None
+        return Beamforming(self.matrices(None, count), integers, bits=0)
+
+    @property
+    def feedback_bits(self) -> int | None:
+        """What one group's U and A cost, or None if U is unquantised.
+
+        A transmitter needs A only modulo √QAM, so each entry costs as much as a symbol carries.
+        """
+        size = self._link.streams * self.entry.block(self._link.streams)
+        bits = size**2 * self._link.bits_per_symbol if self.pre_inverts else 0
+        if self.codebook is not None:
+            return bits + (len(self.codebook) - 1).bit_length()
+        if not self.entry.needs_channel:
+            return bits
+        return bits + sum(self._quantiser.widths) if self._quantiser else None
 
     def no_integers(self, count: int) -> Array:
         size = self._link.streams * self.entry.block(self._link.streams)
         return np.tile(np.eye(size, dtype=np.complex64), (count, 1, 1))
+
+    def _knowledge(self, channels: Array) -> Knowledge:
+        return Knowledge(channels, self._link, self._variance, self.receiver)
+
+    def _quantiser_at(self, resolution: int) -> Quantiser | None:
+        link, entry = self._link, self.entry
+        resolution = whole_number("resolution", resolution, MIN_RESOLUTION, MAX_RESOLUTION)
+        if entry.codebook or not entry.needs_channel:
+            return None
+        if entry.mixes_iq and not entry.rotation:
+            raise ValueError(f"{entry.name} mixes I and Q, so Givens angles cannot describe it")
+        rotation = entry.rotation(link.streams) if entry.rotation else None
+        is_unitary = entry.is_unitary and entry.is_builtin  # a user's has only to keep the power
+        return Quantiser(link.tx, link.streams, resolution, rotation, is_unitary)
 
     def mapped(self, symbols: Array) -> Array:
         """What U sends for codewords of QAM symbols, (count, link.symbols) in complex64."""

@@ -5,8 +5,15 @@ from numpy.typing import ArrayLike
 
 from gr_upif._settings import Link
 from gr_upif._types import Array
-from gr_upif.phy.algebra import BlockChannel, matrix_stack, through_channel, variances_for
+from gr_upif.phy.algebra import (
+    BlockChannel,
+    integer_stack,
+    matrix_stack,
+    through_channel,
+    variances_for,
+)
 from gr_upif.phy.detection import ReceiverChoice, detector
+from gr_upif.phy.precoding._beamforming import Beamforming
 from gr_upif.phy.precoding._codebooks import cheapest, entry_costs
 from gr_upif.phy.precoding._entries import PrecoderChoice
 from gr_upif.phy.precoding._precoding import Precoding, codebook_of, spread
@@ -37,6 +44,29 @@ def precoding_matrix(
     if precoding.entry.spreading:
         precoders = spread(precoders, precoding.entry.spreading(link.streams))
     return precoders.reshape(*np.shape(channel)[:-2], *precoders.shape[1:])
+
+
+def pre_invert(symbols: ArrayLike, integers: ArrayLike, qam: int) -> Array:
+    """The QAM symbols (..., uses, streams) whose integer combinations are these, modulo √QAM.
+
+    The map is one to one, so the power stays the same. `soft_bits` undoes it with the method "if".
+
+    Args:
+        symbols: Points of Gray-labelled square QAM, as `modulate` gives them.
+        integers: The A of `integer_forcing`, for each group of uses or one for all. Only its
+            residues modulo √QAM matter, and its determinant must be odd.
+
+    >>> symbols = np.array([[1 + 1j, -1 - 1j]]) / 2**0.5  # the levels 1 and 0, on I and on Q
+    >>> (pre_invert(symbols, [[1, 0], [1, 1]], qam=4) * 2**0.5).round().tolist()
+    [[(1+1j), (1+1j)]]
+    """
+    symbols = np.asarray(symbols, np.complex64)
+    if symbols.ndim < 2:
+        raise ValueError(f"symbols must have shape (..., uses, streams), not {symbols.shape}")
+    *groups, uses, streams = symbols.shape
+    stack = integer_stack(integers, tuple(groups), streams)
+    unprecoded = Beamforming(np.broadcast_to(np.eye(stack.shape[1]), stack.shape), stack)
+    return unprecoded.pre_inverted(symbols, qam, np.arange(len(stack) + 1) * uses)
 
 
 def best_index(

@@ -42,6 +42,7 @@ class SoftDetector(Detector):
     labels: Constellation | None = field(default=None, compare=False)
 
     options = ("budget",)
+    is_builtin = True
 
     def __post_init__(self) -> None:
         vars(self).update(clip=checked_clip(self.clip), budget=checked_budget(self.budget))

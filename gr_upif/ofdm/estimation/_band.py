@@ -1,0 +1,82 @@
+"""The channel and the noise on every subcarrier of a frame, from orthogonal training."""
+
+import functools
+
+import numpy as np
+
+from gr_upif._types import Array
+from gr_upif.ofdm._grid import SAMPLE_RATE, ResourceGrid
+from gr_upif.ofdm.estimation._smoothing import smooth
+from gr_upif.phy.channels import Estimator
+
+_BLOCK = 64  # bins that are smoothed together. Paths may so spread over a fifth of a symbol
+_LEAST_SHARE = 0.1
+_TINY = 1e-30
+
+
+def estimate_band(
+    received: Array, streams: int, variance: float | None = None, places: Array | None = None
+) -> tuple[Array, Array]:
+    """Channels (frames, subcarriers, rx, streams), and the noise that data then meets on each.
+
+    Args:
+        received: What `pilot_symbols` became, as complex64 (frames, subcarriers, uses, rx).
+        variance: The noise's, if it is known. Otherwise it takes more uses than streams.
+        places: As in `smooth_band`.
+    """
+    frames, count, uses, rx = received.shape
+    estimator = Estimator(uses, rx, streams, 1, False)
+    _, fits, residuals = estimator.fit(received.reshape(frames * count, -1))
+    if variance is None:
+        variances = pooled(residuals.reshape(frames, count), rx * (uses - streams))
+    else:
+        variances = np.full((frames, count), variance)
+    fits = fits.reshape(frames, count, rx, streams)
+    channels, shares = smooth_band(fits, variances.mean(axis=1) / uses, places)
+    return channels, variances * (1 + shares[:, np.newaxis] * streams / uses)
+
+
+def pooled(variances: Array, samples: int) -> Array:
+    """Noise variances (frames, subcarriers), each measured on so many samples, as their mean.
+
+    One that chance cannot explain, as under a spur, stays as it is.
+    """
+    is_usual = variances <= np.median(variances, axis=1, keepdims=True) * (1 + 5 / samples**0.5)
+    means = (variances * is_usual).sum(axis=1, keepdims=True) / is_usual.sum(axis=1, keepdims=True)
+    return np.where(is_usual, means, variances)
+
+
+def smooth_band(fits: Array, errors: Array, places: Array | None = None) -> tuple[Array, Array]:
+    """Smooth channels (frames, subcarriers, rx, streams) as far as neighbours are alike.
+
+    Returns them in complex64, and for each frame about what share of the error is left.
+
+    Args:
+        errors: The variance of each frame's entries.
+        places: Each subcarrier's FFT bin, counted from DC. By default they are adjacent.
+    """
+    floor = 1e-12 * np.square(abs(fits), dtype=float).mean(axis=(1, 2, 3)) + _TINY
+    scales = np.sqrt(np.maximum(errors, floor)).reshape(-1, 1, 1, 1)
+    given = (fits / scales).astype(np.complex64)
+    smoothed = np.empty_like(given)
+    bins = range(fits.shape[1]) if places is None else places.tolist()
+    for rows, grid in _blocks(tuple(bins)):
+        smoothed[:, rows] = smooth(given.take(rows, axis=1), grid, 1.0).channel
+    removed = np.square(abs(smoothed - given)).mean(axis=(1, 2, 3))
+    return (smoothed * scales).astype(np.complex64), np.clip(1 - removed, _LEAST_SHARE, 1)
+
+
+@functools.lru_cache(16)
+def _blocks(bins: tuple[int, ...]) -> list[tuple[Array, ResourceGrid]]:
+    """The rows of each run of neighbouring bins, from the lowest up, with a grid that holds it."""
+    order, places = np.argsort(bins), np.sort(bins) - min(bins)
+    span = int(places[-1]) + 1
+    block_of = places * -(-span // _BLOCK) // span
+    blocks = [np.flatnonzero(block_of == block) for block in np.unique(block_of)]
+    return [(order[b], _grid(tuple((places[b] - places[b[0]]).tolist()))) for b in blocks]
+
+
+@functools.lru_cache(16)
+def _grid(offsets: tuple[int, ...]) -> ResourceGrid:
+    centred = np.array(offsets) - (offsets[-1] + 1) // 2
+    return ResourceGrid(_BLOCK, 0, SAMPLE_RATE, centred, np.zeros(0, np.int64))
