@@ -44,9 +44,10 @@ class Table(NamedTuple):
     rows: list[Row]
 
 
-def split_rows(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
+def split_rows(text: str, delimiter: str, strict: bool = False) -> Iterator[tuple[int, list[str]]]:
     """Each row that is not empty: the line on which it starts, and its cells."""
-    reader, line = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True), 1
+    lines, line = io.StringIO(text), 1
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
     try:
         for record in reader:
             if any(cells := [cell.strip() for cell in record]):

@@ -1,16 +1,16 @@
 """What the names of a table's columns say: counters, real and imaginary parts, and positions."""
 
-import csv
 import itertools
 import math
 import re
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from gr_upif._files import split_rows
+from gr_upif._types import Array
 from gr_upif.channel_files._refusals import RefusalError, option
 
+_MAX_HEADING = 100_000  # within what the csv module takes as one cell
 _WORD = re.compile(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])|[0-9]{1,9}")
 _COUNTERS = {"", "index", "idx", "id", "no", "n", "k", "sample", "packet", "frame", "subcarrier"}
 _COUNTERS |= {"time", "timestamp"}
@@ -22,7 +22,7 @@ _PART_WORDS = [
 _POLAR_WORDS = ({"mag", "magnitude", "abs", "amp", "amplitude", "gain"}, {"phase", "angle", "arg"})
 
 
-def apply_names(names: list[str], table: NDArray[Any], columns: str | None) -> NDArray[Any]:
+def apply_names(names: list[str], table: Array, columns: str | None) -> Array:
     """Drop counters, join parts and sort, or return `table` itself if the names say nothing.
 
     Names such as h12 give shape (count, rx, tx) outright.
@@ -38,10 +38,7 @@ def apply_names(names: list[str], table: NDArray[Any], columns: str | None) -> N
 
 def split_heading(heading: str, separator: str) -> list[str]:
     heading = re.sub(r"(?<=\w[(\[]\d), ?(?=\d[)\]])", "_", heading.strip(" "))  # H(1,2) is one.
-    reader = csv.reader(
-        [heading[: csv.field_size_limit()]], delimiter=separator, skipinitialspace=True
-    )
-    return next(reader, [])
+    return next((cells for _, cells in split_rows(heading[:_MAX_HEADING], separator)), [])
 
 
 def named_entries(names: list[str]) -> list[int]:
@@ -65,7 +62,7 @@ def _words(name: str) -> list[str]:
     return [word.lower() for word in _WORD.findall(name)]
 
 
-def _in_named_order(words: list[list[str]], table: NDArray[Any]) -> NDArray[Any]:
+def _in_named_order(words: list[list[str]], table: Array) -> Array:
     """Sort columns whose names differ only in their numbers."""
     positions = [_position(name) for name in words]
     sides = [len(set(side)) for side in zip(*positions, strict=False)]
@@ -77,13 +74,13 @@ def _in_named_order(words: list[list[str]], table: NDArray[Any]) -> NDArray[Any]
     return table[:, np.argsort(np.ravel(numbers), kind="stable")]
 
 
-def _counts(column: NDArray[Any]) -> bool:
+def _counts(column: Array) -> bool:
     return bool(np.all(column == column.real.round()) or np.all(np.diff(column.real) >= 0))
 
 
 def _join_parts(
-    words: list[list[str]], table: NDArray[Any], columns: str | None
-) -> tuple[list[list[str]], NDArray[Any]]:
+    words: list[list[str]], table: Array, columns: str | None
+) -> tuple[list[list[str]], Array]:
     used = set(itertools.chain(*words))
     if all(used & kind for kind in _POLAR_WORDS):
         raise RefusalError("its header names magnitudes and phases; save real and imaginary parts")

@@ -4,12 +4,12 @@ Each function takes a stack of arrays of one shape, such as the cells of a cell 
 """
 
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from gr_upif._settings import Link
+from gr_upif._types import Array
 from gr_upif.channel_files._axes import (
     Names,
     Shape,
@@ -22,15 +22,12 @@ from gr_upif.channel_files._axes import (
 )
 from gr_upif.channel_files._refusals import RefusalError, option
 
-Array = NDArray[Any]
-
 
 class Found(NamedTuple):
     matrices: Array
     """Shape (count, rx, tx)."""
     layout: str
     """How they lay in the file, in words."""
-    doubts: tuple[str, ...] = ()
     subcarriers: int | None = None
     """The length of the fastest axis, if the matrices lie along several."""
 
@@ -64,14 +61,13 @@ def find_matrices(
     ]
     known = {essence(r.axes.names + r.columns.names, link) for r in chosen or fitting}
     others = [names for names in others if essence(names, link) not in known]
-    if not chosen or any(
-        not np.array_equal(chosen[0].axes.stack, r.axes.stack) for r in chosen[1:]
-    ):
+    same = all(np.array_equal(chosen[0].axes.stack, r.axes.stack) for r in chosen[1:])
+    if not chosen or not same or (others and not axes):
         problem = "in more than one way" if chosen else "only with other options"
+        offers = (_options(reading, is_real) for reading in chosen or fitting)
         raise RefusalError(
             f"its shape {shape} fits {link.rx}×{link.tx} matrices {problem}. "
-            + _advice(chosen or fitting, name_all=not chosen)
-            + (f" {offer(others, 'It also')}." if others else "")
+            f"Give {'; or '.join(offers)}. {offer(others, 'It also')}".rstrip()
         )
     numbers, layout = chosen[0]
     names = ",".join(layout.names + numbers.names)
@@ -79,11 +75,7 @@ def find_matrices(
     if numbers.value != "real" and not numbers.names:
         words += f" ({numbers.meaning})"
     lengths = _lengths(shape, layout.names)[:: -1 if layout.value == "first" else 1]
-    found = Found(layout.stack, words, subcarriers=lengths[-1] if len(lengths) > 1 else None)
-    if axes or not others:
-        return found
-    doubt = f"read {words}, but {offer(others, 'it also')}. If it was read rightly, say so with "
-    return found._replace(doubts=(doubt + option("axes", layout.value),))
+    return Found(layout.stack, words, lengths[-1] if len(lengths) > 1 else None)
 
 
 def fits_as_array(stack: Array, link: Link) -> bool:
@@ -109,11 +101,10 @@ def _named(stack: Array, names: Names, link: Link, columns: str | None, is_table
         if stack.shape[-1] % 2:
             raise RefusalError(f"its last axis is odd, so {option('columns', columns)} cannot hold")
         try:
-            return _named(_joined(stack, columns), names, link, None, is_table)._replace(
-                layout=f"{words}, in {columns} of re and im"
-            )
+            found = _named(_joined(stack, columns), names, link, None, is_table)
         except RefusalError as refusal:
             raise RefusalError(f"once re and im are joined, {refusal}") from None
+        return found._replace(layout=f"{words}, in {columns} of re and im")
     shape = named_shape(stack.shape[1:], names, link, is_table=is_table)
     lengths, matrices = _lengths(shape, names), by_names(stack.reshape(-1, *shape), names, link)
     return Found(matrices, words, subcarriers=lengths[-1] if len(lengths) > 1 else None)
@@ -143,8 +134,8 @@ def _number_forms(stack: Array, link: Link, is_table: bool) -> Iterator[_Choice]
     if not is_table and width == 2:
         yield _Choice("pairs", "the last axis is re, im", _joined(stack, "pairs")[..., 0], ("ri",))
     if is_table or stack.shape[1:][-2:] == (link.rx, 2 * link.tx):
-        yield _Choice("pairs", "re, im, re, im, ...", _joined(stack, "pairs"))
-        yield _Choice("halves", "all re, then all im", _joined(stack, "halves"))
+        yield _Choice("pairs", "columns run re, im, re, im, ...", _joined(stack, "pairs"))
+        yield _Choice("halves", "all re come before all im", _joined(stack, "halves"))
 
 
 def _joined(stack: Array, columns: str | None) -> Array:
@@ -192,17 +183,11 @@ def _by_columns(entries: Array, rx: int, tx: int) -> Array:
     return entries.reshape(-1, tx, rx).swapaxes(1, 2)
 
 
-def _advice(readings: list[_Reading], name_all: bool) -> str:
-    offers = []
-    for name in ("columns", "axes"):
-        meanings: dict[str, dict[str, None]] = {}
-        for value, meaning, *_ in (getattr(reading, name) for reading in readings):
-            meanings.setdefault(value, {})[meaning] = None
-        if name_all or len(meanings) > 1:
-            choices = (f"{option(name, v)} for {' or '.join(m)}" for v, m in meanings.items())
-            offers.append(f"Give {'; or '.join(choices)}.")
-    unsettled = " or ".join(reading.axes.meaning for reading in readings)
-    return " ".join(offers) or f"It may be {unsettled}; write one matrix under another instead."
+def _options(reading: _Reading, is_real: bool) -> str:
+    axes = f"{option('axes', reading.axes.value)} for {reading.axes.meaning}"
+    if not is_real:
+        return axes
+    return f"{axes} and {option('columns', reading.columns.value)} if {reading.columns.meaning}"
 
 
 def _misfit(shape: Shape, link: Link, others: list[Names], is_table: bool) -> str:

@@ -1,168 +1,159 @@
-"""MATLAB's .mat of versions 5 to 7, as its "MAT-File Format" describes them, and of version 4.
+"""MATLAB's .mat files, through SciPy and h5py.
 
-SciPy trusts the sizes and type codes inside a variable: a wrong size can fill the memory, and a
-wrong code crashes the interpreter. Checking them in cells and structs is all that reading takes.
+Both trust the sizes and type codes in a file, so a damaged one can fill the memory or crash the
+interpreter. They therefore run in a process of their own, with a limit on its memory.
 """
 
+import contextlib
 import functools
-import io
 import math
-import struct
-import zlib
-from collections.abc import Iterator
-from typing import IO, Any, NamedTuple
+import os
+import pickle
+import re
+import subprocess
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import IO, Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from gr_upif.channel_files._refusals import MAX_PACKED_BYTES, RefusalError, option
-from gr_upif.channel_files._variables import Fields, Items, Node, Numbers, structs
+from gr_upif._settings import Link, install_command
+from gr_upif._types import Array
+from gr_upif.channel_files._refusals import RefusalError, check_cells, check_size, damage_refused
+from gr_upif.channel_files._variables import (
+    Fields,
+    Items,
+    Node,
+    Numbers,
+    Variable,
+    load_variable,
+    structs,
+)
 
-_HEADER_BYTES, _TAG_BYTES = 128, 8
-_START_BYTES = 4096  # More than a variable's flags, shape and name take.
-# The type codes of elements, and the classes and flags of arrays.
-_MATRIX, _COMPRESSED = 14, 15
-_NUMBER_TYPES = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8"}
-_NUMBER_TYPES |= {12: "i8", 13: "u8"}
-_CELL, _STRUCT, _OLD_OBJECT, _OBJECT, _NUMERIC = 1, 2, 3, 17, range(6, 16)
-_OTHER_CLASSES = {4: "text", 5: "sparse", 16: "function", _OBJECT: "MATLAB object"}
-_LOGICAL, _COMPLEX = 0x200, 0x800
-
-
-class _Array(NamedTuple):
-    flags: int
-    shape: tuple[int, ...]
-    name: str
-    rest: Iterator[tuple[int, memoryview]]
+_MAX_MEMORY = 2**31  # SciPy needs three times the size of the largest complex array
+_CHILD = f"import sys; sys.path[:] = sys.argv[1:]; from {__name__} import answer; answer()"
+_NUMERIC_CLASSES = {"double", "single"} | {f"{u}int{n}" for u in ("", "u") for n in (8, 16, 32, 64)}
+_OTHER_CLASSES = {"char": "text", "logical": "logical", "function_handle": "function"}
 
 
-def version_4_variables(file: IO[bytes]) -> Fields:
-    from scipy.io import matlab
-
-    def node(name: str, shape: tuple[int, ...], kind: str) -> Node:
-        if kind != "double":
-            return "text" if kind == "char" else kind
-        return Numbers(shape, lambda: matlab.loadmat(file, variable_names=[name])[name])
-
-    return {entry[0]: functools.partial(node, *entry) for entry in matlab.whosmat(file)}
-
-
-class MatFile:
-    """A file of version 5 to 7. A variable is unpacked only when its content is needed."""
-
-    def __init__(self, file: IO[bytes]) -> None:
-        self._file = file
-        self._order = "<" if file.read(_HEADER_BYTES).endswith(b"IM") else ">"
-        self._tag = struct.Struct(self._order + "II")
-        self._unpacked = 0
-
-    def variables(self) -> Fields:
-        variables = {}
-        position, end = _HEADER_BYTES, self._file.seek(0, io.SEEK_END)
-        while position != end:
-            start = self._unpack(position, _START_BYTES)
-            array = self._array(start[_TAG_BYTES:])
-            if array.name:  # MATLAB keeps the insides of its objects in a nameless one.
-                size = _TAG_BYTES + self._tag.unpack_from(start)[1]
-                variables[array.name] = functools.partial(self._variable, array, position, size)
-            self._file.seek(position)
-            position += _TAG_BYTES + self._tag.unpack(self._file.read(_TAG_BYTES))[1]
-            if position > end:
-                raise ValueError("it ends inside a variable")
-        return variables
-
-    def _variable(self, array: _Array, position: int, size: int) -> Node:
-        def whole() -> _Array:
-            self._unpacked += size
-            if self._unpacked > MAX_PACKED_BYTES:
-                raise RefusalError(
-                    f"unpacks to more than the limit of {MAX_PACKED_BYTES:,} bytes; "
-                    f"name one variable with {option('variable', 'NAME')}, or save a part"
-                )
-            return self._array(self._unpack(position, size, is_all=True)[_TAG_BYTES:])
-
-        if array.flags & 0xFF in (_CELL, _STRUCT, _OLD_OBJECT):
-            return self._node(whole())
-        node = self._node(array)
-        return node._replace(load=lambda: self._load(whole())) if type(node) is Numbers else node
-
-    def _unpack(self, position: int, most: int, is_all: bool = False) -> memoryview:
-        """The first bytes of the variable at `position`, with its tag."""
-        self._file.seek(position)
-        code, size = self._tag.unpack(tag := self._file.read(_TAG_BYTES))
-        if code == _MATRIX:
-            return memoryview(tag + self._file.read(min(size, most)))
-        if code != _COMPRESSED:
-            raise ValueError("a variable is of no known type")
-        unpacker = zlib.decompressobj()
-        data = unpacker.decompress(self._file.read(min(size, 2 * most + _START_BYTES)), most + 1)
-        if is_all and not unpacker.eof:
-            raise ValueError("the packed data does not end where it should")
-        return memoryview(data)
-
-    def _elements(self, data: memoryview) -> Iterator[tuple[int, memoryview]]:
-        """Each element's type code and bytes. To ask for one too many is an error."""
-        position = 0
-        while position + _TAG_BYTES <= len(data):
-            code, size = self._tag.unpack_from(data, position)
-            position += _TAG_BYTES
-            if code >> 16:  # Up to four bytes are kept inside the tag.
-                yield code & 0xFFFF, data[position - 4 : position][: code >> 16]
-            else:
-                yield code, data[position : position + size]
-                position += size + -size % 8
-        raise ValueError("a part of a variable is missing")
-
-    def _array(self, data: memoryview) -> _Array:
-        parts = self._elements(data)
-        flags = self._integers(next(parts)[1])[0]
-        shape = () if flags & 0xFF == _OBJECT else self._integers(next(parts)[1])
-        return _Array(flags, shape, _name(next(parts)[1]), parts)
-
-    def _integers(self, data: memoryview) -> tuple[int, ...]:
-        return struct.unpack(f"{self._order}{min(len(data) // 4, 64)}I", data)
-
-    def _node(self, array: _Array) -> Node:
-        kind, length = array.flags & 0xFF, math.prod(array.shape)
-        if kind in _NUMERIC:
-            is_logical = array.flags & _LOGICAL
-            return "logical" if is_logical else Numbers(array.shape, lambda: self._load(array))
-        if kind not in (_CELL, _STRUCT, _OLD_OBJECT):
-            return _OTHER_CLASSES[kind]
-        elements: list[memoryview] = []
-
-        def child(index: int) -> Node:
-            while len(elements) <= index:
-                elements.append(next(array.rest)[1])
-            data = elements[index]
-            return self._node(self._array(data)) if data else Numbers((0,), lambda: np.empty(0))
-
-        if kind == _CELL:
-            return Items(length, child)
-        if kind == _OLD_OBJECT:
-            next(array.rest)  # The name of its class.
-        (width,), text = self._integers(next(array.rest)[1]), next(array.rest)[1]
-        names = [_name(text[k : k + width]) for k in range(0, len(text), width or 1)]
-
-        def field(place: int, index: int) -> Node:
-            return child(index * len(names) + place)
-
-        return structs(length, {name: functools.partial(field, k) for k, name in enumerate(names)})
-
-    def _load(self, array: _Array) -> NDArray[Any]:
-        def part() -> NDArray[Any]:
-            code, data = next(array.rest)
-            if code not in _NUMBER_TYPES:
-                raise ValueError("its numbers are of no known type")
-            numbers = np.frombuffer(data, self._order + _NUMBER_TYPES[code])
-            return numbers.reshape(array.shape, order="F")
-
-        if not array.flags & _COMPLEX:
-            return part()
-        numbers = part().astype(complex)
-        numbers.imag = part()
-        return numbers
+def read_matlab(path: Path, variable: str | None, link: Link) -> Variable:
+    child = subprocess.run(
+        [sys.executable, "-c", _CHILD, *sys.path],
+        input=pickle.dumps((path, variable, link)),
+        capture_output=True,
+        env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},  # Each thread would reserve memory.
+    )
+    with damage_refused("MATLAB"):
+        if child.returncode:
+            raise ValueError(f"its reader ended with status {child.returncode}")
+        if isinstance(result := pickle.loads(child.stdout), str):
+            raise RefusalError(result)
+        return Variable(*result)
 
 
-def _name(data: memoryview) -> str:
-    return bytes(data).partition(b"\0")[0].decode()
+def answer() -> None:
+    """The other process's side of `read_matlab`."""
+    with contextlib.suppress(ImportError, ValueError):  # on Windows, or under a lower limit
+        import resource
+
+        resource.setrlimit(resource.RLIMIT_DATA, (_MAX_MEMORY, _MAX_MEMORY))
+    try:
+        pickle.dump(_read(*pickle.load(sys.stdin.buffer)), sys.stdout.buffer, protocol=5)
+    except RefusalError as refusal:
+        pickle.dump(str(refusal), sys.stdout.buffer)
+
+
+def _read(path: Path, variable: str | None, link: Link) -> Variable:
+    from scipy.io.matlab import matfile_version
+
+    with damage_refused("MATLAB"), path.open("rb") as file:
+        if matfile_version(file)[0] < 2:
+            return load_variable(_scipy_variables(file, variable), variable, link)
+        try:
+            import h5py
+        except ImportError:
+            raise RefusalError(
+                f"is a MATLAB v7.3 file, which needs h5py: {install_command('h5py')}, "
+                "or save it with -v7"
+            ) from None
+        with h5py.File(file, "r") as root:
+            return load_variable(_hdf5_fields(root), variable, link)
+
+
+def _scipy_variables(file: IO[bytes], variable: str | None) -> Fields:
+    from scipy.io import loadmat, whosmat
+
+    def listed(name: str, shape: tuple[int, ...], kind: str) -> Node:
+        if kind in _NUMERIC_CLASSES:
+            return Numbers(shape, lambda: loadmat(file, variable_names=[name])[name])
+        if kind in ("cell", "struct", "object"):
+            check_cells(math.prod(shape))
+            return _loaded(loadmat(file, variable_names=[name])[name])
+        return _OTHER_CLASSES.get(kind, kind)
+
+    try:
+        return {entry[0]: functools.partial(listed, *entry) for entry in whosmat(file)}
+    except TypeError:  # It cannot list MATLAB's strings and objects, which have no shape.
+        names = re.findall(r"\w+", variable)[:1] if variable else None
+        found = loadmat(file, variable_names=names)
+        if names and names[0] not in found:
+            raise RefusalError(f"has no variable {names[0]!r}, or it is a MATLAB object") from None
+        return {n: functools.partial(_loaded, v) for n, v in found.items() if n[:2] != "__"}
+
+
+def _loaded(value: Any) -> Node:
+    if not isinstance(value, np.ndarray):
+        return Numbers((0,), lambda: np.empty(0)) if value is None else "sparse"
+    if type(value).__name__ in ("MatlabOpaque", "MatlabFunction"):
+        return "MATLAB object"
+    if value.dtype.kind in "iufc":
+        return Numbers(value.shape, lambda: value)
+    items = value.ravel("F")
+    if names := value.dtype.names:
+        return structs(len(items), {name: _each(items[name], _loaded) for name in names})
+    return Items(len(items), _each(items, _loaded)) if value.dtype == object else "text"
+
+
+def _each(items: Array, node: Callable[[Any], Node]) -> Callable[[int], Node]:
+    return lambda index: node(items[index])
+
+
+def _hdf5_fields(group: Any) -> Fields:
+    names = [name for name in group if not name.startswith("#")]
+    return {name: functools.partial(lambda key: _hdf5_node(group[key]), name) for name in names}
+
+
+def _hdf5_node(data: Any) -> Node:
+    is_group = hasattr(data, "keys")
+    kind = data.attrs.get("MATLAB_class", "struct" if is_group else "double")
+    kind = np.asarray(kind).astype(str).item()
+    if "MATLAB_sparse" in data.attrs:
+        return "sparse"
+    if data.attrs.get("MATLAB_empty"):  # The data is then the shape.
+        return Numbers((0,), lambda: np.empty(0))
+    if kind == "cell":
+        return Items(data.size, _referred(data))
+    if kind == "struct":
+        # In an array of structs, each field is a list of references that has no class.
+        members = dict(data)
+        if any("MATLAB_class" in m.attrs or hasattr(m, "keys") for m in members.values()):
+            return _hdf5_fields(data)
+        length = max((member.size for member in members.values()), default=1)
+        return structs(length, {name: _referred(member) for name, member in members.items()})
+    if kind in _NUMERIC_CLASSES:  # HDF5 lists MATLAB's axes in reverse.
+        return Numbers(data.shape[::-1], lambda: _hdf5_array(data).T)
+    return _OTHER_CLASSES.get(kind, "MATLAB object")
+
+
+def _referred(data: Any) -> Callable[[int], Node]:
+    root = data.file
+    return _each(_hdf5_array(data).ravel(), lambda reference: _hdf5_node(root[reference]))
+
+
+def _hdf5_array(data: Any) -> Array:
+    if data.external or data.is_virtual:
+        raise RefusalError("keeps its data in another file; save the channels as one array")
+    check_size(data.shape)
+    array = np.asarray(data[()])
+    return array["real"] + 1j * array["imag"] if array.dtype.names else array

@@ -46,11 +46,13 @@ def npz_variables(file: IO[bytes]) -> Iterator[Fields]:
         return shape if isinstance(shape, str) else Numbers(shape, lambda: load(name))
 
     with zipfile.ZipFile(file) as archive:
-        names = archive.namelist()
         # macOS adds a ._h.npy of its own to an archive.
-        arrays = [n for n in names if n.endswith(".npy") and not n.startswith("__MACOSX/")]
+        arrays = [n for n in archive.namelist() if n.endswith(".npy") and "__MACOSX/" not in n]
         if not arrays:
-            raise RefusalError(_other_archive(names))
+            raise RefusalError(
+                "is an archive with no NumPy arrays; unpack it, save a spreadsheet as CSV, "
+                "or a PyTorch tensor with numpy.save"
+            )
         yield {name[:-4]: functools.partial(node, name) for name in arrays}
 
 
@@ -77,11 +79,3 @@ def _shape(file: IO[bytes]) -> tuple[int, ...] | str:
     if dtype.kind in "iufc":
         return tuple(shape)
     return {"O": "pickled", "U": "text", "S": "text", "V": "record"}.get(dtype.kind, dtype.name)
-
-
-def _other_archive(names: list[str]) -> str:
-    if any(name.endswith("data.pkl") for name in names):
-        return "is a PyTorch file, which is pickled; save numpy.save(path, tensor.numpy()) instead"
-    if {"xl/workbook.xml", "content.xml"} & set(names):
-        return "is a spreadsheet; save it as CSV"
-    return "is an archive with no NumPy arrays; unpack it, and give the file of channels"

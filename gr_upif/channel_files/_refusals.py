@@ -8,7 +8,6 @@ from contextlib import contextmanager
 
 MAX_NUMBERS = 2**25
 MAX_ARRAYS = 2**20
-MAX_PACKED_BYTES = 2**30
 MAX_TEXT_BYTES = 2**25
 MAX_TEXT_LINES = 2**20
 
@@ -36,16 +35,16 @@ def check_size(shape: Sequence[int]) -> None:
         )
 
 
+def check_cells(count: int) -> None:
+    if count > MAX_ARRAYS:
+        raise RefusalError(
+            f"has more cells and fields than the limit of {MAX_ARRAYS:,}; save them as one array"
+        )
+
+
 def not_numbers(kind: object) -> RefusalError:
     remedy = "full(H)" if kind == "sparse" else "the channels as a plain numeric array"
     return RefusalError(f"holds {kind} data, not numbers in a full array; save {remedy}")
-
-
-def not_a_number(line: int, cell: str) -> RefusalError:
-    return RefusalError(
-        f"line {line}: {quoted(cell)} is not a number; "
-        "correct it, or put # before a line that is no data"
-    )
 
 
 @contextmanager
@@ -58,7 +57,9 @@ def damage_refused(kind: str) -> Iterator[None]:
     except RefusalError:
         raise
     except MemoryError:
-        raise RefusalError("does not fit in the memory that is free") from None
+        raise RefusalError(
+            "is damaged, or needs too much memory; save the channels alone"
+        ) from None
     except Exception as error:
         # A library's words may quote the file's bytes, or be a bare code.
         is_plain = re.fullmatch(r"[ -\[\]-~]{12,100}", str(error)) and "b'" not in str(error)

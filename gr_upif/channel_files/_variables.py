@@ -6,13 +6,12 @@ import re
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any, NamedTuple
 
-from numpy.typing import NDArray
-
 from gr_upif._settings import Link
+from gr_upif._types import Array
 from gr_upif.channel_files._axes import namings
 from gr_upif.channel_files._refusals import (
-    MAX_ARRAYS,
     RefusalError,
+    check_cells,
     check_size,
     not_numbers,
     option,
@@ -26,7 +25,7 @@ _STEP = re.compile(r"[({] *(?:(\d{1,9})|:) *[)}]|\.?([^.({]+|.)")
 
 class Numbers(NamedTuple):
     shape: tuple[int, ...]
-    load: Callable[[], NDArray[Any]]
+    load: Callable[[], Array]
 
 
 class Items(NamedTuple):
@@ -41,6 +40,11 @@ class Items(NamedTuple):
 Fields = Mapping[str, Callable[[], "Node"]]
 # A string says what kind of thing stands there instead of numbers.
 Node = Numbers | Items | Fields | str
+
+
+class Variable(NamedTuple):
+    name: str
+    arrays: dict[str, Array]  # one for each cell
 
 
 class _Leaf(NamedTuple):
@@ -58,10 +62,7 @@ def structs(length: int, fields: Mapping[str, Callable[[int], Node]]) -> Node:
     return struct(0) if length == 1 else Items(length, struct, "()")
 
 
-def load_variable(
-    variables: Fields, variable: str | None, link: Link
-) -> tuple[str, dict[str, NDArray[Any]]]:
-    """Return the name of what was asked for, and its arrays by name: one for each cell."""
+def load_variable(variables: Fields, variable: str | None, link: Link) -> Variable:
     if not variables:
         raise RefusalError("holds no variables")
     steps = [variable] if variable in variables else _steps(variable or "")
@@ -77,7 +78,7 @@ def load_variable(
     arrays = families[family]
     check_size([_size(arrays)])
     name = family if len(arrays) > 1 else next(iter(arrays))
-    return name, {name: numbers.load() for name, numbers in arrays.items()}
+    return Variable(name, {name: numbers.load() for name, numbers in arrays.items()})
 
 
 def _steps(variable: str) -> list[Any]:
@@ -118,11 +119,7 @@ class _Walk:
 
     def _enter(self, count: int) -> None:
         self._count += count
-        if self._count > MAX_ARRAYS:
-            raise RefusalError(
-                f"has more cells and fields than the limit of {MAX_ARRAYS:,}; "
-                f"name one field with {option('variable', 'NAME')}, or save one array"
-            )
+        check_cells(self._count)
 
 
 def _families(leaves: list[_Leaf]) -> dict[str, dict[str, Numbers]]:

@@ -41,12 +41,11 @@ def test_antennas_in_the_middle_are_offered_their_names(read):
     assert_array_equal(read(np.moveaxis(truth, 1, 3), axes="n,rx,tx,n"), truth.reshape(-1, 2, 2))
 
 
-def test_as_many_tones_as_antennas_are_read_as_ever_with_a_warning(read):
+def test_as_many_tones_as_antennas_are_refused_until_the_axes_are_named(read):
     truth = gaussian(6, 4, 4, 4)
     array, link = np.moveaxis(truth, 1, 3), Link(4, 4)
-    with pytest.warns(UserWarning, match=r"as n,n,rx,tx.*--axes n,rx,tx,n.*--axes last") as caught:
-        assert_array_equal(read(array, link), array.reshape(-1, 4, 4))
-    assert [warning.filename for warning in caught] == [__file__]
+    with pytest.raises(ValueError, match=r"more than one way.*--axes last.*--axes n,rx,tx,n"):
+        read(array, link)
     assert_array_equal(read(array, link, axes="last"), array.reshape(-1, 4, 4))
     assert_array_equal(read(array, link, axes="n, rx, tx, n"), truth.reshape(-1, 4, 4))
 
@@ -56,9 +55,8 @@ def test_parts_on_an_axis_are_offered_their_names(read):
     with pytest.raises(ValueError, match="--axes n,ri,rx,tx"):
         read(np.stack([small.real, small.imag], 1))
     parts = np.stack([large.real, large.imag], 1)
-    with pytest.warns(UserWarning) as caught:
-        assert len(read(parts, Link(4, 4))) == 24
-    assert "--axes n,ri,rx,tx" in str(caught[0].message)
+    with pytest.raises(ValueError, match=r"more than one way.*--axes n,ri,rx,tx"):
+        read(parts, Link(4, 4))
     assert_array_equal(read(parts, Link(4, 4), axes="n,ri,rx,tx"), large)
 
 

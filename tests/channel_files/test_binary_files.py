@@ -145,7 +145,7 @@ def test_a_truncated_file_is_refused_wherever_it_ends(save, channels, name):
             read_channels(path, TALL)
 
 
-def test_a_wrong_type_code_in_a_mat_file_is_refused(save, channels):
+def test_a_wrong_type_code_in_a_mat_file_is_refused(isolated, save, channels):
     path = save(channels, "v6.mat")
     doubles = struct.pack("<II", 9, 8 * channels.size)
     path.write_bytes(path.read_bytes().replace(doubles, b"\xff" + doubles[1:]))
@@ -153,7 +153,7 @@ def test_a_wrong_type_code_in_a_mat_file_is_refused(save, channels):
         read_channels(path, TALL)
 
 
-def test_a_damaged_number_type_in_a_v73_file_is_refused(save, channels):
+def test_a_damaged_number_type_in_a_v73_file_is_refused(isolated, save, channels):
     path = save(channels, "v73.mat")
     exponent_bias = struct.pack("<BBBBI", 52, 11, 0, 52, 1023)
     path.write_bytes(path.read_bytes().replace(exponent_bias, exponent_bias[:4] + b"\xfe\3\0\0", 1))
@@ -178,7 +178,7 @@ def test_size_is_refused_from_the_header_alone(tmp_path, save, channels):
             read_channels(tmp_path / name, TALL)
 
 
-def test_a_mat_variable_may_not_unpack_to_more_than_its_shape(save, channels):
+def test_a_mat_variable_may_not_unpack_to_more_than_its_shape(isolated, save, channels):
     path = save(channels, "v6.mat")
     data = path.read_bytes()
     packed = zlib.compress(data[128:] + bytes(10**6))

@@ -90,7 +90,7 @@ def test_matlabs_strings_and_objects_are_passed_over(path):
     save_v7(path, H=H[0])
     path.write_bytes(path.read_bytes() + element(14, string) + element(14, insides))
     assert_array_equal(read_channels(path, TALL), H[:1])
-    with pytest.raises(ValueError, match="holds MATLAB object data"):
+    with pytest.raises(ValueError, match="'label', or it is a MATLAB object"):
         read_channels(path, TALL, variable="label.coeff")
 
 
@@ -196,12 +196,10 @@ def test_a_file_that_is_cut_gives_all_the_channels_or_a_refusal(path, save, work
         assert str(refusal).startswith(f"{path}: ")
 
 
-# HDF5 is left out, since its parser is not ours.
 @pytest.mark.filterwarnings("ignore::UserWarning")
-@pytest.mark.parametrize("save", [save_v6, save_v7, save_octave])
 @given(st.sampled_from(list(WORKSPACES)), st.integers(0, 2**32).map(Random))
-def test_changed_bytes_give_finite_matrices_or_a_plain_refusal(path, save, workspace, random):
-    save(path, **WORKSPACES[workspace])
+def test_changed_bytes_give_finite_matrices_or_a_plain_refusal(path, workspace, random):
+    save_octave(path, **WORKSPACES[workspace])
     data = bytearray(path.read_bytes())
     for _ in range(random.randint(1, 4)):
         data[random.randrange(len(data))] = random.choice([*b"\0\1\2\x0e\x7f\xff 9-#\n"])
@@ -213,3 +211,17 @@ def test_changed_bytes_give_finite_matrices_or_a_plain_refusal(path, save, works
         assert str(refusal).isprintable() and "\\x" not in str(refusal)
     else:
         assert channels.shape[1:] == (3, 2) and np.isfinite(channels).all()
+
+
+@pytest.mark.parametrize("save", [save_v7, save_v73])
+def test_a_sound_file_comes_back_from_its_own_process(isolated, path, save):
+    save(path, **WORKSPACES["structs in cells"])
+    assert_array_equal(read_channels(path, TALL), H)
+
+
+def test_a_size_that_would_fill_the_memory_is_refused(isolated, path):
+    save_v6(path, run={"c": [H[0]] * 7})
+    few, many = struct.pack("<2i", 1, 7), struct.pack("<2i", 1, 2**29)
+    path.write_bytes(path.read_bytes().replace(few, many))
+    with pytest.raises(ValueError, match="too much memory"):
+        read_channels(path, TALL)

@@ -72,10 +72,9 @@ def test_raw_is_refused_where_it_cannot_be_right(read, tmp_path, channels):
         (gzip.compress(b"1,2\n", mtime=0), "compressed with gzip"),
         (pickle.dumps(np.eye(2)), "is pickled"),
         (archive("h/data.pkl"), "PyTorch"),
-        (archive("xl/workbook.xml"), "spreadsheet; save it as CSV"),
+        (archive("xl/workbook.xml"), "save a spreadsheet as CSV"),
         (archive("h.mat"), "unpack it"),
         (b"version https://git-lfs.github.com/spec/v1\n", "git lfs pull"),
-        (b"", "is empty"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )

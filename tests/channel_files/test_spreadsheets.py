@@ -63,7 +63,7 @@ def test_columns_that_the_header_does_not_name_as_entries_do_not_matter(read, te
         ("6,5,7j,8,9,1,fine", "line 3 has 7 columns"),
         ("6,,8,9,1,fine", "line 3: column 2 is empty"),
         ("6,lost,8,9,1,fine", "line 3: 'lost' is not a number"),
-        ('6,7j,8,9,1,"open', "line 3 has a quotation mark"),
+        ('6,7j,8,9,1,"open', "line 3: .* quotation mark"),
     ],
 )
 def test_a_fault_among_the_entries_is_still_refused(read, row, cause):
