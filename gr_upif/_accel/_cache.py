@@ -10,7 +10,6 @@ import functools
 import hashlib
 import pickle
 import sys
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -21,7 +20,6 @@ from numba.core.runtime import rtsys
 
 from gr_upif._accel._ahead import start_compiling_ahead
 from gr_upif._accel._fingerprint import KernelFingerprint
-from gr_upif._accel._insides import warn_of_loss
 from gr_upif._files import saving
 
 # Numba's settings that change the machine code. The processor's are in `magic_tuple`.
@@ -32,14 +30,6 @@ _SETTINGS = (
 _SETTINGS_SEEN: set[str] = set()
 _VERSIONS = sys.implementation.cache_tag, numba.__version__, np.__version__
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
-
-
-def attach_cache(dispatcher: Any) -> str:
-    """Have a dispatcher keep its machine code on disk, and return the kernel's fingerprint."""
-    if not isinstance(dispatcher._cache, caching.NullCache):
-        raise TypeError("a dispatcher has another kind of cache")
-    dispatcher._cache = cache = KernelCache(dispatcher)
-    return cache.fingerprint
 
 
 class KernelCache(caching.NullCache):  # type: ignore[misc]
@@ -55,7 +45,7 @@ class KernelCache(caching.NullCache):  # type: ignore[misc]
             self._numba = None
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        with _despite_numba(), contextlib.suppress(OSError, RuntimeError, pickle.PickleError):
+        with contextlib.suppress(OSError, RuntimeError, pickle.PickleError):
             rtsys.initialize(context)  # all that loading needs of the slow `context.refresh()`
             if path := self._path(signature, context.codegen()):
                 data = path.read_bytes()
@@ -68,10 +58,6 @@ class KernelCache(caching.NullCache):  # type: ignore[misc]
         return None
 
     def save_overload(self, signature: Any, result: Any) -> None:
-        with _despite_numba():
-            self._save(signature, result)
-
-    def _save(self, signature: Any, result: Any) -> None:
         path = self._path(signature, result.codegen)
         if self._numba is None:
             _cannot_save("no folder may be written to")
@@ -95,14 +81,6 @@ class KernelCache(caching.NullCache):  # type: ignore[misc]
         key = (self.fingerprint, str(arguments), codegen.magic_tuple(), settings, _VERSIONS)
         digest = hashlib.sha256(repr(key).encode()).hexdigest()[:24]
         return Path(self._numba.locator.get_cache_path(), f"{self._name}-{digest}.nbc")
-
-
-@contextlib.contextmanager
-def _despite_numba() -> Iterator[None]:
-    try:
-        yield
-    except Exception as error:
-        warn_of_loss("kernels are compiled anew in every run", str(error))
 
 
 def _checksum(path: Path, code: bytes) -> bytes:

@@ -13,14 +13,12 @@ from typing import Any, TypeVar, cast
 
 import numpy as np
 
-from gr_upif._accel._insides import can_lower_simd, can_skip_parts, known_options, warn_of_loss
-
 try:
     import numba
 except ImportError:
     COMPILED = False
 else:
-    COMPILED = not numba.config.DISABLE_JIT and can_lower_simd()
+    COMPILED = not numba.config.DISABLE_JIT
 
 F = TypeVar("F", bound=Callable[..., Any])
 Unrolled = tuple[int, ...]
@@ -33,10 +31,8 @@ def routine(function: F) -> F:
     """
     if not COMPILED:
         return function
-    options = known_options(
-        forceinline=True, _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True
-    )
-    return cast(F, numba.njit(error_model="numpy", **options)(function))
+    options = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return cast(F, numba.njit(error_model="numpy", forceinline=True, **options)(function))
 
 
 def kernel(function: F) -> F:
@@ -68,23 +64,18 @@ def unrolled(size: int, *others: int) -> Unrolled:
 @functools.cache
 def _dispatcher(function: Callable[..., Any]) -> Any:
     """Made at the first call, when all that the function names has been defined."""
+    from gr_upif._accel._cache import KernelCache
+    from gr_upif._accel._linking import inlining_only
+
     copy = types.FunctionType(
         function.__code__, function.__globals__, None, function.__defaults__, function.__closure__
     )
-    options = known_options(no_cfunc_wrapper=True)
-    dispatcher = numba.njit(nogil=True, error_model="numpy", **options)(copy)
-    try:
-        dispatcher.compile = functools.partial(_uncollected, dispatcher.compile)
-        if can_skip_parts():
-            from gr_upif._accel._linking import inlining_only
-
-            dispatcher.compile = inlining_only(dispatcher)(dispatcher.compile)
-        from gr_upif._accel._cache import attach_cache
-
-        # The name goes into the machine code, where two kernels of one name would clash.
-        copy.__qualname__ = f"{function.__name__}_{attach_cache(dispatcher)[-8:]}"
-    except (ImportError, AttributeError, TypeError) as error:
-        warn_of_loss("kernels are compiled anew in every run", str(error))
+    dispatcher = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(copy)
+    uncollected = functools.partial(_uncollected, dispatcher.compile)
+    dispatcher.compile = inlining_only(dispatcher)(uncollected)
+    dispatcher._cache = cache = KernelCache(dispatcher)
+    # The name goes into the machine code, where two kernels of one name would clash.
+    copy.__qualname__ = f"{function.__name__}_{cache.fingerprint[-8:]}"
     return dispatcher
 
 

@@ -20,7 +20,6 @@ print("GTK 3")
 """
 _QT = "from PyQt5 import QtCore; import gnuradio.qtgui; print('Qt', QtCore.QT_VERSION_STR)"
 _FIND_US = f"import sys; sys.path.append({str(_shipped.IMPORT_ROOT)!r})"  # if not installed
-_IS_COMPILED = f"{_FIND_US}; from gr_upif._accel import COMPILED; print(COMPILED)"
 _KERNEL = f"""
 {_FIND_US}
 import numpy as np
@@ -105,9 +104,6 @@ def _numba() -> Finding:
     version, is_disabled = answer.line.split()
     if int(is_disabled):
         return Finding("Numba", f"{version}, switched off, {slow}", "Unset NUMBA_DISABLE_JIT")
-    if _probe.ask(_IS_COMPILED).line == "False":
-        state = f"{version} lacks a part that gr-upif needs, {slow}"
-        return Finding("Numba", state, "Install gr-upif again with pip, which bounds Numba", True)
     return Finding("Numba", version)
 
 

@@ -2,9 +2,9 @@
 
 from gr_upif.inspection._diagnosis import diagnose
 from gr_upif.inspection._excerpt import Settings
+from gr_upif.inspection._levels import decibels
 from gr_upif.inspection._page import draw_page
 from gr_upif.inspection._report import Report, measure
 from gr_upif.inspection._search import search
-from gr_upif.inspection._units import decibels
 
 __all__ = ["Report", "Settings", "decibels", "diagnose", "draw_page", "measure", "search"]

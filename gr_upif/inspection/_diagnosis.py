@@ -8,8 +8,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from gr_upif.inspection._frame_fit import SUBCARRIERS, Fit
+from gr_upif.inspection._levels import TINY, decibels
 from gr_upif.inspection._report import Report
-from gr_upif.inspection._units import TINY, decibels
 
 # The least of each fault that is named.
 _CLIPPED, _IMAGE_DB, _SPUR_DB, _DISTORTION_DB = 1e-3, -28.0, -25.0, -26.0

@@ -9,7 +9,7 @@ import numpy as np
 
 from gr_upif import ofdm, wifi
 from gr_upif._types import Array
-from gr_upif.inspection._bursts import block_powers
+from gr_upif.inspection._levels import block_powers
 from gr_upif.modem import BurstFormat, Reception
 from gr_upif.recordings import Recording, Tuner, open_recording
 

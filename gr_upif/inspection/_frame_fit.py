@@ -9,7 +9,7 @@ import numpy as np
 
 from gr_upif import wifi
 from gr_upif._types import Array
-from gr_upif.inspection._units import TINY
+from gr_upif.inspection._levels import TINY
 
 MAX_SYMBOLS = 100
 SUBCARRIERS = np.arange(-32, 32)

@@ -7,11 +7,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from gr_upif import wifi
-from gr_upif.inspection._bursts import BLOCK
 from gr_upif.inspection._frame_fit import SUBCARRIERS
+from gr_upif.inspection._levels import BLOCK, decibels
 from gr_upif.inspection._report import Report
 from gr_upif.inspection._spectrum import frequencies
-from gr_upif.inspection._units import decibels
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -7,10 +7,18 @@ import numpy as np
 from scipy.ndimage import binary_dilation
 
 from gr_upif._types import Array
-from gr_upif.inspection._antennas import Antenna, measure_antenna
-from gr_upif.inspection._bursts import BLOCK, block_powers, loud_blocks, runs
 from gr_upif.inspection._excerpt import Excerpt
 from gr_upif.inspection._frame_fit import SUBCARRIERS, Fit, fit_frame
+from gr_upif.inspection._levels import (
+    BLOCK,
+    TINY,
+    Antenna,
+    block_powers,
+    decibels,
+    loud_blocks,
+    measure_antenna,
+    runs,
+)
 from gr_upif.inspection._spectrum import (
     find_spurs,
     notched,
@@ -18,7 +26,6 @@ from gr_upif.inspection._spectrum import (
     spectrogram,
     without_spurs,
 )
-from gr_upif.inspection._units import TINY, decibels
 from gr_upif.wifi import Frame
 
 _MAX_FITS, _MIN_IDLE_BLOCKS, _MAX_SPURS = 200, 4, 5

@@ -15,10 +15,9 @@ from scipy.ndimage import uniform_filter1d
 from scipy.signal import correlate
 
 from gr_upif._types import Array
-from gr_upif.inspection._bursts import BLOCK, block_powers, loud_blocks
 from gr_upif.inspection._excerpt import Excerpt, Settings, read_excerpt
+from gr_upif.inspection._levels import BLOCK, TINY, block_powers, decibels, loud_blocks
 from gr_upif.inspection._spectrum import frequencies, spectrogram, without_spurs
-from gr_upif.inspection._units import TINY, decibels
 from gr_upif.recordings import FORMATS, MAX_RATE, MIN_BANDWIDTH, Tuner, UnknownFormatError
 
 # In MS/s: what USRPs, HackRF, bladeRF, LimeSDR, Pluto and Airspy are commonly set to.

@@ -5,7 +5,7 @@ import scipy.fft
 from scipy.ndimage import median_filter
 
 from gr_upif._types import Array
-from gr_upif.inspection._bursts import runs
+from gr_upif.inspection._levels import runs
 
 _MAX_SEGMENTS = 2048
 _NOTCH = 0.06  # wide enough for Bluetooth

@@ -2,10 +2,9 @@
 
 from gr_upif.recordings._open import UnknownFormatError, open_recording
 from gr_upif.recordings._pcap import Packet, PcapWriter
-from gr_upif.recordings._rebuilder import Rebuilder
 from gr_upif.recordings._recording import Recording
 from gr_upif.recordings._samples import FORMATS, Timeline
-from gr_upif.recordings._transfer import OVERHEAD, Transfer, frames_of
+from gr_upif.recordings._transfer import OVERHEAD, Rebuilder, Transfer, frames_of
 from gr_upif.recordings._tuner import MAX_RATE, MIN_BANDWIDTH, Tuner
 from gr_upif.recordings._writer import RecordingWriter
 

@@ -5,15 +5,17 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
 from gr_upif._files import PathLike
 from gr_upif._settings import whole_number
 from gr_upif.recordings._file_meta import HEADER_BYTES, is_file_meta, read_file_meta
 from gr_upif.recordings._recording import Recording
 from gr_upif.recordings._samples import FORMATS, MAX_ANTENNAS, SUFFIXES, SampleSource
 from gr_upif.recordings._sigmf import ARCHIVE, COLLECTION, DATA, META, read_sigmf
-from gr_upif.recordings._wav import is_wav, read_wav
 
 _PACKED = (".gz", ".xz", ".zip", ".bz2", ".zst")
+_WAV_PARTS = {"PCM_U8": "u1", "PCM_16": "<i2", "PCM_32": "<i4", "FLOAT": "<f4", "DOUBLE": "<f8"}
 
 
 class UnknownFormatError(ValueError):
@@ -43,7 +45,9 @@ def open_recording(
         sources += found
         files += [*metadata, *(source.path for source in found)]
     if not 1 <= (total := sum(source.antennas for source in sources)) <= MAX_ANTENNAS:
-        raise ValueError(f"a recording has 1 to {MAX_ANTENNAS} antennas, and this has {total}")
+        raise ValueError(
+            f"{names[0]}: a recording has 1 to {MAX_ANTENNAS} antennas, and this has {total}"
+        )
     if len(skip) not in (1, len(sources)) or min(skip) < 0:
         raise ValueError(f"--skip takes one count from 0 up, or one for each file ({len(sources)})")
     sources = [replace(source, skip=count) for source, count in zip(sources, itertools.cycle(skip))]
@@ -103,8 +107,8 @@ def numbered(path: Path, first: int = 0) -> list[Path]:
 
 
 def _source(path: Path, sample_format: str | None, antennas: int) -> SampleSource:
-    if is_wav(start := _start(path)):
-        return read_wav(path)
+    if (start := _start(path))[:4] in (b"RIFF", b"RF64") and start[8:12] == b"WAVE":
+        return _wav(path)
     if is_file_meta(start):
         return read_file_meta(path)
     if header := _detached_header(path):
@@ -117,6 +121,30 @@ def _source(path: Path, sample_format: str | None, antennas: int) -> SampleSourc
         )
     spans = ((0, path.stat().st_size),) if path.is_file() else None
     return SampleSource(path, FORMATS[sample_format], antennas, spans)
+
+
+def _wav(path: Path) -> SampleSource:
+    import soundfile
+
+    try:
+        with path.open("rb", buffering=0) as file:
+            wav = soundfile.SoundFile(file.fileno(), closefd=False)
+            offset = file.tell()  # of the first sample
+            wav.close()
+    except soundfile.LibsndfileError as error:
+        raise ValueError(f"{path}: is a damaged WAV file ({error.error_string})") from None
+    if wav.subtype not in _WAV_PARTS or wav.channels % 2:
+        raise ValueError(
+            f"{path}: needs a channel for I and one for Q, as PCM of 8, 16 or 32 bits or floats,"
+            f" and has {wav.channels} of {wav.subtype}"
+        )
+    part, rest = np.dtype(_WAV_PARTS[wav.subtype]), path.stat().st_size - offset
+    # A recorder that was killed leaves no size, and past 4 GiB a plain WAV's size wraps.
+    is_open_ended = not wav.frames or (wav.format != "RF64" and rest >= 2**32)
+    size = rest if is_open_ended else min(wav.frames * wav.channels * part.itemsize, rest)
+    return SampleSource(
+        path, part, wav.channels // 2, ((offset, max(size, 0)),), "WAV", wav.samplerate
+    )
 
 
 def _detached_header(path: Path) -> Path | None:

@@ -67,10 +67,10 @@ class PcapWriter:
             fields[_SIGNAL_DB] = "B", (round(min(max(packet.snr_db, 0), 255)),)
             fields[_NOISE_DB] = "B", (0,)
         if packet.mcs is not None:
-            flags = _SHORT_GUARD * packet.short_guard | _LDPC * packet.ldpc
+            flags = (_SHORT_GUARD if packet.short_guard else 0) | (_LDPC if packet.ldpc else 0)
             fields[_MCS] = "BBB", (_ALL_KNOWN, flags, packet.mcs)
         if packet.aggregate is not None:
-            flags = _LAST_KNOWN | (_IS_LAST * packet.is_last)
+            flags = _LAST_KNOWN | (_IS_LAST if packet.is_last else 0)
             fields[_AMPDU] = "IHBB", (packet.aggregate % 2**32, flags, 0, 0)
         body = b""
         for layout, values in fields.values():

@@ -1,13 +1,15 @@
 """How a frame's scrambled bits become the coded bits of its symbols, under each of its codes."""
 
-from typing import Protocol
+import functools
+from fractions import Fraction
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from gr_upif import coding
 from gr_upif._types import Array
-from gr_upif.wifi._ldpc import SERVICE_BITS, ldpc_layout
 
+SERVICE_BITS = 16
 _TAIL_BITS = 6  # the field of zeros that follows the PSDU, unscrambled
 
 
@@ -54,6 +56,8 @@ class _Bcc:
 
 
 class _Ldpc:
+    """IEEE 802.11-2020, 19.3.11.7.5: no tail, no padding and no interleaver."""
+
     overhead, is_interleaved, fails_locally = SERVICE_BITS, False, False
 
     def symbols_for(self, rate: Rate, size: int) -> int:
@@ -72,3 +76,44 @@ class _Ldpc:
 
 BCC: FrameCode = _Bcc()
 LDPC: FrameCode = _Ldpc()
+
+
+class LdpcLayout(NamedTuple):
+    """A frame's OFDM symbols, and its code.
+
+    `packet.encode` takes the scrambled service bits and PSDU, as uint8 (..., 16 + 8·size), to all
+    the coded bits of those symbols. `packet.decode` takes their LLRs back to (bits, valid).
+    """
+
+    symbols: int
+    packet: coding.LdpcPacket
+
+
+@functools.lru_cache(1024)
+def ldpc_layout(size: int, coded_bits: int, code_rate: str) -> LdpcLayout:
+    """For a PSDU of `size` bytes, with `coded_bits` in an OFDM symbol over all streams."""
+    payload, rate = SERVICE_BITS + 8 * size, Fraction(code_rate)
+    symbols = -(-payload // (coded_bits * rate))
+    count, length = _codewords(payload, symbols * coded_bits, rate)
+    parity = count * length * (1 - rate)
+    shortened = count * length * rate - payload
+    punctured = parity + payload - symbols * coded_bits
+    barely_shortened = 10 * shortened * (1 - rate) < 12 * punctured * rate
+    if 10 * punctured > 3 * parity or (10 * punctured > parity and barely_shortened):
+        symbols += 1
+    code = coding.wifi_code(length, code_rate)
+    return LdpcLayout(symbols, coding.LdpcPacket(code, payload, symbols * coded_bits, count))
+
+
+def _codewords(payload: int, room: int, rate: Fraction) -> tuple[int, int]:
+    """The count and the length."""
+    spare = (room - payload) / (1 - rate)
+    if room <= 648:
+        return 1, 1296 if spare >= 912 else 648
+    if room <= 1296:
+        return 1, 1944 if spare >= 1464 else 1296
+    if room <= 1944:
+        return 1, 1944
+    if room <= 2592:
+        return 2, 1944 if spare >= 2916 else 1296
+    return -(-payload // (1944 * rate)), 1944

@@ -51,7 +51,7 @@ def estimate_of(bursts: ofdm.Bursts, bodies: Sequence[Body]) -> ofdm.Estimate:
 def _layout(mode: Mode, start: int, may_smooth: bool, symbols: int) -> ofdm.Layout:
     training = mode.grid, mode.training, mode.training_times
     data = pilots(mode, 0, symbols), mode.grid.times(start, symbols), mode.qam
-    delay = -_MEAN_ANTENNA_DELAY * (mode.streams > 1)
+    delay = -_MEAN_ANTENNA_DELAY if mode.streams > 1 else 0
     return ofdm.Layout(*training, *data, mode.shifts, may_smooth, delay)
 
 

@@ -4,8 +4,6 @@ import zlib
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from gr_upif.wifi._checksums import crc8
-
 MAX_MPDU_BYTES = 4095
 
 _FCS_BYTES = 4
@@ -84,3 +82,20 @@ def split_aggregate(psdu: bytes) -> tuple[tuple[Mpdu, ...], bool]:
 
 def _delimiter(field: int) -> bytes:
     return field.to_bytes(2, "little") + bytes([crc8(field, 16), _SIGNATURE])
+
+
+def crc8(value: int, bits: int) -> int:
+    """Of a delimiter or HT-SIG, by x⁸ + x² + x + 1. Both numbers are sent least bit first."""
+    register = 0xFF
+    for _ in range(bits // 8):
+        register, value = _AFTER_A_BYTE[(register ^ value) & 0xFF], value >> 8
+    return _shifted(register ^ (value & (1 << bits % 8) - 1), bits % 8) ^ 0xFF
+
+
+def _shifted(register: int, steps: int) -> int:
+    for _ in range(steps):
+        register = register >> 1 ^ (0xE0 if register & 1 else 0)
+    return register
+
+
+_AFTER_A_BYTE = [_shifted(register, 8) for register in range(256)]

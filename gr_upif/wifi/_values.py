@@ -7,8 +7,8 @@ import numpy as np
 
 from gr_upif import coding
 from gr_upif._types import Array
+from gr_upif.wifi._codes import SERVICE_BITS
 from gr_upif.wifi._interleaver import bit_order, deinterleave, map_interleaved
-from gr_upif.wifi._ldpc import SERVICE_BITS
 from gr_upif.wifi._modes import FFT_SIZE, MAX_LENGTH, SHORT_PREFIX, Mode, Ppdu, legacy_mode
 from gr_upif.wifi._scrambler import PERIOD, scramble, seeds_of, sequence
 

@@ -74,7 +74,10 @@ def test_wav_files_as_recorders_leave_them(tmp_path, form):
     plain, data = wav(path := tmp_path / "r.wav"), STORED["int16"].tobytes()
     layout, odd = plain[12:36], b"auxi\3\0\0\0abc\0"
     if form == "extensible":
-        layout = b"fmt \x28\0\0\0\xfe\xff" + layout[10:] + struct.pack("<HHIH14x", 22, 16, 0, 1)
+        layout = b"fmt \x28\0\0\0\xfe\xff" + layout[10:] + struct.pack("<HHIH", 22, 16, 0, 1)
+        layout += bytes.fromhex("000000001000800000aa00389b71")  # the rest of PCM's GUID
+    if form == "rf64":
+        odd = b"auxi\4\0\0\0abcd"
     size = {"killed": 0, "streamed": 2**32 - 1, "rf64": 2**32 - 1}.get(form, len(data))
     long_sizes = struct.pack("<4sI3QI", b"ds64", 28, 0, len(data), 0, 0)
     start = b"RF64\0\0\0\0WAVE" + long_sizes if form == "rf64" else plain[:12]

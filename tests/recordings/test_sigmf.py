@@ -77,7 +77,7 @@ def test_every_kind_of_sample_is_scaled_alike(tmp_path, datatype, stored):
 
 
 def test_headers_and_trailers_are_stepped_over(tmp_path):
-    data = b"head" + SAMPLES[:10].tobytes() + b"another" + SAMPLES[10:].tobytes() + b"end"
+    data = b"head" + SAMPLES.tobytes() + b"end"
     (tmp_path / "other.bin").write_bytes(data)
     captures = [
         {
@@ -85,26 +85,17 @@ def test_headers_and_trailers_are_stepped_over(tmp_path):
             "core:frequency": 5.18e9,
             "core:datetime": "2001-09-09T01:46:40.5Z",
         },
-        {"core:sample_start": 10, "core:header_bytes": 7},
+        {"core:sample_start": 10},
     ]
     name = by_hand(tmp_path, b"", captures, dataset="../../other.bin", trailing_bytes=3)
     assert np.array_equal(read(name), SAMPLES)
     assert timeline(name).at(0) == (10**18 + 5 * 10**8, 5.18e9)
 
 
-@pytest.mark.parametrize("offset", [0, 7, 500])
-def test_headers_lie_where_sigmf_python_finds_them(tmp_path, offset):
-    starts = offset, offset + 20
-    captures = [{"core:sample_start": start, "core:header_bytes": 24} for start in starts]
-    name = by_hand(tmp_path, SAMPLES.tobytes(), captures, offset=offset)
-    theirs = sigmf.sigmffile.fromfile(name.with_suffix(".sigmf-meta"))
-    wanted = np.concatenate([theirs.read_samples_in_capture(index) for index in (0, 1)])
-    assert np.array_equal(read(name)[offset:], wanted)
-
-
-def test_a_capture_past_the_end_is_ignored(tmp_path):
-    captures = [{"core:sample_start": 0}, {"core:sample_start": 5000, "core:header_bytes": 8}]
-    assert np.array_equal(read(by_hand(tmp_path, SAMPLES.tobytes(), captures)), SAMPLES)
+def test_headers_between_the_samples_are_refused(tmp_path):
+    captures = [{"core:sample_start": start, "core:header_bytes": 24} for start in (0, 20)]
+    with pytest.raises(ValueError, match="core:header_bytes between its samples"):
+        read(by_hand(tmp_path, SAMPLES.tobytes(), captures))
 
 
 @pytest.mark.parametrize(
@@ -148,13 +139,13 @@ def test_recordings_of_one_name_in_an_archive_are_never_taken_for_one(tmp_path):
         read(path)
     streams = {"core:streams": [{"name": "ch0/rec"}, {"name": "ch1/rec"}]}
     (path := tmp_path / "c.sigmf-collection").write_text(json.dumps({"collection": streams}))
-    with pytest.raises(ValueError, match="two recordings of one name"):
+    with pytest.raises(ValueError, match="each named apart"):
         read(path)
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
 def test_metadata_saved_by_an_editor_reads_the_same(tmp_path, encoding):
-    meta = by_hand(tmp_path, SAMPLES.tobytes(), sample_rate="25e6").with_suffix(".sigmf-meta")
+    meta = by_hand(tmp_path, SAMPLES.tobytes(), sample_rate=25e6).with_suffix(".sigmf-meta")
     meta.write_text(meta.read_text(), encoding)
     assert np.array_equal(read(meta), SAMPLES) and open_recording([meta]).rate == 25e6
 
@@ -207,7 +198,7 @@ def test_an_interrupted_writer_leaves_nothing(tmp_path):
         ({"num_channels": 9}, "from 1 to 8"),
         ({"sample_rate": "fast"}, "core:sample_rate"),
         ({"trailing_bytes": 10**6}, "do not fit"),
-        ({"dataset": "gone.bin"}, "gone.bin, which is not beside it"),
+        ({"dataset": "gone.bin"}, "gone.bin', which is not beside it"),
     ],
 )
 def test_bad_metadata_is_named(tmp_path, fields, message):

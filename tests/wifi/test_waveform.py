@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from gr_upif import wifi
-from gr_upif.wifi._checksums import crc8
+from gr_upif.wifi._mac import crc8
 from tests import captures
 from tests.wifi import standard
 from tests.wifi.frames import good, listen, packet

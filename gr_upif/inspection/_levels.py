@@ -1,12 +1,45 @@
-"""What each antenna's own samples show, with or without a frame."""
+"""What the samples' power shows, with or without a frame: bursts, and each antenna's levels."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from gr_upif._types import Array
-from gr_upif.inspection._units import TINY
+
+TINY = 1e-30  # keeps a ratio to silence finite
+BLOCK = 64  # samples of the channel
+_ABOVE_NOISE, _CLEAR = 5.0, 30.0
+
+
+def decibels(power: Any, reference: Any = 1.0) -> Any:
+    return 10 * np.log10(np.maximum(power, TINY) / np.maximum(reference, TINY))
+
+
+def block_powers(samples: Array, size: int = BLOCK) -> Array:
+    """The power of each whole block, less its DC, as a mean over the antennas."""
+    blocks = samples[: len(samples) // size * size].reshape(-1, size, samples.shape[1])
+    centred = (blocks - blocks.mean(axis=1, keepdims=True)).view(blocks.real.dtype)
+    return np.asarray(np.einsum("bta,bta->b", centred, centred) / (size * samples.shape[1]), float)
+
+
+def loud_blocks(powers: Array) -> Array:
+    """Those well above the noise, which is the lowest common level that lies far under the peak.
+
+    A radio that is settling, or padding, may be quieter still. Failing that it is the lowest level.
+    """
+    live = np.sort(powers[powers > 0])
+    if not len(live):
+        return powers > 0
+    common, lowest = live[len(live) // 20], live[min(2, len(live) - 1)]
+    last_resort = lowest if len(live) == len(powers) else 0.0
+    floor = next((f for f in (common, lowest) if live[-1] > _CLEAR * f), last_resort)
+    return np.asarray(powers > _ABOVE_NOISE * floor)
+
+
+def runs(mask: Array) -> Array:
+    """The (start, end) of each run of True."""
+    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
 
 
 class Antenna(NamedTuple):
