@@ -43,6 +43,11 @@ def subprocesses_hear_a_hangup():
         signal.signal(signal.SIGHUP, lambda *_: None)
 
 
+@pytest.fixture(scope="session", autouse=True)
+def the_users_own_key_file_is_left_alone(tmp_path_factory):
+    os.environ["XDG_CONFIG_HOME"] = str(tmp_path_factory.mktemp("config"))
+
+
 def pytest_collection_modifyitems(items):
     for item in items:
         if ROOT / "tests" / "gnuradio" in item.path.parents:

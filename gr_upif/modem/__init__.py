@@ -1,5 +1,6 @@
 """A packet modem on pre-inverted UPIF and LDPC, with ARQ, feedback and rate adaptation."""
 
+from gr_upif.modem._key_file import key_file, make_key, read_key
 from gr_upif.modem._modem import Modem
 from gr_upif.modem._rate import Rate
 from gr_upif.modem._receiver import BurstFormat as BurstFormat
@@ -10,4 +11,4 @@ from gr_upif.modem._simulation import Simulation as Simulation
 from gr_upif.modem._statistics import Statistics
 from gr_upif.modem._warm_up import warm_up as warm_up
 
-__all__ = ["Modem", "Rate", "Statistics"]
+__all__ = ["Modem", "Rate", "Statistics", "key_file", "make_key", "read_key"]

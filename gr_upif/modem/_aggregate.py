@@ -17,6 +17,7 @@ class Subframe(NamedTuple):
     flags: int
     offset: int  # a fragment's sequence number, less the control field's `oldest`
     data: bytes
+    place: int = 0  # of its first byte in a received body
 
 
 def aggregate(subframes: Iterable[Subframe], salt: int) -> bytes:
@@ -25,7 +26,7 @@ def aggregate(subframes: Iterable[Subframe], salt: int) -> bytes:
     So a packet that itself holds a subframe is never mistaken for one.
     """
     body = bytearray()
-    for flags, offset, data in subframes:
+    for flags, offset, data, _ in subframes:
         delimiter = _DELIMITER.pack(_MARKER, flags << 13 | len(data), offset)
         crc = zlib.crc32(data, zlib.crc32(delimiter, salt + len(body)))
         body += delimiter + data + crc.to_bytes(4, "little")
@@ -41,7 +42,7 @@ def split(body: bytes, salt: int) -> list[Subframe]:
         end = start + (field & MAX_SUBFRAME)
         is_whole = marker == _MARKER and end + 4 <= len(body)
         if is_whole and zlib.crc32(view[at:end], salt + at) == _crc_at(body, end):
-            subframes.append(Subframe(field >> 13, offset, body[start:end]))
+            subframes.append(Subframe(field >> 13, offset, body[start:end], at))
             at = end + 4
         else:
             at = body.find(_MARKER, at + 1)

@@ -3,42 +3,57 @@
 It is sent as robustly as the header, so it gets through when the data do not.
 """
 
+import enum
 import zlib
 from typing import NamedTuple
 
 from gr_upif.modem._fields import Fields, Malformed
+from gr_upif.modem._request import REQUEST_SIZE, pack_request, parse_request
 from gr_upif.modem._request import Request as Request
-from gr_upif.modem._request import pack_request, parse_request
 
-SESSION_BITS, BURST_BITS, SEQUENCE_BITS = 32, 16, 24
+SESSION_BITS, RUN_BITS = 64, 32  # all sessions of one run of a modem share their low bits
+BURST_BITS, ECHO_BITS, SEQUENCE_BITS = 44, 16, 24
+TAG_SIZE = 8
 
-_VERSION_1 = Fields(
-    session=32,
-    peer=32,
-    burst=16,
-    last_received=16,
-    oldest=SEQUENCE_BITS,
-    expected=SEQUENCE_BITS,
-    wants_reply=1,
-    is_one_way=1,
-    has_data=1,
-    takes_feedback=1,
-    streams=3,
-    request=40,
+_NUMBERING = {"last_received": ECHO_BITS, "oldest": SEQUENCE_BITS, "expected": SEQUENCE_BITS}
+_FLAGS = {"wants_reply": 1, "is_one_way": 1, "has_data": 1, "takes_feedback": 1, "streams": 3}
+_FIELDS = Fields(
+    session=SESSION_BITS,
+    peer=SESSION_BITS,
+    burst=BURST_BITS,
+    protection=2,
+    **_NUMBERING,
+    **_FLAGS,
+    fixes_fft_size=1,
+    fixes_prefix=1,
+    is_call=1,
 )
+_VERSION_1 = Fields(session=32, peer=32, burst=16, **_NUMBERING, **_FLAGS, request=40)
 _CRC_RESIDUE = 0x2144DF1C
+
+
+class Protection(enum.IntEnum):
+    OPEN = 0
+    KEYED = 1
+    SIMULATED = 2  # sealed alike, but under a key that everybody knows
+
+    @property
+    def tag_size(self) -> int:
+        return 0 if self is Protection.OPEN else TAG_SIZE
 
 
 class LinkControl(NamedTuple):
     session: int  # of the transmitter
     peer: int  # the session that this burst is for, or 0 if none is known
-    burst: int
-    last_received: int  # the peer's latest burst to have arrived
-    oldest: int  # no fragment before this one will be sent again
-    expected: int  # the peer's first fragment that has not arrived
-    wants_reply: bool
-    is_one_way: bool
+    burst: int  # counts through a whole run
+    last_received: int = 0  # the peer's latest burst to have arrived
+    oldest: int = 0  # no fragment before this one will be sent again
+    expected: int = 0  # the peer's first fragment that has not been taken
+    wants_reply: bool = False
+    is_one_way: bool = False
     bitmap: int = 0  # bit n is set if fragment expected + n has arrived
+    is_call: bool = False  # any end without a peer may answer, to the transmitter's next session
+    burst_bits: int = BURST_BITS  # which the format's version fixes
 
 
 class Offer(NamedTuple):
@@ -47,34 +62,65 @@ class Offer(NamedTuple):
     has_data: bool = False  # in this burst
     takes_feedback: bool = False
     streams: int = 0  # if it sends a fixed number
+    fixes_fft_size: bool = False
+    fixes_prefix: bool = False
 
 
 class Control(NamedTuple):
     link: LinkControl
     offer: Offer
     request: Request
+    protection: Protection = Protection.OPEN
+    packed: bytes = b""  # as received, for checking the tag
+    tag: bytes = b""
+
+
+def run_of(session: int) -> int:
+    return session % (1 << RUN_BITS)
+
+
+def next_session(session: int) -> int:
+    return (session + (1 << RUN_BITS)) % (1 << SESSION_BITS)
 
 
 def pack_control(control: Control) -> bytes:
-    link, offer, request = control
-    wanted = int.from_bytes(pack_request(request)[:5], "big")
-    data = _VERSION_1.pack(**link._asdict(), **offer._asdict(), request=wanted)
-    data += link.bitmap.to_bytes((link.bitmap.bit_length() + 7) // 8, "little")
+    """Without the tag and the CRC."""
+    link = control.link
+    fields = _FIELDS.pack(
+        **link._asdict(), **control.offer._asdict(), protection=control.protection
+    )
+    bitmap = link.bitmap.to_bytes((link.bitmap.bit_length() + 7) // 8, "little")
+    return fields + pack_request(control.request) + bitmap
+
+
+def with_crc(data: bytes) -> bytes:
     return data + zlib.crc32(data).to_bytes(4, "little")
 
 
-def parse_control(data: bytes) -> Control:
+def parse_control(data: bytes, version: int) -> Control:
     if zlib.crc32(data) != _CRC_RESIDUE:
         raise Malformed("bad control field")
-    fields = vars(_VERSION_1.unpack(data[:-4]))
-    fields["bitmap"] = int.from_bytes(data[_VERSION_1.size : -4], "little")
-    return Control(
-        LinkControl(*(fields[name] for name in LinkControl._fields)),
-        Offer(*(fields[name] for name in Offer._fields)),
-        parse_request(fields["request"].to_bytes(5, "big")),
-    )
+    data = data[:-4]
+    if version == 1:
+        fields = Offer()._asdict() | vars(_VERSION_1.unpack(data))
+        fields |= {"is_call": fields["wants_reply"] and not fields["peer"], "burst_bits": 16}
+        protection, end = Protection.OPEN, len(data)
+        request, bitmap = fields["request"].to_bytes(5, "big"), data[_VERSION_1.size :]
+    else:
+        fields = vars(_FIELDS.unpack(data)) | {"burst_bits": BURST_BITS}
+        if fields["protection"] > max(Protection):
+            raise Malformed("unknown protection")
+        protection = Protection(fields["protection"])
+        start, end = _FIELDS.size + REQUEST_SIZE, len(data) - protection.tag_size
+        if end < start:
+            raise Malformed("too short")
+        request, bitmap = data[_FIELDS.size : start], data[start:end]
+    fields["bitmap"] = int.from_bytes(bitmap, "little")
+    link = LinkControl(**{name: fields[name] for name in LinkControl._fields})
+    offer = Offer(**{name: fields[name] for name in Offer._fields})
+    return Control(link, offer, parse_request(request), protection, data[:end], data[end:])
 
 
 def salt_of(link: LinkControl) -> int:
     """Where the CRCs of the burst's subframes start."""
-    return link.session ^ link.burst << 16
+    return (link.session ^ link.burst << 16) % (1 << 32)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from gr_upif.modem._fields import Fields, Malformed
 from gr_upif.modem._rate import RATE_BITS, Rate, rate_field, rate_of_field
 
-VERSION = 1
+VERSION = 2
 FFT_SIZES = (64, 128, 256, 512, 1024)
 TRAINING_INTERVALS = tuple(4 << n for n in range(8))
 FEEDBACK_BITS = 16

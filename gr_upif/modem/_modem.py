@@ -2,7 +2,7 @@
 
 import dataclasses
 import math
-import secrets
+from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,7 +14,7 @@ from gr_upif._types import Array
 from gr_upif.lattice import ReductionChoice
 from gr_upif.modem._adaptation import Adaptation
 from gr_upif.modem._aggregate import FEEDBACK, OVERHEAD, Subframe
-from gr_upif.modem._control import SESSION_BITS, Control, Offer
+from gr_upif.modem._control import RUN_BITS, Control, Offer
 from gr_upif.modem._feedback import Scheme, pack_feedback
 from gr_upif.modem._header import FFT_SIZES, LEAST_PREFIX, Header
 from gr_upif.modem._layout import body_capacity, longest_burst
@@ -23,7 +23,9 @@ from gr_upif.modem._rate import MAX_ANTENNAS, checked_rate
 from gr_upif.modem._rate_control import RateControl
 from gr_upif.modem._receiver import BurstFormat, warm_up_decoding
 from gr_upif.modem._reception import Reception
-from gr_upif.modem._send_window import MAX_PACKET
+from gr_upif.modem._sealing import Keyring
+from gr_upif.modem._send_window import MAX_PACKET, SendWindow
+from gr_upif.modem._sessions import Origin, first_session
 from gr_upif.modem._statistics import Statistics
 from gr_upif.modem._transmitter import modulate_burst
 from gr_upif.phy.detection import ReceiverChoice
@@ -35,11 +37,13 @@ _GOODPUT_SAMPLES = 500_000
 class Modem(FixedArguments):
     """One end of a full-duplex packet link. It does no I/O, and counts time in samples.
 
-    The two ends must agree only on the sample rate. A modem is for one thread at a time.
+    The two ends share only the sample rate and the key. A modem is for one thread at a time.
 
     Args:
         antennas: 1 to 4, which both transmit and receive.
         sample_rate: In Hz, from 1,000 up.
+        key: The link's secret of 32 bytes, or False for an open link. By default, modems share a
+            random key that lasts as long as the process.
         fft_size: Of the bursts that this end transmits: 64, 128, 256, 512 or 1024.
         cyclic_prefix: In samples, from 4 to half the FFT size. By default it is a quarter.
         feedback: Whether to give and take precoders and A. Without, the rate still adapts.
@@ -49,14 +53,17 @@ class Modem(FixedArguments):
         receiver: This end's detector, by name or as in `FunctionReceiver`. Where there is no A,
             "soft-if" gives way to "soft-fast", and a function that takes `integers` is given I.
         reduction: How A is chosen, as in `IfReceiver`.
-        one_way: Send each packet once, with no reverse link. Any modem receives these.
+        one_way: Send each packet once, with no reverse link. Any modem with the key and
+            no peer receives these.
         rate: `(streams, qam, code_rate)` to fix the rate of data, such as `(2, 64, "5/6")`.
             A one-way link has one stream of 4-QAM 1/2 unless this is given.
         queue_size: The packets that may wait for their first transmission.
-        timeout: Seconds without any acknowledgement, after which packets are given up.
+        max_wait: Seconds of that wait, after which a packet is dropped. By default, no limit.
+        timeout: Seconds without any acknowledgement, after which packets are given up. A peer
+            that is silent for a tenth of it may be replaced.
         workers: Threads that decode. With several, a packet may come from a later `receive`.
-        session: From 1 to 2³² − 1, to repeat a simulation exactly. It must differ from the peer's,
-            and from this end's before a restart. By default it is random.
+        session: From 1 to 2³² − 1, to repeat a simulation exactly. It then promises no secrecy.
+            It must differ from the peer's, and from this end's before a restart.
 
     >>> a, b = Modem(), Modem()
     >>> a.send(b"ping")
@@ -74,6 +81,7 @@ class Modem(FixedArguments):
         antennas: int = 2,
         sample_rate: float = 20e6,
         *,
+        key: bytes | Literal[False] | None = None,
         fft_size: int = 64,
         cyclic_prefix: int | None = None,
         feedback: bool = True,
@@ -83,6 +91,7 @@ class Modem(FixedArguments):
         one_way: bool = False,
         rate: tuple[int, int, str] | None = None,
         queue_size: int = 256,
+        max_wait: float | None = None,
         timeout: float = 10.0,
         workers: int = 1,
         session: int | None = None,
@@ -95,17 +104,20 @@ class Modem(FixedArguments):
         self._grid = size, whole_number("cyclic_prefix", prefix, LEAST_PREFIX, size // 2)
         self._fixed_rate = None if rate is None else checked_rate(rate, self._antennas)
         self.set_feedback(feedback)
-        sessions = (1 << SESSION_BITS) - 1
-        session = 1 + secrets.randbelow(sessions) if session is None else session
-        self._counts = Statistics()
-        self._mac = Mac(
-            whole_number("session", session, 1, sessions),
+        if session is not None:
+            session = whole_number("session", session, 1, (1 << RUN_BITS) - 1)
+        self._keyring, self._counts = Keyring(key, session), Statistics()
+        self._overhead = OVERHEAD + self._keyring.protection.tag_size
+        sending = SendWindow(
             whole_number("queue_size", queue_size, 1, 100_000),
-            round(real_number("timeout", timeout, 0.001, 1_000_000) * self._sample_rate),
-            longest_burst(*self._grid),
-            switch("one_way", one_way),
+            self._in_samples("timeout", timeout),
+            math.inf if max_wait is None else self._in_samples("max_wait", max_wait),
+            self._overhead,
             self._counts,
         )
+        longest, is_one_way = longest_burst(*self._grid), switch("one_way", one_way)
+        self._mac = Mac(first_session(session), sending, longest, is_one_way, self._counts)
+        self._key_problem: str | None = None  # since the last burst that was taken
         self._rate_control = RateControl(self._antennas, self._fixed_rate)
         scheme = Scheme(self._antennas, precoder, receiver, reduction)
         self._adaptation = Adaptation(self._sample_rate, scheme)
@@ -128,6 +140,8 @@ class Modem(FixedArguments):
             cfo_hz=self._last.cfo_hz if self._last else math.nan,
             evm_db=self._last_data.evm_db if self._last_data else math.nan,
             round_trip=self._mac.round_trip / self._sample_rate or math.nan,
+            is_linked=self._mac.sessions.is_linked,
+            problem=self._key_problem,
         )
 
     def set_feedback(self, feedback: bool) -> None:
@@ -169,13 +183,22 @@ class Modem(FixedArguments):
             return None
         return start, self._compose(start)
 
-    def receive(self, samples: ArrayLike) -> list[bytes]:
+    def wait_until(self, sample: int) -> None:
+        """Start no further burst before that sample."""
+        self._time = max(self._time, whole_number("sample", sample, 0))
+
+    def receive(self, samples: ArrayLike, room: int | None = None) -> list[bytes]:
         """The packets that these samples (time, antennas) complete.
 
-        A burst is complete about 700 samples after its end.
+        A burst is complete about 700 samples after its end. With `room`, no more packets than that
+        are given. The rest wait unacknowledged for a later call, which slows the peer.
         """
+        most = math.inf if room is None else whole_number("room", room, 0)
         before, counts = self._front_end.position, self._counts
-        packets = [p for burst in self._front_end.feed(samples) for p in self._accept(burst)]
+        bursts = self._front_end.feed(samples)
+        packets = self._mac.receiving.deliver(most)
+        for burst in bursts:
+            packets += self._accept(burst, most - len(packets))
         size, count = sum(map(len, packets)), self._front_end.position - before
         counts.delivered += len(packets)
         counts.delivered_bytes += size
@@ -190,6 +213,9 @@ class Modem(FixedArguments):
             return np.zeros((0, 1), np.complex64)
         return self._last_data.equalised()
 
+    def _in_samples(self, name: str, seconds: float) -> int:
+        return round(real_number(name, seconds, 0.001, 1_000_000) * self._sample_rate)
+
     def _compose(self, now: int) -> Array:
         has_data = self._mac.has_data(now)
         rate, interval, feedback = self._rate_control.mode(now, has_data, self._has_feedback)
@@ -197,34 +223,41 @@ class Modem(FixedArguments):
         header = Header(*self._grid, self._antennas, rate, interval, number, 0, 0)
         report = self._adaptation.unconfirmed
         subframes = [Subframe(FEEDBACK, 0, pack_feedback(report))] if report else []
-        room = body_capacity(header) - sum(len(s.data) + OVERHEAD for s in subframes)
+        room = body_capacity(header) - sum(len(s.data) + self._overhead for s in subframes)
         link, fragments = self._mac.compose(room, now)
         streams = self._fixed_rate.streams if self._fixed_rate else 0
         offer = Offer(has_data, self._has_feedback, streams)
         control = Control(link, offer, self._adaptation.request)
-        samples = modulate_burst(header, control, subframes + fragments, feedback)
+        sealed = self._keyring.seal(header, control, subframes + fragments)
+        samples = modulate_burst(sealed, link.burst, feedback)
         self._time = now + len(samples)
-        self._mac.sent(link, self._time)
+        self._mac.sent(link, now, self._time)
         if has_data:
             self._counts.transmit_rate, self._counts.is_precoding = rate, bool(feedback)
         return samples
 
-    def _accept(self, burst: Reception | str) -> list[bytes]:
+    def _accept(self, burst: Reception | str, room: float) -> list[bytes]:
         if isinstance(burst, str):
             self._counts.bad_headers += 1
             return []
-        mac, (link, offer, request) = self._mac, burst.control
-        if link.session == mac.session:  # our own, leaking into the receiver
+        mac, control, offer = self._mac, burst.control, burst.control.offer
+        subframes = self._keyring.unseal(burst.header, control, burst.subframes)
+        if subframes is None:
+            self._counts.wrong_key += 1
+            if not mac.sessions.is_linked:
+                self._key_problem = self._keyring.mismatch(control.protection)
             return []
-        peer = mac.peer
-        packets = mac.accept(link, burst.fragments, self._time)
-        if mac.peer != peer:
+        origin, packets = mac.accept(control.link, subframes, self._time, room)
+        if origin in (Origin.OWN, Origin.REPEAT, Origin.FOREIGN):
+            return []
+        if origin is Origin.NEW_PEER:
             self._rate_control = RateControl(self._antennas, self._fixed_rate)
-        if mac.is_for_us(link):
-            messages = [s.data for s in burst.subframes if s.flags == FEEDBACK]
-            self._rate_control.update(request, messages, self._time)
-        if not link.is_one_way:
-            loss = burst.loss if offer.has_data and mac.is_for_us(link) else None
+        is_from_peer = origin in (Origin.PEER, Origin.NEW_PEER)
+        if is_from_peer:
+            messages = [s.data for s in subframes if s.flags == FEEDBACK]
+            self._rate_control.update(control.request, messages, self._time)
+        if origin is not Origin.ONE_WAY:
+            loss = burst.loss if offer.has_data and is_from_peer else None
             self._adaptation.observe(burst, loss, mac.reply_age, self._has_feedback)
             self._counts.doppler_hz = self._adaptation.ageing.doppler_hz(self._sample_rate)
         self._record(burst, offer.has_data)
@@ -234,6 +267,6 @@ class Modem(FixedArguments):
         counts = self._counts
         counts.bursts_received += 1
         counts.damaged_bursts += burst.loss > 0
-        self._last = burst
+        self._last, self._key_problem = burst, None
         if has_data:
             counts.receive_rate, self._last_data = burst.header.rate, burst

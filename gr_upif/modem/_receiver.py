@@ -99,7 +99,8 @@ class BurstFormat:
         layout, header = opened.layout, opened.layout.header
         values = _signal_values(burst, HEADER_SYMBOLS + layout.control_symbols)[:, HEADER_SYMBOLS:]
         try:
-            control = parse_control(*signal_bytes(values, header.control_size, layout.control_bits))
+            (data,) = signal_bytes(values, header.control_size, layout.control_bits)
+            control = parse_control(data, header.version)
         except Malformed as error:
             return str(error)
         grid = body_grid(header.fft_size, header.cyclic_prefix, self.sample_rate)

@@ -8,7 +8,7 @@ import numpy as np
 from gr_upif import phy
 from gr_upif._types import Array
 from gr_upif.modem._aggregate import FEEDBACK, OVERHEAD, Subframe
-from gr_upif.modem._control import Control
+from gr_upif.modem._control import Control, run_of
 from gr_upif.modem._header import Header
 from gr_upif.modem._interpolation import Channel
 
@@ -18,7 +18,7 @@ class Reception(NamedTuple):
     length: int
     header: Header
     control: Control
-    subframes: list[Subframe]  # those whose CRC holds
+    subframes: list[Subframe]  # those whose CRC holds, still sealed
     channel: Channel
     # The first symbols of data (subcarriers, symbols, rx) and their precoded channels. None if
     # there is no body, or if it is precoded by feedback that this receiver did not give.
@@ -61,8 +61,8 @@ class Reception(NamedTuple):
 
     def summary(self) -> str:
         """What a listener who is neither end can tell."""
-        header, (link, offer, _) = self.header, self.control
-        name = f"session {link.session:08x} burst {link.burst}"
+        header, link, offer = self.header, self.control.link, self.control.offer
+        name = f"session {run_of(link.session):08x} burst {link.burst}"
         if not offer.has_data:
             reply = f"acknowledges {link.expected}" + ", with feedback" * bool(header.body_size)
             return f"{name}: {'poll' if link.wants_reply else reply}"

@@ -3,7 +3,7 @@
 from collections import deque
 from dataclasses import dataclass
 
-from gr_upif.modem._aggregate import FIRST, LAST, OVERHEAD, Subframe
+from gr_upif.modem._aggregate import FIRST, LAST, Subframe
 from gr_upif.modem._control import SEQUENCE_BITS
 from gr_upif.modem._statistics import Statistics
 
@@ -23,10 +23,19 @@ class _Fragment:
 
 
 class SendWindow:
-    """Times are in samples, and burst numbers do not wrap."""
+    """Times are in samples, and burst numbers do not wrap.
 
-    def __init__(self, queue_size: int, statistics: Statistics) -> None:
+    Args:
+        patience: After which packets are given up, if none is acknowledged.
+        max_wait: After which a packet that was never sent is dropped.
+        overhead: The bytes that a burst spends on each fragment.
+    """
+
+    def __init__(
+        self, queue_size: int, patience: int, max_wait: float, overhead: int, statistics: Statistics
+    ) -> None:
         self.oldest = 0  # the sequence number of the first fragment in the window
+        self.patience, self._max_wait, self._overhead = patience, max_wait, overhead
         self._queue_size, self._statistics = queue_size, statistics
         self._queue: deque[tuple[bytes, int]] = deque()
         self._window: deque[_Fragment] = deque()
@@ -54,14 +63,14 @@ class SendWindow:
         while offset < len(window) or self._admit():
             fragment = window[offset]
             if fragment.is_due:
-                room -= len(fragment.data) + OVERHEAD
+                room -= len(fragment.data) + self._overhead
                 if room < 0 and taken:
                     break
                 self._statistics.retransmissions += fragment.burst is not None
                 fragment.is_due, fragment.burst = False, burst
                 taken.append(Subframe(fragment.flags, offset, fragment.data))
             offset += 1
-            if room <= OVERHEAD:
+            if room <= self._overhead:
                 break
         return taken
 
@@ -70,8 +79,8 @@ class SendWindow:
         count = (expected - self.oldest) % (1 << SEQUENCE_BITS)
         if count > len(self._window):  # it has yet to hear of what was given up
             count, bitmap = 0, 0
-        if count:
-            self._statistics.acknowledged += self._release(count)
+        self._statistics.acknowledged += self._release(count)
+        if count or bitmap & 1:  # a fragment that is next and has arrived waits for the consumer
             self._moved_at = now
         for fragment in self._window:
             if fragment.burst is not None and fragment.burst <= last_received:
@@ -82,9 +91,14 @@ class SendWindow:
         """On a one-way link, each fragment is sent once."""
         self._release(sum(not fragment.is_due for fragment in self._window))
 
-    def expire(self, before: int) -> None:
-        """Give up the packets accepted before that time, unless the window has moved since."""
-        if self._moved_at < before:
+    def drop_stale(self, now: int) -> None:
+        while self._queue and self._queue[0][1] < now - self._max_wait:
+            self._queue.popleft()
+            self._statistics.expired += 1
+
+    def give_up_late(self, now: int) -> None:
+        """Those that were accepted too long ago, unless the window has moved since."""
+        if self._moved_at < (before := now - self.patience):
             late = sum(fragment.accepted_at < before for fragment in self._window)
             self._statistics.given_up += self._release(late)
             while self._queue and self._queue[0][1] < before:
@@ -104,7 +118,7 @@ class SendWindow:
             return False
         packet, accepted_at = self._queue.popleft()
         for at in range(0, len(packet) or 1, MAX_FRAGMENT):
-            flags = FIRST * (at == 0) | LAST * (at + MAX_FRAGMENT >= len(packet))
+            flags = (0 if at else FIRST) | (0 if at + MAX_FRAGMENT < len(packet) else LAST)
             self._window.append(_Fragment(flags, packet[at : at + MAX_FRAGMENT], accepted_at))
         return True
 

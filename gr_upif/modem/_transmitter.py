@@ -6,10 +6,8 @@ import numpy as np
 
 from gr_upif import ofdm
 from gr_upif._types import Array
-from gr_upif.modem._aggregate import Subframe, aggregate
-from gr_upif.modem._control import Control, pack_control, salt_of
 from gr_upif.modem._feedback import beamforming_of
-from gr_upif.modem._header import Header, pack_header
+from gr_upif.modem._header import pack_header
 from gr_upif.modem._layout import (
     SIGNAL_GRID,
     BurstLayout,
@@ -22,6 +20,7 @@ from gr_upif.modem._layout import (
     training_values,
 )
 from gr_upif.modem._rate import coded_bits
+from gr_upif.modem._sealing import Sealed
 from gr_upif.modem._signal import signal_values
 from gr_upif.phy.modulation import Constellation
 from gr_upif.phy.precoding import Beamforming
@@ -30,16 +29,13 @@ _GAP = 32  # zeros after each burst, in which its multipath dies away
 _DELAY_SPAN = 4  # samples, over which the antennas' cyclic delays spread before the body
 
 
-def modulate_burst(
-    header: Header, control: Control, subframes: list[Subframe], feedback: Beamforming | None
-) -> Array:
-    """The samples (time, antennas). The header's sizes are filled in here."""
-    control_bytes, body = pack_control(control), aggregate(subframes, salt_of(control.link))
-    layout = layout_of(header._replace(control_size=len(control_bytes), body_size=len(body)))
+def modulate_burst(burst: Sealed, number: int, feedback: Beamforming | None) -> Array:
+    """The samples (time, antennas). The burst's number chooses its scrambling."""
+    header, layout = burst.header, layout_of(burst.header)
     grid = body_grid(header.fft_size, header.cyclic_prefix)
     parts = (
-        opening(pack_header(layout.header), control_bytes, layout.control_bits, header.antennas),
-        grid.modulate(_body_values(grid, layout, body, control.link.burst, feedback)),
+        opening(pack_header(header), burst.control, layout.control_bits, header.antennas),
+        grid.modulate(_body_values(grid, layout, burst.body, number, feedback)),
         np.zeros((_GAP, header.antennas), np.complex64),
     )
     return np.concatenate(parts)

@@ -9,7 +9,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from gr_upif.modem import _transmitter
+from gr_upif.modem import _sealing, _transmitter
 from gr_upif.modem._aggregate import FEEDBACK, Subframe, aggregate, split
 from gr_upif.modem._control import parse_control
 from gr_upif.modem._feedback import Scheme, pack_feedback, parse_feedback
@@ -46,19 +46,20 @@ def test_a_header_is_refused_or_packs_to_the_same_bytes(rest, first):
     try:
         assert pack_header(parse_header(with_crc16(data))) == with_crc16(data)
     except Malformed as error:
-        assert first >> 4 == 1 or str(error) == f"format version {first >> 4}"
+        assert first >> 4 in (1, 2) or str(error) == f"format version {first >> 4}"
 
 
-@given(st.binary(max_size=60))
-def test_any_control_field_parses_or_is_refused(data):
+@given(st.binary(max_size=60), st.sampled_from([1, 2]))
+def test_any_control_field_parses_or_is_refused(data, version):
     with contextlib.suppress(Malformed):
-        assert parse_control(with_crc32(data)).request.lifetime > 0
+        assert parse_control(with_crc32(data), version).request.lifetime > 0
 
 
 @given(st.lists(st.binary(max_size=40), max_size=8), st.integers(0, 2**32), st.integers(0, 6))
 def test_a_damaged_aggregate_gives_only_true_subframes(packets, seed, errors):
     subframes = [Subframe(n % 8, n, packet) for n, packet in enumerate([b"N" * 20, *packets])]
     found = split(flipped(aggregate(subframes, 5), np.random.default_rng(seed), errors), 5)
+    found = [subframe._replace(place=0) for subframe in found]
     assert found == [subframe for subframe in subframes if subframe in found]
     assert len(found) >= len(subframes) - errors
 
@@ -96,15 +97,15 @@ def test_damaged_feedback_is_refused_or_still_usable(seed, errors, cut):
 
 @settings(max_examples=settings().max_examples // 10)
 @given(st.integers(0, 2**32))
-def test_garbage_with_sound_crcs_in_headers_requests_and_feedback_costs_only_time(seed):
-    rng, pack_control = np.random.default_rng(seed), _transmitter.pack_control
+def test_on_an_open_link_garbage_in_headers_requests_and_feedback_costs_only_time(seed):
+    rng, pack_control = np.random.default_rng(seed), _sealing.pack_control
 
     def header(fields):
         return with_crc16(flipped(pack_header(fields)[:-2], rng, rng.choice([0, 0, 1, 3])))
 
     def control(fields):
-        data = pack_control(fields)[:-4]  # whose bytes 19 to 23 hold the request
-        return with_crc32(data[:19] + flipped(data[19:24], rng, rng.choice([0, 1, 20])) + data[24:])
+        data = pack_control(fields)  # whose bytes 31 to 35 are of the request
+        return data[:31] + flipped(data[31:36], rng, rng.choice([0, 1, 20])) + data[36:]
 
     def body(subframes, salt):
         damaged = [
@@ -113,14 +114,11 @@ def test_garbage_with_sound_crcs_in_headers_requests_and_feedback_costs_only_tim
         ]
         return aggregate(damaged, salt)
 
-    link = Link(seed=seed, ends=({"queue_size": 8}, {"queue_size": 8}))
+    link = Link(seed=seed, ends=({"queue_size": 8, "key": False},) * 2)
     with pytest.MonkeyPatch.context() as patch:
-        for name, stand_in in (
-            ("pack_header", header),
-            ("pack_control", control),
-            ("aggregate", body),
-        ):
-            patch.setattr(_transmitter, name, stand_in)
+        patch.setattr(_transmitter, "pack_header", header)
+        patch.setattr(_sealing, "pack_control", control)
+        patch.setattr(_sealing, "aggregate", body)
         link.run(80, (0.7, 0.7))
     link.settle()
     assert link.delivered == link.accepted

@@ -46,7 +46,7 @@ def test_every_accepted_packet_arrives_once_and_in_order(seed, doppler_hz, weath
     st.integers(0, 2**32), st.lists(st.tuples(spells, st.integers(0, 1)), min_size=2, max_size=4)
 )
 def test_across_restarts_nothing_arrives_twice_or_corrupt(seed, weather):
-    link = Link(seed=seed, ends=SHORT_QUEUES)
+    link = Link(seed=seed, ends=({"queue_size": 8, "timeout": 0.1},) * 2)
     link.run(10, (2, 1))
     for spell, side in weather:
         link.restart(side)

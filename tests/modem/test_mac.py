@@ -1,5 +1,6 @@
 """Aggregation, ARQ and sessions, over a channel that loses, damages and delays whole bursts."""
 
+import math
 import random
 from collections import deque
 
@@ -8,8 +9,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from gr_upif.modem._aggregate import FIRST, LAST, OVERHEAD, Subframe, aggregate, split
-from gr_upif.modem._control import Control, Offer, Request, pack_control, parse_control
+from gr_upif.modem._control import Control, Offer, Request, pack_control, parse_control, with_crc
 from gr_upif.modem._mac import Mac
+from gr_upif.modem._send_window import SendWindow
 from gr_upif.modem._statistics import Statistics
 from tests.modem.links import is_in_order_within
 
@@ -19,7 +21,8 @@ TICK = 100  # samples in every burst
 class End:
     def __init__(self, session, patience=10**9, queue=64, one_way=False):
         self.statistics = Statistics()
-        self.mac = Mac(session, queue, patience, TICK, one_way, self.statistics)
+        sending = SendWindow(queue, patience, math.inf, OVERHEAD, self.statistics)
+        self.mac = Mac(session, sending, TICK, one_way, self.statistics)
         self.accepted, self.delivered = [], []
 
     def send(self, packet, now):
@@ -31,12 +34,13 @@ class End:
         if self.mac.next_due(now) != now:
             return None
         link, fragments = self.mac.compose(room, now)
-        self.mac.sent(link, now + TICK)
-        return pack_control(Control(link, Offer(), Request())), aggregate(fragments, link.burst)
+        self.mac.sent(link, now, now + TICK)
+        control = with_crc(pack_control(Control(link, Offer(), Request())))
+        return control, aggregate(fragments, link.burst)
 
     def receive(self, burst, now):
-        link = parse_control(burst[0]).link
-        self.delivered += self.mac.accept(link, split(burst[1], link.burst), now)
+        link = parse_control(burst[0], 2).link
+        self.delivered += self.mac.accept(link, split(burst[1], link.burst), now)[1]
 
 
 class Pair:
@@ -96,7 +100,7 @@ def test_every_accepted_packet_arrives_once_and_in_order(seed, delay, weather):
     st.integers(0, 2**32),
     st.integers(0, 6),
     st.lists(st.tuples(spells, st.sampled_from([0, 1, None])), max_size=8),
-    st.sampled_from([30 * TICK, 10**9]),
+    st.sampled_from([30 * TICK, 300 * TICK]),
 )
 def test_across_restarts_and_time_limits_nothing_is_repeated_or_uncounted(
     seed, delay, weather, patience
@@ -152,7 +156,7 @@ def test_numbers_wrap():
     pair.run(10, load=(1, 0))
     pair.run(100)
     a, b = pair.ends
-    a.mac.sending.oldest = b.mac._receiving.expected = 2**24 - 20
+    a.mac.sending.oldest = b.mac.receiving.expected = 2**24 - 20
     a.mac._burst = 2**16 - 20
     pair.run(100, load=(1, 0), loss=(0.2, 0.2), damage=0.2)
     pair.run(300)
@@ -191,4 +195,4 @@ def test_a_subframe_inside_a_damaged_one_is_not_taken():
     subframes = [Subframe(FIRST | LAST, n, inner) for n in range(3)]
     body = aggregate(subframes, 7)
     assert len(body) == 3 * (len(inner) + OVERHEAD)
-    assert split(b"\0" + body[1:], 7) == subframes[1:]
+    assert [s._replace(place=0) for s in split(b"\0" + body[1:], 7)] == subframes[1:]

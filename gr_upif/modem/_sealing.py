@@ -1,0 +1,142 @@
+"""Sealing a burst with AES-CCM, and which key seals or opens it.
+
+Each subframe is sealed alone, so that one error still loses only one. The header and the control
+field stay readable, under one tag. CRCs lie outside, and tell damage from a wrong key.
+"""
+
+import functools
+import secrets
+import struct
+from typing import Any, NamedTuple
+
+from cryptography.exceptions import InvalidTag
+from cryptography.hazmat.primitives.ciphers.aead import AESCCM
+from cryptography.hazmat.primitives.hashes import SHA256
+from cryptography.hazmat.primitives.kdf.hkdf import HKDF
+
+from gr_upif.modem._aggregate import OVERHEAD, Subframe, aggregate
+from gr_upif.modem._control import (
+    TAG_SIZE,
+    Control,
+    LinkControl,
+    Protection,
+    pack_control,
+    run_of,
+    salt_of,
+    with_crc,
+)
+from gr_upif.modem._header import Header, pack_header
+
+KEY_SIZE = 32
+SIMULATION_KEY = bytes(KEY_SIZE)
+
+_PROCESS_KEY = secrets.token_bytes(KEY_SIZE)
+_SIMULATED_RUNS: set[int] = set()  # of this process
+_CONTROL_FLAGS = 0xFF  # which no subframe has
+
+
+class Sealed(NamedTuple):
+    header: Header  # with its sizes
+    control: bytes
+    body: bytes
+
+
+class Keyring:
+    """What a modem's `key` and `session` arguments mean.
+
+    A simulation without a key cannot use the process's, or it would not repeat. It seals with a
+    known key, which other modems without one take only from the simulations of their own process.
+    """
+
+    def __init__(self, key: Any, simulated_session: int | None) -> None:
+        self._takes_simulations = key is None
+        if key is False:
+            self.protection, self._key = Protection.OPEN, b""
+        else:
+            self.protection = Protection.KEYED
+            self._key = _PROCESS_KEY if key is None else _checked(key)
+        if key is None and simulated_session:
+            self.protection = Protection.SIMULATED
+            _SIMULATED_RUNS.add(simulated_session)
+
+    def seal(self, header: Header, control: Control, subframes: list[Subframe]) -> Sealed:
+        key = SIMULATION_KEY if self.protection is Protection.SIMULATED else self._key
+        return seal(key, header, control._replace(protection=self.protection), subframes)
+
+    def unseal(
+        self, header: Header, control: Control, subframes: list[Subframe]
+    ) -> list[Subframe] | None:
+        """None for a burst that this end must not trust."""
+        if control.protection is Protection.SIMULATED:
+            is_ours = run_of(control.link.session) in _SIMULATED_RUNS and self._takes_simulations
+            is_trusted, key = is_ours or self.protection is Protection.SIMULATED, SIMULATION_KEY
+        else:
+            is_trusted, key = (control.protection is Protection.KEYED) == bool(self._key), self._key
+        return unseal(key, header, control, subframes) if is_trusted else None
+
+    def mismatch(self, theirs: Protection) -> str:
+        """What to tell the user of a burst that `unseal` refused."""
+        if theirs is Protection.OPEN:
+            return "The keys differ: this end has a key, and the other is open."
+        if self.protection is Protection.OPEN:
+            return "The keys differ: this end is open, and the other has a key."
+        return "The keys differ: both ends need a copy of the same key."
+
+
+def seal(key: bytes, header: Header, control: Control, subframes: list[Subframe]) -> Sealed:
+    link, packed, tag = control.link, pack_control(control), b""
+    if control.protection is not Protection.OPEN:
+        encrypt, place, plain, subframes = _cipher(key, link).encrypt, 0, subframes, []
+        for flags, offset, data, _ in plain:
+            sealed = encrypt(_nonce(link.burst, place, flags, offset), data, None)
+            subframes.append(Subframe(flags, offset, sealed))
+            place += len(sealed) + OVERHEAD
+    body = aggregate(subframes, salt_of(link))
+    size = len(with_crc(packed)) + control.protection.tag_size
+    header = header._replace(control_size=size, body_size=len(body))
+    if control.protection is not Protection.OPEN:
+        tag = encrypt(_nonce(link.burst), b"", pack_header(header) + packed)
+    return Sealed(header, with_crc(packed + tag), body)
+
+
+def unseal(
+    key: bytes, header: Header, control: Control, subframes: list[Subframe]
+) -> list[Subframe] | None:
+    """None if any tag fails. The CRCs held, so that is no accident, and the whole burst goes."""
+    if control.protection is Protection.OPEN:
+        return subframes
+    decrypt, burst = _cipher(key, control.link).decrypt, control.link.burst
+    try:
+        decrypt(_nonce(burst), control.tag, pack_header(header) + control.packed)
+        return [
+            Subframe(flags, offset, decrypt(_nonce(burst, place, flags, offset), data, None), place)
+            for flags, offset, data, place in subframes
+        ]
+    except InvalidTag:
+        return None
+
+
+def _checked(key: Any) -> bytes:
+    """The message never shows the key."""
+    if not isinstance(key, bytes | bytearray | memoryview):
+        kind = type(key).__name__
+        raise ValueError(f"key must be {KEY_SIZE} bytes, or False for an open link, not {kind}")
+    if len(data := bytes(key)) != KEY_SIZE:
+        raise ValueError(f"key must have {KEY_SIZE} bytes, not {len(data)}")
+    return data
+
+
+def _nonce(burst: int, place: int = 0, flags: int = _CONTROL_FLAGS, offset: int = 0) -> bytes:
+    """A run never repeats a burst's number, and no two subframes of a burst share a place."""
+    return burst.to_bytes(6, "big") + struct.pack(">IBH", place, flags, offset)
+
+
+def _cipher(key: bytes, link: LinkControl) -> AESCCM:
+    return _derived(key, link.session, link.peer)
+
+
+@functools.lru_cache(64)
+def _derived(key: bytes, session: int, peer: int) -> AESCCM:
+    """The transmitter comes first, so the two directions differ."""
+    salt = struct.pack(">QQ", session, peer)
+    return AESCCM(HKDF(SHA256(), KEY_SIZE, salt, b"gr-upif modem").derive(key), TAG_SIZE)
