@@ -21,11 +21,11 @@ from benchmarks.common import (
     random_bits,
 )
 from gr_upif._types import Array
-from gr_upif.gnuradio._buffers import BUFFER_BYTES, BULK_BUFFER_BYTES
+from gr_upif.gnuradio._buffers import BUFFER_BYTES
 from gr_upif.phy.channels import Gaussian
 
 LINK = upif.Link()
-BATCHED = upif.Link(batch_tags=True)
+BULK_BUFFER_BYTES = 8 << 20
 ITEM_BYTES = 8 * LINK.symbols
 BUFFER_ITEMS, BULK_BUFFER_ITEMS = BUFFER_BYTES // ITEM_BYTES, BULK_BUFFER_BYTES // ITEM_BYTES
 
@@ -89,9 +89,9 @@ def link() -> Iterator[Row]:
 
 
 def pipeline() -> Iterator[Row]:
-    batched, ordinary, whole = _whole_links()
-    yield Row("Seven blocks, fast fading (codewords)", batched, ordinary, 50)
-    yield Row("The same link as one block (codewords)", whole, batched)
+    default, ordinary, whole = _whole_links()
+    yield Row("Seven blocks, fast fading (codewords)", default, whole, 0.6)
+    yield Row("The same, against `batch_tags=False` (codewords)", default, ordinary, 30)
 
 
 def _whole_links(codewords: int = 20_000, repeats: int = 50) -> list[Result]:
@@ -124,8 +124,8 @@ def _whole_links(codewords: int = 20_000, repeats: int = 50) -> list[Result]:
         return Contender(name, count, [run], lambda _: float((decided != bits).any(axis=1).mean()))
 
     return race(
-        contender("batched tags", codewords * repeats, lambda: chain(upif_gr, BATCHED)),
-        contender("ordinary tags", codewords, lambda: chain(upif_gr)),
+        contender("seven blocks", codewords * repeats, lambda: chain(upif_gr)),
+        contender("ordinary tags", codewords, lambda: chain(upif_gr, upif.Link(batch_tags=False))),
         contender("one Pipeline", codewords * repeats, lambda: [upif_gr.Pipeline(*chain(upif))]),
         rounds=5,
     )
@@ -138,8 +138,8 @@ def _link_and_copies(coherence: int, codewords: int) -> list[Result]:
     repeated = case.sent[: BULK_BUFFER_ITEMS // 2 // coherence * coherence]
 
     def ours(module: Any) -> list[Any]:
-        front = [module.UnitaryPrecoder(BATCHED), module.SvdChannel(BATCHED)]
-        return [*front, module.Awgn(BATCHED, ES_N0_DB[2, 16], 1), module.IfReceiver(BATCHED)]
+        front = [module.UnitaryPrecoder(LINK), module.SvdChannel(LINK)]
+        return [*front, module.Awgn(LINK, ES_N0_DB[2, 16], 1), module.IfReceiver(LINK)]
 
     def through(
         make_chain: Callable[[], list[Any]], sent: Array, *taggers: Any

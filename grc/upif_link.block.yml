@@ -44,9 +44,11 @@ parameters:
   hide: ${ 'part' if subcarriers is None else 'none' }
 - id: batch_tags
   label: Batch Tags
-  dtype: bool
-  default: 'False'
-  hide: ${ 'none' if batch_tags else 'part' }
+  dtype: raw
+  default: 'None'
+  options: ['None', 'True', 'False']
+  option_labels: [Between UPIF blocks, Also through stock blocks, Never]
+  hide: ${ 'part' if batch_tags is None else 'none' }
 
 # A stand-in with the attributes of gr_upif.Link. It lets Companion check port sizes and generate
 # code even if its own Python cannot import the package.
@@ -95,8 +97,8 @@ documentation: |-
   Sounding: unprecoded channel uses ahead of those, for feedback. 0, or at least Tx Antennas.
   Subcarriers: over OFDM, the data subcarriers that codewords take in turn. Feedback is then for
     groups of them.
-  Batch Tags: write each call's tags of one key as one batch, which is far faster where the
-    channel changes often. Put UPIF Unbatch Tags ahead of other blocks that read them.
+  Batch Tags: tags travel in batches between UPIF blocks, which is far faster where the channel
+    changes often. Batch through stock blocks too only if they neither read tags nor drop items.
 
   Stock blocks can use the sizes of one codeword: upif_link_0.bits, upif_link_0.symbols and
   upif_link_0.uses, which counts sounding and pilots too.

@@ -35,8 +35,8 @@ templates:
   make: upif.UnbatchTags(${type.size} * (${vlen}))
 
 documentation: |-
-  Passes items on, and puts each tag of a batch on its own item, as on a link without Batch Tags.
-  Use it ahead of Tag Debug, of your own blocks, and of any block that drops items.
+  Passes items on, and gives stock blocks ordinary tags even where the link batches tags through
+  stock blocks. Only then is it needed, ahead of a block that reads tags or drops items.
 
   Parameters
   Type, Vector Length: those of the stream.

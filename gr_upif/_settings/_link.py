@@ -31,8 +31,10 @@ class Link:
             the physical channel to feed back: 0 or, given pilots, tx to 1024.
         subcarriers: Over OFDM, the data subcarriers that items take in turn, up to 8192. Feedback
             is then for groups of them.
-        batch_tags: In GNU Radio, write each call's tags of one key as one batch, which is far
-            faster where the channel changes often. Every block reads both forms.
+        batch_tags: In GNU Radio, tags travel in batches between our own blocks, which is far
+            faster where the channel changes often. True vouches that the stock blocks in
+            between neither read tags nor drop items, and so batches through them too. False
+            never batches.
 
     >>> link = Link(tx=2, rx=3, qam=16)
     >>> link.streams, link.length, link.bits
@@ -47,7 +49,7 @@ class Link:
     pilots: int
     sounding: int
     subcarriers: int | None = field(default=None, repr=False)
-    batch_tags: bool = field(default=False, repr=False, compare=False)
+    batch_tags: bool | None = field(default=None, repr=False, compare=False)
     has_length: bool = field(default=True, init=False, repr=False, compare=False)  # it was given
 
     def __init__(
@@ -60,7 +62,7 @@ class Link:
         pilots: int = 0,
         sounding: int = 0,
         subcarriers: int | None = None,
-        batch_tags: bool = False,
+        batch_tags: bool | None = None,
     ) -> None:
         tx = whole_number("Link: tx", tx, 1, MAX_ANTENNAS)
         rx = whole_number("Link: rx", rx, 1, MAX_ANTENNAS)
@@ -82,9 +84,11 @@ class Link:
             sounding = whole_number("Link: sounding, unless 0,", sounding, tx, MAX_USES)
         if subcarriers is not None:
             subcarriers = whole_number("Link: subcarriers", subcarriers, 1, MAX_SUBCARRIERS)
+        if batch_tags is not None:
+            batch_tags = switch("Link: batch_tags, unless None,", batch_tags)
         vars(self).update(tx=tx, rx=rx, qam=int(qam), streams=streams, length=length)
         vars(self).update(pilots=int(pilots), sounding=int(sounding), subcarriers=subcarriers)
-        vars(self).update(batch_tags=switch("Link: batch_tags", batch_tags))
+        vars(self).update(batch_tags=batch_tags)
 
     @property
     def bits_per_symbol(self) -> int:

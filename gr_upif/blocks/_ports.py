@@ -7,19 +7,10 @@ from gr_upif._types import Array
 from gr_upif.stream import Block, ItemError, Port
 
 SYMBOLS = "symbols"
-_BATCH_BYTES, _BULK_BATCH_BYTES = 1 << 19, 1 << 22  # half of a buffer in GNU Radio
 
 
 def check_link(block: Block, link: Link) -> Link:
-    """Every block that takes a link calls this first, and so learns its form of tag."""
-    if not isinstance(link, Link):
-        raise ValueError(f"{type(block).__name__}: link must be a gr_upif.Link, not {link!r}")
-    block.is_bulk = link.batch_tags and not link.sounding  # feedback would age in the buffers
-    if link.batch_tags:
-        size = _BULK_BATCH_BYTES if block.is_bulk else _BATCH_BYTES
-        largest = samples_port(max(link.tx, link.rx), link.uses)
-        block.longest_batch = max(size // largest.item_bytes - 1, 1)
-    return link
+    return block.adopt_link(link)
 
 
 def check_bits(bits: Array) -> Array:

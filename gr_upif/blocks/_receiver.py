@@ -9,8 +9,9 @@ import numpy as np
 from gr_upif._settings import Link, switch
 from gr_upif._types import Array
 from gr_upif.blocks._order import other_constellation, writer_of
-from gr_upif.blocks._ports import check_link, samples_port, soft_bits_port, symbols_port
+from gr_upif.blocks._ports import samples_port, soft_bits_port, symbols_port
 from gr_upif.blocks._states import (
+    CHANNEL_STATE,
     EFFECTIVE_CHANNEL,
     EFFECTIVE_SNR,
     INTEGERS,
@@ -35,6 +36,8 @@ class ReceiverBlock(Unmapping[Any]):
     if the detector has one.
     """
 
+    ends = CHANNEL_STATE
+    warns_of_budget = True
     _exhausted = 0
 
     def __init__(
@@ -45,7 +48,7 @@ class ReceiverBlock(Unmapping[Any]):
         equalized: bool = False,
     ) -> None:
         self._detector = detector
-        super().__init__(check_link(self, link))
+        super().__init__(self.adopt_link(link))
         self._assume(es_n0_db)
         with self.checking_arguments():
             detector.check(link.rx, link.streams, link.qam)
@@ -73,6 +76,9 @@ class ReceiverBlock(Unmapping[Any]):
     def doubt(self, upstream: Sequence[Block]) -> str | None:
         if self._link.pilots and upstream[-1].outputs[0].size > self.inputs[0].size:
             return "put a ChannelEstimator before it, to strip the pilots"
+        return None
+
+    def conflict(self, upstream: Sequence[Block]) -> str | None:
         if not self._detector.takes_integers and (name := writer_of(upstream, INTEGERS)):
             return f"{name} pre-inverts, which only the receivers soft-if and per-user undo"
         return other_constellation(upstream, symbols_port(self._link))
@@ -116,7 +122,7 @@ class ReceiverBlock(Unmapping[Any]):
         if exhausted is None or not exhausted.any():
             return None
         offsets = np.unique(np.flatnonzero(exhausted) // link.length)
-        if not self._exhausted:
+        if self.warns_of_budget and not self._exhausted:
             logging.getLogger("gr_upif").warning(
                 "%s: a search used up its budget of %d nodes and kept its best point so far."
                 " Each such codeword is tagged %r and counted in .exhausted; raise budget to"

@@ -22,20 +22,22 @@ NOISE_VARIANCE = "noise_variance"
 NOISE_COVARIANCE = "noise_covariance"
 EFFECTIVE_SNR = "effective_snr"
 SEARCH_EXHAUSTED = "search_exhausted"
+MISMATCH = "mismatch"
 FEEDBACK = "feedback"
 BURST = "burst"
 LOST_BURST = "lost_burst"
-# The tags that a link writes for its own blocks.
-LINK_KEYS = (
+# What a link tells its own blocks of the signal. It ends where that is decided.
+CHANNEL_STATE = (
     CHANNEL,
     PRECODER,
     INTEGERS,
     SYMBOL_MAP,
     EFFECTIVE_CHANNEL,
     NOISE_VARIANCE,
+    NOISE_COVARIANCE,
     EFFECTIVE_SNR,
-    SEARCH_EXHAUSTED,
 )
+LINK_KEYS = (*CHANNEL_STATE, SEARCH_EXHAUSTED)
 
 _REMEDIES = {
     CHANNEL: "put a ChannelState upstream, or tag the first item with H",
@@ -44,12 +46,16 @@ _REMEDIES = {
     NOISE_VARIANCE: "put an Awgn upstream, tag the first item, or give the receiver es_n0_db",
     NOISE_COVARIANCE: f"tag the first item with it or with {NOISE_VARIANCE!r}, or give it yourself",
 }
+HOW_TAGS_ARE_LOST = (
+    "If it was tagged, the usual causes are a plain file (record with File Meta Sink, or"
+    " Output.save), a Delay, whose first items have no tag, ZeroMQ without Pass Tags, and a block"
+    " that drops items"
+)
 
 
 def required(key: str, stack: Array | None) -> Array:
     if stack is None:
-        lost = "A block upstream that has dropped items may have dropped it too"
-        raise ItemError(0, f"no {key!r} tag has arrived: {_REMEDIES[key]}. {lost}")
+        raise ItemError(0, f"no {key!r} tag has arrived: {_REMEDIES[key]}. {HOW_TAGS_ARE_LOST}")
     return stack
 
 

@@ -8,7 +8,6 @@ from numpy.typing import ArrayLike
 
 from gr_upif._settings import Link, switch, whole_number
 from gr_upif._types import Array
-from gr_upif.blocks._ports import check_link
 from gr_upif.ofdm import subcarriers_of
 from gr_upif.stream import Piece, Port, RateBlock
 
@@ -28,7 +27,7 @@ class SubcarrierBlock(RateBlock):
         *,
         shift: bool = True,
     ) -> None:
-        self._link = check_link(self, link)
+        self._link = self.adopt_link(link)
         with self.checking_arguments():
             self._size = size = whole_number("fft_size", fft_size, 1, 1 << 16)
             if (frame := size * link.uses * max(link.tx, link.rx)) > _MAX_FRAME:

@@ -4,7 +4,7 @@ import numpy as np
 
 from gr_upif._settings import Link
 from gr_upif._types import Array
-from gr_upif.blocks._ports import check_link, samples_port
+from gr_upif.blocks._ports import samples_port
 from gr_upif.blocks._seeds import generator
 from gr_upif.blocks._states import NOISE_VARIANCE, Variance
 from gr_upif.phy.channels import Gaussian, noise_variance
@@ -31,7 +31,7 @@ class Awgn(StatefulBlock[float]):
 
     def __init__(self, link: Link, es_n0_db: float = 25.0, seed: int | None = None) -> None:
         super().__init__(Variance())
-        self.inputs = self.outputs = (samples_port(check_link(self, link).rx, link.uses),)
+        self.inputs = self.outputs = (samples_port(self.adopt_link(link).rx, link.uses),)
         self.set_es_n0_db(es_n0_db)
         with self.checking_arguments():
             self._noise = Gaussian(generator("Awgn", seed))

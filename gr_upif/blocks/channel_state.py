@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from gr_upif._settings import STATE, Link, Propagation, declared, documented, takes, whole_number
 from gr_upif._types import Array
-from gr_upif.blocks._ports import check_link, symbols_port
+from gr_upif.blocks._ports import symbols_port
 from gr_upif.blocks._seeds import generator
 from gr_upif.blocks._states import CHANNEL
 from gr_upif.phy.channels import ChannelFunction, ChannelModel, Fading, Replay
@@ -52,7 +52,7 @@ class ChannelState(Block):
         channels: ArrayLike | str | os.PathLike[str] | ChannelFunction | None = None,
         **parameters: Any,
     ) -> None:
-        self.inputs = self.outputs = (symbols_port(check_link(self, link), pilots=True),)
+        self.inputs = self.outputs = (symbols_port(self.adopt_link(link), pilots=True),)
         self.set_coherence(coherence)
         self._remaining = 0  # items left in the current interval
         self._is_stale = False

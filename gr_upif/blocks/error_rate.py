@@ -4,7 +4,7 @@ import numpy as np
 
 from gr_upif._settings import Link, whole_number
 from gr_upif._types import Array
-from gr_upif.blocks._ports import check_link, message_port
+from gr_upif.blocks._ports import message_port
 from gr_upif.phy.coded_modulation import message_bits
 from gr_upif.phy.modulation import count_errors, running_means
 from gr_upif.stream import Block, Column, Port
@@ -38,7 +38,7 @@ class ErrorRate(Block):
     is_meter = True
 
     def __init__(self, link: Link, window: int = 0, *, fec: str | None = None) -> None:
-        self._link = check_link(self, link)
+        self._link = self.adopt_link(link)
         window = whole_number("ErrorRate: window", window, 0, MAX_WINDOW)
         with self.checking_arguments():
             self._bits = message_bits(link, fec)

@@ -2,7 +2,7 @@ from collections.abc import Sequence
 
 from gr_upif._settings import Link
 from gr_upif._types import Array
-from gr_upif.blocks._ports import check_bits, check_link, message_port, symbols_port
+from gr_upif.blocks._ports import check_bits, message_port, symbols_port
 from gr_upif.phy.channels import pilot_symbols
 from gr_upif.phy.coded_modulation import LatticeCode
 from gr_upif.stream import Block, Column
@@ -24,7 +24,7 @@ class LatticeEncoder(Block):
     """
 
     def __init__(self, link: Link, rate: str = "1/2") -> None:
-        check_link(self, link)
+        self.adopt_link(link)
         with self.checking_arguments():
             self._code = LatticeCode(link, rate)
         self._pilots = pilot_symbols(link.pilots, link.streams).ravel()

@@ -30,10 +30,10 @@ class LatticeLayers(NoiseAware):
             )
         super().check_precoder(precoder)
 
-    def doubt(self, upstream: Sequence[Block]) -> str | None:
+    def conflict(self, upstream: Sequence[Block]) -> str | None:
         if any(isinstance(block, QamMapper) for block in upstream):
             return "it decodes the symbols of a LatticeEncoder, and gets a QamMapper's"
-        return super().doubt(upstream)
+        return super().conflict(upstream)
 
     def design(self, count: int, *states: Array | None) -> tuple[Plan, dict[str, Array]]:
         channels, variances, *_ = self._known(count, states)

@@ -5,8 +5,8 @@ from numpy.typing import ArrayLike
 from gr_upif._settings import Link
 from gr_upif._types import Array
 from gr_upif.blocks._order import other_constellation, writer_of
-from gr_upif.blocks._ports import bits_port, check_link, symbols_port
-from gr_upif.blocks._states import EFFECTIVE_CHANNEL
+from gr_upif.blocks._ports import bits_port, symbols_port
+from gr_upif.blocks._states import CHANNEL_STATE, EFFECTIVE_CHANNEL
 from gr_upif.phy.modulation import Constellation
 from gr_upif.stream import Block, Column
 
@@ -24,8 +24,10 @@ class QamDemapper(Block):
     [[0, 0, 1, 0]]
     """
 
+    ends = CHANNEL_STATE
+
     def __init__(self, link: Link, *, labels: ArrayLike | None = None) -> None:
-        check_link(self, link)
+        self.adopt_link(link)
         with self.checking_arguments():
             self._constellation = Constellation(link.qam, labels)
         self.inputs, self.outputs = (symbols_port(link),), (bits_port(link),)
@@ -33,6 +35,9 @@ class QamDemapper(Block):
     def doubt(self, upstream: Sequence[Block]) -> str | None:
         if name := writer_of(upstream, EFFECTIVE_CHANNEL):
             return f"no receiver stands between it and {name}"
+        return None
+
+    def conflict(self, upstream: Sequence[Block]) -> str | None:
         return other_constellation(upstream, self.inputs[0])
 
     def work(

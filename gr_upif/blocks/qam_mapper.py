@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 
 from gr_upif._settings import Link
 from gr_upif._types import Array
-from gr_upif.blocks._ports import bits_port, check_bits, check_link, symbols_port
+from gr_upif.blocks._ports import bits_port, check_bits, symbols_port
 from gr_upif.phy.channels import pilot_symbols
 from gr_upif.phy.modulation import Constellation
 from gr_upif.stream import Block, Column
@@ -30,7 +30,7 @@ class QamMapper(Block):
     """
 
     def __init__(self, link: Link, *, labels: ArrayLike | None = None) -> None:
-        check_link(self, link)
+        self.adopt_link(link)
         with self.checking_arguments():
             self._constellation = Constellation(link.qam, labels)
         self._symbols = link.symbols

@@ -1,7 +1,6 @@
 from numpy.typing import ArrayLike
 
 from gr_upif._settings import Link
-from gr_upif.blocks._ports import check_link
 from gr_upif.blocks._receiver import NoiseAware, Searching
 from gr_upif.phy.detection import DEFAULT_BUDGET, DEFAULT_CLIP, soft_detector
 
@@ -39,7 +38,7 @@ class SoftReceiver(NoiseAware, Searching):
         method: str = "exact",
         labels: ArrayLike | None = None,
     ) -> None:
-        check_link(self, link)
+        self.adopt_link(link)
         with self.checking_arguments():
             detector = soft_detector(link.qam, method, labels, clip, budget)
         super().__init__(link, detector, es_n0_db)

@@ -5,7 +5,7 @@ import numpy as np
 from gr_upif._settings import Link, switch
 from gr_upif._types import Array
 from gr_upif.blocks._order import writer_of
-from gr_upif.blocks._ports import check_link, samples_port
+from gr_upif.blocks._ports import samples_port
 from gr_upif.blocks._states import (
     CHANNEL,
     EFFECTIVE_CHANNEL,
@@ -38,7 +38,7 @@ class SvdChannel(StatefulBlock[Array]):
     writes = (EFFECTIVE_CHANNEL,)
 
     def __init__(self, link: Link, *, diagonalize: bool = True) -> None:
-        self._link = check_link(self, link)
+        self._link = self.adopt_link(link)
         self._diagonalize = switch("SvdChannel: diagonalize", diagonalize)
         super().__init__(
             Matrix(CHANNEL, link.rx, link.tx),

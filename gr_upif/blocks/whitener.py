@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 
 from gr_upif._settings import Link
 from gr_upif._types import Array
-from gr_upif.blocks._ports import check_link, samples_port
+from gr_upif.blocks._ports import samples_port
 from gr_upif.blocks._states import (
     EFFECTIVE_CHANNEL,
     NOISE_COVARIANCE,
@@ -39,12 +39,13 @@ class Whitener(StatefulBlock[Array]):
     [[(1+0j), (1+0j)]]
     """
 
-    writes = (EFFECTIVE_CHANNEL, NOISE_VARIANCE, NOISE_COVARIANCE)
+    writes = (EFFECTIVE_CHANNEL, NOISE_VARIANCE)
+    ends = (NOISE_COVARIANCE,)
 
     def __init__(
         self, link: Link, evm_db: float | None = None, *, noise_covariance: ArrayLike | None = None
     ) -> None:
-        self._link, covariance = check_link(self, link), Covariance(link.rx)
+        self._link, covariance = self.adopt_link(link), Covariance(link.rx)
         channel = Matrix(EFFECTIVE_CHANNEL, link.rx, link.streams, True, coded_columns(link))
         super().__init__(channel, Variance(), covariance)
         self.inputs = self.outputs = (samples_port(link.rx, link.length),)

@@ -1,7 +1,6 @@
 """The adapter that runs a sync block as a `gr.sync_block`."""
 
 import collections
-import itertools
 import math
 import time
 from collections.abc import Sequence
@@ -14,12 +13,12 @@ from gnuradio.gr.gateway import py_io_signature
 
 from gr_upif._settings import FixedArguments
 from gr_upif._types import Array
-from gr_upif.gnuradio._batches import TagReader, to_batches
-from gr_upif.gnuradio._buffers import BUFFER_BYTES, BULK_BUFFER_BYTES, LargeBuffers
+from gr_upif.gnuradio._buffers import LargeBuffers
 from gr_upif.gnuradio._faults import ending_on_error
 from gr_upif.gnuradio._lifetime import KeptAlive
 from gr_upif.gnuradio._pmt import from_message, to_pmts, view_of
-from gr_upif.gnuradio._waiting import BatchWait
+from gr_upif.gnuradio._tags import TagCarrier
+from gr_upif.gnuradio._wiring import Wiring
 from gr_upif.stream import Block, Column, Port
 
 _MAILBOX = 16
@@ -34,6 +33,9 @@ class Adapter(LargeBuffers, KeptAlive, FixedArguments, gr.sync_block):  # type: 
         error: The exception that ended the flowgraph in this block, or None.
     """
 
+    _takes_batches = True
+    _conflict: str | None
+
     def __init__(self, block: Block, name: str = "") -> None:
         inputs, outputs = (
             [(port.dtype, (port.size,)) for port in ports]  # a bare size of 1 would lose its axis
@@ -43,15 +45,10 @@ class Adapter(LargeBuffers, KeptAlive, FixedArguments, gr.sync_block):  # type: 
         gr.sync_block.__init__(self, name or type(block).__name__, inputs, signature)
         self.error: Exception | None = None
         self._block = block
-        self._keys = {key: pmt.intern(key) for key in (*block.reads, *block.writes)}
+        self._carrier = TagCarrier(self.gateway, block)
         self._mailbox: collections.deque[Any] = collections.deque(maxlen=_MAILBOX)
-        self._readers = {key: TagReader(key) for key in block.reads if key != block.message_in}
-        self._batched: dict[str, None] = {}  # the keys that it has written so far, in order
-        self._seen = self._arrived = 0  # items whose tags have been read, and that could be
-        self._step, self._wait = 1, BatchWait()
-        self._set_buffers(block.outputs, BULK_BUFFER_BYTES if block.is_bulk else BUFFER_BYTES)
-        if self._readers:
-            self._make_room_for(block.longest_batch, (*block.inputs, *block.outputs))
+        self._step, self._conflict = 1, None
+        self._set_buffers(block.outputs)
         if block.message_in:
             self.message_port_register_in(pmt.intern(block.message_in))
             self.set_msg_handler(pmt.intern(block.message_in), self._receive)
@@ -60,13 +57,12 @@ class Adapter(LargeBuffers, KeptAlive, FixedArguments, gr.sync_block):  # type: 
         block.compile()
 
     def start(self) -> bool:
+        wiring, link = Wiring(self), self._block.given_link
         self._block.restart()
-        self._seen = self.nitems_read(0)
-        for reader in self._readers.values():
-            reader.restart(self._seen)
-        if self._block.longest_batch:
-            self._skip_small_calls()
-        return super().start()
+        self._conflict = wiring.conflict(self._block)
+        self._carrier.start(wiring.batched_ports(link.batch_tags if link else None))
+        self._skip_small_calls()
+        return True
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
         # Asked for more than it has, the scheduler would halve its offer, call back, and so on,
@@ -77,8 +73,7 @@ class Adapter(LargeBuffers, KeptAlive, FixedArguments, gr.sync_block):  # type: 
         self, noutput_items: int, ninput_items: list[int], inputs: list[Any], outputs: list[Any]
     ) -> int:
         """As the base class's, which defines a class for each buffer on each call."""
-        count, self._arrived = min(noutput_items, *ninput_items), ninput_items[0]
-        block = self._block
+        count, block = min(noutput_items, *ninput_items), self._block
         done = self.work(_views(inputs, block.inputs, count), _views(outputs, block.outputs, count))
         if done > 0:
             self.gateway.consume_each(done)
@@ -86,25 +81,25 @@ class Adapter(LargeBuffers, KeptAlive, FixedArguments, gr.sync_block):  # type: 
 
     @ending_on_error
     def work(self, input_items: Sequence[Array], output_items: Sequence[Array]) -> int:
+        if self._conflict:
+            raise ValueError(self._conflict)
         first, count = self.gateway.nitems_read(0), len(input_items[0])
-        self._read_tags(first + max(self._arrived, count))
-        ready = self._wait.ready(self._readers.values(), first, self._seen)
-        if not (count := min(count, ready, self._block.longest_batch or count)):
-            return 0
+        self._carrier.read(first + count)
         columns, written, done = self._read_messages(), [], 0
         longest = self._block.longest_call()
         began = now = time.monotonic()
         while done < count and now < began + _CALL_SECONDS:
             rows = slice(done, min(done + self._step, done + longest, count))
-            for reader in self._readers.values():
-                columns += reader.take(first + rows.start, first + rows.stop)
+            columns += self._carrier.take(first + rows.start, first + rows.stop)
             given, filled = ([part[rows] for part in side] for side in (input_items, output_items))
             written += [c.shifted(done) for c in self._block.process(given, filled, columns)]
             before, now = now, time.monotonic()
             self._choose_step(rows.stop - done, now - before)
             columns, done = [], rows.stop
-        self._pass_tags(done, len(output_items))
-        self._write(written, done)
+        self._publish(written)
+        if output_items:  # a meter's may be unconnected
+            self._carrier.pass_on(done, len(output_items))
+            self._carrier.write([c for c in written if c.key != self._block.message_out], first)
         return done
 
     def _choose_step(self, items: int, seconds: float) -> None:
@@ -124,53 +119,10 @@ class Adapter(LargeBuffers, KeptAlive, FixedArguments, gr.sync_block):  # type: 
         port = self._block.message_in
         return [Column(port, np.zeros(len(values), np.int64), values)] if port and values else []
 
-    def _read_tags(self, stop: int) -> None:
-        """Only the keys that the block uses, since converting a tag takes microseconds.
-
-        All that have arrived are read, which may show a dropped item before it does harm.
-        """
-        for key, reader in self._readers.items() if stop > self._seen else ():
-            tags = self.gateway.get_tags_in_range(0, self._seen, stop, self._keys[key])
-            try:
-                reader.read(tags, stop)
-            except ValueError as error:
-                raise ValueError(f"{self.name()}, {error}") from None
-        self._seen = stop
-
-    def _pass_tags(self, count: int, outputs: int) -> None:
-        """Leave propagation to GNU Radio, unless this call has tags that the block replaces."""
-        gateway, block = self.gateway, self._block
-        own = [self._keys[key] for key in block.writes]
-        by_hand = block.passes_tags and any(
-            gateway.get_tags_in_window(0, 0, count, key) for key in own
-        )
-        automatic = block.passes_tags and not by_hand
-        gateway.set_tag_propagation_policy(gr.TPP_ALL_TO_ALL if automatic else gr.TPP_DONT)
-        for tag in gateway.get_tags_in_window(0, 0, count) if by_hand else ():
-            if not any(pmt.eq(tag.key, key) for key in own):
-                for port in range(outputs):
-                    shift = gateway.nitems_written(port) - gateway.nitems_read(0)
-                    gateway.add_item_tag(port, tag.offset + shift, tag.key, tag.value, tag.srcid)
-
-    def _write(self, columns: list[Column], count: int) -> None:
-        by_key: dict[str, list[Column]] = {key: [] for key in self._batched}
-        for column in columns:
-            by_key.setdefault(column.key, []).append(column)
-        if messages := by_key.pop(self._block.message_out or "", None):
+    def _publish(self, written: list[Column]) -> None:
+        if messages := [column for column in written if column.key == self._block.message_out]:
             newest = np.asarray(messages[-1].values)[-1:]  # the others are of no more use
             self.message_port_pub(pmt.intern(messages[-1].key), to_pmts(newest)[0])
-        if self._block.longest_batch:
-            self._batched = dict.fromkeys(by_key)
-        if not by_key:
-            return
-        add, first = self.gateway.add_item_tag, self.gateway.nitems_written(0)
-        for key, own in by_key.items():
-            try:
-                tags = to_batches(own, first, count) if self._batched else _one_by_one(own)
-            except ValueError as error:
-                raise ValueError(f"{self.name()}, the {key!r} tag: {error}") from None
-            for offset, value in tags:
-                add(0, first + offset, self._keys[key], value)
 
 
 def _views(buffers: list[Any], ports: Sequence[Port], count: int) -> list[Array]:
@@ -178,8 +130,3 @@ def _views(buffers: list[Any], ports: Sequence[Port], count: int) -> list[Array]
         view_of(buffer, port.dtype, count * port.size).reshape(count, port.size)
         for buffer, port in zip(buffers, ports, strict=False)  # a meter's may be unconnected
     ]
-
-
-def _one_by_one(columns: list[Column]) -> list[tuple[int, Any]]:
-    pairs = (zip(c.offsets.tolist(), to_pmts(c.values), strict=True) for c in columns)
-    return list(itertools.chain.from_iterable(pairs))

@@ -22,6 +22,8 @@ _subscribers: weakref.WeakValueDictionary[int, Any] = weakref.WeakValueDictionar
 class KeptAlive:
     """A mixin that ties a block's life to the flowgraph that connects it."""
 
+    _takes_batches = False  # whether batched tags may come to it
+
     def to_basic_block(self) -> Any:
         """Called by `connect()` on each block that it is given."""
         half = (vars(self).get("gateway") or vars(self)["_impl"]).to_basic_block()

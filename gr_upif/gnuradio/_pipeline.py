@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from gr_upif import stream
-from gr_upif.blocks import EFFECTIVE_CHANNEL, LINK_KEYS
+from gr_upif.blocks import LINK_KEYS
 from gr_upif.gnuradio._adapter import Adapter
 
 
@@ -19,7 +19,7 @@ class Pipeline(Adapter):
         blocks: The blocks in order, or one `gr_upif.Pipeline`.
         feedback_delay: As in `gr_upif.Pipeline`.
         tags: The keys, of those written inside, whose tags come out. By default the link's own
-            do unless a receiver is inside, and yours do unless a later block inside reads them.
+            do as from separate blocks, and yours do unless a later block inside reads them.
 
     >>> import gr_upif as upif
     >>> from gnuradio import blocks, gr
@@ -42,11 +42,11 @@ class Pipeline(Adapter):
         if any(isinstance(block, Adapter) for block in blocks):
             raise ValueError("Pipeline: take the blocks inside from gr_upif, not gr_upif.gnuradio")
         self._composite = composite = stream.Composite(blocks, feedback_delay)
-        if tags is None:
-            composite.shown = _needed_outside(composite.blocks)
-        else:
-            composite.shown = {tags} if isinstance(tags, str) else set(tags)
-        if unknown := [key for key in composite.shown if key not in composite.writes]:
+        shown = _needed_outside(composite.blocks)
+        if tags is not None:
+            shown = {tags} if isinstance(tags, str) else set(tags)
+        composite.show(shown, past_their_end=tags is not None)
+        if unknown := [key for key in shown if key not in composite.writes]:
             written = ", ".join(composite.writes) or "none"
             raise ValueError(f"Pipeline: no block inside writes {unknown[0]!r}, only: {written}")
         super().__init__(composite, "Pipeline")
@@ -74,5 +74,4 @@ def _needed_outside(blocks: Sequence[stream.Block]) -> set[str]:
     for block in blocks:
         keys -= set(block.reads) - set(LINK_KEYS)  # those of the link have many readers
         keys |= set(block.writes)
-    has_receiver = any(EFFECTIVE_CHANNEL in set(b.reads) - set(b.writes) for b in blocks)
-    return keys - set(LINK_KEYS) if has_receiver else keys
+    return keys

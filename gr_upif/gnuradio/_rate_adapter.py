@@ -15,6 +15,7 @@ from gr_upif.gnuradio._faults import ending_on_error
 from gr_upif.gnuradio._lifetime import KeptAlive
 from gr_upif.gnuradio._pmt import to_pmts
 from gr_upif.gnuradio._radio import hold_the_lead
+from gr_upif.gnuradio._wiring import Wiring
 from gr_upif.stream import Piece, Port, RateBlock, Tags
 
 
@@ -51,6 +52,8 @@ def _types(streams: list[Port]) -> list[Any]:
 class _Watcher(EndWitness, KeptAlive, gr.sync_block):  # type: ignore[misc]
     """A sink on the worker's inputs."""
 
+    _takes_batches = True
+
     def __init__(self, streams: list[Port]) -> None:
         gr.sync_block.__init__(self, "Watcher", _types(streams), None)
         EndWitness.__init__(self)
@@ -65,6 +68,8 @@ class _Watcher(EndWitness, KeptAlive, gr.sync_block):  # type: ignore[misc]
 
 class _Worker(LargeBuffers, KeptAlive, gr.basic_block):  # type: ignore[misc]
     """Leaves the last item that it has read unconsumed, or the scheduler would end it too soon."""
+
+    _takes_batches = True
 
     def __init__(self, block: RateBlock, watcher: _Watcher) -> None:
         inputs, outputs = _streams(block.inputs[0]), _streams(block.outputs[0])
@@ -82,6 +87,7 @@ class _Worker(LargeBuffers, KeptAlive, gr.basic_block):  # type: ignore[misc]
     def start(self) -> bool:
         self._pieces, self._unsent, self._read = iter(()), None, 0
         self._block.restart()
+        self._conflict = Wiring(self).conflict(self._block)
         return True
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
@@ -89,6 +95,8 @@ class _Worker(LargeBuffers, KeptAlive, gr.basic_block):  # type: ignore[misc]
 
     @ending_on_error
     def general_work(self, input_items: Sequence[Array], output_items: Sequence[Array]) -> int:
+        if self._conflict:
+            raise ValueError(self._conflict)
         done = self._give(output_items)
         if done:
             return done

@@ -2,6 +2,7 @@
 
 from gr_upif.stream._block import Block, ItemError, Port
 from gr_upif.stream._bursts import LEAD_SECONDS, TX_TIME, BurstTimer
+from gr_upif.stream._chain import conflict
 from gr_upif.stream._composite import Composite
 from gr_upif.stream._own import SyncBlock
 from gr_upif.stream._pipeline import Output, Pipeline
@@ -27,5 +28,6 @@ __all__ = [
     "SyncBlock",
     "Tag",
     "Tags",
+    "conflict",
     "joined",
 ]

@@ -2,12 +2,12 @@
 
 import contextlib
 import copy
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from typing import NamedTuple, SupportsInt
 
 import numpy as np
 
-from gr_upif._settings import FixedArguments
+from gr_upif._settings import FixedArguments, Link
 from gr_upif._types import Array
 from gr_upif.stream._tags import Column
 
@@ -50,15 +50,27 @@ class Block(FixedArguments):
     outputs: tuple[Port, ...]
     reads: tuple[str, ...] = ()  # the tag keys that `work` is given
     writes: tuple[str, ...] = ()  # its own tags, which replace any from upstream
+    ends: tuple[str, ...] = ()  # the keys that have no more use after it, and stop here
     passes_tags = True
-    longest_batch = 0  # the items that one batch of tags may cover in GNU Radio, or 0 for none
-    is_bulk = False  # whether speed counts for more there than the delay of larger buffers
+    given_link: Link | None = None
+    is_opaque = False  # whether it may be any stage, so that what came before it says nothing
     is_meter = False  # whether it is of use with outputs left unconnected
     # Messages travel as columns whose key is the port's name.
     message_in: str | None = None
     message_out: str | None = None
     message_source = ""  # for the warning that nothing sends to `message_in`
     position = 0  # items processed so far
+
+    def adopt_link(self, link: Link) -> Link:
+        """Note the link, which the schedulers compare with those of the blocks beside it."""
+        if not isinstance(link, Link):
+            raise ValueError(f"{type(self).__name__}: link must be a gr_upif.Link, not {link!r}")
+        self.given_link = link
+        return link
+
+    def parts(self) -> tuple["Block", ...]:
+        """The blocks that it stands for in a chain."""
+        return (self,)
 
     def work(
         self, inputs: Sequence[Array], outputs: Sequence[Array], columns: list[Column]
@@ -77,13 +89,20 @@ class Block(FixedArguments):
         self.position += len(inputs[0])
         return written
 
-    def _tags_after(self, given: list[Column], written: list[Column]) -> list[Column]:
+    def _tags_after(
+        self, given: list[Column], written: list[Column], kept: Collection[str] = ()
+    ) -> list[Column]:
         """What leaves the block, of the tags that came to it and those that it wrote."""
-        kept = [c for c in given if self.passes_tags and c.key not in self.writes]
-        return kept + [c for c in written if c.key != self.message_out]
+        stops = {*self.writes, *(key for key in self.ends if key not in kept)}
+        passed = [c for c in given if self.passes_tags and c.key not in stops]
+        return passed + [c for c in written if c.key != self.message_out]
 
     def doubt(self, upstream: Sequence["Block"]) -> str | None:
         """Why the block seems out of place after these, or None. Sizes alone often agree."""
+        return None
+
+    def conflict(self, upstream: Sequence["Block"]) -> str | None:
+        """Why its output would be wrong after these, or None."""
         return None
 
     def retag(self) -> None:

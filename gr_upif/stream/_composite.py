@@ -1,6 +1,5 @@
 """A whole pipeline as one block, for another scheduler to run."""
 
-import warnings
 from collections.abc import Collection, Sequence
 from typing import Any
 
@@ -10,6 +9,13 @@ from gr_upif.stream._pipeline import Pipeline
 from gr_upif.stream._tags import Column, Tags
 
 
+class _OpenPipeline(Pipeline):
+    """One whose messages may come from outside."""
+
+    def __init__(self, blocks: tuple[Block, ...], feedback_delay: int) -> None:
+        self._assemble(blocks, feedback_delay)
+
+
 class Composite(Block):
     """Takes the tags and messages that no block inside supplies, and gives out chosen tags.
 
@@ -17,7 +23,6 @@ class Composite(Block):
 
     Attributes:
         blocks: The blocks inside.
-        shown: The keys, of those written inside, whose tags leave.
     """
 
     def __init__(self, parts: Sequence[Any], feedback_delay: int) -> None:
@@ -26,9 +31,7 @@ class Composite(Block):
                 raise ValueError("Pipeline: give feedback_delay to the pipeline inside")
             self._pipeline = parts[0]
         else:
-            with warnings.catch_warnings():  # here they can come from outside
-                warnings.filterwarnings("ignore", "Pipeline: .* messages, but no block")
-                self._pipeline = Pipeline(*parts, feedback_delay=feedback_delay)
+            self._pipeline = _OpenPipeline(tuple(parts), feedback_delay)
         self.blocks = blocks = self._pipeline._blocks
         if self._pipeline._uneven:
             raise ValueError(
@@ -40,15 +43,17 @@ class Composite(Block):
         if len({port.name for port in self.outputs[1:]}) < len(self.outputs[1:]):
             raise ValueError("Pipeline: two blocks have a side output of the same name")
         self.is_meter = blocks[-1].is_meter
-        self.longest_batch = max(block.longest_batch for block in blocks)
+        self.given_link = next((b.given_link for b in reversed(blocks) if b.given_link), None)
 
         self.reads, self.writes, self.passes_tags = (), (), True
         for block in blocks:
             if self.passes_tags:
-                self.reads += tuple(k for k in block.reads if k not in self.reads + self.writes)
+                settled = self.reads + self.writes + self.ends
+                self.reads += tuple(key for key in block.reads if key not in settled)
+            self.ends += block.ends
             self.writes += tuple(key for key in block.writes if key not in self.writes)
             self.passes_tags &= block.passes_tags
-        self.shown: Collection[str] = self.writes
+        self._shown: Collection[str] = self.writes
 
         for block in blocks:
             if block.message_in and block.message_in not in self._pipeline._loops:
@@ -56,6 +61,13 @@ class Composite(Block):
             if block.message_out and block.message_out not in self._pipeline._loops:
                 self.message_out = block.message_out
         self.reads = tuple(key for key in self.reads if key not in self._pipeline._loops)
+
+    def show(self, keys: Collection[str], *, past_their_end: bool = False) -> None:
+        """Of the tags that are written inside, let only these leave."""
+        self._shown, self._pipeline._kept = keys, keys if past_their_end else ()
+
+    def parts(self) -> tuple[Block, ...]:
+        return self.blocks
 
     def work(
         self, inputs: Sequence[Array], outputs: Sequence[Array], columns: list[Column]
@@ -67,7 +79,7 @@ class Composite(Block):
         for output, result in zip(outputs, results, strict=False):  # a meter's may be unconnected
             output[:] = result
         message = pipeline._last_sent.pop(self.message_out, None)
-        shown = [column for column in out.tags.columns if column.key in self.shown]
+        shown = [column for column in out.tags.columns if column.key in self._shown]
         return shown if message is None else [*shown, message]
 
     def longest_call(self) -> int:

@@ -30,6 +30,8 @@ class SyncBlock(Block):
     [[2.0], [2.0], [3.0]]
     """
 
+    is_opaque = True
+
     def __init__(
         self,
         takes: tuple[DTypeLike, int],

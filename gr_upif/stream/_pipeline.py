@@ -1,8 +1,7 @@
 """The scheduler that needs only NumPy."""
 
-import itertools
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,7 +11,7 @@ from numpy.typing import ArrayLike
 from gr_upif._settings import switch, whole_number
 from gr_upif._types import Array
 from gr_upif.stream._block import Block, Port
-from gr_upif.stream._own import SyncBlock
+from gr_upif.stream._chain import check_chain
 from gr_upif.stream._rate import RateBlock
 from gr_upif.stream._tags import Column, Tag, Tags, as_columns, joined
 from gr_upif.stream._uneven import UnevenChain
@@ -61,8 +60,19 @@ class Pipeline:
     """
 
     def __init__(self, *blocks: Block, feedback_delay: int = 1) -> None:
-        _check_chain(blocks)
+        self._assemble(blocks, feedback_delay)
+        for block in blocks:
+            if block.message_in and block.message_in not in self._loops:
+                warnings.warn(
+                    f"Pipeline: {type(block).__name__} takes {block.message_in} messages, but no"
+                    f" block here sends any ({block.message_source})",
+                    stacklevel=2,
+                )
+
+    def _assemble(self, blocks: tuple[Block, ...], feedback_delay: int) -> None:
+        check_chain(blocks)
         self._blocks = blocks
+        self._kept: Collection[str] = ()  # keys that come out even where they would end
         self._delay = whole_number("Pipeline: feedback_delay", feedback_delay, 1, 2**40)
         self._loops = {b.message_in for b in blocks if b.message_in} & {
             b.message_out for b in blocks
@@ -152,46 +162,9 @@ class Pipeline:
             )
             self._in_flight += [c.shifted(self._delay) for c in written if c.key in self._loops]
             self._last_sent |= {c.key: c for c in written if c.key == block.message_out}
-            items, columns = out, block._tags_after(columns, written)
+            items, columns = out, block._tags_after(columns, written, self._kept)
         self._in_flight = Tags(column.between(count, 2**62) for column in self._in_flight).columns
         return columns
-
-
-def _check_chain(blocks: tuple[Any, ...]) -> None:
-    if not blocks or not all(isinstance(block, Block) for block in blocks):
-        raise ValueError(
-            "Pipeline takes one or more blocks as separate arguments, from gr_upif itself:"
-            " those of gr_upif.gnuradio run only in a flowgraph"
-        )
-    for block in blocks:
-        if not hasattr(block, "inputs"):
-            raise ValueError(f"Pipeline: {type(block).__name__} must call super().__init__")
-    if len(set(map(id, blocks))) < len(blocks):
-        raise ValueError("Pipeline: a block holds state, so it can appear only once")
-    if len(blocks[0].inputs) > 1:
-        raise ValueError(f"Pipeline: {type(blocks[0]).__name__} has two inputs, so cannot be first")
-    known: list[Block] = []
-    for before, after in itertools.pairwise(blocks):
-        # A user's block may be any stage, so what came before it says nothing of the signal.
-        known = [before] if isinstance(before, SyncBlock) else [*known, before]
-        doubt = after.doubt(known)
-        feeds = [("the pipeline's input", blocks[0].inputs[0])]
-        feeds += [(type(before).__name__, before.outputs[0])]
-        for (name, given), taken in zip(feeds[::-1], after.inputs[::-1], strict=False):
-            if (given.dtype, given.size) != (taken.dtype, taken.size):
-                raise ValueError(
-                    f"Pipeline: {name} gives {given} an item, but {type(after).__name__} takes"
-                    f" {taken}: {doubt or 'give all blocks one Link, and check their order'}"
-                )
-        if doubt:
-            warnings.warn(f"Pipeline: {type(after).__name__} looks wrong: {doubt}", stacklevel=3)
-    for block in blocks:
-        if block.message_in and all(other.message_out != block.message_in for other in blocks):
-            warnings.warn(
-                f"Pipeline: {type(block).__name__} takes {block.message_in} messages, but no block"
-                f" here sends any ({block.message_source})",
-                stacklevel=3,
-            )
 
 
 def _as_items(items: ArrayLike, block: Block) -> Array:

@@ -86,7 +86,6 @@ def test_assigning_an_argument_is_refused_since_it_would_do_nothing():
         (lambda: [upif.Awgn(LINK), upif.SvdChannel(LINK)], "should not come after Awgn"),
         (lambda: [upif.SvdChannel(LINK), upif.UnitaryPrecoder(LINK)], "after SvdChannel"),
         (lambda: [upif.SvdChannel(LINK), upif.Awgn(LINK), upif.QamDemapper(LINK)], "no receiver"),
-        (lambda: [upif.QamMapper(LINK), upif.MlReceiver(upif.Link(qam=4))], "gets 16-QAM"),
         (lambda: [upif.UnitaryPrecoder(LINK, feedback=True)], "a Link with sounding"),
     ],
 )
@@ -97,7 +96,7 @@ def test_a_chain_that_fits_but_looks_wrong_gets_a_warning(blocks, message):
 
 @pytest.mark.filterwarnings("error")
 def test_a_relay_of_two_hops_gets_no_warning():
-    hops = whole_link(LINK, es_n0_db=99)[:-1] + whole_link(LINK, es_n0_db=99)[1:]
+    hops = whole_link(LINK, es_n0_db=99)[:-1] + whole_link(upif.Link(tx=4), es_n0_db=99)[1:]
     assert codeword_error_rate(hops, random_bits(LINK, 10)) == 0
 
 

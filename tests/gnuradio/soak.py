@@ -1,6 +1,6 @@
-"""Fast fading with setters firing: memory must stay flat, and no item or tag may be lost.
+"""Fast fading with setters firing: no item or tag may be lost.
 
-`make soak` runs it for ten minutes.
+`make soak` runs it for ten minutes, over which memory must stay flat too.
 """
 
 import mmap
@@ -27,34 +27,37 @@ def resident_bytes():
 
 
 class Checker(gr.sync_block):
-    """Expects the pattern over and over, with a tag on its first item and a channel on each."""
+    """Expects the pattern over and over, a tag on its first item, and a channel on each sample."""
 
     def __init__(self):
-        super().__init__("checker", [(np.uint8, (LINK.bits,))], None)
+        ports = [(np.uint8, (LINK.bits,)), (np.complex64, (LINK.symbols,))]
+        super().__init__("checker", ports, None)
         self.items, self.faults = 0, []
 
     def work(self, input_items, output_items):
         count = len(input_items[0])
         places = self.items + np.arange(count)
 
-        def tagged(key):
-            return [tag.offset for tag in self.get_tags_in_window(0, 0, count, pmt.intern(key))]
+        def tagged(port, key):
+            return [t.offset for t in self.get_tags_in_window(port, 0, count, pmt.intern(key))]
 
         checks = {"bits": (input_items[0] == PATTERN[places % len(PATTERN)]).all()}
-        checks["mark"] = tagged("mark") == places[places % len(PATTERN) == 0].tolist()
-        for key in ("channel", "precoder", "effective_channel", "effective_snr"):
-            checks[key] = tagged(key) == places.tolist()
+        checks["mark"] = tagged(0, "mark") == places[places % len(PATTERN) == 0].tolist()
+        for key in ("channel", "precoder", "effective_channel"):
+            checks[key] = tagged(1, key) == places.tolist()
         self.faults += [(self.items, name) for name, passed in checks.items() if not passed]
         self.items += count
         return count
 
 
 def soak(seconds):
+    """The peak memory in each half of the run, in MB."""
     flowgraph, checker = gr.top_block(), Checker()
     chain = whole_link(LINK, "type2", "successive-if", 110, upif_gr, coherence=1)
     _, state, precoder, _, noise, *_ = chain
     source = source_of(PATTERN, [stream_tag(0, "mark", pmt.PMT_T)], repeat=True)
     flowgraph.connect(source, *chain, checker)
+    flowgraph.connect(noise, (checker, 1))
     choices, sizes, firings = random.Random(0), [], 0
     for name in ("type1", "xprecoder", "type2-iq"):
         precoder.set_precoder(name)  # compiles, which would otherwise count as growth
@@ -75,9 +78,9 @@ def soak(seconds):
     assert not checker.faults, checker.faults[:5]
     print(f"{checker.items} codewords and {firings} setter calls, with none lost")
     print(f"Peak memory: {early:.0f} MB in the first half, {late:.0f} MB in the second")
-    # A short run is still filling its buffers with tags.
-    assert late < 1.1 * early or seconds < 60
+    return early, late
 
 
 if __name__ == "__main__":
-    soak(float(sys.argv[1]))
+    early, late = soak(float(sys.argv[1]))
+    assert late < 1.1 * early, "memory grew, or the run was too short to fill its buffers"

@@ -1,5 +1,6 @@
+"""Tags are batched where that is safe, and everyone else gets ordinary ones."""
+
 import socket
-import types
 
 import numpy as np
 import pmt
@@ -10,15 +11,16 @@ from hypothesis import strategies as st
 
 import gr_upif as upif
 import gr_upif.gnuradio as upif_gr
-from gr_upif.gnuradio import _waiting
-from gr_upif.gnuradio._batches import TagReader, to_batches
+from gr_upif.gnuradio import _tags
+from gr_upif.gnuradio._batches import from_batch, to_batch
 from gr_upif.gnuradio._pmt import to_pmt, to_pmts
-from gr_upif.stream import Column, Tags
-from tests.gnuradio.flowgraphs import c32, run, sink_for, source_of, stream_tag
+from gr_upif.stream import Column
+from tests.gnuradio.flowgraphs import c32, run, sink_for, source_of, stream_tag, tags_of
 from tests.gnuradio.test_wifi_feedback import until
-from tests.support import comparable, offsets_of, random_bits, whole_link
+from tests.support import comparable, random_bits, whole_link
 
-LINK = upif.Link(batch_tags=True)
+LINK = upif.Link()
+VOUCHED = upif.Link(batch_tags=True)
 BITS = random_bits(LINK, 3000)
 LINKS = [
     ({}, "type2", "successive-if"),
@@ -29,64 +31,154 @@ LINKS = [
 ]
 
 
-def link_with(*middle, coherence=1):
+def link_with(*middle, link=VOUCHED, coherence=1):
     """At an Es/N0 where only a wrong channel gives wrong bits."""
-    chain = whole_link(LINK, es_n0_db=99, blocks=upif_gr, coherence=coherence)
+    chain = whole_link(link, es_n0_db=99, blocks=upif_gr, coherence=coherence)
     return [*chain[:5], *middle, *chain[5:]]
 
 
-@settings(max_examples=25, deadline=None)
+@pytest.fixture
+def ordinary(monkeypatch):
+    """The names of the blocks that have written an ordinary tag."""
+    names, write = set(), _tags.TagCarrier._write_ordinary
+
+    def noting(self, port, column):
+        names.add(self._gateway.name())
+        write(self, port, column)
+
+    monkeypatch.setattr(_tags.TagCarrier, "_write_ordinary", noting)
+    return names
+
+
+def hierarchical(block, size):
+    outer = gr.hier_block2("theirs", *[gr.io_signature(1, 1, size)] * 2)
+    outer.connect(outer, block, outer)
+    return outer
+
+
+STOCK = {
+    "none": lambda size: [],
+    "copy": lambda size: [blocks.copy(size)],
+    "head": lambda size: [blocks.head(size, 10**9)],
+    "scalars": lambda size: [blocks.vector_to_stream(1, size), blocks.stream_to_vector(1, size)],
+    "nested": lambda size: [hierarchical(blocks.copy(size), size)],
+    "unbatch": lambda size: [upif_gr.UnbatchTags(size), blocks.copy(size)],
+}
+
+
+@settings(max_examples=30, deadline=None)
 @given(
     st.sampled_from(LINKS),
+    st.sampled_from([None, None, True, False]),
     st.integers(1, 150),
     st.sampled_from([1, 2, 7, 1000]),
-    st.lists(st.sampled_from([1, 2, 3, 16, 50, 10**6]), min_size=9, max_size=9),
-    st.lists(st.booleans(), min_size=8, max_size=8),
+    st.lists(st.sampled_from([1, 2, 3, 16, 50, 10**6]), min_size=8, max_size=8),
+    st.dictionaries(st.integers(0, 7), st.sampled_from(list(STOCK)), max_size=4),
+    st.sets(st.integers(0, 7), max_size=3),
 )
-def test_either_form_gives_the_pipelines_bits_and_tags(case, count, coherence, cuts, forms):
+def test_stock_blocks_and_readers_anywhere_get_the_pipelines_items_and_tags(
+    case, batch_tags, count, coherence, cuts, stock, readers
+):
     sizes, precoder, receiver = case
+    link, graph = upif.Link(**sizes, batch_tags=batch_tags), gr.top_block()
+    bits, theirs = random_bits(link, count), [(count // 2, "mine", 7)]
 
-    def chain(module, batch_tags):
-        link = upif.Link(**sizes, batch_tags=batch_tags)
+    def chain(module):
         return whole_link(link, precoder, receiver, 12, module, coherence=coherence)
 
-    link = upif.Link(**sizes)
-    bits = random_bits(link, count)
-    expected = upif.Pipeline(*chain(upif, True)).run(bits)
-    for choices in [True] * 8, forms:  # of form, block by block
-        pairs = zip(chain(upif_gr, False), chain(upif_gr, True), strict=True)
-        parts = [pair[choice] for pair, choice in zip(pairs, choices, strict=False)]
-        parts.insert(5, blocks.copy(8 * link.rx * link.uses))
-        for block, cut in zip(parts, cuts, strict=False):
-            block.set_max_noutput_items(cut)
-        items, tags = run([*parts, upif_gr.UnbatchTags(link.bits)], bits)
-        assert np.array_equal(items, expected.items)
-        assert comparable(tags) == comparable(expected.tags)
+    ours, sinks = chain(upif_gr), {}
+    row = [source_of(bits, [stream_tag(count // 2, "mine", pmt.from_long(7))])]
+    for index, block in enumerate(ours):
+        block.set_max_noutput_items(cuts[index])
+        size = block.output_signature().sizeof_stream_item(0)
+        row += [block, *STOCK[stock.get(index, "none")](size)]
+        if index in readers or block is ours[-1]:
+            graph.connect(row[-1], sinks.setdefault(index, sink_for(block)))
+    graph.connect(*row, blocks.null_sink(link.bits))
+    graph.run()
+    for index, sink in sinks.items():
+        expected = upif.Pipeline(*chain(upif)[: index + 1]).run(bits, theirs)
+        assert sink.data() == expected.items.ravel().tolist()
+        assert comparable(tags_of(sink)) == comparable(expected.tags)
 
 
-def test_pre_inversion_crosses_the_ready_made_blocks_in_batches():
-    link, data = upif.Link(length=100, batch_tags=True), list(range(256)) * 8
+@pytest.mark.parametrize(
+    ("batch_tags", "middle", "writers"),
+    [
+        (None, "none", set()),
+        (None, "copy", {"Awgn"}),
+        (True, "copy", set()),
+        (True, "nested", set()),
+        (True, "unbatch", {"UnbatchTags"}),
+        (
+            False,
+            "none",
+            {"ChannelState", "UnitaryPrecoder", "SvdChannel", "Awgn", "IfReceiver"},
+        ),
+    ],
+)
+def test_only_a_block_ahead_of_a_stock_one_writes_ordinary_tags(
+    ordinary, batch_tags, middle, writers
+):
+    chain = link_with(*STOCK[middle](32), link=upif.Link(batch_tags=batch_tags))
+    chain[3] = hierarchical(chain[3], 32)
+    items, tags = run(chain, BITS)
+    assert np.array_equal(items, BITS) and not tags
+    assert ordinary == writers
+
+
+def test_a_reader_that_joins_at_unlock_gets_ordinary_tags(ordinary):
+    graph, chain, meter = gr.top_block(), link_with(link=LINK), upif_gr.ErrorRate(LINK)
+    graph.connect(source := blocks.null_source(LINK.bits), *chain, (meter, 1))
+    graph.connect(source, meter)
+    graph.start(500)
+    until(lambda: meter.codewords)
+    assert not ordinary
+    graph.lock()
+    graph.connect(chain[3], sink := sink_for(chain[3]))
+    graph.unlock()
+    until(lambda: sink.data())
+    graph.stop(), graph.wait()
+    first = {tag.key: tag.value.shape for tag in tags_of(sink) if tag.offset == 0}
+    assert first == dict.fromkeys(("channel", "precoder", "effective_channel"), (4,))
+    assert meter.codeword_errors == 0
+
+
+@pytest.mark.parametrize("detached", [False, True])
+@pytest.mark.parametrize(
+    ("link", "precoder", "coherence"), [(LINK, "type2", 1), (VOUCHED, "golden", 7)]
+)
+def test_a_recorded_link_replays_into_another_receiver(
+    tmp_path, link, precoder, coherence, detached
+):
+    def chain(receiver, module):
+        return whole_link(link, precoder, receiver, 12, module, coherence=coherence)
+
+    graph, live, path = gr.top_block(), chain("if", upif_gr), str(tmp_path / "link.dat")
+    recorder = blocks.file_meta_sink(
+        32, path, 1, 1, blocks.GR_FILE_FLOAT, True, 10**6, pmt.make_dict(), detached
+    )
+    graph.connect(source_of(BITS[:400]), *live, blocks.null_sink(link.bits))
+    graph.connect(live[4], recorder)
+    graph.run()
+    recorder.close()
+
+    graph, sink = gr.top_block(), blocks.vector_sink_b(link.bits)
+    graph.connect(blocks.file_meta_source(path, False, detached), *chain("ml", upif_gr)[5:], sink)
+    graph.run()
+    expected = upif.Pipeline(*chain("ml", upif)).run(BITS[:400]).items
+    assert sink.data() == expected.ravel().tolist() and (expected != BITS[:400]).any()
+
+
+def test_pre_inversion_crosses_the_ready_made_blocks_in_batches(ordinary):
+    link, data = upif.Link(length=100), list(range(256)) * 8
     graph, sink, options = gr.top_block(), blocks.vector_sink_b(), {"fec": "conv-1/2"}
     options["receiver"] = "soft-if"
     sender = upif_gr.Transmitter(link, es_n0_db=40, coherence=1, seed=1, **options)
     chain = sender, upif_gr.Channel(link, 40, seed=1), upif_gr.Receiver(link, **options)
     graph.connect(blocks.vector_source_b(data), *chain, sink)
     graph.run()
-    assert sink.data() == data and not sink.tags()
-
-
-def test_a_batch_is_the_documented_pmt_and_there_are_few():
-    channels = np.arange(12_000).reshape(3000, 2, 2) * 1j
-    graph, block = gr.top_block(), upif_gr.ChannelState(LINK, 1, channels=channels)
-    graph.connect(source_of(np.zeros((3000, 4), np.complex64)), block, sink := sink_for(block))
-    graph.run()
-    found, due = np.zeros((3000, 4), complex), 0
-    for tag in sink.tags():
-        copy = pmt.deserialize_str(pmt.serialize_str(tag.value))
-        mark, number, items, offsets, size, values = pmt.to_python(copy)
-        assert (str(tag.key), mark, number, tag.offset) == ("channel", "upif_batch", due, due)
-        found[tag.offset + offsets], due = values.reshape(-1, size), due + items
-    assert (found.ravel() == channels.ravel()).all() and len(sink.tags()) < 50
+    assert sink.data() == data and not sink.tags() and not ordinary
 
 
 class Marker(upif.SyncBlock):
@@ -98,30 +190,28 @@ class Marker(upif.SyncBlock):
         return items
 
 
-def test_a_users_own_key_is_batched_too():
+def test_a_users_own_tags_are_the_same_after_a_batch(ordinary):
     def tags(link):
         marker = Marker((np.complex64, 4), (np.complex64, 4), writes="mine")
-        whole = upif_gr.Pipeline(upif.QamMapper(link), marker)
-        graph, sinks = gr.top_block(), [blocks.vector_sink_c(4) for _ in range(2)]
-        graph.connect(source_of(BITS[:60]), whole, upif_gr.UnbatchTags(32), sinks[0])
-        graph.connect(whole, sinks[1])
+        chain = upif_gr.Pipeline(upif.QamMapper(link), marker), upif_gr.QamDemapper(link)
+        graph, sink = gr.top_block(), blocks.vector_sink_b(link.bits)
+        graph.connect(source_of(BITS[:60]), *chain, sink)
         graph.run()
-        return [(t.offset, pmt.serialize_str(t.value)) for t in sinks[0].tags()], len(
-            sinks[1].tags()
-        )
+        return [(tag.offset, pmt.serialize_str(tag.value)) for tag in sink.tags()]
 
-    (batched, few), (ordinary, many) = tags(LINK), tags(upif.Link())
-    assert batched == ordinary and few < many == 60
+    batched = tags(LINK)
+    assert ordinary == {"QamDemapper"}
+    assert batched == tags(upif.Link(batch_tags=False)) and len(batched) == 60
 
 
-def test_batches_survive_scalar_streams_and_two_paths_into_an_adder():
+def test_batches_survive_scalar_streams_and_two_paths_into_an_adder(ordinary):
     graph, chain, sink = gr.top_block(), link_with(), blocks.vector_sink_b(LINK.bits)
     halves, adder = blocks.multiply_const_cc(0.5), blocks.add_cc()
     graph.connect(source_of(BITS), *chain[:5], blocks.vector_to_stream(8, 4), halves, adder)
     graph.connect(halves, (adder, 1))
     graph.connect(adder, blocks.stream_to_vector(8, 4), *chain[5:], sink)
     graph.run()
-    assert sink.data() == BITS.ravel().tolist()
+    assert sink.data() == BITS.ravel().tolist() and not ordinary
 
 
 def test_batches_survive_a_delay():
@@ -136,131 +226,37 @@ def test_batches_survive_a_delay():
     assert sink.data()[7 * LINK.bits :] == BITS[:-7].ravel().tolist()
 
 
-def test_batches_cross_zeromq():
+@pytest.mark.parametrize("link", [LINK, VOUCHED])
+def test_tags_cross_zeromq(ordinary, link):
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{probe.getsockname()[1]}"
-    graph, chain, sink = gr.top_block(), link_with(), blocks.vector_sink_b(LINK.bits)
+    graph, chain, sink = gr.top_block(), link_with(link=link), blocks.vector_sink_b(LINK.bits)
     graph.connect(source_of(BITS), *chain[:5], zeromq.push_sink(8, 4, address, 100, True))
     graph.connect(zeromq.pull_source(8, 4, address, 100, True), *chain[5:], sink)
     graph.start()
     until(lambda: len(sink.data()) == BITS.size or chain[5].error)
     graph.stop(), graph.wait()
-    assert sink.data() == BITS.ravel().tolist()
-
-
-class Dropper(gr.basic_block):
-    """Drops some items with their tags, as a full queue does."""
-
-    def __init__(self, start, stop):
-        super().__init__("dropper", *[[(np.complex64, 4)]] * 2)
-        self.set_tag_propagation_policy(gr.TPP_DONT)
-        self._start, self._stop = start, stop
-
-    def general_work(self, inputs, outputs):
-        first, count = self.nitems_read(0), min(len(inputs[0]), len(outputs[0]))
-        places = first + np.arange(count)
-        kept = places[(places < self._start) | (places >= self._stop)]
-        outputs[0][: len(kept)] = inputs[0][kept - first]
-        for tag in self.get_tags_in_window(0, 0, count):
-            if tag.offset in kept:
-                offset = self.nitems_written(0) + int(kept.searchsorted(tag.offset))
-                self.add_item_tag(0, offset, tag.key, tag.value)
-        self.consume_each(count)
-        return len(kept)
+    assert sink.data() == BITS.ravel().tolist() and bool(ordinary) == (link is LINK)
 
 
 @pytest.mark.parametrize(
-    "make",
+    ("make", "kept"),
     [
-        lambda: blocks.skiphead(32, 5),
-        lambda: blocks.keep_one_in_n(32, 2),
-        lambda: Dropper(2990, 2991),  # in the last batch
-        lambda: Dropper(100, 2000),
+        (lambda: blocks.skiphead(32, 5), np.s_[5:]),
+        (lambda: blocks.head(32, 1234), np.s_[:1234]),
     ],
 )
-@pytest.mark.parametrize("unbatch", [False, True])
-def test_dropped_items_are_an_error_that_says_why_and_no_wrong_item_leaves(
-    make, unbatch, monkeypatch
-):
-    monkeypatch.setattr(_waiting, "_PAUSE_SECONDS", 20)  # so that a busy machine is no pause
-    dropper = make()
-    dropper.set_max_noutput_items(50)  # the reader learns of the drop long after it
-    chain = link_with(dropper, *[upif_gr.UnbatchTags(32)] * unbatch)
-    items, _ = run(chain, BITS)
-    assert any("has dropped" in str(block.error) for block in chain[6:])
-    assert np.array_equal(items, BITS[: len(items)])
-
-
-def test_a_batch_longer_than_a_stock_buffer_is_checked_whole(monkeypatch):
-    monkeypatch.setattr(_waiting, "_PAUSE_SECONDS", 20)
-    bits, chain = random_bits(LINK, 200_000), link_with(Dropper(100_000, 100_001), coherence=7)
-    graph, source, sink = gr.top_block(), source_of(bits), blocks.vector_sink_b(LINK.bits)
-    source.set_min_output_buffer(2**18)
-    graph.connect(source, *chain, sink)
-    graph.run()
-    assert "has dropped" in str(chain[6].error)
-    assert len(sink.data()) <= 100_000 * LINK.bits
-    assert sink.data() == bits.ravel()[: len(sink.data())].tolist()
-
-
-def test_a_stream_that_ends_within_a_batch_comes_out_whole():
-    assert np.array_equal(run(link_with(blocks.head(32, 1234)), BITS)[0], BITS[:1234])
-
-
-def test_a_block_that_keeps_the_end_of_each_batch_stalls_no_loop():
-    """The source waits for the meter, the meter for the receiver, and that for the last items."""
-    graph, chain, meter = gr.top_block(), link_with(), upif_gr.ErrorRate(LINK)
-    source, lagging = source_of(random_bits(LINK, 50_000)), blocks.copy(32)
-    lagging.set_output_multiple(1000)
-    graph.connect(source, *chain[:5], lagging, *chain[5:], (meter, 1))
-    graph.connect(source, meter)
-    graph.run()
-    assert (meter.codewords, meter.codeword_errors) == (50_000, 0)
-
-
-def test_items_may_be_dropped_once_the_tags_are_unbatched():
-    chain = link_with(upif_gr.UnbatchTags(32), Dropper(100, 2000))
-    assert np.array_equal(run(chain, BITS)[0], np.delete(BITS, np.s_[100:2000], axis=0))
+def test_by_default_a_stock_block_may_drop_items(make, kept):
+    chain = whole_link(upif.Link(), receiver="ml", es_n0_db=99, blocks=upif_gr)
+    assert np.array_equal(run([*chain[:5], make(), *chain[5:]], BITS)[0], BITS[kept])
 
 
 def test_an_ordinary_tag_within_a_batch_holds_until_the_next_state():
-    reader, values = TagReader("k"), np.array([1.0, 2.0, 3.0])
-    body, end = to_batches([Column("k", np.array([0, 4, 8]), values)], 0, 10)
-    reader.read(as_tags([body, (2, pmt.from_double(9)), end]), 10)
-    assert [tag[::2] for tag in Tags(reader.take(0, 10))] == [(0, 1), (2, 9), (4, 2), (8, 3)]
-
-
-def as_tags(pairs):
-    return [types.SimpleNamespace(offset=offset, value=value) for offset, value in pairs]
-
-
-@settings(max_examples=300, deadline=None)
-@given(
-    st.lists(st.integers(1, 6), min_size=1, max_size=6),
-    st.sampled_from([1, 2, 5]),
-    st.sets(st.integers(0, 35), max_size=8)
-    | st.builds(range, st.integers(0, 9), st.integers(0, 30)),
-)
-def test_whatever_is_dropped_the_states_are_right_or_refused(calls, coherence, dropped):
-    """Each state is the number of the item that it begins on."""
-    tags, total = [], 0
-    for items in calls:
-        starts = np.arange(-total % coherence, items, coherence)
-        columns = Tags([Column("k", starts, (starts + total).astype(float))]).columns
-        tags += [(total + at, value) for at, value in to_batches(columns, total, items)]
-        total += items
-    kept = [item for item in range(total) if item not in dropped or item == total - 1]
-    reader = TagReader("k")
-    try:
-        reader.read(as_tags((kept.index(at), v) for at, v in tags if at in kept), len(kept))
-    except ValueError as error:
-        assert len(kept) < total and "dropped or added items" in str(error)
-        return
-    states = np.full(len(kept), np.nan)
-    for tag in Tags(reader.take(0, len(kept))):
-        states[tag.offset :] = tag.value
-    assert states.tolist() == [item - item % coherence for item in kept]
+    batch = to_batch(Column("noise_variance", np.array([1, 4, 8]), np.array([1.0, 2.0, 3.0])))
+    tags = [stream_tag(1, "upif_batch", batch), stream_tag(2, "noise_variance", pmt.from_double(9))]
+    _, out = run([upif_gr.Awgn(LINK, np.inf)], np.zeros((10, 4), np.complex64), tags)
+    assert [tag[::2] for tag in out] == [(0, 0), (1, 1), (2, 9), (4, 2), (8, 3)]
 
 
 ANY_PMT = st.one_of(
@@ -280,29 +276,20 @@ ANY_PMT = st.one_of(
 
 
 @settings(max_examples=300, deadline=None)
-@given(st.dictionaries(st.integers(1, 6), ANY_PMT, max_size=3), st.sampled_from([1, 5, 6, 6, 6, 7]))
+@given(st.dictionaries(st.integers(0, 4), ANY_PMT, max_size=2), st.sampled_from([1, 3, 4, 4, 4, 5]))
 def test_a_damaged_batch_gives_sound_tags_or_an_error(changes, fields):
-    column = Column("k", np.array([0, 2, 3]), np.ones((3, 2, 2), np.complex64))
-    (_, good), _ = to_batches([column], 0, 9)
-    parts = [changes.get(n, pmt.tuple_ref(good, min(n, 5))) for n in range(fields)]
-    reader = TagReader("k")
+    good = to_batch(Column("k", np.array([0, 2, 3]), np.ones((3, 2, 2), np.complex64)))
+    parts = [changes.get(n, pmt.tuple_ref(good, min(n, 3))) for n in range(fields)]
     try:
-        reader.read(as_tags([(0, pmt.make_tuple(*parts))]), 1)
+        _, offsets, values = from_batch(pmt.make_tuple(*parts), 0)
     except ValueError as error:
-        assert str(error).startswith("item 0: ")
+        assert "malformed" in str(error)
         return
-    for _, offsets, values in reader.take(0, 2**40):
-        assert len(offsets) == len(to_pmts(values)) and offsets.tolist() == sorted(abs(offsets))
-
-
-def test_a_stream_longer_than_the_buffers_comes_out_whole_with_few_tags():
-    bits = random_bits(LINK, 100_001)
-    items, tags = run(link_with(coherence=3), bits)
-    assert (items == bits).all() and len(offsets_of(tags, "channel")) < 1000
+    assert len(offsets) == len(to_pmts(values)) and offsets.tolist() == sorted(abs(offsets))
 
 
 def test_an_output_of_much_larger_items_gets_its_calls_too():
-    link, graph = upif.Link(qam=2, batch_tags=True), gr.top_block()
+    link, graph = upif.Link(qam=2), gr.top_block()
     chain, bits = whole_link(link, "svd", es_n0_db=99), random_bits(link, 100_000)
     whole = upif_gr.Pipeline(*chain[:5], upif.IfReceiver(link, equalized=True), chain[-1])
     graph.connect(source_of(bits), whole, sink := sink_for(whole))

@@ -18,7 +18,7 @@ def chain(blocks, fec):
         blocks.ChannelEstimator(LINK),
     ]
     if fec == "lattice-2/3":
-        return [blocks.LatticeEncoder(LINK, "conv-2/3"), *air, blocks.LatticeReceiver(LINK, "2/3")]
+        return [blocks.LatticeEncoder(LINK, "2/3"), *air, blocks.LatticeReceiver(LINK, "2/3")]
     between = blocks.QamMapper(LINK), *air, blocks.SoftReceiver(LINK, method="mmse")
     if fec == "conv-2/3":
         return [blocks.FecEncoder(LINK, "conv-2/3"), *between, blocks.FecDecoder(LINK, "conv-2/3")]

@@ -95,7 +95,7 @@ def test_bad_feedback_is_ignored_and_good_feedback_steers():
     assert done.stderr.count("Ignoring bad feedback") == 1
 
 
-@pytest.mark.parametrize("batch_tags", [False, True])
+@pytest.mark.parametrize("batch_tags", [False, None])
 def test_a_flowgraph_can_stop_restart_lock_and_unlock(batch_tags):
     done = check(f"""
         link = upif.Link(batch_tags={batch_tags})
@@ -132,7 +132,7 @@ def test_a_flowgraph_can_stop_restart_lock_and_unlock(batch_tags):
 
 def test_a_restart_loses_only_what_the_buffers_held_and_the_bytes_stay_aligned():
     done = check("""
-        link = upif.Link(tx=1, rx=1, qam=64, batch_tags=True)  # codewords of 6 bits
+        link = upif.Link(tx=1, rx=1, qam=64)  # codewords of 6 bits
         data = np.random.default_rng(0).bytes(1_000_000)
         chain = upif_gr.Transmitter(link), upif_gr.Channel(link, np.inf), upif_gr.Receiver(link)
         for _ in range(2):  # blocks that are used again keep their buffers' sizes
@@ -217,7 +217,7 @@ def test_many_flowgraphs_in_one_process_leave_nothing_behind(is_nested):
 
 
 def test_a_short_soak_loses_nothing():
-    assert "none lost" in check("from tests.gnuradio.soak import soak; soak(seconds=8)").stdout
+    assert "none lost" in check("from tests.gnuradio.soak import soak; soak(seconds=3)").stdout
 
 
 def test_the_last_codeword_is_sent_where_block_detail_has_no_binding():

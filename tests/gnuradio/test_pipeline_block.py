@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 import gr_upif as upif
 import gr_upif.gnuradio as upif_gr
-from gr_upif.gnuradio import _adapter
+from gr_upif.gnuradio import _tags
 from tests.gnuradio.flowgraphs import run, sink_for, source_of, stream_tag, tags_of
 from tests.support import comparable, offsets_of, random_bits, values_of, whole_link
 
@@ -31,7 +31,7 @@ def expected():
 @pytest.mark.parametrize("max_items", [7, 10_000_000])
 @pytest.mark.parametrize("wrap", [list, lambda parts: [upif.Pipeline(*parts)]])
 def test_a_whole_link_gives_the_same_bits_and_converts_no_tag(monkeypatch, wrap, max_items):
-    monkeypatch.setattr(_adapter, "to_pmts", None)
+    monkeypatch.setattr(_tags, "to_pmts", None)
     theirs = [stream_tag(5, "mine", pmt.from_long(1)), stream_tag(6, "channel", pmt.PMT_T)]
     items, tags = run([upif_gr.Pipeline(*wrap(chain()))], BITS, theirs, max_items)
     assert (items == expected().items).all() and (items != BITS).any()
@@ -47,7 +47,20 @@ def test_a_link_can_be_cut_anywhere(cut):
 
 def test_chosen_tags_come_out():
     _, tags = run([upif_gr.Pipeline(*chain(), tags=["effective_snr"])], BITS, max_items=64)
-    assert comparable(tags) == comparable(t for t in expected().tags if t.key == "effective_snr")
+    assert comparable(tags) == comparable(upif.Pipeline(*chain()[:6]).run(BITS).tags) != []
+
+
+@pytest.mark.parametrize("key", ["integers", "noise_variance"])
+def test_a_declared_tag_comes_out_of_a_block_that_reads_the_channel(key):
+    class Mine(upif.SyncBlock):
+        def run(self, items, tags):
+            for tag in tags:
+                self.add_tag(tag.offset, key, 5)
+            return items
+
+    block = Mine((np.complex64, 4), (np.complex64, 4), reads="effective_channel", writes=key)
+    _, tags = run([*whole_link(LINK, blocks=upif_gr)[:4], upif_gr.Pipeline(block)], BITS)
+    assert values_of(tags, key).tolist() == [5] * len(BITS)
 
 
 @pytest.mark.parametrize("connected", [0, 1, 4])

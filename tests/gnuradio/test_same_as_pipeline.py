@@ -42,8 +42,18 @@ def test_the_same_seeds_give_the_same_bits_and_tags(link, precoder, receiver, co
 def test_a_stream_longer_than_the_buffers_comes_out_whole():
     bits = random_bits(LINK, 150_001)
     items, tags = run(whole_link(LINK, es_n0_db=np.inf, blocks=upif_gr, coherence=1000), bits)
-    assert (items == bits).all()
-    assert offsets_of(tags, "effective_snr") == list(range(0, 150_001, 1000))
+    assert (items == bits).all() and not tags
+
+
+def test_channel_state_ends_at_the_receiver_and_its_snr_at_the_demapper():
+    def keys(count):
+        _, tags = run(whole_link(LINK, blocks=upif_gr)[:count], bits := random_bits(LINK, 9))
+        expected = upif.Pipeline(*whole_link(LINK)[:count]).run(bits).tags
+        assert comparable(tags) == comparable(expected)
+        return {tag.key for tag in tags}
+
+    assert keys(5) == {"channel", "precoder", "effective_channel", "noise_variance"}
+    assert (keys(6), keys(7)) == ({"effective_snr"}, set())
 
 
 def test_every_block_has_the_same_arguments_and_setters():
@@ -58,7 +68,7 @@ def test_other_tags_come_through_once_also_where_a_block_replaces_its_own(max_it
     link = upif.Link(pilots=4)
     theirs = [stream_tag(offset, "mine", pmt.from_long(offset)) for offset in (0, 0, 5, 49)]
     chain = whole_link(link, blocks=upif_gr, coherence=10)
-    _, tags = run(chain, random_bits(link, 50), theirs, max_items)
+    _, tags = run(chain[:6], random_bits(link, 50), theirs, max_items)
     assert offsets_of(tags, "mine") == values_of(tags, "mine").tolist() == [0, 0, 5, 49]
     assert offsets_of(tags, "effective_channel") == list(range(50))  # the estimator's alone
 
@@ -68,7 +78,7 @@ def test_states_survive_a_trip_through_scalar_streams():
 
     def chain(*detour):
         link = whole_link(LINK, es_n0_db=15, blocks=upif_gr, coherence=3)
-        return [*link[:5], *detour, *link[5:]]
+        return [*link[:5], *detour, link[5]]
 
     there_and_back = blocks.vector_to_stream(8, 4), blocks.stream_to_vector(8, 4)
     (direct, tags), (detoured, detoured_tags) = (
@@ -85,8 +95,7 @@ def test_of_two_states_moved_onto_one_item_the_later_wins():
     gains = {0: 1, 3: 1j, 5: -1}
     tags = [stream_tag(at, "effective_channel", c32(g * np.eye(2))) for at, g in gains.items()]
     samples = (symbols * [[1], [-1], [-1]]).astype(np.complex64).reshape(-1, 1)
-    items, tags = run([blocks.stream_to_vector(8, 4), upif_gr.MlReceiver(LINK)], samples, tags)
-    assert offsets_of(tags, "effective_channel") == [0, 1, 1]
+    items, _ = run([blocks.stream_to_vector(8, 4), upif_gr.MlReceiver(LINK)], samples, tags)
     assert (items == symbols).all()
 
 

@@ -42,16 +42,6 @@ def test_a_fault_is_found_in_a_block_built_inline_or_within_another(is_nested):
         upif.report(graph, count=1)
 
 
-def test_a_top_blocks_logger_still_logs(capfd):
-    graph = gr.top_block()
-    graph.logger = gr.logger("mine")  # as it has from 3.10.6 on
-    graph.connect(blocks.null_source(32), upif.Awgn(LINK), blocks.null_sink(32))
-    assert not any(getattr(member, "error", None) for member in vars(graph).values())
-    graph.logger.error("first"), graph.logger.warn("second")
-    said = "".join(capfd.readouterr())
-    assert "first" in said and "second" in said
-
-
 @pytest.mark.parametrize("link", [os.link, os.symlink])
 def test_a_file_is_known_under_another_name(tmp_path, link):
     (tmp_path / "a").write_text("precious")

@@ -43,7 +43,7 @@ def ldpc():
 def bit_error_rate(code, scale, es_n0_db):
     """On a 2×2 link of 4-QAM in fast fading."""
     encoder, decoder = code()
-    link = upif.Link(qam=4, length=1, batch_tags=True)
+    link = upif.Link(qam=4, length=1)
     bits = np.random.default_rng(0).integers(
         0, 2, 30_000 // encoder.get_input_size() * encoder.get_input_size()
     )

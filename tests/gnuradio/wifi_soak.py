@@ -1,6 +1,6 @@
-"""Frames, noise, dropouts and a slow consumer: memory must stay flat, and every loss be counted.
+"""Frames, noise, dropouts and a slow consumer: every loss must be counted.
 
-`make soak` runs it for ten minutes.
+`make soak` runs it for ten minutes, over which memory must stay flat too.
 """
 
 import sys
@@ -55,6 +55,7 @@ class SlowConsumer(gr.basic_block):
 
 
 def soak(seconds, backlog=256):
+    """The peak memory in each half of the run, in MB."""
     cycle, gap = one_cycle()
     cycles = round(seconds * RATE / len(cycle))
     flowgraph, consumer = gr.top_block(), SlowConsumer()
@@ -83,9 +84,10 @@ def soak(seconds, backlog=256):
     assert receiver.error is None and not consumer.wrong
     assert counts["good"] == cycles * (FRAMES - 3) == consumer.taken + counts["dropped"]
     assert counts["bad"] + counts["skipped"] == 3 * cycles and counts["gaps"] == cycles
-    assert late < early + 2 or seconds < 60  # a short run is still filling its buffers
-    return counts
+    assert counts["dropped"], "the consumer kept up, so it tested nothing"
+    return early, late
 
 
 if __name__ == "__main__":
-    assert soak(float(sys.argv[1]))["dropped"], "the consumer kept up, so it tested nothing"
+    early, late = soak(float(sys.argv[1]))
+    assert late < early + 2, "memory grew, or the run was too short to fill its buffers"

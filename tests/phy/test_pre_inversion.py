@@ -109,9 +109,9 @@ def test_the_blocks_carry_a_in_a_tag_behind_any_precoder(precoder):
         upif.PowerPrecoder(link, precoder, 60, "soft-if"),
         upif.SvdChannel(link),
         upif.Awgn(link, 60, seed=1),
-        upif.SoftReceiver(link, method="if"),
     ).run(bits)
-    assert ((out.items > 0) == bits).all()
+    llrs = upif.Pipeline(upif.SoftReceiver(link, method="if")).run(out).items
+    assert ((llrs > 0) == bits).all()
     tagged = np.array([tag.value for tag in out.tags if tag.key == "integers"])
     assert len(tagged) == 43 and (abs(tagged) > 0).sum(axis=2).max() > 1
 
