@@ -1,7 +1,8 @@
 """The receiver's side of link adaptation: which rate and which feedback to ask for.
 
 Each rate's margin is predicted from the layers' SNRs, less what the channel's ageing may cost.
-An outer loop then corrects the prediction by the losses that follow.
+An outer loop then corrects the prediction by the losses that follow, other than those to pulses
+and gaps. A count of streams that keeps failing outright is trusted less and less.
 """
 
 import math
@@ -14,11 +15,12 @@ from gr_upif.lattice import rotation
 from gr_upif.modem._ageing import Ageing
 from gr_upif.modem._control import Request
 from gr_upif.modem._feedback import MAX_GROUPS, Scheme
-from gr_upif.modem._header import FEEDBACK_BITS, TRAINING_INTERVALS
+from gr_upif.modem._grid_choice import GridChoice
+from gr_upif.modem._header import FEEDBACK_BITS
 from gr_upif.modem._layout import LONGEST_BURST, open_loop_precoders
 from gr_upif.modem._prediction import margins_db
 from gr_upif.modem._rate import CODE_RATES, LOWEST, MAX_ANTENNAS, QAMS, Rate
-from gr_upif.modem._reception import Reception
+from gr_upif.modem._reception import OUTRIGHT, Reception
 from gr_upif.phy.precoding import Beamforming, group_bounds, group_of_each
 
 _RATES = [Rate(s + 1, q, c) for s in range(MAX_ANTENNAS) for q in QAMS for c in CODE_RATES]
@@ -34,6 +36,7 @@ _STALE_DB = 30.0  # what a stale A costs, for each unit of the channel that is n
 _WATERFALL_DB, _FADING_DB = 0.34, 2.0  # the spread of a margin, and what a new channel adds
 _TARGET_LOSS, _STEP_DB, _MEMORY = 0.05, 0.6, 0.99
 _CORRECTION_DB = (-12.0, 1.0)
+_PATIENCE, _DISTRUST_DB, _GRUDGE = 3, 6.0, 0.995  # bursts; what each more costs; and its memory
 
 
 class Adaptation:
@@ -51,6 +54,9 @@ class Adaptation:
         self.issued: dict[int, Beamforming] = {}
         self._sample_rate, self._scheme, self._number = sample_rate, scheme, 0
         self._corrections = np.zeros(2)  # in dB, without feedback and with it
+        self._failures = np.zeros((2, MAX_ANTENNAS), int)  # in a row, with each count of streams
+        self._distrust = np.zeros((2, MAX_ANTENNAS))  # in dB
+        self._grids = GridChoice()
         self._margins = np.full((2, len(_RATES)), -np.inf)
         self._usual, self._spread_db = self._margins[0].copy(), _WATERFALL_DB
         self._planned_at, self._planned_level, self._had_feedback = -math.inf, math.nan, False
@@ -60,7 +66,7 @@ class Adaptation:
         """Update the request.
 
         Args:
-            loss: The share of the burst's data that was lost, or None if it had none.
+            loss: The burst's `weak_loss`, or None if it had no data.
             age: In samples, of the request by which it was sent.
         """
         if loss is not None:
@@ -72,7 +78,8 @@ class Adaptation:
         # Replies alone earn no feedback, so a link that is idle one way spends nothing on it.
         gives_feedback &= burst.control.offer.takes_feedback and wants_reply
         is_due = (
-            waited > min(_REFRESH, self.ageing.time_until(0.003))
+            self._grids.observe(burst)
+            or waited > min(_REFRESH, self.ageing.time_until(0.003))
             or not 0.8 < seen.level / self._planned_level < 1.25
             or (waited > self._age and (loss or 0) > 0.5)
             or (gives_feedback != self._had_feedback and wants_reply)
@@ -91,24 +98,26 @@ class Adaptation:
         self._had_feedback = gives_feedback
         channel = burst.channel.in_unit_noise()
         subcarriers = np.sort(burst.channel.intervals.layout.grid.data)
-        _, rx, tx = channel.shape
+        tx = channel.shape[2]
         fixed = min(burst.control.offer.streams, tx)
-        counts = [fixed] if fixed else list(range(1, min(rx, tx) + 1))
+        counts = [fixed] if fixed else list(range(1, _rank(channel[:: len(channel) // 8]) + 1))
         new = self.ageing.after(self._age)
         step = -(-len(channel) // MAX_GROUPS)
         self._margins[:] = -np.inf
         for streams in counts:
             precoders = open_loop_precoders(subcarriers[::step], tx, streams)
-            self._predict(0, channel[::step] @ precoders, _OPEN_LOOP_DB * (streams > 1))
+            self._predict(0, channel[::step] @ precoders, _OPEN_LOOP_DB if streams > 1 else 0)
         shifts = self._foresee(new)
         self._margins[0] += shifts
         self.unconfirmed = None
         if gives_feedback and tx > 1:
             self._plan_feedback(channel, counts, _STALE_DB * new, shifts)
         number = self.unconfirmed.number if self.unconfirmed else 0
-        self.request = self.request._replace(
-            feedback=number, training_interval=self._interval(burst), lifetime=self._lifetime()
-        )
+        grid = self._grids.choose(burst, float(np.square(abs(channel)).mean()), self.ageing.rate)
+        wanted = grid._asdict()
+        if burst.control.offer.fixes_prefix:  # which may have no code, and needs none
+            del wanted["cyclic_prefix"]
+        self.request = self.request._replace(feedback=number, lifetime=self._lifetime(), **wanted)
 
     def _foresee(self, new: float) -> Array:
         """As far as the channel will be new, margins spread, and tend to just under the usual."""
@@ -149,6 +158,7 @@ class Adaptation:
     def _goodputs(self) -> Array:
         """The logarithm of each rate's. Nine tenths arrive at a margin of 0."""
         margins = self._margins + self._corrections[:, None] + 1.3 * _WATERFALL_DB
+        margins -= self._distrust.repeat(len(_RATES) // MAX_ANTENNAS, axis=1)
         return np.asarray(_LOG_EFFICIENCIES - np.logaddexp(0, margins * (-1.7 / self._spread_db)))
 
     def _choose(self) -> None:
@@ -161,17 +171,19 @@ class Adaptation:
         loop = int(bool(header.feedback))
         rate = request.closed_loop if loop else request.open_loop
         is_as_asked = header.rate == rate and header.training_interval <= request.training_interval
-        if is_as_asked and not (loss and rate == LOWEST):
+        self._distrust *= _GRUDGE
+        if not is_as_asked or (loss and rate == LOWEST):
+            return
+        kind = loop, rate.streams - 1
+        self._failures[kind] = self._failures[kind] + 1 if loss > OUTRIGHT else 0
+        if self._failures[kind] >= _PATIENCE and rate.streams > 1:
+            self._distrust[kind] += _DISTRUST_DB
+            self._planned_at = -math.inf  # for other streams need other feedback
+        else:
             target = _TARGET_LOSS * math.sqrt(self._spread_db / _WATERFALL_DB)
             correction = self._corrections[loop] * _MEMORY + _STEP_DB * (target - loss)
             self._corrections[loop] = min(max(correction, _CORRECTION_DB[0]), _CORRECTION_DB[1])
-            self._choose()
-
-    def _interval(self, burst: Reception) -> int:
-        """Interpolating over T samples errs by (rate·T²)²/80: keep that well under the noise."""
-        samples = self.ageing.time_until(math.sqrt(8 / max(burst.channel.preamble_snr, 100)))
-        symbols = samples / (burst.header.fft_size + burst.header.cyclic_prefix)
-        return max([n for n in TRAINING_INTERVALS if n <= symbols], default=TRAINING_INTERVALS[0])
+        self._choose()
 
     def _lifetime(self) -> int:
         samples = min(self.ageing.time_until(0.1), _MAX_LIFETIME * self._sample_rate)
@@ -187,3 +199,9 @@ def _group_roots(channel: Array) -> Array:
     values, vectors = np.linalg.eigh(sums / np.diff(bounds)[:, None, None])
     roots = np.sqrt(np.maximum(values, 0))[:, :, None] * vectors.conj().transpose(0, 2, 1)
     return np.ascontiguousarray(roots[:, ::-1], np.complex64)
+
+
+def _rank(channels: Array) -> int:
+    """In noise of 1. A dead antenna's errors of estimation must not pass for a weak stream."""
+    powers = np.square(np.linalg.svd(channels, compute_uv=False)).mean(axis=0)
+    return int((powers >= min(1.0, 0.03 * powers[0])).sum())

@@ -8,6 +8,7 @@ from gr_upif.modem._rate import RATE_BITS, Rate, rate_field, rate_of_field
 
 VERSION = 2
 FFT_SIZES = (64, 128, 256, 512, 1024)
+PREFIXES = (16, 8, 32, 64, 128, 256)  # that a receiver may ask for
 TRAINING_INTERVALS = tuple(4 << n for n in range(8))
 FEEDBACK_BITS = 16
 LEAST_PREFIX = 4

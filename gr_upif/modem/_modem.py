@@ -15,6 +15,7 @@ from gr_upif.lattice import ReductionChoice
 from gr_upif.modem._adaptation import Adaptation
 from gr_upif.modem._aggregate import FEEDBACK, OVERHEAD, Subframe
 from gr_upif.modem._control import RUN_BITS, Control, Offer
+from gr_upif.modem._diagnosis import Diagnosis
 from gr_upif.modem._feedback import Scheme, pack_feedback
 from gr_upif.modem._header import FFT_SIZES, LEAST_PREFIX, Header
 from gr_upif.modem._layout import body_capacity, longest_burst
@@ -44,8 +45,10 @@ class Modem(FixedArguments):
         sample_rate: In Hz, from 1,000 up.
         key: The link's secret of 32 bytes, or False for an open link. By default, modems share a
             random key that lasts as long as the process.
-        fft_size: Of the bursts that this end transmits: 64, 128, 256, 512 or 1024.
-        cyclic_prefix: In samples, from 4 to half the FFT size. By default it is a quarter.
+        fft_size: Of the bursts that this end transmits: 64, 128, 256, 512 or 1024. By default
+            the peer chooses, from the channel that it sees. A one-way link then has 64.
+        cyclic_prefix: In samples, from 4 to half the FFT size. By default the peer chooses this
+            too, and a one-way link has a quarter.
         feedback: Whether to give and take precoders and A. Without, the rate still adapts.
         precoder: What this end asks its peer to precode with, as in `UnitaryPrecoder` or
             `PowerPrecoder`. A function is given Σ·Vʰ of each group of subcarriers. With a number
@@ -82,7 +85,7 @@ class Modem(FixedArguments):
         sample_rate: float = 20e6,
         *,
         key: bytes | Literal[False] | None = None,
-        fft_size: int = 64,
+        fft_size: int | None = None,
         cyclic_prefix: int | None = None,
         feedback: bool = True,
         precoder: PrecoderChoice = "type2",
@@ -98,10 +101,13 @@ class Modem(FixedArguments):
     ) -> None:
         self._antennas = whole_number("antennas", antennas, 1, MAX_ANTENNAS)
         self._sample_rate = real_number("sample_rate", sample_rate, 1000, 10**10)
-        one_of("fft_size", fft_size, FFT_SIZES)
-        size = int(fft_size)
-        prefix = size // 4 if cyclic_prefix is None else cyclic_prefix
-        self._grid = size, whole_number("cyclic_prefix", prefix, LEAST_PREFIX, size // 2)
+        if fft_size is not None:
+            one_of("fft_size", fft_size, FFT_SIZES)
+            fft_size = int(fft_size)
+        if cyclic_prefix is not None:
+            most = (fft_size or FFT_SIZES[-1]) // 2
+            cyclic_prefix = whole_number("cyclic_prefix", cyclic_prefix, LEAST_PREFIX, most)
+        self._fixed_grid = fft_size, cyclic_prefix
         self._fixed_rate = None if rate is None else checked_rate(rate, self._antennas)
         self.set_feedback(feedback)
         if session is not None:
@@ -115,14 +121,18 @@ class Modem(FixedArguments):
             self._overhead,
             self._counts,
         )
-        longest, is_one_way = longest_burst(*self._grid), switch("one_way", one_way)
+        self._rate_control = RateControl(self._antennas, self._fixed_rate)
+        longest = longest_burst(*self._rate_control.grid(*self._fixed_grid))
+        is_one_way = switch("one_way", one_way)
         self._mac = Mac(first_session(session), sending, longest, is_one_way, self._counts)
         self._key_problem: str | None = None  # since the last burst that was taken
-        self._rate_control = RateControl(self._antennas, self._fixed_rate)
         scheme = Scheme(self._antennas, precoder, receiver, reduction)
         self._adaptation = Adaptation(self._sample_rate, scheme)
-        burst_format = BurstFormat(self._sample_rate, self._adaptation.issued, scheme)
+        burst_format = BurstFormat(
+            self._sample_rate, self._adaptation.issued, scheme, self._sample_rate / 2
+        )
         self._front_end = ofdm.FrontEnd(burst_format, self._antennas, workers)
+        self._diagnosis = Diagnosis(self._sample_rate)
         self._time = 0  # up to which the transmitter's samples are decided
         self._position = 0  # samples that `transmit` has given
         self._unsent: Array = np.zeros((0, self._antennas), np.complex64)
@@ -133,16 +143,20 @@ class Modem(FixedArguments):
     @property
     def statistics(self) -> Statistics:
         """A copy, as they stand."""
-        return dataclasses.replace(
+        skipped = self._front_end.skipped
+        counts = dataclasses.replace(
             self._counts,
-            bad_headers=self._counts.bad_headers + sum(self._front_end.skipped.values()),
+            bad_headers=self._counts.bad_headers + skipped.total() - skipped[ofdm.CUT_SHORT],
             snr_db=self._last.snr_db if self._last else math.nan,
             cfo_hz=self._last.cfo_hz if self._last else math.nan,
             evm_db=self._last_data.evm_db if self._last_data else math.nan,
             round_trip=self._mac.round_trip / self._sample_rate or math.nan,
             is_linked=self._mac.sessions.is_linked,
-            problem=self._key_problem,
         )
+        counts.problem = (
+            self._key_problem or self._problem_of_rate() or self._diagnosis.problem(counts)
+        )
+        return counts
 
     def set_feedback(self, feedback: bool) -> None:
         """From the next burst on."""
@@ -213,6 +227,13 @@ class Modem(FixedArguments):
             return np.zeros((0, 1), np.complex64)
         return self._last_data.equalised()
 
+    def _problem_of_rate(self) -> str | None:
+        if self._fixed_rate and self._rate_control.is_failing:
+            return (
+                f"the peer cannot receive the fixed rate {self._fixed_rate}: lower it, or fix none"
+            )
+        return None
+
     def _in_samples(self, name: str, seconds: float) -> int:
         return round(real_number(name, seconds, 0.001, 1_000_000) * self._sample_rate)
 
@@ -220,20 +241,23 @@ class Modem(FixedArguments):
         has_data = self._mac.has_data(now)
         rate, interval, feedback = self._rate_control.mode(now, has_data, self._has_feedback)
         number = feedback.number if feedback else 0
-        header = Header(*self._grid, self._antennas, rate, interval, number, 0, 0)
+        grid = self._rate_control.grid(*self._fixed_grid)
+        header = Header(*grid, self._antennas, rate, interval, number, 0, 0)
         report = self._adaptation.unconfirmed
         subframes = [Subframe(FEEDBACK, 0, pack_feedback(report))] if report else []
         room = body_capacity(header) - sum(len(s.data) + self._overhead for s in subframes)
         link, fragments = self._mac.compose(room, now)
         streams = self._fixed_rate.streams if self._fixed_rate else 0
-        offer = Offer(has_data, self._has_feedback, streams)
-        control = Control(link, offer, self._adaptation.request)
+        offer = Offer(has_data, self._has_feedback, streams, *map(bool, self._fixed_grid))
+        request = self._adaptation.request._replace(is_failing=self._diagnosis.is_failing)
+        control = Control(link, offer, request)
         sealed = self._keyring.seal(header, control, subframes + fragments)
         samples = modulate_burst(sealed, link.burst, feedback)
         self._time = now + len(samples)
         self._mac.sent(link, now, self._time)
         if has_data:
             self._counts.transmit_rate, self._counts.is_precoding = rate, bool(feedback)
+            self._counts.fft_size, self._counts.cyclic_prefix = grid
         return samples
 
     def _accept(self, burst: Reception | str, room: float) -> list[bytes]:
@@ -257,7 +281,7 @@ class Modem(FixedArguments):
             messages = [s.data for s in subframes if s.flags == FEEDBACK]
             self._rate_control.update(control.request, messages, self._time)
         if origin is not Origin.ONE_WAY:
-            loss = burst.loss if offer.has_data and is_from_peer else None
+            loss = burst.weak_loss if offer.has_data and is_from_peer else None
             self._adaptation.observe(burst, loss, mac.reply_age, self._has_feedback)
             self._counts.doppler_hz = self._adaptation.ageing.doppler_hz(self._sample_rate)
         self._record(burst, offer.has_data)
@@ -267,6 +291,8 @@ class Modem(FixedArguments):
         counts = self._counts
         counts.bursts_received += 1
         counts.damaged_bursts += burst.loss > 0
+        counts.disturbed_bursts += burst.disturbed > 0
+        self._diagnosis.observe(burst)
         self._last, self._key_problem = burst, None
         if has_data:
             counts.receive_rate, self._last_data = burst.header.rate, burst

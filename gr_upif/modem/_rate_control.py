@@ -6,6 +6,7 @@ from typing import NamedTuple
 from gr_upif.modem._control import Request
 from gr_upif.modem._feedback import parse_feedback
 from gr_upif.modem._fields import Malformed
+from gr_upif.modem._header import FFT_SIZES
 from gr_upif.modem._rate import LOWEST, QAMS, Rate
 from gr_upif.phy.precoding import Beamforming
 
@@ -33,6 +34,19 @@ class RateControl:
             with suppress(Malformed):
                 feedback = parse_feedback(messages[-1], self._antennas)
                 self._feedback = feedback if feedback.number == request.feedback else None
+
+    @property
+    def is_failing(self) -> bool:
+        return self._request.is_failing
+
+    def grid(self, fft_size: int | None, cyclic_prefix: int | None) -> tuple[int, int]:
+        """The one asked for, as far as it is not fixed. A stale request is the best guess."""
+        least = 2 * cyclic_prefix if cyclic_prefix else self._request.fft_size
+        size = fft_size or next(n for n in FFT_SIZES if n >= max(least, self._request.fft_size))
+        if cyclic_prefix:
+            return size, cyclic_prefix
+        is_as_asked = self._expiry and size == self._request.fft_size
+        return size, min(self._request.cyclic_prefix, size // 2) if is_as_asked else size // 4
 
     def mode(self, now: int, has_data: bool, takes_feedback: bool) -> Mode:
         """A burst without data holds feedback at most, which is short and should not be lost."""

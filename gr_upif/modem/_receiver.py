@@ -8,11 +8,11 @@ import numpy as np
 
 from gr_upif import ofdm
 from gr_upif._types import Array
-from gr_upif.modem._aggregate import split
+from gr_upif.modem._aggregate import Subframe, split
 from gr_upif.modem._control import Control, parse_control, salt_of
 from gr_upif.modem._feedback import Scheme, beamforming_of
 from gr_upif.modem._fields import Malformed
-from gr_upif.modem._header import HEADER_SIZE, parse_header
+from gr_upif.modem._header import HEADER_SIZE, Header, parse_header
 from gr_upif.modem._interpolation import interpolate
 from gr_upif.modem._layout import (
     CODEWORD,
@@ -24,15 +24,18 @@ from gr_upif.modem._layout import (
     body_grid,
     layout_of,
     ldpc,
+    message_bits,
     pilot_values,
     scrambler,
 )
+from gr_upif.modem._rate import coded_bits
 from gr_upif.modem._reception import Reception
+from gr_upif.modem._salvage import salvage
+from gr_upif.modem._send_window import MAX_FRAGMENT
 from gr_upif.modem._signal import signal_bytes
 from gr_upif.phy.detection import detector, integer_forcing
 from gr_upif.phy.precoding import Beamforming
 
-_MAX_CFO_HZ, _MAX_CFO_SHARE = 110e3, 0.06  # the share is of the sample rate
 _SYMBOLS_SHOWN = 10
 
 
@@ -47,6 +50,7 @@ class BurstFormat:
 
     Args:
         issued: The feedback that this receiver gave, by its number.
+        max_cfo_hz: As far as to search. The default is 50 ppm at 6 GHz.
     """
 
     header_length = HEADER_END
@@ -56,9 +60,9 @@ class BurstFormat:
         sample_rate: float,
         issued: Mapping[int, Beamforming] | None = None,
         scheme: Scheme | None = None,
+        max_cfo_hz: float = 300e3,
     ) -> None:
-        self.sample_rate = sample_rate
-        self.max_cfo_hz = min(_MAX_CFO_HZ, _MAX_CFO_SHARE * sample_rate)
+        self.sample_rate, self.max_cfo_hz = sample_rate, max_cfo_hz
         self._issued = {} if issued is None else issued
         self._scheme = scheme or Scheme()
 
@@ -68,9 +72,7 @@ class BurstFormat:
 
     def decode(self, job: ofdm.Job[Opened]) -> list[Reception | str | None]:
         return [
-            self._best_attempt(job.bursts.take([row]), opened, job.may_retry)
-            if length == opened.length
-            else None
+            self._best_attempt(job.bursts.take([row]), opened, length, job.may_retry)
             for row, (opened, length) in enumerate(zip(job.headers, job.lengths, strict=True))
         ]
 
@@ -86,17 +88,22 @@ class BurstFormat:
             feedback = None
         return Opened(layout, feedback, layout.length)
 
-    def _best_attempt(self, burst: ofdm.Bursts, opened: Opened, may_retry: bool) -> Reception | str:
+    def _best_attempt(
+        self, burst: ofdm.Bursts, opened: Opened, length: int, may_retry: bool
+    ) -> Reception | str | None:
         """A body that mostly fails is tried again without any spur, interferer or I/Q image."""
-        first = self._decode(burst, opened)
-        if isinstance(first, str) or first.sample is None or first.loss < 0.5 or not may_retry:
+        first = self._decode(burst, opened, length)
+        if not (isinstance(first, Reception) and first.sample and first.loss >= 0.5 and may_retry):
             return first
-        better = None if burst.repair else ofdm.repaired(burst, opened.length)
-        second = first if better is None else self._decode(better, opened)
-        return first if isinstance(second, str) or second.loss >= first.loss else second
+        better = None if burst.repair else ofdm.repaired(burst, length)
+        second = None if better is None else self._decode(better, opened, length)
+        return second if isinstance(second, Reception) and second.loss < first.loss else first
 
-    def _decode(self, burst: ofdm.Bursts, opened: Opened) -> Reception | str:
+    def _decode(self, burst: ofdm.Bursts, opened: Opened, length: int) -> Reception | str | None:
+        """Of a burst that is cut short or has losses, the sound parts are decoded by themselves."""
         layout, header = opened.layout, opened.layout.header
+        if length < layout.body_start:
+            return None
         values = _signal_values(burst, HEADER_SYMBOLS + layout.control_symbols)[:, HEADER_SYMBOLS:]
         try:
             (data,) = signal_bytes(values, header.control_size, layout.control_bits)
@@ -104,13 +111,27 @@ class BurstFormat:
         except Malformed as error:
             return str(error)
         grid = body_grid(header.fft_size, header.cyclic_prefix, self.sample_rate)
-        (segments, channel), body, sample = interpolate(burst, grid, layout), b"", None
-        if header.body_size and (opened.feedback or not header.feedback):
+        opening, whole = (int(burst.starts[0]), opened.length, header, control), None
+        if length == opened.length:
+            segments, channel = interpolate(burst, grid, layout)
+            if not _is_readable(opened):
+                return Reception(*opening, [], channel, None)
             llrs, sample = _detect(segments, opened, self._scheme)
-            body = _decode_body(llrs, layout, control)
-        subframes = split(body, salt_of(control.link))
-        start, length = int(burst.starts[0]), opened.length
-        return Reception(start, length, header, control, subframes, channel, sample)
+            llrs = llrs.reshape(layout.intervals, -1, *llrs.shape[2:])[:, : layout.symbols]
+            whole = Reception(*opening, _subframes(llrs, layout, control), channel, sample)
+            if not whole.loss:
+                return whole
+        if not _is_readable(opened) or not (found := salvage(burst, grid, layout, length)):
+            return whole
+        llrs = np.zeros((len(found.erased), len(grid.data), coded_bits(header.rate)), np.float32)
+        for stretch in found.stretches:
+            llrs[stretch.symbols], sample = _detect(stretch.estimate, opened, self._scheme)
+        subframes = _subframes(llrs, layout, control)
+        if whole:  # a weak pulse may have spared what was erased
+            both = {subframe.place: subframe for subframe in subframes + whole.subframes}
+            subframes = [both[place] for place in sorted(both)]
+        disturbed = _disturbed(found.erased, subframes, header)
+        return Reception(*opening, subframes, found.channel, sample, disturbed)
 
 
 def warm_up_decoding(antennas: int) -> None:
@@ -122,6 +143,11 @@ def warm_up_decoding(antennas: int) -> None:
     detector("soft-if").llrs(channels, channels, 4, 1.0, integer_forcing(channels, 1.0).integers)
 
 
+def _is_readable(opened: Opened) -> bool:
+    header = opened.layout.header
+    return bool(header.body_size and (opened.feedback or not header.feedback))
+
+
 def _signal_values(bursts: ofdm.Bursts, symbols: int) -> Array:
     return ofdm.combined(bursts, SIGNAL_GRID, pilot_values(SIGNAL_GRID, symbols, 1))
 
@@ -129,7 +155,7 @@ def _signal_values(bursts: ofdm.Bursts, symbols: int) -> Array:
 def _detect(
     segments: ofdm.Estimate, opened: Opened, scheme: Scheme
 ) -> tuple[Array, tuple[Array, Array]]:
-    """The LLRs (segments, data subcarriers, symbols, bits), and a sample to display."""
+    """The LLRs (segments, symbols, data subcarriers, bits), and a sample to display."""
     header, grid = opened.layout.header, segments.layout.grid
     beamforming, data = beamforming_of(grid, header, opened.feedback), len(grid.data)
     precoders = beamforming.precoders * np.float32(math.sqrt(header.antennas))
@@ -144,15 +170,23 @@ def _detect(
             return receiver.llrs(*problem)
         return receiver.llrs(*problem, np.tile(integers, (len(precoded), 1, 1)))
 
-    return segments.detect(detect), samples[0]
-
-
-def _decode_body(llrs: Array, layout: BurstLayout, control: Control) -> bytes:
+    llrs = segments.detect(detect)
     # Each subcarrier's LLRs move as one item, which is several times faster.
-    items = llrs.view(f"V{llrs.shape[3] * llrs.itemsize}")[..., 0].swapaxes(1, 2)
-    in_order = np.ascontiguousarray(items).reshape(layout.intervals, -1, llrs.shape[1])
-    flat = in_order[:, : layout.symbols].ravel().view(np.float32)
-    words = flat[: layout.codewords * CODEWORD].reshape(-1, CODEWORD)
+    items = llrs.view(f"V{llrs.shape[3] * llrs.itemsize}").swapaxes(1, 2)
+    return np.ascontiguousarray(items).view(np.float32), samples[0]
+
+
+def _subframes(llrs: Array, layout: BurstLayout, control: Control) -> list[Subframe]:
+    words = llrs.ravel()[: layout.codewords * CODEWORD].reshape(-1, CODEWORD)
     octets = np.packbits(ldpc(layout.header.rate.code_rate).decode(words))
     size = layout.header.body_size
-    return bytes(octets[:size] ^ scrambler(control.link.burst, size))
+    return split(bytes(octets[:size] ^ scrambler(control.link.burst, size)), salt_of(control.link))
+
+
+def _disturbed(erased: Array, subframes: list[Subframe], header: Header) -> float:
+    """Each run of erased symbols also takes, on average, one codeword and one subframe more."""
+    runs = np.count_nonzero(np.diff(erased, prepend=False) & erased)
+    size = max((len(subframe.data) for subframe in subframes), default=MAX_FRAGMENT)
+    return min(
+        float(erased.mean()) + runs * (size + message_bits(header) / 8) / header.body_size, 1
+    )

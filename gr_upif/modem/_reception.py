@@ -12,6 +12,8 @@ from gr_upif.modem._control import Control, run_of
 from gr_upif.modem._header import Header
 from gr_upif.modem._interpolation import Channel
 
+OUTRIGHT = 0.9  # a loss from which a burst counts as lost whole
+
 
 class Reception(NamedTuple):
     start: int
@@ -23,6 +25,7 @@ class Reception(NamedTuple):
     # The first symbols of data (subcarriers, symbols, rx) and their precoded channels. None if
     # there is no body, or if it is precoded by feedback that this receiver did not give.
     sample: tuple[Array, Array] | None
+    disturbed: float = 0.0  # the share of the body that pulses and gaps would cost at any SNR
 
     @property
     def fragments(self) -> list[Subframe]:
@@ -33,6 +36,13 @@ class Reception(NamedTuple):
         """The share of the body that failed."""
         size = self.header.body_size
         return size and 1 - sum(len(s.data) + OVERHEAD for s in self.subframes) / size
+
+    @property
+    def weak_loss(self) -> float | None:
+        """The loss that a slower rate would mend, or None if too little was undisturbed to tell."""
+        if self.disturbed < 0.75:
+            return max(self.loss - self.disturbed, 0.0) / (1 - self.disturbed)
+        return self.loss if self.loss > OUTRIGHT else None  # longer codewords may bridge pulses
 
     @property
     def snr_db(self) -> float:
@@ -64,9 +74,9 @@ class Reception(NamedTuple):
         header, link, offer = self.header, self.control.link, self.control.offer
         name = f"session {run_of(link.session):08x} burst {link.burst}"
         if not offer.has_data:
-            reply = f"acknowledges {link.expected}" + ", with feedback" * bool(header.body_size)
+            reply = f"acknowledges {link.expected}{', with feedback' if header.body_size else ''}"
             return f"{name}: {'poll' if link.wants_reply else reply}"
         body = f"{name}: {header.body_size} bytes at {header.rate}"
         if self.sample is None:
             return f"{body}, precoded by feedback {header.feedback}"
-        return f"{body}, {len(self.fragments)} fragments good" + ", some bad" * (self.loss > 0)
+        return f"{body}, {len(self.fragments)} fragments good{', some bad' if self.loss else ''}"

@@ -23,12 +23,13 @@ class Statistics:
         overflowed: One-way packets for which `receive` had no `room`.
         bursts_sent: With or without data.
         bursts_received: Those that this end acted on.
-        bad_headers: Preambles with no sound header and control field, or cut short.
+        bad_headers: Preambles with no sound header and control field.
         wrong_key: Bursts ignored as another key's, as altered, or as open where this end is keyed
             or the reverse.
         foreign: Bursts ignored as another link's, though under this key.
         repeats: Bursts ignored as played back.
         damaged_bursts: Received bursts that lost some or all of their body.
+        disturbed_bursts: Those of them that met a pulse of interference, or a gap in the samples.
         peer_restarts: How often a new session replaced the peer's.
         is_linked: Whether this end has a peer that has not fallen silent.
         goodput: The bits delivered in each second of samples, over about the last 500,000.
@@ -38,6 +39,8 @@ class Statistics:
         doppler_hz: The greatest Doppler shift that would change the channel as fast as it does.
         transmit_rate: Of the last burst of data sent.
         receive_rate: Of the last one received.
+        fft_size: Of the last burst of data sent.
+        cyclic_prefix: Likewise.
         is_precoding: Whether the last burst of data sent had feedback in force.
         round_trip: In seconds, from the end of a burst to its acknowledgement.
         problem: What keeps the link from working, in a sentence, if this end can tell.
@@ -59,6 +62,7 @@ class Statistics:
     foreign: int = 0
     repeats: int = 0
     damaged_bursts: int = 0
+    disturbed_bursts: int = 0
     peer_restarts: int = 0
     is_linked: bool = False
     goodput: float = 0.0
@@ -68,6 +72,8 @@ class Statistics:
     doppler_hz: float = math.nan
     transmit_rate: Rate | None = None
     receive_rate: Rate | None = None
+    fft_size: int | None = None
+    cyclic_prefix: int | None = None
     is_precoding: bool = False
     round_trip: float = math.nan
     problem: str | None = None

@@ -5,14 +5,14 @@ A `FrontEnd` finds bursts and has a `FrameFormat` decode them, many at a time. R
 channels are (bursts, subcarriers, antennas, streams).
 """
 
-from gr_upif.ofdm._bursts import Bursts, Offsets
+from gr_upif.ofdm._bursts import EARLY, Bursts, Offsets
 from gr_upif.ofdm._feedback import (
     FeedbackHolder,
     FeedbackReporter,
     read_feedback,
     subcarriers_of,
 )
-from gr_upif.ofdm._format import BAD_HEADER, FrameFormat, Job
+from gr_upif.ofdm._format import BAD_HEADER, CUT_SHORT, FrameFormat, Job
 from gr_upif.ofdm._front_end import FrontEnd
 from gr_upif.ofdm._grid import FFT_SIZES, SAMPLE_RATE, ResourceGrid
 from gr_upif.ofdm._preamble import (
@@ -47,6 +47,8 @@ from gr_upif.phy.precoding import group_of_each
 
 __all__ = [
     "BAD_HEADER",
+    "CUT_SHORT",
+    "EARLY",
     "FFT_SIZES",
     "LONG_GRID",
     "LONG_TIMES",

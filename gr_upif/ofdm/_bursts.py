@@ -18,7 +18,7 @@ from gr_upif.ofdm._windows import clean, fill_turns
 
 CEILING = 64.0  # on a sample's power, as a multiple of the preamble's
 # A window opens this share of the prefix early: paths ring a little before their mean delay.
-_EARLY = 0.375
+EARLY = 0.375
 
 Delay = TypeVar("Delay", float, Array)
 
@@ -128,7 +128,7 @@ def symbol_counts(counts: Array | None, values: Array) -> Array:
 
 def window_start(grid: ResourceGrid, delay: Delay) -> Delay:
     """Where a window opens, from the end of the prefix, for a signal that is so late."""
-    return delay - _EARLY * grid.cyclic_prefix
+    return delay - EARLY * grid.cyclic_prefix
 
 
 @functools.lru_cache(64)

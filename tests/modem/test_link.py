@@ -128,9 +128,8 @@ def test_the_link_recovers_from_a_channel_that_changes_at_once():
 
 
 def test_the_statistics_measure_the_channel():
-    link = Link(
-        channel="cable", snr_db=24, carrier_offset_hz=-31e3, ends=({"rate": (2, 16, "3/4")}, {})
-    )
+    fixed = {"rate": (2, 16, "3/4"), "fft_size": 64, "cyclic_prefix": 16}
+    link = Link(channel="cable", snr_db=24, carrier_offset_hz=-31e3, ends=(fixed, {}))
     link.run(150)
     a, b = (end.statistics for end in link.ends)
     assert b.snr_db == pytest.approx(24, abs=0.7)
@@ -244,7 +243,10 @@ def test_an_idle_modem_is_silent_and_a_full_queue_says_so():
         (lambda: Modem(5), "antennas must be a whole number from 1 to 4"),
         (lambda: Modem(sample_rate=0), "sample_rate"),
         (lambda: Modem(fft_size=100), "fft_size must be one of"),
-        (lambda: Modem(cyclic_prefix=33), "cyclic_prefix must be a whole number from 4 to 32"),
+        (
+            lambda: Modem(fft_size=64, cyclic_prefix=33),
+            "cyclic_prefix must be a whole number from 4 to 32",
+        ),
         (lambda: Modem(rate=(3, 16, "1/2")), "rate: streams"),
         (lambda: Modem(rate=(2, 4096, "1/2")), "rate: qam"),
         (lambda: Modem(rate=11), "rate must be"),
