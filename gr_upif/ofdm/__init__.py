@@ -43,7 +43,6 @@ from gr_upif.ofdm.estimation import (
 from gr_upif.ofdm.repair import repaired
 from gr_upif.ofdm.synchronisation import MAX_ANTENNAS, as_samples
 from gr_upif.ofdm.tracking import tracked_symbols
-from gr_upif.phy.precoding import group_of_each
 
 __all__ = [
     "BAD_HEADER",
@@ -72,7 +71,6 @@ __all__ = [
     "combined",
     "estimate",
     "estimate_band",
-    "group_of_each",
     "long_values",
     "other_estimates",
     "pooled",

@@ -60,7 +60,7 @@ def first_attempts(
 ) -> list[Attempt]:
     """A strong frame tries the linear detector before a search. If the FCS holds, it was enough."""
     mode, done = bodies[0].header.mode, {}
-    if mode.streams > 1 and detector.is_soft and not (detector.is_linear or detector.source):
+    if mode.streams > 1 and detector.is_soft and detector.is_builtin and not detector.is_linear:
         limit = 2 ** (mode.bits * mode.data_bits / mode.coded_bits) - 1
         if rows := (snrs > limit * 10 ** (_LINEAR_MARGIN_DB / 10)).nonzero()[0].tolist():
             tried = attempts(estimate.take(rows), [bodies[row] for row in rows], _LINEAR)

@@ -42,7 +42,7 @@ class WifiFormat:
             if length == header.length or (
                 header.is_aggregate and header.mode.bytes_in(symbols) > 0
             ):
-                scale = row if self.detector.source else max(symbols.bit_length() // 2, 3)
+                scale = max(symbols.bit_length() // 2, 3) if self.detector.is_builtin else row
                 key = header.mode, header.extension_symbols, header.may_smooth, scale
                 batches[key].append((symbols, header.size, row))
         frames: list[Frame | None] = [None] * len(job.headers)

@@ -45,7 +45,7 @@ class Receiver:
             raise ValueError(f"{chosen.name} undoes pre-inversion, which no Wi-Fi frame has")
         self._front_end = ofdm.FrontEnd(self._format, antennas, workers, live)
         self.skipped: Counter[str] = self._front_end.skipped
-        if chosen.source is None:
+        if chosen.is_builtin:
             compile_ahead(warm_up_decoding, self.antennas, chosen.name)
 
     @property

@@ -9,7 +9,7 @@ from gr_upif import ofdm
 from gr_upif._settings import Link, whole_number
 from gr_upif._types import Array
 from gr_upif.phy.detection import ReceiverChoice
-from gr_upif.phy.precoding import PrecoderChoice, Precoding
+from gr_upif.phy.precoding import PrecoderChoice, Precoding, group_of_each
 from gr_upif.wifi._frame import Frame
 from gr_upif.wifi._modes import (
     ANTENNA_DELAYS,
@@ -62,7 +62,7 @@ def steering(
     else:
         matrices = precoding.matrices(values, len(values))
     if len(values) != len(HT_TONES):
-        matrices = matrices[ofdm.group_of_each(len(_DATA_ROWS), len(values))[_DATA_AT_OR_ABOVE]]
+        matrices = matrices[group_of_each(len(_DATA_ROWS), len(values))[_DATA_AT_OR_ABOVE]]
     return np.asarray(
         matrices * _RISING.delay_factors(STREAM_DELAYS[: link.streams]).conj()[:, None]
     )
