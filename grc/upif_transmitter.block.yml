@@ -72,15 +72,8 @@ parameters:
   dtype: string
   default: ''
   hide: ${ 'part' if source == 'file' else 'all' }
-- id: axes
-  label: Matrix Axes
-  dtype: enum
-  default: 'None'
-  options: ['None', "'first'", "'last'"]
-  option_labels: [Automatic, First (MATLAB), Last (NumPy)]
-  hide: ${ 'part' if source == 'file' else 'all' }
 - id: axis_names
-  label: Axis Names
+  label: Axes
   dtype: string
   default: ''
   hide: ${ 'part' if source == 'file' else 'all' }
@@ -154,7 +147,7 @@ templates:
             ${path},
             ${link},
             variable=${variable} or None,
-            axes=${axis_names} or ${axes},
+            axes=${axis_names} or None,
             columns=${columns},
             raw=${raw},
             normalize=${normalize},
@@ -191,10 +184,10 @@ documentation: |-
   Seed: an integer, 0 too, repeats a run. None draws fresh numbers.
   Matrices: an array (..., rx, tx), replayed in a loop.
   File: a .npy, .npz, .mat, text or raw file of matrices, replayed in a loop. Set
-    Variable in File, Matrix Axes, Real Columns or Raw Samples only if an error or a warning
+    Variable in File, Axes, Real Columns or Raw Samples only if an error or a warning
     asks for it. Normalise scales the whole set to a mean |h|² of 1.
-  Axis Names: one for each axis of the file, as in n,rx,tx,n, with ri for re and im. They take
-    the place of Matrix Axes.
+  Axes: a name for each axis of the file, as in n,rx,tx,n, with ri for re and im. Or where the
+    matrix is: first as in MATLAB, or last as in NumPy.
 
   Ports
   bytes: any number of bytes. They wait until they fill a codeword, or the input ends.

@@ -6,6 +6,7 @@ import os
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
@@ -29,6 +30,16 @@ def read_npy(file: IO[bytes]) -> NDArray[Any]:
     if file.read(1):
         raise RefusalError("goes on after its first array; stack the channels, and save them once")
     return array
+
+
+def map_subcarriers(path: Path) -> NDArray[Any]:
+    """A .npy of (count, subcarriers, rx, tx) for the emulator, which checks its shape and size."""
+    try:
+        return np.asarray(_NPY.open_memmap(path, mode="r"))
+    except OSError:
+        raise
+    except Exception:  # a damaged header raises whatever its parser meets
+        raise ValueError(f"{path}: is not a whole .npy file of numbers") from None
 
 
 @contextmanager

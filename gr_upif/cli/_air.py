@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from gr_upif.cli._air_flags import AIR_FLAGS, add_air_flags, measured_subcarriers
-from gr_upif.cli._parameter_flags import in_flags
+from gr_upif._settings import FRAMES, Impairments, Propagation, declared, real_number, whole_number
+from gr_upif.cli._parameter_flags import add_parameter_flags
 from gr_upif.cli._recording import (
     add_output_flags,
     add_recording_flags,
@@ -23,7 +23,9 @@ from gr_upif.cli._values import count, given, number
 if TYPE_CHECKING:
     from gr_upif._types import Array
 
-_FLAGS = AIR_FLAGS | {"snr_db": "--snr"}
+_FADING = {name: each for name, each in declared(Propagation, FRAMES).items() if name != "profile"}
+_PARAMETERS = _FADING | declared(Impairments, FRAMES)
+_EVERYDAY = ("delay_spread_ns", "doppler_hz", "carrier_offset_hz", "clock_ppm")
 
 
 def add_commands(subparsers: Any) -> None:
@@ -31,12 +33,14 @@ def add_commands(subparsers: Any) -> None:
         "air",
         help="pass samples through the channel emulator",
         description="Add multipath, fading, a radio's faults and noise to a recording.",
+        usage="%(prog)s RECORDING... --out RECORDING [options]",
         epilog="example: gr-upif air sent --snr 25 --cfo 50e3 --seed 1 --out received",
     )
     parser.set_defaults(run=_run, snr_db=30.0)
-    add_recording_flags(parser)
     add_output_flags(parser)
-    add = parser.add_argument_group("the channel").add_argument
+    add = parser.add_argument_group("the link").add_argument
+    snr = "an antenna's mean signal over its noise in the bandwidth (default: 30)"
+    add("--snr", dest="snr_db", type=number, metavar="DB", help=snr)
     add(
         "--channel",
         default="tdl-a",
@@ -44,10 +48,12 @@ def add_commands(subparsers: Any) -> None:
     )
     add("--rx", type=count, metavar="ANTENNAS", help="1 to 8 (default: as many as transmit)")
     add("--renew", action="store_true", help="a new channel for each frame, as a file always gives")
-    add_air_flags(add)
-    snr = "an antenna's mean signal over its noise in the bandwidth (default: 30)"
-    add("--snr", dest="snr_db", type=number, metavar="DB", help=snr)
+    add_parameter_flags(add, [_PARAMETERS[name] for name in _EVERYDAY])
     add("--seed", type=count, help="repeats a run (default: a fresh one, which is printed)")
+    add_recording_flags(parser)
+    for title, kind in ("more about the fading", Propagation), ("a radio's faults", Impairments):
+        rest = [p for n, p in _PARAMETERS.items() if n in declared(kind) and n not in _EVERYDAY]
+        add_parameter_flags(parser.add_argument_group(title).add_argument, rest)
 
 
 @tidy_when_killed()
@@ -63,12 +69,9 @@ def _run(arguments: argparse.Namespace) -> int:
     is_measured = arguments.channel not in CHANNELS
     channel = _measured(arguments.channel) if is_measured else arguments.channel
     seed = secrets.randbelow(10**9) if arguments.seed is None else arguments.seed
-    options = {**given(arguments, *_FLAGS), "renew": arguments.renew or is_measured, "seed": seed}
-    options["sample_rate"] = tuner.bandwidth
-    try:
-        antennas = Emulator(recording.antennas, arguments.rx, channel, **options).rx
-    except ValueError as error:
-        raise in_flags(error, _FLAGS | {"rx": "--rx", "seed": "--seed"}) from None
+    options = _checked(arguments, tuner.bandwidth)
+    options |= {"renew": arguments.renew or is_measured, "seed": whole_number("--seed", seed, 0)}
+    antennas = Emulator(recording.antennas, arguments.rx, channel, **options).rx
     writer = RecordingWriter(arguments.out, antennas)
     check_outputs(writer.files, [*recording.files, *([arguments.channel] if is_measured else [])])
     writer.check_place(arguments.force)
@@ -102,6 +105,15 @@ def _run(arguments: argparse.Namespace) -> int:
     return 0
 
 
+def _checked(arguments: argparse.Namespace, rate: float) -> dict[str, Any]:
+    """The emulator's arguments, each refused by the name of its flag."""
+    options = given(arguments, *_PARAMETERS)
+    for name, value in options.items():
+        _PARAMETERS[name].values.check(_PARAMETERS[name].flags[0], value)
+    real_number("--cfo", options.get("carrier_offset_hz", 0), -round(rate / 2), round(rate / 2))
+    return options | {"snr_db": real_number("--snr", arguments.snr_db, -100), "sample_rate": rate}
+
+
 def _count_frames(chunks: "Iterator[Array]", antennas: int) -> int:
     from gr_upif.wifi import Receiver
 
@@ -110,8 +122,10 @@ def _count_frames(chunks: "Iterator[Array]", antennas: int) -> int:
 
 
 def _measured(name: str) -> "Array":
+    from gr_upif.channel_files import map_subcarriers
+
     if not (path := Path(name).expanduser()).is_file():
         raise ValueError(
             f"--channel must be tdl-a to tdl-e, flat, cable or a file, and {name} is none"
         )
-    return measured_subcarriers(path)
+    return map_subcarriers(path)

@@ -15,8 +15,6 @@ from gr_upif.cli._signals import tidy_when_killed
 if TYPE_CHECKING:
     from gr_upif.inspection import Report, Settings
 
-_ROW = "{:>7}{:>12}{:>12}{:>11}{:>9}{:>9}"
-
 
 def add_commands(subparsers: Any) -> None:
     parser = subparsers.add_parser(
@@ -33,6 +31,8 @@ def add_commands(subparsers: Any) -> None:
 
 @tidy_when_killed()
 def _run(arguments: argparse.Namespace) -> int:
+    from rich.console import Console
+
     from gr_upif import inspection
     from gr_upif._files import check_outputs
     from gr_upif.recordings import Tuner
@@ -48,8 +48,9 @@ def _run(arguments: argparse.Namespace) -> int:
     if arguments.out:
         from gr_upif.experiments.plots import new_figure, save_figure
 
-        out = Path(arguments.out)
-        out, figure = out if out.suffix else out.with_suffix(".png"), new_figure((15, 9), 100)
+        out, figure = Path(arguments.out), new_figure((15, 9), 100)
+        if not out.suffix:
+            raise ValueError(f"{out}: end the name in .png, .svg or .pdf")
         check_outputs([out], replace(given, sample_format="int8").open().files)
 
     excerpt = inspection.search(given)
@@ -59,7 +60,9 @@ def _run(arguments: argparse.Namespace) -> int:
     reading = describe_reading(excerpt.recording, excerpt.settings.tuner)
     frames = _frames(report)
     faults = [f"{fault}: {text}." for fault, text in inspection.diagnose(report, given.skip)]
-    print(f"Read as {reading}", *_measurements(report), frames, sep="\n")
+    console = Console(markup=False, highlight=False, emoji=False, width=1000)
+    for part in f"Read as {reading}", *_measurements(report), frames:
+        console.print(part)
     print(*(f"Fault, {line}" for line in faults) if faults else ["No fault was found."], sep="\n")
     if arguments.out:
         title = f"{', '.join(Path(name).name for name in given.names)}: {reading}"
@@ -73,8 +76,9 @@ def _run(arguments: argparse.Namespace) -> int:
     return 0
 
 
-def _measurements(report: "Report") -> Iterator[str]:
+def _measurements(report: "Report") -> Iterator[Any]:
     import numpy as np
+    from rich.table import Table
 
     from gr_upif.inspection import decibels
 
@@ -86,12 +90,14 @@ def _measurements(report: "Report") -> Iterator[str]:
     milliseconds = 1e3 * len(excerpt.samples) / rate
     place = f"{excerpt.first:,} to {end:,} of {excerpt.recording.length:,}"
     yield f"Samples {place} ({milliseconds:,.1f} ms)"
-    yield _ROW.format("antenna", "level dBFS", "idle dBFS", "peak dBFS", "DC dBc", "clipped")
+    table = Table(box=None, header_style=None, pad_edge=False)
+    for title in "antenna", "level dBFS", "idle dBFS", "peak dBFS", "DC dBc", "clipped":
+        table.add_column(title, justify="right")
     for number, antenna in enumerate(report.antennas):
         levels = map(level, (antenna.level, antenna.noise, antenna.peak))
-        yield _ROW.format(
-            number, *levels, level(antenna.dc, antenna.level), f"{antenna.clipped:.2%}"
-        )
+        dc = level(antenna.dc, antenna.level)
+        table.add_row(str(number), *levels, dc, f"{antenna.clipped:.2%}")
+    yield table
     low, high = report.band
     yield f"Band    {low / 1e6:+.1f} to {high / 1e6:+.1f} MHz holds 99% of the power"
     spurs = [f"{hertz / 1e6:+.2f} MHz at {level(power)} dBFS" for hertz, power in report.spurs]
@@ -140,7 +146,9 @@ def _command(settings: "Settings") -> str:
     }
     names = [f"./{name}" if name.startswith("-") else name for name in settings.names]
     words = [word for flag, value in flags.items() if value for word in (flag, str(value))]
-    return shlex.join(["gr-upif", "receive", *names, *words, *["--swap-iq"] * tuner.swap_iq])
+    if tuner.swap_iq:
+        words.append("--swap-iq")
+    return shlex.join(["gr-upif", "receive", *names, *words])
 
 
 def _hertz(value: float) -> str:

@@ -122,7 +122,7 @@ def _channel(axes: "Axes", report: Report) -> None:
         line = f"C{antenna}" + ("-", "--", "-.", ":")[stream]
         label = f"antenna {antenna}" if not stream and gains.shape[1] > 1 else None
         axes.plot(SUBCARRIERS, gains[:, antenna, stream], line, label=label)
-    dashes = ", with streams by line style" * (frame.streams > 1)
+    dashes = ", with streams by line style" if frame.streams > 1 else ""
     axes.set(title=f"One frame's channel{dashes}", xlabel="subcarrier", xlim=(-30, 30))
     axes.margins(y=0.15)
     _decibel_axis(axes)

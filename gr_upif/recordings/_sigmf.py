@@ -3,6 +3,7 @@
 Only the fields that reading needs are checked: many sound recordings break the schema elsewhere.
 """
 
+import contextlib
 import json
 import re
 import reprlib
@@ -18,6 +19,13 @@ from gr_upif.recordings._samples import MAX_ANTENNAS, Capture, SampleSource, fre
 
 META, DATA, COLLECTION, ARCHIVE = ".sigmf-meta", ".sigmf-data", ".sigmf-collection", ".sigmf"
 _MAX_METADATA_BYTES = 1 << 26
+_NUMERIC = {
+    "core:sample_rate",
+    "core:num_channels",
+    "core:frequency",
+    "core:sample_start",
+    "core:offset",
+}
 _COMPLEX = re.compile(r"c([fiu](32|64)|[iu]16)_[lb]e|c[iu]8(_[lb]e)?")
 
 
@@ -77,11 +85,21 @@ def _json(member: _Member) -> Any:
         raise ValueError("has more than 64 MiB of metadata")
     with member.path.open("rb") as file:
         file.seek(member.offset)
-        text = file.read(member.size) if member.offset else None
+        is_packed = member.offset > 0
+        text = file.read(member.size) if is_packed else read_text(member.path, _MAX_METADATA_BYTES)
     try:
-        return json.loads(read_text(member.path, _MAX_METADATA_BYTES) if text is None else text)
+        return json.loads(text, object_hook=_with_numbers)
     except json.JSONDecodeError as error:
         raise ValueError(f"is not the JSON that SigMF asks for ({error})") from None
+
+
+def _with_numbers(fields: dict[str, Any]) -> dict[str, Any]:
+    """Some tools put numbers in quotes."""
+    for key in _NUMERIC & fields.keys():
+        if isinstance(fields[key], str):
+            with contextlib.suppress(ValueError):
+                fields[key] = float(fields[key])
+    return fields
 
 
 def _streams(metadata: Any) -> list[str]:

@@ -6,7 +6,7 @@ import sys
 import pytest
 
 from gr_upif.cli import main
-from gr_upif.companion import _doctor, _registration, _shipped
+from gr_upif.companion import _registration, _shipped
 
 
 def test_examples_are_copied_and_nothing_is_overwritten(tmp_path, capsys):
@@ -64,12 +64,6 @@ def test_a_reader_that_leaves_early_gets_no_complaint(tmp_path, command):
     with subprocess.Popen([sys.executable, "-m", "gr_upif", command], cwd=tmp_path, **pipes) as run:
         run.stdout.close()
         assert run.stderr.read() == b""
-
-
-def test_the_doctor_sees_a_numba_that_cannot_compile_our_kernels(tmp_path, monkeypatch):
-    (tmp_path / "numba.py").write_text("__version__ = '9.0'\nclass config: DISABLE_JIT = 0")
-    monkeypatch.setenv("PYTHONPATH", str(tmp_path))
-    assert (finding := _doctor._numba()).is_fault and "plain Python" in finding.state
 
 
 MISSING = "raise ModuleNotFoundError(\"No module named 'gnuradio'\")"

@@ -163,7 +163,7 @@ def test_a_file_with_no_frame_gets_a_page_and_no_command(tmp_path, capsys, kind)
     }
     (path := tmp_path / "$x_$").write_bytes(contents[kind])
     draws = kind in ("one sample", "spur")
-    assert main(["inspect", str(path), *["--out", str(tmp_path / "page")] * draws]) == 0
+    assert main(["inspect", str(path), *["--out", str(tmp_path / "page.png")] * draws]) == 0
     assert capsys.readouterr().out.endswith("No setting that was tried gives a good frame.\n")
     assert (tmp_path / "page.png").exists() == draws
 

@@ -145,7 +145,7 @@ def test_recordings_of_one_name_in_an_archive_are_never_taken_for_one(tmp_path):
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
 def test_metadata_saved_by_an_editor_reads_the_same(tmp_path, encoding):
-    meta = by_hand(tmp_path, SAMPLES.tobytes(), sample_rate=25e6).with_suffix(".sigmf-meta")
+    meta = by_hand(tmp_path, SAMPLES.tobytes(), sample_rate="25e6").with_suffix(".sigmf-meta")
     meta.write_text(meta.read_text(), encoding)
     assert np.array_equal(read(meta), SAMPLES) and open_recording([meta]).rate == 25e6
 

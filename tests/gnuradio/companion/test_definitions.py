@@ -93,6 +93,7 @@ def test_arguments_and_defaults_are_pythons(key):
     if "channels" in expected:
         expected |= defaults(gr_upif.read_channels) | {"source": "fading"}
         expected |= dict.fromkeys(("path", "variable", "axis_names"), "")  # empty is unset
+        del expected["axes"]  # whose field is axis_names
     declared.pop("link", None)
     assert declared.keys() == expected.keys()
     for name, default in expected.items():
@@ -151,7 +152,7 @@ def test_every_choice_generates_and_instantiates(new_canvas, tmp_path, key, name
         values = {"receiver": "'soft-mmse'", "fec": "'conv-1/2'"} | values
     if option == "matrices":
         values["channels"] = [np.eye(4, 3).tolist()]
-    if option == "file" or name in ("axes", "columns", "raw", "normalize"):
+    if option == "file" or name in ("columns", "raw", "normalize"):
         np.save(tmp_path / "h.npy", np.ones((4, 3)) * (1 if option == "'real'" else 1j))
         if option in ("'pairs'", "'halves'"):
             np.save(tmp_path / "h.npy", np.ones((4, 6)))
@@ -165,8 +166,6 @@ def test_every_choice_generates_and_instantiates(new_canvas, tmp_path, key, name
     assert isinstance(built, CLASSES[key])
     if key == "upif_link":
         assert built.qam == int(option)
-    elif name == "axes":
-        assert f"axes='' or {option}," in block.templates.render("make")
     elif name != "source":
         assert str(keywords(block)[name]) == option.strip("'")
 
