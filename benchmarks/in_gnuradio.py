@@ -21,11 +21,11 @@ from benchmarks.common import (
     random_bits,
 )
 from gr_upif._types import Array
-from gr_upif.gnuradio._buffers import BUFFER_BYTES
+from gr_upif.gnuradio._buffers import BUFFER_BYTES, buffer_bytes
 from gr_upif.phy.channels import Gaussian
 
 LINK = upif.Link()
-BULK_BUFFER_BYTES = 8 << 20
+BULK_BUFFER_BYTES = buffer_bytes(LINK)
 ITEM_BYTES = 8 * LINK.symbols
 BUFFER_ITEMS, BULK_BUFFER_ITEMS = BUFFER_BYTES // ITEM_BYTES, BULK_BUFFER_BYTES // ITEM_BYTES
 

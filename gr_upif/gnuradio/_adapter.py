@@ -13,7 +13,7 @@ from gnuradio.gr.gateway import py_io_signature
 
 from gr_upif._settings import FixedArguments
 from gr_upif._types import Array
-from gr_upif.gnuradio._buffers import LargeBuffers
+from gr_upif.gnuradio._buffers import LargeBuffers, buffer_bytes
 from gr_upif.gnuradio._faults import ending_on_error
 from gr_upif.gnuradio._lifetime import KeptAlive
 from gr_upif.gnuradio._pmt import from_message, to_pmts, view_of
@@ -27,7 +27,7 @@ _CALL_SECONDS, _STEP_SECONDS = 0.2, 0.1
 
 
 class Adapter(LargeBuffers, KeptAlive, FixedArguments, gr.sync_block):  # type: ignore[misc]
-    """Runs one block on GNU Radio's scheduler.
+    """Runs one block on GNU Radio's scheduler, with buffers of `size` bytes if that is given.
 
     Attributes:
         error: The exception that ended the flowgraph in this block, or None.
@@ -36,7 +36,7 @@ class Adapter(LargeBuffers, KeptAlive, FixedArguments, gr.sync_block):  # type: 
     _takes_batches = True
     _conflict: str | None
 
-    def __init__(self, block: Block, name: str = "") -> None:
+    def __init__(self, block: Block, name: str = "", size: int = 0) -> None:
         inputs, outputs = (
             [(port.dtype, (port.size,)) for port in ports]  # a bare size of 1 would lose its axis
             for ports in (block.inputs, block.outputs)
@@ -48,7 +48,7 @@ class Adapter(LargeBuffers, KeptAlive, FixedArguments, gr.sync_block):  # type: 
         self._carrier = TagCarrier(self.gateway, block)
         self._mailbox: collections.deque[Any] = collections.deque(maxlen=_MAILBOX)
         self._step, self._conflict = 1, None
-        self._set_buffers(block.outputs)
+        self._set_buffers(block.outputs, size or buffer_bytes(block.given_link))
         if block.message_in:
             self.message_port_register_in(pmt.intern(block.message_in))
             self.set_msg_handler(pmt.intern(block.message_in), self._receive)

@@ -5,9 +5,17 @@ import mmap
 from collections.abc import Sequence
 from typing import Any
 
+from gr_upif._settings import Link
 from gr_upif.stream import Port
 
 BUFFER_BYTES = 1 << 20
+
+
+def buffer_bytes(link: Link | None) -> int:
+    """Larger is faster. But feedback ages in a buffer, and each ordinary tag takes memory."""
+    if link is None or link.sounding or link.batch_tags is False:
+        return BUFFER_BYTES
+    return 8 * BUFFER_BYTES if link.batch_tags else 4 * BUFFER_BYTES
 
 
 def buffer_items(port: Port, size: int = BUFFER_BYTES) -> int:

@@ -18,6 +18,7 @@ from gr_upif.blocks import (
     samples_to_bits,
 )
 from gr_upif.gnuradio._adapter import Adapter
+from gr_upif.gnuradio._buffers import BUFFER_BYTES
 from gr_upif.gnuradio._bytes import bytes_to_codewords, codewords_to_bytes
 from gr_upif.gnuradio._lifetime import KeptAlive
 from gr_upif.phy.detection import ReceiverChoice, detector
@@ -26,8 +27,8 @@ from gr_upif.stream import Block, Composite
 
 
 def _as_one(name: str, *parts: Block) -> Adapter:
-    """With no buffers between them, since a restart empties those."""
-    return Adapter(Composite(parts, feedback_delay=1), name)
+    """With no buffers between them and small ones round them, since a restart empties all."""
+    return Adapter(Composite(parts, feedback_delay=1), name, BUFFER_BYTES)
 
 
 class _Chain(KeptAlive, FixedArguments, gr.hier_block2):  # type: ignore[misc]
