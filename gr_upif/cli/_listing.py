@@ -20,11 +20,11 @@ class Listing:
         self.has_good_packet = False
         self.error: OSError | None = None
 
-    def add_burst(self, burst: Reception) -> None:
+    def add_burst(self, burst: Reception, summary: str) -> None:
         self._bursts += 1
         self.has_good_packet = True
         size, measures = burst.header.body_size, (burst.snr_db, burst.cfo_hz)
-        self._row(burst.start, "link", size, "", *measures, burst.summary())
+        self._row(burst.start, "link", size, "", *measures, summary)
 
     def add_frame(self, frame: Frame) -> None:
         self._frames += 1

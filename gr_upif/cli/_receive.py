@@ -10,6 +10,7 @@ from typing import Any
 
 from gr_upif.cli._recording import (
     add_recording_flags,
+    counted,
     describe_reading,
     opened,
     samples_of,
@@ -33,6 +34,7 @@ def add_commands(subparsers: Any) -> None:
     add = parser.add_argument
     add("--out", metavar="FILE", help="rebuild what `send` sent; exits 1 unless it is whole")
     add("--pcap", metavar="FILE", help="save the packets for Wireshark")
+    add("--key", metavar="FILE", help="read the bursts of a link with this key file")
     add("--save-channels", metavar="FILE", help="as .npy, for sweep --channels and air --channel")
     add(
         "--receiver",
@@ -46,13 +48,14 @@ def add_commands(subparsers: Any) -> None:
 
 @tidy_when_killed()
 def _run(arguments: argparse.Namespace) -> int:
-    from gr_upif import wifi
+    from gr_upif import modem, wifi
     from gr_upif._files import check_outputs
     from gr_upif.cli._decoder import Decoder
     from gr_upif.cli._listing import Listing
     from gr_upif.cli._outputs import ChannelLog, Outputs, PacketLog, SentFile
     from gr_upif.cli._progress import Bar
 
+    listener = modem.Listener(None if arguments.key is None else modem.read_key(arguments.key))
     recording, tuner = opened(arguments)
     kinds: list[tuple[str | None, Any]] = [
         (arguments.pcap, functools.partial(PacketLog, recording=recording, tuner=tuner)),
@@ -61,6 +64,8 @@ def _run(arguments: argparse.Namespace) -> int:
     ]
     makers = [(name, functools.partial(kind, name)) for name, kind in kinds if name is not None]
     inputs = [*recording.files, *filter(None, [arguments.receiver.rpartition(":")[0]])]
+    if arguments.key is not None:
+        inputs.append(modem.key_file(arguments.key))
     check_outputs([name for name, _ in makers], inputs)
     (detector,) = choices([arguments.receiver]).values()
     receiver = wifi.Receiver(recording.antennas, receiver=detector, workers=arguments.workers)
@@ -81,13 +86,20 @@ def _run(arguments: argparse.Namespace) -> int:
                     listing.add_frame(found)
                     outputs.add(found)
                 else:
-                    listing.add_burst(found)
+                    heard = listener.hear(found)
+                    listing.add_burst(found, heard.summary)
                 if not outputs and (makers or listing.error):  # nothing is left to write to
                     break
         listing.sum_up(receiver.position, recording.antennas, decoder.skipped)
         for line in outputs.save():
             listing.say(line)
 
+    if listener.locked:
+        if arguments.key is None:
+            cause = f"give the link's key file, as in --key {modem.key_file()}"
+        else:
+            cause = f"the key in {arguments.key} does not fit"
+        warn(arguments, f"{counted(listener.locked, 'keyed burst')} could not be read: {cause}")
     if not listing.has_good_packet:
         reading = describe_reading(recording, tuner)
         warn(arguments, f"no good frame in {reading}. `gr-upif inspect` tries other settings")

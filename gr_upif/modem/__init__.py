@@ -1,6 +1,8 @@
 """A packet modem on pre-inverted UPIF and LDPC, with ARQ, feedback and rate adaptation."""
 
 from gr_upif.modem._key_file import key_file, make_key, read_key
+from gr_upif.modem._listener import Heard as Heard
+from gr_upif.modem._listener import Listener as Listener
 from gr_upif.modem._modem import Modem
 from gr_upif.modem._rate import Rate
 from gr_upif.modem._receiver import BurstFormat as BurstFormat

@@ -55,6 +55,10 @@ class LinkControl(NamedTuple):
     is_call: bool = False  # any end without a peer may answer, to the transmitter's next session
     burst_bits: int = BURST_BITS  # which the format's version fixes
 
+    def is_after(self, burst: int) -> bool:
+        """Whether this burst is later than that one of the same run."""
+        return 0 < (self.burst - burst) % (1 << self.burst_bits) < 1 << self.burst_bits - 1
+
 
 class Offer(NamedTuple):
     """What the peer's adaptation must know of the transmitter."""

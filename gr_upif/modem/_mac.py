@@ -34,9 +34,13 @@ class Mac:
         longest_burst: int,
         is_one_way: bool,
         statistics: Statistics,
+        is_peer_only: bool = False,
     ) -> None:
+        takes = {Origin.ONE_WAY} if is_one_way else {Origin.ONE_WAY, Origin.PEER}
+        if is_peer_only:
+            takes.remove(Origin.ONE_WAY)
         silence = round(_SILENT_SHARE * sending.patience)
-        self.sessions = Sessions(session, silence, longest_burst, is_one_way)
+        self.sessions = Sessions(session, silence, longest_burst, takes)
         self.sending, self.receiving = sending, ReceiveWindow()
         self.round_trip = 0.0
         self.reply_age = 0  # how old our latest burst was, by when the peer had acted on it

@@ -58,6 +58,7 @@ class Modem(FixedArguments):
         reduction: How A is chosen, as in `IfReceiver`.
         one_way: Send each packet once, with no reverse link. Any modem with the key and
             no peer receives these.
+        peer_only: Never deliver one-way packets, even without a peer.
         rate: `(streams, qam, code_rate)` to fix the rate of data, such as `(2, 64, "5/6")`.
             A one-way link has one stream of 4-QAM 1/2 unless this is given.
         queue_size: The packets that may wait for their first transmission.
@@ -92,6 +93,7 @@ class Modem(FixedArguments):
         receiver: ReceiverChoice = "soft-if",
         reduction: ReductionChoice = "lll",
         one_way: bool = False,
+        peer_only: bool = False,
         rate: tuple[int, int, str] | None = None,
         queue_size: int = 256,
         max_wait: float | None = None,
@@ -124,7 +126,8 @@ class Modem(FixedArguments):
         self._rate_control = RateControl(self._antennas, self._fixed_rate)
         longest = longest_burst(*self._rate_control.grid(*self._fixed_grid))
         is_one_way = switch("one_way", one_way)
-        self._mac = Mac(first_session(session), sending, longest, is_one_way, self._counts)
+        first, is_peer_only = first_session(session), switch("peer_only", peer_only)
+        self._mac = Mac(first, sending, longest, is_one_way, self._counts, is_peer_only)
         self._key_problem: str | None = None  # since the last burst that was taken
         scheme = Scheme(self._antennas, precoder, receiver, reduction)
         self._adaptation = Adaptation(self._sample_rate, scheme)

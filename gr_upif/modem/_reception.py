@@ -8,7 +8,7 @@ import numpy as np
 from gr_upif import phy
 from gr_upif._types import Array
 from gr_upif.modem._aggregate import FEEDBACK, OVERHEAD, Subframe
-from gr_upif.modem._control import Control, run_of
+from gr_upif.modem._control import Control
 from gr_upif.modem._header import Header
 from gr_upif.modem._interpolation import Channel
 
@@ -68,15 +68,3 @@ class Reception(NamedTuple):
         received, channels = self.sample
         symbols = received @ np.linalg.pinv(channels.astype(np.complex128), 1e-6).swapaxes(1, 2)
         return np.asarray(symbols.reshape(-1, channels.shape[2]), np.complex64)
-
-    def summary(self) -> str:
-        """What a listener who is neither end can tell."""
-        header, link, offer = self.header, self.control.link, self.control.offer
-        name = f"session {run_of(link.session):08x} burst {link.burst}"
-        if not offer.has_data:
-            reply = f"acknowledges {link.expected}{', with feedback' if header.body_size else ''}"
-            return f"{name}: {'poll' if link.wants_reply else reply}"
-        body = f"{name}: {header.body_size} bytes at {header.rate}"
-        if self.sample is None:
-            return f"{body}, precoded by feedback {header.feedback}"
-        return f"{body}, {len(self.fragments)} fragments good{', some bad' if self.loss else ''}"

@@ -7,6 +7,7 @@ one. No recording can name that, so only a live end is adopted, and both then nu
 
 import enum
 import secrets
+from collections.abc import Collection
 from dataclasses import dataclass, field
 
 from gr_upif.modem._control import RUN_BITS, SESSION_BITS, LinkControl, next_session, run_of
@@ -45,15 +46,20 @@ class Sessions:
     A peer that has restarted cannot be told from a third modem. So a call makes a linked end poll
     its peer, and is answered only once that has stayed silent for `silence`.
 
+    Args:
+        takes: `PEER`, `ONE_WAY` or both.
+
     Attributes:
         poll_interval: As the round trip stands.
         is_in_doubt: Whether another end has been heard that would have the peer's place.
     """
 
-    def __init__(self, session: int, silence: int, poll_interval: int, is_one_way: bool) -> None:
+    def __init__(
+        self, session: int, silence: int, poll_interval: int, takes: Collection[Origin]
+    ) -> None:
         self.own, self.peer = session, 0
         self.poll_interval, self.is_in_doubt = poll_interval, False
-        self._silence, self._is_one_way = silence, is_one_way
+        self._silence, self._takes = silence, takes
         self._is_lost = False
         self._runs: dict[int, _Run] = {}
         self._unanswered: tuple[int, int] | None = None  # the first and last of a series of polls
@@ -86,11 +92,11 @@ class Sessions:
             return Origin.OWN
         if not self._note(link):
             return Origin.REPEAT
+        if (Origin.ONE_WAY if link.is_one_way else Origin.PEER) not in self._takes:
+            return Origin.FOREIGN
         if link.is_one_way:
             self.is_in_doubt |= self.is_linked
             return Origin.FOREIGN if self.is_linked else Origin.ONE_WAY
-        if self._is_one_way:
-            return Origin.FOREIGN
         if self.peer and (link.session, link.peer) == (self.peer, self.own):
             self._confirm()
             return Origin.PEER
@@ -115,9 +121,9 @@ class Sessions:
 
     def _note(self, link: LinkControl) -> bool:
         """Whether the burst is later than every other that was heard from its run."""
-        numbers, number = 1 << link.burst_bits, run_of(link.session)
+        number = run_of(link.session)
         run = self._runs.get(number) or _Run(link.burst - 1)
-        if not 0 < (link.burst - run.burst) % numbers < numbers // 2:
+        if not link.is_after(run.burst):
             return False
         run.burst = link.burst
         self._runs.pop(number, None)

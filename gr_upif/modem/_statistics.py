@@ -77,3 +77,8 @@ class Statistics:
     is_precoding: bool = False
     round_trip: float = math.nan
     problem: str | None = None
+
+    @property
+    def dropped(self) -> int:
+        """Packets that were `refused`, `expired`, `given_up` or `overflowed`."""
+        return self.refused + self.expired + self.given_up + self.overflowed

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from gr_upif import ofdm
-from gr_upif.modem import BurstFormat, Modem, Rate
+from gr_upif.modem import BurstFormat, Listener, Modem, Rate
 from gr_upif.modem._aggregate import FEEDBACK, FIRST, LAST, Subframe, aggregate
 from gr_upif.modem._control import Control, LinkControl, Offer, Request, parse_control
 from gr_upif.modem._feedback import parse_feedback
@@ -85,8 +85,9 @@ def test_the_recording_still_decodes():
 
 def test_a_listener_tells_what_it_can():
     front_end = ofdm.FrontEnd(BurstFormat(20e6), 2)
-    assert [burst.summary() for burst in front_end.feed(recorded()) + front_end.flush()] == [
-        "session 01020304 burst 5: 521 bytes at 1×4-QAM 1/2, 1 fragments good",
+    bursts = front_end.feed(recorded()) + front_end.flush()
+    assert [Listener().hear(burst).summary for burst in bursts] == [
+        "session 01020304 burst 5: 521 bytes at 1×4-QAM 1/2, 1 fragments good, completes 1 packet",
         "session 01020304 burst 5: 552 bytes at 2×64-QAM 5/6, precoded by feedback 258",
         "session 01020304 burst 5: 265 bytes at 2×16-QAM 2/3, 1 fragments good",
     ]
