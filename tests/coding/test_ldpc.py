@@ -13,7 +13,7 @@ import gr_upif as upif
 from gr_upif import coding, phy
 from gr_upif._functions import Fingerprint
 from gr_upif.phy.coded_modulation import Interleaved, binary_code
-from tests.coding.matrices import expanded, gallager, obeys, rank
+from tests.coding.matrices import expanded, gallager, obeys, rank, raptor_like, sum_product
 from tests.support import gaussian, run_python
 
 TABLES = (Path(coding.__file__).parent / "ldpc" / "802.11n.txt").read_text(encoding="ascii")
@@ -158,9 +158,21 @@ def test_blocks_of_any_size_decode_exactly_as_single_checks_do(lifting):
     singly = coding.Ldpc.from_matrix(expanded(prototype, lifting) - 1.0, 1, iterations=4)
     bits = messages(20, singly.k)
     llrs = bpsk(in_blocks.encode(bits), 4 / 7, 3)
-    decoded, valid = in_blocks.decode_and_check(llrs)
-    assert [decoded.tolist(), valid.tolist()] == [a.tolist() for a in singly.decode_and_check(llrs)]
+    decoded = in_blocks.decode(llrs)
+    for code in in_blocks, singly:  # min* rounds as the order of a check's bits has it
+        code._layers = code._layers._replace(tries_min_star=False)
+    assert all(map(np.array_equal, in_blocks.decode_and_check(llrs), singly.decode_and_check(llrs)))
     assert 0 < (decoded != bits).mean() < ((llrs[:, : singly.k] > 0) != bits).mean() / 2
+
+
+def test_a_punctured_code_of_low_rate_is_within_0_2_db_of_sum_product():
+    prototype = raptor_like()
+    code = coding.Ldpc.from_matrix(prototype, 32, punctured=(0, 1))
+    bits = messages(600, code.k)
+    ours = frame_error_rate(code.decode(bpsk(code.encode(bits), 1 / 5, 0.4 + 0.2)), bits)
+    llrs = np.hstack([np.zeros((600, 64)), bpsk(code.encode(bits), 1 / 5, 0.4)])
+    theirs = frame_error_rate(sum_product(prototype, 32, llrs)[:, : code.k], bits)
+    assert code.n == 5 * code.k and ours < theirs < 0.1
 
 
 def test_an_unstructured_code_with_redundant_checks_corrects_errors():

@@ -47,6 +47,21 @@ def test_each_form_of_file_gives_the_same_code(read, text, lifting):
     assert (words[:, :15] == np.eye(15)).all() and obeys(MATRIX, words)
 
 
+@pytest.mark.parametrize("sent", ["1 1 1 1 1 0", "0 1 1 1 1 1"])
+def test_the_last_line_of_a_qc_file_punctures_columns(read, sent):
+    code, bits = read(f"6 3 8\n\n{TABLE}\n{sent}\n"), np.eye(24)
+    whole = Ldpc.from_matrix(PROTOTYPE, 8).encode(bits)
+    words = code.encode(bits)
+    assert (code.n, code.k) == (40, 24) and obeys(expanded(PROTOTYPE, 8), whole)
+    assert (words == whole[:, np.repeat(sent.split(), 8) == "1"]).all()
+    assert (code.decode(2.0 * words - 1) == bits).all()
+    packet = np.arange(30) % 3 // 2
+    llrs = 2.0 * code.encode_packet(packet, 100) - 1
+    llrs[:20] = np.nan  # their repeats are heard
+    decoded, valid = code.decode_and_check(llrs, 30)
+    assert code.coded_length(30) == 80 and (decoded == packet).all() and valid
+
+
 def test_the_blocks_of_a_quasi_cyclic_alist_are_found(read):
     assert read(alist(expanded(PROTOTYPE, 40)))._layers.columns.lifting == 40
 
@@ -82,7 +97,7 @@ def with_line(number, text):
         (ALIST, 5, "an alist takes no lifting"),
         ("6 3 5\n" + TABLE, 7, "lifting of 5"),
         ("6 4 5\n" + TABLE, None, "4 rows of 6"),
-        ("6 3 5\n" + TABLE + "0 1 1 1 1 1", None, "puncture"),
+        ("6 3 5\n" + TABLE + "0 1 0 0 1 1", None, "gives back the punctured column 0"),
         ("900000000 450000000\n3 6\n", None, "above the limit"),
         (ALIST[:40], None, "cut short"),
         (ALIST[:-30], None, "cut short"),
@@ -103,7 +118,7 @@ WORDS = st.sampled_from(["", "\n", "0", "1", "-1", "2", "3", "4", "31", "-7", "1
 @settings(deadline=None)
 @given(
     st.sampled_from(
-        [(ALIST, None), (TABLE, 5), (TABLE, 40), (TABLE, 100), ("6 3 5\n" + TABLE, None)]
+        [(ALIST, None), (TABLE, 5), (TABLE, 40), (TABLE, 100), (f"6 3 5\n{TABLE}0 1 1 1 1 1", None)]
     ),
     st.lists(st.tuples(st.integers(0, 400), WORDS), max_size=4),
     st.integers(1, 700),

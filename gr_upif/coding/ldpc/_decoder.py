@@ -11,11 +11,13 @@ import numpy as np
 from gr_upif._accel import kernel, routine
 from gr_upif._types import Array
 from gr_upif.coding.ldpc._columns import LANES, aligned, empty, fill
-from gr_upif.coding.ldpc._layers import Layers, failing, iterate
+from gr_upif.coding.ldpc._layers import Layers, failing, min_star, min_sum
 from gr_upif.coding.ldpc._packets import Fit, Share, place, share_of, take
-from gr_upif.coding.ldpc._scaling import SAMPLE, quantize, sampled_size, second_size
+from gr_upif.coding.ldpc._scaling import SAMPLE, quantize, sampled_size, second_size, threshold_size
 
 _CERTAIN_ZERO = 127
+# The attempts at a codeword, each for those that the one before left unsolved.
+_MIN_SUM, _RESCALED_MIN_SUM, _MIN_STAR = range(3)
 
 
 class _Work(NamedTuple):
@@ -52,13 +54,13 @@ def decode_packets(
     for first in range(0, total, layers.group):
         count = min(layers.group, total - first)
         unsolved = (1 << count) - 1
-        for attempt in range(2):
+        for attempt in range(_MIN_STAR + layers.tries_min_star):
             active = 0
             for g in range(count):
                 if unsolved >> g & 1:
                     k, codeword = divmod(first + g, fit.codewords)
                     share, tried = share_of(fit, codeword), sizes[g] if attempt else -1.0
-                    sizes[g] = _load(fit, share, packets[k], tried, work)
+                    sizes[g] = _load(fit, share, packets[k], attempt, tried, work)
                     if sizes[g] != tried:
                         _interleave(work, g, layers.group, length)
                         active |= 1 << g
@@ -81,13 +83,16 @@ def decode_packets(
                     break
                 for i in range(0 if done else edges):
                     work.messages[i] = 0
-                iterate(layers, work.held, work.messages)
+                if attempt == _MIN_STAR:
+                    min_star(layers, work.held, work.messages)
+                else:
+                    min_sum(layers, work.held, work.messages)
         for g in range(count):
             valid[(first + g) // fit.codewords] &= not unsolved >> g & 1
 
 
 @routine
-def _load(fit: Fit, share: Share, packet: Array, tried: float, work: _Work) -> float:
+def _load(fit: Fit, share: Share, packet: Array, attempt: int, tried: float, work: _Work) -> float:
     """Make a codeword's bytes, and return the size of LLR that set their scale.
 
     `tried` is the size with which decoding failed, or else negative.
@@ -102,10 +107,12 @@ def _load(fit: Fit, share: Share, packet: Array, tried: float, work: _Work) -> f
             for i in range(len(some)):
                 sums[i] += some[i] if some[i] == some[i] else np.float32(0)
         llrs = sums
-    if tried < 0:
+    if attempt == _MIN_SUM:
         size = sampled_size(llrs[:period], share.parity, work.sample)
-    else:
+    elif attempt == _RESCALED_MIN_SUM:
         size = second_size(llrs[:period], share.parity, tried)
+    else:
+        size = threshold_size(llrs[:period], share.parity)
     quantize(llrs, size, work.sent)
     place(fit, work.sent, share.message, share.parity, _CERTAIN_ZERO, work.word)
     return size

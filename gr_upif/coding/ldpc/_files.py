@@ -7,7 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from gr_upif._files import read_text
-from gr_upif.coding.ldpc._matrix import ParityChecks, check_size, from_ones, from_prototype
+from gr_upif.coding.ldpc._matrix import (
+    ParityChecks,
+    check_size,
+    from_ones,
+    from_prototype,
+    with_punctured,
+)
 
 MAX_FILE_BYTES = 16 << 20
 _MAX_LINES = 1 << 19  # the largest alist has a quarter of these
@@ -88,11 +94,11 @@ def _qc(lines: list[_Line], lifting: int | None) -> ParityChecks:
     (columns, count, stated), rows = lines[0].values, _rows(lines[1:])
     if lifting not in (None, stated):
         raise ValueError(f"states a lifting of {stated}, not {lifting}")
-    if len(rows) == count + 1 and set(rows[-1]) <= {0, 1} and not all(rows.pop()):
-        raise ValueError("ends with columns to puncture: remove that line, and leave them out")
+    # One more line may say of each column whether it is sent.
+    sent = rows.pop() if len(rows) == count + 1 and set(rows[-1]) <= {0, 1} else []
     if (len(rows), len(rows[0]) if rows else 0) != (count, columns):
         raise ValueError(f"does not hold the {count} rows of {columns} that its first line states")
-    return from_prototype(rows, stated)
+    return with_punctured(from_prototype(rows, stated), np.flatnonzero(np.equal(sent, 0)), stated)
 
 
 def _alist(lines: list[_Line]) -> ParityChecks:

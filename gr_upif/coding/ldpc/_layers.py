@@ -1,4 +1,8 @@
-"""One iteration of layered min-sum in bytes, with the checks of a block row side by side in SIMD.
+"""One layered iteration in bytes, with the checks of a block row side by side in SIMD.
+
+A check tells its least sure bit one size, and all others another. Corrected min-sum takes them from
+the two least inputs, at any scale. Approximate min* heeds every input, which gains up to 0.5 dB at
+low rates, but only if the LLRs have their true scale.
 
 Each layer leaves its columns turned as it saw them, and the next one to read them makes up for it.
 """
@@ -28,9 +32,10 @@ class Layers(NamedTuple):
     writes: Array
     checks: Array  # between iterations
     turns: Array  # of each column, between iterations
+    tries_min_star: bool  # where min-sum has failed
 
 
-def plan_decoding(checks: ParityChecks) -> Layers:
+def plan_decoding(checks: ParityChecks, tries_min_star: bool) -> Layers:
     # Small blocks would leave lanes empty. Interleaved codewords form a code with larger ones.
     group = 1 << (max(LANES // checks.lifting, 1).bit_length() - 1)
     checks = checks._replace(lifting=group * checks.lifting, shifts=group * checks.shifts)
@@ -48,9 +53,8 @@ def plan_decoding(checks: ParityChecks) -> Layers:
     is_fresh = checks.rows[previous] == (checks.rows - 1) % checks.shape[0]
     order = np.lexsort((is_fresh, checks.rows))
     room *= 3 if in_parts else 1
-    return Layers(
-        columns, group, room, checks.row_starts, reads[order], writes[order], between, turns
-    )
+    places = checks.row_starts, reads[order], writes[order], between
+    return Layers(columns, group, room, *places, turns, tries_min_star)
 
 
 def _copies(columns: Array) -> Array:
@@ -88,36 +92,52 @@ def failing(layers: Layers, held: Array, wanted: int) -> int:
 @routine
 def _corrected(size: Any, offset: Any) -> Any:
     """The least size overstates what a check knows, by about an eighth and a little more."""
-    size = lanes.subtract(lanes.subtract(size, lanes.shifted(size, 3)), offset)
-    return lanes.lesser(size, lanes.filled(size, _TOP_MESSAGE))
+    return lanes.subtract(lanes.subtract(size, lanes.shifted(size, 3)), offset)
 
 
-def _iteration(width: int) -> Callable[[Layers, Array, Array], None]:
+@routine
+def _min_star(least: Any, other: Any) -> Any:
+    """The size of the LLR of two bits' sum, in sixths, with log(1 + exp(−x)) as a line."""
+    reach = lanes.filled(least, 16)
+    loss = lanes.shifted(lanes.subtract(reach, lanes.subtract(other, least)), 2)
+    gain = lanes.shifted(lanes.subtract(reach, lanes.add(other, least)), 2)
+    return lanes.subtract(lanes.add(least, gain), loss)
+
+
+def _iteration(width: int, is_min_sum: bool) -> Callable[[Layers, Array, Array], None]:
     """Make the routine that works on this many checks at once."""
     fetch = lanes.loader(range(width))
 
     def iteration(layers: Layers, held: Array, messages: Array) -> None:
         span, zero = layers.columns.span, lanes.filled(fetch(held, 0), 0)
         one = lanes.filled(lanes.magnitude(zero), 1)
+        top = lanes.filled(one, _TOP_MESSAGE)
         for layer in range(len(layers.starts) - 1):
             first, end = layers.starts[layer], layers.starts[layer + 1]
             reads, writes = layers.reads[first:end], layers.writes[first:end]
             # The last part first, since its spare lanes repeat the start of the first.
             for i in range(span - width if width == WIDEST else 0, -1, -width):
                 start = first * span + i * len(reads)
-                least = second = lanes.filled(one, 127)
+                least = rest = lanes.filled(one, 127)
                 sign = zero
                 for block in range(len(reads)):
                     at = start + block * width
                     value = lanes.subtract(fetch(held, reads[block] + i), fetch(messages, at))
                     size, sign = lanes.magnitude(value), lanes.xor(sign, value)
-                    second = lanes.lesser(second, lanes.greater(least, size))
-                    least = lanes.lesser(least, size)
-                # 1 + log(1 + exp(−gap)) as a line: two inputs that are alike say less than either.
-                near = lanes.subtract(lanes.filled(one, 12), lanes.subtract(second, least))
-                offset = lanes.greater(lanes.shifted(near, 2), one)
-                to_others = lanes.signed(_corrected(least, offset), sign)
-                to_least = lanes.signed(_corrected(second, one), sign)
+                    least, size = lanes.lesser(least, size), lanes.greater(least, size)
+                    if is_min_sum:
+                        rest = lanes.lesser(rest, size)
+                    else:
+                        rest = _min_star(lanes.lesser(rest, size), lanes.greater(rest, size))
+                if is_min_sum:
+                    # 1 + log(1 + exp(−gap)) as a line: two that are alike say less than either.
+                    near = lanes.subtract(lanes.filled(one, 12), lanes.subtract(rest, least))
+                    whole = _corrected(least, lanes.greater(lanes.shifted(near, 2), one))
+                    rest = _corrected(rest, one)
+                else:
+                    whole = _min_star(lanes.lesser(rest, least), lanes.greater(rest, least))
+                to_others = lanes.signed(lanes.lesser(whole, top), sign)
+                to_least = lanes.signed(lanes.lesser(rest, top), sign)
                 for block in range(len(reads)):  # stores are dear, so it subtracts again
                     at = start + block * width
                     value = lanes.subtract(fetch(held, reads[block] + i), fetch(messages, at))
@@ -128,19 +148,27 @@ def _iteration(width: int) -> Callable[[Layers, Array, Array], None]:
                     lanes.store(held, writes[block] + i, total)
                     lanes.store(held, writes[block] + i + layers.columns.lifting, total)
 
-    iteration.__qualname__ += f"_{width}"  # the machine code needs names that differ
-    return routine(iteration)
+    return _named(iteration, f"{width}_{is_min_sum}")
 
 
-_narrow, _middle, _wide = map(_iteration, (LANES, 2 * LANES, WIDEST))
+def _iterate(is_min_sum: bool) -> Callable[[Layers, Array, Array], None]:
+    """Make the routine that updates each bit's LLR in `held`, and each check's messages."""
+    narrow, middle, wide = (_iteration(width, is_min_sum) for width in (LANES, 2 * LANES, WIDEST))
+
+    def iterate(layers: Layers, held: Array, messages: Array) -> None:
+        if layers.columns.span == LANES:
+            narrow(layers, held, messages)
+        elif layers.columns.span < WIDEST:
+            middle(layers, held, messages)
+        else:
+            wide(layers, held, messages)
+
+    return _named(iterate, str(is_min_sum))
 
 
-@routine
-def iterate(layers: Layers, held: Array, messages: Array) -> None:
-    """Update each bit's LLR in `held`, and each check's messages to its bits."""
-    if layers.columns.span == LANES:
-        _narrow(layers, held, messages)
-    elif layers.columns.span < WIDEST:
-        _middle(layers, held, messages)
-    else:
-        _wide(layers, held, messages)
+def _named(function: Callable[..., None], suffix: str) -> Callable[..., None]:
+    function.__qualname__ += f"_{suffix}"  # the machine code needs names that differ
+    return routine(function)
+
+
+min_sum, min_star = _iterate(is_min_sum=True), _iterate(is_min_sum=False)

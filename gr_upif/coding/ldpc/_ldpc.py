@@ -1,6 +1,7 @@
 import functools
 import math
 import os
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -22,6 +23,7 @@ from gr_upif.coding.ldpc._matrix import (
     from_binary,
     from_prototype,
     wifi_checks,
+    with_punctured,
 )
 from gr_upif.coding.ldpc._packets import Fit, runs_of, spread_order
 
@@ -41,9 +43,9 @@ class Ldpc(Code):
         iterations: The decoder's limit. It stops as soon as the checks hold.
 
     Attributes:
-        n, k: The bits in a codeword, and in its message.
-        message_places: Where a codeword holds its message: first, unless your matrix's last
-            n − k columns are dependent.
+        n, k: The bits that a codeword sends, and those of its message.
+        message_places: The matrix's columns that hold the message: the first k, unless the others
+            are dependent.
 
     >>> code = Ldpc(648, "3/4")
     >>> llrs = 2.0 * code.encode(np.ones(486, int)) - 1
@@ -56,11 +58,17 @@ class Ldpc(Code):
     def __init__(self, length: int = 1944, rate: str = "1/2", *, iterations: int = 20) -> None:
         one_of("length", length, WIFI_LENGTHS)
         one_of("rate", rate, RATES)
-        self._prepare(wifi_checks(int(length), rate), iterations)
+        # On these codes min-sum is near enough to sum-product, and failures stay cheap.
+        self._prepare(wifi_checks(int(length), rate), iterations, tries_min_star=False)
 
     @classmethod
     def from_matrix(
-        cls, matrix: Any, lifting: int | None = None, *, iterations: int = 20
+        cls,
+        matrix: Any,
+        lifting: int | None = None,
+        *,
+        punctured: Iterable[int] = (),
+        iterations: int = 20,
     ) -> "Ldpc":
         """The code of a parity-check matrix, which may have redundant rows.
 
@@ -68,6 +76,7 @@ class Ldpc(Code):
             matrix: 0s and 1s, as an array or a sparse matrix; or, with `lifting`, shifts.
             lifting: The size Z of a quasi-cyclic matrix's blocks. An entry s is then the Z×Z
                 identity with its columns turned right by s, and −1 is all zeros.
+            punctured: Columns of `matrix` whose bits are never sent, such as (0, 1) in 5G.
 
         >>> hamming = [[1, 1, 0, 1, 1, 0, 0], [1, 0, 1, 1, 0, 1, 0], [0, 1, 1, 1, 0, 0, 1]]
         >>> Ldpc.from_matrix(hamming).encode([1, 0, 1, 1]).tolist()
@@ -75,7 +84,7 @@ class Ldpc(Code):
         """
         checks = from_binary(matrix) if lifting is None else from_prototype(matrix, lifting)
         code = cls.__new__(cls)
-        code._prepare(checks, iterations)
+        code._prepare(with_punctured(checks, punctured, int(lifting or 1)), iterations)
         return code
 
     @classmethod
@@ -90,22 +99,24 @@ class Ldpc(Code):
             raise ValueError(f"{path}: {error}") from None
         return code
 
-    def _prepare(self, checks: ParityChecks, iterations: int) -> None:
+    def _prepare(self, checks: ParityChecks, iterations: int, tries_min_star: bool = True) -> None:
         self._iterations = whole_number("iterations", iterations, 0, MAX_ITERATIONS)
-        self._defining_values = [checks, self._iterations]
+        self._defining_values = [checks, self._iterations, tries_min_star]
         self._steps, self.message_places = plan_encoding(checks)
-        self.n, self.k = checks.length, len(self.message_places)
+        self._columns, self.k = checks.length, len(self.message_places)
+        self.n = checks.length - len(checks.punctured)
         if not self.k:
             raise ValueError(
                 f"the matrix's checks fix all {self.n} bits, which leaves no message; is it"
                 " transposed?"
             )
-        self._layers = plan_decoding(checks)
+        self._layers = plan_decoding(checks, tries_min_star)
         updates = len(checks.rows) * checks.lifting * (self._iterations + 2)
         self._codewords_a_call = max(_UPDATES_A_CALL // updates, self._layers.group)
-        parity = np.setdiff1d(np.arange(self.n), self.message_places)
-        self._order = np.concatenate((self.message_places, parity))
-        self._is_message_first = bool(parity[0] == self.k)
+        parity = np.setdiff1d(np.arange(checks.length), self.message_places)
+        places = np.argsort(np.concatenate((self.message_places, parity)))
+        self._sent = np.delete(places, list(checks.punctured))
+        self._is_plain = np.array_equal(self._sent, np.arange(checks.length))
         message = runs_of(self.message_places)
         self._message_runs = len(message)
         self._runs = np.vstack((message, runs_of(parity)))
@@ -124,19 +135,25 @@ class Ldpc(Code):
         return f"<Ldpc: n={self.n}, k={self.k}>"
 
     def coded_length(self, length: int) -> int:
-        """The coded bits of a packet of `length` bits at the code's rate."""
+        """The coded bits of a packet of `length` bits at the code's rate.
+
+        A code with punctured columns rounds up to whole codewords.
+        """
+        if self.n < self._columns:
+            return -(-whole_number("length", length, 0) // self.k) * self.n
         return -(-whole_number("length", length, 0) * self.n // self.k)
 
     def message_length(self, coded: int) -> int:
         """The longest packet that fits into `coded` bits at the code's rate."""
+        if self.n < self._columns:
+            return whole_number("coded", coded, 0) // self.n * self.k
         return whole_number("coded", coded, 0) * self.k // self.n
 
     def encode(self, bits: ArrayLike) -> Array:
         """Messages (..., k) to codewords (..., n) of uint8."""
         messages = checked_bits(bits)
         self._check_width("bits", messages, self.k, "encode_packet")
-        words = LdpcPacket(self, self.k, self.n).encode(messages)
-        return words if self._is_message_first else words.take(np.argsort(self._order), axis=-1)
+        return self._codeword().encode(messages)
 
     def decode(self, llrs: ArrayLike) -> Array:
         """LLRs (..., n) to messages (..., k) of uint8.
@@ -154,8 +171,7 @@ class Ldpc(Code):
         if length is not None:
             return self._packet(length, given.shape[-1]).decode(given)
         self._check_width("llrs", given, self.n, "decode_packet")
-        in_order = given if self._is_message_first else given.take(self._order, axis=-1)
-        return LdpcPacket(self, self.k, self.n).decode(in_order)
+        return self._codeword().decode(given)
 
     def encode_packet(self, bits: ArrayLike, coded: int) -> Array:
         """Encode each packet of `bits` (..., length) into exactly `coded` bits, as uint8.
@@ -169,9 +185,13 @@ class Ldpc(Code):
         """Undo `encode_packet`: LLRs (..., coded) to packets (..., length), as uint8."""
         return self.decode_and_check(llrs, whole_number("length", length, 1))[0]
 
-    def _packet(self, length: int, coded: int) -> "LdpcPacket":
+    def _codeword(self) -> "LdpcPacket | _WholeCodewords":
+        return (LdpcPacket if self._is_plain else _WholeCodewords)(self, self.k, self.n)
+
+    def _packet(self, length: int, coded: int) -> "LdpcPacket | _WholeCodewords":
         self._check_room(length, coded)
-        return LdpcPacket(self, int(length), int(coded))
+        kind = _WholeCodewords if self.n < self._columns else LdpcPacket
+        return kind(self, int(length), int(coded))
 
     def _check_width(self, name: str, array: Array, width: int, other: str) -> None:
         if array.shape[-1] != width:
@@ -195,7 +215,7 @@ class LdpcPacket:
 
     def __init__(self, code: Ldpc, length: int, coded: int, codewords: int | None = None) -> None:
         self._code, self._length, self._coded = code, length, coded
-        count, parity = codewords or -(-length // code.k), code.n - code.k
+        count, parity = codewords or -(-length // code.k), code._columns - code.k
         spare = coded - length - count * parity
         runs = code._spread_runs if spare < 0 and not codewords else code._runs
         amounts = count * code.k - length, max(-spare, 0), max(spare, 0)
@@ -219,3 +239,32 @@ class LdpcPacket:
             some = (array[start : start + step] for array in (rows, messages, valid))
             decode_packets(code._layers, self._fit, code._iterations, *some)
         return messages.reshape(*batch, self._length), valid.reshape(batch)
+
+
+class _WholeCodewords:
+    """A packet as codewords in their matrix's order, less its punctured columns.
+
+    Zeros fill the last message, and the codewords repeat as far as there is room.
+    """
+
+    def __init__(self, code: Ldpc, length: int, coded: int) -> None:
+        count = -(-length // code.k)
+        self._length, self._coded, self._padding = length, coded, count * code.k - length
+        self._bits, self._parity = count * code._columns, code._columns - code.k
+        self._unpunctured = LdpcPacket(code, count * code.k, self._bits)
+        self._sent = (code._columns * np.arange(count)[:, np.newaxis] + code._sent).ravel()
+
+    def encode(self, messages: Array) -> Array:
+        zeros = np.zeros((*messages.shape[:-1], self._padding), np.uint8)
+        words = self._unpunctured.encode(np.concatenate((messages, zeros), axis=-1))
+        return words.take(np.resize(self._sent, self._coded), axis=-1)
+
+    def decode(self, llrs: Array) -> tuple[Array, Array]:
+        words = np.zeros((*llrs.shape[:-1], self._bits), np.result_type(llrs, np.float32))
+        for start in range(0, self._coded, len(self._sent)):
+            copy = llrs[..., start : start + len(self._sent)]
+            with np.errstate(all="ignore"):
+                words[..., self._sent[: copy.shape[-1]]] += np.where(np.isnan(copy), 0, copy)
+        words[..., -self._parity - self._padding : -self._parity] = -np.inf
+        messages, valid = self._unpunctured.decode(words)
+        return messages[..., : self._length], valid

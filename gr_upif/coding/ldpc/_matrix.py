@@ -26,6 +26,7 @@ class ParityChecks(NamedTuple):
     rows: Array
     columns: Array
     shifts: Array
+    punctured: tuple[int, ...] = ()  # the bits of a codeword that are never sent
 
     @property
     def length(self) -> int:
@@ -97,6 +98,25 @@ def from_ones(shape: tuple[int, int], rows: Array, columns: Array) -> ParityChec
             break
     block_rows, block_columns = np.divmod(keys // size, width)
     return ParityChecks((shape[0] // size, width), size, block_rows, block_columns, keys % size)
+
+
+def with_punctured(checks: ParityChecks, columns: Any, width: int) -> ParityChecks:
+    """The code that leaves out these columns, each of `width` bits."""
+    unknown, (rows, places) = np.zeros(checks.length, bool), checks.ones()
+    for column in columns:
+        whole_number("a punctured column", column, 0, checks.length // width - 1)
+        unknown[int(column) * width :][:width] = True
+    punctured = tuple(np.flatnonzero(unknown).tolist())
+    while unknown.any():  # a check gives a bit once it knows all of its others
+        rows, places = rows[unknown[places]], places[unknown[places]]
+        given = places[np.bincount(rows)[rows] == 1]
+        if not len(given):
+            raise ValueError(
+                f"no check gives back the punctured column {unknown.argmax() // width} (counted"
+                " from 0), even without noise: send more columns"
+            )
+        unknown[given] = False
+    return checks._replace(punctured=punctured)
 
 
 def _table(matrix: Any) -> Array:

@@ -1,7 +1,7 @@
 """From LLRs of any scale to bytes.
 
 A code with M checks can ignore its M weakest bits at most, so the next weakest matters. Near the
-code's threshold that LLR is about 3 or 4, whatever the constellation and the fading. It sets the
+code's threshold that LLR is 2 to 4, whatever the constellation and the fading. It sets the
 scale: bits that are many times stronger are simply certain.
 """
 
@@ -43,6 +43,13 @@ def second_size(llrs: Array, rank: int, tried: float) -> float:
     """
     size = 2 * _ranked_size(llrs, rank // 2) if tried else _ranked_size(llrs, rank)
     return size if 0 < 3 * size < tried or not tried else tried
+
+
+@routine
+def threshold_size(llrs: Array, rank: int) -> float:
+    """The size that makes an LLR of 1 a byte of 6, if the LLRs are near their code's threshold."""
+    ranked_llr = 4 - 2.25 * rank / len(llrs)  # fits BPSK at rates from 1/5 to 8/9
+    return _ranked_size(llrs, rank) * _RANKED_BYTE / (6 * ranked_llr)
 
 
 @routine
