@@ -1,4 +1,4 @@
-"""The files that `gr-upif receive` makes of frames."""
+"""The files that `gr-upif receive` makes of frames, and of a link's bursts."""
 
 import collections
 import contextlib
@@ -11,7 +11,16 @@ import numpy as np
 from gr_upif._files import saving, scratch
 from gr_upif.channel_files import MAX_NUMBERS
 from gr_upif.cli._recording import counted
-from gr_upif.recordings import Packet, PcapWriter, Rebuilder, Recording, Timeline, Tuner
+from gr_upif.modem import Heard
+from gr_upif.recordings import (
+    Packet,
+    PcapWriter,
+    RawPcapWriter,
+    Rebuilder,
+    Recording,
+    Timeline,
+    Tuner,
+)
 from gr_upif.wifi import SAMPLE_RATE, Frame
 
 # Samples before the data: a legacy frame's, and an HT frame's with 1 to 4 streams.
@@ -21,7 +30,7 @@ _PREAMBLE_LENGTHS = (400, 720, 800, 960, 960)
 class Output(Protocol):
     """Its drafts are on the stack that it was given, so that an error or a signal removes them."""
 
-    def add(self, frame: Frame) -> None: ...
+    def add(self, found: Any, /) -> None: ...
 
     def save(self) -> str:
         """Write the file, and say what is in it."""
@@ -67,6 +76,28 @@ class PacketLog:
                 aggregate=frame.start if frame.aggregate else None,
                 is_last=index == len(frame.mpdus) - 1,
             )
+
+
+class LinkLog:
+    def __init__(
+        self, path: str, drafts: contextlib.ExitStack, recording: Recording, tuner: Tuner
+    ) -> None:
+        self._path = path
+        self._draft = drafts.enter_context(contextlib.ExitStack())
+        self._timeline = Timeline(recording.sources[0], recording.rate)
+        self._step, self._count = recording.rate / tuner.bandwidth, 0
+        self._pcap = RawPcapWriter(self._draft.enter_context(saving(path)))
+
+    def add(self, heard: Heard) -> None:
+        nanoseconds = self._timeline.at(heard.start * self._step)[0]
+        self._pcap.write((nanoseconds, packet) for packet in heard.packets)
+        self._count += len(heard.packets)
+
+    def save(self) -> str:
+        if not self._count:
+            raise ValueError(f"{self._path} was not written: no packet of a link was read")
+        self._draft.close()
+        return counted(self._count, "packet")
 
 
 class SentFile:
@@ -151,10 +182,11 @@ class Outputs:
         """Those that have not failed."""
         return len(self._open)
 
-    def add(self, frame: Frame) -> None:
+    def add(self, found: Frame | Heard) -> None:
         for name, (output, _) in list(self._open.items()):
             try:
-                output.add(frame)
+                if isinstance(found, Heard) == isinstance(output, LinkLog):
+                    output.add(found)
             except OSError as error:
                 self._give_up(name, error)
 

@@ -35,6 +35,7 @@ def add_commands(subparsers: Any) -> None:
     add("--out", metavar="FILE", help="rebuild what `send` sent; exits 1 unless it is whole")
     add("--pcap", metavar="FILE", help="save the packets for Wireshark")
     add("--key", metavar="FILE", help="read the bursts of a link with this key file")
+    add("--link-pcap", metavar="FILE", help="save the packets of a link for Wireshark")
     add("--save-channels", metavar="FILE", help="as .npy, for sweep --channels and air --channel")
     add(
         "--receiver",
@@ -52,13 +53,14 @@ def _run(arguments: argparse.Namespace) -> int:
     from gr_upif._files import check_outputs
     from gr_upif.cli._decoder import Decoder
     from gr_upif.cli._listing import Listing
-    from gr_upif.cli._outputs import ChannelLog, Outputs, PacketLog, SentFile
+    from gr_upif.cli._outputs import ChannelLog, LinkLog, Outputs, PacketLog, SentFile
     from gr_upif.cli._progress import Bar
 
     listener = modem.Listener(None if arguments.key is None else modem.read_key(arguments.key))
     recording, tuner = opened(arguments)
     kinds: list[tuple[str | None, Any]] = [
         (arguments.pcap, functools.partial(PacketLog, recording=recording, tuner=tuner)),
+        (arguments.link_pcap, functools.partial(LinkLog, recording=recording, tuner=tuner)),
         (arguments.save_channels, ChannelLog),
         (arguments.out, SentFile),
     ]
@@ -88,8 +90,10 @@ def _run(arguments: argparse.Namespace) -> int:
                 else:
                     heard = listener.hear(found)
                     listing.add_burst(found, heard.summary)
+                    outputs.add(heard)
                 if not outputs and (makers or listing.error):  # nothing is left to write to
                     break
+        outputs.add(listener.flush())
         listing.sum_up(receiver.position, recording.antennas, decoder.skipped)
         for line in outputs.save():
             listing.say(line)

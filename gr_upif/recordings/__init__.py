@@ -1,7 +1,7 @@
 """Samples and packets in other people's formats, and a file as packets."""
 
 from gr_upif.recordings._open import UnknownFormatError, open_recording
-from gr_upif.recordings._pcap import Packet, PcapWriter
+from gr_upif.recordings._pcap import Packet, PcapWriter, RawPcapWriter
 from gr_upif.recordings._recording import Recording
 from gr_upif.recordings._samples import FORMATS, Timeline
 from gr_upif.recordings._transfer import OVERHEAD, Rebuilder, Transfer, frames_of
@@ -15,6 +15,7 @@ __all__ = [
     "OVERHEAD",
     "Packet",
     "PcapWriter",
+    "RawPcapWriter",
     "Rebuilder",
     "Recording",
     "RecordingWriter",

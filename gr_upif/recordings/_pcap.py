@@ -1,11 +1,11 @@
-"""802.11 packets in a pcap file, each behind a radiotap header (radiotap.org)."""
+"""pcap files: of 802.11 packets behind a radiotap header (radiotap.org), or of bare packets."""
 
 import math
 import struct
 from collections.abc import Iterable
 from typing import IO, NamedTuple
 
-_NANOSECOND_MAGIC, _RADIOTAP, _SNAP_LENGTH = 0xA1B23C4D, 127, 262_144
+_NANOSECOND_MAGIC, _RADIOTAP, _RAW_IP, _SNAP_LENGTH = 0xA1B23C4D, 127, 101, 262_144
 # Radiotap's fields, by their bit in the header.
 _TIME, _FLAGS, _RATE, _CHANNEL, _SIGNAL_DB, _NOISE_DB, _MCS, _AMPDU = 0, 1, 2, 3, 12, 13, 19, 20
 _HAS_FCS, _BAD_FCS = 0x10, 0x40
@@ -37,20 +37,31 @@ class Packet(NamedTuple):
     is_last: bool = True
 
 
+class RawPcapWriter:
+    """Wireshark dissects packets that are IP, and shows the bytes of any other."""
+
+    def __init__(self, file: IO[bytes], link_type: int = _RAW_IP) -> None:
+        self._file = file
+        file.write(struct.pack("<IHHiIII", _NANOSECOND_MAGIC, 2, 4, 0, 0, _SNAP_LENGTH, link_type))
+
+    def write(self, records: Iterable[tuple[int, bytes]]) -> None:
+        """Each after its time, in nanoseconds since 1970."""
+        for nanoseconds, record in records:
+            seconds, rest = divmod(nanoseconds, 10**9)
+            header = struct.pack("<4I", seconds % 2**32, rest, len(record), len(record))
+            self._file.write(header + record)
+        self._file.flush()  # Wireshark may be watching a pipe
+
+
 class PcapWriter:
     """`start_ns` is when the recording began, from which the TSF timer counts."""
 
     def __init__(self, file: IO[bytes], start_ns: int = 0, bandwidth: float = 20e6) -> None:
-        self._file, self._start, self._width = file, start_ns, _NARROW.get(bandwidth, 0)
-        file.write(struct.pack("<IHHiIII", _NANOSECOND_MAGIC, 2, 4, 0, 0, _SNAP_LENGTH, _RADIOTAP))
+        self._pcap = RawPcapWriter(file, _RADIOTAP)
+        self._start, self._width = start_ns, _NARROW.get(bandwidth, 0)
 
     def write(self, packets: Iterable[Packet]) -> None:
-        for packet in packets:
-            record = self._radiotap(packet) + packet.data
-            seconds, rest = divmod(packet.nanoseconds, 10**9)
-            header = struct.pack("<4I", seconds % 2**32, rest, len(record), len(record))
-            self._file.write(header + record)
-        self._file.flush()  # Wireshark may be watching a pipe
+        self._pcap.write((p.nanoseconds, self._radiotap(p) + p.data) for p in packets)
 
     def _radiotap(self, packet: Packet) -> bytes:
         elapsed = packet.nanoseconds + packet.preamble_ns - self._start

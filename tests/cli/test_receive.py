@@ -13,7 +13,7 @@ import pytest
 
 from gr_upif import wifi
 from gr_upif.cli import main
-from gr_upif.modem import Modem
+from gr_upif.modem import Modem, make_key, read_key
 from gr_upif.recordings import RecordingWriter
 from tests import captures
 from tests.cli.radio import (
@@ -131,6 +131,42 @@ def test_the_packet_modems_bursts_are_listed_by_the_command_that_inspect_gives(r
     for row in rows:
         assert "session 00000abc" in row and "1 fragments good" in row
         assert float(row.split()[4]) == pytest.approx(20, abs=0.5)
+
+
+def test_a_keyed_link_is_listed_and_with_its_key_read_from_the_middle_on(run, capsys):
+    make_key("right.key")
+    make_key("wrong.key")
+    a, b = (Modem(1, key=read_key("right.key")) for _ in range(2))
+    packets, sent = [bytes([n]) * size for n, size in enumerate([10, 0, 2000, 30, 40, 50])], []
+    for packet in packets:
+        a.send(packet)
+        for _ in range(2):
+            sent.append(a.transmit(30_000))
+            b.receive(sent[-1])
+            a.receive(b.transmit(30_000))
+    del sent[8]  # which the peer heard, so it never comes again
+    tape = np.vstack(sent[2:] + sent[2:4])
+    RecordingWriter("link", 1).write(
+        [tape + 1e-3 * gaussian(np.random.default_rng(0), len(tape), 1)], 20e6, ""
+    )
+    for flags, note, hint in (
+        ([], "keyed", "give the link's key file"),
+        (["--key", "wrong.key"], "under another key", "the key in wrong.key does not fit"),
+    ):
+        assert main(["receive", "link", "--link-pcap", "got.pcap", *flags]) == 1
+        out, err = capsys.readouterr()
+        assert out.count(f"fragments good, {note}") == 5 and not Path("got.pcap").exists()
+        assert f"5 keyed bursts could not be read: {hint}" in err
+    listing = run("receive link --key right.key --link-pcap got.pcap")
+    assert listing.count("a repeat") == 1 and read_key("right.key").hex() not in listing
+    data, found = Path("got.pcap").read_bytes()[24:], []
+    while data:
+        end = 16 + int.from_bytes(data[8:12], "little")
+        found.append(data[16:end])
+        data = data[end:]
+    assert found == packets[1:4] + packets[5:]
+    assert main(["receive", "link", "--key", "right.key", "--link-pcap", "right.key"]) != 0
+    assert "is an input" in capsys.readouterr().err
 
 
 def test_with_no_good_frame_it_says_what_it_assumed(run, capsys):
