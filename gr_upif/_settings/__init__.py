@@ -38,7 +38,6 @@ from gr_upif._settings._sweep_parameters import (
     MAX_COUNT,
     SweepParameters,
     checked_name,
-    without_digest,
 )
 
 __all__ = [
@@ -71,5 +70,4 @@ __all__ = [
     "switch",
     "takes",
     "whole_number",
-    "without_digest",
 ]

@@ -179,7 +179,7 @@ class Impairments(Parameters):
         level(0),
         "Transmitter EVM (dB)",
         "the transmitter's distortion against its signal, such as -25",
-        *(CODEWORDS, FRAMES),
+        *_SWEEPS,
         flags="--evm",
         since=2,
     )
@@ -202,8 +202,8 @@ class Impairments(Parameters):
         None,
         level(40),  # single-precision samples could not hold the noise beside a stronger one
         "Interferer (dB)",
-        "one Gaussian interferer against the signal or, in a sweep of codewords, a stream",
-        *(CODEWORDS, FRAMES),
+        "one Gaussian interferer against the signal or, for codewords and packets, a stream",
+        *_SWEEPS,
         flags="--interferer",
         since=2,
     )

@@ -22,7 +22,6 @@ from gr_upif._settings._parameters import (
 MAX_COUNT = 10**15
 # No spreadsheet takes such a name for a formula or a number.
 _NAME = re.compile(r"[^\W\d][\w.+=()/ -]{0,59}(?<! )")
-_DIGEST = re.compile(r" ?sha256:[0-9a-f]{16}$")
 _ARRAYS = CODEWORDS, PACKETS
 
 
@@ -35,22 +34,11 @@ def checked_name(role: str, name: Any) -> str:
     return name
 
 
-def without_digest(text: str) -> str:
-    """A user's code or channels stand in a setting as their name, if any, and their digest."""
-    return _DIGEST.sub("", text)
-
-
-def _named(name: str, value: Any) -> str:
-    if bare := without_digest(value):
-        checked_name(name, bare)
-    return str(value)
-
-
 @dataclass(frozen=True, kw_only=True)
 class SweepParameters(ChannelParameters):
     fec: str | None = parameter(
         None,
-        Values(str, _named),
+        Values(str, checked_name),
         "Code",
         "a code: lattice-R, conv-R or ldpc-R, where R is 1/2, 2/3, 3/4 or 5/6; or your own",
         *_ARRAYS,
@@ -58,7 +46,7 @@ class SweepParameters(ChannelParameters):
     )
     channels: str = parameter(
         "",
-        Values(str, _named),
+        Values(str, lambda role, name: name and checked_name(role, name)),
         "Channels",
         "measured ones, or your model",
         *_ARRAYS,
@@ -73,8 +61,34 @@ class SweepParameters(ChannelParameters):
         None,
         count(1, 4096),
         "Subcarriers",
-        "send packets across so many subcarriers, 312.5 kHz apart",
+        "send packets across so many subcarriers",
         PACKETS,
+    )
+    spacing_hz: float = parameter(
+        312.5e3,
+        number(1, 10**8),
+        "Subcarrier spacing (Hz)",
+        "how far apart the subcarriers are",
+        PACKETS,
+        flags="--spacing",
+        since=4,
+    )
+    prefix_ns: float | None = parameter(
+        None,
+        number(0, 10**9),
+        "Cyclic prefix (ns)",
+        "the cyclic prefix, which is a quarter of a symbol unless given",
+        PACKETS,
+        flags="--prefix",
+        since=4,
+    )
+    block_fading: bool = parameter(
+        False,
+        SWITCH,
+        "Block fading",
+        "the channel stands still for a packet, so that Doppler only ages the feedback",
+        PACKETS,
+        since=4,
     )
     frame_bytes: int | None = parameter(
         None,
@@ -122,15 +136,31 @@ class SweepParameters(ChannelParameters):
     feedback_group: int = parameter(
         1, count(1, 4096), "Feedback group", "subcarriers that share one precoder", PACKETS
     )
+    angle_bits: int | None = parameter(
+        None,
+        count(3, 16),
+        "Bits for a phase of V",
+        "quantise V as the modem does, with so many bits for a phase and two fewer for a tilt",
+        PACKETS,
+        since=4,
+    )
     user: int | None = parameter(
-        None, count(0, 7), "User", "count the errors of this stream alone, from 0", CODEWORDS
+        None, count(0, 7), "User", "count the errors of this stream alone, from 0", *_ARRAYS
+    )
+    per_stream: bool | None = parameter(
+        None,
+        SWITCH,
+        "A codeword for each stream",
+        "each stream has a codeword of its own, as it does with a user or the receiver per-user",
+        *_ARRAYS,
+        since=4,
     )
     reduction: str = parameter(
         "lll",
         choice("lll", "hkz", "minkowski"),
         "Reduction",
         "lll, hkz or minkowski, for integer forcing",
-        CODEWORDS,
+        *_ARRAYS,
         since=1,
     )
     wrap: bool = parameter(
@@ -145,16 +175,21 @@ class SweepParameters(ChannelParameters):
         flags="--biased",
         since=2,
     )
-    whiten: bool = parameter(
-        False,
+    whiten: bool | None = parameter(
+        None,
         SWITCH,
         "Whiten",
-        "whiten distortion and interference, which otherwise pass for white noise",
-        CODEWORDS,
+        "receivers whiten distortion and interference, unless told to take them for white noise",
+        *_ARRAYS,
         since=2,
     )
     budget: int | None = parameter(
-        None, count(1), "Budget", "the nodes of the longest ML search", CODEWORDS, since=1
+        None,
+        count(32, 10**9),
+        "Budget",
+        "give up a search for ML after so many nodes",
+        *(*_ARRAYS, FRAMES),
+        since=1,
     )
     rare: bool = parameter(
         False,

@@ -51,20 +51,14 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
-def _with_negatives_attached(words: Sequence[str]) -> list[str]:
-    """argparse takes -50e3 or -5:10:1 for a flag, unless it is written as --cfo=-50e3."""
-    attached: list[str] = []
-    for word in words:
-        if attached and re.fullmatch(r"--[\w-]+", attached[-1]) and re.match(r"-\.?\d", word):
-            attached[-1] += f"={word}"
-        else:
-            attached.append(word)
-    return attached
+def _as_value(word: str) -> str:
+    """argparse takes -50e3 or -5:10:1 for a flag, unless a space comes first."""
+    return f" {word}" if re.fullmatch(r"-\.?\d[\d.,:eE+-]*(,.*)?", word) else word
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     words = sys.argv[1:] if argv is None else argv
-    arguments = _parser().parse_args(_with_negatives_attached(words))
+    arguments = _parser().parse_args(list(map(_as_value, words)))
     if argv is None:  # collecting Numba's objects at exit would take a fifth of a short command
         atexit.register(gc.freeze)
     try:

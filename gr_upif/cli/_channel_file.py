@@ -7,10 +7,11 @@ from typing import Any
 
 from gr_upif._settings import Link
 from gr_upif.cli._parameter_flags import AnyOf
+from gr_upif.cli._schemes import choices
 from gr_upif.cli._values import given
 
 # Flags that go to `read_channels` under their own names.
-LAYOUT_FLAGS = ("variable", "axes", "columns", "raw")
+_LAYOUT_FLAGS = ("variable", "axes", "columns", "raw")
 
 
 def add_channel_file_flags(parser: argparse.ArgumentParser) -> None:
@@ -21,6 +22,8 @@ def add_channel_file_flags(parser: argparse.ArgumentParser) -> None:
         help="replay measured channels, scaled to unit mean power; for frames a .npy file of"
         " (count, subcarriers, rx, tx). Or your own model, as FILE.py:name",
     )
+    own_scale = "keep their own scale, whose gain then adds to Es/N0"
+    add("--no-normalize", action="store_false", dest="normalize", default=None, help=own_scale)
     add("--variable", metavar="NAME", help="the array in a .mat or .npz: H, run.H or runs{2}.H")
     add(
         "--axes",
@@ -34,20 +37,28 @@ def add_channel_file_flags(parser: argparse.ArgumentParser) -> None:
 
 
 def channel_file_options(
-    arguments: argparse.Namespace, link: Link, is_packets: bool
+    arguments: argparse.Namespace, link: Link | None = None, is_packets: bool = False
 ) -> dict[str, Any]:
-    """The arguments of `sweep` that replay the file, if one is named. Says what it read."""
-    layout = given(arguments, *LAYOUT_FLAGS)
-    if arguments.channels is None:
-        if layout:
-            raise ValueError(f"--{next(iter(layout))} describes a file: name it with --channels")
-        return {}
+    """The arguments for `--channels`, of `sweep` or, without a link, of `sweep_frames`.
 
-    from gr_upif.channel_files import read_channel_set
+    It says what it read.
+    """
+    from gr_upif.channel_files import map_subcarriers, read_channel_set
     from gr_upif.experiments.results import MAX_LABEL
 
+    layout, text = given(arguments, *_LAYOUT_FLAGS), arguments.channels
+    if text is None or ".py:" in text:
+        if layout:
+            raise ValueError(f"--{next(iter(layout))} describes a file: name it with --channels")
+        return {"channels": text and choices([text])}
+    options = {"label": Path(text).name[:MAX_LABEL], "normalize": arguments.normalize}
+    if link is None:
+        if layout:
+            raise ValueError(f"--{next(iter(layout))} does not apply to the .npy file of frames")
+        return options | {"channels": map_subcarriers(Path(text).expanduser())}
+
     found = read_channel_set(arguments.channels, link, **layout)
-    channels = found.normalized()
+    channels = found.normalized() if arguments.normalize is None else found.matrices
     if is_packets and found.subcarriers:
         channels = channels.reshape(-1, found.subcarriers, link.rx, link.tx)
     elif is_packets and not arguments.subcarriers:
@@ -55,4 +66,4 @@ def channel_file_options(
     print(found.report(), flush=True)
     for warning in found.warnings():
         print(f"gr-upif {arguments.command}: warning: {warning}", file=sys.stderr)
-    return {"channels": channels, "label": Path(arguments.channels).name[:MAX_LABEL]}
+    return options | {"channels": channels, "normalize": False}

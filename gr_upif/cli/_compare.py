@@ -62,10 +62,11 @@ def _run(arguments: argparse.Namespace) -> int:
 
 
 def _print_table(standings: list["Standing"]) -> None:
+    from gr_upif.cli._table import print_table
     from gr_upif.experiments.comparison import REFERENCE
 
     units = next(each.seconds for each in standings if each.contender == REFERENCE)
-    rows = [_HEADING] + [
+    rows = [
         (
             *each.contender,
             *map(_reading, (each.es_n0_db, each.slope, each.final_slope)),
@@ -73,12 +74,10 @@ def _print_table(standings: list["Standing"]) -> None:
         )
         for each in standings
     ]
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    for row in rows:
-        print("  " + "  ".join(map("{:{}{}}".format, row, "<<<>>>>>", widths)))
+    print_table(_HEADING, rows, left=3)
     for each in standings:
         if each.exhausted:
-            print(f"  {each.contender} gave up the exact search on {each.exhausted} codewords")
+            print(f"{each.contender} gave up the exact search on {each.exhausted} codewords")
 
 
 def _reading(estimate: "Estimate | None") -> str:
@@ -87,7 +86,7 @@ def _reading(estimate: "Estimate | None") -> str:
     value, margin, reliable = estimate
     if math.isnan(value):
         return "?"
-    return f"{'?' * (not reliable)}{value:.1f} +/- {math.ceil(10 * margin) / 10:.1f}"
+    return f"{'' if reliable else '?'}{value:.1f} +/- {math.ceil(10 * margin) / 10:.1f}"
 
 
 def _ratio(seconds: float, unit: float) -> str:

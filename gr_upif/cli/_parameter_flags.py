@@ -1,5 +1,6 @@
 """Flags for declared parameters."""
 
+import argparse
 import functools
 import re
 from collections.abc import Callable, Iterable, Mapping
@@ -17,6 +18,9 @@ def add_parameter_flags(
     """One that is left out is None. With `lists`, each takes several values."""
     for each in parameters:
         kind, options = each.values.kind, dict[str, Any](dest=each.name, help=each.text)
+        if kind is bool and each.default is None:
+            add(*each.flags, action=argparse.BooleanOptionalAction, **options)
+            continue
         if kind is bool:
             add(*each.flags, action="store_const", const=not each.default, **options)
             continue

@@ -4,16 +4,13 @@ import argparse
 import contextlib
 import functools
 import itertools
-import re
 import sys
 import warnings
 from collections.abc import Callable
-from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
-from gr_upif._settings import FRAMES, Impairments, Link, Propagation, SweepParameters, declared
-from gr_upif.cli._air_flags import measured_subcarriers
-from gr_upif.cli._channel_file import LAYOUT_FLAGS, add_channel_file_flags, channel_file_options
+from gr_upif._settings import FRAMES, Link, SweepParameters, declared
+from gr_upif.cli._channel_file import add_channel_file_flags, channel_file_options
 from gr_upif.cli._parameter_flags import add_parameter_flags, flags_of, in_flags
 from gr_upif.cli._schemes import HelpWithSchemes, choices, names
 from gr_upif.cli._values import count, counts, decibels, given, rate
@@ -23,17 +20,9 @@ if TYPE_CHECKING:
 
 # The two others name files, and have flags of their own.
 _SETTINGS = {n: p for n, p in declared(SweepParameters).items() if n not in ("fec", "channels")}
-_FLAGS = flags_of(_SETTINGS)
 _LINK = ("streams", "qam", "length", "pilots")
-_NOT_FOR_FRAMES = {
-    **{name: _FLAGS[name] for name, each in _SETTINGS.items() if FRAMES not in each.applies_to},
-    **{name: f"--{name}" for name in (*_LINK, *LAYOUT_FLAGS, "fec", "codewords")},
-}
-_ONLY_FOR_FRAMES = {
-    **{name: _FLAGS[name] for name, each in _SETTINGS.items() if each.applies_to == (FRAMES,)},
-    **{name: f"--{name}" for name in ("frames", "air")},
-}
-_RUNNING = ("errors", "seed", "out", "label", "workers", "scheduler")
+_FLAGS = flags_of(_SETTINGS) | {name: f"--{name}" for name in (*_LINK, "fec")}
+_RUNNING = ("errors", "seed", "out", "label", "vouch", "workers", "scheduler")
 # Lists may be given with commas, with spaces, or by repeating the flag.
 _LISTS: dict[str, Any] = {"nargs": "+", "action": "extend"}
 _X_HELP = {
@@ -41,17 +30,18 @@ _X_HELP = {
     "eb-n0": "or the energy for each information bit, pilots included",
     "snr": "or the total power over one antenna's noise",
 }
-_PACKETS = 10_000
-
-
-class _Kind(NamedTuple):
-    """A sweep that still takes its points and schemes, and what it does unless told."""
-
-    sweep: Callable[..., "Results"]
-    precoder: str
-    receivers: list[str]
-    x: str
-    target: float
+# The settings in the help. Those for frames alone, and then all others, follow these.
+_SECTIONS = {
+    "packets across subcarriers": "subcarriers frame_bytes spacing_hz prefix_ns",
+    "channel (default: flat Rayleigh fading, or for packets and frames tdl-a)": (
+        "profile delay_spread_ns doppler_hz block_fading coherence k_factor direct_path"
+        " tx_correlation rx_correlation user_power_db evm_db interferer_db"
+    ),
+    "feedback (default: the transmitter knows the channel)": (
+        "csit_age_ms feedback_delay time_correlation csit_error_db sounding feedback_group"
+        " angle_bits"
+    ),
+}
 
 
 def add_commands(subparsers: Any) -> None:
@@ -68,10 +58,8 @@ def add_commands(subparsers: Any) -> None:
         add_help=False,
     )
     parser.add_argument("-h", "--help", action=HelpWithSchemes, nargs=0, help="show this help")
-    # Otherwise argparse takes -5:5:1 for a flag.
-    parser._negative_number_matcher = re.compile(r"-\.?\d")
     parser.set_defaults(run=_run)
-    for add_flags in (_link_flags, _scheme_flags, _point_flags, _setting_flags, _run_flags):
+    for add_flags in (_link_flags, _scheme_flags, _point_flags, _run_flags, _setting_flags):
         add_flags(parser)
 
 
@@ -85,13 +73,13 @@ def _link_flags(parser: argparse.ArgumentParser) -> None:
     add("--streams", help="1 to 8 (default: the smaller of tx and rx)")
     add("--qam", help="2, 4, 16, ... 4096 (default: 16)")
     add("--length", help="channel uses in a codeword (default: streams, or 300 with --fec)")
-    add("--pilots", help="estimate the channel from N channel uses")
+    add("--pilots", help="estimate the channel from N channel uses, or OFDM symbols of a packet")
 
 
 def _scheme_flags(parser: argparse.ArgumentParser) -> None:
     add = functools.partial(parser.add_argument_group("schemes").add_argument, type=names, **_LISTS)
     add("--precoder", metavar="A,B", help="listed below (default: type2, or for frames none)")
-    usual = "if; with a binary code soft, for packets soft-if, and for frames soft-fast"
+    usual = "if, or soft with a binary code; for packets soft-if, or soft-fast with little feedback"
     add("--receiver", metavar="A,B", help=f"listed below (default: {usual})")
     codes = "lattice-R, conv-R or ldpc-R, where R is 1/2, 2/3, 3/4 or 5/6; none; or FILE.py:name"
     add("--fec", metavar="A,B", help=codes)
@@ -102,30 +90,24 @@ def _point_flags(parser: argparse.ArgumentParser) -> None:
     add, values = group.add_argument, group.add_mutually_exclusive_group()
     for x, text in _X_HELP.items():
         values.add_argument(f"--{x}", type=decibels, **_LISTS, metavar="DB", help=text)
-    most = f"end a point at N codewords (default: 1e6) or packets ({_PACKETS})"
-    add("--codewords", type=count, metavar="N", help=most)
-    add("--frames", type=count, metavar="N", help="or at N frames (default: 10000)")
+    most = "end a point at N codewords (default: 1e6), or packets or frames (10000)"
+    add("--codewords", "--frames", type=count, metavar="N", help=most)
     add("--errors", type=count, metavar="N", help="or at N errors; 0: never (default: 200)")
     add("--seed", type=count, metavar="N", help="default: that in --out, or a fresh one")
 
 
 def _setting_flags(parser: argparse.ArgumentParser) -> None:
-    fading, faults = declared(Propagation), declared(Impairments)
-    groups = {
-        "packets, frames, feedback and receivers": [
-            each for name, each in _SETTINGS.items() if name not in fading | faults
-        ],
-        "channel (default: flat Rayleigh fading, or for packets and frames tdl-a)": [
-            *fading.values()
-        ],
-        "a radio's faults, for frames; --evm and --interferer also for codewords": [
-            *faults.values()
-        ],
+    rest = dict(_SETTINGS)
+    sections = {title: list(map(rest.pop, text.split())) for title, text in _SECTIONS.items()}
+    of_frames = [name for name, each in rest.items() if each.applies_to == (FRAMES,)]
+    of_frames.sort(key=lambda name: name not in ("mcs", "ldpc"))
+    frames = list(map(rest.pop, of_frames))
+    sections |= {
+        "receivers and counting": [*rest.values()],
+        "802.11n frames, and a radio's faults": frames,
     }
-    for title, parameters in groups.items():
-        add = parser.add_argument_group(title).add_argument
-        add_parameter_flags(add, parameters, lists=True)
-    add("--air", choices=("tdl-a", "flat", "cable"), help="the same as --profile")
+    for title, parameters in sections.items():
+        add_parameter_flags(parser.add_argument_group(title).add_argument, parameters, lists=True)
     add_channel_file_flags(parser)
 
 
@@ -135,31 +117,36 @@ def _run_flags(parser: argparse.ArgumentParser) -> None:
     add("--label", metavar="TEXT", help="the sweep's name in plots")
     add("--target", type=rate, metavar="RATE", help="for the table (1e-3, or a PER of 0.1)")
     add("--y", choices=("cer", "ser", "ber"), default="cer", help="which rate (default: cer)")
+    vouch = "resume although this function's digest differs, since it behaves as it did"
+    add("--vouch", action="append", metavar="NAME", help=vouch)
     add("--workers", type=count, metavar="N", help="cores to use (default: all)")
     add("--scheduler", metavar="ADDRESS", help="run on this Dask cluster instead")
 
 
 def _run(arguments: argparse.Namespace) -> int:
-    is_packets = bool(arguments.subcarriers or arguments.frame_bytes)
-    if arguments.y == "ser" and (arguments.fec or arguments.mcs or is_packets):
-        raise ValueError("a sweep with a code counts no symbol errors: use --y cer or ber")
-    kind = _frames(arguments) if arguments.mcs else _links(arguments, is_packets)
-
     from gr_upif.cli._progress import ProgressBar
     from gr_upif.cli._report import print_results
+    from gr_upif.experiments.trials import CodewordSetup, FrameSetup, PacketSetup, kind_asked
 
+    kind, bar = kind_asked(vars(arguments)), ProgressBar()
+    if arguments.y == "ser" and (arguments.fec or kind is not CodewordSetup):
+        raise ValueError("a sweep with a code counts no symbol errors: use --y cer or ber")
     points = {x: _joined(getattr(arguments, x.replace("-", "_"))) for x in _X_HELP}
-    x = next((x for x in points if points[x]), kind.x)
-    precoders, receivers = _joined(arguments.precoder), _joined(arguments.receiver)
-    texts = *precoders, *receivers, *_joined(arguments.fec), arguments.channels or ""
-    schemes = choices(precoders or [kind.precoder]), choices(receivers or kind.receivers)
-    values = points[x] or decibels("10:30:5")
-    table, bar = (arguments.target or kind.target, x, arguments.y), ProgressBar()
+    x = next((x for x in points if points[x]), kind.usual_x)
+    texts = {"precoders": _joined(arguments.precoder), "receivers": _joined(arguments.receiver)}
+    options: dict[str, Any] = {name: choices(each) for name, each in texts.items() if each}
+    if any(
+        ".py:" in text
+        for text in _joined([*texts.values(), _joined(arguments.fec), [arguments.channels or ""]])
+    ):
+        options["processes"] = True
+    table = arguments.target, x, arguments.y
     try:
+        kind.refuse_others(given(arguments, *_FLAGS))
+        sweep = _frames(arguments) if kind is FrameSetup else _links(arguments, kind is PacketSetup)
         with bar, warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: _warn(message)
-            is_own = any(".py:" in text for text in texts)
-            results = kind.sweep(values, *schemes, x=x, processes=is_own, progress=bar.show)
+            results = sweep(points[x] or decibels("10:30:5"), x=x, progress=bar.show, **options)
     except ValueError as error:
         if bar.latest and bar.latest.progress:
             print_results(bar.latest, *table)
@@ -174,19 +161,13 @@ def _run(arguments: argparse.Namespace) -> int:
     return 0
 
 
-def _links(arguments: argparse.Namespace, is_packets: bool) -> _Kind:
-    _refuse(arguments, _ONLY_FOR_FRAMES, "is for 802.11n frames: give --mcs too")
-
+def _links(arguments: argparse.Namespace, is_packets: bool) -> Callable[..., "Results"]:
     from gr_upif.experiments import sweep
-    from gr_upif.phy.coded_modulation import DEFAULT_LENGTH, code_entry
 
     codes = choices(_joined(arguments.fec) or ["none"])
     codes = {name: _code(choice) for name, choice in codes.items()}
-    sizes = given(arguments, *_LINK)
-    if any(codes.values()) and not is_packets:
-        sizes.setdefault("length", [DEFAULT_LENGTH])
-    links, refusals = [], []
-    for (tx, rx), *others in itertools.product(_antennas(arguments, 2), *sizes.values()):
+    sizes, links, refusals = given(arguments, *_LINK), [], []
+    for (tx, rx), *others in itertools.product(_antennas(arguments), *sizes.values()):
         try:
             links.append(Link(tx, rx, **dict(zip(sizes, others, strict=True))))
         except ValueError as error:
@@ -195,38 +176,28 @@ def _links(arguments: argparse.Namespace, is_packets: bool) -> _Kind:
         raise refusals[0]
     for refusal in dict.fromkeys(map(str, refusals)):
         _warn(f"skipped a link: {refusal}")
-    options = _own_channels(arguments) or channel_file_options(arguments, links[0], is_packets)
-    options |= {"codewords": _PACKETS} if is_packets else {}
+    options = channel_file_options(arguments, links[0], is_packets)
     options |= given(arguments, "codewords", *_SETTINGS, *_RUNNING)
-    run = functools.partial(sweep, links, fec=codes, **options)
-    if is_packets:
-        return _Kind(run, "type2", ["soft-if"], "es-n0", 0.1)
-    receivers = [code_entry(code).usual_receiver if code else "if" for code in codes.values()]
-    return _Kind(run, "type2", receivers, "es-n0", 1e-3)
+    return functools.partial(sweep, links, fec=codes, **options)
 
 
-def _frames(arguments: argparse.Namespace) -> _Kind:
-    _refuse(arguments, _NOT_FOR_FRAMES, "does not apply to 802.11n frames: drop it, or --mcs")
+def _frames(arguments: argparse.Namespace) -> Callable[..., "Results"]:
+    from gr_upif.experiments import sweep_frames
+
     if len(arguments.antennas or ()) > 1:
         raise ValueError("--antennas takes one number for frames: give lists to --tx and --rx")
-
-    from gr_upif.experiments import sweep_frames
-    from gr_upif.experiments.results import MAX_LABEL
-
-    options = dict.fromkeys(("tx", "rx"), arguments.antennas) | _own_channels(arguments)
-    if arguments.channels is not None and "channels" not in options:
-        path = Path(arguments.channels).expanduser()
-        options |= {"channels": measured_subcarriers(path), "label": path.name[:MAX_LABEL]}
-    options |= given(arguments, "tx", "rx", "frames", "air", *_SETTINGS, *_RUNNING)
-    run = functools.partial(sweep_frames, options.pop("mcs"), **options)
-    return _Kind(run, "none", ["soft-fast"], "snr", 0.1)
+    options = dict.fromkeys(("tx", "rx"), arguments.antennas) | channel_file_options(arguments)
+    options |= given(arguments, "tx", "rx", *_SETTINGS, *_RUNNING)
+    return functools.partial(
+        sweep_frames, options.pop("mcs"), frames=arguments.codewords, **options
+    )
 
 
-def _antennas(arguments: argparse.Namespace, usual: int) -> list[tuple[int, int]]:
+def _antennas(arguments: argparse.Namespace) -> list[tuple[int, int]]:
     """Each (tx, rx)."""
     return [
         pair
-        for both in arguments.antennas or [usual]
+        for both in arguments.antennas or [2]
         for pair in itertools.product(arguments.tx or [both], arguments.rx or [both])
     ]
 
@@ -237,16 +208,6 @@ def _code(choice: Any) -> Any:
         with contextlib.suppress(TypeError):
             return choice()
     return None if isinstance(choice, str) and choice == "none" else choice
-
-
-def _own_channels(arguments: argparse.Namespace) -> dict[str, Any]:
-    text = arguments.channels or ""
-    return {"channels": choices([text])} if ".py:" in text else {}
-
-
-def _refuse(arguments: argparse.Namespace, flags: dict[str, str], reason: str) -> None:
-    for name in given(arguments, *flags):
-        raise ValueError(f"{flags[name]} {reason}")
 
 
 def _warn(message: object) -> None:

@@ -11,7 +11,7 @@ from gr_upif.lattice import REDUCTIONS
 from gr_upif.phy.channels import Emulator
 from gr_upif.phy.coded_modulation import CODES
 from gr_upif.phy.detection import RECEIVERS
-from gr_upif.phy.precoding import PRECODERS
+from gr_upif.phy.precoding import PRECODERS, usual_receiver
 from gr_upif.recordings import Tuner
 from gr_upif.stream import Pipeline
 
@@ -68,8 +68,8 @@ def _receivers(antennas: int) -> None:
 
 def _codes(antennas: int) -> None:
     link = Link(antennas, antennas, length=32)
-    for name, code in CODES.items():
-        receiving = blocks.samples_to_bits(link, name, code.usual_receiver)
+    for name in CODES:
+        receiving = blocks.samples_to_bits(link, name, usual_receiver(link, name))
         for block in *blocks.bits_to_symbols(link, name), *receiving:
             block.compile()
 

@@ -44,5 +44,5 @@ def test_the_command_takes_points_and_a_target_on_other_axes(capsys):
     assert main(["sweep", *flags, "--codewords", "20000"]) == 0
     curve = sweep(Link(), [0, 20], x="eb-n0", seed=1, codewords=20_000).curves[0]
     expected = curve.crossing(0.01, y="ber") - 10 * math.log10(4)
-    last = " ".join(capsys.readouterr().out.split()[-8:])
-    assert last == f"Eb/N0 at BER 0.01 type2 if {expected:.2f} dB"
+    last = " ".join(capsys.readouterr().out.split()[-9:])
+    assert last == f"Eb/N0 at BER 0.01 type2 if unquantised {expected:.2f} dB"

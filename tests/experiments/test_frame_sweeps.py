@@ -85,7 +85,7 @@ def test_a_sweep_resumes_and_runs_on_a_cluster(tmp_path):
 
 def test_the_command_and_the_plot_speak_of_frames(tmp_path, capsys):
     out = tmp_path / "r.csv"
-    flags = "--mcs 0 --rx 2 --bytes 30 --air flat --carrier-offset -50e3 --snr -9,30 --frames 4"
+    flags = "--mcs 0 --rx 2 --bytes 30 --profile flat --cfo -50e3 --snr -9,30 --frames 4"
     assert main(["sweep", *flags.split(), "--seed", "1", "--out", str(out)]) == 0
     printed = capsys.readouterr().out
     assert all(text in printed for text in ("MCS 0", "frames", "SNR at PER 0.1", "flat"))
@@ -105,10 +105,10 @@ def test_the_command_and_the_plot_speak_of_frames(tmp_path, capsys):
         ("--mcs 11 --qam 64", "--qam does not apply"),
         ("--mcs 11 --rare", "--rare does not apply"),
         ("--mcs 11 --precoder type2-iq", "complex matrix"),
-        ("--mcs 11 --air flat --delay-spread 10", "--delay-spread is for the profiles tdl-a"),
+        ("--mcs 11 --profile flat --delay-spread 10", "--delay-spread is for the profiles tdl-a"),
         ("--mcs 11 --doppler 1e6", "--doppler must be"),
         ("--mcs 11 --channels missing.npy", "missing.npy"),
-        ("--cfo 10", "--carrier-offset is for 802.11n frames"),
+        ("--cfo 10", "--cfo does not apply to codewords on flat fading: it is for 802.11n frames"),
     ],
 )
 def test_what_does_not_fit_is_refused_by_name(flags, message, capsys):

@@ -59,9 +59,7 @@ def test_a_grid_has_the_counts_of_its_separate_sweeps():
 
 
 def test_settings_share_their_random_numbers():
-    results = sweep(
-        Link(), 15, tx_correlation=[0, 1e-9], direct_path=["ones", "random-phases"], **SMALL
-    )
+    results = sweep(Link(), 15, tx_correlation=[0, 1e-9], k_factor=[0, 1e-19], **SMALL)
     assert len({tuple(counts(curve)) for curve in results.curves}) == 1
 
 
@@ -105,7 +103,7 @@ def test_the_data_frame_has_every_count_and_setting(grid):
     frame = grid.to_pandas()
     assert frame["cer"].tolist() == [point.cer for point in grid.points]
     assert frame["k_factor"].tolist() == [point.settings["k_factor"] for point in grid.points]
-    assert {"tx", "qam", "seed", *grid.settings} - set(frame) == {"air", "errors"}
+    assert {"tx", "qam", "seed", *grid.settings} - set(frame) == {"errors"}
 
 
 def test_saving_loses_nothing(grid, tmp_path):

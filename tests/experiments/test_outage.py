@@ -45,6 +45,7 @@ def test_one_stream_has_the_outage_of_maximal_ratio_combining(receiver):
 @pytest.mark.parametrize("precoder", ["none", "type1", "type2", "type2-iq"])
 def test_no_unitary_precoder_moves_the_joint_limit_and_no_receiver_beats_it(precoder):
     channels = gaussian(np.random.default_rng(0), 500, 2, 2)
+    channels /= np.sqrt(np.mean(abs(channels) ** 2))
     gram = np.eye(2) + 10 * channels.conj().swapaxes(1, 2) @ channels
     shares = {
         receiver: outage(LINK, [5, 10], 6, precoder, receiver, channels=channels, draws=500)[1]

@@ -13,11 +13,13 @@ import numpy as np
 import pytest
 
 from gr_upif import Link, lattice
-from gr_upif._functions import Fingerprint
 from gr_upif.cli import main
 from gr_upif.cli._schemes import choices, names
+from gr_upif.coding import Code
 from gr_upif.experiments import read_results, sweep
-from gr_upif.experiments.engine import _run, _schedule, _workers
+from gr_upif.experiments.engine import _schedule
+from gr_upif.phy import plane_rotation
+from gr_upif.phy.detection import Detector
 
 SMALL = {"codewords": 3000, "errors": 0, "seed": 1}
 OWN_FILE = """
@@ -132,31 +134,66 @@ def test_a_function_resumes_its_own_counts_and_no_others(tmp_path):
     out = tmp_path / "results.csv"
     run(scaled(1), codewords=500, out=out)
     before = out.read_text()
-    for other in (scaled(2), {"mine": pseudoinverse}):
-        with pytest.raises(ValueError, match="another receiver named mine"):
-            run(other, codewords=900, out=out)
+    with pytest.raises(ValueError, match="another receiver named mine"):
+        run(scaled(2), codewords=900, out=out)
     assert out.read_text() == before
     assert run(scaled(1), codewords=900, out=out) == run(scaled(1), codewords=900)
 
 
-@pytest.mark.parametrize(
-    ("old", "new"),
-    [("GAIN = 1", "GAIN = 2"), ("x + 1", "x + 2"), ("ones", "zeros"), ("k=3", "k=4"), ("5}", "6}")],
-)
-def test_the_digest_follows_all_that_a_function_uses(old, new):
+@pytest.mark.parametrize("role", ["precoders", "receivers", "fec", "channels"])
+def test_a_function_is_known_by_what_it_returns_and_not_by_its_text(role, tmp_path):
     source = """
-import numpy as np
-GAIN = 1; TAPS = np.ones(3); OPTIONS = {"a": 5}
-def helper(x): return x + 1
-def mine(x, k=3): return [helper(x) * GAIN * tap for tap in TAPS] + mine(OPTIONS["a"])
+def precoders(channels, streams, noise_variance):
+    return np.tile(plane_rotation(np.load(path)), (len(channels), 1, 1))
+def receivers(received, channel, qam, noise_variance):
+    return np.load(path) * received @ np.linalg.pinv(channel).swapaxes(1, 2)
+def channels(rng, count, rx, tx, frequencies):
+    return np.load(path) * rng.normal(size=(count, rx, tx))
+class Twice(Code):
+    def coded_length(self, length): return 2 * length
+    def encode(self, bits): return np.tile(bits, 2)
+    def decode(self, llrs): return llrs.reshape(len(llrs), 2, -1).sum(axis=1) > np.load(path)
+fec = Twice()
 """
+    path, out = tmp_path / "w.npy", tmp_path / "results.csv"
 
-    def digest(text):
-        exec(text, space := {"__name__": "unimportable"})
-        return Fingerprint(space["mine"]).digest
+    def run(text, codewords, **more):
+        exec(
+            text, space := {"np": np, "path": path, "Code": Code, "plane_rotation": plane_rotation}
+        )
+        return sweep(
+            Link(length=4), 40, **{role: space[role]}, codewords=codewords, out=out, **more
+        )
 
-    assert digest(source) == digest("# a comment\nUNUSED = 0" + source)
-    assert digest(source) != digest(source.replace(old, new))
+    np.save(path, 1.0)
+    run(source, 10)
+    run(source.replace("np.load(path)", "(0 + np.load(path))"), 20)  # other bytecode
+    np.save(path, 0.5)
+    name = "Twice" if role == "fec" else role
+    with pytest.raises(ValueError, match=f"named {name}, .* --vouch {name}"):
+        run(source, 30)
+    assert read_results(out).points[0].codewords == 20
+    run(source, 30, vouch=name)
+    assert run(source, 40).points[0].codewords == 40
+
+
+def test_a_users_detector_and_reduction_are_curves_of_their_own(tmp_path):
+    class Forcing(Detector):
+        def decide(self, plan, bounds, received, outputs):
+            inverses = np.linalg.pinv(plan.channels.astype(complex)).repeat(np.diff(bounds), axis=0)
+            outputs[0][:] = np.einsum("vsr,vr->vs", inverses, received)
+
+    def unreduced(bases):
+        return np.tile(np.eye(bases.shape[-1]), (len(bases), 1, 1))
+
+    options = SMALL | {"reduction": ["lll", unreduced], "out": tmp_path / "results.csv"}
+    receivers = ["zf", Forcing("forcing", ""), "if"]
+    sweep(Link(), 20, "none", receivers, **options | {"codewords": 100})
+    results = sweep(Link(), 20, "none", receivers, **options)
+    assert results == read_results(options["out"])
+    rates = {point.receiver: point.cer for point in results.points}
+    assert rates["forcing"] == pytest.approx(rates["zf"], rel=0.15)
+    assert rates["if (unreduced)"] > 1.5 * rates["if"]
 
 
 def test_the_command_takes_files_and_another_run_of_it_resumes(own_file, tmp_path, capsys):
@@ -200,19 +237,16 @@ def test_imitations_give_our_counts_on_a_cluster_that_lacks_their_files(own_file
 
 
 @pytest.mark.parametrize("can_travel", [True, False])
-def test_a_long_sweep_moves_to_processes_with_the_same_counts(can_travel, tmp_path, monkeypatch):
-    monkeypatch.setattr(_workers, "_WORTH_PROCESSES_SECONDS", -np.inf)
-    monkeypatch.setattr(_run, "_SAVE_SECONDS", 0)
+def test_processes_give_the_same_counts_and_threads_stand_in(can_travel, tmp_path):
     lock = None if can_travel else threading.Lock()
 
     def receiver(*arguments, lock=lock):
         (tmp_path / str(os.getpid())).touch()
         return pseudoinverse(*arguments)
 
-    options = SMALL | {"codewords": 70_000, "workers": 2}
-    results = sweep(Link(), 10, "none", ["zf", receiver], **options)
+    results = sweep(Link(), 10, "none", ["zf", receiver], workers=1, processes=True, **SMALL)
     assert counts(results, "none", "receiver") == counts(results, "none", "zf")
-    assert (len(list(tmp_path.iterdir())) > 1) == can_travel
+    assert (tmp_path / str(os.getpid())).exists() != can_travel
 
 
 def test_a_comma_may_stand_in_a_files_path(tmp_path):

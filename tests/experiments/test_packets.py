@@ -19,7 +19,9 @@ FIXED = {"errors": 0, "seed": 1, "workers": 1}
 def test_an_uncoded_packet_on_fixed_subcarriers_has_its_closed_form():
     gains = np.array([1, 0.8j, -1.3, 0.7])
     options = {"channels": gains.reshape(1, 4, 1, 1), "frame_bytes": 3, "codewords": 4000}
-    (point,) = sweep(Link(1, 1, 4), 8, "none", "soft-mmse", **options, **FIXED).points
+    (point,) = sweep(
+        Link(1, 1, 4), 8, "none", "soft-mmse", normalize=False, **options, **FIXED
+    ).points
     wrong = erfc(np.abs(gains) * math.sqrt(10**0.8 / 2)) / 2
     assert agree(point, 1 - np.prod((1 - wrong) ** 6))
     assert point.eb_n0_db == pytest.approx(8 - 10 * math.log10(2))
@@ -74,9 +76,11 @@ def test_a_files_subcarrier_axis_becomes_the_packets(tmp_path, capsys):
     ("options", "message"),
     [
         ({"fec": "lattice-1/2"}, "not decoded from LLRs"),
-        ({"link": Link(pilots=4, subcarriers=52)}, "pilots do not apply"),
+        ({"link": Link(4, 2, pilots=4, subcarriers=52)}, "pilots train every antenna"),
         ({"rare": True}, "rare does not apply to packets"),
-        ({"doppler_hz": 10}, "give a CSIT age"),
+        ({"doppler_hz": 10, "block_fading": True}, "give a CSIT age"),
+        ({"doppler_hz": 5000, "spacing_hz": 15e3}, "between subcarriers"),
+        ({"delay_spread_ns": 1000}, "outlast the cyclic prefix of 800 ns"),
         ({"profile": "flat", "delay_spread_ns": 10}, "for the profiles tdl-a to tdl-e"),
         ({"channels": np.ones((7, 2, 2))}, "no multiple of 52"),
         ({"channels": np.ones((52, 2, 2)), "profile": "tdl-b"}, "drop profile"),

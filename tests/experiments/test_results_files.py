@@ -66,7 +66,7 @@ def test_the_file_is_a_plain_table_that_records_its_set_up(saved):
             assert float(row[name]) == getattr(point, name)
         assert float(row["cer_high"]) > 0
         recorded = [row[name] for name in ("tx", "rx", "qam", "seed", "version", "format")]
-        assert recorded == ["2", "2", "16", "123456", __version__, "3"]
+        assert recorded == ["2", "2", "16", "123456", __version__, "4"]
 
 
 @fuzz
@@ -111,7 +111,7 @@ def test_a_file_cut_short_gives_whole_rows_or_an_error(saved, folder, data):
         assert "variant.csv: " in str(error)
     else:
         assert points == results.points[: len(points)]
-        assert kept.endswith(("\n", ",3"))
+        assert kept.endswith(("\n", ",4"))
 
 
 CELLS = st.one_of(
@@ -146,10 +146,10 @@ def test_any_bytes_after_a_header_give_an_error(folder, data):
 @pytest.mark.parametrize(
     ("name", "value", "lines", "message"),
     [
-        ("format", "4", (1, 2, 3), "format 4, but this gr-upif reads up to 3: upgrade"),
-        ("frame_bytes", "1E310", (1, 2, 3), "frame_bytes must be a whole number from 1"),
-        ("frame_bytes", "0", (1, 2, 3), "frame_bytes must be a whole number from 1"),
-        ("subcarriers", "4", (1, 2, 3), "frame_bytes must be|rare does not apply"),
+        ("format", "5", (1, 2, 3), "format 5, but this gr-upif reads up to 4: upgrade"),
+        ("coherence", "1E310", (1, 2, 3), "coherence must be a whole number from 1"),
+        ("coherence", "0", (1, 2, 3), "coherence must be a whole number from 1"),
+        ("kind", "packets", (1, 2, 3), "line 2: has no 'delay_spread_ns'"),
         ("seed", "7", (3,), "line 4: seed differs from line 2"),
         ("seed", "1.23457E+11", (1, 2, 3), "seed was rounded"),
         ("es_n0_db", "15", (3,), "line 4: repeats an earlier point"),

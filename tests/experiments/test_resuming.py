@@ -84,7 +84,7 @@ def test_a_finished_sweep_is_not_run_or_written_again(out):
         ({"coherence": 2}, "coherence 1, not 2"),
         ({"rare": True}, "rare False, not True"),
         ({"wrap": True}, "wrap False, not True"),
-        ({"channels": np.eye(2)}, "channels '', not 'sha256"),
+        ({"channels": np.eye(2)}, "channels '', not 'measured"),
         ({"es_n0_db": 15}, "other points, such as type2 if at 25 dB"),
         ({"codewords": 5999}, "higher limits"),
         ({"errors": 99}, "higher limits"),

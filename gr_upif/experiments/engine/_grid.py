@@ -5,10 +5,13 @@ import dataclasses
 import itertools
 import math
 import warnings
-from collections.abc import Callable, Hashable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from gr_upif._settings import Link, as_text, one_of
+import numpy as np
+
+from gr_upif._functions import name_of
+from gr_upif._settings import CODEWORDS, FRAMES, Link, as_text, checked_name, one_of
 from gr_upif.experiments.results import X_AXES, above_es_n0
 from gr_upif.experiments.trials import (
     MAX_POINTS,
@@ -16,13 +19,14 @@ from gr_upif.experiments.trials import (
     Case,
     MeasuredChannels,
     Scheme,
+    Setup,
     Trial,
     checked_es_n0,
     listed,
     named_entries,
 )
-from gr_upif.phy.detection import detector
-from gr_upif.phy.precoding import PRECODERS, Precoder, precoder_entry
+from gr_upif.phy.detection import RECEIVERS, Detector, detector
+from gr_upif.phy.precoding import PRECODERS, Precoder, precoder_entry, usual_receiver
 
 # From one value of each setting, its trial and the channels that it replays.
 Builder = Callable[..., tuple[Trial, MeasuredChannels | None]]
@@ -51,7 +55,8 @@ def value_lists(settings: Mapping[str, Any]) -> dict[str, list[Any]]:
     for name, given in settings.items():
         parameter = PARAMETERS[name]
         values = itertools.islice(given, MAX_POINTS + 1) if parameter.is_list(given) else [given]
-        lists[name] = list(map(parameter.checked, values))
+        is_reduction = name == "reduction"
+        lists[name] = [v if is_reduction and callable(v) else parameter.checked(v) for v in values]
     return lists
 
 
@@ -62,8 +67,12 @@ def planned(
     receivers: Any,
     levels: Any,
     x: str,
+    begun: Sequence[Case],
 ) -> dict[Case, Plan]:
-    """Combinations that cannot work are skipped with a warning, unless none is left."""
+    """Combinations that cannot work are skipped with a warning, unless none is left.
+
+    Without `receivers`, each precoder takes those that it has `begun` with, or else its usual one.
+    """
     one_of("x", x, X_AXES)
     levels = listed(levels)
     precoders, receivers = (
@@ -89,22 +98,29 @@ def planned(
     for values in itertools.product(*settings.values()):
         chosen = dict(zip(settings, values, strict=True))
         name = ", ".join(_text(k, value) for k, value in chosen.items() if len(settings[k]) > 1)
+        # A user's reduction belongs to the receivers, since a results file cannot hold it.
+        reduction = chosen.pop("reduction") if callable(chosen.get("reduction")) else None
         with skipping(name):
-            built.append((name, *build(**chosen)))
+            built.append((name, reduction, *build(**chosen)))
     plans = {}
-    if links := list(dict.fromkeys(trial.setup.link for _, trial, _ in built)):
-        pairs = itertools.product(
-            named_entries("precoder", precoders, lambda choice: _precoder(choice, links)),
-            named_entries("receiver", receivers, detector),
-        )
-        for (precoder, receiver), (name, trial, measured) in itertools.product(pairs, built):
-            with skipping(f"{precoder.name} {receiver.name}", name):
-                entries = _fitted(precoder, trial.setup.link), receiver
-                places = [checked_es_n0(db - above_es_n0(trial.setup, x)) for db in levels]
-                trial.check(Scheme(*entries, max(places)))
-                for db in places:
-                    case = Case(precoder.name, receiver.name, db, trial.setup)
-                    plans[case] = Plan(trial, Scheme(*entries, db), measured)
+    if links := list(dict.fromkeys(trial.setup.link for *_, trial, _ in built)):
+        entries = named_entries("precoder", precoders, lambda c: _precoder(c, links), PRECODERS)
+        given: Sequence[Detector | None] = [None]
+        if receivers != [None]:
+            given = named_entries("receiver", receivers, detector, RECEIVERS)
+        for precoder, asked, (name, reduction, whole, measured) in itertools.product(
+            entries, given, built
+        ):
+            for entry in [asked] if asked else _usual_receivers(whole, precoder, begun):
+                receiver = _set_up(entry, whole.setup, reduction)
+                with skipping(f"{precoder.name} {receiver.name}", name):
+                    scheme = Scheme(_fitted(precoder, whole.setup.link), receiver, max(levels))
+                    trial = whole.for_scheme(scheme)
+                    places = [checked_es_n0(db - above_es_n0(trial.setup, x)) for db in levels]
+                    trial.check(scheme._replace(es_n0_db=max(places)))
+                    for db in places:
+                        case = Case(precoder.name, receiver.name, db, trial.setup)
+                        plans[case] = Plan(trial, scheme._replace(es_n0_db=db), measured)
     if not plans:
         raise ValueError(next(iter(skipped)))
     for cause, (first, *others) in skipped.items():
@@ -113,10 +129,34 @@ def planned(
     return plans
 
 
+def _set_up(receiver: Detector, setup: Setup, reduction: Callable[..., Any] | None) -> Detector:
+    """With the options that the sweep changes. A user's reduction makes it theirs."""
+    options = {name: getattr(setup, name) for name in ("reduction", "wrap", "unbiased")}
+    changed = {name: value for name, value in options.items() if value != PARAMETERS[name].default}
+    receiver = receiver.with_options(**changed)
+    if reduction is None or "reduction" not in receiver.options:
+        return receiver
+    name = checked_name("receiver", f"{receiver.name} ({name_of(reduction)})")
+    source = reduction if receiver.source is None else receiver.source
+    return dataclasses.replace(receiver.with_options(reduction=reduction), name=name, source=source)
+
+
+def _usual_receivers(trial: Trial, precoder: Precoder, begun: Sequence[Case]) -> Sequence[Detector]:
+    setup = trial.setup
+    names = [c.receiver for c in begun if c.precoder == precoder.name and c.setup == setup]
+    if ours := [RECEIVERS[name] for name in dict.fromkeys(names) if name in RECEIVERS]:
+        return ours
+    # An 802.11n frame has no place for A.
+    served = None if setup.kind == FRAMES else precoder
+    return [RECEIVERS[usual_receiver(setup.link, trial.code, served, setup.kind != CODEWORDS)]]
+
+
 def _text(name: str, value: Any) -> str:
     if isinstance(value, Link):
         return f"{value.tx}×{value.rx} {value.qam}-QAM"
-    return f"{name}={as_text(getattr(value, 'name', value), 4)}"
+    return (
+        f"{name}={name_of(value) if callable(value) else as_text(getattr(value, 'name', value), 4)}"
+    )
 
 
 def _precoder(choice: Any, links: list[Link]) -> Precoder:
@@ -132,6 +172,6 @@ def _precoder(choice: Any, links: list[Link]) -> Precoder:
 
 def _fitted(entry: Precoder, link: Link) -> Precoder:
     """What a matrix stands for depends on the link."""
-    if entry.source is None or callable(entry.source):
+    if not isinstance(entry.source, np.ndarray):
         return entry
     return dataclasses.replace(precoder_entry(entry.source, link), name=entry.name)

@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from gr_upif.experiments.engine._grid import Plan
 from gr_upif.experiments.engine._task import Done, Report, Task
 from gr_upif.experiments.engine._workers import JOBS_FOR_WORKER, Job, Workers
-from gr_upif.experiments.trials import Case, Limits, Tally, batch_at, intervals_of
+from gr_upif.experiments.trials import Case, Digests, Limits, Tally, batch_at, intervals_of
 
 # More would share the transmission a little better, but leave workers idle and saves far apart.
 _CASES_IN_TASK = 12
@@ -24,8 +24,15 @@ _PATIENCE_SECONDS, _SUSPICIOUS_SECONDS = 60, 3
 class Schedule:
     """Workers run ahead, but each point adds its batches in order and drops any past its end."""
 
-    def __init__(self, limits: Limits, plans: dict[Case, Plan], tallies: dict[Case, Tally]) -> None:
-        self._limits, self._plans, self.tallies = limits, plans, dict(tallies)
+    def __init__(
+        self,
+        limits: Limits,
+        plans: dict[Case, Plan],
+        tallies: dict[Case, Tally],
+        digests: dict[Case, Digests],
+    ) -> None:
+        self._limits, self._plans = limits, plans
+        self.tallies, self.digests = dict(tallies), dict(digests)
         # Points go by number from here on, since a case is slow to hash.
         self._cases = sorted(plans, key=lambda case: case.es_n0_db)
         self._tallies = [tallies[case] for case in self._cases]
@@ -62,7 +69,9 @@ class Schedule:
 
     def _add(self, task: Task, done: Done) -> Iterator[None]:
         cases, setup = task.cases, task.trial.setup
-        for case, stretch in zip(cases, done.stretches, strict=False):
+        for case, stretch, digests in zip(cases, done.stretches, done.digests, strict=False):
+            if digests:
+                self.digests[case] = self.digests[case] | digests
             if (point := self._points[case]) in self._cursors:
                 tally = self._tallies[point].plus(stretch, setup.coherence)
                 self._tallies[point] = self.tallies[case] = tally
@@ -99,6 +108,12 @@ class Schedule:
         if cursor == tally.codewords or cursor % coherence or not limits.errors:
             return True
         return (tally.effective_errors + 1) * cursor < limits.errors * tally.codewords
+
+
+def probed(workers: Workers, plan: Plan) -> Digests:
+    """The digests of a point's functions, from a worker, where a crash does no harm."""
+    task = Task(plan.trial, (plan.scheme,), range(0))
+    return _awaited(workers.submit([task]), task.own_work).done[0].digests[0]
 
 
 def _numbered(keys: list[object]) -> list[int]:

@@ -1,67 +1,77 @@
-"""A sweep of codewords over flat fading, or of packets over subcarriers."""
+"""A sweep of codewords over flat fading, or of packets over subcarriers, and its channels."""
 
-import dataclasses
 import functools
 import os
+import secrets
 from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from gr_upif._settings import CODEWORDS, PACKETS, Link, takes
+from gr_upif._settings import PACKETS, Link, Propagation, declared, takes, whole_number
+from gr_upif._types import Array
 from gr_upif.experiments.engine._grid import planned, value_lists
 from gr_upif.experiments.engine._run import Run, Watcher
 from gr_upif.experiments.engine._sources import (
     ChannelSource,
     channel_sources,
     code_entries,
-    code_text,
 )
 from gr_upif.experiments.rare import RareTrial
 from gr_upif.experiments.results import Results
 from gr_upif.experiments.trials import (
-    PARAMETERS,
-    Limits,
+    CodewordSetup,
     MeasuredChannels,
-    Setup,
+    PacketSetup,
     Trial,
+    batch_at,
+    kind_asked,
     listed,
     trial_of,
 )
 from gr_upif.phy.coded_modulation import CodeEntry
 from gr_upif.phy.detection import ReceiverChoice
-from gr_upif.phy.precoding import PrecoderChoice
+from gr_upif.phy.precoding import PrecoderChoice, usual_link
 
 _SUBCARRIERS, _PACKET_BYTES = 52, 1500
+_BAND = "subcarriers", "spacing_hz", "frame_bytes"
+_MAX_TIMES = 4096
 
 
-@takes({n: each for n, each in PARAMETERS.items() if {CODEWORDS, PACKETS} & {*each.applies_to}})
+@takes(CodewordSetup.parameters() | PacketSetup.parameters())
 def sweep(
     link: Link | Iterable[Link],
     es_n0_db: float | Iterable[float],
     precoders: PrecoderChoice | Iterable[PrecoderChoice] | Mapping[str, PrecoderChoice] = "type2",
-    receivers: ReceiverChoice | Iterable[ReceiverChoice] | Mapping[str, ReceiverChoice] = "if",
+    receivers: ReceiverChoice
+    | Iterable[ReceiverChoice]
+    | Mapping[str, ReceiverChoice]
+    | None = None,
     *,
     fec: Any = None,
     channels: Any = None,
+    normalize: bool | None = None,
+    reduction: Any = "lll",
     unbiased: bool | Iterable[bool] | None = None,
     x: str = "es-n0",
-    codewords: int = 1_000_000,
+    codewords: int | None = None,
     errors: int = 200,
     seed: int | None = None,
     out: str | os.PathLike[str] | None = None,
     label: str = "",
+    vouch: str | Iterable[str] = (),
     workers: int | None = None,
     scheduler: str | None = None,
-    processes: bool = False,
+    processes: bool | None = None,
     progress: Watcher | None = None,
     **settings: Any,
 ) -> Results:
     """Measure the error rates of every precoder with every receiver at every Es/N0.
 
-    The link, `fec`, `unbiased` and every argument after `progress` may be a list too. A
-    combination that cannot work is skipped with a warning. With `subcarriers` or `frame_bytes`, a
-    codeword is a packet across subcarriers, and its error rate the PER.
+    The link, `fec`, `reduction`, `unbiased` and every argument after `progress` may be a list too.
+    A combination that cannot work is skipped with a warning. With `subcarriers` or `frame_bytes`,
+    a codeword is a packet across subcarriers, and its error rate the PER.
 
     Unless `rare`, all points of a link see the same bits, channels and noise. A point's counts
     depend on the seed, but not on the other points, the workers, or where a run was interrupted.
@@ -74,26 +84,32 @@ def sweep(
             designed for the Es/N0 of its point. A dict gives your own their names.
         receivers: Names such as "if", "successive-if", "ml", "mmse" and "soft-if", or functions
             as `FunctionReceiver` takes them. With a binary code, a function may return LLRs.
+            None takes the one that suits the code and needs no more feedback than the precoder.
         fec: "lattice-R", "conv-R" or "ldpc-R", where R is 1/2, 2/3, 3/4 or 5/6, or your own
-            `coding.Code`. On flat fading, give the link a length such as 300. Rates then count
+            `coding.Code`. A link that was given no length then gets 300, and rates count
             information bits.
-        channels: Matrices (..., rx, tx) to replay as they are, as from `read_channels`, or for
+        channels: Matrices (..., rx, tx) to replay, as from `read_channels`, or for
             packets (count, subcarriers, rx, tx). Or your own model: a function of (rng, count,
             rx, tx, frequencies) that returns either shape. A dict names several, where None is
             our model.
+        normalize: Scale the matrices together to a mean power of 1, so that Es/N0 means what it
+            does for a model. None does so unless there is only one, of shape (rx, tx).
+        reduction: "lll", "hkz", "minkowski", or a function as `IfReceiver` takes it.
         unbiased: As for `IfReceiver`. None takes the choice in `out`, or else True.
         x: "eb-n0" or "snr" takes the values of `es_n0_db` for those instead: see `Point`.
-        codewords: A point ends at this many codewords,
+        codewords: A point ends at this many codewords, by default a million or 10,000 packets,
         errors: or soon after this many independent errors, unless it is 0. The errors of one
             coherence interval count as one.
         seed: An integer repeats the sweep. None takes the seed in `out`, or else draws one.
         out: A CSV file, saved every second. If it holds this sweep, or one with fewer points
             or lower limits, the run carries on from there. Any other file is refused.
         label: A name for the file to carry into plots.
+        vouch: Names of your functions that behave as they did when `out` began, though their
+            digests differ.
         workers: Cores to use. The default is all.
         scheduler: The address of a Dask scheduler, to run on its workers instead.
-        processes: Start on processes and not threads, so that a function of yours that crashes
-            is named, and one that hangs can be stopped.
+        processes: Run on processes and not threads, so that a function of yours that crashes is
+            named, and one that hangs can be stopped. None does so where that is faster.
         progress: Called with the results so far, at the start and after each batch.
         {parameters}
 
@@ -104,33 +120,85 @@ def sweep(
     for each in (links := listed(link)):
         if not isinstance(each, Link):
             raise ValueError(f"link must be a gr_upif.Link, not {each!r}")
-    run = Run(out, workers, scheduler, processes, progress)
-    if unbiased is None:
-        unbiased = run.saved.settings["unbiased"] if run.saved else True
-    objects = {"link": links, "fec": code_entries(fec), "channels": channel_sources(channels)}
-    lists = objects | value_lists(settings | {"unbiased": unbiased})
+    run = Run(out, workers, scheduler, processes, progress, vouch)
+    sources = channel_sources(channels, normalize, run.stored_channels)
+    codes, begun = code_entries(fec), {case.setup.link for case in run.begun}
+    code = next(filter(None, codes), None)  # uncoded curves beside it take the same length
+    links = [
+        each if _bare(each, each.length) in begun else usual_link(each, code) for each in links
+    ]
+    lists = {"link": links, "fec": codes, "channels": sources}
+    lists |= value_lists(run.as_begun(settings | {"unbiased": unbiased, "reduction": reduction}))
     build = functools.partial(built_trial, run.seed(seed))
-    limits = Limits(codewords, errors)
-    return run.finish(planned(build, lists, precoders, receivers, es_n0_db, x), limits, label)
+    plans = planned(build, lists, precoders, receivers, es_n0_db, x, run.begun)
+    return run.finish(plans, codewords, errors, label)
 
 
 def built_trial(
     seed: int, link: Link, fec: CodeEntry | None, channels: ChannelSource, **values: Any
 ) -> tuple[Trial, MeasuredChannels | None]:
+    """From one value of each setting."""
     values["sounding"] = values.get("sounding") or link.sounding
     values["subcarriers"] = values.get("subcarriers") or link.subcarriers
-    link = Link(link.tx, link.rx, link.qam, link.streams, link.length, link.pilots)
-    if values.get("subcarriers") or values.get("frame_bytes"):
+    if (kind := kind_asked(values)) is PacketSetup:
         shape = np.shape(channels.array)
         own = shape[-3] if len(shape) > 3 else None
-        values["subcarriers"] = values.get("subcarriers") or own or _SUBCARRIERS
+        values["subcarriers"] = values["subcarriers"] or own or _SUBCARRIERS
         values["frame_bytes"] = values.get("frame_bytes") or _PACKET_BYTES
         if own not in (None, values["subcarriers"]):
             raise ValueError(f"subcarriers must be the channels' {own}, or left out")
-        link = dataclasses.replace(link, length=link.streams)
-    measured = channels.measured(link, values.get("subcarriers") or 1)
-    setup = Setup(
-        link=link, seed=seed, fec=code_text(fec), channels=channels.text(measured), **values
-    )
+    link = _bare(link, link.streams if kind is PacketSetup else link.length)
+    measured = channels.measured(link, values["subcarriers"] or 1)
+    values |= {"channels": channels.name, "channel_count": measured.count if measured else None}
+    setup = kind(link=link, seed=seed, fec=fec.name if fec else None, **values)
     trial = trial_of(setup, fec, channels.function)
     return RareTrial(trial.setup, fec, channels.function) if setup.rare else trial, measured
+
+
+def _bare(link: Link, length: int) -> Link:
+    """Without what a set-up holds as settings of its own."""
+    return Link(link.tx, link.rx, link.qam, link.streams, length, link.pilots)
+
+
+@takes(declared(Propagation, PACKETS) | {n: PacketSetup.parameters()[n] for n in _BAND})
+def draw_channels(
+    link: Link,
+    count: int,
+    times_ms: ArrayLike = 0,
+    *,
+    seed: int | None = None,
+    **settings: Any,
+) -> Array:
+    """The channels that the first codewords or packets of a sweep with this seed would meet.
+
+    Args:
+        link: Gives the antennas, and the subcarriers unless they are given here.
+        count: How many independent channels to draw.
+        times_ms: Up to 4096 times at which to see each, as `doppler_hz` moves it. The sweep's is
+            that at 0, and a time may be negative.
+        seed: As for `sweep`, like the arguments that follow. None may be a list.
+        {parameters}
+
+    Returns:
+        Shape (count, times, subcarriers, rx, tx), without the axes that were not asked for.
+
+    >>> draw_channels(Link(), 100, [-5, 0], subcarriers=52, doppler_hz=10, seed=1).shape
+    (100, 2, 52, 2, 2)
+    """
+    if not isinstance(link, Link):
+        raise ValueError(f"link must be a gr_upif.Link, not {link!r}")
+    count = whole_number("count", count, 1)
+    seconds = np.asarray(times_ms, float).reshape(-1) / 1000
+    if not 1 <= len(seconds) <= _MAX_TIMES or not np.isfinite(seconds).all():
+        raise ValueError(f"times_ms must be 1 to {_MAX_TIMES} finite numbers")
+    seed = secrets.randbelow(10**9) if seed is None else seed
+    trial, _ = built_trial(seed, link, None, ChannelSource("", None), **settings)
+    channels = np.empty(
+        (count, len(seconds), len(trial.frequencies), link.rx, link.tx), np.complex64
+    )
+    start = 0
+    while start < count:
+        stop = min(batch_at(trial.setup, start).stop, count)
+        channels[start:stop], start = trial.moving(range(start, stop), seconds), stop
+    channels = channels if trial.setup.subcarriers else channels[:, :, 0]
+    return channels if np.ndim(times_ms) else channels[:, 0]

@@ -8,21 +8,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gr_upif._functions import name_of
 from gr_upif._version import __version__
 from gr_upif.experiments.trials import (
     Case,
     Channels,
+    Digests,
     Scheme,
     Stretch,
     Trial,
     batch_at,
+    probed_digests,
     summarize,
 )
 
 
 class Task(NamedTuple):
-    """Codewords of one batch, for schemes that share a transmitter."""
+    """Codewords of one batch, for schemes that share a transmitter. With none, it only probes."""
 
     trial: Trial
     schemes: tuple[Scheme, ...]
@@ -44,7 +45,7 @@ class Task(NamedTuple):
         """What of the user's it runs, and where, or nothing."""
         trial, parts = self.trial, self.schemes[0].functions
         parts += [f"the code {trial.code.name}"] if trial.code and trial.code.source else []
-        parts += [f"the channel model {name_of(trial.function)}"] if trial.function else []
+        parts += [f"the channel model {trial.setup.channels}"] if trial.function else []
         return f"{self.cases[0]}, in {' or '.join(parts)}" if parts else ""
 
 
@@ -52,6 +53,7 @@ class Done(NamedTuple):
     """A stretch for each scheme, or for those before the one that failed."""
 
     stretches: list[Stretch]
+    digests: list[Digests]  # from the probes, which go with a point's first batch
     error: ValueError | None = None
 
 
@@ -75,14 +77,16 @@ def _run_task(task: Task, is_wanted: Callable[[], bool]) -> Done:
         )
     _keep_freed_memory()
     setup, origin = task.trial.setup, task.simulated.start
-    stretches = []
+    stretches, digests = [], []
     try:
         outcomes = task.trial.outcomes(task.schemes, task.simulated, task.recorded)
-        for outcome in itertools.takewhile(lambda _: is_wanted(), outcomes):
-            stretches.append(summarize(outcome, origin, task.span, setup.coherence))
+        for scheme in itertools.takewhile(lambda _: is_wanted(), task.schemes):
+            if task.span:
+                stretches.append(summarize(next(outcomes), origin, task.span, setup.coherence))
+            digests.append({} if task.span.start else probed_digests(task.trial, scheme))
     except ValueError as error:
-        return Done(stretches, error)
-    return Done(stretches)
+        return Done(stretches, digests, error)
+    return Done(stretches, digests)
 
 
 @functools.cache

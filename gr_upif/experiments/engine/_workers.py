@@ -1,17 +1,17 @@
-"""Where tasks run: on this machine's cores, or on a Dask cluster."""
+"""Where tasks run: on this machine's threads or processes, or on a Dask cluster."""
 
 import contextlib
 import logging
+import os
+import signal
+import threading
 import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import BrokenExecutor, CancelledError, Executor, ThreadPoolExecutor
 from typing import NamedTuple, Protocol
 
-from loky import cpu_count
-
 from gr_upif._settings import install_command
-from gr_upif.experiments.engine._processes import process_pool
 from gr_upif.experiments.engine._shipping import Packer, run_packed
 from gr_upif.experiments.engine._task import Report, Task, run_tasks
 
@@ -19,8 +19,9 @@ MAX_WORKERS = 1024
 JOBS_FOR_WORKER = 3
 _CONNECT_SECONDS = 10
 _RECOUNT_SECONDS = 2
-# Processes take a second or two to start, which they must win back.
-_WORTH_PROCESSES_SECONDS = 3
+# Each process has a core to itself, and none to spare for its linear algebra.
+_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+_WATCH_SECONDS = 0.5
 
 
 class Job(Protocol):
@@ -30,69 +31,41 @@ class Job(Protocol):
 class Workers(NamedTuple):
     submit: Callable[[list[Task]], Job]
     threads: Callable[[], int]  # how many tasks can run at once, which on a cluster changes
-    expect: Callable[[float], None] = lambda _: None  # told how many seconds of work are left
-
-
-class _Meter:
-    """How much of its cores' time this process leaves unused, as when threads wait for the lock."""
-
-    def __init__(self, cores: int) -> None:
-        self._cores, self._wall, self._used = cores, time.monotonic(), time.process_time()
-
-    def idle_share(self) -> float:
-        """Since the last call."""
-        wall, used = self._wall, self._used
-        self._wall, self._used = time.monotonic(), time.process_time()
-        return 1 - (self._used - used) / max(self._cores * (self._wall - wall), 1e-9)
 
 
 @contextlib.contextmanager
-def local_workers(count: int | None, packer: Packer, isolate: bool) -> Iterator[Workers]:
-    """Threads, which start at once, and processes if asked or if the threads' lock costs more."""
-    cores = count or cpu_count()
-    threads = ThreadPoolExecutor(cores, thread_name_prefix="gr-upif")
-    processes: Executor | None = None
-    is_open, may_move, meter = True, cores > 1, _Meter(cores)
+def thread_workers(cores: int) -> Iterator[Workers]:
+    threads, is_open = ThreadPoolExecutor(cores, thread_name_prefix="gr-upif"), True
+    try:
+        yield Workers(
+            lambda tasks: threads.submit(run_tasks, tasks, lambda: is_open), lambda: cores
+        )
+    finally:
+        is_open = False
+        threads.shutdown(wait=False, cancel_futures=True)
+
+
+@contextlib.contextmanager
+def process_workers(cores: int, packer: Packer) -> Iterator[Workers]:
     recent: deque[list[Task]] = deque(maxlen=JOBS_FOR_WORKER * cores)
 
     def submit(tasks: list[Task]) -> Job:
-        if processes:
-            recent.append(tasks)
-            return processes.submit(run_packed, packer.pack(tasks))
-        return threads.submit(run_tasks, tasks, lambda: is_open)
+        recent.append(tasks)
+        return processes.submit(run_packed, packer.pack(tasks))
 
-    def move() -> None:
-        nonlocal processes, may_move
-        may_move = False
+    with _process_pool(cores) as processes:
         try:
-            packer.check()
-            processes = stack.enter_context(process_pool(cores))
-        except (ImportError, OSError, ValueError) as error:  # threads still serve
-            if isolate:
-                logging.getLogger("gr_upif").warning("Running on threads, since %s", error)
-
-    def expect(seconds: float) -> None:
-        if may_move and seconds * meter.idle_share() > _WORTH_PROCESSES_SECONDS:
-            move()
-
-    with contextlib.ExitStack() as stack:
-        try:
-            if isolate:
-                move()
-            yield Workers(submit, lambda: cores, expect)
+            yield Workers(submit, lambda: cores)
         except BrokenExecutor as error:
             if fatal := _fatal_work(recent, packer):
                 raise ValueError(f"a worker process died on {fatal}") from error
             raise OSError("a worker process died, perhaps for lack of memory") from error
-        finally:
-            is_open = False
-            threads.shutdown(wait=False, cancel_futures=True)
 
 
 def _fatal_work(jobs: Iterable[list[Task]], packer: Packer) -> str:
     """A death fails every job under way, so those with the user's code run again, one by one."""
     suspects = [task for tasks in jobs for task in tasks if task.own_work]
-    with process_pool(1) if suspects else contextlib.nullcontext() as pool:
+    with _process_pool(1) if suspects else contextlib.nullcontext() as pool:
         for task in suspects:
             if pool and pool.submit(run_packed, packer.pack([task])).exception():
                 return task.own_work
@@ -128,3 +101,26 @@ def cluster_workers(address: str, packer: Packer) -> Iterator[Workers]:
             yield Workers(lambda t: client.submit(run_packed, packer.pack(t), pure=False), count)
         except (CancelledError, KilledWorker) as error:
             raise OSError(f"the cluster at {address} gave up a task: {error}") from None
+
+
+@contextlib.contextmanager
+def _process_pool(count: int) -> Iterator[Executor]:
+    """Its processes need no `__main__` guard, and end with the sweep however it ends."""
+    from loky import ProcessPoolExecutor
+
+    pool = ProcessPoolExecutor(count, initializer=_serve, initargs=(os.getpid(),), env=_ONE_THREAD)
+    try:
+        yield pool
+    finally:
+        pool.shutdown(kill_workers=True)
+
+
+def _serve(parent: int) -> None:
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(_WATCH_SECONDS)
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the sweep's to handle
+    if os.name == "posix":  # elsewhere an orphan keeps its parent's id
+        threading.Thread(target=watch, daemon=True).start()

@@ -35,7 +35,6 @@ from gr_upif.experiments.trials import (
     batch_at,
     batch_generator,
     random_bits,
-    receive,
     transmit,
 )
 from gr_upif.phy.algebra import real_form
@@ -95,7 +94,7 @@ def _check_covered(setup: Setup, scheme: Scheme) -> None:
         "antenna correlation": setup.tx_correlation or setup.rx_correlation,
         "stale feedback": setup.feedback_delay or setup.csit_age_ms,
         "errors in the transmitter's channel": setup.sounding or setup.csit_error_db is not None,
-        "distortion or an interferer": (setup.evm_db, setup.interferer_db) != (None, None),
+        "distortion or an interferer": setup.is_impaired,
         "whitening": setup.whiten,
         "pilots": link.pilots,
         "BPSK": link.qam == 2,
@@ -197,7 +196,7 @@ def _round(
     interleaved = noise.values.reshape(count, blocks, -1, size).swapaxes(2, 3)
     parts = clean.items.view(np.float32) + deviation * interleaved.reshape(count, -1)
     samples = parts.astype(np.float32).view(np.complex64)
-    outcome = receive(setup, None, link, scheme, bits, samples, clean.tags)
+    outcome = CodewordTrial(setup).receive(link, scheme, bits, samples, clean.tags)
 
     wrong = np.flatnonzero(outcome.bit_errors)
     gaps = gaps[wrong]

@@ -11,8 +11,8 @@ from gr_upif.experiments.results._axes import (
 )
 from gr_upif.experiments.results._checkpoint import Checkpoint
 from gr_upif.experiments.results._format import MAX_LABEL, as_csv, checked_label
-from gr_upif.experiments.results._reader import read_results
-from gr_upif.experiments.results._results import Curve, Point, Results
+from gr_upif.experiments.results._record import Curve, Point, Record
+from gr_upif.experiments.results._results import Results, read_results
 from gr_upif.experiments.results._settings import described, distinguishing, value_text
 from gr_upif.experiments.results._summary import (
     curve_cells,
@@ -30,6 +30,7 @@ __all__ = [
     "Checkpoint",
     "Curve",
     "Point",
+    "Record",
     "Results",
     "above_es_n0",
     "as_csv",

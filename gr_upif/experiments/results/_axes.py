@@ -54,7 +54,8 @@ def y_axis(y: str, *setups: Setup) -> Axis:
 
 
 def usual_x(*setups: Setup) -> str:
-    return "snr" if all(setup.kind == FRAMES for setup in setups) else "es-n0"
+    usual = {setup.usual_x for setup in setups}
+    return usual.pop() if len(usual) == 1 else "es-n0"
 
 
 def above_es_n0(setup: Setup, x: str) -> float:

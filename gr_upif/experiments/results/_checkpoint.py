@@ -1,15 +1,18 @@
 """The results file as a checkpoint: saved whole or not at all, and never over other results."""
 
 import os
+import shlex
+from collections.abc import Collection
 from pathlib import Path
 
 from gr_upif._files import saving
-from gr_upif.experiments.results._format import as_csv, own_columns
-from gr_upif.experiments.results._reader import read_with_table
-from gr_upif.experiments.results._results import Results
-from gr_upif.experiments.trials import Setup
+from gr_upif.experiments.results._format import as_csv
+from gr_upif.experiments.results._reader import read_record
+from gr_upif.experiments.results._record import Record
+from gr_upif.experiments.trials import UNKNOWN, Setup
 
 _REMEDY = "It is left as it was: choose another file, or delete it"
+_ROLE_WORDS = {"fec": "code", "channels": "model or set of channels"}
 
 
 class Checkpoint:
@@ -19,9 +22,10 @@ class Checkpoint:
         self._name = path
         # Resolved, so that saving replaces a link's target and not the link.
         self._path = Path(os.path.realpath(Path(path).expanduser()))
-        self._written: bytes | None = None
+        self._known: bytes | None = None  # what it last read or wrote
+        self._has_written = False
 
-    def load(self) -> Results | None:
+    def load(self) -> Record | None:
         """What the file holds, or None if it is empty or absent."""
         if not self._path.exists():
             return None
@@ -30,15 +34,15 @@ class Checkpoint:
         if not self._path.stat().st_size:
             return None
         try:
-            results, table = read_with_table(self._path)
+            results, added = read_record(self._path)
         except ValueError as error:
             raise ValueError(f"{error}. {_REMEDY}") from None
-        for name in set(table.columns) - own_columns(table.rows[0].value("format", int)):
-            if any(row.cells.get(name) for row in table.rows):
-                raise ValueError(f"{self._name}: saving would lose its column {name!r}. {_REMEDY}")
+        if added:
+            raise ValueError(f"{self._name}: saving would lose its column {added[0]!r}. {_REMEDY}")
+        self._known = self._path.read_bytes()
         return results
 
-    def check(self, saved: Results, wanted: Results) -> None:
+    def check_points(self, saved: Record, wanted: Record) -> None:
         """Refuse unless a fresh run of `wanted` would pass through every count of `saved`."""
         lost = [setup for setup in saved._limits if setup not in wanted._limits]
         differences = min((_changes(lost[0], s) for s in wanted._limits), key=len) if lost else []
@@ -50,25 +54,34 @@ class Checkpoint:
         others = [case for case in saved._tallies if case not in wanted._tallies]
         if others and not (lost and differences):
             differences += [f"other points, such as {others[0]}"]
-        differences += sorted(
-            {
-                f"another {role} named {name}, or the same before it was changed"
-                for case, tally in saved._tallies.items()
-                for role, name in (("precoder", case.precoder), ("receiver", case.receiver))
-                if tally.codewords
-                and case in wanted._tallies
-                and saved._digests.get((role, name)) != wanted._digests.get((role, name))
-            }
-        )
         if differences:
             raise ValueError(
                 f"{self._name}: holds a different sweep ({'; '.join(differences)}). {_REMEDY}"
             )
 
-    def save(self, results: Results) -> None:
-        if not self._is_as_written() and (saved := self.load()):
-            self.check(saved, results)  # another sweep may have taken the file meanwhile
-            if self._written is None and any(
+    def check_digests(self, saved: Record, wanted: Record, vouched: Collection[str] = ()) -> None:
+        """Refuse to add to the counts of a function, code or set of channels that has changed."""
+        for case in filter(saved._has_counts, saved._tallies):
+            old, new = (each._digests.get(case, {}) for each in (saved, wanted))
+            for role in sorted(old.keys() | new.keys()):
+                name = case.name_of(role)
+                is_same = old.get(role) == new.get(role) != UNKNOWN
+                if not is_same and name not in vouched:
+                    other = f"another {_ROLE_WORDS.get(role, role)} named {name}"
+                    raise ValueError(
+                        f"{self._name}: holds a different sweep ({other}, or the same before it"
+                        f" was changed). {_REMEDY}. If {name} behaves as it did, say so with"
+                        f" --vouch {shlex.quote(name)}, or vouch={name!r}"
+                    )
+
+    def save(self, results: Record) -> None:
+        if not self._is_as_known() and (saved := self.load()):
+            self.check_points(saved, results)  # another sweep may have taken the file meanwhile
+            if any(
+                saved._digests.get(case) != results._digests.get(case) for case in saved._tallies
+            ):
+                self.check_digests(saved, results)
+            if not self._has_written and any(
                 tally.codewords > results._tallies[case].codewords
                 for case, tally in saved._tallies.items()
             ):
@@ -77,17 +90,17 @@ class Checkpoint:
         try:
             with saving(self._path) as file:
                 file.write(data)
-            self._written = data
+            self._known, self._has_written = data, True
         except OSError as error:
-            kept = "; the same command carries on from the last save" if self._written else ""
+            kept = "; the same command carries on from the last save" if self._has_written else ""
             raise OSError(f"cannot save {self._name}: {error.strerror}{kept}") from error
 
-    def _is_as_written(self) -> bool:
+    def _is_as_known(self) -> bool:
         return (
-            self._written is not None
+            self._known is not None
             and self._path.is_file()
-            and self._path.stat().st_size == len(self._written)
-            and self._path.read_bytes() == self._written
+            and self._path.stat().st_size == len(self._known)
+            and self._path.read_bytes() == self._known
         )
 
 

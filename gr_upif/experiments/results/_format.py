@@ -3,62 +3,51 @@
 import csv
 import io
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 from gr_upif._settings import as_text
-from gr_upif.experiments.results._results import POINT_FIELDS, Results
-from gr_upif.experiments.trials import LINK_SETTINGS, PARAMETERS, Case, Tally
+from gr_upif.experiments.results._record import POINT_FIELDS, Record
+from gr_upif.experiments.trials import PARAMETERS, ROLES, Case, Tally
 
 FORMAT = max(parameter.since for parameter in PARAMETERS.values())
 MAX_LABEL = 200
 MAX_BYTES = 1 << 23
 SIZE_COLUMNS = ("data_bits", "uses")
-SETUP_COLUMNS = (*LINK_SETTINGS, *PARAMETERS, *SIZE_COLUMNS, "max_codewords", "max_errors")
+LIMIT_COLUMNS = ("max_codewords", "max_errors")
 # The format comes last, so that a row which was cut short lacks it.
 SHARED_COLUMNS = ("seed", "label", "version", "format")
-ROLES = {"precoder": "precoder_digest", "receiver": "receiver_digest"}
-COLUMNS = tuple(
-    dict.fromkeys([*POINT_FIELDS, *Tally._fields, *ROLES.values(), *SETUP_COLUMNS, *SHARED_COLUMNS])
-)
+DIGEST_COLUMNS = {role: f"{role}_digest" for role in ROLES}
 
 
-def absent_columns(version: int) -> dict[str, Any]:
-    """What a format lacks, and the values that stand in."""
-    absent = {name: each.default for name, each in PARAMETERS.items() if each.since > version}
-    if version < 3:
-        absent |= dict.fromkeys(SIZE_COLUMNS, 0)
-    if version < 2:
-        absent |= dict.fromkeys(POINT_FIELDS[POINT_FIELDS.index("ser") :])
-        absent |= dict.fromkeys(ROLES.values(), "") | {"symbol_weight_sum": 0.0, "unbiased": False}
-    return absent
+def columns_with(settings: Iterable[str]) -> list[str]:
+    """Those of a file whose kinds of sweep have these settings."""
+    setup = "kind", *settings, *SIZE_COLUMNS, "channel_count", *LIMIT_COLUMNS
+    every = *POINT_FIELDS, *Tally._fields, *DIGEST_COLUMNS.values(), *setup, *SHARED_COLUMNS
+    return list(dict.fromkeys(every))
 
 
-def own_columns(version: int) -> set[str]:
-    """Format 2 has the profile of frames as `air`."""
-    return {*COLUMNS, *["air"] * (version == 2)} - absent_columns(version).keys()
-
-
-def as_csv(results: Results, notes: Callable[[Case], Mapping[str, Any]] = lambda _: {}) -> bytes:
+def as_csv(results: Record, notes: Callable[[Case], Mapping[str, Any]] = lambda _: {}) -> bytes:
     """`notes` gives further columns, which come first."""
     shared = {"seed": results.seed, "label": _as_text(results.label), "version": results.version}
     setups = {}
     for setup, limits in results._limits.items():
         cells = setup.settings | shared | {"data_bits": setup.data_bits, "uses": setup.uses}
+        cells |= {"kind": setup.kind, "channel_count": setup.channel_count}
         cells |= {"max_codewords": limits.codewords, "max_errors": limits.errors, "format": FORMAT}
         setups[setup] = {name: _cell(value) for name, value in cells.items()}
         for name, cell in setups[setup].items():
             if isinstance(cell, str) and len(cell) > csv.field_size_limit():
                 raise ValueError(f"{name} is too long for a results file: round its entries")
-    text = io.StringIO()
+    text, columns = io.StringIO(), columns_with(results._own_names)
     writer = csv.writer(text, lineterminator="\n")
     for case, point in results._points.items():
         row: dict[str, Any] = vars(point) | results._tallies[case]._asdict()
-        row |= {column: results._digests.get((role, row[role])) for role, column in ROLES.items()}
+        row |= {DIGEST_COLUMNS[role]: each for role, each in results._digests.get(case, {}).items()}
         row = {name: _cell(value) for name, value in row.items()} | setups[case.setup]
         if not text.tell():
-            writer.writerow([*notes(case), *COLUMNS])
-        writer.writerow([*notes(case).values(), *map(row.get, COLUMNS)])
+            writer.writerow([*notes(case), *columns])
+        writer.writerow([*notes(case).values(), *map(row.get, columns)])
     if len(data := text.getvalue().encode()) > MAX_BYTES:
         raise ValueError("a results file holds 8 MiB: sweep fewer points with matrices this large")
     return data

@@ -12,11 +12,16 @@ _MIN_EFFECTIVE_ERRORS = 30
 _MAX_WEIGHT_SHARE = 0.1
 
 
-def counted_interval(tally: Tally, coherence: int) -> tuple[float, float]:
+def counted_interval(
+    tally: Tally, coherence: int, channel_count: int | None = None
+) -> tuple[float, float]:
     """Clopper and Pearson's interval, widened for errors that come in bursts.
 
     Each end supposes one more coherence interval, all right or all wrong, and fits a beta law
     to the mean and variance over intervals. With a channel for each codeword it is exact.
+
+    A set of channels that is replayed more than once is still only so many samples of its
+    population, however many codewords meet each.
     """
     errors, size = tally.codeword_errors, min(coherence, tally.codewords)
     total, squares = tally.codewords + size, tally.burst_squares
@@ -28,7 +33,17 @@ def counted_interval(tally: Tally, coherence: int) -> tuple[float, float]:
         inflation = max((squares * total - errors**2 * size) / (errors * (total - errors)), 1)
         return float(betaincinv(errors / inflation, (total - errors) / inflation, level))
 
-    return quantile(errors, squares, _TAIL), quantile(errors + size, squares + size**2, 1 - _TAIL)
+    low, high = (
+        quantile(errors, squares, _TAIL),
+        quantile(errors + size, squares + size**2, 1 - _TAIL),
+    )
+    if channel_count and 1 < channel_count < tally.codewords / coherence:
+        wrong = channel_count * errors / tally.codewords
+        if errors:
+            low = min(low, float(betaincinv(wrong, channel_count - wrong + 1, _TAIL)))
+        if errors < tally.codewords:
+            high = max(high, float(betaincinv(wrong + 1, channel_count - wrong, 1 - _TAIL)))
+    return low, high
 
 
 def weighted_interval(tally: Tally) -> tuple[float, float]:

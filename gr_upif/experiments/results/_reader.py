@@ -1,34 +1,25 @@
 """Results files, as written or as a spreadsheet saved them again."""
 
 import dataclasses
-import functools
-import os
 from pathlib import Path
 from typing import Any, get_type_hints
 
-from gr_upif._files import read_text
-from gr_upif._settings import (
-    Link,
-    Parameter,
-    checked_name,
-    one_of,
-    real_number,
-    whole_number,
-    without_digest,
-)
+from gr_upif._files import Row, find_table, read_text
+from gr_upif._settings import Link, Parameter, checked_name, one_of, real_number, whole_number
 from gr_upif.experiments.results._format import (
+    DIGEST_COLUMNS,
     FORMAT,
+    LIMIT_COLUMNS,
     MAX_BYTES,
-    ROLES,
-    SETUP_COLUMNS,
     SHARED_COLUMNS,
     SIZE_COLUMNS,
-    absent_columns,
     checked_label,
+    columns_with,
 )
-from gr_upif.experiments.results._results import Results
-from gr_upif.experiments.results._table import Row, Table, find_table
+from gr_upif.experiments.results._migration import absent_cells, upgraded_record, upgraded_rows
+from gr_upif.experiments.results._record import Record
 from gr_upif.experiments.trials import (
+    KINDS,
     LINK_SETTINGS,
     MAX_COUNT,
     MAX_POINTS,
@@ -44,97 +35,96 @@ from gr_upif.experiments.trials import (
 from gr_upif.phy.detection import RECEIVERS
 from gr_upif.phy.precoding import PRECODERS
 
-_TYPES = {
-    **dict.fromkeys((*SETUP_COLUMNS, *SHARED_COLUMNS), int),
-    **dict.fromkeys(("label", "version", *ROLES.values()), str),
-    **get_type_hints(Case),
-    **get_type_hints(Tally),
-}
-# Format 2 left these empty, but for frames.
-_ONCE_EMPTY = ("doppler_hz", "carrier_offset_hz", "clock_ppm")
+_TYPES = {"label": str, "version": str} | get_type_hints(Tally)
+_SETUP_COLUMNS = "kind", *LINK_SETTINGS, *PARAMETERS, *SIZE_COLUMNS, "channel_count"
 
 
-def read_results(path: str | os.PathLike[str]) -> Results:
-    """Read a file that `sweep` wrote, finished or not, even after a spreadsheet has saved it.
-
-    The rates and intervals are worked out again from the counts.
-
-    Raises:
-        ValueError: It is no results file, is damaged, or is of a later format.
-        OSError: It cannot be opened.
-
-    >>> import tempfile
-    >>> from gr_upif.experiments import sweep
-    >>> with tempfile.TemporaryDirectory() as folder:
-    ...     path = Path(folder, "results.csv")
-    ...     sweep(Link(), [10, 15], codewords=100, out=path) == read_results(path)
-    True
-    """
-    return read_with_table(Path(path).expanduser())[0]
-
-
-def read_with_table(path: Path) -> tuple[Results, Table]:
+def read_record(path: Path) -> tuple[Record, list[str]]:
+    """What a file holds, and its columns in which a user has put something."""
     text = read_text(path, MAX_BYTES)
     try:
-        table = find_table(text, ("precoder", "format"), MAX_POINTS)
-        return _results(table), table
+        columns, rows = find_table(text, ("precoder", "format"), MAX_POINTS)
+        version = _format(rows[0])
+        if version == FORMAT:
+            record = _record(rows)
+            ours = set(columns_with(record._own_names))
+        else:
+            record = upgraded_record(_record(upgraded_rows(rows, version)))
+            ours = set(columns_with(_SETUP_COLUMNS)) - absent_cells(version).keys()
+            ours |= {"air"} if version == 2 else set()
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from None
+    return record, [n for n in columns if n not in ours and any(row.cells.get(n) for row in rows)]
 
 
-def _results(table: Table) -> Results:
-    first = table.rows[0]
+def _format(row: Row) -> int:
+    try:
+        if not 1 <= (version := int(row.value("format", int))) <= FORMAT:
+            raise ValueError(
+                f"is of format {version}, but this gr-upif reads up to {FORMAT}: upgrade it"
+            )
+    except ValueError as error:
+        raise ValueError(f"line {row.line}: {error}") from None
+    return version
+
+
+def _record(rows: list[Row]) -> Record:
     limits: dict[Setup, Limits] = {}
     tallies: dict[Case, Tally] = {}
-    digests: Digests = {}
+    digests: dict[Case, Digests] = {}
+    feedback: dict[Case, int | None] = {}
     setups: dict[tuple[str | None, ...], Setup] = {}  # by their cells, since one is slow to check
-    for row in table.rows:
+    for row in rows:
         try:
-            if row is first and not 1 <= (version := row.value("format", int)) <= FORMAT:
-                raise ValueError(
-                    f"is of format {version}, but this gr-upif reads up to {FORMAT}: upgrade it"
-                )
-            read = functools.partial(_cells, row, absent_columns(version))
-            scheme = _scheme(read(("precoder", "receiver", "es_n0_db", *ROLES.values())), digests)
-            cells = read(SHARED_COLUMNS)
+            cells = _cells(row, SHARED_COLUMNS)
             if "e" in row.cells["seed"].lower():
                 raise ValueError(f"the seed was rounded to {row.cells['seed']}: restore its digits")
-            if row is first:
+            if row is rows[0]:
                 shared, label = cells, checked_label(cells["label"].removeprefix("'"))
             if changed := [name for name in cells if cells[name] != shared[name]]:
                 raise ValueError(
-                    f"{changed[0]} differs from line {first.line}: keep each sweep in its own file"
+                    f"{changed[0]} differs from line {rows[0].line}: keep a file for each sweep"
                 )
-            if (key := tuple(map(row.cells.get, (*SETUP_COLUMNS, "air")))) not in setups:
-                setups[key] = _setup(row, version, shared["seed"])
-            case, own = Case(*scheme, setups[key]), Limits(*read(SETUP_COLUMNS[-2:]).values())
-            if limits.setdefault(case.setup, own) != own:
+            own = {
+                r: row.value(name, str)
+                for r, name in DIGEST_COLUMNS.items()
+                if row.value(name, str)
+            }
+            if (key := tuple(map(row.cells.get, _SETUP_COLUMNS))) not in setups:
+                setups[key] = _setup(row, shared["seed"], "fec" in own)
+            case, limit = _case(row, setups[key], own), Limits(*_cells(row, LIMIT_COLUMNS).values())
+            if limits.setdefault(case.setup, limit) != limit:
                 raise ValueError("its limits differ from an earlier line's of the same set-up")
             if case in tallies:
                 raise ValueError("repeats an earlier point: remove one of them")
-            tallies[case] = _checked(Tally(**read(Tally._fields)), case.setup, own)
+            tallies[case] = _checked(Tally(**_cells(row, Tally._fields)), case.setup, limit)
+            feedback[case] = row.value("feedback_bits", int | None)
+            if own:
+                digests[case] = own
         except ValueError as error:
             raise ValueError(f"line {row.line}: {error}") from None
-    digests = {key: digest for key, digest in digests.items() if digest}
-    return Results(limits, tallies, digests, label, checked_label(shared["version"]))
+    return Record(limits, tallies, digests, label, checked_label(shared["version"]), feedback)
 
 
-def _cells(row: Row, absent: dict[str, Any], names: tuple[str, ...]) -> dict[str, Any]:
-    return {n: absent[n] if n in absent else row.value(n, _TYPES[n]) for n in names}
+def _cells(row: Row, names: tuple[str, ...]) -> dict[str, Any]:
+    return {name: row.value(name, _TYPES.get(name, int)) for name in names}
 
 
-def _setup(row: Row, version: int, seed: int) -> Setup:
-    absent = absent_columns(version)
-    if version == 2:
-        absent["profile"] = row.value("air", str) or None
-        absent |= {name: 0.0 for name in _ONCE_EMPTY if not row.value(name, str)}
-    values = {n: absent[n] if n in absent else _setting(row, p) for n, p in PARAMETERS.items()}
-    setup = Setup(link=Link(**_cells(row, absent, LINK_SETTINGS)), seed=seed, **values)
-    if setup.fec is None or setup.fec == without_digest(setup.fec):
+def _setup(row: Row, seed: int, has_own_code: bool) -> Setup:
+    one_of("kind", row.value("kind", str), KINDS)
+    kind = KINDS[row.cells["kind"]]
+    values = {name: _setting(row, each) for name, each in kind.parameters().items()}
+    values["channel_count"] = row.value("channel_count", int | None)
+    if values["channel_count"] is not None:
+        whole_number("channel_count", values["channel_count"], 1, MAX_COUNT)
+    link = Link(**_cells(row, (*kind.link_settings, "qam", "streams")))
+    setup = kind(link=link, seed=seed, **values)
+    if not has_own_code:
         return trial_of(setup).setup
     # A user's code is only a name here, so its sizes come from the file.
-    sizes = _cells(row, absent, SIZE_COLUMNS)
-    sizes = {name: whole_number(name, size, 1, MAX_COUNT) for name, size in sizes.items()}
+    sizes: dict[str, Any] = {
+        n: whole_number(n, size, 1, MAX_COUNT) for n, size in _cells(row, SIZE_COLUMNS).items()
+    }
     return dataclasses.replace(setup, **sizes)
 
 
@@ -146,17 +136,15 @@ def _setting(row: Row, parameter: Parameter) -> Any:
     return cell if is_array else row.value(parameter.name, parameter.values.kind)
 
 
-def _scheme(cells: dict[str, Any], digests: Digests) -> tuple[str, str, float]:
+def _case(row: Row, setup: Setup, own: Digests) -> Case:
     """A user's scheme is only a name and a digest here: nothing is imported or run."""
     for role, ours in (("precoder", PRECODERS), ("receiver", RECEIVERS)):
-        name, digest = cells[role], cells[ROLES[role]]
-        if digest:
-            checked_name(role, name)
+        if role in own:
+            checked_name(role, row.value(role, str))
         else:
-            one_of(role, name, ours)
-        if digests.setdefault((role, name), digest) != digest:
-            raise ValueError(f"the {role} {name} has two digests: keep each sweep in its own file")
-    return cells["precoder"], cells["receiver"], checked_es_n0(cells["es_n0_db"])
+            one_of(role, row.value(role, str), ours)
+    es_n0_db = checked_es_n0(row.value("es_n0_db", float))
+    return Case(row.cells["precoder"], row.cells["receiver"], es_n0_db, setup)
 
 
 def _checked(tally: Tally, setup: Setup, limits: Limits) -> Tally:

@@ -1,114 +1,16 @@
-"""What a sweep found: points, curves and the set-up that they came from."""
+"""What `sweep` returns, and `read_results` reads."""
 
 import dataclasses
-import functools
-import itertools
-import math
 import os
-from dataclasses import dataclass, field
-from operator import attrgetter
-from typing import Any
+from pathlib import Path
 
-from gr_upif._settings import (
-    FRAMES,
-    Link,
-    as_text,
-    install_command,
-    one_of,
-    real_number,
-    without_digest,
-)
-from gr_upif._version import __version__
-from gr_upif.experiments.results._axes import RATES, X_AXES, above_es_n0
-from gr_upif.experiments.results._intervals import (
-    counted_interval,
-    has_even_weights,
-    weighted_interval,
-)
-from gr_upif.experiments.results._settings import described, distinguishing
+from gr_upif.experiments.results._checkpoint import Checkpoint
+from gr_upif.experiments.results._reader import read_record
+from gr_upif.experiments.results._record import Record
 from gr_upif.experiments.results._summary import as_html
-from gr_upif.experiments.trials import PARAMETERS, Case, Digests, Limits, Setup, Tally
 
 
-@dataclass(frozen=True)
-class Point:
-    """One scheme at one Es/N0. The rates are NaN until it has a codeword.
-
-    Attributes:
-        codewords, codeword_errors, bit_errors: As simulated. With `rare` they are counted
-            before weighting, so their ratios are not the rates.
-        cer, ber: The codeword and bit error rates. For packets and frames, `cer` is the PER.
-        cer_low, cer_high: A 95% interval. Without errors, `cer_high` is all that is known.
-        slope: Decades of `cer` lost for each 10 dB since the point before: the local
-            diversity. None at the first point, and next to one without errors.
-        exhausted: Codewords on which ML used up its search budget.
-        reliable: False if the weights of `rare` are too uneven to trust the interval.
-        finished: Whether it has reached one of its limits.
-        ser, symbol_errors: The symbol error rate and count. None where symbols were not counted,
-            as in a file of release 0.1.
-        eb_n0_db: The energy sent for each information bit, pilots included, over N0.
-        snr_db: The total power sent over the noise at one antenna: streams·Es/N0.
-        throughput: Information bits in right codewords, for each channel use.
-        settings: Its values of the settings that differ within the sweep.
-    """
-
-    precoder: str
-    receiver: str
-    es_n0_db: float
-    codewords: int
-    codeword_errors: int
-    cer: float
-    cer_low: float
-    cer_high: float
-    ber: float
-    bit_errors: int
-    slope: float | None
-    exhausted: int
-    reliable: bool
-    finished: bool
-    ser: float | None = None
-    symbol_errors: int | None = None
-    eb_n0_db: float = math.nan
-    snr_db: float = math.nan
-    throughput: float = math.nan
-    settings: dict[str, Any] = field(default_factory=dict, hash=False)
-
-
-POINT_FIELDS = tuple(each.name for each in dataclasses.fields(Point) if each.name != "settings")
-
-
-@dataclass(frozen=True)
-class Curve:
-    """The points of one scheme and one value of each setting, in order of Es/N0."""
-
-    precoder: str
-    receiver: str
-    points: tuple[Point, ...]
-
-    @property
-    def settings(self) -> dict[str, Any]:
-        """Its values of the settings that differ within the sweep."""
-        return self.points[0].settings
-
-    def crossing(self, cer: float = 1e-3, *, x: str = "es-n0", y: str = "cer") -> float | None:
-        """The Es/N0 in dB at which the curve first falls to a rate, or None if no points show it.
-
-        The logarithm of the rate is interpolated between the points on either side. As in
-        `plot`, `x` may be "eb-n0" or "snr" instead, and `y` may be "ser" or "ber".
-        """
-        target = real_number("cer", cer, 1e-300, 1)
-        one_of("x", x, X_AXES)
-        one_of("y", y, RATES)
-        pairs = map(attrgetter(X_AXES[x].field, RATES[y].field), self.points)
-        measured: list[tuple[float, float]] = [pair for pair in pairs if (pair[1] or 0) > 0]
-        for (left, high), (right, low) in itertools.pairwise(measured):
-            if high >= target >= low and high > low:
-                return left + (right - left) * math.log(high / target) / math.log(high / low)
-        return None
-
-
-@dataclass(frozen=True, repr=False)
-class Results:
+class Results(Record):
     """What `sweep` and `read_results` return.
 
     Attributes:
@@ -116,191 +18,30 @@ class Results:
         version: The version of gr-upif that ran it.
     """
 
-    _limits: dict[Setup, Limits]
-    _tallies: dict[Case, Tally]
-    _digests: Digests
-    label: str = field(default="", compare=False)
-    version: str = field(default=__version__, compare=False)
-
-    @property
-    def link(self) -> Link:
-        """The link, if the sweep has only one."""
-        if len({setup.link for setup in self._setups}) > 1:
-            raise ValueError("this sweep has several links: see the settings of each curve")
-        return self._setups[0].link
-
-    @property
-    def seed(self) -> int:
-        """The seed that was given, or else drawn."""
-        return self._setups[0].seed
-
-    @property
-    def settings(self) -> dict[str, Any]:
-        """The other arguments that the counts depend on, as a list where there are several.
-
-        Your own code and channels stand here as their names and digests.
-        """
-        rows = [
-            {name: getattr(setup, name) for name in PARAMETERS}
-            | {"air": setup.profile if setup.kind == FRAMES else None}
-            | vars(limits)
-            for setup, limits in self._limits.items()
-        ]
-        values = {name: list(dict.fromkeys(row[name] for row in rows)) for name in rows[0]}
-        return {name: each if len(each) > 1 else each[0] for name, each in values.items()}
-
-    @property
-    def curves(self) -> tuple[Curve, ...]:
-        """A curve for each precoder, receiver and combination of settings."""
-        return tuple(self._curves.values())
-
-    @property
-    def points(self) -> tuple[Point, ...]:
-        """Every point, curve by curve."""
-        return tuple(self._points.values())
-
-    @property
-    def progress(self) -> float:
-        """The mean over the points of how far each is towards its end, from 0 to 1."""
-        shares = [min(t.progress(self._limits[c.setup]), 1) for c, t in self._tallies.items()]
-        return sum(shares) / len(shares)
-
-    def curve(self, precoder: str, receiver: str, **settings: Any) -> Curve:
-        """The curve of one scheme. Name the settings that were lists, as in `k_factor=10`."""
-        for name, value in settings.items():
-            one_of("a setting", name, self._setups[0].settings)
-            settings[name] = PARAMETERS[name].checked(value) if name in PARAMETERS else value
-        found = [
-            curve
-            for (*scheme, setup), curve in self._curves.items()
-            if scheme == [precoder, receiver]
-            and all(_is_meant(self._settings[setup][n], value) for n, value in settings.items())
-        ]
-        if len(found) > 1:
-            lacking = " and ".join(distinguishing([curve.settings for curve in found]))
-            raise ValueError(
-                f"{len(found)} curves are of {precoder} {receiver}: give {lacking} too"
-            )
-        if not found:
-            asked = " ".join([precoder, receiver, *(f"{n}={v}" for n, v in settings.items())])
-            names = (
-                " ".join([*scheme, *described(self._settings[setup], self._varied)])
-                for *scheme, setup in self._curves
-            )
-            raise ValueError(f"there is no curve {asked}, only {', '.join(names):.500}")
-        return found[0]
-
-    def to_pandas(self) -> Any:
-        """A data frame with a row for each point, and a column for each count, rate and setting."""
-        try:
-            import pandas
-        except ImportError:
-            raise ImportError(f"to_pandas needs pandas: {install_command('pandas')}") from None
-        return pandas.DataFrame(
-            {name: getattr(point, name) for name in POINT_FIELDS}
-            | {name: _plain(value) for name, value in self._settings[case.setup].items()}
-            | {"seed": self.seed, "label": self.label}
-            for case, point in self._points.items()
-        )
-
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the file that `out` would have. A file with other or further results is refused."""
-        from gr_upif.experiments.results._checkpoint import Checkpoint
-
         Checkpoint(path).save(self)
-
-    def __repr__(self) -> str:
-        links = " and ".join(dict.fromkeys(str(setup.link) for setup in self._setups))
-        return f"<Results: {len(self._tallies)} points of {links}, seed {self.seed}>"
 
     def _repr_html_(self) -> str:
         return as_html(self)
 
-    @property
-    def _setups(self) -> list[Setup]:
-        return list(self._limits)
 
-    @functools.cached_property
-    def _settings(self) -> dict[Setup, dict[str, Any]]:
-        return {setup: setup.settings for setup in self._limits}
+def read_results(path: str | os.PathLike[str]) -> Results:
+    """Read a file that `sweep` wrote, finished or not, even after a spreadsheet has saved it.
 
-    @functools.cached_property
-    def _differing(self) -> list[str]:
-        first, *others = self._settings.values()
-        return [name for name in first if any(each[name] != first[name] for each in others)]
+    The rates and intervals are worked out again from the counts.
 
-    @functools.cached_property
-    def _varied(self) -> list[str]:
-        """Enough of those to tell the set-ups apart."""
-        return distinguishing(list(self._settings.values()))
+    Raises:
+        ValueError: It is no results file, is damaged, or is of a later format.
+        OSError: It cannot be opened.
 
-    @functools.cached_property
-    def _points(self) -> dict[Case, Point]:
-        curves: dict[tuple[str, str, Setup], list[Case]] = {}
-        for case in self._tallies:
-            curves.setdefault((*case[:2], case.setup), []).append(case)
-        points = {}
-        for cases in curves.values():
-            before = None
-            for case in sorted(cases, key=attrgetter("es_n0_db")):
-                point = self._point(case)
-                points[case] = before = _with_slope(before, point) if before else point
-        return points
-
-    @functools.cached_property
-    def _curves(self) -> dict[tuple[str, str, Setup], Curve]:
-        curves = itertools.groupby(self._points, lambda case: (*case[:2], case.setup))
-        return {
-            key: Curve(key[0], key[1], tuple(map(self._points.__getitem__, c))) for key, c in curves
-        }
-
-    def _point(self, case: Case) -> Point:
-        setup, tally = case.setup, self._tallies[case]
-        count = tally.codewords
-        if not count:
-            cer, ser, ber, (low, high) = math.nan, math.nan, math.nan, (0.0, 1.0)
-        elif setup.rare:
-            cer = min(tally.weight_sum / count, 1.0)
-            ser = min(tally.symbol_weight_sum / (count * setup.counted_symbols), cer)
-            ber = min(tally.bit_weight_sum / (count * setup.counted_bits), cer)
-            low, high = weighted_interval(tally)
-        else:
-            cer = tally.codeword_errors / count
-            ser = (tally.symbol_errors or 0) / (count * setup.counted_symbols)
-            ber = tally.bit_errors / (count * setup.counted_bits)
-            low, high = counted_interval(tally, setup.coherence)
-        return Point(
-            *case[:3],
-            codewords=tally.codewords,
-            codeword_errors=tally.codeword_errors,
-            cer=cer,
-            cer_low=low,
-            cer_high=high,
-            ber=ber,
-            bit_errors=tally.bit_errors,
-            slope=None,
-            exhausted=tally.exhausted,
-            reliable=not setup.rare or has_even_weights(tally),
-            finished=tally.is_finished(setup, self._limits[setup]),
-            ser=None if tally.symbol_errors is None else ser,
-            symbol_errors=tally.symbol_errors,
-            eb_n0_db=case.es_n0_db + above_es_n0(setup, "eb-n0"),
-            snr_db=case.es_n0_db + above_es_n0(setup, "snr"),
-            throughput=(1 - cer) * (setup.counted_bits / setup.uses),
-            settings={name: self._settings[setup][name] for name in self._differing},
-        )
-
-
-def _with_slope(before: Point, point: Point) -> Point:
-    if not (before.cer > 0 and point.cer > 0):
-        return point
-    decades = math.log10(before.cer) - math.log10(point.cer)
-    return dataclasses.replace(point, slope=10 * decades / (point.es_n0_db - before.es_n0_db))
-
-
-def _is_meant(setting: Any, value: Any) -> bool:
-    return bool(setting == value or (isinstance(setting, str) and without_digest(setting) == value))
-
-
-def _plain(value: Any) -> Any:
-    return as_text(value) if isinstance(value, tuple) else value
+    >>> import tempfile
+    >>> from gr_upif import Link
+    >>> from gr_upif.experiments import sweep
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = Path(folder, "results.csv")
+    ...     sweep(Link(), [10, 15], codewords=100, out=path) == read_results(path)
+    True
+    """
+    record, _ = read_record(Path(path).expanduser())
+    return Results(*(getattr(record, field.name) for field in dataclasses.fields(record)))

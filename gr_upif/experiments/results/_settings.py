@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from gr_upif._settings import as_text, constellation_name, without_digest
+from gr_upif._settings import as_text, constellation_name
 
 _UNITS = {"db": "dB", "hz": "Hz", "ns": "ns", "ms": "ms", "ppm": "ppm", "bytes": "bytes"}
 _WORDS = {
@@ -16,6 +16,8 @@ _WORDS = {
     "profile": "",
     **{word: word.upper() for word in ("mcs", "evm", "dc", "csit", "agc", "cfo", "ldpc")},
     "iq": "I/Q",
+    "whiten": "whitening",
+    "per stream": "codeword for each stream",
 }
 
 
@@ -32,10 +34,10 @@ def distinguishing(rows: Sequence[Mapping[str, Any]], known: Iterable[str] = ())
 
 def value_text(name: str, value: Any) -> str:
     if name == "channels":
-        return without_digest(value) or ("measured" if value else "modelled")
+        return str(value or "modelled")
     if value is None:
         return "uncoded" if name == "fec" else "none"
-    return without_digest(as_text(value, 6))
+    return as_text(value, 6)
 
 
 def described(settings: Mapping[str, Any], names: Iterable[str]) -> list[str]:

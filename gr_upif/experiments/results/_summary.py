@@ -1,15 +1,12 @@
 """A sweep's results in words and as a table, for a terminal or a notebook."""
 
 import html
-from typing import TYPE_CHECKING
 
 from gr_upif._settings import CODEWORDS
 from gr_upif.experiments.results._axes import X_AXES, usual_x, y_axis
+from gr_upif.experiments.results._record import Curve, Point, Record
 from gr_upif.experiments.results._settings import described, value_text
 from gr_upif.experiments.trials import PARAMETERS
-
-if TYPE_CHECKING:
-    from gr_upif.experiments.results._results import Curve, Point, Results
 
 _NOTES = {
     "?": "the weights are too uneven to trust this interval: raise --codewords and --errors",
@@ -18,7 +15,7 @@ _NOTES = {
 }
 
 
-def heading(results: "Results") -> str:
+def heading(results: Record) -> str:
     """The settings that all points share, where they are not the usual."""
     setup = results._setups[0]
     link, settings = setup.link, setup.settings
@@ -32,32 +29,38 @@ def heading(results: "Results") -> str:
     return label + ", ".join([*described(settings, names), f"seed {results.seed}"])
 
 
-def curve_columns(results: "Results") -> list[str]:
-    return ["precoder", "receiver", *results._varied]
+def curve_columns(results: Record) -> list[str]:
+    return ["precoder", "receiver", *results._varied, "feedback"]
 
 
-def curve_cells(results: "Results", curve: "Curve") -> list[str]:
+def curve_cells(results: Record, curve: Curve) -> list[str]:
     varied = (value_text(name, curve.settings[name]) for name in results._varied)
-    return [curve.precoder, curve.receiver, *varied]
+    bits = curve.points[0].feedback_bits
+    feedback = "unquantised" if bits is None else f"{bits:,} bit{'' if bits == 1 else 's'}"
+    return [curve.precoder, curve.receiver, *varied, feedback]
 
 
-def point_table(results: "Results", x: str) -> tuple[list[list[str]], list[str]]:
+def point_table(results: Record, x: str) -> tuple[list[list[str]], list[str]]:
     """A header and the rows, with an empty one after each curve; and notes on their marks."""
     setups = results._setups
     header = [*curve_columns(results), X_AXES[x].short, setups[0].kind, "errors"]
     header += [y_axis("cer", *setups).short, "95% interval"]
-    header += ["SER" * any(setup.counts_symbols for setup in setups), "BER"]
-    shows_slope = any(setup.rare for setup in setups)
-    rows = [[*header, *["slope"] * shows_slope, ""]]
+    optional = {
+        "SER": any(setup.counts_symbols for setup in setups),
+        "BER": True,
+        "slope": any(setup.rare for setup in setups),
+    }
+    shown = [name for name, is_shown in optional.items() if is_shown]
+    rows = [[*header, *shown, ""]]
     for curve in results.curves:
-        rows += [curve_cells(results, curve) + _row(p, x, shows_slope) for p in curve.points] + [[]]
+        rows += [curve_cells(results, curve) + _row(p, x, shown) for p in curve.points] + [[]]
     marks = "".join(map(_marks, results.points))
     exhausted = sum(point.exhausted for point in results.points)
     notes = [f"{m} {note.format(exhausted=exhausted)}" for m, note in _NOTES.items() if m in marks]
     return rows, notes
 
 
-def as_html(results: "Results") -> str:
+def as_html(results: Record) -> str:
     (header, *rows), notes = point_table(results, usual_x(*results._setups))
 
     def cells(tag: str, texts: list[str]) -> str:
@@ -70,22 +73,22 @@ def as_html(results: "Results") -> str:
     )
 
 
-def place(point: "Point", x: str) -> str:
+def place(point: Point, x: str) -> str:
     return f"{round(getattr(point, X_AXES[x].field), 3) + 0.0:g}"
 
 
-def _row(point: "Point", x: str, shows_slope: bool) -> list[str]:
+def _row(point: Point, x: str, shown: list[str]) -> list[str]:
+    rates, optional = [f"< {point.cer_high:.1e}" if point.codewords else "", ""], {}
     if point.cer > 0:
-        interval = f"{point.cer_low:.1e} to {point.cer_high:.1e}"
-        ser = "" if point.ser is None else f"{point.ser:.2e}"
-        rates = [f"{point.cer:.2e}", interval, ser, f"{point.ber:.2e}"]
-    else:
-        rates = [f"< {point.cer_high:.1e}" if point.codewords else "", "", "", ""]
-    slope = ["" if point.slope is None else f"{point.slope:.1f}"] * shows_slope
+        rates = [f"{point.cer:.2e}", f"{point.cer_low:.1e} to {point.cer_high:.1e}"]
+        optional["SER"] = "" if point.ser is None else f"{point.ser:.2e}"
+        optional["BER"] = f"{point.ber:.2e}"
+        optional["slope"] = "" if point.slope is None else f"{point.slope:.1f}"
     counts = place(point, x), f"{point.codewords:,}", f"{point.codeword_errors:,}"
-    return [*counts, *rates, *slope, _marks(point)]
+    return [*counts, *rates, *(optional.get(name, "") for name in shown), _marks(point)]
 
 
-def _marks(point: "Point") -> str:
+def _marks(point: Point) -> str:
     is_doubtful = not point.reliable and point.codewords > 0
-    return "?" * is_doubtful + "!" * bool(point.exhausted) + "*" * (not point.finished)
+    earned = {"?": is_doubtful, "!": point.exhausted, "*": not point.finished}
+    return "".join(mark for mark, is_earned in earned.items() if is_earned)

@@ -18,12 +18,7 @@ _DOUBLINGS = 6
 
 def batch_at(setup: Setup, position: int) -> range:
     """The batch that holds a codeword: whole coherence intervals, or a piece of a long one."""
-    link, coherence = setup.link, setup.coherence
-    entries = max(link.rx * link.tx, setup.uses * max(link.rx, link.tx))
-    if setup.subcarriers:  # whatever the code and the QAM, so that they all meet the same channels
-        samples = setup.data_bits // 2 * max(link.rx // 8, 1)
-        entries = max(samples, setup.subcarriers * max(link.rx * link.tx, 16))
-    full = max(_BATCH_ENTRIES // entries, 1)
+    coherence, full = setup.coherence, max(_BATCH_ENTRIES // setup.batch_entries, 1)
     interval, offset = divmod(position, coherence)
     if coherence > full:
         start = position - offset % full

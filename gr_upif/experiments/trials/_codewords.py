@@ -5,75 +5,202 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from gr_upif._settings import Link
 from gr_upif._types import Array
-from gr_upif.blocks import NOISE_COVARIANCE, Awgn, bits_to_symbols
+from gr_upif.blocks import (
+    CHANNEL,
+    NOISE_COVARIANCE,
+    SEARCH_EXHAUSTED,
+    Awgn,
+    ChannelEstimator,
+    PowerPrecoder,
+    ReceiverBlock,
+    SvdChannel,
+    Unmapping,
+    Whitener,
+    bits_to_symbols,
+    samples_to_bits,
+)
 from gr_upif.experiments.trials._batches import (
     batch_generator,
     batch_seed,
     intervals_of,
     random_bits,
 )
-from gr_upif.experiments.trials._impairments import Interferer, distorted
-from gr_upif.experiments.trials._link import check_scheme, receive, sees_antennas, transmit
+from gr_upif.experiments.trials._coding import Coding, by_stream
+from gr_upif.experiments.trials._impairments import Interferer, as_white_noise, distortion
 from gr_upif.experiments.trials._recording import Channels
 from gr_upif.experiments.trials._schemes import Scheme
 from gr_upif.experiments.trials._tally import Outcome
 from gr_upif.experiments.trials._trial import Trial
 from gr_upif.phy.algebra import through_channel
+from gr_upif.phy.channels import noise_variance
 from gr_upif.phy.coded_modulation import message_bits
-from gr_upif.stream import Column, Output, Pipeline, Tags
+from gr_upif.phy.detection import MAX_BUDGET
+from gr_upif.phy.modulation import count_errors
+from gr_upif.stream import Block, Column, Output, Pipeline, Tags
 
 
 class CodewordTrial(Trial):
+    @property
+    def coding(self) -> Coding | None:
+        setup, code = self.setup, self.code
+        if code is None or code.lattice_rate:
+            return None
+        return Coding(
+            code.code, setup.link, bool(setup.per_stream), setup.link.bits, setup.data_bits
+        )
+
     def sizes(self) -> tuple[int, int]:
-        setup = self.setup
-        self.check_channels()
+        setup, link = self.setup, self.setup.link
+        self.check_arrays()
         if setup.fec and setup.rare:
             raise ValueError("rare aims at the errors of uncoded symbols: drop it, or drop fec")
         if setup.fec and setup.wrap:
             raise ValueError("wrap is for uncoded integer forcing: drop it, or drop fec")
-        if setup.fec and setup.user is not None:
-            raise ValueError(
-                "user counts one stream, but a code spans them all: drop one of the two"
-            )
-        if (setup.user or 0) >= setup.link.streams:
-            raise ValueError(f"user must be below the number of streams, {setup.link.streams}")
-        return message_bits(setup.link, self.code), setup.link.uses
+        if setup.per_stream:
+            one_stream = Link(1, 1, link.qam, length=link.length)
+            return link.streams * message_bits(one_stream, self.code), link.uses
+        return message_bits(link, self.code), link.uses
 
     def check(self, scheme: Scheme) -> None:
-        check_scheme(self.setup, self.code, scheme)
+        """The blocks refuse what they cannot do."""
+        setup, (precoder, receiver, _) = self.setup, scheme
+        PowerPrecoder(setup.link, *scheme.transmitter)
+        for block in self._preparers(scheme) + self._deciders(setup.link, scheme, setup.budget):
+            if isinstance(block, Unmapping):
+                block.check_precoder(precoder)
+        if precoder.points and setup.evm_db is not None:
+            raise ValueError(
+                f"evm_db distorts QAM symbols, which {precoder.name} does not send: drop it"
+            )
+        if (precoder.pre_inversion or receiver.pre_inverts) and setup.evm_db is not None:
+            raise ValueError("evm_db distorts QAM symbols, which pre-inversion replaces: drop it")
+        if precoder.mixes_iq and not receiver.takes_real_form:
+            raise ValueError(
+                f"the receiver {receiver.name} takes complex channels, but the precoder"
+                f" {precoder.name} mixes I and Q: sweep them apart"
+            )
 
     def outcomes(
         self, schemes: Sequence[Scheme], span: range, recorded: Channels | None
     ) -> Iterator[Outcome]:
-        setup, link, start = self.setup, self.setup.link, span.start
+        setup, link, start, coding = self.setup, self.setup.link, span.start, self.coding
         intervals = intervals_of(span, setup.coherence)
         starts = np.arange(len(intervals), dtype=np.int64) * setup.coherence
         bits = random_bits(batch_generator(setup, "bits", start), setup.data_bits, len(span))
-        symbols = Pipeline(*bits_to_symbols(link, self.code)).run(bits).items
+        mapper = Pipeline(*bits_to_symbols(link, None if coding else self.code))
+        symbols = mapper.run(coding.encode(bits) if coding else bits).items
         if setup.evm_db is not None:
-            symbols = distorted(setup, symbols, start)
+            symbols = symbols + distortion(setup, start, *symbols.shape)
         channels = self.channels(intervals, recorded, schemes[0].es_n0_db).flat()
         interferer = None if setup.interferer_db is None else Interferer(setup, intervals)
         clean: dict[bool, Output] = {}
         for (es_n0_db, is_raw, is_own), group in itertools.groupby(
-            schemes, lambda s: (s.es_n0_db, sees_antennas(s), s.receiver.source is not None)
+            schemes, lambda s: (s.es_n0_db, _sees_antennas(s), not s.receiver.is_builtin)
         ):
             if is_raw not in clean:
                 clean[is_raw] = transmit(link, schemes[0], symbols, starts, *channels, not is_raw)
             signal, tags = clean[is_raw].items, clean[is_raw].tags
-            signal = interferer.added_to(signal, start) if interferer else signal
+            if interferer:
+                signal = signal + interferer.samples(span, link.uses).reshape(signal.shape)
+                covariances = interferer.covariances(noise_variance(es_n0_db))
+                tags = Tags([*tags.columns, Column(NOISE_COVARIANCE, starts, covariances)])
             noise = Pipeline(Awgn(link, es_n0_db, batch_seed(setup, start)))
             if is_raw and is_own:
                 unrotated = noise.run(np.zeros_like(signal)).items
                 samples = signal + _at_antennas(unrotated, channels.actual, setup.coherence)
             else:
                 samples = noise.run(signal).items
-            if interferer and setup.whiten:
-                known = Column(NOISE_COVARIANCE, starts, interferer.covariances(es_n0_db))
-                tags = Tags([*tags.columns, known])
             for scheme in group:
-                yield receive(setup, self.code, link, scheme, bits, samples, tags)
+                yield self.receive(link, scheme, bits, samples, tags)
+
+    def receive(
+        self, link: Link, scheme: Scheme, bits: Array, samples: Array, tags: Tags
+    ) -> Outcome:
+        """Decide the noisy samples, and compare with the bits that were sent."""
+        setup, coding = self.setup, self.coding
+        if preparers := self._preparers(scheme):
+            prepared = Pipeline(*preparers).run(samples, tags)
+            samples, tags = prepared.items, prepared.tags
+        decided, exhausted = _decided(self._deciders(link, scheme, setup.budget), samples, tags)
+        if setup.budget is None and exhausted.any():
+            # A small budget allows long calls, which are faster. Few searches need more.
+            rows, patient = np.flatnonzero(exhausted), self._deciders(link, scheme, MAX_BUDGET)
+            decided[rows], exhausted[rows] = _decided(patient, samples[rows], _in_force(tags, rows))
+        compared = [bits, coding.decode(decided) if coding else decided]
+        if setup.user is not None:
+            streams = compared if self.code else [by_stream(each, link) for each in compared]
+            compared = [np.hsplit(each, link.streams)[setup.user].copy() for each in streams]
+        counts = count_errors(compared[0], compared[1], link.bits_per_symbol)
+        return Outcome(
+            counts[:, 2], exhausted, symbol_errors=counts[:, 1] if setup.counts_symbols else None
+        )
+
+    def _preparers(self, scheme: Scheme) -> list[Block]:
+        """What estimates the channel and whitens the noise."""
+        link, whitens = self.setup.link, self.whitens(scheme)
+        blocks: list[Block] = []
+        if link.pilots:
+            mixes_iq = scheme.precoder.mixes_iq
+            blocks.append(ChannelEstimator(link, mixes_iq=mixes_iq, covariance=whitens))
+        if whitens:  # pilots show the distortion as part of the covariance
+            white = np.full(link.rx, noise_variance(scheme.es_n0_db))
+            evm_db = None if link.pilots else self.setup.evm_db
+            blocks.append(Whitener(link, evm_db, noise_covariance=white))
+        return blocks
+
+    def _deciders(self, link: Link, scheme: Scheme, budget: int | None) -> list[Block]:
+        """What gives bits or, with a binary code, LLRs."""
+        es_n0_db = as_white_noise(self.setup, scheme.es_n0_db)
+        blocks = samples_to_bits(link, self.code, scheme.receiver, es_n0_db, budget=budget)
+        if isinstance(blocks[0], ReceiverBlock):
+            blocks[0].is_watched = False  # the results count what it would warn of
+        return blocks[:1] if self.coding else blocks
+
+
+def transmit(
+    link: Link,
+    scheme: Scheme,
+    symbols: Array,
+    starts: Array,
+    channels: Array,
+    known: Array | None = None,
+    diagonalize: bool = True,
+) -> Output:
+    """The noiseless received signal. The precoder takes the channels to be `known`, if given."""
+    transmitter = PowerPrecoder(link, *scheme.transmitter)
+    channel = SvdChannel(link, diagonalize=diagonalize)
+    actual = Column(CHANNEL, starts, channels)
+    if known is None:
+        return Pipeline(transmitter, channel).run(symbols, Tags([actual]))
+    sent = Pipeline(transmitter).run(symbols, Tags([Column(CHANNEL, starts, known)]))
+    others = [column for column in sent.tags.columns if column.key != CHANNEL]
+    return Pipeline(channel).run(sent.items, Tags([*others, actual]))
+
+
+def _sees_antennas(scheme: Scheme) -> bool:
+    """Whether the receiver gets the antennas' own signals. Most of ours do as well behind Wʰ."""
+    return scheme.is_per_user or not (scheme.receiver.is_builtin or scheme.precoder.diagonalizes)
+
+
+def _decided(blocks: list[Block], samples: Array, tags: Tags) -> tuple[Array, Array]:
+    """The blocks' output, and for each codeword whether a search used up its budget."""
+    output, exhausted = Pipeline(*blocks).run(samples, tags), np.zeros(len(samples), np.bool_)
+    for column in output.tags.columns:
+        if column.key == SEARCH_EXHAUSTED:
+            exhausted[column.offsets] = True
+    return output.items, exhausted
+
+
+def _in_force(tags: Tags, rows: Array) -> Tags:
+    """Tags for these items alone, each with the last values at or before it."""
+    last = {}
+    for key, offsets, values in tags.columns:
+        for item, index in enumerate(offsets.searchsorted(rows, side="right") - 1):
+            if index >= 0:
+                last[key, item] = Column(key, np.array([item]), values[index : index + 1])
+    return Tags(last.values())
 
 
 def _at_antennas(noise: Array, channels: Array, coherence: int) -> Array:

@@ -14,12 +14,14 @@ from gr_upif._types import Array
 from gr_upif.experiments.trials._batches import batch_generator
 from gr_upif.experiments.trials._recording import Channels
 from gr_upif.experiments.trials._schemes import Scheme
+from gr_upif.experiments.trials._setup import FrameSetup
 from gr_upif.experiments.trials._tally import Outcome
 from gr_upif.experiments.trials._trial import Trial
 from gr_upif.phy.channels import EMULATED, Emulator
 from gr_upif.phy.precoding import Precoding, precoder_entry
 
 _FCS_BYTES = 4
+_MANY_FRAMES = 5000  # some seconds of work, which repay the start of processes
 _SUBCARRIERS = wifi.HT_TONES
 # The noise in the 8 empty subcarriers does no harm.
 _SUBCARRIER_GAIN_DB = 10 * math.log10(64 / len(_SUBCARRIERS))
@@ -38,8 +40,18 @@ def frame_link(mcs: int, tx: int | None, rx: int | None) -> Link:
 class FrameTrial(Trial):
     """Each frame has random numbers of its own."""
 
+    setup: FrameSetup
+
+    @property
+    def frequencies(self) -> Array:
+        return np.asarray(_SUBCARRIERS * wifi.SAMPLE_RATE / 64)
+
+    def prefers_processes(self, cores: int, codewords: int) -> bool:
+        """Much of a frame's time is Python's own, which threads cannot share."""
+        return cores > 1 and codewords > _MANY_FRAMES
+
     def sizes(self) -> tuple[int, int]:
-        mcs: Any = self.setup.mcs
+        mcs = self.setup.mcs
         most = wifi.max_psdu_bytes(mcs, ldpc=self.setup.ldpc)
         size = whole_number("frame_bytes", self.setup.frame_bytes, _FCS_BYTES + 1, most)
         return 8 * size, wifi.checked_mode(mcs, None, False, self.setup.ldpc).length_for(size)
@@ -70,7 +82,8 @@ class FrameTrial(Trial):
                 for samples, place in zip(sent, places, strict=True)
             ]
             for scheme in group:
-                found = (wifi.receive(samples, receiver=scheme.receiver) for samples in received)
+                receiver = self.patient(scheme.receiver)
+                found = (wifi.receive(samples, receiver=receiver) for samples in received)
                 errors = np.array(list(map(_bit_errors, psdus, found)))
                 yield Outcome(errors, np.zeros(len(span), np.bool_))
 
@@ -82,7 +95,7 @@ class FrameTrial(Trial):
         """A frame's channel, if it is measured or from a user's model."""
         if self.function:
             rng = batch_generator(self.setup, "channels", index)
-            return np.asarray(self.model.draw(rng, 1, _SUBCARRIERS * wifi.SAMPLE_RATE / 64)[0])
+            return np.asarray(self.model.draw(rng, 1, self.frequencies)[0])
         return recorded and self.model.with_gains(recorded.actual[index - span.start])
 
     def _emulator(self, index: int, given: Array | None, es_n0_db: float) -> Emulator:

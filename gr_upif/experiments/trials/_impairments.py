@@ -10,34 +10,44 @@ from gr_upif.experiments.trials._setup import Setup
 from gr_upif.phy.channels import ChannelModel, Gaussian, distortion_of, noise_variance
 
 
-def distorted(setup: Setup, symbols: Array, start: int) -> Array:
-    """Gaussian distortion on each stream of the batch from codeword `start`, pilots included."""
-    out = np.empty_like(symbols)
-    noise = Gaussian(batch_generator(setup, "distortion", start))
-    noise.add(distortion_of(setup.evm_db), symbols, out)
-    return out
+def distortion(setup: Setup, start: int, *shape: int) -> Array:
+    """What the transmitter adds to each stream, in the batch from codeword `start`."""
+    noise = Gaussian(batch_generator(setup, "distortion", start)).draw(*shape)
+    return np.asarray(math.sqrt(distortion_of(setup.evm_db)) * noise)
 
 
 class Interferer:
-    """One Gaussian signal, through a Rayleigh channel of its own for each coherence interval."""
+    """One Gaussian signal, through a Rayleigh channel of its own for each coherence interval.
 
-    def __init__(self, setup: Setup, intervals: range) -> None:
-        self._setup = setup
+    Attributes:
+        paths: (intervals, rx) or, given frequencies, (intervals, frequencies, rx).
+    """
+
+    def __init__(self, setup: Setup, intervals: range, frequencies: Array | None = None) -> None:
+        self._setup, rx = setup, setup.link.rx
         rng = batch_generator(setup, "interferer", intervals.start)
-        paths = ChannelModel(setup.link.rx, 1).draw(rng, len(intervals))[:, 0, :, 0]
-        self.paths = math.sqrt(_interference(setup)) * paths
+        if frequencies is None:
+            paths = ChannelModel(rx, 1).draw(rng, len(intervals))[:, 0]
+        else:
+            profile, spread = setup.profile, setup.delay_spread_ns
+            model = ChannelModel(
+                rx, 1, profile=profile, delay_spread_ns=spread, direct_path="random-phases"
+            )
+            paths = model.draw(rng, len(intervals), frequencies)
+        self.paths = math.sqrt(_interference(setup)) * paths[..., 0]
 
-    def added_to(self, samples: Array, start: int) -> Array:
-        setup, count = self._setup, len(samples)
-        signal = np.zeros((count, setup.link.uses, 1), np.complex64)
-        Gaussian(batch_generator(setup, "interference", start)).add(1.0, signal.copy(), signal)
-        paths = self.paths[np.arange(count) // min(setup.coherence, count), np.newaxis]
-        return np.asarray(samples + (signal * paths).reshape(count, -1), np.complex64)
+    def samples(self, span: range, uses: int) -> Array:
+        """What it adds to a batch: (codewords, uses, rx), with any frequencies before the uses."""
+        setup, count = self._setup, len(span)
+        paths = self.paths[np.arange(count) // min(setup.coherence, count)]
+        signal = Gaussian(batch_generator(setup, "interference", span.start))
+        return np.asarray(signal.draw(*paths.shape[:-1], uses, 1) * paths[..., np.newaxis, :])
 
-    def covariances(self, es_n0_db: float) -> Array:
-        """Its own and the white noise's together, for each interval."""
-        own = self.paths[:, :, np.newaxis] * self.paths[:, np.newaxis].conj()
-        return np.asarray(own + noise_variance(es_n0_db) * np.eye(self._setup.link.rx))
+    def covariances(self, variance: float) -> Array:
+        """Its own and the white noise's together, for each of its paths."""
+        paths = self.paths.astype(complex)
+        own = paths[..., np.newaxis] * paths[..., np.newaxis, :].conj()
+        return np.asarray(own + variance * np.eye(self._setup.link.rx))
 
 
 def as_white_noise(setup: Setup, es_n0_db: float) -> float:

@@ -1,7 +1,5 @@
 """The trial that runs each kind of set-up."""
 
-import dataclasses
-
 from gr_upif._settings import CODEWORDS, FRAMES, PACKETS
 from gr_upif.experiments.trials._codewords import CodewordTrial
 from gr_upif.experiments.trials._frames import FrameTrial
@@ -24,6 +22,4 @@ def trial_of(
     """With the set-up's sizes filled in. A code of ours need not be given."""
     if code is None and setup.fec is not None:
         code = code_entry(setup.fec)
-    kind = _TRIALS[setup.kind]
-    data_bits, uses = kind(setup, code, function).sizes()
-    return kind(dataclasses.replace(setup, data_bits=data_bits, uses=uses), code, function)
+    return _TRIALS[setup.kind](setup, code, function).sized()

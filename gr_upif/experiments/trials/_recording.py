@@ -44,13 +44,13 @@ class MeasuredChannels:
                 f"channels hold {count:,} matrices, no multiple of {subcarriers} subcarriers"
             )
         self._matrices = matrices.reshape(-1, subcarriers, link.rx, link.tx)
-        count //= subcarriers
+        self.count = count = count // subcarriers
         strides = itertools.count(round(count * _GOLDEN_SECTION))
         self._stride = next(stride for stride in strides if math.gcd(stride, count) == 1)
         self.digest = "sha256:" + hashlib.sha256(self._matrices.tobytes()).hexdigest()[:16]
 
     def channels(self, setup: Setup, intervals: range) -> Channels:
-        count, delay = len(self._matrices), setup.feedback_delay
+        count, delay = self.count, setup.feedback_delay
         first = int(batch_generator(setup, "recording", 0).integers(count)) + intervals.start
         order = (first % count + np.arange(len(intervals))) * self._stride % count
         known = self._matrices[(order - delay) % count] if delay else None

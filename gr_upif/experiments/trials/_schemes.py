@@ -1,19 +1,19 @@
-"""The schemes of a sweep: ours by name, and a user's own under a name and a digest."""
+"""The schemes of a sweep: ours and a user's own, their names, and what they feed back."""
 
 import dataclasses
 import itertools
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, NamedTuple, TypeVar
 
-from gr_upif._functions import Fingerprint
-from gr_upif._settings import checked_name
-from gr_upif.experiments.trials._setup import MAX_POINTS
+import numpy as np
+
+from gr_upif._settings import FRAMES, PACKETS, checked_name
+from gr_upif.experiments.trials._setup import MAX_POINTS, Setup
 from gr_upif.phy.detection import Detector
-from gr_upif.phy.precoding import Precoder
+from gr_upif.phy.multicarrier import PacketLink
+from gr_upif.phy.precoding import Precoder, Precoding
 
 Entry = TypeVar("Entry", Precoder, Detector)
-# For each user's scheme, by its role ("precoder" or "receiver") and name.
-Digests = dict[tuple[str, str], str]
 
 
 class Scheme(NamedTuple):
@@ -27,23 +27,40 @@ class Scheme(NamedTuple):
     def functions(self) -> list[str]:
         """The user's own, by role and name."""
         roles = ("precoder", self.precoder), ("receiver", self.receiver)
-        return [f"the {role} {entry.name}" for role, entry in roles if callable(entry.source)]
+        return [f"the {role} {entry.name}" for role, entry in roles if _runs_own_code(entry)]
+
+    @property
+    def is_per_user(self) -> bool:
+        """Whether each antenna is a receiver of its own."""
+        return self.receiver.takes_integers and not self.receiver.pre_inverts
 
     @property
     def transmitter(self) -> tuple[Any, ...]:
         """The precoder and what it is designed for. Schemes that agree share a transmission."""
         if self.precoder.codebook or self.receiver.takes_integers:
             return self.precoder, self.es_n0_db, self.receiver
-        may_adapt = self.precoder.needs_es_n0 or callable(self.precoder.source)
+        may_adapt = self.precoder.needs_es_n0 or _runs_own_code(self.precoder)
         return self.precoder, self.es_n0_db if may_adapt else None
 
 
-def named_entries(role: str, choices: Any, look_up: Callable[[Any], Entry]) -> list[Entry]:
+def _runs_own_code(entry: Precoder | Detector) -> bool:
+    return not (entry.source is None or isinstance(entry.source, np.ndarray))
+
+
+def named_entries(
+    role: str, choices: Any, look_up: Callable[[Any], Entry], ours: Mapping[str, Entry]
+) -> list[Entry]:
     """An entry for each choice. A user's own whose name is taken gets -2, -3 and so on."""
+
+    def entry_of(choice: Any) -> Entry:
+        entry = look_up(choice)
+        is_instance = entry.source is None and entry is not ours.get(entry.name)
+        return dataclasses.replace(entry, source=entry) if is_instance else entry
+
     if isinstance(choices, Mapping):
-        pairs = [(name, look_up(choice)) for name, choice in choices.items()]
+        pairs = [(name, entry_of(choice)) for name, choice in choices.items()]
     else:
-        pairs = [(entry.name, entry) for entry in map(look_up, listed(choices))]
+        pairs = [(entry.name, entry) for entry in map(entry_of, listed(choices))]
     entries = {entry.name: entry for _, entry in pairs if entry.source is None}
     ordered = []
     for name, entry in pairs:
@@ -66,10 +83,13 @@ def listed(choices: Any) -> list[Any]:
     return list(itertools.islice(choices, MAX_POINTS + 1))
 
 
-def fingerprints(schemes: Iterable[Scheme]) -> dict[tuple[str, str], Fingerprint]:
-    sources = {
-        (role, entry.name): entry.source
-        for scheme in schemes
-        for role, entry in (("precoder", scheme.precoder), ("receiver", scheme.receiver))
-    }
-    return {key: Fingerprint(source) for key, source in sources.items() if source is not None}
+def feedback_bits(setup: Setup, scheme: Scheme) -> int | None:
+    """What a scheme feeds back for one channel, or None if its precoder is unquantised."""
+    link, (precoder, receiver, es_n0_db) = setup.link, scheme
+    if setup.kind == PACKETS:
+        bits = PacketLink(link, *scheme, resolution=setup.angle_bits).feedback_bits
+    else:  # an 802.11n frame has no place for A
+        bits = Precoding(
+            link, precoder, es_n0_db, "if" if setup.kind == FRAMES else receiver
+        ).feedback_bits
+    return bits and bits * setup.feedback_groups

@@ -1,8 +1,9 @@
-"""What a sweep simulates, and when its points end."""
+"""What a sweep simulates, and when its points end. Each kind of sweep is a type of set-up."""
 
 import math
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, ClassVar, NamedTuple
 
 from gr_upif._settings import (
     CODEWORDS,
@@ -11,17 +12,18 @@ from gr_upif._settings import (
     MAX_COUNT,
     PACKETS,
     Link,
+    Parameter,
     SweepParameters,
     declared,
     real_number,
     whole_number,
 )
+from gr_upif.wifi import HT_TONES
 
 MAX_ES_N0_DB = 300
 MAX_POINTS = 2000
 LINK_SETTINGS = ("tx", "rx", "qam", "streams", "pilots", "length")
 PARAMETERS = declared(SweepParameters)
-_KIND_NAMES = {CODEWORDS: "codewords on flat fading", PACKETS: "packets", FRAMES: "802.11n frames"}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,46 +33,77 @@ class Setup(SweepParameters):
     Attributes:
         data_bits: Information bits in a codeword, packet or frame.
         uses: The channel uses that it takes with its pilots, or a frame's samples.
+        channel_count: The size of the set of channels, if one is replayed.
     """
 
     link: Link
     seed: int
     data_bits: int = 0
     uses: int = 0
+    channel_count: int | None = field(default=None, compare=False)
+
+    kind: ClassVar[str]  # what it sends and counts
+    description: ClassVar[str]
+    link_settings: ClassVar[tuple[str, ...]]  # those that a user gives
+    # What it takes unless told:
+    usual_profile: ClassVar[str] = "tdl-a"
+    usual_limit: ClassVar[int] = 10_000
+    usual_target: ClassVar[float] = 0.1
+    usual_x: ClassVar[str] = "es-n0"
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        vars(self)["seed"] = whole_number("seed", self.seed, -math.inf)
-        for name, each in PARAMETERS.items():
-            if self.kind not in each.applies_to and getattr(self, name) != each.default:
-                fitting = " and ".join(filter(None, map(_KIND_NAMES.get, each.applies_to)))
-                raise ValueError(
-                    f"{name} does not apply to {_KIND_NAMES[self.kind]}: it is for {fitting}"
-                )
+        self.refuse_others(n for n, each in PARAMETERS.items() if getattr(self, n) != each.default)
+        values = vars(self)
+        values["seed"] = whole_number("seed", self.seed, -math.inf)
         if self.profile is None and not self.channels:
-            vars(self)["profile"] = "flat" if self.kind == CODEWORDS else "tdl-a"
+            values["profile"] = self.usual_profile
         if not str(self.profile).startswith("tdl"):
             if self.delay_spread_ns is not None:
                 raise ValueError("delay_spread_ns is for the profiles tdl-a to tdl-e alone")
-        elif self.delay_spread_ns is None and self.kind != CODEWORDS:
-            vars(self)["delay_spread_ns"] = DELAY_SPREAD_NS
+        elif self.delay_spread_ns is None and "delay_spread_ns" in self.parameters():
+            values["delay_spread_ns"] = DELAY_SPREAD_NS
+        # A choice with nothing to act on is left open, so that equal links have equal set-ups.
+        if not (self.whiten or self.is_impaired):
+            values["whiten"] = None
+        if not self.fec:
+            values["per_stream"] = None
+        if not self.doppler_hz:
+            values["block_fading"] = False
 
-    @property
-    def kind(self) -> str:
-        """What it sends and counts."""
-        return FRAMES if self.mcs is not None else PACKETS if self.subcarriers else CODEWORDS
+    @classmethod
+    def parameters(cls) -> dict[str, Parameter]:
+        return declared(SweepParameters, cls.kind)
+
+    @classmethod
+    def own_names(cls) -> list[str]:
+        return [*cls.link_settings, *cls.parameters()]
+
+    @classmethod
+    def refuse_others(cls, names: Iterable[str]) -> None:
+        """Raise for a setting that belongs to other kinds of sweep."""
+        for name in names:
+            if name not in cls.own_names():
+                owners = (kind.description for kind in KINDS.values() if name in kind.own_names())
+                raise ValueError(
+                    f"{name} does not apply to {cls.description}: it is for {' and '.join(owners)}"
+                )
 
     @property
     def settings(self) -> dict[str, Any]:
-        """Those that tend to imply others come first."""
+        """Those of every kind, so that any two compare. Those that imply others come first."""
         link = {name: getattr(self.link, name) for name in LINK_SETTINGS}
         length, values = link.pop("length"), self.part(SweepParameters)
         first = {name: values[name] for name in ("fec", "channels")}
         return {"mcs": self.mcs} | link | first | values | {"length": length}
 
     @property
+    def is_impaired(self) -> bool:
+        return (self.evm_db, self.interferer_db) != (None, None)
+
+    @property
     def counts_symbols(self) -> bool:
-        return self.kind == CODEWORDS and not self.fec
+        return False
 
     @property
     def counted_symbols(self) -> int:
@@ -81,6 +114,97 @@ class Setup(SweepParameters):
     def counted_bits(self) -> int:
         return self.data_bits if self.user is None else self.data_bits // self.link.streams
 
+    @property
+    def feedback_groups(self) -> int:
+        """The precoders that one channel takes."""
+        return 1
+
+    @property
+    def batch_entries(self) -> int:
+        """The samples or matrix entries that one codeword adds to a batch."""
+        link = self.link
+        return max(link.rx * link.tx, self.uses * max(link.rx, link.tx))
+
+
+class CodewordSetup(Setup):
+    kind, description, link_settings = CODEWORDS, "codewords on flat fading", LINK_SETTINGS
+    usual_profile, usual_limit, usual_target = "flat", 1_000_000, 1e-3
+
+    @property
+    def counts_symbols(self) -> bool:
+        return not self.fec
+
+
+class PacketSetup(Setup):
+    kind, description = PACKETS, "packets across subcarriers"
+    link_settings = "tx", "rx", "qam", "streams", "pilots"
+    subcarriers: int
+    frame_bytes: int
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        for name in "subcarriers", "frame_bytes":
+            whole_number(name, getattr(self, name), 1)
+
+    @property
+    def feedback_groups(self) -> int:
+        return -(-self.subcarriers // self.feedback_group)
+
+    @property
+    def batch_entries(self) -> int:
+        """Whatever the code and the QAM, so that they all meet the same channels."""
+        link = self.link
+        samples = 4 * self.frame_bytes * max(link.rx // 8, 1)
+        return max(samples, self.subcarriers * max(link.rx * link.tx, 16))
+
+
+class FrameSetup(Setup):
+    kind, description, link_settings = FRAMES, "802.11n frames at an MCS", ("tx", "rx")
+    usual_x = "snr"
+    mcs: int
+
+    @property
+    def feedback_groups(self) -> int:
+        return len(HT_TONES)
+
+
+KINDS: dict[str, type[Setup]] = {k.kind: k for k in (CodewordSetup, PacketSetup, FrameSetup)}
+
+
+def kind_asked(settings: Mapping[str, Any]) -> type[Setup]:
+    """The kind that a user's arguments ask for."""
+    if settings.get("mcs") is not None:
+        return FrameSetup
+    is_packets = settings.get("subcarriers") or settings.get("frame_bytes")
+    return PacketSetup if is_packets else CodewordSetup
+
+
+# Each of these settings acts only together with another.
+_PARTNERS = {
+    "csit_age_ms": ("doppler_hz", "a Doppler shift"),
+    "time_correlation": ("feedback_delay", "a feedback delay"),
+    "spur_hz": ("spur_db", "a spur"),
+    "interferer_hz": ("interferer_db", "an interferer"),
+    "interferer_width_hz": ("interferer_db", "an interferer"),
+    "agc_sample": ("agc_step_db", "an AGC step"),
+}
+
+
+def check_effects(setups: Sequence[Setup]) -> None:
+    """Refuse a setting that changes no point of a sweep, though its heading would name it."""
+
+    def is_set(name: str) -> bool:
+        return any(getattr(setup, name) != PARAMETERS[name].default for setup in setups)
+
+    partners = dict(_PARTNERS)
+    if all(setup.kind == CODEWORDS or setup.block_fading for setup in setups):
+        partners["doppler_hz"] = "csit_age_ms", "a CSIT age"
+    if not any(setup.profile in ("tdl-d", "tdl-e") for setup in setups):
+        partners["direct_path"] = "k_factor", "a Rician K"
+    for name, (partner, words) in partners.items():
+        if is_set(name) and not is_set(partner):
+            raise ValueError(f"{name} changes nothing alone: give {words} too")
+
 
 class Case(NamedTuple):
     """What sets one point apart."""
@@ -89,6 +213,10 @@ class Case(NamedTuple):
     receiver: str
     es_n0_db: float
     setup: Setup
+
+    def name_of(self, role: str) -> str:
+        """That of its precoder, receiver, fec or channels."""
+        return str(getattr(self if role in self._fields else self.setup, role))
 
     def __str__(self) -> str:
         return f"{self.precoder} {self.receiver} at {self.es_n0_db:g} dB"

@@ -1,6 +1,7 @@
 """What every sweep runs: a batch of random messages, channels and noise, through some schemes."""
 
 import abc
+import dataclasses
 import functools
 import math
 from collections.abc import Hashable, Iterator, Sequence
@@ -8,16 +9,23 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from scipy.special import j0
 
 from gr_upif._settings import Propagation
 from gr_upif._types import Array
 from gr_upif.experiments.trials._batches import batch_at, batch_generator, intervals_of
+from gr_upif.experiments.trials._coding import Coding
 from gr_upif.experiments.trials._recording import Channels
 from gr_upif.experiments.trials._schemes import Scheme
 from gr_upif.experiments.trials._setup import Setup
 from gr_upif.experiments.trials._tally import Outcome
 from gr_upif.phy.channels import FLAT, ChannelFunction, ChannelModel, Gaussian, noise_variance
 from gr_upif.phy.coded_modulation import CodeEntry
+from gr_upif.phy.detection import MAX_BUDGET, Detector
+
+# Workers hold Python's lock for about a seventh of their time, which limits threads.
+_MOST_THREADS = 4
+_LONG_USES = 10**8  # some seconds of work, which repay the start of processes
 
 
 @dataclass(frozen=True)
@@ -42,6 +50,53 @@ class Trial(abc.ABC):
     ) -> Iterator[Outcome]:
         """One for each of some schemes that share a transmission, from the start of a batch."""
 
+    @property
+    def frequencies(self) -> Array:
+        """Where in the band it meets the channel, in Hz from the centre."""
+        return FLAT
+
+    @property
+    def coding(self) -> Coding | None:
+        """Its binary code at work, if it has one."""
+        return None
+
+    def sized(self) -> "Trial":
+        """With the set-up's sizes filled in."""
+        data_bits, uses = self.sizes()
+        return self._with(data_bits=data_bits, uses=uses)
+
+    def for_scheme(self, scheme: Scheme) -> "Trial":
+        """With a codeword for each stream, if the streams go to users who cannot cooperate."""
+        setup = self.setup
+        if not self.code or self.code.lattice_rate or setup.per_stream:
+            return self
+        if setup.user is not None or (scheme.is_per_user and setup.per_stream is None):
+            return self._with(per_stream=True).sized()
+        return self if scheme.is_per_user else self._with(per_stream=None)
+
+    def _with(self, **settings: Any) -> "Trial":
+        return dataclasses.replace(self, setup=dataclasses.replace(self.setup, **settings))
+
+    def sources(self, scheme: Scheme) -> dict[str, Any]:
+        """The user's functions, matrices and code, by their roles."""
+        roles = {"precoder": scheme.precoder.source, "receiver": scheme.receiver.source}
+        roles |= {"fec": self.code and self.code.source, "channels": self.function}
+        return {role: source for role, source in roles.items() if source is not None}
+
+    def prefers_processes(self, cores: int, codewords: int) -> bool:
+        return cores > _MOST_THREADS and codewords * self.setup.uses > _LONG_USES
+
+    def whitens(self, scheme: Scheme) -> bool:
+        """Users who cannot cooperate can only take all that they meet for white noise."""
+        setup = self.setup
+        return (
+            setup.is_impaired and not scheme.is_per_user if setup.whiten is None else setup.whiten
+        )
+
+    def patient(self, receiver: Detector) -> Detector:
+        """One that searches to the end, unless the sweep has a budget."""
+        return receiver.with_options(budget=self.setup.budget or MAX_BUDGET)
+
     def transmission(self, scheme: Scheme) -> Hashable:
         """Schemes that agree in this send the same signal."""
         return scheme.transmitter, scheme.es_n0_db if self.setup.sounding else None
@@ -54,23 +109,19 @@ class Trial(abc.ABC):
             model.check_unused("channels are replayed as they are")
         return model
 
-    def check_channels(self) -> None:
-        """For trials whose channel stands still while a codeword lasts."""
+    def check_arrays(self) -> None:
+        """For trials that work on arrays of channels and symbols, and not on a waveform."""
         setup = self.setup
         if self.model.profile == "cable":
             raise ValueError("profile cable is for 802.11n frames: give channels=np.eye(n) instead")
-        if setup.doppler_hz and not setup.csit_age_ms:
-            raise ValueError("doppler_hz only ages the transmitter's channel here: give a CSIT age")
+        if (setup.user or 0) >= setup.link.streams:
+            raise ValueError(f"user must be below the number of streams, {setup.link.streams}")
+        if setup.user is not None and setup.per_stream is False:
+            raise ValueError("user counts one stream, so that needs a codeword of its own")
         if 0 < setup.sounding < setup.link.tx:
             raise ValueError(f"sounding needs a channel use for each of {setup.link.tx} antennas")
 
-    def channels(
-        self,
-        intervals: range,
-        recorded: Channels | None,
-        es_n0_db: float,
-        frequencies: Array = FLAT,
-    ) -> Channels:
+    def channels(self, intervals: range, recorded: Channels | None, es_n0_db: float) -> Channels:
         """Independent fades, each with its own past, as (intervals, frequencies, rx, tx).
 
         An error rate depends only on the joint law of a channel and the one fed back. Drawing such
@@ -78,14 +129,14 @@ class Trial(abc.ABC):
         """
         setup, model, count = self.setup, self.model, len(intervals)
         rng = functools.partial(batch_generator, setup, index=intervals.start)
-        error = 0.0 if setup.csit_error_db is None else 10 ** (setup.csit_error_db / 10)
+        frequencies, error = self.frequencies, self._csit_error
         if self.function:  # whose first channels may depend on how many are asked for
             whole = batch_at(setup, intervals.start * setup.coherence)
             count = max(count, len(intervals_of(whole, setup.coherence)))
         known: Any = None
         if recorded:
             actual, known = (None if h is None else model.with_gains(h) for h in recorded)
-        elif (kept := self._correlation() * math.sqrt(1 - error)) < 1:
+        elif (kept := float(self._correlation(0.0))) < 1:
             actual, known = model.draw_pairs(
                 [rng("channels"), rng("past")], count, frequencies, kept
             )
@@ -105,15 +156,45 @@ class Trial(abc.ABC):
             actual[: len(intervals)], None if known is None else known[: len(intervals)]
         )
 
-    def _correlation(self) -> float:
-        """Of a channel with the one that was fed back, whose age under Doppler is Clarke's."""
-        setup = self.setup
-        kept = setup.time_correlation**setup.feedback_delay
-        if setup.doppler_hz:
-            from scipy.special import j0
+    def moving(self, intervals: range, seconds: Array) -> Array:
+        """Our model's channels (intervals, times, frequencies, rx, tx), so long after `channels`.
 
-            kept *= j0(2 * math.pi * setup.doppler_hz * setup.csit_age_ms / 1000)
-        return float(kept)
+        Each path has Clarke's correlation between any two times, and with what was fed back.
+        """
+        setup, model, kept = self.setup, self.model, float(self._correlation(0.0))
+        rng = functools.partial(batch_generator, setup, index=intervals.start)
+        shape, first = (len(model.paths.delays), model.rx, model.tx), rng("channels")
+        # The two draws of `channels`, and as many more as there are times.
+        draws = [Gaussian(each).draw(len(intervals), 1, *shape) for each in (first, rng("past"))]
+        draws.append(Gaussian(rng("motion")).draw(len(intervals), len(seconds), *shape))
+        now, past = self._clarke(seconds), np.zeros(len(seconds))
+        if 1 - kept**2 > 1e-9:
+            past = (self._correlation(seconds) - kept * now) / math.sqrt(1 - kept**2)
+        rest = self._clarke(seconds[:, None] - seconds) - np.outer(now, now) - np.outer(past, past)
+        values, vectors = np.linalg.eigh(rest)
+        weights = np.column_stack([now, past, vectors * np.sqrt(values.clip(0)) @ vectors.T])
+        parts = (
+            np.concatenate(draws, axis=1)
+            .view(np.float32)
+            .reshape(len(intervals), -1, 2 * math.prod(shape))
+        )
+        scatter = (weights.astype(np.float32) @ parts).view(np.complex64).reshape(-1, *shape)
+        direct = np.broadcast_to(model.direct(first, len(intervals)), (len(intervals), *shape[1:]))
+        channels = model.response(scatter, direct.repeat(len(seconds), axis=0), self.frequencies)
+        return channels.reshape(len(intervals), len(seconds), *channels.shape[1:])
+
+    @property
+    def _csit_error(self) -> float:
+        return 0.0 if self.setup.csit_error_db is None else 10 ** (self.setup.csit_error_db / 10)
+
+    def _correlation(self, seconds: Array | float) -> Array:
+        """Of the transmitter's channel with the real one, so long after a packet starts."""
+        setup = self.setup
+        kept = setup.time_correlation**setup.feedback_delay * math.sqrt(1 - self._csit_error)
+        return np.asarray(kept * self._clarke(seconds + setup.csit_age_ms / 1000))
+
+    def _clarke(self, seconds: Array | float) -> Array:
+        return np.asarray(j0(2 * math.pi * self.setup.doppler_hz * seconds))
 
 
 def _normal(rng: np.random.Generator, like: Array) -> Array:

@@ -28,11 +28,6 @@ class CodeEntry:
     lattice_rate: str | None = None
     source: Any = field(default=None, compare=False)
 
-    @property
-    def usual_receiver(self) -> str:
-        """The one that the command line takes if none is given."""
-        return "if" if self.lattice_rate else "soft"
-
     def suits(self, receiver: Detector) -> bool:
         if self.lattice_rate:
             return receiver.has_layers

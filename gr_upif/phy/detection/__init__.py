@@ -15,7 +15,7 @@ from gr_upif.phy.detection._integer_forcing import EQUALIZERS, IfDetector
 from gr_upif.phy.detection._matrices import IntegerForcing, choose_integers, integer_forcing
 from gr_upif.phy.detection._mmse import factorize
 from gr_upif.phy.detection._real_vectors import real_vectors
-from gr_upif.phy.detection._sphere import DEFAULT_BUDGET, MlDetector, decide_ml
+from gr_upif.phy.detection._sphere import DEFAULT_BUDGET, MAX_BUDGET, MlDetector, decide_ml
 from gr_upif.phy.detection._tables import Plan, plan_forcing
 from gr_upif.phy.detection.soft import DEFAULT_CLIP
 
@@ -23,6 +23,7 @@ __all__ = [
     "DEFAULT_BUDGET",
     "DEFAULT_CLIP",
     "EQUALIZERS",
+    "MAX_BUDGET",
     "RECEIVERS",
     "SOFT_METHODS",
     "SORTED",

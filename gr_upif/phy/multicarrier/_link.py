@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gr_upif._settings import MAX_USES, Link, whole_number
+from gr_upif._settings import Link, whole_number
 from gr_upif._types import Array
 from gr_upif.phy.algebra import compose, transform
 from gr_upif.phy.detection import ReceiverChoice, detector
@@ -20,12 +20,14 @@ from gr_upif.phy.precoding import (
     spread,
 )
 
+_LOADING_BITS = 3  # which name a subchannel's QAM
+
 
 class Transmission(NamedTuple):
-    """Some packets as they arrive. All but `samples` have one row for each subcarrier of each."""
+    """Some packets as they arrive. The last two have a row for each subcarrier of each packet."""
 
     samples: Array  # complex64 (packets, subcarriers, uses, rx), before any noise
-    effective: Array  # G
+    effective: Array  # G, for each step of those subcarriers
     beamforming: Beamforming
     loading: Array | None  # the bits of each stream, if they differ
 
@@ -51,21 +53,34 @@ class PacketLink:
         feedback_group: int = 1,
         resolution: int | None = None,
     ) -> None:
-        self._link = link = dataclasses.replace(link, length=MAX_USES // 12 * 12)  # fits any code
+        # A packet has a length of its own, in which `block` keeps a space-time code whole.
+        self._link = link = dataclasses.replace(link, length=2 * link.streams)
         self._receiver = detector(receiver).with_options(soft=True)
         self._precoding = Precoding(link, precoder, es_n0_db, self._receiver, True, resolution)
         self._precoding.entry.check_receiver(self._receiver)
         self._receiver.check(link.rx, link.streams, link.qam)
         self._group = whole_number("feedback_group", feedback_group, 1)
         self.feedback_bits = self._precoding.feedback_bits
+        if self.feedback_bits is not None and self._precoding.entry.loads_bits:
+            self.feedback_bits += _LOADING_BITS * link.streams
         self.block = self._precoding.entry.block(link.streams)
 
-    def send(self, bits: Array, channels: Array, known: Array | None = None) -> Transmission:
+    def send(
+        self,
+        bits: Array,
+        channels: Array,
+        known: Array | None = None,
+        distortion: Array | None = None,
+    ) -> Transmission:
         """Map, precode and pass uint8 `bits` (packets, subcarriers·uses·streams·bits a symbol).
 
-        `channels` are (packets, subcarriers, rx, tx), and the transmitter takes them to be `known`.
+        Args:
+            channels: (packets, subcarriers, rx, tx). If they move, an axis of steps comes before
+                the matrices, and each step lasts as many uses.
+            known: What the transmitter takes them to be, if they move or it errs.
+            distortion: What it adds to the symbols, (packets, subcarriers, uses, streams).
         """
-        link, (packets, subcarriers, rx, _) = self._link, channels.shape
+        link, (packets, subcarriers, *_) = self._link, channels.shape
         count, loading = packets * subcarriers, None
         uses = bits.shape[1] // (subcarriers * link.streams * link.bits_per_symbol)
         middles, sizes = self._groups(channels if known is None else known)
@@ -89,9 +104,12 @@ class PacketLink:
 
         vectors = uses // self.block
         symbols = grouped.pre_inverted(symbols, link.qam, np.r_[0, sizes.cumsum()] * vectors)
+        if distortion is not None:
+            symbols += distortion.reshape(symbols.shape)
         effective = self._effective(channels, beamforming)
-        samples = np.empty((packets, subcarriers, uses, rx), np.complex64)
-        transform(effective, np.arange(count + 1) * vectors, symbols, samples)
+        samples = np.empty((packets, subcarriers, uses, link.rx), np.complex64)
+        bounds = np.arange(len(effective) + 1) * (count * vectors // len(effective))
+        transform(effective, bounds, symbols, samples)
         return Transmission(samples, effective, beamforming, loading)
 
     def llrs(
@@ -109,16 +127,21 @@ class PacketLink:
         effective = (
             sent.effective if channels is None else self._effective(channels, sent.beamforming)
         )
-        variances = np.broadcast_to(variance, (packets, subcarriers)).ravel()
-        received = received.reshape(len(effective), -1, rx * self.block)
+        count = packets * subcarriers
+        steps = len(effective) // count
+        variances = np.broadcast_to(variance, (packets, subcarriers)).repeat(steps)
+        received = received.astype(np.complex64, copy=False).reshape(
+            len(effective), -1, rx * self.block
+        )
         if sent.loading is None:
-            integers = sent.beamforming.integers
+            integers = sent.beamforming.take(np.arange(count).repeat(steps)).integers
             llrs = self._receiver.llrs(received, effective, link.qam, variances, integers)
             return llrs.reshape(packets, -1)
         llrs = np.empty(sent.loading.sum() * uses, np.float32)
         # A linear filter takes the other streams for noise, so their QAM is of no account.
         for qam, rows, streams, places in bit_places(sent.loading, uses):
-            every = self._receiver.llrs(received[rows], effective[rows], qam, variances[rows])
+            at = (steps * rows[:, np.newaxis] + np.arange(steps)).ravel()
+            every = self._receiver.llrs(received[at], effective[at], qam, variances[at])
             every = every.reshape(len(rows), uses, link.streams, -1)
             llrs[places] = every[np.arange(len(rows)), :, streams]
         return llrs.reshape(packets, -1)
@@ -131,9 +154,7 @@ class PacketLink:
         return middles.reshape(-1, rx, tx), np.tile(np.diff(group_bounds(group_of)), packets)
 
     def _effective(self, channels: Array, beamforming: Beamforming) -> Array:
-        stack = np.ascontiguousarray(channels, np.complex64).reshape(-1, *channels.shape[2:])
-        effective, spreading = (
-            compose(stack, beamforming.precoders),
-            self._precoding.entry.spreading,
-        )
+        stack = np.ascontiguousarray(channels, np.complex64).reshape(-1, *channels.shape[-2:])
+        precoders, spreading = beamforming.precoders, self._precoding.entry.spreading
+        effective = compose(stack, precoders.repeat(len(stack) // len(precoders), axis=0))
         return spread(effective, spreading(self._link.streams)) if spreading else effective
