@@ -14,12 +14,12 @@ parameters:
   default: "'type2'"
   options: ["'none'", "'svd'", "'type1'", "'type2'", "'type2-iq'", "'xcode'", "'xprecoder'",
     "'codebook-1'", "'codebook-2'", "'codebook-3'", "'codebook-4'",
-    "'codebook-5'", "'codebook-6'", "'codebook-7'", "'codebook-8'",
+    "'codebook-5'", "'codebook-6'", "'codebook-7'", "'codebook-8'", "'nr-codebook'",
     "'alamouti'", "'golden'", "'perfect'", "'dmin'", "'e-dmin'", "'ycode'", "'yprecoder'",
     "'waterfilling'", "'mmse-loading'", "'rzf'", "'if-downlink'"]
   option_labels: ['None (U = I)', 'SVD (P = I)', Type I, Type II, Type II across I/Q, X-code, X-precoder,
     1-bit codebook, 2-bit codebook, 3-bit codebook, 4-bit codebook,
-    5-bit codebook, 6-bit codebook, 7-bit codebook, 8-bit codebook,
+    5-bit codebook, 6-bit codebook, 7-bit codebook, 8-bit codebook, 3GPP NR codebook,
     Alamouti, Golden code, Perfect code, Real d-min, E-dmin, Y-code, Y-precoder,
     Water-filling, MMSE loading, Regularised ZF, IF downlink]
 - id: fec

@@ -15,8 +15,8 @@ class UnitaryPrecoder(PrecodingBlock):
             "xcode", "xprecoder": subchannels rotated in pairs, by a fixed or the best angle.
             "alamouti", "golden", "perfect": space-time codes for one stream on two antennas, and
             of full rate for two, and up to four. They need no channel, and tag the `symbol_map`.
-            "codebook-1" to "codebook-8", or a stack (entries, tx, streams): U is the entry
-            that suits the receiver best.
+            "codebook-1" to "codebook-8", 3GPP's "nr-codebook", or a stack (entries, tx, streams):
+            U is the entry that suits the receiver best.
         es_n0_db: The Es/N0 that "type1" and pre-inversion are designed for, and that gives a
             function its `noise_variance`, which is None without it.
         receiver: Whose criterion picks from a codebook, given H. With "soft-if" the block also

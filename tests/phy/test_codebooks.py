@@ -110,3 +110,40 @@ def test_the_loop_feeds_back_the_index():
 def test_a_bad_codebook_is_refused(codebook, message):
     with pytest.raises(ValueError, match=message):
         phy.best_index(np.eye(2), codebook, 0.1)
+
+
+def nr_codebook(tx, streams):
+    """As 3GPP scales it: to a total power of 1."""
+    return (
+        phy.precoding.codebook_of("nr-codebook", upif.Link(tx, tx, streams=streams)) / streams**0.5
+    )
+
+
+def test_the_nr_codebook_of_two_ports_is_table_5_2_2_2_1_1():
+    one = np.array([[1, 1], [1, 1j], [1, -1], [1, -1j]])[..., None] / 2**0.5
+    two = np.array([[[1, 1], [1, -1]], [[1, 1], [1j, -1j]]]) / 2
+    assert np.allclose(nr_codebook(2, 1), one) and np.allclose(nr_codebook(2, 2), two)
+    with pytest.raises(ValueError, match="2 or 4 transmit antennas, not 3"):
+        nr_codebook(3, 1)
+
+
+@pytest.mark.parametrize(
+    ("layers", "k1", "phases", "table"),
+    [
+        (1, [0], 4, lambda v, w, phi: [[v], [phi * v]]),
+        (2, [0, 4], 2, lambda v, w, phi: [[v, w], [phi * v, -phi * w]]),
+        (3, [4], 2, lambda v, w, phi: [[v, w, v], [phi * v, phi * w, -phi * v]]),
+        (4, [4], 2, lambda v, w, phi: [[v, w, v, w], [phi * v, phi * w, -phi * v, -phi * w]]),
+    ],
+)
+def test_the_nr_codebook_of_four_ports_is_tables_5_2_2_2_1_5_to_8(layers, k1, phases, table):
+    beams = [np.array([[1], [np.exp(2j * np.pi * beam / 8)]]) for beam in range(12)]
+    expected = [
+        np.block(table(beams[i11], beams[i11 + k], np.exp(1j * np.pi * i2 / 2)))
+        for i11 in range(8)
+        for k in k1
+        for i2 in range(phases)
+    ]
+    book = nr_codebook(4, layers)
+    assert np.allclose(book, np.array(expected) / (4 * layers) ** 0.5)
+    assert np.allclose(layers * book.conj().swapaxes(1, 2) @ book, np.eye(layers))

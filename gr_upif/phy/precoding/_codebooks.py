@@ -1,6 +1,8 @@
 """Limited feedback: the receiver names the entry of a codebook that suits it best."""
 
+import dataclasses
 import functools
+import itertools
 from collections.abc import Callable
 
 import numpy as np
@@ -21,11 +23,13 @@ _PASS_ENTRIES = 1 << 15
 _TIE = 1e-4
 
 
-def designed_entries() -> list[Precoder]:
-    return [
+def codebook_entries() -> list[Precoder]:
+    designed = [
         _entry(f"codebook-{b}", f"the best of {2**b} matrices", functools.partial(_designed, b))
         for b in range(1, MAX_BITS + 1)
     ]
+    nr = _entry("nr-codebook", "the best of 3GPP's Type I single-panel codebook", _single_panel)
+    return [*designed, dataclasses.replace(nr, check=_check_ports)]
 
 
 def stack_entry(matrices: ArrayLike, link: Link) -> Precoder:
@@ -73,6 +77,30 @@ def _entry(
 
 def _designed(bits: int, link: Link) -> Array:
     return codebook(bits, link.tx, link.streams)
+
+
+def _check_ports(link: Link) -> None:
+    if link.tx not in (2, 4):
+        raise ValueError(
+            f"nr-codebook is for 2 or 4 transmit antennas, not {link.tx}: use codebook-1 to"
+            " codebook-8"
+        )
+
+
+def _single_panel(link: Link) -> Array:
+    """3GPP TS 38.214, Tables 5.2.2.2.1-1 and -5 to -8 in mode 1, with columns of unit length.
+
+    Each half of the ports sends one of 8 DFT beams, and the second half is turned by ±iⁿ. Every
+    other layer takes the beam k₁ further on. The order is that of (i₁,₁, i₁,₃, i₂).
+    """
+    layers, matrices = np.arange(link.streams), []
+    signs = np.where(2 * layers < link.streams, 1, -1)
+    offsets = (0, 4) if (link.tx, link.streams) == (4, 2) else (4,)
+    beams, phases = range(8 if link.tx == 4 else 1), range(4 if link.streams == 1 else 2)
+    for beam, offset, n in itertools.product(beams, offsets, phases):
+        half = np.exp(2j * np.pi / 8 * np.outer(range(link.tx // 2), beam + layers % 2 * offset))
+        matrices.append(np.vstack([half, 1j**n * signs * half]))
+    return np.array(matrices) / link.tx**0.5
 
 
 def _chosen(book: Callable[[Link], Array], known: Knowledge) -> Array:

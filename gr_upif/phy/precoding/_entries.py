@@ -1,4 +1,4 @@
-"""Every precoder, by name. A new one needs its file, an entry here and its Companion option."""
+"""Every precoder, by name. A new one needs its function, an entry here and its Companion option."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -10,19 +10,33 @@ from numpy.typing import ArrayLike
 
 from gr_upif._settings import Link, one_of
 from gr_upif.phy.modulation import qam_grid
-from gr_upif.phy.precoding._alamouti import alamouti_code, both_antennas, check_alamouti
-from gr_upif.phy.precoding._codebooks import designed_entries, stack_entry
-from gr_upif.phy.precoding._dmin import check_dmin, dmin
+from gr_upif.phy.precoding._codebooks import codebook_entries, stack_entry
 from gr_upif.phy.precoding._downlink import check_downlink, downlink, downlink_and_integers
-from gr_upif.phy.precoding._edmin import check_edmin, edmin
 from gr_upif.phy.precoding._entry import Precoder
-from gr_upif.phy.precoding._linear import check_rzf, mmse_loading, rzf, waterfilling
 from gr_upif.phy.precoding._own import function_entry, matrix_entry
+from gr_upif.phy.precoding._pairs import (
+    check_dmin,
+    check_edmin,
+    check_square,
+    check_ycode,
+    dmin,
+    edmin,
+    xcode,
+    xprecoder,
+    ycode,
+    yprecoder,
+)
+from gr_upif.phy.precoding._power import check_rzf, mmse_loading, rzf, waterfilling
 from gr_upif.phy.precoding._rotated import fixed_rotation, identity, no_rotation, type2, type2_iq
-from gr_upif.phy.precoding._space_time import check_golden, check_perfect, perfect_code
+from gr_upif.phy.precoding._space_time import (
+    alamouti_code,
+    both_antennas,
+    check_alamouti,
+    check_golden,
+    check_perfect,
+    perfect_code,
+)
 from gr_upif.phy.precoding._type1 import check_type1, type1
-from gr_upif.phy.precoding._xcodes import check_square, xcode, xprecoder
-from gr_upif.phy.precoding._ycodes import check_ycode, ycode, yprecoder
 from gr_upif.phy.precoding._zigzag import ZIGZAG
 
 PrecoderChoice = str | ArrayLike | Callable[..., Any] | Precoder
@@ -44,7 +58,7 @@ _ENTRIES = (
     fixed_rotation("type2-iq", "the same across I and Q", type2_iq, mixes_iq=True),
     Precoder("xcode", "subchannels rotated in pairs, by a fixed angle", xcode, check_square),
     Precoder("xprecoder", "the same by the best angle for each channel", xprecoder, check_square),
-    *designed_entries(),
+    *codebook_entries(),
     _space_time(
         "alamouti",
         "the orthogonal space-time code, for one stream",

@@ -155,6 +155,7 @@ def codebook_of(choice: PrecoderChoice, link: Link) -> Array:
     entry = precoder_entry(choice, link)
     if entry.codebook is None:
         raise ValueError(
-            f"{entry.name} is no codebook: give codebook-1 to codebook-8, or a stack of matrices"
+            f"{entry.name} is no codebook: give codebook-1 to codebook-8, nr-codebook, or a stack"
+            " of matrices"
         )
     return entry.codebook(link)

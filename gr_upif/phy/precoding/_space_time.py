@@ -1,9 +1,9 @@
-"""Perfect space-time codes, which need no feedback: n² symbols over n antennas and n uses.
+"""Space-time codes, which need no feedback: Alamouti's, and the perfect ones.
 
-Each of n threads is n symbols, rotated by a matrix whose rows are Galois conjugates, and laid on
-one cyclic diagonal of the codeword. What wraps round is multiplied by a γ of unit modulus that is
-no norm of the rotation's field. The map is unitary, and no two codewords differ by a singular
-matrix, however large the QAM.
+A perfect code sends n² symbols over n antennas and n uses. Each of n threads is n symbols, rotated
+by a matrix whose rows are Galois conjugates, and laid on one cyclic diagonal of the codeword. What
+wraps round is multiplied by a γ of unit modulus that is no norm of the rotation's field. The map is
+unitary, and no two codewords differ by a singular matrix, however large the QAM.
 """
 
 import functools
@@ -14,6 +14,7 @@ import numpy as np
 from gr_upif._settings import Link
 from gr_upif._types import Array
 from gr_upif.lattice import rotation
+from gr_upif.phy.precoding._entry import Knowledge
 
 
 def _golden() -> tuple[Array, complex]:
@@ -73,3 +74,22 @@ def _check_block(name: str, link: Link) -> None:
             f"{name} spreads over {n} channel uses: give the link a length that is a multiple of"
             f" {n}, not {link.length}"
         )
+
+
+def both_antennas(known: Knowledge) -> Array:
+    return np.tile(np.eye(2, dtype=np.complex64) / np.float32(2**0.5), (len(known.channels), 1, 1))
+
+
+def alamouti_code(_streams: int) -> Array:
+    """Φ for (x₁, x₂) and then (−x₂*, x₁*). It conjugates, so it is in real form."""
+    return np.vstack([np.eye(4), np.kron([[0, -1], [1, 0]], np.diag([1.0, -1.0]))])
+
+
+def check_alamouti(link: Link) -> None:
+    if (link.tx, link.streams) != (2, 1) or link.length % 2:
+        raise ValueError(
+            "alamouti sends one stream from 2 antennas in pairs of channel uses: give the link"
+            f" tx=2, streams=1 and an even length, not {link.tx}, {link.streams} and {link.length}"
+        )
+    if link.pilots:
+        raise ValueError("alamouti needs both antennas' channels, but pilots show one: drop them")

@@ -38,7 +38,8 @@ def precoding_matrix(
     [[0.0, 1.0], [1.0, 0.0]]
     """
     channels = matrix_stack("channel", channel, np.complex64)
-    link = Link(channels.shape[2], channels.shape[1], qam, streams, length=12)  # fits any code
+    _, rx, tx = channels.shape
+    link = Link(tx, rx, qam, streams, length=tx)  # a space-time code takes a use for each antenna
     precoding = Precoding(link, precoder, es_n0_db)
     precoders = precoding.matrices(channels, len(channels))
     if precoding.entry.spreading:
@@ -83,7 +84,7 @@ def best_index(
     worst stream, and ML and its LLRs the largest minimum distance.
 
     Args:
-        codebook: "codebook-B", or matrices (entries, tx, streams) with orthonormal columns.
+        codebook: A codebook's name, or matrices (entries, tx, streams) with orthonormal columns.
 
     >>> int(best_index([[0.1, 2]], [[[1], [0]], [[0], [1]]], noise_variance=0.01))
     1
@@ -109,12 +110,11 @@ def effective_channel(channel: ArrayLike, precoder: ArrayLike, diagonalize: bool
     """
     channels, shape = matrix_stack("channel", channel, np.complex64), np.shape(precoder)
     tx = channels.shape[2]
-    is_real = not np.iscomplexobj(precoder)
-    is_alamouti = is_real and (tx, *shape[-2:]) == (2, 8, 4)
-    mixes_iq = is_alamouti or (is_real and shape[-2:-1] == (2 * tx,))
+    # A map has a row for each antenna in each of its channel uses, or two if it is in real form.
+    mixes_iq = not np.iscomplexobj(precoder) and len(shape) > 1 and shape[-2] % (2 * tx) == 0
     precoders = matrix_stack("precoder", precoder, np.float32 if mixes_iq else np.complex64)
-    uses = tx if is_alamouti or (not mixes_iq and shape[-2:] == (tx * tx, tx * tx)) else 1
-    if shape[:-2] != np.shape(channel)[:-2] or not (mixes_iq or shape[-2] == uses * tx):
+    uses, spare = divmod(shape[-2], 2 * tx if mixes_iq else tx)
+    if shape[:-2] != np.shape(channel)[:-2] or spare or uses not in (1, tx):
         raise ValueError(f"each channel needs a precoder of {tx} rows, but they have shape {shape}")
     by_use = precoders.reshape(len(precoders) * uses, shape[-2] // uses, shape[-1])
     product = through_channel(channels.repeat(uses, axis=0), by_use, diagonalize)[1]
