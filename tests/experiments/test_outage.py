@@ -34,6 +34,21 @@ def test_the_forcing_rate_is_that_of_the_best_integer_matrix():
         assert rate == pytest.approx(-2 * np.log2(worst.min()))
 
 
+@pytest.mark.parametrize("equal_rate", [True, False])
+@pytest.mark.parametrize(
+    ("receiver", "special_case"),
+    [("if", "mmse"), ("successive-if", "mmse-sic"), ("successive-if", "if")],
+)
+def test_integer_forcing_is_never_below_its_special_cases(receiver, special_case, equal_rate):
+    channels = gaussian(np.random.default_rng(0), 2000, 4, 4)
+    general, special = (
+        phy.achievable_rate(channels, 1, name, equal_rate=equal_rate)
+        for name in (receiver, special_case)
+    )
+    assert (general >= special - 1e-9).all()
+    assert (general <= phy.achievable_rate(channels, 1, equal_rate=equal_rate) + 1e-9).all()
+
+
 @pytest.mark.parametrize("receiver", ["if", "successive-if", "mmse", "ml"])
 def test_one_stream_has_the_outage_of_maximal_ratio_combining(receiver):
     es_n0_db = np.array([6, 0, 3])

@@ -15,6 +15,8 @@ from gr_upif.phy.modulation import qam_grid
 LIMITS = ("if", "successive-if", "zf", "mmse", "mmse-sic", "ml")
 # One lattice code for all layers is how integer forcing is defined.
 EQUAL_RATE_LIMITS = ("if", "successive-if")
+# A reduction may miss the best A, so a receiver gets the rate of these if that is higher.
+_SPECIAL_CASES = {"if": ("mmse",), "successive-if": ("if", "mmse", "mmse-sic")}
 
 
 def achievable_rate(
@@ -30,7 +32,8 @@ def achievable_rate(
     """Bits a channel use through the effective channel G, with long codes of Gaussian shape.
 
     Args:
-        receiver: "if", "successive-if", "zf", "mmse", "mmse-sic" or "ml".
+        receiver: "if", "successive-if", "zf", "mmse", "mmse-sic" or "ml". Integer forcing takes
+            the A of `reduction`, or A = I where that is better.
         equal_rate: True gives each stream its own code, all of one rate. That is n times the worst
             layer's or, for "ml", the least log₂ det(I + ρ·SʰS)/k among the sets S of k columns of
             G. False adds up the layers' rates, as coding across the streams does, which for "ml"
@@ -57,8 +60,9 @@ def achievable_rate(
     if receiver == "ml" and is_equal:
         rates = streams * _least_joint_rate(models, variances, streams)
     else:
-        layers = np.log2(_layer_snr(models, variances, receiver, reduction)).clip(0)
-        rates = streams * (layers.min(axis=1) if is_equal else layers.mean(axis=1))
+        choices = receiver, *_SPECIAL_CASES.get(receiver, ())
+        layers = np.log2([_layer_snr(models, variances, c, reduction) for c in choices]).clip(0)
+        rates = streams * (layers.min(axis=2) if is_equal else layers.mean(axis=2)).max(axis=0)
     return np.reshape(rates / uses, np.shape(channel)[:-2])[()]
 
 
