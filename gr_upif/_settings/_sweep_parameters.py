@@ -114,7 +114,7 @@ class SweepParameters(ChannelParameters):
         0.0,
         number(0, 1_000_000),
         "Age of the CSIT (ms)",
-        "or of so many milliseconds ago, under Doppler",
+        "the transmitter has the channel of so many milliseconds ago, under Doppler",
         *_ARRAYS,
         flags="--csit-age",
     )

@@ -38,7 +38,7 @@ _SECTIONS = {
         " tx_correlation rx_correlation user_power_db evm_db interferer_db"
     ),
     "feedback (default: the transmitter knows the channel)": (
-        "csit_age_ms feedback_delay time_correlation csit_error_db sounding feedback_group"
+        "feedback_delay time_correlation csit_age_ms csit_error_db sounding feedback_group"
         " angle_bits"
     ),
 }
@@ -78,7 +78,8 @@ def _link_flags(parser: argparse.ArgumentParser) -> None:
 
 def _scheme_flags(parser: argparse.ArgumentParser) -> None:
     add = functools.partial(parser.add_argument_group("schemes").add_argument, type=names, **_LISTS)
-    add("--precoder", metavar="A,B", help="listed below (default: type2, or for frames none)")
+    pair = "A/R takes the receiver R alone"
+    add("--precoder", metavar="A,B", help=f"listed below (default: type2, for frames none); {pair}")
     usual = "if, or soft with a binary code; for packets soft-if, or soft-fast with little feedback"
     add("--receiver", metavar="A,B", help=f"listed below (default: {usual})")
     codes = "lattice-R, conv-R or ldpc-R, where R is 1/2, 2/3, 3/4 or 5/6; none; or FILE.py:name"

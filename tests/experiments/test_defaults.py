@@ -137,3 +137,14 @@ def test_a_file_has_no_columns_for_other_kinds(tmp_path):
     assert columns(sweep, Link(), 10, codewords=1) == {"length", "rare", "fec"}
     assert columns(sweep, Link(), 10, codewords=1, frame_bytes=9) == {"subcarriers", "fec"}
     assert columns(sweep_frames, 0, 10, frames=1) == {"mcs", "clip_db"}
+
+
+def test_a_precoder_may_name_its_own_receiver(tmp_path):
+    schemes = "none/zf,type2,none/ml"
+    results = command(f"--precoder {schemes} --es-n0 10 --codewords 9", tmp_path)
+    assert results == sweep(Link(), 10, schemes.split(","), codewords=9, **FIXED)
+    assert [(p.precoder, p.receiver) for p in results.points] == [
+        ("none", "zf"),
+        ("type2", "if"),
+        ("none", "ml"),
+    ]

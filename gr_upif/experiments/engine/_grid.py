@@ -75,9 +75,7 @@ def planned(
     """
     one_of("x", x, X_AXES)
     levels = listed(levels)
-    precoders, receivers = (
-        c if isinstance(c, Mapping) else listed(c) for c in (precoders, receivers)
-    )
+    precoders, receivers = _with_names(precoders), _with_names(receivers)
     size = math.prod(map(len, (precoders, receivers, levels, *settings.values())))
     if not 1 <= size <= MAX_POINTS:
         raise ValueError(
@@ -104,12 +102,8 @@ def planned(
             built.append((name, reduction, *build(**chosen)))
     plans = {}
     if links := list(dict.fromkeys(trial.setup.link for *_, trial, _ in built)):
-        entries = named_entries("precoder", precoders, lambda c: _precoder(c, links), PRECODERS)
-        given: Sequence[Detector | None] = [None]
-        if receivers != [None]:
-            given = named_entries("receiver", receivers, detector, RECEIVERS)
-        for precoder, asked, (name, reduction, whole, measured) in itertools.product(
-            entries, given, built
+        for (precoder, asked), (name, reduction, whole, measured) in itertools.product(
+            _pairs(precoders, receivers, links), built
         ):
             for entry in [asked] if asked else _usual_receivers(whole, precoder, begun):
                 receiver = _set_up(entry, whole.setup, reduction)
@@ -127,6 +121,33 @@ def planned(
         more = f" and {len(others)} more" if others else ""
         warnings.warn(f"skipped {first}{more}: {cause}", stacklevel=4)
     return plans
+
+
+def _with_names(choices: Any) -> list[tuple[str | None, Any]]:
+    return (
+        [*choices.items()] if isinstance(choices, Mapping) else [(None, c) for c in listed(choices)]
+    )
+
+
+def _pairs(
+    precoders: list[Any], receivers: list[Any], links: list[Link]
+) -> Iterator[tuple[Precoder, Detector | None]]:
+    """Each precoder with each receiver, or with the one that it names, as "none/soft-mmse" does."""
+    given: Sequence[Detector | None] = [None]
+    if any(choice is not None for _, choice in receivers):
+        given = named_entries("receiver", receivers, detector, RECEIVERS)
+    alone = []
+    partners: list[Sequence[Detector | None]] = []
+    for name, choice in precoders:
+        if isinstance(choice, str) and "/" in choice:
+            name, (choice, _, receiver) = None, choice.partition("/")
+            partners.append([detector(receiver)])
+        else:
+            partners.append(given)
+        alone.append((name, choice))
+    entries = named_entries("precoder", alone, lambda choice: _precoder(choice, links), PRECODERS)
+    for entry, own in zip(entries, partners, strict=True):
+        yield from ((entry, receiver) for receiver in own)
 
 
 def _set_up(receiver: Detector, setup: Setup, reduction: Callable[..., Any] | None) -> Detector:

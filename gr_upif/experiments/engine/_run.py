@@ -16,9 +16,9 @@ from gr_upif._functions import Fingerprint
 from gr_upif._settings import whole_number
 from gr_upif.experiments.engine._grid import Plan
 from gr_upif.experiments.engine._schedule import Schedule, probed
-from gr_upif.experiments.engine._shipping import Packer
 from gr_upif.experiments.engine._workers import (
     MAX_WORKERS,
+    Packer,
     Workers,
     cluster_workers,
     process_workers,

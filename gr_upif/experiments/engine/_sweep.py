@@ -81,7 +81,8 @@ def sweep(
             `subcarriers` and `sounding` stand for the arguments of those names.
         es_n0_db: The values of Es/N0, in dB.
         precoders: Names, functions or matrices, as `UnitaryPrecoder` takes them. Each is
-            designed for the Es/N0 of its point. A dict gives your own their names.
+            designed for the Es/N0 of its point. A dict gives your own their names. A name such
+            as "none/soft-mmse" takes that receiver alone.
         receivers: Names such as "if", "successive-if", "ml", "mmse" and "soft-if", or functions
             as `FunctionReceiver` takes them. With a binary code, a function may return LLRs.
             None takes the one that suits the code and needs no more feedback than the precoder.

@@ -3,16 +3,17 @@
 import contextlib
 import logging
 import os
+import pickle
 import signal
 import threading
 import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import BrokenExecutor, CancelledError, Executor, ThreadPoolExecutor
-from typing import NamedTuple, Protocol
+from types import ModuleType
+from typing import Any, NamedTuple, Protocol
 
 from gr_upif._settings import install_command
-from gr_upif.experiments.engine._shipping import Packer, run_packed
 from gr_upif.experiments.engine._task import Report, Task, run_tasks
 
 MAX_WORKERS = 1024
@@ -31,6 +32,38 @@ class Job(Protocol):
 class Workers(NamedTuple):
     submit: Callable[[list[Task]], Job]
     threads: Callable[[], int]  # how many tasks can run at once, which on a cluster changes
+
+
+class Packer:
+    """Sends the user's modules by value, since a worker may not have their files."""
+
+    def __init__(self, entries: list[tuple[str, Any]], modules: Iterable[ModuleType]) -> None:
+        self._entries = entries
+        self._modules = set(modules)
+
+    def check(self) -> None:
+        for name, entry in self._entries:
+            try:
+                self.pack(entry)
+            except (pickle.PicklingError, TypeError) as error:
+                raise ValueError(f"{name} cannot be sent to a worker: {error}") from None
+
+    def pack(self, value: Any) -> bytes:
+        import cloudpickle
+
+        registered = cloudpickle.list_registry_pickle_by_value()
+        modules = [module for module in self._modules if module.__name__ not in registered]
+        for module in modules:
+            cloudpickle.register_pickle_by_value(module)
+        try:
+            return bytes(cloudpickle.dumps(value))
+        finally:
+            for module in modules:
+                cloudpickle.unregister_pickle_by_value(module)
+
+
+def run_packed(packed: bytes) -> Report:
+    return run_tasks(pickle.loads(packed))
 
 
 @contextlib.contextmanager

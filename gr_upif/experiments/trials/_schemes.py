@@ -48,19 +48,20 @@ def _runs_own_code(entry: Precoder | Detector) -> bool:
 
 
 def named_entries(
-    role: str, choices: Any, look_up: Callable[[Any], Entry], ours: Mapping[str, Entry]
+    role: str,
+    choices: Iterable[tuple[str | None, Any]],
+    look_up: Callable[[Any], Entry],
+    ours: Mapping[str, Entry],
 ) -> list[Entry]:
-    """An entry for each choice. A user's own whose name is taken gets -2, -3 and so on."""
+    """An entry for each name, if any, and choice. A user's name that is taken gets -2, -3, ..."""
 
     def entry_of(choice: Any) -> Entry:
         entry = look_up(choice)
         is_instance = entry.source is None and entry is not ours.get(entry.name)
         return dataclasses.replace(entry, source=entry) if is_instance else entry
 
-    if isinstance(choices, Mapping):
-        pairs = [(name, entry_of(choice)) for name, choice in choices.items()]
-    else:
-        pairs = [(entry.name, entry) for entry in map(entry_of, listed(choices))]
+    looked_up = [(name, entry_of(choice)) for name, choice in choices]
+    pairs = [(entry.name if name is None else name, entry) for name, entry in looked_up]
     entries = {entry.name: entry for _, entry in pairs if entry.source is None}
     ordered = []
     for name, entry in pairs:
