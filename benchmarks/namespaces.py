@@ -22,13 +22,19 @@ def can_make_namespaces() -> bool:
 
 
 class TunLink:
-    def __init__(self, stack: contextlib.ExitStack, channel_flags: tuple[str, ...]) -> None:
+    def __init__(
+        self,
+        stack: contextlib.ExitStack,
+        channel_flags: tuple[str, ...],
+        end_flags: tuple[str, ...],
+    ) -> None:
         self._stack = stack
         folder = stack.enter_context(tempfile.TemporaryDirectory())
         sockets = [f"ipc://{folder}/{name}" for name in "ab"]
         self.ends = []
         for name, address, socket in zip("ab", ADDRESSES, sockets, strict=True):
             flags = "--tun", "upif0", "--address", f"{address}/24", "--samples", socket
+            flags += "--key", f"{folder}/key", *end_flags
             self.ends.append(self._start("unshare", "--net", *_LINK, name, *flags, until="TUN"))
         flags = "--a", sockets[0], "--b", sockets[1], *channel_flags
         self.channel = self._start("unshare", "--net", *_LINK, "channel", *flags, until="Ends")
@@ -77,7 +83,7 @@ class TunLink:
 
 
 @contextlib.contextmanager
-def tun_link(*channel_flags: str) -> Iterator[TunLink]:
+def tun_link(*channel_flags: str, end_flags: tuple[str, ...] = ()) -> Iterator[TunLink]:
     """The namespaces have no names, and go with their processes."""
     with contextlib.ExitStack() as stack:
-        yield TunLink(stack, channel_flags)
+        yield TunLink(stack, channel_flags, end_flags)

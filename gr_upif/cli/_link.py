@@ -4,12 +4,16 @@ import argparse
 import contextlib
 from typing import Any
 
+from gr_upif._settings import real_number
+from gr_upif.cli._schemes import choices
 from gr_upif.cli._signals import tidy_when_killed
 from gr_upif.cli._values import count, given, number
 
 _PORTS = {"a": 5710, "b": 5720}  # and the next two
-_MODEM = ("fft_size", "cyclic_prefix", "feedback", "one_way", "rate", "queue_size", "workers")
+_MODEM = ("fft_size", "cyclic_prefix", "feedback", "one_way", "rate", "workers")
 _CHANNEL = ("snr_db", "delay_spread_ns", "doppler_hz", "carrier_offset_hz", "seed")
+# TCP fills any queue, and needs about a round trip's worth. At low rates that is a few bursts.
+_IP_WAIT_SECONDS, _IP_WAIT_SAMPLES = 0.04, 80_000
 
 
 def add_commands(subparsers: Any) -> None:
@@ -22,11 +26,17 @@ def add_commands(subparsers: Any) -> None:
     roles = parser.add_subparsers(dest="role", metavar="ROLE", required=True)
     for name, port in _PORTS.items():
         end = roles.add_parser(name, help=f"an end, which takes datagrams on port {port}")
+        text = "1 to 4 (default: 2, or 1 on a radio with one channel)"
+        end.add_argument("--antennas", type=count, metavar="N", help=text)
         _add_common_flags(end, None)
-        _add_end_flags(end, port)
+        _add_modem_flags(end)
+        _add_packet_flags(end, port)
+        _add_sample_flags(end, port + 2)
         end.set_defaults(run=_run_end)
     channel = roles.add_parser("channel", help="emulate the channel between them, in real time")
-    _add_common_flags(channel, None, "1 to 4 at both ends, or A,B (default: 2)")
+    text = "1 to 4 at both ends, or A,B (default: 2)"
+    channel.add_argument("--antennas", type=_antenna_pair, default="2", metavar="N", help=text)
+    _add_common_flags(channel, None)
     _add_channel_flags(channel, 0.0)
     for name, port in _PORTS.items():
         address = f"tcp://127.0.0.1:{port + 2}"
@@ -34,17 +44,14 @@ def add_commands(subparsers: Any) -> None:
         channel.add_argument(f"--{name}", default=address, metavar="ADDRESS", help=text)
     channel.set_defaults(run=_run_channel)
     demo = roles.add_parser("demo", help="simulate all three, and show packets crossing")
+    demo.add_argument("--antennas", type=count, default=2, metavar="N", help="1 to 4 (default: 2)")
     _add_common_flags(demo, 2.0)
     _add_channel_flags(demo, 0.1)
     demo.set_defaults(run=_run_demo)
 
 
-def _add_common_flags(
-    parser: argparse.ArgumentParser, seconds: float | None, antennas: str | None = None
-) -> None:
+def _add_common_flags(parser: argparse.ArgumentParser, seconds: float | None) -> None:
     add = parser.add_argument
-    kind = _antenna_pair if antennas else count
-    add("--antennas", type=kind, default="2", metavar="N", help=antennas or "1 to 4 (default: 2)")
     add("--sample-rate", type=number, default=2e6, metavar="HZ", help="(default: 2e6)")
     text = f"stop after this long (default: {seconds or 'at Ctrl-C'})"
     add("--seconds", type=number, default=seconds, help=text)
@@ -62,15 +69,30 @@ def _add_channel_flags(parser: argparse.ArgumentParser, doppler: float) -> None:
     parser.add_argument("--seed", type=count, help="repeats the fading and the noise")
 
 
-def _add_end_flags(parser: argparse.ArgumentParser, port: int) -> None:
-    add = parser.add_argument_group("the modem").add_argument
-    add("--fft-size", type=count, metavar="N", help="64 to 1024 (default: 64)")
-    add("--cyclic-prefix", type=count, metavar="N", help="samples (default: a quarter of the FFT)")
+def _add_modem_flags(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("the modem")
+    add = group.add_mutually_exclusive_group().add_argument
+    text = "the link's secret, made if need be (default: ~/.config/gr-upif/link.key)"
+    add("--key", metavar="FILE", help=text)
+    text = "use no key, as amateur bands require: anyone can read and forge packets"
+    add("--open", dest="key", action="store_const", const=False, help=text)
+    add = group.add_argument
+    add("--fft-size", type=count, metavar="N", help="64 to 1024 (default: by the channel)")
+    add("--cyclic-prefix", type=count, metavar="N", help="samples (default: by the channel)")
     add("--no-feedback", dest="feedback", action="store_false", help="use no precoder, and A = I")
+    for flag, role, name in (
+        ("--precoder", "to ask for", "type2"),
+        ("--receiver", "to use", "soft-if"),
+    ):
+        text = f"{role}: one of sweep's, or FILE.py:function (default: {name})"
+        add(flag, default=name, metavar="NAME", help=text)
     add("--one-way", action="store_true", help="send each packet once, and expect no reply")
-    add("--rate", type=_rate, metavar="STREAMS,QAM,CODE", help="fix it, such as 2,64,5/6")
-    add("--queue-size", type=count, default=128, metavar="PACKETS", help="(default: 128)")
+    text = "fix it, such as 2,64,5/6"
+    add("--modulation", dest="rate", type=_modulation, metavar="STREAMS,QAM,CODE", help=text)
     add("--workers", type=count, metavar="N", help="threads that decode (default: 1)")
+
+
+def _add_packet_flags(parser: argparse.ArgumentParser, port: int) -> None:
     add = parser.add_argument_group("packets").add_argument
     text = f"send the datagrams that come here (default: 127.0.0.1:{port})"
     add("--listen", type=_address, default=str(port), metavar="[HOST:]PORT", help=text)
@@ -78,16 +100,26 @@ def _add_end_flags(parser: argparse.ArgumentParser, port: int) -> None:
     add("--deliver", type=_address, default=str(port + 1), metavar="[HOST:]PORT", help=text)
     add("--tun", metavar="NAME", help="make this TUN interface and use it, not UDP (Linux, root)")
     add("--address", metavar="IP/BITS", help="give it this address, and bring it up")
+    add("--queue-size", type=count, metavar="PACKETS", help="that may wait (default: 8192)")
+    text = f"drop a packet that has waited this long (default: {_IP_WAIT_SECONDS} with --tun)"
+    add("--max-wait", type=number, metavar="SECONDS", help=text)
+
+
+def _add_sample_flags(parser: argparse.ArgumentParser, port: int) -> None:
     add = parser.add_argument_group("samples").add_argument
-    address = f"tcp://127.0.0.1:{port + 2}"
+    address = f"tcp://127.0.0.1:{port}"
     text = f"of `link channel`, for ZeroMQ (default: {address})"
     add("--samples", default=address, metavar="ADDRESS", help=text)
     add("--radio", choices=("uhd", "soapy"), help="use a radio instead (none was ever tried)")
     add("--device", default="", metavar="ARGS", help="its arguments, such as driver=lime")
-    add("--tx-frequency", type=number, metavar="HZ", help="the peer's --rx-frequency")
-    add("--rx-frequency", type=number, metavar="HZ", help="the peer's --tx-frequency")
-    add("--tx-gain", type=number, default=20.0, metavar="DB", help="(default: 20)")
-    add("--rx-gain", type=number, default=30.0, metavar="DB", help="(default: 30)")
+    for side, other, gain in ("tx", "rx", "20 below its highest"), ("rx", "tx", "mid-range"):
+        text = f"the peer's --{other}-frequency"
+        add(f"--{side}-frequency", type=number, metavar="HZ", help=text)
+        add(f"--{side}-gain", type=number, metavar="DB", help=f"(default: {gain})")
+        add(f"--{side}-port", metavar="NAME", help="the driver's name for the antenna's connector")
+    add("--amplitude", type=number, metavar="RMS", help="of full scale (default: 0.2)")
+    text = "how far ahead of the radio to transmit (default: 0.02)"
+    add("--lead", type=number, metavar="SECONDS", help=text)
 
 
 def _antenna_pair(text: str) -> tuple[int, int]:
@@ -95,7 +127,7 @@ def _antenna_pair(text: str) -> tuple[int, int]:
     return count(first), count(second or first)
 
 
-def _rate(text: str) -> tuple[int, int, str]:
+def _modulation(text: str) -> tuple[int, int, str]:
     if len(parts := text.split(",")) != 3:
         raise argparse.ArgumentTypeError(f"{text!r} must be STREAMS,QAM,CODE, such as 2,64,5/6")
     return count(parts[0]), count(parts[1]), parts[2].strip()
@@ -109,15 +141,21 @@ def _address(text: str) -> tuple[str, int]:
 
 
 def _run_end(arguments: argparse.Namespace) -> int:
-    from gr_upif.cli._link_packets import Tun, Udp
     from gr_upif.cli._link_samples import run_on_radio, run_on_zeromq
+    from gr_upif.modem import BACKLOG, Tun, Udp
 
     if arguments.address and not arguments.tun:
         raise ValueError("--address is for a TUN interface: name one with --tun")
     frequencies = {arguments.tx_frequency, arguments.rx_frequency}
     if arguments.radio and (None in frequencies or len(frequencies) == 1):
         raise ValueError("--radio needs a --tx-frequency and a different --rx-frequency")
-    settings = given(arguments, "antennas", "sample_rate", *_MODEM)
+    settings = {"queue_size": BACKLOG} | given(arguments, "queue_size", "max_wait", *_MODEM)
+    for role in "precoder", "receiver":
+        (settings[role],) = choices([getattr(arguments, role)]).values()
+    if arguments.tun:
+        rate = real_number("--sample-rate", arguments.sample_rate, 1000, 10**10)
+        settings.setdefault("max_wait", max(_IP_WAIT_SECONDS, _IP_WAIT_SAMPLES / rate))
+        settings["peer_only"] = not arguments.one_way
     tun, udp = (arguments.tun, arguments.address), (arguments.listen, arguments.deliver)
     with tidy_when_killed(), contextlib.closing(Tun(*tun) if arguments.tun else Udp(*udp)) as port:
         (run_on_radio if arguments.radio else run_on_zeromq)(arguments, settings, port)

@@ -10,7 +10,7 @@ import math
 import struct
 import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -18,55 +18,85 @@ import numpy as np
 from gr_upif import modem
 from gr_upif._settings import install_command, whole_number
 from gr_upif._types import Array
-from gr_upif.cli._link_packets import Tun, Udp
-from gr_upif.cli._link_report import HEADING, row
+from gr_upif.cli._link_report import RadioAdvice, Table, cells, ticks
+from gr_upif.cli._values import given
+from gr_upif.modem import PacketPort
 
 _LABEL = struct.Struct("<QdQ")  # before each block: its number, the sample rate and the antennas
 _BLOCK_SECONDS, _LARGEST_BLOCK = 0.007, 65536
 _PATIENCE_MS = 1000  # for an end's reply, after which it is taken to be silent
 _CATCH_UP_SECONDS = 0.1
-_REPORT_SECONDS = 2.0
+_IDLE_MS = 50
 
 
-def run_on_zeromq(arguments: argparse.Namespace, settings: dict[str, Any], port: Tun | Udp) -> None:
-    end, antennas = modem.Modem(**settings), arguments.antennas
-    modem.warm_up(antennas)
+def run_on_zeromq(
+    arguments: argparse.Namespace, settings: dict[str, Any], port: PacketPort
+) -> None:
+    antennas, key = arguments.antennas or 2, modem.load_key(arguments.key)
+    end = modem.Modem(antennas, arguments.sample_rate, key=key, **settings)
+    table, log, shown, seconds = Table(), modem.FaultLog(), (0, 0, 0, 0, 0), 0.0
+    modem.warm_up(antennas, precoder=settings["precoder"], receiver=settings["receiver"])
     with _socket(arguments.samples, binds=False) as socket, contextlib.suppress(KeyboardInterrupt):
-        print(f"{port.name}. Samples: {arguments.samples}")
-        for _ in _reporting(lambda: end.statistics, arguments.seconds):
-            if not socket.poll(100):
-                continue
-            block = socket.recv()
-            if _label(block)[1:] != (arguments.sample_rate, antennas):
-                raise ValueError(
-                    "the channel has --sample-rate {:g} and --antennas {} for this end:"
-                    " give the same here".format(*_label(block)[1:])
-                )
-            received = _samples(block, antennas)
-            for packet in end.receive(received):
-                port.write(packet)
-            for packet in _sendable(port):
+        print(f"{port.name}. Samples: {arguments.samples}", flush=True)
+        for seconds, is_due in ticks(arguments.seconds):
+            has_samples = socket.poll(_IDLE_MS)
+            for packet in port.read():
                 end.send(packet)
-            socket.send(block[: _LABEL.size] + end.transmit(len(received)).tobytes())
+            if has_samples:
+                socket.send(_answer(socket.recv(), end, (arguments.sample_rate, antennas), port))
+            if is_due:
+                log.check(now := end.statistics)
+                state = now.bursts_sent, now.bursts_received, now.bad_headers, now.dropped
+                if shown != (shown := (*state, lost := port.dropped())):
+                    table.print(cells(seconds, now, now, lost))
+    log.check(now := end.statistics, is_last=True)
+    table.print(cells(seconds, now, now, port.dropped()))
 
 
-def run_on_radio(arguments: argparse.Namespace, settings: dict[str, Any], port: Tun | Udp) -> None:
+def _answer(block: bytes, end: modem.Modem, form: tuple[float, int], port: PacketPort) -> bytes:
+    if _label(block)[1:] != form:
+        raise ValueError(
+            "the channel has --sample-rate {:g} and --antennas {} for this end:"
+            " give the same here".format(*_label(block)[1:])
+        )
+    samples = _samples(block, form[1])
+    packets = end.receive(samples, room=(room := port.room()))
+    while packets:
+        for packet in packets:
+            port.write(packet)
+        may_hold_more = len(packets) == room
+        packets = end.receive(samples[:0], room=(room := port.room())) if may_hold_more else []
+    return block[: _LABEL.size] + end.transmit(len(samples)).tobytes()
+
+
+def run_on_radio(arguments: argparse.Namespace, settings: dict[str, Any], port: PacketPort) -> None:
     from gr_upif.gnuradio import RadioLink, Tuning
 
     print("This has never been tried on a radio.", file=sys.stderr)
-    rx = Tuning(arguments.rx_frequency, arguments.rx_gain)
-    tx = Tuning(arguments.tx_frequency, arguments.tx_gain)
-    graph = RadioLink(arguments.radio, arguments.device, (rx, tx), settings, port.write)
+    rx = Tuning(arguments.rx_frequency, arguments.rx_gain, arguments.rx_port)
+    tx = Tuning(arguments.tx_frequency, arguments.tx_gain, arguments.tx_port)
+    settings = settings | given(arguments, "key", "lead", "amplitude")
+    device = arguments.radio, arguments.device, arguments.antennas, arguments.sample_rate
+    graph = RadioLink(*device, (rx, tx), port, settings)
+    radio, end, table = graph.radio, graph.modem, Table()
+    print(f"{port.name}. Radio: {radio.antennas} channel(s) at {radio.sample_rate:.10g} samples/s")
+    for name, (frequency, gain_db, connector) in ("Receives", radio.rx), ("Transmits", radio.tx):
+        print(f"{name} at {frequency / 1e6:.10g} MHz on {connector}, with a gain of {gain_db:g} dB")
+    advice = RadioAdvice(rx.frequency, radio.sample_rate)
     graph.start()
     try:
         with contextlib.suppress(KeyboardInterrupt):
-            print(port.name)
-            for _ in _reporting(graph.modem.statistics, arguments.seconds):
-                if graph.modem.error:
-                    raise ValueError(graph.modem.error)
-                for packet in _sendable(port):
-                    graph.send(packet)
-                time.sleep(0.001)
+            for seconds, is_due in ticks(arguments.seconds):
+                if end.error:
+                    raise ValueError(end.error)
+                if is_due:
+                    now, counts = end.statistics(), end.counts
+                    row = cells(seconds, now, now, port.dropped() + counts["invalid"])
+                    faults = {name: counts[name] for name in ("late", "overflows", "underruns")}
+                    table.print(row | {"level dBFS": f"{end.level_db:.1f}"} | faults)
+                    for line in advice.news(now, faults, end.level_db):
+                        print(line, flush=True)
+                time.sleep(_IDLE_MS / 1000)
     finally:
         graph.stop()
         graph.wait()
@@ -121,26 +151,6 @@ def _label(block: bytes) -> tuple[Any, ...]:
 
 def _samples(block: bytes, antennas: int) -> Array:
     return np.frombuffer(bytearray(block), np.complex64, offset=_LABEL.size).reshape(-1, antennas)
-
-
-def _sendable(port: Tun | Udp) -> Iterator[bytes]:
-    for packet in port.read():
-        if len(packet) <= modem.MAX_PACKET:
-            yield packet
-        else:
-            print(f"Dropped {len(packet)} bytes: the most is {modem.MAX_PACKET}", file=sys.stderr)
-
-
-def _reporting(statistics: Callable[[], modem.Statistics], seconds: float | None) -> Iterator[None]:
-    """Yields until the time is up, and prints a row whenever some bursts have passed."""
-    start, due, shown = time.monotonic(), 0.0, (0, 0, 0)
-    print(HEADING, flush=True)
-    while (elapsed := time.monotonic() - start) < (seconds or math.inf):
-        if elapsed > due:
-            due, now = elapsed + _REPORT_SECONDS, statistics()
-            if shown != (shown := (now.bursts_sent, now.bursts_received, now.bad_headers)):
-                print(row(elapsed, now), flush=True)
-        yield
 
 
 @contextlib.contextmanager

@@ -13,6 +13,7 @@ _HOMES = {
     "Pipeline": "_pipeline",
     "Receiver": "_ready_made",
     "Transmitter": "_ready_made",
+    "UdpPackets": "_packet_port",
     "UnbatchTags": "_unbatch",
     "WifiMonitor": "_wifi_monitor",
     "WifiReceiver": "_wifi_receiver",

@@ -24,24 +24,39 @@ from gr_upif.gnuradio._lifetime import KeptAlive
 from gr_upif.gnuradio._outlet import Outlet
 from gr_upif.gnuradio._pdus import from_pdu, to_pdu
 from gr_upif.gnuradio._pmt import to_vector
-from gr_upif.gnuradio._radio import BurstSource, time_stamp
+from gr_upif.gnuradio._radio import BurstSource, SinkQueue, SourceClock
+from gr_upif.lattice import ReductionChoice
+from gr_upif.phy.detection import ReceiverChoice
+from gr_upif.phy.precoding import PrecoderChoice
+from gr_upif.stream import BurstTimer
 
 _PORTS = ("packets", "symbols")
-_BACKLOG = 4096
+_UNREAD = 256  # packets before a block that is slow, beyond which the peer has to wait
 _REFRESH_SECONDS = 0.1
+_LEAST_LEAD = 1024
+_SLICE = 16384  # samples received in one call, for which the transmitter has to wait
+_SOURCE_BUFFER = 1 << 20  # samples, which a radio may give while the modem is held up
+_TIMED_BUFFER = 1 << 17  # samples, for some bursts
+_LEVEL_SECONDS = 1.0  # in which the level falls by 4 dB from its peak
 _WORK_DONE = -1
 
 
 class Modem(KeptAlive, FixedArguments, gr.hier_block2):  # type: ignore[misc]
     """One end of a packet link, with a stream in and a stream out for each antenna.
 
-    PDUs on the port `pdus` are sent, and come out of the peer's port `packets`. The port `symbols`
-    gives some equalised symbols ten times a second. The received samples are the modem's clock:
-    it transmits up to `lead` ahead of them.
+    PDUs on the port `pdus` are sent, and come out of the peer's port `packets`. A block that is
+    256 packets behind there makes the peer wait. The port `symbols` gives some equalised symbols
+    ten times a second. Losses and faults are logged.
+
+    The modem transmits up to `lead` ahead of the samples that it has received. Behind a radio,
+    which it knows by the `rx_rate` tag, it keeps that far ahead of the radio's clock.
 
     Args:
-        antennas, sample_rate, fft_size, cyclic_prefix, feedback, one_way, rate, queue_size,
-            timeout, workers: As for `gr_upif.modem.Modem`.
+        antennas, sample_rate, fft_size, cyclic_prefix, feedback, precoder, receiver, reduction,
+            one_way, peer_only, rate, queue_size, max_wait, timeout, workers: As for
+            `gr_upif.modem.Modem`.
+        key: The name of the link's key file, which is made if need be. None is the user's own,
+            and False is an open link.
         amplitude: The RMS over all antennas. 0.2 keeps the peaks within ±1.
         lead: In seconds. It must cover the delay to and from the radio, and adds to the latency.
         timed: Put out bursts alone, with UHD's tags and a `tx_time` that follows the input's
@@ -53,12 +68,18 @@ class Modem(KeptAlive, FixedArguments, gr.hier_block2):  # type: ignore[misc]
         antennas: int = 2,
         sample_rate: float = 2e6,
         *,
-        fft_size: int = 64,
+        key: modem.KeyChoice = None,
+        fft_size: int | None = None,
         cyclic_prefix: int | None = None,
         feedback: bool = True,
+        precoder: PrecoderChoice = "type2",
+        receiver: ReceiverChoice = "soft-if",
+        reduction: ReductionChoice = "lll",
         one_way: bool = False,
+        peer_only: bool = False,
         rate: tuple[int, int, str] | None = None,
-        queue_size: int = 256,
+        queue_size: int = modem.BACKLOG,
+        max_wait: float | None = None,
         timeout: float = 10.0,
         workers: int = 1,
         amplitude: float = 0.2,
@@ -68,25 +89,31 @@ class Modem(KeptAlive, FixedArguments, gr.hier_block2):  # type: ignore[misc]
         core = modem.Modem(
             antennas,
             sample_rate,
+            key=modem.load_key(key),
             fft_size=fft_size,
             cyclic_prefix=cyclic_prefix,
             feedback=feedback,
+            precoder=precoder,
+            receiver=receiver,
+            reduction=reduction,
             one_way=one_way,
+            peer_only=peer_only,
             rate=rate,
             queue_size=queue_size,
+            max_wait=max_wait,
             timeout=timeout,
             workers=workers,
         )
         antennas, sample_rate = int(antennas), float(sample_rate)
-        ahead = max(round(real_number("lead", lead, 0, 10) * sample_rate), 1024)
-        amplitude = real_number("amplitude", amplitude, 0, 1_000_000)
-        self._shared = _Shared(core, antennas, sample_rate, ahead, np.float32(amplitude))
-        kind = _TimedTransmitter if switch("timed", timed) else _Transmitter
-        modem.warm_up(antennas)
+        ahead = max(round(real_number("lead", lead, 0, 10) * sample_rate), _LEAST_LEAD)
+        gain = np.float32(real_number("amplitude", amplitude, 0, 1_000_000))
+        self._shared = _Shared(core, antennas, SourceClock(sample_rate), ahead)
+        kind = _TimedTransmitter if switch("timed", timed) else _StreamTransmitter
+        modem.warm_up(antennas, precoder=precoder, receiver=receiver, reduction=reduction)
         streams = gr.io_signature(antennas, antennas, gr.sizeof_gr_complex)
         gr.hier_block2.__init__(self, "Modem", streams, streams)
-        self._outlet = Outlet(_PORTS, _BACKLOG)
-        self._transmitter = kind(self._shared)
+        self._outlet = Outlet(_PORTS, _UNREAD)
+        self._transmitter = kind(self._shared, gain)
         self._receiver = _Receiver(self._shared, self._outlet, self._transmitter.wake)
         for antenna in range(antennas):
             self.connect((self, antenna), (self._receiver, antenna))
@@ -105,9 +132,18 @@ class Modem(KeptAlive, FixedArguments, gr.hier_block2):  # type: ignore[misc]
 
     @property
     def counts(self) -> dict[str, int]:
-        """`invalid` PDUs, packets `dropped` behind 4,096 unread, and a radio's `late` bursts."""
-        dropped = self._outlet.dropped["packets"]
-        return {"invalid": self._receiver.invalid, "dropped": dropped, **self._transmitter.counts}
+        """`invalid` PDUs, `dropped` packets, and a radio's `overflows`, `late` and `underruns`."""
+        return {
+            "invalid": self._receiver.invalid,
+            "dropped": self.statistics().dropped,
+            "overflows": self._shared.clock.gaps,
+            **self._transmitter.counts,
+        }
+
+    @property
+    def level_db(self) -> float:
+        """The recent peak of the received power, at the strongest antenna, against full scale."""
+        return 10 * math.log10(self._receiver.power) if self._receiver.power > 0 else -math.inf
 
     def statistics(self) -> modem.Statistics:
         """As `gr_upif.modem.Modem` gives them. A Function Probe can call this."""
@@ -120,13 +156,13 @@ class Modem(KeptAlive, FixedArguments, gr.hier_block2):  # type: ignore[misc]
 
 
 class _Shared:
-    def __init__(
-        self, core: modem.Modem, antennas: int, sample_rate: float, lead: int, gain: np.float32
-    ) -> None:
-        self.modem, self.antennas, self.sample_rate, self.gain = core, antennas, sample_rate, gain
-        self.lock = threading.Lock()
-        self.lead = self.horizon = lead  # samples may be transmitted up to the horizon
-        self.stamp: tuple[int, int, float] | None = None  # the latest `rx_time`, after its offset
+    """Times are in samples since the first that was received, through any restart."""
+
+    def __init__(self, core: modem.Modem, antennas: int, clock: SourceClock, lead: int) -> None:
+        self.modem, self.antennas, self.clock, self.lead = core, antennas, clock, lead
+        self.lock, self.sink_queue = threading.Lock(), SinkQueue(clock)
+        self.received = self.arrived = 0  # by the modem, and at its input
+        self.origin = 0  # of the offsets of tags
         self.has_ended = False
 
 
@@ -134,13 +170,19 @@ class _Receiver(KeptAlive, gr.sync_block):  # type: ignore[misc]
     def __init__(self, shared: _Shared, outlet: Outlet, wake: Callable[[], None]) -> None:
         gr.sync_block.__init__(self, "ModemReceiver", [np.complex64] * shared.antennas, None)
         self.error: Exception | None = None
-        self.invalid = 0
-        self._shared, self._outlet, self._wake, self._shown_at = shared, outlet, wake, 0.0
+        self.invalid, self.power = 0, 0.0
+        self._shared, self._outlet, self._wake = shared, outlet, wake
+        self._log, self._checked_at, self._shown_at = modem.FaultLog(), 0.0, 0.0
         self.message_port_register_in(pmt.intern("pdus"))
         self.set_msg_handler(pmt.intern("pdus"), self._take)
+        # GNU Radio makes the buffer upstream twice as long as this, before `start`.
+        self.set_output_multiple(_SOURCE_BUFFER // 2)
 
     def start(self) -> bool:
-        self._shared.has_ended = False
+        self.set_output_multiple(1)
+        shared = self._shared
+        shared.has_ended, shared.arrived = False, shared.received
+        shared.origin = shared.received - self.nitems_read(0)
         self._outlet.open()
         return True
 
@@ -148,33 +190,44 @@ class _Receiver(KeptAlive, gr.sync_block):  # type: ignore[misc]
         self._shared.has_ended = True
         self._wake()
         self._outlet.close()
+        self._log.check(self._shared.modem.statistics, is_last=True)
+        self.set_output_multiple(_SOURCE_BUFFER // 2)
         return True
 
     @ending_on_error
     def work(self, input_items: Sequence[Array], output_items: Sequence[Array]) -> int:
-        shared, count = self._shared, len(input_items[0])
-        tags = self.get_tags_in_window(0, 0, count, pmt.intern("rx_time"))
+        shared, waiting = self._shared, len(input_items[0])
+        antennas = [stream[:_SLICE] for stream in input_items]
+        samples, room = np.stack(antennas, axis=1), self._outlet.room("packets")
         with shared.lock:
-            packets = shared.modem.receive(np.stack(input_items, axis=1))
-            if tags and (stamp := time_stamp(tags[-1])):
-                position = shared.horizon - shared.lead + stamp[0] - self.nitems_read(0)
-                shared.stamp = position, stamp[1], stamp[2]
-            shared.horizon += count
+            shared.clock.read(self, waiting, min(shared.arrived - shared.received, waiting))
+            shared.arrived = max(shared.arrived, shared.received + waiting)
+            shared.sink_queue.follow(shared.arrived)
+            packets = shared.modem.receive(samples, room=room)
+            shared.received += len(samples)
         self._wake()
         for packet in packets:
             self._outlet.publish("packets", functools.partial(to_pdu, {}, packet))
-        if packets and (now := time.monotonic()) > self._shown_at + _REFRESH_SECONDS:
+        decay = math.exp(-len(samples) / shared.clock.sample_rate / _LEVEL_SECONDS)
+        self.power = max(self.power * decay, *(np.vdot(x, x).real / len(x) for x in antennas))
+        now = time.monotonic()
+        if packets and now > self._shown_at + _REFRESH_SECONDS:
             self._shown_at = now
             self._outlet.publish("symbols", self._symbols)
-        return count
+        if now > self._checked_at + _REFRESH_SECONDS:
+            self._checked_at = now
+            self._log.check(shared.modem.statistics)
+        return len(samples)
 
     def _symbols(self) -> Any:
         return pmt.cons(pmt.make_dict(), to_vector(self._shared.modem.symbols().ravel()))
 
     def _take(self, message: Any) -> None:
         try:
+            packet = from_pdu(message)[1]
             with self._shared.lock:
-                self._shared.modem.send(from_pdu(message)[1])
+                if not self._shared.modem.send(packet):
+                    self._log.check(self._shared.modem.statistics)
         except ValueError as error:
             if not self.invalid:
                 logging.getLogger("gr_upif").warning("Modem refused a PDU: %s", error)
@@ -182,9 +235,9 @@ class _Receiver(KeptAlive, gr.sync_block):  # type: ignore[misc]
 
 
 class _Transmitter(BurstSource):
-    def __init__(self, shared: _Shared) -> None:
-        super().__init__(shared.antennas, shared.sample_rate, None)
-        self._shared, self._position = shared, 0
+    def __init__(self, shared: _Shared, gain: np.float32, buffer: int) -> None:
+        super().__init__(shared.antennas, shared.clock.sample_rate, None, buffer)
+        self._shared, self._gain = shared, gain
         self._listen("wake", self._ignore)
 
     def wake(self) -> None:
@@ -201,29 +254,57 @@ class _Transmitter(BurstSource):
         return _WORK_DONE if has_ended and not count else count
 
     def _fill(self, outputs: Sequence[Array]) -> int:
-        shared = self._shared
+        return BurstSource.work(self, (), outputs)
+
+
+class _StreamTransmitter(_Transmitter):
+    def __init__(self, shared: _Shared, gain: np.float32) -> None:
+        # What a longer buffer took in while the sink was stalled would stay as latency.
+        super().__init__(shared, gain, shared.lead)
+        self._answered = 0  # received samples, up to which it has transmitted in return
+
+    def start(self) -> bool:
+        # Two ends in one flowgraph live on the samples between them, which new buffers lack.
+        owed = _LEAST_LEAD if self.nitems_written(0) else self._shared.lead
+        self._answered = min(self._answered, self._shared.received - owed)
+        return bool(super().start())
+
+    def _fill(self, outputs: Sequence[Array]) -> int:
+        shared, queue = self._shared, self._shared.sink_queue
+        if shared.clock.is_radio:
+            if shared.has_ended:
+                return 0
+            queue.sleep_until(shared.lead * 3 // 4)
         with shared.lock:
-            count = min(shared.horizon - self._position, len(outputs[0]))
+            room, owed = shared.lead - queue.waiting(), shared.received - self._answered
+            count = min(max(room if shared.clock.is_radio else owed, 0), len(outputs[0]))
             samples = shared.modem.transmit(count)
-        self._position += count
+            queue.add(count)
+        self._answered += count
+        self.counts["underruns"] = queue.underruns
         for out, antenna in zip(outputs, samples.T, strict=True):
-            np.multiply(antenna, shared.gain, out=out[:count])
+            np.multiply(antenna, self._gain, out=out[:count])
         return count
 
 
 class _TimedTransmitter(_Transmitter):
-    def _fill(self, outputs: Sequence[Array]) -> int:
-        return BurstSource.work(self, (), outputs)
+    def __init__(self, shared: _Shared, gain: np.float32) -> None:
+        super().__init__(shared, gain, max(2 * shared.lead, _TIMED_BUFFER))
 
     def _next_burst(self) -> tuple[Array, Any] | None:
         shared = self._shared
         with shared.lock:
-            if shared.stamp is None and shared.horizon > shared.lead:
-                raise ValueError("Modem: timed bursts need an rx_time tag on the first sample")
-            if shared.stamp is None or (burst := shared.modem.next_burst(shared.horizon)) is None:
+            if shared.clock.stamp is None:
+                if shared.received:
+                    raise ValueError("Modem: timed bursts need an rx_time tag on the first sample")
                 return None
-            offset, seconds, fraction = shared.stamp
-        fraction += (burst[0] - offset) / shared.sample_rate
+            shared.modem.wait_until(shared.arrived + shared.lead // 2)  # or it might come late
+            if (burst := shared.modem.next_burst(shared.arrived + shared.lead)) is None:
+                return None
+            start, samples = burst
+            shared.modem.wait_until(start + len(samples) + BurstTimer.GUARD_SAMPLES)
+            offset, seconds, fraction = shared.clock.stamp
+        fraction += (start - shared.origin - offset) / shared.clock.sample_rate
         whole = math.floor(fraction)
         when = pmt.make_tuple(pmt.from_uint64(seconds + whole), pmt.from_double(fraction - whole))
-        return burst[1] * shared.gain, when
+        return samples * self._gain, when

@@ -45,6 +45,10 @@ class Outlet(KeptAlive, gr.basic_block):  # type: ignore[misc]
                         alias,
                     )
 
+    def room(self, name: str) -> int | None:
+        """How many messages the port takes before it drops one. None is any number."""
+        return max(self._backlog - self._waiting(name), 0) if name in self._queues else None
+
     def publish(self, name: str, message: Callable[[], Any]) -> None:
         """The message is made only if someone will take it."""
         if name not in self._queues:

@@ -1,5 +1,7 @@
-"""What gr-uhd's sink expects of a transmitter, and what its source tells a receiver."""
+"""What a radio's sink expects of a transmitter, and what its source tells a receiver."""
 
+import math
+import time
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -15,6 +17,8 @@ from gr_upif.stream import LEAD_SECONDS, TX_TIME, BurstTimer, Port
 
 _SAMPLE = Port("sample", np.complex64, 1)
 _CALL_SECONDS = 0.003  # a burst leaves only when its call returns, so calls must be short
+_EVENTS = {"time_error": "late", "underflow": "underruns", "underflow_in_packet": "underruns"}
+_MOST_DRIFT = 1e-3  # of the host's clock against the radio's, which NTP alone may make 5e-4
 
 
 def hold_the_lead(block: Any, antennas: int, sample_rate: float) -> None:
@@ -25,21 +29,25 @@ def hold_the_lead(block: Any, antennas: int, sample_rate: float) -> None:
 
 
 class BurstSource(LargeBuffers, KeptAlive, gr.sync_block):  # type: ignore[misc]
-    """Puts out each `_next_burst` with UHD's tags, and counts the `late` ones from `async_msgs`."""
+    """Puts out each `_next_burst` with UHD's tags, and counts the faults in `async_msgs`."""
 
     def __init__(
-        self, antennas: int, sample_rate: float, clock: Callable[[], float] | None
+        self,
+        antennas: int,
+        sample_rate: float,
+        clock: Callable[[], float] | None,
+        buffer: int = BUFFER_BYTES // _SAMPLE.item_bytes,
     ) -> None:
         gr.sync_block.__init__(self, type(self).__name__, None, [np.complex64] * antennas)
         self.error: Exception | None = None
-        self.counts = {"late": 0}
+        self.counts = {"late": 0, "underruns": 0}
         self._antennas = antennas
         self._timer = None if clock is None else BurstTimer(clock, sample_rate)
         self._unsent: Array = np.zeros((0, antennas), np.complex64)
-        self._set_buffers([_SAMPLE] * antennas)
+        self._set_buffers([_SAMPLE] * antennas, buffer * _SAMPLE.item_bytes)
         if self._timer:
             hold_the_lead(self, antennas, sample_rate)
-        self._listen("async_msgs", self._count_late)
+        self._listen("async_msgs", self._count_faults)
 
     def _next_burst(self) -> tuple[Array, Any] | None:
         """Samples (time, antennas) with a `tx_time` PMT or None. None if nothing waits."""
@@ -65,53 +73,106 @@ class BurstSource(LargeBuffers, KeptAlive, gr.sync_block):  # type: ignore[misc]
         self.message_port_register_in(pmt.intern(port))
         self.set_msg_handler(pmt.intern(port), handler)
 
-    def _begin(self, offset: int, samples: Array, time: Any) -> None:
+    def _begin(self, offset: int, samples: Array, when: Any) -> None:
         self._unsent = samples
         self._tag(offset, "tx_sob", pmt.PMT_T)
         self._tag(offset, "packet_len", pmt.from_long(len(samples)))
-        if time is None and self._timer:
+        if when is None and self._timer:
             seconds, fraction = self._timer.next_time(len(samples))
-            time = pmt.make_tuple(pmt.from_uint64(seconds), pmt.from_double(fraction))
-        if time is not None:
-            self._tag(offset, TX_TIME, time)
+            when = pmt.make_tuple(pmt.from_uint64(seconds), pmt.from_double(fraction))
+        if when is not None:
+            self._tag(offset, TX_TIME, when)
 
     def _tag(self, offset: int, key: str, value: Any) -> None:
         for antenna in range(self._antennas):
             self.add_item_tag(antenna, offset, pmt.intern(key), value)
 
-    def _count_late(self, message: Any) -> None:
+    def _count_faults(self, message: Any) -> None:
         """The sink sends (uhd_async_msg . {event_code: [...], channel: n}) for each channel."""
         try:
             events, channel = (
                 pmt.dict_ref(pmt.cdr(message), pmt.intern(key), pmt.PMT_NIL)
                 for key in ("event_code", "channel")
             )
-            if pmt.list_has(events, pmt.intern("time_error")) and not pmt.to_uint64(channel):
-                self.counts["late"] += 1
+            for event, fault in _EVENTS.items():
+                if pmt.list_has(events, pmt.intern(event)) and not pmt.to_uint64(channel):
+                    self.counts[fault] += 1
         except (ValueError, TypeError, RuntimeError):  # some other block's message
             pass
 
 
-class GapCounter:
-    """Counts a radio's overflows: `rx_time` tags that skip samples, which a retune's does not."""
+class SourceClock:
+    """Follows the `rx_rate` and `rx_time` tags of a radio's source.
+
+    Attributes:
+        sample_rate: The radio's own, which may differ from the one that was asked of it.
+        is_radio: Whether any tag has given that.
+        stamp: The latest `rx_time`: its offset, whole seconds and fraction.
+        gaps: The overflows, which are times that skip samples. A retune's does not.
+    """
 
     def __init__(self, sample_rate: float) -> None:
-        self.gaps = 0
-        self._sample_rate = sample_rate
-        self._last: tuple[int, int, float] | None = None
+        self.sample_rate, self.is_radio, self.gaps = sample_rate, False, 0
+        self.stamp: tuple[int, int, float] | None = None
 
-    def read(self, block: Any, count: int) -> None:
-        """Look at the next `count` samples on the block's first input."""
-        for tag in block.get_tags_in_window(0, 0, count, pmt.intern("rx_time")):
-            last, self._last = self._last, time_stamp(tag)
-            if last is None or self._last is None:  # nothing to compare, so believe the tag
+    def read(self, block: Any, stop: int, start: int = 0) -> None:
+        """Look at these of the samples that wait on the block's first input."""
+        for tag in block.get_tags_in_window(0, start, stop, pmt.intern("rx_rate")):
+            if pmt.is_real(tag.value) and 0 < (rate := pmt.to_double(tag.value)) < math.inf:
+                self.sample_rate, self.is_radio = rate, True
+        for tag in block.get_tags_in_window(0, start, stop, pmt.intern("rx_time")):
+            last, stamp = self.stamp, _time_stamp(tag)
+            self.stamp = stamp or last
+            if last is None or stamp is None:  # nothing to compare, so believe the tag
                 self.gaps += tag.offset > 0
                 continue
-            samples, seconds, fraction = (b - a for a, b in zip(last, self._last, strict=True))
-            self.gaps += abs((seconds + fraction) * self._sample_rate - samples) > 0.5
+            samples, seconds, fraction = (b - a for a, b in zip(last, stamp, strict=True))
+            self.gaps += abs((seconds + fraction) * self.sample_rate - samples) > 0.5
 
 
-def time_stamp(tag: Any) -> tuple[int, int, float] | None:
+class SinkQueue:
+    """Reckons the samples that wait in a radio which takes a plain stream, and tells nothing.
+
+    Received samples cannot serve as its clock. After a stall they come all at once, and as many
+    sent in return would wait in the radio's FIFO for good. So the host's clock drains the queue,
+    and the received samples only correct its drift.
+    """
+
+    def __init__(self, clock: SourceClock) -> None:
+        self.underruns = 0
+        self._clock, self._queued, self._drained_at = clock, 0.0, time.monotonic()
+        self._second = math.floor(self._drained_at)
+        # The received samples' seconds less the host's, at their freshest in each second.
+        self._offset = self._last_offset = -math.inf
+
+    def waiting(self) -> int:
+        now = time.monotonic()
+        left = self._queued - (now - self._drained_at) * self._clock.sample_rate
+        self.underruns += self._clock.is_radio and left < 0 < self._queued
+        self._queued, self._drained_at = max(left, 0.0), now
+        return math.ceil(self._queued)
+
+    def add(self, samples: int) -> None:
+        self.waiting()
+        self._queued += samples
+
+    def sleep_until(self, samples: int) -> None:
+        """Until no more than these wait, or for one short call."""
+        seconds = self._drained_at + (self._queued - samples) / self._clock.sample_rate
+        time.sleep(min(max(seconds - time.monotonic(), 0), _CALL_SECONDS))
+
+    def follow(self, arrived: int) -> None:
+        """Note that the radio has by now received this many samples."""
+        now, rate = time.monotonic(), self._clock.sample_rate
+        if math.floor(now) != self._second:
+            drift = self._offset - self._last_offset
+            if abs(drift) < _MOST_DRIFT:  # more is an overflow or a backlog
+                self._queued -= drift * rate
+            self._second, self._last_offset, self._offset = math.floor(now), self._offset, -math.inf
+        self._offset = max(self._offset, arrived / rate - now)
+
+
+def _time_stamp(tag: Any) -> tuple[int, int, float] | None:
     """An `rx_time` tag's offset, whole seconds and fraction, or None if it is malformed."""
     try:
         seconds, fraction = (pmt.tuple_ref(tag.value, index) for index in range(2))

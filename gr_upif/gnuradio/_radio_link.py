@@ -1,92 +1,147 @@
-"""The flowgraph of `gr-upif link --radio`. It has never been run on a radio."""
+"""The flowgraph of `gr-upif link --radio`. It follows the drivers, and has never met a radio."""
 
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
-import pmt
 from gnuradio import gr
 
-from gr_upif.gnuradio._lifetime import KeptAlive
+from gr_upif import modem
+from gr_upif._settings import real_number
 from gr_upif.gnuradio._modem import Modem
-from gr_upif.gnuradio._pdus import from_pdu, to_pdu
+from gr_upif.gnuradio._packet_port import PortBlock
+
+_BACK_OFF_DB = 20  # from the highest transmit gain, where the amplifier is no longer linear
+_RECEIVE_FRAMES = "num_recv_frames=256"  # a B210's own 16 hold 8 ms of two channels
+_LIME_HIGH_BAND = 1.95e9
 
 
 class Tuning(NamedTuple):
+    """Of one direction. None is the choice that suits the radio."""
+
     frequency: float
-    gain_db: float
+    gain_db: float | None
+    port: str | None
 
 
 class RadioLink(gr.top_block):  # type: ignore[misc]
-    """A modem between a radio's source and sink, with packets in and out as bytes.
+    """A modem between a radio's source and sink, and a port for its packets.
 
     Args:
-        radio: "uhd" or "soapy". gr-soapy's sink ignores `tx_time`, so it gets a continuous stream.
-        settings: The modem's arguments, with `antennas` and `sample_rate`.
+        driver: "uhd" or "soapy". gr-soapy's sink ignores `tx_time`, so it gets a continuous stream.
+        antennas: None is two, or one if the radio has no more.
+        settings: The modem's other arguments.
     """
 
     def __init__(
         self,
-        radio: str,
+        driver: str,
         device: str,
+        antennas: int | None,
+        sample_rate: float,
         tunings: tuple[Tuning, Tuning],
+        port: modem.PacketPort,
         settings: dict[str, Any],
-        deliver: Callable[[bytes], None],
     ) -> None:
         gr.top_block.__init__(self, "link")
-        self.modem, self._packets = Modem(**settings, timed=radio == "uhd"), _Packets(deliver)
-        antennas = settings["antennas"]
-        try:
-            source, sink = RADIOS[radio](device, antennas, settings["sample_rate"], *tunings)
-        except RuntimeError as error:
-            raise OSError(f"cannot open the radio: {error}") from None
-        for antenna in range(antennas):
-            self.connect((source, antenna), (self.modem, antenna), (sink, antenna))
-        self.msg_connect(self._packets, "out", self.modem, "pdus")
-        self.msg_connect(self.modem, "packets", self._packets, "in")
-        self._radio = source, sink
-
-    def send(self, packet: bytes) -> None:
-        self._packets.message_port_pub(pmt.intern("out"), to_pdu({}, packet))
+        is_uhd, kind = driver == "uhd", _Usrp if driver == "uhd" else _Soapy
+        self.radio = radio = _open(kind, device, antennas, sample_rate, tunings)
+        self.modem = Modem(radio.antennas, radio.sample_rate, timed=is_uhd, **settings)
+        for antenna in range(radio.antennas):
+            self.connect((radio.source, antenna), (self.modem, antenna), (radio.sink, antenna))
+        packets = PortBlock(port)
+        self.msg_connect(packets, "pdus", self.modem, "pdus")
+        self.msg_connect(self.modem, "packets", packets, "packets")
+        if is_uhd:
+            self.msg_connect(radio.sink, "async_msgs", self.modem, "async_msgs")
 
 
-class _Packets(KeptAlive, gr.basic_block):  # type: ignore[misc]
-    def __init__(self, deliver: Callable[[bytes], None]) -> None:
-        gr.basic_block.__init__(self, "Packets", None, None)
-        self._deliver = deliver
-        self.message_port_register_out(pmt.intern("out"))
-        self.message_port_register_in(pmt.intern("in"))
-        self.set_msg_handler(pmt.intern("in"), self._take)
+class _Radio:
+    """An open and tuned radio, with the rate and the tunings that it really has."""
 
-    def _take(self, message: Any) -> None:
-        self._deliver(from_pdu(message)[1] if pmt.length(pmt.cdr(message)) else b"")
+    source: Any
+    sink: Any
+    antennas: int
+    sample_rate: float
+    rx: Tuning
+    tx: Tuning
+
+    def _with_gain(self, side: Any, tuning: Tuning, low: float, high: float) -> Tuning:
+        """The drivers clip or ignore a gain out of range."""
+        if tuning.gain_db is None:
+            gain = round(max(high - _BACK_OFF_DB, low) if side is self.sink else (low + high) / 2)
+            return tuning._replace(gain_db=gain)
+        real_number("--tx-gain" if side is self.sink else "--rx-gain", tuning.gain_db, low, high)
+        return tuning
 
 
-def _uhd(device: str, antennas: int, rate: float, rx: Tuning, tx: Tuning) -> tuple[Any, Any]:
-    from gnuradio import uhd
+class _Usrp(_Radio):
+    def __init__(self, device: str, antennas: int, rate: float, rx: Tuning, tx: Tuning) -> None:
+        from gnuradio import uhd
 
-    streams = uhd.stream_args(cpu_format="fc32", channels=list(range(antennas)))
-    source, sink = uhd.usrp_source(device, streams), uhd.usrp_sink(device, streams, "packet_len")
-    source.set_time_unknown_pps(uhd.time_spec(0))
-    for block, tuning, port in (source, rx, "RX2"), (sink, tx, "TX/RX"):
-        block.set_samp_rate(rate)
+        device, self.antennas = f"{_RECEIVE_FRAMES},{device}", antennas
+        streams = uhd.stream_args(cpu_format="fc32", channels=list(range(antennas)))
+        self.source = uhd.usrp_source(device, streams)
+        self.sink = uhd.usrp_sink(device, streams, "packet_len")
+        self.rx = self._tune(self.source, rate, rx._replace(port=rx.port or "RX2"))
+        self.tx = self._tune(self.sink, rate, tx._replace(port=tx.port or "TX/RX"))
+        self.sample_rate = self.source.get_samp_rate()
+        self.source.set_time_unknown_pps(uhd.time_spec(0))
+
+    def _tune(self, side: Any, rate: float, tuning: Tuning) -> Tuning:
+        side.set_samp_rate(rate)
+        for channel in range(self.antennas):
+            side.set_center_freq(tuning.frequency, channel)
+            gains = side.get_gain_range(channel)
+            tuning = self._with_gain(side, tuning, gains.start(), gains.stop())
+            side.set_gain(tuning.gain_db, channel)
+            side.set_antenna(tuning.port, channel)
+        return tuning
+
+
+class _Soapy(_Radio):
+    def __init__(self, device: str, antennas: int, rate: float, rx: Tuning, tx: Tuning) -> None:
+        from gnuradio import soapy
+
+        arguments, self.antennas = (device, "fc32", antennas, "", "", [""], [""]), antennas
+        self.source, self.sink = soapy.source(*arguments), soapy.sink(*arguments)
+        # gr-soapy tells Python neither the driver's name nor whether it is full duplex.
+        inputs, outputs = (list(side.list_antennas(0)) for side in (self.source, self.sink))
+        if inputs == outputs == ["TX/RX"]:
+            raise ValueError("this radio is half duplex, and the link must receive while it sends")
+        if "LNAL" in inputs:  # a LimeSDR USB starts on its low bands. A Mini chooses for itself.
+            rx = rx._replace(port=rx.port or _by_band(rx, "LNAW", "LNAH"))
+            tx = tx._replace(port=tx.port or _by_band(tx, "BAND1", "BAND2"))
         for channel in range(antennas):
-            block.set_center_freq(tuning.frequency, channel)
-            block.set_gain(tuning.gain_db, channel)
-            block.set_antenna(port, channel)
-    return source, sink
+            self.source.set_gain_mode(channel, False)  # a bladeRF 2 starts with its AGC on
+        self.rx, self.tx = self._tune(self.source, rate, rx), self._tune(self.sink, rate, tx)
+        self.sample_rate = self.source.get_sample_rate(0)
+
+    def _tune(self, side: Any, rate: float, tuning: Tuning) -> Tuning:
+        for channel in range(self.antennas):
+            side.set_sample_rate(channel, rate)
+            side.set_frequency(channel, tuning.frequency)
+            gains = side.get_gain_range(channel)
+            tuning = self._with_gain(side, tuning, gains.minimum(), gains.maximum())
+            side.set_gain(channel, tuning.gain_db)
+            if tuning.port:
+                side.set_antenna(channel, tuning.port)
+        return tuning._replace(port=side.get_antenna(0))
 
 
-def _soapy(device: str, antennas: int, rate: float, rx: Tuning, tx: Tuning) -> tuple[Any, Any]:
-    from gnuradio import soapy
-
-    arguments = device, "fc32", antennas, "", "", [""], [""]
-    source, sink = soapy.source(*arguments), soapy.sink(*arguments)
-    for block, tuning in (source, rx), (sink, tx):
-        for channel in range(antennas):
-            block.set_sample_rate(channel, rate)
-            block.set_frequency(channel, tuning.frequency)
-            block.set_gain(channel, tuning.gain_db)
-    return source, sink
+def _by_band(tuning: Tuning, low: str, high: str) -> str:
+    return low if tuning.frequency < _LIME_HIGH_BAND else high
 
 
-RADIOS = {"uhd": _uhd, "soapy": _soapy}
+def _open(
+    kind: type[_Usrp | _Soapy],
+    device: str,
+    antennas: int | None,
+    rate: float,
+    tunings: tuple[Tuning, Tuning],
+) -> _Radio:
+    try:
+        return kind(device, antennas or 2, rate, *tunings)
+    except (RuntimeError, ValueError) as error:
+        if antennas:
+            raise OSError(f"cannot use the radio: {error}") from None
+    # Neither driver says how many channels a radio has, except by refusing one too many.
+    return _open(kind, device, 1, rate, tunings)

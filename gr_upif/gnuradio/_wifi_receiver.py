@@ -16,7 +16,7 @@ from gr_upif.gnuradio._lifetime import KeptAlive
 from gr_upif.gnuradio._outlet import Outlet
 from gr_upif.gnuradio._pdus import to_pdu
 from gr_upif.gnuradio._pmt import to_pmt
-from gr_upif.gnuradio._radio import GapCounter
+from gr_upif.gnuradio._radio import SourceClock
 from gr_upif.phy.detection import ReceiverChoice
 
 _PORTS = ("pdus", "frames", "feedback")
@@ -94,7 +94,7 @@ class WifiReceiver(KeptAlive, FixedArguments, gr.hier_block2):  # type: ignore[m
         return {
             "samples": self._decoder.modem.position,
             **self._decoder.counts,
-            "gaps": self._decoder.overflows.gaps,
+            "gaps": self._decoder.clock.gaps,
             "dropped": self._outlet.dropped["pdus"],
             "skipped": sum(self.skipped.values()),
             "unsearched": self._decoder.modem.unsearched,
@@ -116,7 +116,7 @@ class _Decoder(KeptAlive, gr.sync_block):  # type: ignore[misc]
         self.counts = dict.fromkeys(("frames", "good", "bad"), 0)
         # The modem needs batches. GNU Radio sizes the buffer upstream by this, before `start`.
         self.set_output_multiple(_BATCH)
-        self.overflows = GapCounter(wifi.SAMPLE_RATE)
+        self.clock = SourceClock(wifi.SAMPLE_RATE)
 
     def start(self) -> bool:
         self.set_output_multiple(1)
@@ -135,7 +135,7 @@ class _Decoder(KeptAlive, gr.sync_block):  # type: ignore[misc]
         # Leaving one sample brings one more call when the input pauses, to wait for the workers.
         is_last = len(input_items[0]) == 1
         count = len(input_items[0]) - (not is_last)
-        self.overflows.read(self, count)
+        self.clock.read(self, count)
         self._publish(self.modem.feed(np.stack([stream[:count] for stream in input_items], axis=1)))
         if is_last:
             self._publish(self.modem.drain())

@@ -1,5 +1,7 @@
 """Compile the kernels that a live link needs, so that it never waits."""
 
+from typing import Any
+
 import numpy as np
 
 from gr_upif.modem._modem import Modem
@@ -8,13 +10,16 @@ from gr_upif.modem._rate import QAMS
 _SAMPLES = 6000
 
 
-def warm_up(antennas: int) -> None:
-    """Each constellation and count of streams, with feedback, and without on a changing channel."""
+def warm_up(antennas: int, **scheme: Any) -> None:
+    """Each constellation and count of streams, with feedback, and without on a changing channel.
+
+    `scheme` is the receiving modem's `precoder`, `receiver` and `reduction`.
+    """
     still, drift = np.exp(2j * np.pi * np.random.default_rng(0).random((2, antennas, antennas)))
     ramp = np.linspace(0, 1, _SAMPLES)[:, None]
     for streams in range(1, antennas + 1):
         for qam in QAMS:
-            a, b = Modem(antennas, rate=(streams, qam, "1/2")), Modem(antennas)
+            a, b = Modem(antennas, rate=(streams, qam, "1/2")), Modem(antennas, **scheme)
             for feedback in True, True, False:
                 a.set_feedback(feedback)
                 a.send(bytes(100))

@@ -8,16 +8,19 @@ _LEAST_LEAD_SECONDS = 0.015
 
 
 class BurstTimer:
-    """Gives bursts their times: back to back while they come fast enough, and else 50 ms ahead.
+    """Gives bursts their times: 8 samples apart while they come fast enough, else 50 ms ahead.
 
     Args:
         clock: A function that gives the radio's time in seconds.
         sample_rate: In Hz.
 
     >>> timer = BurstTimer(lambda: 7.2, 1000)
-    >>> timer.next_time(500), timer.next_time(500)
+    >>> timer.next_time(492), timer.next_time(492)
     ((7, 0.25), (7, 0.75))
     """
+
+    # A B2x0 goes idle after a burst, and takes one that is timed to the very next sample for late.
+    GUARD_SAMPLES = 8
 
     def __init__(self, clock: Callable[[], float], sample_rate: float) -> None:
         if not callable(clock):
@@ -32,5 +35,5 @@ class BurstTimer:
         if self._seconds + start < now + _LEAST_LEAD_SECONDS:
             self._seconds, self._samples = int(now), 0
             self._fraction = start = round(now % 1 + LEAD_SECONDS, 9)
-        self._samples += samples
+        self._samples += samples + self.GUARD_SAMPLES
         return self._seconds + int(start), start % 1

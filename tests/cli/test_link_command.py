@@ -2,28 +2,21 @@
 
 import contextlib
 import importlib.util
-import socket
+import io
+import itertools
+import re
+import select
 import subprocess
 import sys
 
 import pytest
 
 from benchmarks.namespaces import can_make_namespaces, tun_link
-from gr_upif.cli import main
+from gr_upif import modem
+from gr_upif.cli import _link_samples, main
+from tests.modem.test_ports import bound, free_port
 
 needs_zeromq = pytest.mark.skipif(not importlib.util.find_spec("zmq"), reason="needs pyzmq")
-
-
-def bound():
-    port = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
-    port.bind(("127.0.0.1", 0))
-    port.settimeout(200)
-    return port
-
-
-def free_port():
-    with bound() as port:
-        return port.getsockname()[1]
 
 
 @contextlib.contextmanager
@@ -32,7 +25,9 @@ def running(*flags):
     output = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
     with subprocess.Popen(command, **output) as process:
         try:
-            process.greeting = process.stdout.readline()
+            process.greeting = ""
+            while "://" not in process.greeting and (line := process.stdout.readline()):
+                process.greeting += line
             yield process
         finally:
             process.kill()
@@ -64,10 +59,50 @@ def test_datagrams_cross_and_an_end_may_restart(tmp_path_factory):
             user.sendto(packet, ("127.0.0.1", listen))
         with running("b", "--samples", b, "--antennas", 1, *ports) as end:
             assert [sink.recv(10_000) for _ in packets] == packets
+            # At once to an idle link, and then more than the socket of a late reader holds.
+            for count, size in (200, 64), (400, 1000):
+                packets = [number.to_bytes(2, "big") * (size // 2) for number in range(count)]
+                for packet in packets:
+                    user.sendto(packet, ("127.0.0.1", listen))
+                while count == 400 and not re.search(
+                    r" 0 +[23]\d\d +[\d.]+ +\d+$", end.stdout.readline()
+                ):
+                    pass
+                assert [sink.recv(10_000) for _ in packets] == packets
             sink.sendto(b"back", ("127.0.0.1", ports[1]))
             assert user.recv(100) == b"back"
             end.terminate()
             assert end.wait(60) == 0
+
+
+@needs_zeromq
+def test_the_key_is_made_and_a_peer_without_it_is_named(tmp_path_factory):
+    folder, listen = tmp_path_factory.mktemp("z"), free_port()
+    a, b = (f"ipc://{folder}/{name}" for name in "ab")
+    with bound() as user, contextlib.ExitStack() as stack:
+        flags = "--antennas", 1, "--deliver", user.getsockname()[1], "--listen"
+        stack.enter_context(running("a", "--samples", a, "--open", *flags, listen))
+        end = running("b", "--samples", b, "--key", folder / "key", *flags, free_port())
+        end = stack.enter_context(end)
+        stack.enter_context(running("channel", "--a", a, "--b", b, "--antennas", 1, "--seed", 1))
+        user.sendto(b"in the clear", ("127.0.0.1", listen))
+        assert f"Copy {folder / 'key'} to the other machine" in end.greeting
+        assert any("The keys differ" in line for line in itertools.islice(end.stdout, 10))
+        assert not select.select([user], [], [], 0)[0]
+
+
+@pytest.mark.parametrize(
+    ("flags", "max_wait", "peer_only"),
+    [("", 0.04, True), ("--sample-rate 1e5", 0.8, True), ("--one-way --max-wait 1", 1, False)],
+)
+def test_ip_traffic_waits_briefly_and_comes_only_from_the_peer(
+    monkeypatch, flags, max_wait, peer_only
+):
+    monkeypatch.setattr(modem, "Tun", lambda *_: io.BytesIO())
+    seen = {}
+    monkeypatch.setattr(_link_samples, "run_on_zeromq", lambda _, given, __: seen.update(given))
+    assert main(["link", "a", "--tun", "upif0", *flags.split()]) == 0
+    assert (seen["max_wait"], seen["peer_only"]) == (max_wait, peer_only)
 
 
 @needs_zeromq

@@ -1,6 +1,5 @@
-"""The packet modem on GNU Radio's scheduler. No radio is opened: stock blocks stand in for one."""
+"""The packet modem on GNU Radio's scheduler."""
 
-import itertools
 import time
 
 import numpy as np
@@ -10,8 +9,8 @@ from gnuradio import blocks, gr
 
 import gr_upif.gnuradio as upif
 from gr_upif import modem
-from gr_upif.gnuradio import _radio_link
 from gr_upif.gnuradio._pdus import from_pdu, to_pdu
+from tests.gnuradio.simulated_radio import running
 
 PACKETS = [bytes([n]) * size for n, size in enumerate((1, 9000, 1500, 60) * 5)]
 
@@ -32,66 +31,113 @@ def wait_until(condition):
         time.sleep(0.01)
 
 
-def rx_time(offset, seconds, fraction):
-    value = pmt.make_tuple(pmt.from_uint64(seconds), pmt.from_double(fraction))
-    return gr.python_to_tag({"offset": offset, "key": pmt.intern("rx_time"), "value": value})
+class Pair(gr.top_block):
+    """Two ends and their channels. `a` sends to `b`, whose packets go to the consumer."""
+
+    def __init__(self, antennas=(1, 1), consumer=None, **at_a):
+        super().__init__()
+        self.a, self.b = upif.Modem(antennas[0], **at_a), upif.Modem(antennas[1])
+        self.poster, self.store = Poster(), consumer or blocks.message_debug()
+        for sender, receiver, sizes in (self.a, self.b, antennas), (self.b, self.a, antennas[::-1]):
+            air = upif.Air(*sizes, snr_db=28, seed=1)
+            for antenna in range(sizes[0]):
+                self.connect((sender, antenna), (air, antenna))
+            for antenna in range(sizes[1]):
+                self.connect((air, antenna), (receiver, antenna))
+        self.msg_connect(self.poster, "out", self.a, "pdus")
+        self.msg_connect(self.b, "packets", self.store, "store")
+
+    def send(self, packets):
+        for packet in packets:
+            self.poster.post(to_pdu({}, packet))
+
+    def wait_for(self, count):
+        wait_until(lambda: self.a.statistics().acknowledged == self.store.num_messages() == count)
+
+    def packets(self):
+        return [from_pdu(self.store.get_message(n))[1] for n in range(self.store.num_messages())]
+
+
+def numbered(count):
+    return [number.to_bytes(2, "big") * 20 for number in range(count)]
 
 
 def test_two_ends_and_their_channels_run_in_one_flowgraph():
-    graph, poster, store, shown = gr.top_block(), Poster(), *(blocks.message_debug() for _ in "ab")
-    a, b = upif.Modem(2), upif.Modem(1)
-    for sender, receiver, sizes in (a, b, (2, 1)), (b, a, (1, 2)):
-        air = upif.Air(*sizes, snr_db=28, seed=1)
-        for antenna in range(sizes[0]):
-            graph.connect((sender, antenna), (air, antenna))
-        for antenna in range(sizes[1]):
-            graph.connect((air, antenna), (receiver, antenna))
-    graph.msg_connect(poster, "out", a, "pdus")
-    graph.msg_connect(b, "packets", store, "store")
-    graph.msg_connect(b, "symbols", shown, "store")
-    graph.start()
-    for message in pmt.PMT_T, to_pdu({}, bytes(9001)), *(to_pdu({}, p) for p in PACKETS):
-        poster.post(message)
-    wait_until(lambda: a.statistics().acknowledged == store.num_messages() == len(PACKETS))
-    graph.stop()
-    graph.wait()
-    assert [from_pdu(store.get_message(n))[1] for n in range(len(PACKETS))] == PACKETS
+    pair, shown = Pair((2, 1)), blocks.message_debug()
+    pair.msg_connect(pair.b, "symbols", shown, "store")
+    with running(pair):
+        pair.poster.post(pmt.PMT_T)
+        pair.send([bytes(9001), *PACKETS])
+        pair.wait_for(len(PACKETS))
+    assert pair.packets() == PACKETS
     assert pmt.is_c32vector(pmt.cdr(shown.get_message(0)))
-    assert a.counts == {"invalid": 2, "dropped": 0, "late": 0}
-    assert a.error is b.error is None
+    assert pair.a.counts == {"invalid": 2, "dropped": 0, "overflows": 0, "late": 0, "underruns": 0}
+    assert pair.a.error is pair.b.error is None
 
 
-@pytest.mark.parametrize("radio", ["uhd", "soapy"])
-def test_a_radio_link_answers_at_the_receivers_pace(monkeypatch, radio):
-    """A peer says hello three times, and the radio overflows before the last."""
-    peer, rate = modem.Modem(1, 2e6, session=1), 2e6
-    peer.send(b"hello")
-    hellos, lone = peer.transmit(100_000), modem.Modem(1, 2e6, one_way=True, session=2)
-    lone.send(b"one way")
-    samples = np.concatenate([hellos, lone.transmit(10_000)])[:, 0]
-    source = blocks.vector_source_c(samples, tags=[rx_time(0, 7, 0.99), rx_time(60_000, 9, 0.5)])
-    throttle, sink, delivered = blocks.throttle(8, rate / 5), blocks.vector_sink_c(), []
-    throttle.set_max_noutput_items(2000)
-    monkeypatch.setitem(_radio_link.RADIOS, radio, lambda *_: (throttle, sink))
-    tunings, settings = (upif.Tuning(1e9, 0),) * 2, {"antennas": 1, "sample_rate": rate}
-    graph = upif.RadioLink(radio, "", tunings, settings, delivered.append)
-    graph.connect(source, throttle)
-    graph.start()
-    wait_until(lambda: delivered and graph.modem.statistics().bursts_received == 4)
-    wait_until(lambda: radio == "uhd" or len(sink.data()) == len(samples) + 40_000)
-    graph.stop()
-    graph.wait()
-    assert delivered == [b"one way"]
-    peer.receive(np.pad(np.array(sink.data(), np.complex64), (0, 2000)))
-    assert peer.statistics.bursts_received >= 1 == peer.statistics.bad_headers + 1
-    tags = {key: [t for t in sink.tags() if str(t.key) == key] for key in ("tx_time", "packet_len")}
-    times = [sum(pmt.to_python(tag.value)) for tag in tags["tx_time"]]
-    lengths = [pmt.to_long(tag.value) for tag in tags["packet_len"]]
-    assert len(times) == len(lengths) == (radio == "uhd") * peer.statistics.bursts_received
-    if radio == "uhd":
-        assert sum(lengths) == len(sink.data())
-        assert all(7.99 <= t < 8.05 or 9.47 <= t < 9.55 for t in times)
-        assert all(b - a >= lengths[0] / rate - 1e-9 for a, b in itertools.pairwise(times))
+def test_a_thousand_pdus_at_once_all_arrive():
+    pair = Pair()
+    for packet in numbered(1000):  # before any can leave
+        pair.a._receiver._post(pmt.intern("pdus"), to_pdu({}, packet))
+    with running(pair):
+        pair.wait_for(1000)
+    assert pair.packets() == numbered(1000)
+
+
+def test_each_pdu_beyond_the_backlog_is_counted_and_logged(caplog):
+    graph, end, poster = gr.top_block(), upif.Modem(1), Poster()
+    graph.connect(blocks.null_source(8), blocks.throttle(8, 10_000), end, blocks.null_sink(8))
+    graph.msg_connect(poster, "out", end, "pdus")
+    with running(graph):
+        for _ in range(8200):
+            poster.post(to_pdu({}, b"x"))
+        wait_until(lambda: end.counts["dropped"] == 8)
+    assert end.statistics().accepted == 8192
+    assert caplog.messages[-1] == "Packets dropped so far at the full queue: 8"
+
+
+@pytest.mark.parametrize("interruption", [("lock", "unlock"), ("stop", "wait", "start")])
+def test_two_ends_carry_on(interruption):
+    packets = numbered(400)
+    with running(Pair()) as pair:
+        for first in range(0, 400, 100):
+            pair.send(packets[first : first + 100])
+            wait_until(lambda first=first: pair.store.num_messages() > first)
+            for step in interruption:
+                getattr(pair, step)()
+        pair.wait_for(400)
+    assert pair.packets() == packets
+
+
+def test_a_slow_consumer_makes_the_sender_wait():
+    consumer = gr.basic_block("Consumer", None, None)
+    consumer.message_port_register_in(port := pmt.intern("store"))  # with no handler, they queue
+    taken = []
+
+    def take():
+        taken.extend(consumer.delete_head_nowait(port) for _ in range(consumer.nmsgs(port)))
+        return len(taken) == 5000
+
+    with running(Pair(consumer=consumer)) as pair:
+        pair.send(numbered(5000))
+        wait_until(lambda: consumer.nmsgs(port) >= 256)
+        bursts = pair.a.statistics().bursts_received
+        wait_until(lambda: pair.a.statistics().bursts_received > bursts + 5)
+        assert pair.a.statistics().acknowledged <= consumer.nmsgs(port) == 256
+        wait_until(take)
+    assert [from_pdu(message)[1] for message in taken] == numbered(5000)
+
+
+def test_the_key_comes_from_a_file_and_a_different_one_is_logged(tmp_path, caplog):
+    with running(Pair(key=tmp_path / "other.key")) as pair:
+        pair.send([b"secret"])
+        wait_until(lambda: "The keys differ" in caplog.text)
+    assert f"Copy {tmp_path / 'other.key'} to the other machine" in caplog.text
+    assert not pair.packets()
+    for key in modem.read_key(), modem.read_key(tmp_path / "other.key"):
+        assert key.hex() not in caplog.text
+    with pytest.raises(ValueError, match="a file's name"):
+        upif.Modem(key=bytes(32))
 
 
 def test_timed_bursts_without_a_time_end_the_flowgraph_with_the_cause():

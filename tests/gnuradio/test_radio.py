@@ -11,6 +11,7 @@ import gr_upif.gnuradio as upif
 from gr_upif.gnuradio._pdus import to_pdu
 from gr_upif.stream import BurstTimer
 from tests.gnuradio.flowgraphs import stream_tag
+from tests.gnuradio.simulated_radio import async_message
 from tests.gnuradio.test_wifi_blocks import finish, post, wire
 
 RATE = 20e6
@@ -45,7 +46,7 @@ class MockSink(gr.sync_block):
 
 
 @pytest.mark.parametrize("modem", ["wifi", "ofdm"])
-def test_timed_bursts_start_together_and_fill_the_channel(modem):
+def test_timed_bursts_start_together_and_leave_a_b2x0_time_to_go_idle(modem):
     graph, sink = gr.top_block(), MockSink()
     if modem == "wifi":
         sender = upif.WifiTransmitter(2, 8, gap=20_000, clock=lambda: sink.now)
@@ -58,28 +59,24 @@ def test_timed_bursts_start_together_and_fill_the_channel(modem):
     finish(graph)
     first, second, lengths = np.transpose(sink.bursts)
     assert len(first) > 100 and (first == second).all()
-    assert np.diff(first) * RATE == pytest.approx(lengths[:-1], abs=0.01)
+    assert np.diff(first) * RATE == pytest.approx(lengths[:-1] + 8, abs=0.01)
 
 
 def test_a_burst_after_a_pause_is_timed_ahead_and_unix_time_loses_no_sample():
     now = 1.8e9
     timer = BurstTimer(lambda: now, RATE)
     fractions = [timer.next_time(1001)[1] for _ in range(3)]
-    assert np.diff(fractions) * RATE == pytest.approx(1001, abs=1e-6)
+    assert np.diff(fractions) * RATE == pytest.approx(1009, abs=1e-6)
     now += 2.96875
     assert timer.next_time(1) == (1_800_000_003, pytest.approx(0.01875))
 
 
 def test_the_sinks_reports_of_late_bursts_are_counted():
-    def report(event, channel):
-        fields = pmt.make_dict()
-        fields = pmt.dict_add(fields, pmt.intern("event_code"), pmt.list1(pmt.intern(event)))
-        fields = pmt.dict_add(fields, pmt.intern("channel"), pmt.from_uint64(channel))
-        return pmt.cons(pmt.intern("uhd_async_msg"), fields)
-
     graph, sender = gr.top_block(), upif.WifiTransmitter(1, 0)
     graph.connect(sender, blocks.null_sink(8))
-    reports = [report(e, c) for e in ("time_error", "burst_ack", "time_error") for c in (0, 1)]
+    reports = [
+        async_message(e, c) for e in ("time_error", "burst_ack", "time_error") for c in (0, 1)
+    ]
     for message in pmt.PMT_NIL, to_pdu({}, b"x"), *reports:
         sender._post(pmt.intern("async_msgs"), message)
     post(sender, [])

@@ -1,22 +1,68 @@
 """The packet modem's flowgraphs, as Companion generates them."""
 
+import dataclasses
 import os
+import runpy
 import subprocess
 import sys
+import types
 from pathlib import Path
 
 import pytest
 
 from gr_upif.companion import _shipped
+from tests.gnuradio.simulated_radio import (
+    B210,
+    BLADERF,
+    HACKRF,
+    LIME,
+    PLUTO,
+    SimulatedRadio,
+    running,
+)
+from tests.modem.test_ports import bound, free_port
 
 
-@pytest.mark.parametrize(("name", "is_timed"), [("modem_usrp", True), ("modem_soapy", False)])
-def test_a_radio_program_compiles_and_says_that_it_is_untried(new_canvas, name, is_timed):
-    """It is not run, since it would search the network for a radio."""
-    code = Path(new_canvas(_shipped.flowgraphs()[name]).generate()).read_text("utf-8")
-    compile(code, name, "exec")
-    assert "never been tried on hardware" in code and f"timed={is_timed}" in code
-    assert ('"packet_len",' in code) == is_timed and "'127.0.0.1'" in code
+def on_radio(new_canvas, name, **parameters):
+    """The generated program's flowgraph, as its `main` makes it, with the stand-in drivers."""
+    program = runpy.run_path(new_canvas(_shipped.flowgraphs()[name]).generate())
+    driver = program["soapy" if name == "modem_soapy" else "uhd"]
+    assert isinstance(driver, types.SimpleNamespace)  # a real one would search the network
+    graph = program[name](**parameters)
+    program["snippets_main_after_init"](graph)
+    return graph
+
+
+@pytest.mark.parametrize(
+    ("model", "driver"), [(B210, None), (LIME, "lime"), (PLUTO, "plutosdr"), (BLADERF, "bladerf")]
+)
+def test_a_program_that_only_listens_gets_the_packets(
+    new_canvas, monkeypatch, capsys, model, driver
+):
+    radio = SimulatedRadio(monkeypatch, model)
+    name, options = ("modem_soapy", {"driver": driver}) if driver else ("modem_usrp", {})
+    with bound() as reader:
+        options |= {"listen": free_port(), "deliver": reader.getsockname()[1]}
+        with running(on_radio(new_canvas, name, **options)):
+            radio.join_peer()
+            radio.peer.send(b"hello")
+            radio.run(0.3)
+            assert reader.recv(100) == b"hello"
+    assert radio.source.gain and radio.sink.gain and not radio.late
+    assert "never been tried on hardware" in capsys.readouterr().err
+
+
+def test_a_half_duplex_radio_is_refused(new_canvas, monkeypatch):
+    SimulatedRadio(monkeypatch, HACKRF)
+    with pytest.raises(SystemExit, match="half duplex"):
+        on_radio(new_canvas, "modem_soapy", driver="hackrf", listen=free_port())
+
+
+@pytest.mark.parametrize("name", ["usrp_transmit", "usrp_receive"])
+def test_wifi_refuses_a_coerced_rate(new_canvas, monkeypatch, name):
+    SimulatedRadio(monkeypatch, dataclasses.replace(B210, rate_ratio=1.008))
+    with pytest.raises(SystemExit, match="runs at 20160000 samples/s"):
+        on_radio(new_canvas, name)
 
 
 def test_the_live_link_follows_its_switch_and_sliders(new_canvas, display, tmp_path):
