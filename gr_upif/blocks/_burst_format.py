@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gr_upif._settings import Link
+from gr_upif._settings import Link, real_number
 from gr_upif._types import Array
 from gr_upif.blocks._burst_header import (
     SYMBOLS,
@@ -38,7 +38,8 @@ from gr_upif.ofdm import (
 
 _PILOTS = np.array([-21, -7, 7, 21])
 _GRID = ResourceGrid(64, 16, SAMPLE_RATE, np.setdiff1d(np.r_[-28:0, 1:29], _PILOTS), _PILOTS)
-ITEMS = len(_GRID.data)  # in a whole burst
+DATA_TONES = _GRID.data.astype(np.int32)
+ITEMS = len(DATA_TONES)  # in a whole burst
 BODY_START = PREAMBLE_LENGTH + SYMBOLS * _GRID.symbol_length
 ANOTHER_LINK = "another link"
 
@@ -46,6 +47,7 @@ _USED = len(_GRID.subcarriers)
 _PILOT_ROWS = LONG_GRID.data.searchsorted(_PILOTS)
 _OPENING_TIMES = np.concatenate([LONG_TIMES, _GRID.times(PREAMBLE_LENGTH, SYMBOLS)])
 _LONG_VALUES = long_values(LONG_GRID.data).astype(np.complex64)[:, None, None].repeat(2, axis=1)
+MAX_CFO_HZ = 300e3  # or 1/32 of the sample rate, which the preamble always gives
 _SPAN = 4  # samples, over which the antennas' cyclic delays spread
 
 
@@ -58,9 +60,10 @@ class LinkOpening(NamedTuple):
 class LinkFormat:
     """Writes and reads the bursts of one link. Items are (count, uses, antennas)."""
 
-    sample_rate, max_cfo_hz, header_length = SAMPLE_RATE, 0.0, BODY_START
+    max_cfo_hz, header_length = MAX_CFO_HZ, BODY_START
 
-    def __init__(self, link: Link) -> None:
+    def __init__(self, link: Link, sample_rate: float = SAMPLE_RATE) -> None:
+        self._link, self.sample_rate = link, real_number("sample_rate", sample_rate, 1000, 10**10)
         if max(link.tx, link.rx) > MAX_ANTENNAS:
             raise ValueError(
                 f"bursts serve up to {MAX_ANTENNAS} antennas at each end, and this link has"
@@ -85,10 +88,10 @@ class LinkFormat:
         self._gains = (phases[:ITEMS, SYMBOLS:] / np.sqrt(signals)).astype(np.complex64)[:, :, None]
         self._undo = np.float32(math.sqrt(_USED / _GRID.fft_size / link.streams)) / self._gains
 
-    def write(self, position: int, items: Array) -> Array:
+    def write(self, position: int, items: Array, feedback: int = 0) -> Array:
         """The samples (time, antennas) of items from this place in the stream, within a burst."""
         number, first = divmod(position, ITEMS)
-        header = LinkHeader(number, first, first + len(items), self.signature)
+        header = LinkHeader(number, first, first + len(items), self.signature, feedback)
         values = np.zeros((_USED, *items.shape[1:]), np.complex64)
         # One NaN would spread to every tone.
         values[first : header.stop] = np.where(np.isfinite(items), items, 0)
@@ -110,12 +113,12 @@ class LinkFormat:
     def _opening(self, header: LinkHeader | None, delay: float) -> LinkOpening | str:
         if header is None or not header.first < header.stop <= ITEMS:
             return BAD_HEADER
-        if header.signature != self.signature:
+        if header.signature != signature_of(self._link, header.version):
             return ANOTHER_LINK
         return LinkOpening(header, self.length, delay + self._earliness)
 
-    def decode(self, job: Job[LinkOpening]) -> list[tuple[int, Array] | None]:
-        """The place in the stream of each whole burst's items, and the items as they arrived."""
+    def decode(self, job: Job[LinkOpening]) -> list[tuple[LinkHeader, Array] | None]:
+        """Each whole burst's header, and its items as they arrived."""
         bursts, delays = job.bursts, np.array([opening.delay for opening in job.headers])
         long = trained_channel(bursts.demodulate(LONG_GRID, LONG_TIMES), _LONG_VALUES)
         channel = smooth(long, LONG_GRID, 1 / 2).channel.take(_PILOT_ROWS, axis=1)
@@ -124,9 +127,7 @@ class LinkFormat:
         received, _ = tracked_symbols(bursts, _GRID, self._times, delays, *pilots)
         items = bursts.in_stream_scale(received, _GRID)[:, :ITEMS] * self._undo
         return [
-            (header.number * ITEMS + header.first, each[header.first : header.stop])
-            if length == self.length
-            else None
+            (header, each[header.first : header.stop]) if length == self.length else None
             for (header, *_), length, each in zip(job.headers, job.lengths, items, strict=True)
         ]
 

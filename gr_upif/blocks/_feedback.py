@@ -1,46 +1,102 @@
-"""The two ends of feedback. A message is for every item, or for groups of subcarriers."""
+"""The two ends of feedback. A message is for every item, or for groups of subcarriers.
 
+It is a channel, a codebook's index, or numbered: the receiver's own choice of U and A.
+"""
+
+import math
 from collections.abc import Iterator, Sequence
-from typing import Any
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from gr_upif._settings import Link
 from gr_upif._types import Array
+from gr_upif.blocks._burst_header import FEEDBACK_NUMBERS
 from gr_upif.blocks._states import FEEDBACK
-from gr_upif.ofdm import FeedbackHolder, FeedbackReporter, subcarriers_of
-from gr_upif.phy.precoding import group_of_each
+from gr_upif.lattice import modular_inverse
+from gr_upif.ofdm import FeedbackHolder, subcarriers_of
+from gr_upif.phy.algebra import real_form
+from gr_upif.phy.detection import Detector
+from gr_upif.phy.precoding import Beamforming, Precoder, Precoding, group_middles, group_of_each
 from gr_upif.stream import Column
 
+LIFETIME = 100  # frames without a new message, after which a transmitter gives up an A
+_MOST_WAITING = 16  # messages for the next frame, of which the last good one counts
+_FLOOR = 1e-6  # the least noise that is designed for, against the channel's strongest entry
 
-class FrameFeedback:
-    """Makes one message of each OFDM frame's channels and noise variances."""
 
-    def __init__(self, link: Link, reporter: FeedbackReporter) -> None:
-        self.reporter, self._subcarriers = reporter, subcarriers_of(link)
-        self._channels = np.zeros((0, link.rx, link.tx), np.complex64)
-        self._variances = np.zeros(0)
+class _Issued(NamedTuple):
+    chosen: Beamforming  # for each subcarrier
+    integers: Array | None  # as they were sent: I in place of an A that would have been stale
 
-    def start_frame(self) -> None:
-        self._channels, self._variances = self._channels[:0], self._variances[:0]
 
-    def update(self, channels: Array, variances: Array) -> list[Column]:
-        """The messages of the frames that these items complete, each on its last item."""
-        held, size = len(self._channels), self._subcarriers
-        channels = np.concatenate([self._channels, channels])
-        variances = np.concatenate([self._variances, variances])
-        whole = len(channels) - len(channels) % size
-        self._channels, self._variances = channels[whole:], variances[whole:]
-        # A lost frame is all zeros, and the last message is a better guess than that.
-        has_arrived = channels[:whole].any(axis=(1, 2)).reshape(-1, size).all(axis=1)
-        starts = np.flatnonzero(has_arrived) * size
-        frames = (slice(start, start + size) for start in starts)
-        messages = [self.reporter.message(channels[f], variances[f].mean()) for f in frames]
-        return [Column(FEEDBACK, starts + size - 1 - held, np.array(messages))] if messages else []
+class Issuer:
+    """Chooses U and A for each frame, and knows them again by their number."""
+
+    def __init__(self, link: Link, precoder: Precoder, receiver: Detector, groups: int) -> None:
+        self._precoding = Precoding(link, precoder, 0.0, receiver)  # it gets channels in unit noise
+        self._group_of = group_of_each(subcarriers_of(link), groups)
+        self._issued: dict[int, _Issued] = {}
+        self._last = self._in_force = 0
+        self._is_stale = False
+        self.pre_inverts, self.identities = self._precoding.pre_inverts, self._precoding.no_integers
+
+    def sent_as(self, number: int) -> Beamforming | None:
+        """U and A on each subcarrier of a burst that names this number, if it is one of ours."""
+        self._in_force = number
+        issued = self._issued.get(number)
+        return issued and replace(issued.chosen, integers=issued.integers)
+
+    def judge(self, effective: Array, variances: Array) -> None:
+        """A stale A is worse than none, so see whether the one in force still suits a frame's G."""
+        issued = self._issued.get(self._in_force)
+        if issued and (integers := issued.chosen.integers) is not None:
+            self._is_stale = _advantage(_in_unit_noise(effective, variances), integers) < 0
+
+    def message(self, channels: Array, variances: Array) -> tuple[int, Array, Array | None]:
+        """The next number, with U and A for each group of a frame's channels."""
+        while (number := self._last % (FEEDBACK_NUMBERS - 1) + 1) == self._in_force:
+            self._last = number
+        middles = _in_unit_noise(channels, variances)[group_middles(self._group_of)]
+        chosen = self._precoding.beamforming(middles, number)
+        integers = self.identities(len(middles)) if self._is_stale else chosen.integers
+        each = None if integers is None else integers[self._group_of]
+        self._last, self._issued[number] = number, _Issued(chosen.take(self._group_of), each)
+        return number, chosen.precoders, integers
+
+
+def _in_unit_noise(channels: Array, variances: Array) -> Array:
+    noise = np.maximum(np.sqrt(variances), _FLOOR * float(abs(channels).max()))
+    return np.asarray(channels / noise[:, np.newaxis, np.newaxis], channels.dtype)
+
+
+def _advantage(channels: Array, integers: Array) -> float:
+    """By how much the layers of A are less noisy than the streams, as a sum of logarithms."""
+    g, a = (real_form(m) if m.dtype.kind == "c" else m for m in (channels, integers))
+    errors = np.linalg.inv(np.einsum("kri,krj->kij", g, g, dtype=float) + np.eye(g.shape[2]))
+    return float(np.log(np.einsum("kii->ki", errors) / ((a @ errors) * a).sum(axis=2)).sum())
+
+
+def as_records(beamforming: Beamforming) -> Array:
+    """One record a group, so that they can travel as a state's values do."""
+    fields = {"precoders": beamforming.precoders, "integers": beamforming.integers}
+    arrays = {name: array for name, array in fields.items() if array is not None}
+    forms = [(name, array.dtype, array.shape[1:]) for name, array in arrays.items()]
+    records = np.empty(len(beamforming.precoders), [("number", np.int64), *forms])
+    for name, values in {"number": beamforming.number, **arrays}.items():
+        records[name] = values
+    return records
+
+
+def from_records(records: Array) -> Beamforming:
+    has_integers = "integers" in (records.dtype.names or ())
+    integers = records["integers"].copy() if has_integers else None
+    return Beamforming(records["precoders"].copy(), integers)
 
 
 class Feedback:
-    """The state that messages set: a channel, or a codebook's index."""
+    """The state that messages set. With subcarriers, each waits for the next frame."""
 
     key = FEEDBACK
 
@@ -48,6 +104,8 @@ class Feedback:
         self._link, self._subcarriers = link, subcarriers_of(link)
         self._holder = FeedbackHolder(link, self._subcarriers)
         self._subcarrier = 0  # of the next item
+        self._waiting: list[tuple[int, Any]] = []
+        self._lapses_at = math.inf
 
     def examples(self) -> Sequence[Any]:
         return [np.eye(self._link.rx, self._link.tx)]
@@ -57,16 +115,20 @@ class Feedback:
         return [column]
 
     def start_frame(self) -> None:
+        self._lapses_at += self._subcarrier - self._subcarriers if self._subcarrier else 0
         self._subcarrier = 0
 
-    def spread(self, columns: list[Column], count: int, codebook: Array | None) -> list[Column]:
+    def spread(self, columns: list[Column], count: int, precoding: Precoding) -> list[Column]:
         """The value for each of the next `count` items that needs a new one."""
         runs = []
-        if self._holder.change_codebook(codebook):  # so start again from its first entry
+        if self._holder.change_codebook(precoding.codebook):  # so start again from its first entry
             runs.append((np.array([0]), np.zeros((1, 1), np.int64)))
         elif self._holder.last is not None:
             runs.append((np.array([-1]), self._holder.last[np.newaxis]))
-        runs += [run for c in columns for run in self._checked(c.offsets, c.values)]
+        if self._link.subcarriers:
+            runs += self._at_frames(columns, count, precoding)
+        else:
+            runs += [run for c in columns for run in self._checked(c.offsets, c.values)]
         stops = [*(offsets[0] for offsets, _ in runs[1:]), count]
         spread = [self._by_subcarrier(*run, stop) for run, stop in zip(runs, stops, strict=False)]
         self._subcarrier = (self._subcarrier + count) % self._subcarriers
@@ -81,6 +143,54 @@ class Feedback:
             if (stack := self._holder.offer([value])) is not None:
                 yield offsets[index : index + 1], stack
 
+    def _at_frames(
+        self, columns: list[Column], count: int, precoding: Precoding
+    ) -> Iterator[tuple[Array, Array]]:
+        """The good messages at the starts of their frames, and the end of an A's lifetime."""
+        arrived = self._waiting + [(tag.offset, tag.value) for c in columns for tag in c.tags()]
+        due = [(at + -(self._subcarrier + at) % self._subcarriers, value) for at, value in arrived]
+        self._waiting = [(0, value) for at, value in due if at >= count][-_MOST_WAITING:]
+        for at, value in [*(pair for pair in due if pair[0] < count), (count, None)]:
+            if self._lapses_at < at:
+                self._holder.last = as_records(precoding.blind(1))
+                yield np.array([int(self._lapses_at)]), self._holder.last[np.newaxis]
+                self._lapses_at = math.inf
+            if at < count and (stack := self._offer(value, precoding)) is not None:
+                has_integers = "integers" in (stack.dtype.names or ())
+                self._lapses_at = at + LIFETIME * self._subcarriers if has_integers else math.inf
+                yield np.array([at]), stack
+        self._lapses_at -= count
+
+    def _offer(self, message: Any, precoding: Precoding) -> Array | None:
+        is_numbered = isinstance(message, tuple) and len(message) == 3
+        if not (is_numbered and isinstance(message[1], np.ndarray) and message[1].ndim):
+            return self._holder.offer([message])
+        try:
+            self._holder.last = as_records(self._numbered(message, precoding.pre_inverts))
+        except ValueError as error:
+            self._holder.ignore(error)
+            return None
+        return self._holder.last[np.newaxis]
+
+    def _numbered(self, message: tuple[Any, ...], may_pre_invert: bool) -> Beamforming:
+        link, (number, u, a) = self._link, message
+        if not isinstance(number, int) or not 0 < number < FEEDBACK_NUMBERS:
+            raise ValueError(f"its number must be from 1 to {FEEDBACK_NUMBERS - 1}")
+        precoders = _matrices("U", u, link.tx, link.streams)
+        powers = np.square(abs(precoders), dtype=float).sum(axis=(1, 2)) / precoders.shape[2]
+        if len(precoders) > self._subcarriers or not (powers < 1.01).all():
+            raise ValueError("U must be for no more than each subcarrier, and not raise the power")
+        if a is None:
+            return Beamforming(precoders, None, number)
+        if not may_pre_invert:
+            raise ValueError("it has an A: give the precoder block the estimator's receiver")
+        integers = _matrices("A", a, link.streams, link.streams)
+        is_whole = (abs(integers) < 2**24).all() and (integers == np.rint(integers)).all()
+        if len(integers) != len(precoders) or not is_whole:
+            raise ValueError("it must have an A of whole numbers for each U")
+        modular_inverse(real_form(integers) if integers.dtype.kind == "c" else integers)
+        return Beamforming(precoders, integers, number)
+
     def _by_subcarrier(self, offsets: Array, messages: Array, stop: int) -> Column:
         """A value where each message arrives and, up to item `stop`, where each group begins."""
         groups, changes = messages.shape[1], offsets[offsets >= 0]
@@ -92,3 +202,15 @@ class Feedback:
         latest = offsets.searchsorted(changes, side="right") - 1
         values = messages[latest, group[(self._subcarrier + changes) % len(group)]]
         return Column(FEEDBACK, changes, values)
+
+
+def _matrices(name: str, values: Any, rows: int, columns: int) -> Array:
+    """Complex ones, or real ones of twice the size, whole or flat by rows."""
+    kind = values.dtype.kind if isinstance(values, np.ndarray) else ""
+    shape = (rows, columns) if kind == "c" else (2 * rows, 2 * columns)
+    if kind not in ("c", "f") or not values.size or values.size % math.prod(shape):
+        raise ValueError(
+            f"{name} must be complex {rows}×{columns} matrices: give both ends one Link"
+        )
+    with np.errstate(all="ignore"):
+        return np.array(values, np.complex64 if kind == "c" else np.float32).reshape(-1, *shape)

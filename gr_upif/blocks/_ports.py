@@ -4,13 +4,9 @@ import numpy as np
 
 from gr_upif._settings import Link
 from gr_upif._types import Array
-from gr_upif.stream import Block, ItemError, Port
+from gr_upif.stream import ItemError, Port
 
 SYMBOLS = "symbols"
-
-
-def check_link(block: Block, link: Link) -> Link:
-    return block.adopt_link(link)
 
 
 def check_bits(bits: Array) -> Array:

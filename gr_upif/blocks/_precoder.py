@@ -1,5 +1,6 @@
 """What the precoder blocks share: all but which precoders they take."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -8,13 +9,14 @@ import numpy as np
 from gr_upif._settings import Link, switch
 from gr_upif._types import Array
 from gr_upif.blocks._energy import EnergyCheck
-from gr_upif.blocks._feedback import Feedback
+from gr_upif.blocks._feedback import Feedback, from_records
 from gr_upif.blocks._order import writer_of
-from gr_upif.blocks._ports import check_link, samples_port, symbols_port
+from gr_upif.blocks._ports import samples_port, symbols_port
 from gr_upif.blocks._states import (
     CHANNEL,
     EFFECTIVE_CHANNEL,
     FEEDBACK,
+    FEEDBACK_NUMBER,
     INTEGERS,
     NOISE_VARIANCE,
     PRECODER,
@@ -25,7 +27,7 @@ from gr_upif.blocks._states import (
 )
 from gr_upif.phy.algebra import transform
 from gr_upif.phy.channels import pilot_symbols
-from gr_upif.phy.detection import ReceiverChoice
+from gr_upif.phy.detection import ReceiverChoice, detector
 from gr_upif.phy.precoding import (
     Beamforming,
     Precoder,
@@ -56,7 +58,7 @@ class PrecodingBlock(StatefulBlock[_Design]):
         *,
         feedback: bool = False,
     ) -> None:
-        self._link = check_link(self, link)
+        self._link = self.adopt_link(link)
         self.message_in = FEEDBACK if switch(f"{type(self).__name__}: feedback", feedback) else None
         self._feedback = Feedback(link)
         super().__init__(self._feedback if feedback else Matrix(CHANNEL, link.rx, link.tx))
@@ -64,9 +66,14 @@ class PrecodingBlock(StatefulBlock[_Design]):
         self.outputs = (samples_port(link.tx, link.uses),)
         self._sounding = pilot_symbols(link.sounding, link.tx).ravel()
         with self.checking_arguments():
+            if feedback and es_n0_db is None and detector(receiver).pre_inverts:
+                es_n0_db = math.inf  # the receiver chooses A, unless it only feeds back H
             self._precoding = Precoding(link, precoder, es_n0_db, receiver)
             self._check_entry(self._precoding.entry)
-        self.writes += (INTEGERS,) * self._precoding.pre_inverts
+        if self._precoding.pre_inverts:
+            self.writes += (INTEGERS,)
+        if feedback and link.subcarriers:
+            self.writes += (FEEDBACK_NUMBER,)
         self._energy = EnergyCheck(type(self).__name__, link.qam)
 
     def _check_entry(self, entry: Precoder) -> None:
@@ -81,7 +88,8 @@ class PrecodingBlock(StatefulBlock[_Design]):
         self._adopt(self._precoding.entry, es_n0_db)
 
     def _adopt(self, precoder: PrecoderChoice, es_n0_db: float | None) -> None:
-        twin = type(self)(self._link, precoder, es_n0_db, self._precoding.receiver)
+        receiver, feedback = self._precoding.receiver, bool(self.message_in)
+        twin = type(self)(self._link, precoder, es_n0_db, receiver, feedback=feedback)
         if twin._precoding.pre_inverts and INTEGERS not in self.writes:
             raise ValueError(
                 f"{type(self).__name__}: only a block that was made with a precoder that"
@@ -111,14 +119,17 @@ class PrecodingBlock(StatefulBlock[_Design]):
     ) -> list[Column]:
         self._energy.update(inputs[0][:, -self._link.symbols :])
         if self.message_in:
-            columns = self._feedback.spread(columns, len(inputs[0]), self._precoding.codebook)
+            columns = self._feedback.spread(columns, len(inputs[0]), self._precoding)
         return super().work(inputs, outputs, columns)
 
     def design(self, count: int, *states: Array | None) -> tuple[_Design, dict[str, Array]]:
         (channels,), precoding = states, self._precoding
         if precoding.needs_channel and not self.message_in:
             channels = required(CHANNEL, channels)
-        if channels is not None and channels.ndim > 1:
+        numbers = np.zeros(count, np.int64)
+        if channels is not None and channels.dtype.names:
+            chosen, numbers = from_records(channels), channels["number"].copy()
+        elif channels is not None and channels.ndim > 1:
             chosen = precoding.beamforming(channels)
         elif (
             channels is None
@@ -129,6 +140,8 @@ class PrecodingBlock(StatefulBlock[_Design]):
         else:
             chosen = Beamforming(precoding.codebook[channels])
         tags = {PRECODER: chosen.precoders}
+        if FEEDBACK_NUMBER in self.writes:
+            tags[FEEDBACK_NUMBER] = numbers
         if INTEGERS in self.writes:  # also once it ends, so that receivers learn of that
             tags[INTEGERS] = (
                 precoding.no_integers(count) if chosen.integers is None else chosen.integers

@@ -26,6 +26,10 @@ MISMATCH = "mismatch"
 FEEDBACK = "feedback"
 BURST = "burst"
 LOST_BURST = "lost_burst"
+BURST_VERSION = "burst_version"
+FEEDBACK_NUMBER = "feedback_number"
+SUBCARRIERS = "subcarriers"
+FAILED = "failed"
 # What a link tells its own blocks of the signal. It ends where that is decided.
 CHANNEL_STATE = (
     CHANNEL,
@@ -36,13 +40,18 @@ CHANNEL_STATE = (
     NOISE_VARIANCE,
     NOISE_COVARIANCE,
     EFFECTIVE_SNR,
+    FEEDBACK_NUMBER,
+    SUBCARRIERS,
 )
 LINK_KEYS = (*CHANNEL_STATE, SEARCH_EXHAUSTED)
 
 _REMEDIES = {
     CHANNEL: "put a ChannelState upstream, or tag the first item with H",
     EFFECTIVE_CHANNEL: "put an SvdChannel, Channel or ChannelEstimator upstream, or tag item 0",
-    INTEGERS: "give the precoder block receiver='soft-if', or tag item 0 with the transmitter's A",
+    INTEGERS: (
+        "give the precoder block receiver='soft-if'. Over the air, give the link sounding and"
+        " subcarriers, and ChannelEstimator that receiver and the precoder. Or tag item 0 with A"
+    ),
     NOISE_VARIANCE: "put an Awgn upstream, tag the first item, or give the receiver es_n0_db",
     NOISE_COVARIANCE: f"tag the first item with it or with {NOISE_VARIANCE!r}, or give it yourself",
 }

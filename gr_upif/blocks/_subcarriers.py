@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from gr_upif._settings import Link, switch, whole_number
 from gr_upif._types import Array
 from gr_upif.ofdm import subcarriers_of
-from gr_upif.stream import Piece, Port, RateBlock
+from gr_upif.stream import Column, Piece, Port, RateBlock
 
 _USUAL_DATA = 48  # of GNU Radio's own OFDM, and of 802.11a
 _MAX_FRAME = 1 << 24  # FFT bins on all antennas, which are held at once
@@ -39,6 +39,7 @@ class SubcarrierBlock(RateBlock):
             data = _nearest_dc(link, size, pilots) if data is None else _bins("data", data, size)
             _check_layout(link, data, pilots)
             centre = size // 2 * switch("shift", shift)
+        self._bins = ((data + size // 2) % size - size // 2).astype(np.int32)
         self._data, self._pilots = (data + centre) % size, (pilots + centre) % size
         # A chirp in time, so that the pilots make no lines in the spectrum.
         self._pilot_turns = np.exp(1j * np.pi * np.arange(link.uses) ** 2 / link.uses)
@@ -53,6 +54,10 @@ class SubcarrierBlock(RateBlock):
         """From (frames, batch, item's size) to the items out."""
         raise NotImplementedError
 
+    def _tags(self) -> list[Column]:
+        """For the first item of some frames."""
+        return []
+
     def _vectors_port(self, antennas: int) -> Port:
         return Port("FFT bins", np.complex64, antennas * self._size, streams=antennas)
 
@@ -65,7 +70,9 @@ class SubcarrierBlock(RateBlock):
         self._waiting = items[whole:].copy()
         if whole:
             frames = items[:whole].reshape(-1, self.batch, items.shape[1])
-            yield Piece(self._convert_frames(frames).reshape(-1, self.outputs[0].size), [])
+            yield Piece(
+                self._convert_frames(frames).reshape(-1, self.outputs[0].size), self._tags()
+            )
 
     def finish(self) -> Iterator[Piece]:
         """A part of a frame waits on, as in a stock block that takes whole vectors."""

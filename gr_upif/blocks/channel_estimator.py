@@ -1,25 +1,34 @@
+import copy
+import itertools
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from gr_upif._settings import Link, switch, whole_number
 from gr_upif._types import Array
-from gr_upif.blocks._feedback import FrameFeedback
-from gr_upif.blocks._ports import check_link, samples_port
+from gr_upif.blocks._feedback import Issuer
+from gr_upif.blocks._ports import samples_port
 from gr_upif.blocks._states import (
+    BURST,
     EFFECTIVE_CHANNEL,
     FEEDBACK,
+    FEEDBACK_NUMBER,
+    INTEGERS,
+    LOST_BURST,
     NOISE_COVARIANCE,
     NOISE_VARIANCE,
+    SUBCARRIERS,
     SYMBOL_MAP,
     map_names,
 )
-from gr_upif.ofdm import FeedbackReporter, subcarriers_of
+from gr_upif.lattice import ReductionChoice
+from gr_upif.ofdm import FeedbackReporter, refine_frame, subcarriers_of
 from gr_upif.phy.channels import CovarianceEstimator, Estimator, OffsetEstimator
 from gr_upif.phy.detection import ReceiverChoice, detector
 from gr_upif.phy.precoding import PrecoderChoice, cheapest, codebook_of, entry_costs, precoder_entry
-from gr_upif.stream import Block, Column, ItemError
+from gr_upif.stream import Block, Column, ItemError, joined
 
 MAX_AVERAGE = 1_000_000
 
@@ -31,6 +40,10 @@ class ChannelEstimator(Block):
     the channel's estimate. If the link has sounding pilots, their estimate of the physical
     channel H goes out on the `feedback` message port, for `UnitaryPrecoder`.
 
+    On a link with `subcarriers` it works a frame at a time, and behind `OfdmDemodulator` or
+    `SubcarrierDemapper` it smooths across them. Given the `precoder` there, it chooses U and A
+    itself, feeds them back under a number, and tags as `integers` the A that each burst names.
+
     Args:
         link: A link with pilots.
         average: Items to average over. Averaging starts afresh when the channel changes by
@@ -41,11 +54,13 @@ class ChannelEstimator(Block):
             streams + rx pilots.
         remove_dc: Estimate each antenna's DC offset, and subtract it. It takes one more pilot.
         codebook: Feed back, in place of H, the index of its entry that suits `receiver` best.
-        groups: Over OFDM, send one message a frame, with an H or an index for each of this many
+        receiver: What follows. For "soft-if", or a function that takes `integers`, A is fed back.
+        reduction: How that A is chosen, as in `IfReceiver`.
+        groups: Over OFDM, send one message a frame, with a value for each of this many
             groups of the link's `subcarriers` (52 if it names none). 0 makes each subcarrier a
             group or, if the link names none, gives each item a message.
-        precoder: The transmitter's, to tag its `symbol_map` where no tag comes from there, as over
-            the air. Space-time codes and Y-codes need it there. It also implies `mixes_iq`.
+        precoder: The transmitter's. Space-time codes and Y-codes need it where no `symbol_map` tag
+            comes from there, as over the air. It also implies `mixes_iq`.
 
     >>> import gr_upif as upif
     >>> link = upif.Link(tx=1, rx=1, qam=4, pilots=4)
@@ -67,16 +82,19 @@ class ChannelEstimator(Block):
         remove_dc: bool = False,
         codebook: str | ArrayLike | None = None,
         receiver: ReceiverChoice = "if",
+        reduction: ReductionChoice = "lll",
         groups: int = 0,
         precoder: PrecoderChoice | None = None,
     ) -> None:
-        self._link = check_link(self, link)
+        self._link = self.adopt_link(link)
         average = whole_number("ChannelEstimator: average", average, 1, MAX_AVERAGE)
         mixes_iq = switch("ChannelEstimator: mixes_iq", mixes_iq)
         with self.checking_arguments():
             self._precoder = None if precoder is None else precoder_entry(precoder, link)
         mixes_iq |= bool(self._precoder and self._precoder.mixes_iq)
-        self.reads = () if mixes_iq else (EFFECTIVE_CHANNEL,)  # to catch a forgotten mixes_iq
+        self.reads: tuple[str, ...] = (
+            () if mixes_iq else (EFFECTIVE_CHANNEL,)
+        )  # to catch a forgotten mixes_iq
         covariance = switch("ChannelEstimator: covariance", covariance)
         remove_dc = switch("ChannelEstimator: remove_dc", remove_dc)
         least = link.streams * (2 if mixes_iq else 1) + (link.rx if covariance else 1) + remove_dc
@@ -92,28 +110,48 @@ class ChannelEstimator(Block):
             *sizes, average, mixes_iq
         )
         self._dc = OffsetEstimator(*sizes, mixes_iq) if remove_dc else None
-        self._estimated = self.writes + (NOISE_COVARIANCE,) * covariance
-        self.writes = self._estimated + (SYMBOL_MAP,) * bool(self._precoder)
+        self._estimated = self.writes = self.writes + ((NOISE_COVARIANCE,) if covariance else ())
+        self._may_smooth = average == 1
+        if self._precoder:
+            self.writes += (SYMBOL_MAP,)
         with self.checking_arguments():
-            self._codebook = None if codebook is None else codebook_of(codebook, link)
-            self._receiver = detector(receiver)
-            self._frames = None
-            groups = whole_number("groups", groups, 0, subcarriers_of(link))
-            if count := groups or (link.sounding and link.subcarriers):
-                self._frames = FrameFeedback(
-                    link, FeedbackReporter(link, count, codebook, receiver)
-                )
-            if (codebook is not None or groups) and not link.sounding:
-                raise ValueError("a codebook and groups are for feedback: give the link sounding")
+            self._receiver = detector(receiver).with_options(reduction=reduction)
+            self._set_feedback(codebook, whole_number("groups", groups, 0, subcarriers_of(link)))
         if link.sounding:
             self.message_out = FEEDBACK
             self._physical = Estimator(link.sounding, link.rx, link.tx, average, False)
+        if groups or link.subcarriers:
+            self.frame, self.ends = subcarriers_of(link), (FEEDBACK_NUMBER, SUBCARRIERS)
+            self.reads += (*self.ends, BURST, LOST_BURST)
+        self._told: dict[str, Any] = {}  # the last of each of those tags
+
+    def _set_feedback(self, codebook: str | ArrayLike | None, groups: int) -> None:
+        link, entry = self._link, self._precoder
+        if (codebook is not None or groups) and not link.sounding:
+            raise ValueError("a codebook and groups are for feedback: give the link sounding")
+        self._codebook = None if codebook is None else codebook_of(codebook, link)
+        self._issuer, self._reporter = None, None
+        if not (link.sounding and (count := groups or link.subcarriers)):
+            return
+        is_plain = entry and not (entry.maps_symbols or entry.pre_inversion)
+        if entry and is_plain and link.subcarriers and codebook is None:
+            self._issuer = Issuer(link, entry, self._receiver, count)
+            self.writes += (INTEGERS,) if self._issuer.pre_inverts else ()
+        else:
+            self._reporter = FeedbackReporter(link, count, codebook, self._receiver)
+
+    def conflict(self, upstream: Sequence[Block]) -> str | None:
+        own = [b for b in upstream if INTEGERS in b.writes and FEEDBACK_NUMBER not in b.writes]
+        if own and INTEGERS in self.writes:
+            name = type(own[0]).__name__
+            return f"it chooses A, but {name} chooses its own: give that feedback=True"
+        return None
 
     def work(
         self, inputs: Sequence[Array], outputs: Sequence[Array], columns: list[Column]
     ) -> list[Column]:
         link = self._link
-        for _, places, values in columns:
+        for _, places, values in (column for column in columns if column.key == EFFECTIVE_CHANNEL):
             if np.asarray(values[-1], object).size == 4 * link.rx * link.streams:
                 raise ItemError(places[-1], "the precoder mixes I and Q, so set mixes_iq=True")
         cuts = link.rx * link.sounding, link.rx * (link.sounding + link.pilots)
@@ -122,28 +160,81 @@ class ChannelEstimator(Block):
             samples = samples - np.tile(self._dc.update(samples[:, slice(*cuts)]), link.uses)
         sounding, pilots, outputs[0][:] = np.split(samples, cuts, axis=1)
         offsets = np.arange(len(pilots), dtype=np.int64)
-        estimates = zip(self._estimated, self._effective.update(pilots), strict=True)
-        written = [Column(key, offsets, values) for key, values in estimates]
+        effective, variances, *_ = estimates = self._effective.update(pilots)
+        written = [Column(k, offsets, v) for k, v in zip(self._estimated, estimates, strict=True)]
         if self._precoder and self._precoder.maps_symbols:
             written.append(Column(SYMBOL_MAP, offsets, map_names(self._precoder, len(offsets))))
-        if link.sounding:
-            written += self._messages(self._physical.update(sounding)[0], written[1])
-        return written
-
-    def restart(self) -> None:
-        if self._frames and self._link.subcarriers:
-            self._frames.start_frame()
+        physical = self._physical.update(sounding)[0] if link.sounding else None
+        if self.ends:
+            return written + self._by_frame(effective, variances, physical, columns)
+        if physical is None:
+            return written
+        if self._codebook is not None:
+            physical = cheapest(entry_costs(physical, self._codebook, variances, self._receiver))
+        return [*written, Column(FEEDBACK, offsets, physical)]
 
     def compile(self) -> None:
         super().compile()
-        if self._frames:
-            self._frames.reporter.compile()
+        ours = self._receiver.is_builtin and (not self._precoder or self._precoder.is_builtin)
+        if self.ends and ours:
+            twin, inputs = copy.deepcopy(self), self.inputs[0].empty(self.frame)
+            inputs[:] = np.exp(1j * np.arange(inputs.shape[1]) ** 2)
+            twin._told, twin.position = {SUBCARRIERS: np.arange(self.frame), FEEDBACK_NUMBER: 1}, 0
+            for _ in range(2):  # the second has the first's feedback
+                twin.work([inputs], [self.outputs[0].empty(self.frame)], [])
 
-    def _messages(self, channels: Array, noise: Column) -> list[Column]:
-        variances = np.asarray(noise.values)
-        if self._frames:
-            return self._frames.update(channels, variances)
-        if self._codebook is None:
-            return [Column(FEEDBACK, noise.offsets, channels)]
-        costs = entry_costs(channels, self._codebook, variances, self._receiver)
-        return [Column(FEEDBACK, noise.offsets, cheapest(costs))]
+    def _by_frame(
+        self, effective: Array, variances: Array, physical: Array | None, columns: list[Column]
+    ) -> list[Column]:
+        count, written = len(effective), []
+        starts = [at for c in columns if c.key in (BURST, LOST_BURST) for at in c.offsets.tolist()]
+        cuts = {0, count, *range(-self.position % self.frame, count, self.frame), *starts}
+        for start, stop in itertools.pairwise(sorted(cuts)):
+            self._hear(columns, start)
+            rows, first = slice(start, stop), (self.position + start) % self.frame
+            sounded = None if physical is None else physical[rows]
+            new = self._one_frame(first, effective[rows], variances[rows], sounded)
+            written += [column.shifted(start) for column in new]
+        self._hear(columns, count)
+        return joined(written)
+
+    def _hear(self, columns: list[Column], item: int) -> None:
+        """Note what the tags have told by this item."""
+        for key, offsets, values in columns:
+            if key in self.ends and (index := offsets.searchsorted(item, side="right")):
+                value = np.asarray(values[index - 1])
+                shape = (self.frame,) if key == SUBCARRIERS else ()
+                if value.dtype.kind not in "iu" or value.shape != shape:
+                    wanted = f"{self.frame} whole numbers" if shape else "a whole number"
+                    raise ItemError(offsets[index - 1], f"the {key!r} tag must be {wanted}")
+                self._told[key] = value if shape else int(value)
+
+    def _one_frame(
+        self, first: int, effective: Array, variances: Array, physical: Array | None
+    ) -> list[Column]:
+        """Better the estimates in place, and give A and the message. It may be part of a frame."""
+        issuer, count, written = self._issuer, len(effective), []
+        number = self._told.get(FEEDBACK_NUMBER, 0)
+        sent = issuer.sent_as(number) if issuer else None
+        if issuer and issuer.pre_inverts:
+            each = issuer.identities(self.frame) if sent is None else np.asarray(sent.integers)
+            written.append(Column(INTEGERS, np.arange(count), each[first : first + count]))
+        if count == self.frame and effective.any():  # a lost frame is all zeros
+            if self._may_smooth and SUBCARRIERS in self._told:
+                known = effective, variances, physical, sent.precoders if sent else None
+                effective[:], variances[:], physical = refine_frame(
+                    self._link, *known, self._told[SUBCARRIERS]
+                )
+            if physical is not None and physical.any(axis=(1, 2)).all():
+                message = self._message(effective, variances, physical)
+                written.append(Column(FEEDBACK, np.array([count - 1]), message))
+        if issuer and issuer.pre_inverts and number and not sent:
+            effective[:] = 0  # under an A that we do not know, as after a restart, nothing is heard
+        return written
+
+    def _message(self, effective: Array, variances: Array, physical: Array) -> Array | list[Any]:
+        if self._reporter:
+            return self._reporter.message(physical, variances.mean())[np.newaxis]
+        assert self._issuer
+        self._issuer.judge(effective, variances)
+        return [self._issuer.message(physical, variances)]

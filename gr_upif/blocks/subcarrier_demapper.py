@@ -2,7 +2,9 @@ import numpy as np
 
 from gr_upif._types import Array
 from gr_upif.blocks._ports import samples_port
+from gr_upif.blocks._states import SUBCARRIERS
 from gr_upif.blocks._subcarriers import SubcarrierBlock
+from gr_upif.stream import Column
 
 _TINY = 1e-300
 
@@ -22,6 +24,16 @@ class SubcarrierDemapper(SubcarrierBlock):
     >>> upif.Pipeline(block).run([[0, 1, 0, 3], [0, 2, 0, 4]]).items.real.tolist()
     [[1.0, 2.0], [3.0, 4.0]]
     """
+
+    writes = (SUBCARRIERS,)
+
+    def restart(self) -> None:
+        super().restart()
+        self._owes_tag = bool(self._link.subcarriers)
+
+    def _tags(self) -> list[Column]:
+        owed, self._owes_tag = self._owes_tag, False
+        return [Column(SUBCARRIERS, np.zeros(1, np.int64), [self._bins])] if owed else []
 
     def _set_ports(self) -> None:
         link, self.batch = self._link, self._link.uses

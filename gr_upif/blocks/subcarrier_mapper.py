@@ -1,12 +1,14 @@
 import logging
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from gr_upif._types import Array
+from gr_upif.blocks._order import writer_of
 from gr_upif.blocks._ports import samples_port
+from gr_upif.blocks._states import FEEDBACK_NUMBER, INTEGERS
 from gr_upif.blocks._subcarriers import SubcarrierBlock
-from gr_upif.stream import Piece
+from gr_upif.stream import Block, Piece
 
 
 class SubcarrierMapper(SubcarrierBlock):
@@ -31,6 +33,14 @@ class SubcarrierMapper(SubcarrierBlock):
     """
 
     _has_warned = False
+
+    def conflict(self, upstream: Sequence[Block]) -> str | None:
+        if writer_of(upstream, FEEDBACK_NUMBER) and (name := writer_of(upstream, INTEGERS)):
+            return (
+                f"{name} pre-inverts by feedback, and these frames have no header to tell the"
+                " receiver which A is in force: use OfdmModulator, or the receiver soft-fast"
+            )
+        return None
 
     def finish(self) -> Iterator[Piece]:
         if len(self._waiting) and not self._has_warned:

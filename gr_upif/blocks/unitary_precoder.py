@@ -21,9 +21,10 @@ class UnitaryPrecoder(PrecodingBlock):
             function its `noise_variance`, which is None without it.
         receiver: Whose criterion picks from a codebook, given H. With "soft-if" the block also
             chooses A for H·U, pre-inverts the symbols, and tags A as `integers`.
-        feedback: Take H, or a codebook's index, from the `feedback` message port instead of
-            `channel` tags. Until the first message, V = I, or the index is 0. A message of
-            several is for as many groups of the link's subcarriers.
+        feedback: Take H, a codebook's index, or the estimator's own U and A from the `feedback`
+            message port instead of `channel` tags. Until the first message, V = I and A = I, or
+            the index is 0. On a link with subcarriers, a message takes effect with the next frame,
+            whose `feedback_number` is tagged, and an A lapses after 100 frames without news.
 
     >>> import gr_upif as upif
     >>> link = upif.Link(tx=2, rx=2, length=1)

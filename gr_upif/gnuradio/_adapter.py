@@ -15,6 +15,7 @@ from gr_upif._settings import FixedArguments
 from gr_upif._types import Array
 from gr_upif.gnuradio._buffers import LargeBuffers, buffer_bytes
 from gr_upif.gnuradio._faults import ending_on_error
+from gr_upif.gnuradio._frames import Watcher, in_frames
 from gr_upif.gnuradio._lifetime import KeptAlive
 from gr_upif.gnuradio._pmt import from_message, to_pmts, view_of
 from gr_upif.gnuradio._tags import TagCarrier
@@ -35,6 +36,7 @@ class Adapter(LargeBuffers, KeptAlive, FixedArguments, gr.sync_block):  # type: 
 
     _takes_batches = True
     _conflict: str | None
+    _whole: Any = None  # what a flowgraph connects in its place, if it works on frames
 
     def __init__(self, block: Block, name: str = "", size: int = 0) -> None:
         inputs, outputs = (
@@ -48,13 +50,21 @@ class Adapter(LargeBuffers, KeptAlive, FixedArguments, gr.sync_block):  # type: 
         self._carrier = TagCarrier(self.gateway, block)
         self._mailbox: collections.deque[Any] = collections.deque(maxlen=_MAILBOX)
         self._step, self._conflict = 1, None
-        self._set_buffers(block.outputs, size or buffer_bytes(block.given_link))
+        frames = 4 * block.frame * max(port.item_bytes for port in block.outputs)
+        self._set_buffers(block.outputs, max(size or buffer_bytes(block.given_link), frames))
         if block.message_in:
             self.message_port_register_in(pmt.intern(block.message_in))
             self.set_msg_handler(pmt.intern(block.message_in), self._receive)
         if block.message_out:
             self.message_port_register_out(pmt.intern(block.message_out))
         block.compile()
+        if block.frame > 1:
+            self.set_max_noutput_items(1 << 30)  # the flowgraph's limit may be less than a frame
+            self._watcher = Watcher(block.inputs, 2 * block.frame)
+            self._whole = in_frames(self, block, self._watcher)
+
+    def to_basic_block(self) -> Any:
+        return super().to_basic_block() if self._whole is None else self._whole.to_basic_block()
 
     def start(self) -> bool:
         wiring, link = Wiring(self), self._block.given_link
@@ -62,6 +72,7 @@ class Adapter(LargeBuffers, KeptAlive, FixedArguments, gr.sync_block):  # type: 
         self._conflict = wiring.conflict(self._block)
         self._carrier.start(wiring.batched_ports(link.batch_tags if link else None))
         self._skip_small_calls()
+        self.set_min_noutput_items(max(self.min_noutput_items(), self._block.frame))
         return True
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
@@ -83,16 +94,21 @@ class Adapter(LargeBuffers, KeptAlive, FixedArguments, gr.sync_block):  # type: 
     def work(self, input_items: Sequence[Array], output_items: Sequence[Array]) -> int:
         if self._conflict:
             raise ValueError(self._conflict)
-        first, count = self.gateway.nitems_read(0), len(input_items[0])
+        block, first, given = self._block, self.gateway.nitems_read(0), len(input_items[0])
+        if not (count := block.whole_frames(given)):
+            if not self._watcher.stops_at(first + given):
+                return 0
+            count = given
         self._carrier.read(first + count)
         columns, written, done = self._read_messages(), [], 0
         longest = self._block.longest_call()
         began = now = time.monotonic()
         while done < count and now < began + _CALL_SECONDS:
-            rows = slice(done, min(done + self._step, done + longest, count))
+            step = block.whole_frames(max(min(self._step, longest), block.frame))
+            rows = slice(done, min(done + step, count))
             columns += self._carrier.take(first + rows.start, first + rows.stop)
-            given, filled = ([part[rows] for part in side] for side in (input_items, output_items))
-            written += [c.shifted(done) for c in self._block.process(given, filled, columns)]
+            read, filled = ([part[rows] for part in side] for side in (input_items, output_items))
+            written += [c.shifted(done) for c in block.process(read, filled, columns)]
             before, now = now, time.monotonic()
             self._choose_step(rows.stop - done, now - before)
             columns, done = [], rows.stop
@@ -121,7 +137,7 @@ class Adapter(LargeBuffers, KeptAlive, FixedArguments, gr.sync_block):  # type: 
 
     def _publish(self, written: list[Column]) -> None:
         if messages := [column for column in written if column.key == self._block.message_out]:
-            newest = np.asarray(messages[-1].values)[-1:]  # the others are of no more use
+            newest = messages[-1].values[-1:]  # the others are of no more use
             self.message_port_pub(pmt.intern(messages[-1].key), to_pmts(newest)[0])
 
 

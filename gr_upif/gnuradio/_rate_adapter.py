@@ -10,13 +10,14 @@ from gnuradio import gr
 from gr_upif._settings import FixedArguments
 from gr_upif._types import Array
 from gr_upif.gnuradio._buffers import LargeBuffers
-from gr_upif.gnuradio._ending import EndWitness
 from gr_upif.gnuradio._faults import ending_on_error
+from gr_upif.gnuradio._frames import Watcher
 from gr_upif.gnuradio._lifetime import KeptAlive
 from gr_upif.gnuradio._pmt import to_pmts
 from gr_upif.gnuradio._radio import hold_the_lead
+from gr_upif.gnuradio._tags import TagCarrier
 from gr_upif.gnuradio._wiring import Wiring
-from gr_upif.stream import Piece, Port, RateBlock, Tags
+from gr_upif.stream import Column, Piece, Port, RateBlock
 
 
 class RateAdapter(KeptAlive, FixedArguments, gr.hier_block2):  # type: ignore[misc]
@@ -27,7 +28,7 @@ class RateAdapter(KeptAlive, FixedArguments, gr.hier_block2):  # type: ignore[mi
         signatures = (gr.io_signature(len(s), len(s), s[0].item_bytes) for s in (inputs, outputs))
         gr.hier_block2.__init__(self, type(block).__name__, *signatures)
         block.compile()
-        self._block, watcher = block, _Watcher(inputs)
+        self._block, watcher = block, Watcher(inputs)
         self._worker = _Worker(block, watcher)
         for index in range(len(inputs)):
             self.connect((self, index), (watcher, index))
@@ -49,33 +50,17 @@ def _types(streams: list[Port]) -> list[Any]:
     return [(port.dtype, (port.size,)) for port in streams]
 
 
-class _Watcher(EndWitness, KeptAlive, gr.sync_block):  # type: ignore[misc]
-    """A sink on the worker's inputs."""
-
-    _takes_batches = True
-
-    def __init__(self, streams: list[Port]) -> None:
-        gr.sync_block.__init__(self, "Watcher", _types(streams), None)
-        EndWitness.__init__(self)
-
-    def start(self) -> bool:
-        self.count_from(self.nitems_read(0))
-        return True
-
-    def work(self, input_items: Sequence[Array], output_items: Sequence[Array]) -> int:
-        return self.count(len(input_items[0]))
-
-
 class _Worker(LargeBuffers, KeptAlive, gr.basic_block):  # type: ignore[misc]
     """Leaves the last item that it has read unconsumed, or the scheduler would end it too soon."""
 
     _takes_batches = True
 
-    def __init__(self, block: RateBlock, watcher: _Watcher) -> None:
+    def __init__(self, block: RateBlock, watcher: Watcher) -> None:
         inputs, outputs = _streams(block.inputs[0]), _streams(block.outputs[0])
         gr.basic_block.__init__(self, type(block).__name__, _types(inputs), _types(outputs))
         self.error: Exception | None = None
         self._block, self._watcher = block, watcher
+        self._carrier = TagCarrier(self.gateway, block)
         self._pieces: Iterator[Piece] = iter(())
         self._unsent: Piece | None = None
         self._read, self._is_finishing = 0, False
@@ -87,6 +72,7 @@ class _Worker(LargeBuffers, KeptAlive, gr.basic_block):  # type: ignore[misc]
     def start(self) -> bool:
         self._pieces, self._unsent, self._read = iter(()), None, 0
         self._block.restart()
+        self._carrier.start(set())
         self._conflict = Wiring(self).conflict(self._block)
         return True
 
@@ -105,6 +91,8 @@ class _Worker(LargeBuffers, KeptAlive, gr.basic_block):  # type: ignore[misc]
         if count > held:
             self._read, self._is_finishing = first + count, False
             items = np.concatenate([stream[held:count] for stream in input_items], axis=1)
+            self._carrier.read(self._read)
+            self._block.note(self._carrier.take(first + held, self._read))
             self._pieces = self._block.convert(items)
             self.consume_each(count - 1)
         elif self._is_finishing:
@@ -121,14 +109,13 @@ class _Worker(LargeBuffers, KeptAlive, gr.basic_block):  # type: ignore[misc]
             count = min(len(piece.items), room - done)
             for out, part in zip(outputs, np.hsplit(piece.items, len(outputs)), strict=True):
                 out[done : done + count] = part[:count]
-            self._tag(Tags(c.between(0, count) for c in piece.columns), done, len(outputs))
-            rest = Tags(c.between(count, len(piece.items)) for c in piece.columns).columns
-            self._unsent = Piece(piece.items[count:], rest) if count < len(piece.items) else None
+            self._tag(piece.between(0, count).columns, done, len(outputs))
+            self._unsent = piece.between(count, 2**62) if count < len(piece.items) else None
             done += count
         return done
 
-    def _tag(self, tags: Tags, start: int, outputs: int) -> None:
-        for key, offsets, values in tags.columns:
+    def _tag(self, columns: list[Column], start: int, outputs: int) -> None:
+        for key, offsets, values in columns:
             for offset, value in zip(offsets.tolist(), to_pmts(values), strict=True):
                 for port in range(outputs):
                     place = self.nitems_written(port) + start + offset

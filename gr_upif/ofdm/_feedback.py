@@ -60,7 +60,7 @@ class FeedbackHolder:
     """A transmitter's last good message, of up to `most` groups.
 
     Attributes:
-        last: Channels (groups, rx, tx), indices (groups,) or None.
+        last: Channels (groups, rx, tx), indices (groups,), what else its owner keeps, or None.
     """
 
     def __init__(self, link: Link, most: int) -> None:
@@ -72,7 +72,7 @@ class FeedbackHolder:
     def change_codebook(self, codebook: Array | None) -> bool:
         """Returns whether it dropped indices, which mean nothing in another codebook."""
         old, self._codebook = self._codebook, codebook
-        if old is None or old is codebook or self.last is None or self.last.ndim > 1:
+        if old is None or old is codebook or self.last is None or self.last.dtype.kind != "i":
             return False
         if codebook is not None and np.array_equal(old, codebook):
             return False
@@ -91,10 +91,13 @@ class FeedbackHolder:
         try:
             return self.adopt(messages)
         except ValueError as error:
-            if not self._has_warned:
-                self._has_warned = True
-                logging.getLogger("gr_upif").warning("Ignoring bad feedback: %s", str(error))
+            self.ignore(error)
             return None
+
+    def ignore(self, error: ValueError) -> None:
+        if not self._has_warned:
+            self._has_warned = True
+            logging.getLogger("gr_upif").warning("Ignoring bad feedback: %s", str(error))
 
 
 def read_feedback(messages: Any, link: Link, entries: int, most: int) -> Array:

@@ -59,6 +59,7 @@ class Block(FixedArguments):
     message_in: str | None = None
     message_out: str | None = None
     message_source = ""  # for the warning that nothing sends to `message_in`
+    frame = 1  # `work` gets whole frames of this many items, but at the end of a stream
     position = 0  # items processed so far
 
     def adopt_link(self, link: Link) -> Link:
@@ -89,6 +90,10 @@ class Block(FixedArguments):
         self.position += len(inputs[0])
         return written
 
+    def whole_frames(self, count: int) -> int:
+        """How many of the next `count` items come before the end of a frame."""
+        return max(count - (self.position + count) % self.frame, 0)
+
     def _tags_after(
         self, given: list[Column], written: list[Column], kept: Collection[str] = ()
     ) -> list[Column]:
@@ -114,6 +119,7 @@ class Block(FixedArguments):
 
     def restart(self) -> None:
         """The scheduler starts, and has dropped any items and tags that were on their way."""
+        self.position += -self.position % self.frame
         self.retag()
 
     def compile(self) -> None:

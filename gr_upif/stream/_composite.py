@@ -42,7 +42,7 @@ class Composite(Block):
         self.inputs, self.outputs = blocks[0].inputs, (*blocks[-1].outputs, *sides)
         if len({port.name for port in self.outputs[1:]}) < len(self.outputs[1:]):
             raise ValueError("Pipeline: two blocks have a side output of the same name")
-        self.is_meter = blocks[-1].is_meter
+        self.is_meter, self.frame = blocks[-1].is_meter, self._pipeline._framed.frame
         self.given_link = next((b.given_link for b in reversed(blocks) if b.given_link), None)
 
         self.reads, self.writes, self.passes_tags = (), (), True
@@ -86,6 +86,7 @@ class Composite(Block):
         return min(block.longest_call() for block in self.blocks)
 
     def restart(self) -> None:
+        super().restart()
         for block in self.blocks:
             block.restart()
 

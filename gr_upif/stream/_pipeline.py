@@ -12,7 +12,7 @@ from gr_upif._settings import switch, whole_number
 from gr_upif._types import Array
 from gr_upif.stream._block import Block, Port
 from gr_upif.stream._chain import check_chain
-from gr_upif.stream._rate import RateBlock
+from gr_upif.stream._rate import FrameQueue, Piece, RateBlock
 from gr_upif.stream._tags import Column, Tag, Tags, as_columns, joined
 from gr_upif.stream._uneven import UnevenChain
 
@@ -83,6 +83,10 @@ class Pipeline:
         self._chunk_bytes = _DENSE_BYTES
         is_uneven = any(isinstance(block, RateBlock) for block in blocks)
         self._uneven = UnevenChain(blocks, self._loops, self._delay) if is_uneven else None
+        self._framed = max(blocks, key=lambda block: block.frame)
+        self._queue = FrameQueue(self._framed)
+        if not is_uneven and any(self._framed.frame % block.frame for block in blocks):
+            raise ValueError("Pipeline: the links differ in subcarriers, so give each a pipeline")
 
     def run(
         self,
@@ -98,8 +102,8 @@ class Pipeline:
             items: What the first block takes. Another pipeline's output brings its tags.
             tags: Tags on those items.
             chunk: Items in each call to the blocks. The result does not depend on it.
-            flush: Whether the OFDM blocks and `Air` then give out what they hold, as at the end
-                of a stream. Set it False while more follows, or a burst may be cut in two.
+            flush: Whether `Air` and the blocks that wait for a frame then give out what they hold,
+                as at the end of a stream. Set it False while more follows, or a frame may be cut.
         """
         if isinstance(items, Output) and tags == ():
             tags = items.tags
@@ -110,13 +114,17 @@ class Pipeline:
         if self._uneven:
             return Output(*self._uneven.run(items, columns, chunk, flush))
 
+        framed = self._framed
+        if framed.frame > 1:
+            items, columns = self._queue.take(Piece(items, columns), flush)
         result = self._blocks[-1].outputs[0].empty(len(items))
         side = {p.name: p.empty(len(items)) for block in self._blocks for p in block.outputs[1:]}
         tagged: list[Column] = []
         start = 0
         while start < len(items):
-            step = min(chunk or self._chunk_bytes // self._widest or 1, len(items) - start)
+            step = chunk or self._chunk_bytes // self._widest or 1
             step = min(step, self._delay) if self._loops else step
+            step = min(framed.whole_frames(max(step, framed.frame)), len(items) - start)
             rows = slice(start, start + step)
             new = self._run_chunk(
                 np.require(items[rows], requirements=("C", "W")),
@@ -136,15 +144,15 @@ class Pipeline:
         """`run` each chunk as it comes, in constant memory.
 
         A chunk is an array, a tuple (array, tags) or another pipeline's output. Offsets count
-        from the start of each chunk. With OFDM blocks or `Air`, one more output follows the last
-        chunk's, with what they still held.
+        from the start of each chunk. With `Air` or blocks that wait for a frame, one more output
+        follows the last chunk's, with what they still held.
         """
         for block in self._blocks:
             block.compile()
         chunk: Any
         for chunk in chunks:
             yield self.run(*(chunk if isinstance(chunk, tuple) else (chunk,)), flush=False)
-        if self._uneven:
+        if self._uneven or self._framed.frame > 1:
             yield self.run(self._blocks[0].inputs[0].empty(0))
 
     def _run_chunk(

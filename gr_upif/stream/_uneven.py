@@ -6,7 +6,7 @@ import numpy as np
 
 from gr_upif._types import Array
 from gr_upif.stream._block import Block
-from gr_upif.stream._rate import Piece, RateBlock
+from gr_upif.stream._rate import FrameQueue, Piece, RateBlock
 from gr_upif.stream._tags import Column, Tags, joined
 
 _CHUNK_BYTES = 1 << 20
@@ -31,7 +31,9 @@ class UnevenChain:
                 )
         widest = max(block.inputs[-1].item_bytes for block in blocks[: first + 1])
         self._step = max(_CHUNK_BYTES // widest, 1)
+        self._queues = {n: FrameQueue(block) for n, block in enumerate(blocks) if block.frame > 1}
         self._fed = 0
+        self._last_taker = max((n for n, b in enumerate(blocks) if b.message_in), default=0)
         self._given = [0] * len(blocks)
         self._in_flight: list[Column] = []  # messages, at offsets from the stream's start
         # For each block with two inputs, the pipeline's input that it has yet to be given.
@@ -67,11 +69,14 @@ class UnevenChain:
             self._fed += len(part)
             self._sources = {n: np.concatenate([held, part]) for n, held in self._sources.items()}
             yield from self._push(0, [Piece(part, tags)], side)
-            self._in_flight = [c for c in self._in_flight if c.offsets[-1] >= self._fed]
+            taken = self._given[self._last_taker]
+            self._in_flight = [c for c in self._in_flight if c.offsets[-1] >= taken]
             start += len(part)
         for index, block in enumerate(self._blocks if flush else ()):
             if isinstance(block, RateBlock):
                 yield from self._push(index + 1, block.finish(), side)
+            elif index in self._queues:
+                yield from self._through(index, Piece(block.inputs[0].empty(0), []), side, True)
 
     def _push(
         self, index: int, pieces: Iterable[Piece], side: dict[str, list[Array]]
@@ -83,9 +88,17 @@ class UnevenChain:
             if index == len(self._blocks):
                 yield piece
             elif isinstance(block := self._blocks[index], RateBlock):
+                block.note([column for column in piece.columns if column.key in block.reads])
                 yield from self._push(index + 1, block.convert(piece.items), side)
             else:
-                yield from self._push(index + 1, [self._process(index, piece, side)], side)
+                yield from self._through(index, piece, side, False)
+
+    def _through(
+        self, index: int, piece: Piece, side: dict[str, list[Array]], flush: bool
+    ) -> Iterator[Piece]:
+        piece = self._queues[index].take(piece, flush) if index in self._queues else piece
+        if len(piece.items):
+            yield from self._push(index + 1, [self._process(index, piece, side)], side)
 
     def _process(self, index: int, piece: Piece, side: dict[str, list[Array]]) -> Piece:
         block, first, count = self._blocks[index], self._given[index], len(piece.items)

@@ -128,9 +128,9 @@ def test_zeros_replace_up_to_max_lost_bursts_and_no_more(max_lost, given):
 
 def test_burst_numbers_wrap_round_without_a_shift():
     layout, items = LinkFormat(LINK), np.ones((52, LINK.uses, 2), np.complex64)
-    samples = np.concatenate([layout.write(52 * n, items) for n in (2**28 - 2, 2**28 + 1)])
+    samples = np.concatenate([layout.write(52 * n, items) for n in (2**24 - 2, 2**24 + 1)])
     out = upif.Pipeline(upif.OfdmDemodulator(LINK)).run(samples)
-    assert values_of(out.tags, "lost_burst").tolist() == [2**28 - 1, 0]
+    assert values_of(out.tags, "lost_burst").tolist() == [2**24 - 1, 0]
     assert offsets_of(out.tags, "burst") == [0, 156]
 
 
@@ -160,10 +160,12 @@ def test_the_lattice_code_crosses_the_air():
 
 HEADERS = st.builds(
     LinkHeader,
-    st.integers(0, 2**28 - 1),
+    st.integers(0, 2**24 - 1),
     st.integers(0, 63),
     st.integers(0, 63),
-    st.integers(0, 65535),
+    st.integers(0, 1023),
+    st.integers(0, 1023),
+    st.just(2),
 )
 
 

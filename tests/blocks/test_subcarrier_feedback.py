@@ -21,7 +21,7 @@ MESSAGES = st.one_of(
 )
 
 
-def loop(precoder, groups, link=LINK, delay=1, **air):
+def loop(precoder, groups, link=LINK, delay=1, decide=True, **air):
     codebook = precoder if precoder.startswith("codebook") else None
     return upif.Pipeline(
         upif.QamMapper(link),
@@ -30,8 +30,7 @@ def loop(precoder, groups, link=LINK, delay=1, **air):
         upif.Air(link.tx, link.rx, seed=1, **air),
         upif.OfdmDemodulator(link),
         upif.ChannelEstimator(link, codebook=codebook, groups=groups),
-        upif.IfReceiver(link),
-        upif.QamDemapper(link),
+        *([upif.IfReceiver(link), upif.QamDemapper(link)] if decide else []),
         feedback_delay=delay,
     )
 
@@ -72,7 +71,7 @@ def test_a_groups_index_is_the_best_for_its_worst_subcarrier(groups):
 
 @pytest.mark.parametrize(("delay", "plain_bursts"), [(1, 1), (53, 2)])
 def test_channels_fed_back_make_each_subcarriers_streams_orthogonal(delay, plain_bursts):
-    out = loop("svd", 52, delay=delay, snr_db=60).run(random_bits(LINK, 4 * 52))
+    out = loop("svd", 52, delay=delay, decide=False, snr_db=60).run(random_bits(LINK, 4 * 52))
     channels = values_of(out.tags, "effective_channel")
     grams = abs(channels.conj().swapaxes(1, 2) @ channels)
     leaks = (grams[:, 0, 1] / grams[:, 0, 0]).reshape(4, 52).max(axis=1)

@@ -73,9 +73,9 @@ def test_a_reduction_that_is_not_unimodular_is_refused(reduction, cause):
         phy.integer_forcing(channels_of(3, 2, 2), 0.01, reduction=reduction)
 
 
-def test_a_frame_spreads_each_codeword_and_a_short_last_one_comes_back_whole():
+def test_a_frame_spreads_each_codeword_over_all_of_it():
     code = Interleaved(binary_code("ldpc-1/2"), 648)
-    messages = np.random.default_rng(0).integers(0, 2, (25, code.bits), np.uint8)
+    messages = np.random.default_rng(0).integers(0, 2, (30, code.bits), np.uint8)
     llrs = 2.0 * code.encode(messages, frame=10) - 1
     llrs[[3, 17, 22]] = 0
     assert (code.decode(llrs, frame=10) == messages).all()

@@ -1,6 +1,6 @@
 """A burst's symbols, channel and noise: all that a detector must know."""
 
-from gr_upif.ofdm.estimation._band import estimate_band, pooled, smooth_band
+from gr_upif.ofdm.estimation._band import estimate_band, refine_frame
 from gr_upif.ofdm.estimation._combining import combined
 from gr_upif.ofdm.estimation._estimate import Estimate, Layout, estimate
 from gr_upif.ofdm.estimation._least_squares import trained_channel
@@ -19,9 +19,8 @@ __all__ = [
     "estimate_band",
     "fit_noise",
     "other_estimates",
-    "pooled",
+    "refine_frame",
     "refined",
     "smooth",
-    "smooth_band",
     "trained_channel",
 ]

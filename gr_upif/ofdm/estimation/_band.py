@@ -4,14 +4,16 @@ import functools
 
 import numpy as np
 
+from gr_upif._settings import Link
 from gr_upif._types import Array
 from gr_upif.ofdm._grid import SAMPLE_RATE, ResourceGrid
 from gr_upif.ofdm.estimation._smoothing import smooth
+from gr_upif.phy.algebra import compose, real_form
 from gr_upif.phy.channels import Estimator
 
 _BLOCK = 64  # bins that are smoothed together. Paths may so spread over a fifth of a symbol
 _LEAST_SHARE = 0.1
-_TINY = 1e-30
+_TINY = 1e-200
 
 
 def estimate_band(
@@ -22,21 +24,53 @@ def estimate_band(
     Args:
         received: What `pilot_symbols` became, as complex64 (frames, subcarriers, uses, rx).
         variance: The noise's, if it is known. Otherwise it takes more uses than streams.
-        places: As in `smooth_band`.
+        places: Each subcarrier's FFT bin, counted from DC. By default they are adjacent.
     """
     frames, count, uses, rx = received.shape
     estimator = Estimator(uses, rx, streams, 1, False)
     _, fits, residuals = estimator.fit(received.reshape(frames * count, -1))
     if variance is None:
-        variances = pooled(residuals.reshape(frames, count), rx * (uses - streams))
+        variances = _pooled(residuals.reshape(frames, count), rx * (uses - streams))
     else:
         variances = np.full((frames, count), variance)
     fits = fits.reshape(frames, count, rx, streams)
-    channels, shares = smooth_band(fits, variances.mean(axis=1) / uses, places)
+    channels, shares = _smoothed(fits, variances.mean(axis=1) / uses, places)
     return channels, variances * (1 + shares[:, np.newaxis] * streams / uses)
 
 
-def pooled(variances: Array, samples: int) -> Array:
+def refine_frame(
+    link: Link,
+    effective: Array,
+    variances: Array,
+    physical: Array | None,
+    precoders: Array | None,
+    places: Array,
+) -> tuple[Array, Array, Array | None]:
+    """Better what an `Estimator` gave for each subcarrier of a frame: G, the variances and H.
+
+    Precoded pilots are not smooth where U jumps between groups. But the sounding is, so with the
+    `precoders` U it gives a second estimate of G. That counts for as much as it agrees with the
+    first, and so does no harm if U is not as it was thought to be.
+    """
+    columns = effective.shape[2]
+    dof = link.rx * (link.pilots - columns)
+    noise = _pooled(variances[np.newaxis] / (1 + columns / link.pilots), dof)[0]
+    error, share = noise.mean(keepdims=True) / link.pilots, 1.0
+    if physical is not None:  # a burst sounds with the power of its streams, on all antennas
+        errors = noise.mean(keepdims=True) * link.tx / link.streams / link.sounding
+        (physical,), _ = _smoothed(physical[np.newaxis], errors, places)
+    if physical is not None and precoders is not None:
+        second = compose(physical, precoders)
+        second = second if second.shape == effective.shape else real_form(second)
+        gap = np.square(abs(second - effective), dtype=float).mean() + _TINY
+        share = max(1 - error.item() / gap, _LEAST_SHARE)
+        effective = second + np.float32(share) * (effective - second)
+    elif effective.dtype.kind == "c":
+        (effective,), (share,) = _smoothed(effective[np.newaxis], error, places)
+    return effective, noise * (1 + share * columns / link.pilots), physical
+
+
+def _pooled(variances: Array, samples: int) -> Array:
     """Noise variances (frames, subcarriers), each measured on so many samples, as their mean.
 
     One that chance cannot explain, as under a spur, stays as it is.
@@ -46,14 +80,10 @@ def pooled(variances: Array, samples: int) -> Array:
     return np.where(is_usual, means, variances)
 
 
-def smooth_band(fits: Array, errors: Array, places: Array | None = None) -> tuple[Array, Array]:
+def _smoothed(fits: Array, errors: Array, places: Array | None = None) -> tuple[Array, Array]:
     """Smooth channels (frames, subcarriers, rx, streams) as far as neighbours are alike.
 
-    Returns them in complex64, and for each frame about what share of the error is left.
-
-    Args:
-        errors: The variance of each frame's entries.
-        places: Each subcarrier's FFT bin, counted from DC. By default they are adjacent.
+    Returns them in complex64, and about what share is left of each frame's variance of `errors`.
     """
     floor = 1e-12 * np.square(abs(fits), dtype=float).mean(axis=(1, 2, 3)) + _TINY
     scales = np.sqrt(np.maximum(errors, floor)).reshape(-1, 1, 1, 1)

@@ -14,7 +14,7 @@ class Interleaved:
     """A code and a random interleaver, which fill exactly `coded_bits`.
 
     Neighbouring bits of a codeword so meet different subcarriers, streams and label positions.
-    Each `frame` codewords in a row share one interleaver, and so do those that are left over.
+    Each `frame` codewords in a row share one interleaver.
 
     Args:
         bits: A packet's information bits. The default is as many as fit.
@@ -50,12 +50,8 @@ class Interleaved:
 
 
 def _shuffled(words: Array, frame: int, undo: bool) -> Array:
-    whole, size = len(words) - len(words) % frame, words.shape[1]
-    order = _interleaver(frame * size)[undo]
-    frames = words[:whole].reshape(-1, frame * size).take(order, axis=1).reshape(-1, size)
-    if whole == len(words):
-        return frames
-    return np.concatenate([frames, _shuffled(words[whole:], len(words) - whole, undo)])
+    size = frame * words.shape[1]
+    return words.reshape(-1, size).take(_interleaver(size)[undo], axis=1).reshape(words.shape)
 
 
 @functools.lru_cache(32)
