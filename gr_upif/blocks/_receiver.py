@@ -2,12 +2,13 @@
 
 import logging
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from gr_upif._settings import Link, switch
 from gr_upif._types import Array
+from gr_upif.blocks._mismatch import MismatchWatch, first_pre_inverted
 from gr_upif.blocks._order import other_constellation, writer_of
 from gr_upif.blocks._ports import samples_port, soft_bits_port, symbols_port
 from gr_upif.blocks._states import (
@@ -15,6 +16,7 @@ from gr_upif.blocks._states import (
     EFFECTIVE_CHANNEL,
     EFFECTIVE_SNR,
     INTEGERS,
+    MISMATCH,
     NOISE_VARIANCE,
     SEARCH_EXHAUSTED,
     EffectiveChannel,
@@ -26,10 +28,21 @@ from gr_upif.blocks._symbol_map import Unmapping
 from gr_upif.phy.channels import noise_variance
 from gr_upif.phy.detection import ChannelStack, Detector
 from gr_upif.phy.precoding import Precoder
-from gr_upif.stream import Block, Column, State
+from gr_upif.stream import Block, Column, ItemError, State
+
+_PRE_INVERTS = (
+    "pre-inverts, which only soft-if, per-user and a function that takes integers undo: give both"
+    " ends the same receiver"
+)
 
 
-class ReceiverBlock(Unmapping[Any]):
+class _Design(NamedTuple):
+    plan: Any
+    channels: Array
+    variances: Array | None  # None where it needs none, and was told none
+
+
+class ReceiverBlock(Unmapping[_Design]):
     """Reads `effective_channel`, `symbol_map` and what else its detector needs.
 
     It assumes `es_n0_db` until a `noise_variance` tag arrives. `equalized` adds a second output,
@@ -37,7 +50,7 @@ class ReceiverBlock(Unmapping[Any]):
     """
 
     ends = CHANNEL_STATE
-    warns_of_budget = True
+    is_watched = True  # whether it looks for a mismatch and logs. A sweep keeps its own account
     _exhausted = 0
 
     def __init__(
@@ -55,14 +68,25 @@ class ReceiverBlock(Unmapping[Any]):
             equalized = switch("equalized", equalized) and detector.equalizes
         self.inputs = (samples_port(link.rx, link.length),)
         self.outputs = (soft_bits_port(link) if detector.is_soft else symbols_port(link),)
-        self.outputs += (symbols_port(link)._replace(name="equalized"),) * equalized
-        self.writes = (EFFECTIVE_SNR,) * detector.reports_snr
-        self.writes += (SEARCH_EXHAUSTED,) * bool(detector.search_budget)
+        if equalized:
+            self.outputs += (symbols_port(link)._replace(name="equalized"),)
+        self.writes = (MISMATCH,)
+        if detector.reports_snr:
+            self.writes += (EFFECTIVE_SNR,)
+        if detector.search_budget:
+            self.writes += (SEARCH_EXHAUSTED,)
+        if not detector.takes_integers:
+            self.reads += (INTEGERS,)  # to refuse them, also where they come from a file
+        self._watch = MismatchWatch(type(self).__name__, link)
+
+    @property
+    def mismatched(self) -> int:
+        """How many codewords came while the samples did not fit the tagged channel and noise."""
+        return self._watch.count
 
     def _states_of(self, link: Link) -> list[State]:
-        states: list[State] = [EffectiveChannel(link.rx, link.streams)]
-        states += [Variance()] * self._detector.uses_noise
-        return states + [Integers(link.streams)] * self._detector.takes_integers
+        states: list[State] = [EffectiveChannel(link.rx, link.streams), Variance()]
+        return [*states, Integers(link.streams)] if self._detector.takes_integers else states
 
     def _assume(self, es_n0_db: float | None) -> None:
         with self.checking_arguments():
@@ -80,7 +104,7 @@ class ReceiverBlock(Unmapping[Any]):
 
     def conflict(self, upstream: Sequence[Block]) -> str | None:
         if not self._detector.takes_integers and (name := writer_of(upstream, INTEGERS)):
-            return f"{name} pre-inverts, which only the receivers soft-if and per-user undo"
+            return f"{name} {_PRE_INVERTS}"
         return other_constellation(upstream, symbols_port(self._link))
 
     def longest_call(self) -> int:
@@ -91,38 +115,59 @@ class ReceiverBlock(Unmapping[Any]):
         if self._detector.source is None:  # a user's function sees only real input
             super().compile()
 
-    def design(self, count: int, *states: Array | None) -> tuple[Any, dict[str, Array]]:
-        stack = self._known(count, states)
-        tags = {} if stack.snr is None else {EFFECTIVE_SNR: stack.snr}  # `apply` fills it
-        return self._detector.plan(stack), tags
+    def work(
+        self, inputs: Sequence[Array], outputs: Sequence[Array], columns: list[Column]
+    ) -> list[Column]:
+        if not self._detector.takes_integers:
+            for column in columns:
+                if column.key == INTEGERS and (item := first_pre_inverted(column)) is not None:
+                    raise ItemError(item, f"the transmitter {_PRE_INVERTS}")
+            columns = [column for column in columns if column.key != INTEGERS]
+        return super().work(inputs, outputs, columns)
 
-    def _known(self, count: int, states: Sequence[Array | None]) -> ChannelStack:
-        tagged = dict(zip(self.reads, states, strict=False))
+    def design(self, count: int, *states: Array | None) -> tuple[_Design, dict[str, Array]]:
         link, detector, assumed = self._link, self._detector, self._assumed
-        channels = required(EFFECTIVE_CHANNEL, tagged[EFFECTIVE_CHANNEL])
-        variances, integers = tagged.get(NOISE_VARIANCE, np.zeros(count)), tagged.get(INTEGERS)
-        if variances is None and assumed is not None:
-            variances = np.full(count, assumed)
-        variances = required(NOISE_VARIANCE, variances)
+        channels, known = required(EFFECTIVE_CHANNEL, states[0]), states[1]
+        if known is None and assumed is not None:
+            known = np.full(count, assumed)
+        variances = required(NOISE_VARIANCE, known) if detector.uses_noise else np.zeros(count)
+        integers = states[2] if detector.takes_integers else None
         integers = required(INTEGERS, integers) if detector.pre_inverts else integers
         snr = np.empty((count, 2 * link.streams), np.float32) if detector.reports_snr else None
-        return ChannelStack(channels, variances, link.streams, link.qam, integers, snr)
+        stack = ChannelStack(channels, variances, link.streams, link.qam, integers, snr)
+        plan, tags = self._plan(stack)
+        return _Design(plan, channels, known), tags
+
+    def _plan(self, stack: ChannelStack) -> tuple[Any, dict[str, Array]]:
+        tags = {} if stack.snr is None else {EFFECTIVE_SNR: stack.snr}  # `_decide` fills it
+        return self._detector.plan(stack), tags
 
     def apply(
-        self, design: Any, bounds: Array, items: Array, outputs: Sequence[Array]
-    ) -> Column | None:
+        self, design: _Design, bounds: Array, items: Array, outputs: Sequence[Array]
+    ) -> list[Column]:
+        plan, channels, variances = design
+        tags = self._decide(plan, bounds, items, outputs)
+        # Y-codes send other points than QAM, and so may the sender for a user's function.
+        is_qam = not self._points and self._detector.source is None
+        if self.is_watched and is_qam and variances is not None:
+            tags += self._watch.check(self._link, channels, variances, bounds, items)
+        return tags
+
+    def _decide(
+        self, plan: Any, bounds: Array, items: Array, outputs: Sequence[Array]
+    ) -> list[Column]:
         link, budget = self._link, self._detector.search_budget
         uses = bounds * link.length
         exhausted: Array | None
         if self._points:
-            exhausted = self._points.decide(link, design.channels, budget, uses, items, outputs[0])
+            exhausted = self._points.decide(link, plan.channels, budget, uses, items, outputs[0])
         else:
             by_use = [out.reshape(-1, out.shape[1] // link.length) for out in outputs]
-            exhausted = self._detector.decide(design, uses, items.reshape(-1, link.rx), by_use)
+            exhausted = self._detector.decide(plan, uses, items.reshape(-1, link.rx), by_use)
         if exhausted is None or not exhausted.any():
-            return None
+            return []
         offsets = np.unique(np.flatnonzero(exhausted) // link.length)
-        if self.warns_of_budget and not self._exhausted:
+        if self.is_watched and not self._exhausted:
             logging.getLogger("gr_upif").warning(
                 "%s: a search used up its budget of %d nodes and kept its best point so far."
                 " Each such codeword is tagged %r and counted in .exhausted; raise budget to"
@@ -132,7 +177,7 @@ class ReceiverBlock(Unmapping[Any]):
                 SEARCH_EXHAUSTED,
             )
         self._exhausted += len(offsets)
-        return Column(SEARCH_EXHAUSTED, offsets, np.ones(len(offsets), np.bool_))
+        return [Column(SEARCH_EXHAUSTED, offsets, np.ones(len(offsets), np.bool_))]
 
 
 class NoiseAware(ReceiverBlock):

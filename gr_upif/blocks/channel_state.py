@@ -1,6 +1,6 @@
 import os
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,6 +15,7 @@ from gr_upif.stream import Block, Column
 
 MAX_COHERENCE = 10**18
 _PARAMETERS = declared(Propagation, STATE)
+Channels: TypeAlias = "ArrayLike | str | os.PathLike[str] | ChannelFunction | None"
 
 
 class ChannelState(Block):
@@ -49,26 +50,34 @@ class ChannelState(Block):
         coherence: int = 100,
         seed: int | None = None,
         *,
-        channels: ArrayLike | str | os.PathLike[str] | ChannelFunction | None = None,
+        channels: Channels = None,
         **parameters: Any,
     ) -> None:
-        self.inputs = self.outputs = (symbols_port(self.adopt_link(link), pilots=True),)
+        self._link = self.adopt_link(link)
+        self.inputs = self.outputs = (symbols_port(link, pilots=True),)
         self.set_coherence(coherence)
         self._remaining = 0  # items left in the current interval
         self._is_stale = False
-        self._source: Fading | Replay
+        self._parameters = parameters
         with self.checking_arguments():
-            function = channels if callable(channels) else None
-            model = ChannelModel(link.rx, link.tx, function, **parameters)
-            self._source = Fading(generator("ChannelState", seed), model)
-            if channels is None or callable(channels):
-                return
-            model.check_unused("channels are replayed as they are")
-            if isinstance(channels, str | os.PathLike):
-                from gr_upif.channel_files import read_channels
+            self._rng = generator("ChannelState", seed)
+        self.set_channels(channels)
 
-                channels = read_channels(channels, link)
-            self._source = Replay(channels, model)
+    def set_channels(self, channels: Channels) -> None:
+        """Start a new interval at the next item, and take its H and the later ones from these."""
+        link, function = self._link, channels if callable(channels) else None
+        with self.checking_arguments():
+            model = ChannelModel(link.rx, link.tx, function, **self._parameters)
+            if channels is None or callable(channels):
+                self._source: Fading | Replay = Fading(self._rng, model)
+            else:
+                model.check_unused("channels are replayed as they are")
+                if isinstance(channels, str | os.PathLike):
+                    from gr_upif.channel_files import read_channels
+
+                    channels = read_channels(channels, link)
+                self._source = Replay(channels, model)
+        self._starts_afresh = True
 
     def set_coherence(self, coherence: int) -> None:
         """Start a new interval, of this length, at the next item."""

@@ -4,13 +4,13 @@ from gr_upif._settings import Link, one_of
 from gr_upif._types import Array
 from gr_upif.blocks._ports import message_port
 from gr_upif.blocks._receiver import NoiseAware
-from gr_upif.blocks._states import EFFECTIVE_SNR
+from gr_upif.blocks._states import EFFECTIVE_SNR, MISMATCH
 from gr_upif.blocks.qam_mapper import QamMapper
 from gr_upif.phy.algebra import real_form
 from gr_upif.phy.coded_modulation import LatticeCode, decode_layers
-from gr_upif.phy.detection import Detector, IfDetector, Plan, detector
+from gr_upif.phy.detection import ChannelStack, Detector, IfDetector, Plan, detector
 from gr_upif.phy.precoding import Precoder
-from gr_upif.stream import Block
+from gr_upif.stream import Block, Column
 
 
 class LatticeLayers(NoiseAware):
@@ -20,7 +20,7 @@ class LatticeLayers(NoiseAware):
         super().__init__(link, detector.with_options(unbiased=False), es_n0_db)
         with self.checking_arguments():
             self._code = LatticeCode(link, rate)
-        self.outputs, self.writes = (message_port(self._code.bits),), (EFFECTIVE_SNR,)
+        self.outputs, self.writes = (message_port(self._code.bits),), (EFFECTIVE_SNR, MISMATCH)
 
     def check_precoder(self, precoder: Precoder) -> None:
         if precoder.spreading:
@@ -35,16 +35,19 @@ class LatticeLayers(NoiseAware):
             return "it decodes the symbols of a LatticeEncoder, and gets a QamMapper's"
         return super().conflict(upstream)
 
-    def design(self, count: int, *states: Array | None) -> tuple[Plan, dict[str, Array]]:
-        channels, variances, *_ = self._known(count, states)
+    def _plan(self, stack: ChannelStack) -> tuple[Plan, dict[str, Array]]:
+        channels, variances, *_ = stack
         models = real_form(channels) if channels.dtype.kind == "c" else channels
         plan = self._detector.layers(models, variances, self._code.grid)
         rails = self._code.layers // models.shape[2]
         unbiased = plan._replace(weights=plan.weights * plan.gains[:, :, None])
         return unbiased, {EFFECTIVE_SNR: plan.snr.astype("float32").repeat(rails, axis=1)}
 
-    def apply(self, design: Plan, bounds: Array, items: Array, outputs: Sequence[Array]) -> None:
-        decode_layers(self._code, design, bounds, items, outputs[0])
+    def _decide(
+        self, plan: Plan, bounds: Array, items: Array, outputs: Sequence[Array]
+    ) -> list[Column]:
+        decode_layers(self._code, plan, bounds, items, outputs[0])
+        return []
 
 
 class LatticeReceiver(LatticeLayers):

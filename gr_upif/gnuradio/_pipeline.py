@@ -56,6 +56,11 @@ class Pipeline(Adapter):
         """The blocks inside, in order."""
         return self._composite.blocks
 
+    @property
+    def mismatched(self) -> int:
+        """The sum of the counts of that name of the receivers inside."""
+        return sum(getattr(block, "mismatched", 0) for block in self.blocks)
+
     def __getattr__(self, name: str) -> Any:
         inside = self.blocks if name.startswith("set_") else ()
         setters = [getattr(block, name) for block in inside if hasattr(block, name)]

@@ -178,3 +178,14 @@ class Receiver(_Chain):
         super().__init__(*chain, side=symbols)
         if equalized:
             self.connect((decider, 1), symbols)
+        self._parts = blocks
+
+    @property
+    def mismatched(self) -> int:
+        """How many codewords came while the samples did not fit the tagged channel and noise."""
+        return sum(getattr(part, "mismatched", 0) for part in self._parts)
+
+    @property
+    def failed(self) -> int:
+        """How many codewords have failed the checks of an LDPC code."""
+        return sum(getattr(part, "failed", 0) for part in self._parts)

@@ -10,16 +10,19 @@ from typing import Any
 
 import numpy as np
 
-from gr_upif.gnuradio._lifetime import kept_by
+from gr_upif.gnuradio._lifetime import KeptAlive, kept_by
+from gr_upif.gnuradio._ready_made import Receiver
 
 _CHUNK_BYTES = 1 << 20
 
 
 def report(flowgraph: Any, expected: int | None = None, /, **figures: Any) -> None:
-    """Print the figures of a finished flowgraph on one line, or exit with what went wrong.
+    """Print the figures of a finished flowgraph on one line, and exit with what went wrong.
 
     Args:
-        flowgraph: The top block. It has failed if one of its blocks kept an `error`.
+        flowgraph: The top block. It has failed if a block kept an `error`, a receiver counted
+            `mismatched` codewords, a `Receiver` counted `failed` ones, or `FileNames.compare`
+            found wrong bytes.
         expected: What the first figure, a count, is after a whole run.
         figures: Numbers or text, by name.
 
@@ -27,8 +30,10 @@ def report(flowgraph: Any, expected: int | None = None, /, **figures: Any) -> No
     >>> report(gr.top_block(), 300, codewords=300, cer=1 / 3)
     codewords=300 cer=0.3333
     """
-    if (fault := next(_faults(flowgraph, set()), None)) is not None:
-        raise SystemExit(f"The flowgraph failed: {fault}")
+    members = list(_members(flowgraph, set()))
+    for member in members:
+        if isinstance(fault := getattr(member, "error", None), Exception):
+            raise SystemExit(f"The flowgraph failed: {fault}")
     if expected is not None:
         if not figures:
             raise ValueError("report: with an expected count, the first figure must be that count")
@@ -36,21 +41,32 @@ def report(flowgraph: Any, expected: int | None = None, /, **figures: Any) -> No
         if count != expected:
             raise SystemExit(f"Stopped after {count} of {expected} {name}")
     print(*(f"{name}={_text(value)}" for name, value in figures.items()))
+    if damage := next(filter(None, map(_damage, members)), None):
+        raise SystemExit(f"The output is damaged: {damage}")
 
 
 def _text(figure: Any) -> str:
     return f"{figure:.4g}" if isinstance(figure, float | np.floating) else str(figure)
 
 
-def _faults(holder: Any, seen: set[int]) -> Iterator[Exception]:
-    """The errors of the blocks that a flowgraph or hierarchical block holds, however deep."""
-    seen.add(id(holder))
-    for block in [*vars(holder).values(), *kept_by(holder)]:
-        if id(block) not in seen and hasattr(block, "to_basic_block"):
-            if isinstance(error := getattr(block, "error", None), Exception):
-                yield error
-            if hasattr(block, "__dict__"):
-                yield from _faults(block, seen)
+def _members(holder: Any, seen: set[int]) -> Iterator[Any]:
+    """The blocks and `FileNames` that a flowgraph or hierarchical block holds, however deep."""
+    for member in [*vars(holder).values(), *kept_by(holder)]:
+        is_wanted = isinstance(member, FileNames) or hasattr(member, "to_basic_block")
+        if is_wanted and id(member) not in seen:
+            seen.add(id(member))
+            yield member
+            yield from _members(member, seen) if hasattr(member, "__dict__") else ()
+
+
+def _damage(member: Any) -> str | None:
+    if isinstance(member, FileNames) and member._wrong:
+        return f"{member._wrong} bytes of {member.destination} differ from {member.source}"
+    if isinstance(member, KeptAlive) and (count := getattr(member, "mismatched", 0)):
+        return f"{count} codewords did not fit the tagged channel and noise: see the log for why"
+    if isinstance(member, Receiver) and member.failed:
+        return f"{member.failed} codewords failed their code's checks"
+    return None
 
 
 class FileNames:
@@ -74,7 +90,7 @@ class FileNames:
             raise SystemExit(f"{source} is missing or empty: name a file to send")
         if written.exists() and written.samefile(read):
             raise SystemExit(f"{destination} is the file to send: writing it would destroy it")
-        self.size = read.stat().st_size
+        self.size, self._wrong = read.stat().st_size, 0
 
     def compare(self) -> dict[str, int]:
         """How many `bytes` were written, and how many `wrong_bytes` differ from the source's."""
@@ -84,4 +100,5 @@ class FileNames:
                 sent = np.frombuffer(read.read(len(arrived)), np.uint8)
                 count += len(arrived)
                 wrong += int(np.count_nonzero(sent != np.frombuffer(arrived, np.uint8, len(sent))))
+        self._wrong = wrong
         return {"bytes": count, "wrong_bytes": wrong}

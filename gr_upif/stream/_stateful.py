@@ -44,7 +44,7 @@ class StatefulBlock(Block, Generic[Design]):
 
     def apply(
         self, design: Design, bounds: Array, items: Array, outputs: Sequence[Array]
-    ) -> Column | None:
+    ) -> list[Column] | None:
         """Process items bounds[k] to bounds[k + 1] by design k. May return tags on items."""
         raise NotImplementedError
 
@@ -101,7 +101,7 @@ class StatefulBlock(Block, Generic[Design]):
         else:  # only the last interval of the held design is still in force
             starts = np.zeros(self._intervals, np.int64)
         flags = self.apply(self._design, np.concatenate((starts, [len(items)])), items, outputs)
-        return written if flags is None else [*written, flags]
+        return written + (flags or [])
 
     def _stack(self, index: int, run: Column | None, starts: Array) -> Array | None:
         """The value of one state at each start."""

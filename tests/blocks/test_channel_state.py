@@ -71,3 +71,14 @@ def test_a_new_coherence_starts_an_interval_at_the_next_item():
     block.set_coherence(3.0)
     assert offsets_of(tags_of(block, 7), "channel") == [0, 3, 6]
     assert offsets_of(tags_of(block, 7), "channel") == [2, 5]
+
+
+def test_new_matrices_take_effect_on_the_next_item_and_bad_ones_change_nothing():
+    state = upif.ChannelState(upif.Link(1, 1), coherence=3, seed=1)
+    pipeline = upif.Pipeline(state)
+    pipeline.run(np.zeros(1))
+    state.set_channels([[[2]], [[3]]])
+    with pytest.raises(ValueError, match="ChannelState: channels must be numbers of shape"):
+        state.set_channels(np.eye(2))
+    tags = pipeline.run(np.zeros(7)).tags
+    assert [(tag.offset, tag.value.item()) for tag in tags] == [(0, 2), (3, 3), (6, 2)]

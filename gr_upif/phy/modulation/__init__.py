@@ -10,6 +10,7 @@ from gr_upif.phy.modulation._qam import (
     map_levels,
     qam_grid,
 )
+from gr_upif.phy.modulation._residuals import scan_residuals
 
 __all__ = [
     "Constellation",
@@ -23,4 +24,5 @@ __all__ = [
     "modulate",
     "qam_grid",
     "running_means",
+    "scan_residuals",
 ]
