@@ -183,15 +183,6 @@ outputs:
   dtype: complex
   multiplicity: ${ rx }
 
-asserts:
-- ${ 1 <= tx <= 8 and 1 <= rx <= 8 }
-- ${ snr_db >= -100 }
-- ${ 0 <= delay_spread_ns <= 1000 }
-- ${ 0 <= doppler_hz <= 1e4 }
-- ${ abs(carrier_offset_hz) <= sample_rate / 2 }
-- ${ abs(clock_ppm) <= 1000 }
-- ${ seed is None or 0 <= seed == int(seed) }
-
 templates:
   imports: import gr_upif.gnuradio as upif
   make: >-

@@ -30,10 +30,6 @@ outputs:
   dtype: complex
   vlen: ${ link.rx * link.uses }
 
-asserts:
-- ${ es_n0_db >= -700 }
-- ${ seed is None or seed == int(seed) }
-
 templates:
   imports: import gr_upif.gnuradio as upif
   make: upif.Awgn(${link}, es_n0_db=${es_n0_db}, seed=${seed})

@@ -66,12 +66,6 @@ outputs:
   optional: true
   hide: ${ not link.sounding }
 
-asserts:
-- ${ codebook is None and not groups or link.sounding > 0 }
-- ${ 0 <= groups <= (link.subcarriers or 52) }
-- ${ 1 <= average <= 1000000 }
-- ${ link.pilots >= link.streams * (2 if mixes_iq else 1) + (link.rx if covariance else 1) + remove_dc }
-
 templates:
   imports: import gr_upif.gnuradio as upif
   make: |-

@@ -1,6 +1,6 @@
 id: upif_channel_state
 label: UPIF Channel State
-category: '[UPIF]/3 Transmit'
+category: '[UPIF]/1 Core'
 flags: [python]
 
 parameters:
@@ -110,14 +110,8 @@ outputs:
   vlen: ${ link.streams * (link.pilots + link.length) }
 
 asserts:
-- ${ 1 <= coherence <= 10**18 and coherence == int(coherence) }
-- ${ seed is None or seed == int(seed) }
 - ${ source != 'file' or path != '' }
 - ${ source != 'matrices' or channels is not None }
-- ${ k_factor >= 0 }
-- ${ hasattr(tx_correlation, '__len__') or 0 <= tx_correlation <= 1 }
-- ${ hasattr(rx_correlation, '__len__') or 0 <= rx_correlation <= 1 }
-- ${ 0 <= time_correlation <= 1 }
 
 templates:
   imports: |-
@@ -151,6 +145,7 @@ templates:
     )
   callbacks:
   - set_coherence(${coherence})
+  - set_channels(${channels if source == 'matrices' else None})
 
 documentation: |-
   Chooses the channel H, and tags the codewords with it. Put it ahead of the precoder, since
@@ -161,7 +156,7 @@ documentation: |-
   Source: random fading, a file or your own matrices.
   Coherence: codewords that share one channel. Live.
   Seed: an integer, 0 too, repeats a run. None draws fresh numbers.
-  Matrices: an array (..., rx, tx), replayed in a loop, or your own model as a function.
+  Matrices: an array (..., rx, tx), replayed in a loop, or your own model as a function. Live.
   File: a .npy, .npz, .mat, text or raw file of matrices, replayed in a loop. Set
     Variable in File, Axes, Real Columns or Raw Samples only if an error or a warning
     asks for it. Normalise scales the whole set to a mean |h|² of 1.

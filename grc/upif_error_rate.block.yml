@@ -1,6 +1,6 @@
 id: upif_error_rate
 label: UPIF Error Rate
-category: '[UPIF]/6 Tools'
+category: '[UPIF]/1 Core'
 flags: [python]
 
 parameters:
@@ -47,9 +47,6 @@ outputs:
   domain: stream
   dtype: float
   optional: true
-
-asserts:
-- ${ 0 <= window <= 10000000 }
 
 templates:
   imports: import gr_upif.gnuradio as upif

@@ -30,10 +30,6 @@ outputs:
   dtype: byte
   vlen: ${ link.bits }
 
-asserts:
-- ${ (link.bits * int(fec[-3]) // int(fec[-1]) - 6 * ('conv' in fec) if isinstance(fec, str) else fec.message_length(link.bits)) > 0 }
-- ${ 'ldpc-' not in str(fec) or link.bits >= 81 }
-
 templates:
   imports: import gr_upif.gnuradio as upif
   make: upif.FecEncoder(${link}, fec=${fec})

@@ -37,9 +37,6 @@ outputs:
   dtype: ${ 'float' if soft else 'complex' }
   vlen: ${ link.bits if soft else link.symbols }
 
-asserts:
-- ${ es_n0_db is None or es_n0_db >= -700 }
-
 templates:
   imports: import gr_upif.gnuradio as upif
   make: upif.FunctionReceiver(${link}, function=${function}, es_n0_db=${es_n0_db}, soft=${soft})

@@ -64,9 +64,6 @@ outputs:
   vlen: ${ link.symbols }
   hide: ${ not equalized }
 
-asserts:
-- ${ es_n0_db is None or es_n0_db >= -700 }
-
 templates:
   imports: import gr_upif.gnuradio as upif
   make: |-

@@ -29,9 +29,6 @@ outputs:
   dtype: complex
   vlen: ${ link.streams * (link.pilots + link.length) }
 
-asserts:
-- ${ link.length * int(rate.num) // int(rate.den) > 6 }
-
 templates:
   imports: import gr_upif.gnuradio as upif
   make: upif.LatticeEncoder(${link}, rate='${rate}')

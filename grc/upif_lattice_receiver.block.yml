@@ -53,10 +53,6 @@ outputs:
   dtype: byte
   vlen: ${ link.bits - 2 * link.streams * (link.length + 6 - link.length * int(rate.num) // int(rate.den)) }
 
-asserts:
-- ${ link.length * int(rate.num) // int(rate.den) > 6 }
-- ${ es_n0_db is None or es_n0_db >= -700 }
-
 templates:
   imports: import gr_upif.gnuradio as upif
   make: |-

@@ -64,17 +64,6 @@ value: >-
   uses=property(lambda link: link.sounding + link.pilots + link.length),
   __str__=lambda link: f'{link.tx}×{link.rx}, {link.qam}-QAM'))() }
 
-asserts:
-- ${ 1 <= tx <= 64 }
-- ${ 1 <= rx <= 64 }
-- ${ qam in (2, 4, 16, 64, 256, 1024, 4096) }
-- ${ streams is None or streams in range(1, min(tx, rx) + 1) }
-- ${ (streams or min(tx, rx)) <= 8 }
-- ${ length is None or length in range(1, 1025) }
-- ${ pilots == 0 or (streams or min(tx, rx)) < pilots <= 1024 }
-- ${ sounding == 0 or pilots and tx <= sounding <= 1024 }
-- ${ subcarriers is None or subcarriers in range(1, 8193) }
-
 templates:
   imports: import gr_upif.gnuradio as upif
   # No keywords: Companion would take them for variables that this one depends on.

@@ -26,9 +26,6 @@ outputs:
   dtype: complex
   vlen: ${ link.symbols }
 
-asserts:
-- ${ 32 <= budget <= 10**9 }
-
 templates:
   imports: import gr_upif.gnuradio as upif
   make: upif.MlReceiver(${link}, budget=${budget})

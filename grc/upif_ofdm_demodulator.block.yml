@@ -26,10 +26,6 @@ outputs:
   dtype: complex
   vlen: ${ link.rx * link.uses }
 
-asserts:
-- ${ link.tx <= 8 and link.rx <= 8 }
-- ${ 0 <= max_lost <= 1e8 }
-
 templates:
   imports: import gr_upif.gnuradio as upif
   make: upif.OfdmDemodulator(${link}, max_lost=${max_lost})

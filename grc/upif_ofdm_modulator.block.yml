@@ -36,11 +36,6 @@ outputs:
   dtype: complex
   multiplicity: ${ link.tx }
 
-asserts:
-- ${ link.tx <= 8 and link.rx <= 8 }
-- ${ 0 <= amplitude <= 1e6 }
-- ${ 0 <= gap <= 2e6 }
-
 templates:
   imports: import gr_upif.gnuradio as upif
   make: upif.OfdmModulator(${link}, amplitude=${amplitude}, gap=${gap}, clock=${clock})

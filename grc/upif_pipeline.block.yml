@@ -106,7 +106,6 @@ outputs:
 
 asserts:
 - ${ callable(blocks) }
-- ${ feedback_delay >= 1 }
 - ${ sides >= 0 }
 
 templates:

@@ -1,6 +1,6 @@
 id: upif_qam_demapper
 label: UPIF QAM Demapper
-category: '[UPIF]/4 Receive'
+category: '[UPIF]/1 Core'
 flags: [python]
 
 parameters:
@@ -25,9 +25,6 @@ outputs:
   domain: stream
   dtype: byte
   vlen: ${ link.bits }
-
-asserts:
-- ${ labels is None or len(labels) == link.qam }
 
 templates:
   imports: import gr_upif.gnuradio as upif

@@ -1,6 +1,6 @@
 id: upif_qam_mapper
 label: UPIF QAM Mapper
-category: '[UPIF]/3 Transmit'
+category: '[UPIF]/1 Core'
 flags: [python]
 
 parameters:
@@ -25,9 +25,6 @@ outputs:
   domain: stream
   dtype: complex
   vlen: ${ link.streams * (link.pilots + link.length) }
-
-asserts:
-- ${ labels is None or len(labels) == link.qam }
 
 templates:
   imports: import gr_upif.gnuradio as upif

@@ -61,16 +61,6 @@ outputs:
   dtype: complex
   hide: ${ not equalized }
 
-asserts:
-- ${ fec is not None or callable(receiver) or receiver in ('if', 'successive-if', 'ml', 'zf', 'mmse', 'mmse-sic', 'per-user') }
-- ${ 'lattice' not in str(fec) or receiver in ('if', 'successive-if', 'zf', 'mmse') }
-- ${ fec is None or 'lattice' in str(fec) or callable(receiver) or receiver in ('soft', 'soft-fast', 'soft-mmse', 'soft-if', 'per-user') }
-- ${ receiver != 'per-user' or link.streams == link.rx }
-- ${ not equalized or fec is None }
-- ${ not equalized or receiver not in ('ml', 'per-user') and not callable(receiver) }
-- ${ link.uses == link.length or link.pilots > link.streams * (2 if mixes_iq else 1) }
-- ${ not isinstance(fec, str) or 'ldpc' in fec or (link.bits if 'conv' in fec else link.length) * int(fec[-3]) // int(fec[-1]) > 6 }
-
 templates:
   imports: import gr_upif.gnuradio as upif
   make: |-

@@ -46,13 +46,6 @@ outputs:
   dtype: float
   vlen: ${ link.bits }
 
-asserts:
-- ${ es_n0_db is None or es_n0_db >= -700 }
-- ${ method != 'if' or labels is None and link.qam > 2 }
-- ${ 1e-3 <= clip <= 1e30 }
-- ${ 32 <= budget <= 10**9 }
-- ${ labels is None or len(labels) == link.qam }
-
 templates:
   imports: import gr_upif.gnuradio as upif
   make: |-

@@ -41,9 +41,6 @@ outputs:
   dtype: complex
   vlen: ${ link.rx * link.uses }
 
-asserts:
-- ${ 1 <= fft_size <= 65536 }
-
 templates:
   imports: import gr_upif.gnuradio as upif
   make: >-

@@ -41,9 +41,6 @@ outputs:
   vlen: ${ fft_size }
   multiplicity: ${ link.tx }
 
-asserts:
-- ${ 1 <= fft_size <= 65536 }
-
 templates:
   imports: import gr_upif.gnuradio as upif
   make: >-

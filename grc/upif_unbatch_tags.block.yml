@@ -27,9 +27,6 @@ outputs:
   dtype: ${ type }
   vlen: ${ vlen }
 
-asserts:
-- ${ vlen >= 1 }
-
 templates:
   imports: import gr_upif.gnuradio as upif
   make: upif.UnbatchTags(${type.size} * (${vlen}))

@@ -53,17 +53,6 @@ outputs:
   dtype: complex
   vlen: ${ link.tx * link.uses }
 
-asserts:
-- ${ not isinstance(precoder, str) or precoder in ('none', 'svd', 'type1', 'type2', 'type2-iq', 'xcode', 'xprecoder', 'alamouti', 'golden', 'perfect') + tuple('codebook-' + b for b in '12345678') }
-- ${ str(precoder) != 'type1' or es_n0_db is not None }
-- ${ str(precoder) != 'type1' or link.streams <= 4 }
-- ${ str(precoder) not in ('golden', 'perfect') or link.streams == link.tx and link.length % link.tx == 0 }
-- ${ str(precoder) != 'alamouti' or (link.tx, link.streams, link.length % 2, link.pilots) == (2, 1, 0, 0) }
-- ${ str(precoder) != 'golden' or link.tx == 2 }
-- ${ str(precoder) != 'perfect' or 2 <= link.tx <= 4 }
-- ${ receiver != 'soft-if' or es_n0_db is not None and link.qam > 2 }
-- ${ es_n0_db is None or es_n0_db >= -700 }
-
 templates:
   imports: import gr_upif.gnuradio as upif
   make: |-

@@ -30,9 +30,6 @@ outputs:
   dtype: complex
   vlen: ${ link.rx * link.length }
 
-asserts:
-- ${ evm_db is None or evm_db <= 0 }
-
 templates:
   imports: import gr_upif.gnuradio as upif
   make: upif.Whitener(${link}, evm_db=${evm_db}, noise_covariance=${noise_covariance})

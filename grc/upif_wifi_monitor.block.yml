@@ -43,11 +43,6 @@ outputs:
   vlen: 57
   multiplicity: ${ antennas * streams }
 
-asserts:
-- ${ 1 <= antennas <= 8 }
-- ${ 1 <= streams <= 4 }
-- ${ 1 <= window <= 1e6 }
-
 templates:
   imports: import gr_upif.gnuradio as upif
   make: upif.WifiMonitor(antennas=${antennas}, streams=${streams}, window=${window})

@@ -67,12 +67,6 @@ outputs:
   domain: message
   optional: true
 
-asserts:
-- ${ 1 <= groups <= 52 }
-- ${ 1 <= antennas <= 8 }
-- ${ backlog >= 1 }
-- ${ workers >= 1 }
-
 templates:
   imports: import gr_upif.gnuradio as upif
   make: >-

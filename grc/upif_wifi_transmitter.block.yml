@@ -87,14 +87,6 @@ outputs:
   dtype: complex
   multiplicity: ${ antennas }
 
-asserts:
-- ${ 1 <= antennas <= 4 }
-- ${ 0 <= mcs < 8 * antennas }
-- ${ 0 <= amplitude <= 1e6 }
-- ${ 0 <= gap <= 2e6 }
-- ${ precoder is None or steering is None }
-- ${ sounding >= 0 }
-
 templates:
   imports: import gr_upif.gnuradio as upif
   make: >-

@@ -108,7 +108,20 @@ def test_each_argument_is_passed_and_each_setter_is_a_callback(key):
         assert re.search(rf"\b{name}='?\$\{{{name}\}}", templates["make"]), name
     setters = [name for name in vars(CLASSES[key]) if name.startswith("set_")]
     expected = [f"{name}(${{{name.removeprefix('set_')}}})" for name in setters]
-    assert sorted(templates.get("callbacks", ())) == sorted(expected)
+    callbacks = [re.sub(" if .* else None", "", call) for call in templates.get("callbacks", ())]
+    assert sorted(callbacks) == sorted(expected)
+
+
+def test_a_variable_sets_the_matrices_while_the_flowgraph_runs(new_canvas):
+    canvas = new_canvas()
+    canvas.add("variable", id="gain", value=1)
+    block = draw(
+        canvas, "upif_channel_state", {}, source="matrices", channels="[[gain, 0], [0, 1]]"
+    )
+    graph = canvas.build()
+    graph.set_gain(5)
+    state = gr_upif.Pipeline(getattr(graph, block.name)._block)
+    assert next(iter(state.run(np.zeros(4)).tags)).value.tolist() == [[5, 0], [0, 1]]
 
 
 @pytest.mark.parametrize(
@@ -140,6 +153,8 @@ def test_every_choice_generates_and_instantiates(new_canvas, tmp_path, key, name
     values, link = {name: option}, ODD_LINK
     if name == "precoder":
         values["es_n0_db"] = 20 if PRECODERS[option.strip("'")].needs_es_n0 else None
+        if option == "'nr-codebook'":
+            link = ODD_LINK | {"tx": 4}
         if option in ("'golden'", "'perfect'", "'e-dmin'", "'rzf'", "'if-downlink'"):
             link = ODD_LINK | {"tx": 2, "rx": 2, "qam": 4, "length": 18}
         if option == "'alamouti'":
@@ -165,7 +180,7 @@ def test_every_choice_generates_and_instantiates(new_canvas, tmp_path, key, name
     built = getattr(canvas.build(), block.name)  # connecting checks Companion's port sizes
     assert isinstance(built, CLASSES[key])
     if key == "upif_link":
-        assert built.qam == int(option)
+        assert str(getattr(built, name)) == option
     elif name != "source":
         assert str(keywords(block)[name]) == option.strip("'")
 
@@ -183,58 +198,22 @@ def test_companions_stand_in_for_a_link_has_the_same_attributes(new_canvas, dime
     canvas = new_canvas()
     canvas.add("upif_link", **dimensions)
     stand_in, link = canvas.graph.namespace["upif_link_0"], upif.Link(**dimensions)
-    for name in dir(link):
+    for name in set(dir(link)) - {"has_length"}:
         assert name.startswith("_") or getattr(stand_in, name) == getattr(link, name), name
 
 
 @pytest.mark.parametrize(
-    ("key", "name", "allowed", "refused"),
+    ("key", "name", "value"),
     [
-        ("upif_link", "tx", [2, 11], [0, 1, 12, 65]),
-        ("upif_link", "rx", [64], [0, 65]),
-        ("upif_link", "qam", [], [8, 16384]),
-        ("upif_link", "streams", [1, 3], [0, 4, 1.5]),
-        ("upif_link", "length", [1, 1024], [0, 1025]),
-        ("upif_link", "pilots", [3, 1024], [0, 2, 1025]),  # 0, since this link has sounding
-        ("upif_link", "sounding", [0, 3, 1024], [2, 1025]),
-        ("upif_awgn", "es_n0_db", [-700, "float('inf')"], [-701, "float('nan')"]),
-        ("upif_awgn", "seed", [0, -1], [0.5, "'a'"]),
-        ("upif_channel", "es_n0_db", [-700], [-701]),
-        ("upif_channel_state", "coherence", [1, 1e6, 10**18], [0, 1.5, 10**18 + 1]),
-        ("upif_channel_state", "k_factor", [0], [-1]),
-        ("upif_channel_state", "tx_correlation", [1, np.eye(3).tolist()], [-0.1, 1.1]),
-        ("upif_channel_state", "rx_correlation", [1], [1.1]),
-        ("upif_channel_state", "time_correlation", [1], [-0.1, 1.1]),
-        ("upif_channel_estimator", "average", [10**6], [0, 10**6 + 1]),
-        ("upif_unitary_precoder", "precoder", [[[0, 1], [1, 0]]], ["'type1'", "'type3'"]),
-        ("upif_unitary_precoder", "es_n0_db", [-700, "float('inf')"], [-701]),
-        ("upif_transmitter", "precoder", [], ["'type1'", "'type3'"]),
-        ("upif_transmitter", "coherence", [1], [0]),
-        ("upif_receiver", "receiver", [], ["'best'"]),
-        ("upif_if_receiver", "es_n0_db", [-700], [-701]),
-        ("upif_ml_receiver", "budget", [32, 10**9], [31, 10**9 + 1]),
-        ("upif_soft_receiver", "clip", [1e-3, 1e30], [9e-4, 2e30]),
-        ("upif_error_rate", "window", [0], [-1, 10**7 + 1]),
+        ("upif_link", "streams", 4),
+        ("upif_awgn", "es_n0_db", -701),
+        ("upif_channel_state", "coherence", 0),
+        ("upif_transmitter", "precoder", "'golden'"),
     ],
 )
-def test_companion_refuses_what_python_refuses(new_canvas, key, name, allowed, refused):
-    for value in allowed:
-        draw(canvas := new_canvas(), key, **{name: value})
-        assert not canvas.errors(), value
-        canvas.build()
-    for value in refused:
-        draw(canvas := new_canvas(), key, **{name: value})
-        assert any("Assertion" in error for error in canvas.errors()), value
-        with pytest.raises(ValueError, match=f"{name}|streams|sounding|es_n0_db"):
-            canvas.build()
-
-
-@pytest.mark.parametrize("key", ["upif_power_precoder", "upif_transmitter"])
-@pytest.mark.parametrize("name", ["golden", "perfect", "e-dmin", "ycode", "rzf", "waterfilling"])
-def test_companion_refuses_a_precoder_on_the_wrong_link(new_canvas, key, name):
-    draw(canvas := new_canvas(), key, ODD_LINK | {"streams": 1}, precoder=repr(name))
-    assert any("Assertion" in error for error in canvas.errors())
-    with pytest.raises(ValueError, match=f"{name}|Y-codes"):
+def test_a_bad_value_reaches_python_which_names_it(new_canvas, key, name, value):
+    draw(canvas := new_canvas(), key, **{name: value})
+    with pytest.raises(ValueError, match=f"{name}|golden"):
         canvas.build()
 
 
@@ -293,9 +272,9 @@ def built_from(new_canvas, fixture):
     for saved in yaml.safe_load(path.read_text())["blocks"]:
         if saved["id"].startswith("upif_"):  # Companion drops an unknown parameter silently
             loaded = canvas.graph.get_block(saved["name"]).params
-            assert {name: loaded[name].get_value() for name in saved["parameters"]} == saved[
-                "parameters"
-            ]
+            values = saved["parameters"]
+            assert values.pop("axes", "None") == "None"  # which Axis Names has replaced
+            assert {name: loaded[name].get_value() for name in values} == values
     return canvas.build()
 
 
