@@ -46,6 +46,7 @@ TABLES = (
     "wifi.real_time",
     "modem.real_time",
     "modem.over_tun",
+    "key.cost",
     "recordings.with_length",
     "growth.start_up",
     "growth.with_codewords",

@@ -13,7 +13,7 @@ from gr_upif.modem._request import Request as Request
 
 SESSION_BITS, RUN_BITS = 64, 32  # all sessions of one run of a modem share their low bits
 BURST_BITS, ECHO_BITS, SEQUENCE_BITS = 44, 16, 24
-TAG_SIZE = 8
+TAG_SIZE = 16
 
 _NUMBERING = {"last_received": ECHO_BITS, "oldest": SEQUENCE_BITS, "expected": SEQUENCE_BITS}
 _FLAGS = {"wants_reply": 1, "is_one_way": 1, "has_data": 1, "takes_feedback": 1, "streams": 3}

@@ -1,4 +1,4 @@
-"""Sealing a burst with AES-CCM, and which key seals or opens it.
+"""Sealing a burst with AES-GCM, and which key seals or opens it.
 
 Each subframe is sealed alone, so that one error still loses only one. The header and the control
 field stay readable, under one tag. CRCs lie outside, and tell damage from a wrong key.
@@ -10,13 +10,12 @@ import struct
 from typing import Any, NamedTuple
 
 from cryptography.exceptions import InvalidTag
-from cryptography.hazmat.primitives.ciphers.aead import AESCCM
+from cryptography.hazmat.primitives.ciphers.aead import AESGCM
 from cryptography.hazmat.primitives.hashes import SHA256
 from cryptography.hazmat.primitives.kdf.hkdf import HKDF
 
 from gr_upif.modem._aggregate import OVERHEAD, Subframe, aggregate
 from gr_upif.modem._control import (
-    TAG_SIZE,
     Control,
     LinkControl,
     Protection,
@@ -128,15 +127,15 @@ def _checked(key: Any) -> bytes:
 
 def _nonce(burst: int, place: int = 0, flags: int = _CONTROL_FLAGS, offset: int = 0) -> bytes:
     """A run never repeats a burst's number, and no two subframes of a burst share a place."""
-    return burst.to_bytes(6, "big") + struct.pack(">IBH", place, flags, offset)
+    return (burst << 48 | place << 24 | flags << 16 | offset).to_bytes(12, "big")
 
 
-def _cipher(key: bytes, link: LinkControl) -> AESCCM:
+def _cipher(key: bytes, link: LinkControl) -> AESGCM:
     return _derived(key, link.session, link.peer)
 
 
 @functools.lru_cache(64)
-def _derived(key: bytes, session: int, peer: int) -> AESCCM:
+def _derived(key: bytes, session: int, peer: int) -> AESGCM:
     """The transmitter comes first, so the two directions differ."""
     salt = struct.pack(">QQ", session, peer)
-    return AESCCM(HKDF(SHA256(), KEY_SIZE, salt, b"gr-upif modem").derive(key), TAG_SIZE)
+    return AESGCM(HKDF(SHA256(), KEY_SIZE, salt, b"gr-upif modem").derive(key))

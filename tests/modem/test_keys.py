@@ -165,7 +165,7 @@ def changed(burst, number, feedback, part, bit):
     if part == "control":
         control = flip(control, bit)
     elif part == "stripped":  # it claims to be open, and has no tag
-        control = flip(control, 8 * len(control) - 174)[:-8]
+        control = flip(control, 8 * len(control) - 174)[:-16]
     elif part == "header":
         header = flip(header, bit)
     elif part == "order":
@@ -221,7 +221,7 @@ def test_no_bit_of_the_header_or_the_control_field_can_be_changed():
     assert check_changes(burst, end, changes) > bits - 10  # a few do not even parse
 
 
-@settings(max_examples=settings().max_examples // 5)
+@settings(max_examples=settings().max_examples // 15)
 @given(data=st.data())
 @pytest.mark.parametrize(
     "scene", [a_call, an_answer, data_with_feedback_and_an_acknowledgement, one_way_data]

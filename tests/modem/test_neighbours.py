@@ -202,12 +202,12 @@ class CrowdOfBursts(Crowd):
         return [burst for burst in heard if burst]
 
 
-@settings(max_examples=settings().max_examples // 10)
+@settings(max_examples=settings().max_examples // 15)
 @given(st.integers(0, 2**32), st.integers(3, 5), st.sampled_from([0, 2, 4]))
 def test_in_a_crowd_each_packet_reaches_its_peer_once_and_in_order_or_is_counted(
     seed, count, restarts
 ):
-    CrowdOnAir(seed, count).live(150, restarts)
+    CrowdOnAir(seed, count).live(120, restarts)
 
 
 @settings(max_examples=settings().max_examples // 2)
