@@ -123,6 +123,8 @@ class Adaptation:
         """As far as the channel will be new, margins spread, and tend to just under the usual."""
         now = np.maximum(self._margins[0], -1000)
         self._usual = np.where(abs(self._usual - now) < 100, 0.9 * self._usual + 0.1 * now, now)
+        # Fading seldom lifts a channel that far, so the usual came from a disturbed burst.
+        self._usual = np.maximum(self._usual, now - 3 * _FADING_DB)
         self._spread_db = math.hypot(_WATERFALL_DB, _FADING_DB * math.sqrt(1 - (1 - new) ** 2))
         return np.asarray(new * (self._usual - now - _FADING_DB / 2))
 

@@ -21,6 +21,7 @@ _AMPLE_SNR = 2e4  # for the highest rate
 _JITTER = 2  # samples at each end of a prefix that timing errors and the symbols' joins take
 _LOYALTY = 1.01  # what another grid must gain
 _SHORTEST_BURST = 4096  # samples, for which a lightly loaded link's grid is chosen
+_BREAKS_STEP = 0.1  # so that about ten bursts are remembered
 _ENOUGH_SYMBOLS = 16  # to measure the SFO and the phase noise
 
 
@@ -36,20 +37,26 @@ class GridChoice:
     def __init__(self) -> None:
         self._drift = self._phase_noise = 0.0  # in samples, and in radians², for each sample
         self._span = self._chosen_span = float(_SHORTEST_BURST)
+        self._breaks = self._chosen_breaks = 0.0  # in each of the longest bursts
 
     def observe(self, burst: Reception) -> bool:
-        """Whether bursts have become much longer or shorter than the last choice was for."""
+        """Whether bursts have become much longer, shorter or more broken since the last choice."""
         self._span = min(max(burst.length, 0.98 * self._span, _SHORTEST_BURST), LONGEST_BURST)
-        return not 0.5 < self._span / self._chosen_span < 2
+        expected = self._breaks * burst.length / LONGEST_BURST
+        self._breaks += _BREAKS_STEP * (len(burst.breaks) - expected)
+        is_broken = self._breaks > 1.5 * self._chosen_breaks + 0.5
+        return is_broken or not 0.5 < self._span / self._chosen_span < 2
 
     def choose(self, burst: Reception, snr: float, ageing_rate: float) -> Grid:
         """`snr` is an antenna's in this burst, and so has the interference of the burst's grid."""
         header, offer, seen = burst.header, burst.control.offer, burst.channel
         self._measure_clocks(seen.intervals)
-        self._chosen_span = self._span
+        self._chosen_span, self._chosen_breaks = self._span, self._breaks
         paths, rate = _paths(seen.intervals), max(ageing_rate, seen.change / seen.period**2)
         # Interpolating over T samples errs by (rate·T²)²/80: keep that well under the noise.
         spacing = math.sqrt(math.sqrt(8 / max(seen.preamble_snr, 100)) / (rate + 1e-30))
+        # What lies between two gaps is lost, unless a training does too.
+        spacing = min(spacing, 0.7 * LONGEST_BURST / (self._breaks + 1e-30))
         present = Grid(header.fft_size, header.cyclic_prefix, header.training_interval)
         noise = 1 / (snr + 1e-30)
         noise = max(noise - self._interference(present, paths, rate), noise / 4, 1 / _AMPLE_SNR)
@@ -92,7 +99,9 @@ class GridChoice:
         symbols = self._span / (size + prefix)
         training = training_length(antennas, min(interval, int(symbols)))
         trainings = 1 + max(symbols / (interval + training), 1)
-        return data_subcarriers(size) / (size + prefix) * (1 - trainings * training / symbols)
+        whole = math.exp(-2 * self._breaks * (size + prefix) / LONGEST_BURST)
+        share = whole * (1 - trainings * training / symbols)
+        return share * data_subcarriers(size) / (size + prefix)
 
 
 def _interval(symbols: float) -> int:

@@ -66,7 +66,7 @@ def layout_of(header: Header) -> BurstLayout:
     control_symbols = signal_symbols(header.control_size, control_bits)
     start = HEADER_END + control_symbols * SIGNAL_GRID.symbol_length
     codewords = -(-8 * header.body_size // message_bits(header))
-    needed = -(-codewords * CODEWORD // _symbol_bits(header))
+    needed = -(-codewords * CODEWORD // symbol_bits(header))
     intervals = max(-(-needed // header.training_interval), 1)
     symbols = -(-needed // intervals)
     body = codewords, intervals, symbols, training_length(header.antennas, symbols)
@@ -91,7 +91,7 @@ def body_capacity(header: Header) -> int:
     grid = header.fft_size, header.cyclic_prefix
     share = header.training_interval / (header.training_interval + header.antennas)
     symbols = int(longest_burst(*grid) / sum(grid) * share)
-    return symbols * _symbol_bits(header) // CODEWORD * message_bits(header) // 8
+    return symbols * symbol_bits(header) // CODEWORD * message_bits(header) // 8
 
 
 def message_bits(header: Header) -> int:
@@ -99,7 +99,7 @@ def message_bits(header: Header) -> int:
     return round(CODEWORD * CODE_RATES[header.rate.code_rate])
 
 
-def _symbol_bits(header: Header) -> int:
+def symbol_bits(header: Header) -> int:
     return coded_bits(header.rate) * data_subcarriers(header.fft_size)
 
 

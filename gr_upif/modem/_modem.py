@@ -294,7 +294,7 @@ class Modem(FixedArguments):
         counts = self._counts
         counts.bursts_received += 1
         counts.damaged_bursts += burst.loss > 0
-        counts.disturbed_bursts += burst.disturbed > 0
+        counts.disturbed_bursts += bool(burst.breaks)
         self._diagnosis.observe(burst)
         self._last, self._key_problem = burst, None
         if has_data:

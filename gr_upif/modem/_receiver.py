@@ -12,7 +12,7 @@ from gr_upif.modem._aggregate import Subframe, split
 from gr_upif.modem._control import Control, parse_control, salt_of
 from gr_upif.modem._feedback import Scheme, beamforming_of
 from gr_upif.modem._fields import Malformed
-from gr_upif.modem._header import HEADER_SIZE, Header, parse_header
+from gr_upif.modem._header import HEADER_SIZE, parse_header
 from gr_upif.modem._interpolation import interpolate
 from gr_upif.modem._layout import (
     CODEWORD,
@@ -27,11 +27,11 @@ from gr_upif.modem._layout import (
     message_bits,
     pilot_values,
     scrambler,
+    symbol_bits,
 )
 from gr_upif.modem._rate import coded_bits
 from gr_upif.modem._reception import Reception
 from gr_upif.modem._salvage import salvage
-from gr_upif.modem._send_window import MAX_FRAGMENT
 from gr_upif.modem._signal import signal_bytes
 from gr_upif.phy.detection import detector, integer_forcing
 from gr_upif.phy.precoding import Beamforming
@@ -130,8 +130,7 @@ class BurstFormat:
         if whole:  # a weak pulse may have spared what was erased
             both = {subframe.place: subframe for subframe in subframes + whole.subframes}
             subframes = [both[place] for place in sorted(both)]
-        disturbed = _disturbed(found.erased, subframes, header)
-        return Reception(*opening, subframes, found.channel, sample, disturbed)
+        return Reception(*opening, subframes, found.channel, sample, _breaks(found.erased, layout))
 
 
 def warm_up_decoding(antennas: int) -> None:
@@ -183,10 +182,11 @@ def _subframes(llrs: Array, layout: BurstLayout, control: Control) -> list[Subfr
     return split(bytes(octets[:size] ^ scrambler(control.link.burst, size)), salt_of(control.link))
 
 
-def _disturbed(erased: Array, subframes: list[Subframe], header: Header) -> float:
-    """Each run of erased symbols also takes, on average, one codeword and one subframe more."""
-    runs = np.count_nonzero(np.diff(erased, prepend=False) & erased)
-    size = max((len(subframe.data) for subframe in subframes), default=MAX_FRAGMENT)
-    return min(
-        float(erased.mean()) + runs * (size + message_bits(header) / 8) / header.body_size, 1
+def _breaks(erased: Array, layout: BurstLayout) -> tuple[range, ...]:
+    """The body's bytes in the codewords that each run of erased symbols touches."""
+    edges = np.flatnonzero(np.diff(erased, prepend=False, append=False)).reshape(-1, 2)
+    size = message_bits(layout.header) / 8
+    return tuple(
+        range(int(math.floor(first) * size), int(math.ceil(last) * size))
+        for first, last in edges * symbol_bits(layout.header) / CODEWORD
     )

@@ -11,8 +11,11 @@ from gr_upif.modem._aggregate import FEEDBACK, OVERHEAD, Subframe
 from gr_upif.modem._control import Control
 from gr_upif.modem._header import Header
 from gr_upif.modem._interpolation import Channel
+from gr_upif.modem._send_window import MAX_FRAGMENT
 
 OUTRIGHT = 0.9  # a loss from which a burst counts as lost whole
+_LEAST_CLEAR = 0.2  # of a body
+_DENSE = 4  # breaks in a burst
 
 
 class Reception(NamedTuple):
@@ -25,7 +28,7 @@ class Reception(NamedTuple):
     # The first symbols of data (subcarriers, symbols, rx) and their precoded channels. None if
     # there is no body, or if it is precoded by feedback that this receiver did not give.
     sample: tuple[Array, Array] | None
-    disturbed: float = 0.0  # the share of the body that pulses and gaps would cost at any SNR
+    breaks: tuple[range, ...] = ()  # the bytes of the body that each pulse or gap took
 
     @property
     def fragments(self) -> list[Subframe]:
@@ -40,9 +43,19 @@ class Reception(NamedTuple):
     @property
     def weak_loss(self) -> float | None:
         """The loss that a slower rate would mend, or None if too little was undisturbed to tell."""
-        if self.disturbed < 0.75:
-            return max(self.loss - self.disturbed, 0.0) / (1 - self.disturbed)
-        return self.loss if self.loss > OUTRIGHT else None  # longer codewords may bridge pulses
+        if not self.breaks:
+            return self.loss
+        is_clear, is_lost = np.ones((2, self.header.body_size), bool)
+        sizes = [len(subframe.data) + OVERHEAD for subframe in self.subframes]
+        for subframe, size in zip(self.subframes, sizes, strict=True):
+            is_lost[subframe.place :][:size] = False
+        reach = max(sizes, default=MAX_FRAGMENT)  # a break also takes the subframes at its ends
+        for span in self.breaks:
+            is_clear[max(span.start - reach, 0) : span.stop + reach] = False
+        if is_clear.mean() > _LEAST_CLEAR:
+            return float(is_lost[is_clear].mean())
+        # Longer codewords may bridge pulses that are too dense for a packet to pass between them.
+        return self.loss if self.loss > OUTRIGHT and len(self.breaks) >= _DENSE else None
 
     @property
     def snr_db(self) -> float:

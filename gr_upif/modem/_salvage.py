@@ -17,7 +17,9 @@ from gr_upif.modem._delays import noise_floor, training_profiles
 from gr_upif.modem._interpolation import Channel, in_body_noise, interpolate, moved
 from gr_upif.modem._layout import BurstLayout, pilot_values, training_values
 
-_DISTURBED = 5.0  # times the usual noise
+_DOUBT = 9.0  # standard errors by which the pilots' change must stand out
+_DISTURBED = 3.5  # times the usual noise, in a training or a stretch
+_MOST_FADING = 0.02  # of the signal, that may be new in each symbol
 _HEARD = 1.5  # times its noise floor, that a training's power must be
 _LEAST_MATCH = 0.3  # of two trainings, as a squared correlation coefficient
 _MOST_DRIFT = 4  # samples from one training to the next, that need be no gap
@@ -43,7 +45,9 @@ def salvage(
     is_sound, usual = _judge_trainings(burst, grid, layout, starts, length)
     changes = _pilot_changes(burst, grid, layout, starts[:-1], length)
     # Fading and ISI change the pilots more than they show in a training.
-    limit = _DISTURBED * np.median(changes.clip(usual, 4 * usual)) if changes.size else math.inf
+    most = usual + _MOST_FADING * max(float(burst.offsets.snr[0]), 0) / len(burst.samples)
+    level = float(np.median(changes.clip(usual, min(most, 4 * usual)))) if changes.size else usual
+    limit = level * (1 + _DOUBT / math.sqrt(len(grid.pilots) * len(burst.samples)))
     if is_sound.all() and (changes < limit).all():
         return None
     starts = _find_trainings(burst, layout, length)
@@ -60,7 +64,7 @@ def salvage(
         for symbols in _runs(is_steady[n])
     ]
     erased = ~is_whole.repeat(layout.symbols)
-    stretches = _best(held, limit * burst.offsets.noise.sum(), erased)
+    stretches = _best(held, _DISTURBED * level * burst.offsets.noise.sum(), erased)
     if is_whole.any():
         segments, channel = interpolate(burst, grid, layout, starts[:-1][is_whole])
         rows, _, size, _ = segments.received.shape
