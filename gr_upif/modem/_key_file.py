@@ -29,7 +29,7 @@ def make_key(path: str | os.PathLike[str] | None = None) -> bool:
     if (file := key_file(path)).exists():
         return False
     try:
-        if not path or file == key_file():
+        if file == key_file():
             file.parent.mkdir(0o700, parents=True, exist_ok=True)
         with tempfile.NamedTemporaryFile("w", dir=file.parent) as draft:
             print(secrets.token_hex(KEY_SIZE), file=draft, flush=True)

@@ -1,19 +1,23 @@
-"""Version 1 of the burst: as the manual gives it, and as release 0.3 recorded it."""
+"""Both versions of the burst: as the manual gives them, and as releases recorded them."""
 
 import binascii
+import hmac
 import zlib
 from pathlib import Path
 
 import numpy as np
+from cryptography.hazmat.primitives.ciphers.aead import AESGCM
 
 from gr_upif import ofdm
 from gr_upif.modem import BurstFormat, Listener, Modem, Rate
 from gr_upif.modem._aggregate import FEEDBACK, FIRST, LAST, Subframe, aggregate
-from gr_upif.modem._control import Control, LinkControl, Offer, Request, parse_control
+from gr_upif.modem._control import Control, LinkControl, Offer, Protection, Request, parse_control
 from gr_upif.modem._feedback import parse_feedback
 from gr_upif.modem._header import Header, pack_header
+from gr_upif.modem._sealing import seal, unseal
+from gr_upif.modem._transmitter import modulate_burst
 
-RECORDING = Path(__file__).parents[1] / "fixtures" / "0.3" / "modem.ci16"  # two antennas
+FIXTURES = Path(__file__).parents[1] / "fixtures"
 FULL_SCALE = 8192
 
 
@@ -48,8 +52,34 @@ BURSTS = [
 ]
 
 
-def recorded():
-    parts = np.fromfile(RECORDING, "<i2").astype(np.float32) / FULL_SCALE
+KEY = bytes(range(32))
+LINK_2 = LinkControl(0x1122334401020304, 0x556677880A0B0C0D, 0x10005, 6, 7, 8, True, False, 0b110)
+CONTROL_2 = Control(
+    LINK_2._replace(is_call=True),
+    Offer(True, True, 2, fixes_prefix=True),
+    REQUEST._replace(fft_size=512, cyclic_prefix=32, is_failing=True),
+    Protection.KEYED,
+)
+
+
+def bursts_2():
+    """The same bursts: open, keyed, and as from a simulation."""
+    for (header, old, subframes), protection in zip(BURSTS, Protection, strict=True):
+        link = LINK_2._replace(burst=LINK_2.burst + protection, is_one_way=old.link.is_one_way)
+        key = KEY if protection is Protection.KEYED else bytes(32)
+        yield key, header, CONTROL_2._replace(link=link, protection=protection), subframes
+
+
+def modulated():
+    feedback = {0: None, 258: parse_feedback(MESSAGE, 2)}
+    return np.concatenate(
+        [modulate_burst(seal(*b), b[2].link.burst, feedback[b[1].feedback]) for b in bursts_2()]
+    )
+
+
+def recorded(release="0.3"):
+    """On two antennas."""
+    parts = np.fromfile(FIXTURES / release / "modem.ci16", "<i2").astype(np.float32) / FULL_SCALE
     return parts.view(np.complex64).reshape(-1, 2)
 
 
@@ -72,9 +102,43 @@ def test_the_fields_are_as_the_manual_gives_them():
     assert np.allclose(feedback.precoders[0], np.array([[cos, sin], [sin, cos]]) @ rotation)
 
 
-def test_the_recording_still_decodes():
+def test_a_keyed_burst_is_as_the_manual_gives_it():
+    sealed = seal(KEY, BURSTS[0][0], CONTROL_2, [Subframe(3, 9, b"hi"), Subframe(1, 10, b"there")])
+    sessions = bytes.fromhex("1122334401020304 556677880a0b0c0d")
+    control = sessions + from_bits(
+        f"{0x10005:044b} 01 {6:016b} {7:024b} {8:024b} 1 0 1 1 010 0 1 1"
+        " 00 001 10 01 100 11 0000000100000010 100 10100 011 010 1 000 00000110"
+    )
+    extracted = hmac.digest(sessions, KEY, "sha256")  # RFC 5869, for one block
+    cipher = AESGCM(hmac.digest(extracted, b"gr-upif modem\1", "sha256"))
+    nonce = bytes.fromhex("000000010005 000000 ff 0000")
+    control += cipher.encrypt(nonce, b"", pack_header(sealed.header) + control)
+    assert sealed.control == control + zlib.crc32(control).to_bytes(4, "little")
+    first = cipher.encrypt(bytes.fromhex("000000010005 000000 03 0009"), b"hi", None)
+    second = cipher.encrypt(bytes.fromhex("000000010005 00001b 01 000a"), b"there", None)
+    salt = 0x01020304 ^ 0x00050000
+    assert sealed.body == aggregate([Subframe(3, 9, first), Subframe(1, 10, second)], salt)
+    assert pack_header(sealed.header)[0] >> 4 == 2
+
+
+def test_the_transmitter_still_makes_the_recording_of_version_2():
+    assert abs(modulated() - recorded("0.4")).max() < 1 / FULL_SCALE
+
+
+def test_the_recording_of_version_2_still_decodes():
+    front_end = ofdm.FrontEnd(BurstFormat(20e6, {258: parse_feedback(MESSAGE, 2)}), 2)
+    found = front_end.feed(recorded("0.4")) + front_end.flush()
+    for burst, (key, header, control, subframes) in zip(found, bursts_2(), strict=True):
+        assert burst.header._replace(control_size=0, body_size=0) == header
+        assert burst.control[:4] == control[:4]
+        opened = unseal(key, burst.header, burst.control, burst.subframes)
+        assert [subframe._replace(place=0) for subframe in opened] == subframes
+
+
+def test_the_recording_of_version_1_still_decodes():
     received = recorded() @ np.array([[1, 0.3j], [0.2, -1]], np.complex64)
-    assert Modem(key=False).receive(received) == [TEXT * 2]
+    assert Modem(key=False).receive(np.tile(received, (2, 1))) == [TEXT * 2]
+    assert Modem().receive(received) == []
     front_end = ofdm.FrontEnd(BurstFormat(20e6, {258: parse_feedback(MESSAGE, 2)}), 2)
     found = front_end.feed(received) + front_end.flush()
     for burst, (header, control, subframes) in zip(found, BURSTS, strict=True):
