@@ -18,6 +18,7 @@ from gr_upif.modem._reception import Reception
 
 _GAP = 8.0  # by which a stream falls short of the capacity at the antennas' SNR
 _AMPLE_SNR = 2e4  # for the highest rate
+_CFO_VARIANCE = 1 / (78 * 64**2)  # in (radians a sample)², by one antenna's LTF at 0 dB
 _JITTER = 2  # samples at each end of a prefix that timing errors and the symbols' joins take
 _LOYALTY = 1.01  # what another grid must gain
 _SHORTEST_BURST = 4096  # samples, for which a lightly loaded link's grid is chosen
@@ -60,9 +61,13 @@ class GridChoice:
         present = Grid(header.fft_size, header.cyclic_prefix, header.training_interval)
         noise = 1 / (snr + 1e-30)
         noise = max(noise - self._interference(present, paths, rate), noise / 4, 1 / _AMPLE_SNR)
+        cfo_variance = _CFO_VARIANCE * noise * (1 + noise / 2) / seen.latest.shape[1]
 
         def goodput(grid: Grid) -> float:
-            bits = math.log2(1 + 1 / (_GAP * (noise + self._interference(grid, paths, rate))))
+            # The pilots mend the preamble's CFO, unless it turns each symbol too far.
+            unmended = (cfo_variance * (grid.fft_size + grid.cyclic_prefix) ** 2) ** 2
+            total = noise + unmended + self._interference(grid, paths, rate)
+            bits = math.log2(1 + 1 / (_GAP * total))
             worth = bits * self._efficiency(grid, header.antennas)
             return worth * _LOYALTY if grid[:2] == present[:2] else worth
 

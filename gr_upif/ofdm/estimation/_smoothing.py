@@ -22,7 +22,7 @@ from gr_upif.ofdm._preamble import LONG_PERIOD, preamble_grid
 _PROFILES = ((0.04, 0.04), (0.1, 0.35), (0.15, 0.8), (0.25, 1.4), (0.5, 2.8), (1.5, 1.5), (5, 5))
 _DELAYS = np.arange(-9.6, 14.4, 0.02)
 _WEAKEST_MODE = 1e-5
-_MOST_REMOVED = 1.25  # times the errors' variance, beyond which smoothing has cut paths off
+_MOST_REMOVED = 1.15  # times what smoothing in blocks does, beyond which it has cut paths off
 
 
 class Smoothed(NamedTuple):
@@ -39,12 +39,21 @@ def smooth(
     """
     smoothed = Smoothed(channel.copy(), np.empty(len(channel)))
     _smooth(*smoothed, variance, grid.fft_size, *_tables(grid, shifts or (0,) * channel.shape[3]))
-    if grid.fft_size > LONG_PERIOD:
-        removed = np.square(abs(channel - smoothed.channel)).mean(axis=(1, 2, 3)) / variance
-        if (is_long := (removed == 0) | (removed > _MOST_REMOVED)).any():
-            in_blocks = _smooth_blocks(channel[is_long], grid, variance, shifts)
-            smoothed.channel[is_long], smoothed.delays[is_long] = in_blocks
+    if grid.fft_size == LONG_PERIOD:
+        return smoothed
+    # To remove more than the errors, or nothing, may be to lack a guess that is long enough.
+    removed = _distances(channel, smoothed.channel)
+    if len(rows := np.flatnonzero((removed == 0) | (removed > variance))):
+        other = _smooth_blocks(channel[rows], grid, variance, shifts)
+        most = _MOST_REMOVED * _distances(channel[rows], other.channel)
+        is_long = (removed[rows] == 0) | (removed[rows] > most)
+        for whole, in_blocks in zip(smoothed, other, strict=True):
+            whole[rows[is_long]] = in_blocks[is_long]
     return smoothed
+
+
+def _distances(one: Array, other: Array) -> Array:
+    return np.asarray(np.square(abs(one - other)).mean(axis=(1, 2, 3)))
 
 
 def _smooth_blocks(
