@@ -39,11 +39,13 @@ def run_on_zeromq(
     with _socket(arguments.samples, binds=False) as socket, contextlib.suppress(KeyboardInterrupt):
         print(f"{port.name}. Samples: {arguments.samples}", flush=True)
         for seconds, is_due in ticks(arguments.seconds):
-            has_samples = socket.poll(_IDLE_MS)
+            if block := socket.poll(_IDLE_MS) and socket.recv():
+                samples = _checked_samples(block, arguments.sample_rate, antennas)
+                _deliver(end, samples, port)
             for packet in port.read():
                 end.send(packet)
-            if has_samples:
-                socket.send(_answer(socket.recv(), end, (arguments.sample_rate, antennas), port))
+            if block:
+                socket.send(block[: _LABEL.size] + end.transmit(len(samples)).tobytes())
             if is_due:
                 log.check(now := end.statistics)
                 state = now.bursts_sent, now.bursts_received, now.bad_headers, now.dropped
@@ -53,20 +55,23 @@ def run_on_zeromq(
     table.print(cells(seconds, now, now, port.dropped()))
 
 
-def _answer(block: bytes, end: modem.Modem, form: tuple[float, int], port: PacketPort) -> bytes:
-    if _label(block)[1:] != form:
+def _checked_samples(block: bytes, sample_rate: float, antennas: int) -> Array:
+    if _label(block)[1:] != (sample_rate, antennas):
         raise ValueError(
             "the channel has --sample-rate {:g} and --antennas {} for this end:"
             " give the same here".format(*_label(block)[1:])
         )
-    samples = _samples(block, form[1])
+    return _samples(block, antennas)
+
+
+def _deliver(end: modem.Modem, samples: Array, port: PacketPort) -> None:
+    """The modem holds back what has no room, and a quick reader makes more room meanwhile."""
     packets = end.receive(samples, room=(room := port.room()))
     while packets:
         for packet in packets:
             port.write(packet)
         may_hold_more = len(packets) == room
         packets = end.receive(samples[:0], room=(room := port.room())) if may_hold_more else []
-    return block[: _LABEL.size] + end.transmit(len(samples)).tobytes()
 
 
 def run_on_radio(arguments: argparse.Namespace, settings: dict[str, Any], port: PacketPort) -> None:

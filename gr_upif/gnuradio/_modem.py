@@ -238,6 +238,7 @@ class _Transmitter(BurstSource):
     def __init__(self, shared: _Shared, gain: np.float32, buffer: int) -> None:
         super().__init__(shared.antennas, shared.clock.sample_rate, None, buffer)
         self._shared, self._gain = shared, gain
+        self.counts["underruns"] = 0
         self._listen("wake", self._ignore)
 
     def wake(self) -> None:
@@ -267,6 +268,7 @@ class _StreamTransmitter(_Transmitter):
         # Two ends in one flowgraph live on the samples between them, which new buffers lack.
         owed = _LEAST_LEAD if self.nitems_written(0) else self._shared.lead
         self._answered = min(self._answered, self._shared.received - owed)
+        self._shared.sink_queue.clear()
         return bool(super().start())
 
     def _fill(self, outputs: Sequence[Array]) -> int:

@@ -26,11 +26,12 @@ class Outlet(KeptAlive, gr.basic_block):  # type: ignore[misc]
         self.dropped: collections.Counter[str] = collections.Counter()
         self._ports, self._backlog = {name: pmt.intern(name) for name in ports}, backlog
         self._queues: dict[str, list[tuple[Any, Any]]] = {}
+        self._has_closed = False
         for port in self._ports.values():
             self.message_port_register_out(port)
 
     def open(self) -> None:
-        self._set_done(False)  # a restart follows a `close`
+        _set_done(self, False)  # a restart follows a `close`
         known, self._queues = subscribers_by_alias(), {}
         for name, port in self._ports.items():
             listed = self.message_subscribers(port)
@@ -38,6 +39,8 @@ class Outlet(KeptAlive, gr.basic_block):  # type: ignore[misc]
                 pair, queues = pmt.nth(index, listed), self._queues.setdefault(name, [])
                 if (alias := str(pmt.car(pair))) in known:
                     queues.append((known[alias], pmt.cdr(pair)))
+                    if self._has_closed:  # the news of which may have come too late for it
+                        _set_done(known[alias], False)
                 else:
                     logging.getLogger("gr_upif").warning(
                         "backlog does not bound the messages to %s, which was connected in C++ or"
@@ -68,10 +71,12 @@ class Outlet(KeptAlive, gr.basic_block):  # type: ignore[misc]
         while any(map(self._waiting, self._queues)) and time.monotonic() < limit:
             time.sleep(0.002)
         self._queues = {}
-        self._set_done(True)
+        self._has_closed = True
+        _set_done(self, True)
 
     def _waiting(self, name: str) -> int:
         return max((block.nmsgs(port) for block, port in self._queues[name]), default=0)
 
-    def _set_done(self, is_done: bool) -> None:
-        self._post(pmt.intern("system"), pmt.cons(pmt.intern("done"), pmt.from_long(int(is_done))))
+
+def _set_done(block: Any, is_done: bool) -> None:
+    block._post(pmt.intern("system"), pmt.cons(pmt.intern("done"), pmt.from_long(int(is_done))))

@@ -40,7 +40,7 @@ class BurstSource(LargeBuffers, KeptAlive, gr.sync_block):  # type: ignore[misc]
     ) -> None:
         gr.sync_block.__init__(self, type(self).__name__, None, [np.complex64] * antennas)
         self.error: Exception | None = None
-        self.counts = {"late": 0, "underruns": 0}
+        self.counts = {"late": 0}
         self._antennas = antennas
         self._timer = None if clock is None else BurstTimer(clock, sample_rate)
         self._unsent: Array = np.zeros((0, antennas), np.complex64)
@@ -95,8 +95,8 @@ class BurstSource(LargeBuffers, KeptAlive, gr.sync_block):  # type: ignore[misc]
                 for key in ("event_code", "channel")
             )
             for event, fault in _EVENTS.items():
-                if pmt.list_has(events, pmt.intern(event)) and not pmt.to_uint64(channel):
-                    self.counts[fault] += 1
+                if fault in self.counts and not pmt.to_uint64(channel):
+                    self.counts[fault] += pmt.list_has(events, pmt.intern(event))
         except (ValueError, TypeError, RuntimeError):  # some other block's message
             pass
 
@@ -151,6 +151,9 @@ class SinkQueue:
         self.underruns += self._clock.is_radio and left < 0 < self._queued
         self._queued, self._drained_at = max(left, 0.0), now
         return math.ceil(self._queued)
+
+    def clear(self) -> None:
+        self._queued = 0.0
 
     def add(self, samples: int) -> None:
         self.waiting()

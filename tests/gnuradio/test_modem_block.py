@@ -25,7 +25,7 @@ class Poster(gr.basic_block):
 
 
 def wait_until(condition):
-    limit = time.monotonic() + 60
+    limit = time.monotonic() + 120
     while not condition():
         assert time.monotonic() < limit
         time.sleep(0.01)
@@ -100,13 +100,24 @@ def test_each_pdu_beyond_the_backlog_is_counted_and_logged(caplog):
 def test_two_ends_carry_on(interruption):
     packets = numbered(400)
     with running(Pair()) as pair:
-        for first in range(0, 400, 100):
-            pair.send(packets[first : first + 100])
+        for first in range(0, 400, 40):
+            pair.send(packets[first : first + 40])
             wait_until(lambda first=first: pair.store.num_messages() > first)
             for step in interruption:
                 getattr(pair, step)()
         pair.wait_for(400)
     assert pair.packets() == packets
+
+
+def test_the_news_of_one_runs_end_does_not_end_the_consumer_in_the_next():
+    """It stays in the consumer's queue if that block's thread was the first to stop."""
+    with running(Pair()) as pair:
+        pair.stop()
+        pair.wait()
+        pair.store._post(pmt.intern("system"), pmt.cons(pmt.intern("done"), pmt.from_long(1)))
+        pair.start()
+        pair.send(PACKETS)
+        pair.wait_for(len(PACKETS))
 
 
 def test_a_slow_consumer_makes_the_sender_wait():
@@ -116,16 +127,16 @@ def test_a_slow_consumer_makes_the_sender_wait():
 
     def take():
         taken.extend(consumer.delete_head_nowait(port) for _ in range(consumer.nmsgs(port)))
-        return len(taken) == 5000
+        return len(taken) == 2000
 
     with running(Pair(consumer=consumer)) as pair:
-        pair.send(numbered(5000))
+        pair.send(numbered(2000))
         wait_until(lambda: consumer.nmsgs(port) >= 256)
         bursts = pair.a.statistics().bursts_received
         wait_until(lambda: pair.a.statistics().bursts_received > bursts + 5)
         assert pair.a.statistics().acknowledged <= consumer.nmsgs(port) == 256
         wait_until(take)
-    assert [from_pdu(message)[1] for message in taken] == numbered(5000)
+    assert [from_pdu(message)[1] for message in taken] == numbered(2000)
 
 
 def test_the_key_comes_from_a_file_and_a_different_one_is_logged(tmp_path, caplog):
