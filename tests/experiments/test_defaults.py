@@ -1,6 +1,7 @@
 """What a sweep does unless told is right and fair, and the same in Python and the command."""
 
 import csv
+import dataclasses
 
 import numpy as np
 import pytest
@@ -8,6 +9,10 @@ import pytest
 from gr_upif import Link, read_channels
 from gr_upif.cli import main
 from gr_upif.experiments import read_results, sweep, sweep_frames
+from gr_upif.experiments.engine import ChannelSource, built_trial
+from gr_upif.experiments.trials import Scheme
+from gr_upif.phy.detection import RECEIVERS
+from gr_upif.phy.precoding import PRECODERS
 from tests.support import gaussian
 
 FIXED = {"errors": 0, "seed": 1, "workers": 1}
@@ -148,3 +153,12 @@ def test_a_precoder_may_name_its_own_receiver(tmp_path):
         ("type2", "if"),
         ("none", "ml"),
     ]
+
+
+def test_a_long_search_stops_once_nobody_waits():
+    trial, _ = built_trial(1, Link(4, 4), None, ChannelSource("", None))
+    scheme = Scheme(PRECODERS["perfect"], RECEIVERS["ml"], 16)
+    (outcome,) = dataclasses.replace(trial, is_wanted=lambda: False).outcomes(
+        [scheme], range(64), None
+    )
+    assert outcome.exhausted.any()

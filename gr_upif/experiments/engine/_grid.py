@@ -174,7 +174,8 @@ def _usual_receivers(trial: Trial, precoder: Precoder, begun: Sequence[Case]) ->
 
 def _text(name: str, value: Any) -> str:
     if isinstance(value, Link):
-        return f"{value.tx}×{value.rx} {value.qam}-QAM"
+        pilots = f" with {value.pilots} pilots" if value.pilots else ""
+        return f"{value.tx}×{value.rx} {value.qam}-QAM{pilots}"
     return (
         f"{name}={name_of(value) if callable(value) else as_text(getattr(value, 'name', value), 4)}"
     )

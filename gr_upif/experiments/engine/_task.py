@@ -1,5 +1,6 @@
 """The unit of work that a thread or a cluster's worker is given."""
 
+import dataclasses
 import functools
 import itertools
 import time
@@ -79,7 +80,8 @@ def _run_task(task: Task, is_wanted: Callable[[], bool]) -> Done:
     setup, origin = task.trial.setup, task.simulated.start
     stretches, digests = [], []
     try:
-        outcomes = task.trial.outcomes(task.schemes, task.simulated, task.recorded)
+        trial = dataclasses.replace(task.trial, is_wanted=is_wanted)
+        outcomes = trial.outcomes(task.schemes, task.simulated, task.recorded)
         for scheme in itertools.takewhile(lambda _: is_wanted(), task.schemes):
             if task.span:
                 stretches.append(summarize(next(outcomes), origin, task.span, setup.coherence))

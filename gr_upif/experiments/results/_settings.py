@@ -19,6 +19,7 @@ _WORDS = {
     "whiten": "whitening",
     "per stream": "codeword for each stream",
 }
+_IF_NONE = {"fec": "uncoded", "whiten": "yes", "per_stream": "no"}
 
 
 def distinguishing(rows: Sequence[Mapping[str, Any]], known: Iterable[str] = ()) -> list[str]:
@@ -36,7 +37,9 @@ def value_text(name: str, value: Any) -> str:
     if name == "channels":
         return str(value or "modelled")
     if value is None:
-        return "uncoded" if name == "fec" else "none"
+        return _IF_NONE.get(name, "none")
+    if isinstance(value, bool):
+        return "yes" if value else "no"
     return as_text(value, 6)
 
 
@@ -57,5 +60,5 @@ def _words(name: str, settings: Mapping[str, Any]) -> str:
     words = (stem if unit in _UNITS else name).replace("_", " ")
     words = _WORDS.get(words, " ".join(_WORDS.get(word, word) for word in words.split()))
     if isinstance(value, bool) or (value is None and words):
-        return words if value else f"no {words}"
+        return words if value_text(name, value) == "yes" else f"no {words}"
     return " ".join(filter(None, (words, value_text(name, value), _UNITS.get(unit))))

@@ -126,8 +126,10 @@ class CodewordTrial(Trial):
         decided, exhausted = _decided(self._deciders(link, scheme, setup.budget), samples, tags)
         if setup.budget is None and exhausted.any():
             # A small budget allows long calls, which are faster. Few searches need more.
-            rows, patient = np.flatnonzero(exhausted), self._deciders(link, scheme, MAX_BUDGET)
-            decided[rows], exhausted[rows] = _decided(patient, samples[rows], _in_force(tags, rows))
+            patient = self._deciders(link, scheme, MAX_BUDGET)
+            for row in itertools.takewhile(lambda _: self.is_wanted(), np.flatnonzero(exhausted)):
+                one = slice(row, row + 1)
+                decided[one], exhausted[one] = _decided(patient, samples[one], _in_force(tags, row))
         compared = [bits, coding.decode(decided) if coding else decided]
         if setup.user is not None:
             streams = compared if self.code else [by_stream(each, link) for each in compared]
@@ -193,13 +195,12 @@ def _decided(blocks: list[Block], samples: Array, tags: Tags) -> tuple[Array, Ar
     return output.items, exhausted
 
 
-def _in_force(tags: Tags, rows: Array) -> Tags:
-    """Tags for these items alone, each with the last values at or before it."""
+def _in_force(tags: Tags, item: int) -> Tags:
+    """For one item alone, the last tag of each key at or before it."""
     last = {}
     for key, offsets, values in tags.columns:
-        for item, index in enumerate(offsets.searchsorted(rows, side="right") - 1):
-            if index >= 0:
-                last[key, item] = Column(key, np.array([item]), values[index : index + 1])
+        if stop := offsets.searchsorted(item, side="right"):
+            last[key] = Column(key, np.zeros(1, np.int64), values[stop - 1 : stop])
     return Tags(last.values())
 
 

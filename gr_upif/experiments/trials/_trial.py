@@ -4,7 +4,7 @@ import abc
 import dataclasses
 import functools
 import math
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -35,6 +35,7 @@ class Trial(abc.ABC):
     setup: Setup
     code: CodeEntry | None = None
     function: ChannelFunction | None = None
+    is_wanted: Callable[[], bool] = lambda: True  # long work stops once nobody waits for it
 
     @abc.abstractmethod
     def sizes(self) -> tuple[int, int]:

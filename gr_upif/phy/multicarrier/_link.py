@@ -1,6 +1,5 @@
 """Both ends of a packet's way from coded bits to LLRs, for any precoder and receiver."""
 
-import dataclasses
 from typing import NamedTuple
 
 import numpy as np
@@ -53,8 +52,8 @@ class PacketLink:
         feedback_group: int = 1,
         resolution: int | None = None,
     ) -> None:
-        # A packet has a length of its own, in which `block` keeps a space-time code whole.
-        self._link = link = dataclasses.replace(link, length=2 * link.streams)
+        # A packet has training and a length of its own. `block` keeps a space-time code whole.
+        self._link = link = Link(link.tx, link.rx, link.qam, link.streams, 2 * link.streams)
         self._receiver = detector(receiver).with_options(soft=True)
         self._precoding = Precoding(link, precoder, es_n0_db, self._receiver, True, resolution)
         self._precoding.entry.check_receiver(self._receiver)

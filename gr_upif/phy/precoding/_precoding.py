@@ -99,6 +99,8 @@ class Precoding:
         """
         size = self._link.streams * self.entry.block(self._link.streams)
         bits = size**2 * self._link.bits_per_symbol if self.pre_inverts else 0
+        if self.entry.mixes_iq:  # a real A has twice as many numbers
+            bits *= 2
         if self.codebook is not None:
             return bits + (len(self.codebook) - 1).bit_length()
         if not self.entry.needs_channel:
