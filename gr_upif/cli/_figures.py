@@ -4,6 +4,7 @@ import argparse
 import contextlib
 import itertools
 import sys
+import textwrap
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -49,10 +50,10 @@ def carrying_on(
 
 
 def print_claims(claims: list["Claim"]) -> None:
-    width = max(len(claim.subject) for claim in claims)
-    row = f"  {{:{width}}}  {{:>10}}  {{:>16}}  {{}}".format
-    print(row("", "paper", "measured", "verdict"))
+    from gr_upif.cli._table import print_table
+
+    rows: list[tuple[str, ...]] = []
     for topic, group in itertools.groupby(claims, lambda claim: claim.topic):
-        print(topic)
-        for claim in group:
-            print(row(claim.subject, claim.paper.text, claim.reading, claim.verdict))
+        rows += [(line,) for line in textwrap.wrap(topic, 48)]
+        rows += [(f"  {c.subject}", c.paper.text, c.reading, c.verdict) for c in group]
+    print_table(("", "paper", "measured", "verdict"), rows, left=1)

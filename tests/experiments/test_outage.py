@@ -115,6 +115,52 @@ def test_the_limit_is_that_of_the_link_that_was_swept(fault):
     assert (place, share) == (10, pytest.approx(1 - kept, abs=0.012))
 
 
+def test_the_outage_of_a_band_is_that_of_its_mean_rate():
+    link = upif.Link(subcarriers=52)
+    options = {"equal_rate": False, "draws": 4000, "seed": 1}
+    shares = outage(link, [10, 12], 6, "none", "ml", profile="tdl-a", **options)
+    assert shares == pytest.approx([0.149, 0.018], rel=0.1, abs=0.006)  # an independent model's
+    channels = (
+        gaussian(np.random.default_rng(0), 200, 52, 2, 2) * np.linspace(1.85, 0, 52)[:, None, None]
+    )
+    gram = np.eye(2) + 10 * channels.conj().swapaxes(2, 3) @ channels
+    expected = (np.log2(np.linalg.det(gram).real).mean(axis=1) < 6).mean()
+    options |= {"channels": channels, "normalize": False, "draws": 200}
+    assert 0.05 < expected == outage(link, 10, 6, "type2", "ml", **options) < 0.95
+
+
+# From an independent model: the Es/N0 for 10% outage on 52 subcarriers of TDL-A at 50 ns.
+@pytest.mark.parametrize(
+    ("antennas", "bits", "es_n0_db"), [(2, 6, 10.3), (2, 10, 17.5), (4, 18, 11.8)]
+)
+def test_the_capacity_of_a_band_is_right_to_0_2_db(antennas, bits, es_n0_db):
+    link, levels = upif.Link(antennas, antennas, subcarriers=52), [es_n0_db - 0.2, es_n0_db + 0.2]
+    before, after = outage(link, levels, bits, "none", draws=6000 // antennas, seed=1)
+    assert before > 0.1 > after
+
+
+def test_each_distinct_limit_of_packets_is_drawn_once():
+    link, options = upif.Link(pilots=4), {"subcarriers": 8, "frame_bytes": 60, "codewords": 20}
+    options |= {"fec": "conv-3/4", "doppler_hz": [1, 50], "csit_age_ms": 5, "seed": 1}
+    results = sweep(link, [6, 9], ["none", "svd"], ["soft-mmse", "soft-fast"], **options)
+    axes = plot(results, outage=True)
+    texts = [text.get_text() for text in axes.get_legend().get_texts()]
+    assert [
+        t.replace(", 5.45 bits, coding across streams", "") for t in texts if "outage" in t
+    ] == [
+        "outage: none mmse",
+        "outage: ml",
+        "outage: svd mmse, doppler 1 Hz",
+        "outage: svd mmse, doppler 50 Hz",
+    ]
+    *curves, capacity = plot(results, capacity=True, x="snr").lines
+    channels = gaussian(np.random.default_rng(0), 20_000, 2, 2)
+    gram = np.eye(2) + 10**0.9 * channels.conj().swapaxes(1, 2) @ channels
+    assert len(curves) == 8
+    expected = [9 + 10 * np.log10(2), np.log2(np.linalg.det(gram).real).mean()]
+    assert capacity.get_xydata()[-1] == pytest.approx(expected, abs=0.06)
+
+
 def test_alamouti_has_the_outage_of_two_branches_at_half_the_power():
     (share,) = outage(upif.Link(2, 1), 10, 2, "alamouti", draws=50_000, seed=1)
     assert share == pytest.approx(1 - np.exp(-0.6) * 1.6, abs=0.006)

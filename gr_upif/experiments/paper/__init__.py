@@ -2,8 +2,7 @@
 
 from gr_upif.experiments.paper._claims import Claim, printed
 from gr_upif.experiments.paper._estimates import UNKNOWN, Estimate, crossing, slope
-from gr_upif.experiments.paper._exhibit import write_table
-from gr_upif.experiments.paper._folder import reserve
+from gr_upif.experiments.paper._folder import reserve, write_table
 from gr_upif.experiments.paper._plan import DEPTHS
 from gr_upif.experiments.paper._reproduce import reproduce
 

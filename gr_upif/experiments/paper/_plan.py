@@ -42,7 +42,7 @@ class Trace(NamedTuple):
     @property
     def name(self) -> str:
         link = f"{self.antennas}x{self.antennas}-{self.qam}qam"
-        return f"{link}-{self.precoder}-{self.receiver}{'-rare' * self.rare}"
+        return f"{link}-{self.precoder}-{self.receiver}{'-rare' if self.rare else ''}"
 
     @property
     def scheme(self) -> str:
@@ -75,7 +75,7 @@ class Trace(NamedTuple):
             f" --receiver {self.receiver} --wrap --biased"
             f" --es-n0 {span[0]}:{span[-1]}:{span.step}"
             f" --codewords {self._codewords(depth)} --errors {depth.errors} --seed {SEED}"
-        ) + " --rare" * self.rare
+        ) + (" --rare" if self.rare else "")
 
     def _codewords(self, depth: Depth) -> int:
         return depth.codewords * 4 // self.antennas**2

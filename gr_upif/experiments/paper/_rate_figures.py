@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 from gr_upif.experiments.paper._estimates import slope
-from gr_upif.experiments.paper._exhibit import Exhibit, new_panels
+from gr_upif.experiments.paper._folder import MARK, Exhibit, new_panels
 from gr_upif.experiments.paper._plan import DIVERSITY, RATE_FIGURES, Depth, Trace
 from gr_upif.experiments.plots import plot
 from gr_upif.experiments.results import Results, as_csv
@@ -60,5 +60,7 @@ def _table(sweeps: Mapping[Trace, Results], traces: Iterable[Trace], depth: Dept
     tallies = {case: sweeps[trace]._tallies[case] for case, trace in owners.items()}
     return as_csv(
         Results(limits, tallies, {}),
-        lambda case: {"antennas": owners[case].antennas, "command": owners[case].command(depth)},
+        lambda case: (
+            {"antennas": owners[case].antennas, "command": owners[case].command(depth)} | MARK
+        ),
     )

@@ -4,8 +4,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from gr_upif.experiments.paper._claims import Claim, check_claims
-from gr_upif.experiments.paper._exhibit import new_panels, write_table
-from gr_upif.experiments.paper._folder import reserve
+from gr_upif.experiments.paper._folder import new_panels, reserve, write_table
 from gr_upif.experiments.paper._plan import RATE_FIGURES, TRACES, Depth
 from gr_upif.experiments.paper._rate_figures import DIVERSITY_FIGURE, rate_exhibits
 from gr_upif.experiments.paper._type1 import design_type1

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from gr_upif.experiments.paper._exhibit import Exhibit, new_panels
+from gr_upif.experiments.paper._folder import Exhibit, new_panels
 from gr_upif.experiments.paper._type1 import HISTOGRAM_DB, Designs
 
 TYPE1_FIGURES = "type1-angle", "type1-gain", "type1-histogram"

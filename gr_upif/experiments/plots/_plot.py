@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from gr_upif._settings import FRAMES, one_of
-from gr_upif.experiments.plots._figure import own_axes, save_figure, set_legend
-from gr_upif.experiments.plots._limits import outage_limits
+from gr_upif.experiments.plots._figure import MARKERS, Panel
+from gr_upif.experiments.plots._limits import capacities, outages
 from gr_upif.experiments.plots._traces import Trace, traces_of
 from gr_upif.experiments.results import (
     RATES,
@@ -28,10 +28,9 @@ from gr_upif.experiments.trials import Setup
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-# Downward triangles are kept for upper bounds.
-_MARKERS = "osD^PX<"
 _LINES = ("-", "--", "-.", ":")
-_BOUND = "95% upper bound"
+# A rate from fewer independent errors may be several times too high, and would bend a line.
+_LEAST_ERRORS = 3
 
 
 def plot(
@@ -40,14 +39,18 @@ def plot(
     title: str | None = None,
     axes: "Axes | None" = None,
     x: str | None = None,
-    y: str = "cer",
+    y: str | None = None,
+    envelope: bool = False,
     outage: bool = False,
+    capacity: bool = False,
+    width: float | None = None,
     labels: Iterable[str] | Mapping[str, str] | None = None,
 ) -> "Axes":
     """Draw error rates or throughput. Needs matplotlib.
 
     Codeword error rates get their 95% intervals, and a point without errors is then a triangle
-    at its upper bound. An unreliable point is hollow. The legend names what differs.
+    at its upper bound. An unreliable point is hollow, and no line passes through a rate that rests
+    on one or two errors. The legend names what differs.
 
     Args:
         results: Sweeps, or their files. With several, the legend adds their labels or names.
@@ -56,9 +59,13 @@ def plot(
         axes: Axes to draw on, such as `matplotlib.pyplot.gca()`. The default is a new figure.
         x: "es-n0", "eb-n0" or "snr", or any setting, such as "k_factor" or "rx". The default is
             the first, or for frames the SNR.
-        y: "cer", "ser", "ber" or "throughput". `Point` defines them all.
+        y: "cer", "ser", "ber" or "throughput". `Point` defines them all. The default is the first,
+            or for an envelope or the capacity the last.
+        envelope: Draw only each scheme's best throughput over the swept QAMs and codes.
         outage: Add each curve's outage limit at its sweep's rate, and joint ML's. They bound long
-            codewords only: see `outage`.
+            codewords only: see `outage`. Over a throughput it adds the capacity instead.
+        capacity: Add the ergodic capacity, with equal power on the streams and none on pilots.
+        width: That of a new figure in inches, such as 3.5 for a paper's column.
         labels: Your own for the curves: one for each, or a dict from ours to yours. They may
             hold LaTeX between dollar signs.
 
@@ -69,6 +76,7 @@ def plot(
     """
     if not results or not all(isinstance(each, Results | str | os.PathLike) for each in results):
         raise ValueError("plot needs at least one sweep or its file, as separate arguments")
+    y = y or ("throughput" if envelope or capacity else "cer")
     one_of("y", y, Y_AXES)
     sweeps = [each if isinstance(each, Results) else read_results(each) for each in results]
     setups = [setup for each in sweeps for setup in each._setups]
@@ -76,44 +84,48 @@ def plot(
     one_of("x", x, [*X_AXES, *setups[0].settings])
     if y == "ser" and any(point.symbol_errors is None for s in sweeps for point in s.points):
         raise ValueError("sweeps with a code, and those of release 0.1, count no symbol errors")
-    if outage and (y != "cer" or x not in X_AXES):
-        raise ValueError(
-            "outage limits the codeword error rate against noise: drop it, or plot cer"
-        )
+    if (envelope or capacity) and y != "throughput":
+        raise ValueError(f"an envelope and the capacity are of the throughput, not of {y}")
+    if (outage or capacity) and (y in ("ser", "ber") or x not in X_AXES):
+        raise ValueError("limits are for the codeword error rate or the throughput, against noise")
 
-    found = [traces_of(each, x) for each in sweeps]
+    found = [traces_of(each, x, envelope) for each in sweeps]
     ours, shared = _legend(results, sweeps, found)
     chosen = _relabelled(ours, labels)
-    limits = list(outage_limits(sweeps, x)) if outage else []
-    axes, markers = axes or own_axes(), itertools.cycle(_MARKERS)
-    handles, colors = [], {}
-    for (traces, _), line in zip(found, itertools.cycle(_LINES)):
-        for trace in traces:
-            handles.append(_draw(axes, trace, next(markers), line, y))
-            colors[id(trace.points[0])] = handles[-1].get_color()
+    panel = Panel(axes, width)
+    limits = list((outages if y == "cer" else capacities)(sweeps, x)) if outage or capacity else []
+    axes = panel.axes
+    drawn = [
+        (each, trace) for each, (traces, _) in zip(sweeps, found, strict=True) for trace in traces
+    ]
+    handles = []
+    colors: dict[int, Any] = {}
+    keys: dict[str, Any] = {}
+    for (each, trace), style in zip(drawn, _styles([traces for traces, _ in found]), strict=True):
+        handle, marks = _draw(axes, trace, each, y, style)
+        handles.append(handle)
+        keys |= marks
+        colors |= dict.fromkeys(map(id, trace.points), handle.get_color())
     for limit in limits:
-        color = colors[id(limit.curve.points[0])] if limit.curve else "black"
-        handles += axes.plot(limit.places, limit.shares, zorder=1, color=color, lw=3, alpha=0.3)
-    texts = chosen + [limit.label for limit in limits]
-    if y == "cer" and any(p.codewords and not p.cer for each in sweeps for p in each.points):
-        from matplotlib.lines import Line2D
-
-        handles.append(Line2D([], [], marker="v", color="grey", linestyle=""))
-        texts.append(_BOUND)
+        own = (colors.get(id(point)) for point in (limit.curve.points if limit.curve else ()))
+        color = next(filter(None, own), "black")
+        handles += axes.plot(limit.places, limit.heights, zorder=1, color=color, lw=3, alpha=0.3)
 
     if title is None:
-        title = ", ".join([*_shared_link(setups), *shared, sweeps[0].label * (len(sweeps) == 1)])
-        title = title.removesuffix(", ")
+        words = [*_shared_link(setups), *shared, sweeps[0].label if len(sweeps) == 1 else ""]
+        title = ", ".join(filter(None, words))
     axes.set(xlabel=x_label(x), ylabel=y_axis(y, *setups).label)
     axes.set_yscale("log" if y in RATES else "linear")
-    if x not in X_AXES and all(type(setup.settings[x]) is int for setup in setups):
+    if y not in RATES:
+        axes.set_ylim(bottom=0)
+    if x in X_AXES:
+        axes.locator_params(axis="x", steps=[1, 2, 5, 10])
+    elif all(type(setup.settings[x]) is int for setup in setups):
         axes.locator_params(axis="x", integer=True)
-    axes.grid(True, alpha=0.3)
     axes.set_title(title, parse_math=False)
-    set_legend(axes, handles, texts, formulas=set(chosen) - set(ours))
-    if out is not None:
-        save_figure(axes.figure, out)
-    return axes
+    keys = dict(sorted(keys.items()))
+    texts = [*chosen, *(limit.label for limit in limits), *keys]
+    return panel.finish([*handles, *keys.values()], texts, out, set(chosen) - set(ours))
 
 
 def _legend(
@@ -127,7 +139,7 @@ def _legend(
         return [", ".join(trace.words) for trace in traces], shared
     firsts = [each._setups[0].settings for each in sweeps]
     apart, labels = distinguishing(firsts), []
-    codes = ["fec"] * (len({settings["fec"] for settings in firsts}) > 1)
+    codes = ["fec"] if len({settings["fec"] for settings in firsts}) > 1 else []
     for source, each, settings, (traces, shared) in zip(
         sources, sweeps, firsts, found, strict=True
     ):
@@ -142,7 +154,7 @@ def _legend(
 
 def _shared_link(setups: list[Setup]) -> list[str]:
     rate = "mcs" if all(setup.kind == FRAMES for setup in setups) else "qam"
-    names = ["tx", rate, *["fec"] * all(setup.fec for setup in setups)]
+    names = ["tx", rate, "fec"] if all(setup.fec for setup in setups) else ["tx", rate]
     words = ({text for s in setups for text in described(s.settings, [name])} for name in names)
     return [text for each in words if len(each) == 1 for text in each]
 
@@ -160,21 +172,55 @@ def _relabelled(ours: list[str], labels: Iterable[str] | Mapping[str, str] | Non
     return chosen
 
 
-def _draw(axes: Any, trace: Trace, marker: str, line: str, y: str) -> Any:
+def _styles(sweeps: list[list[Trace]]) -> list[dict[str, Any]]:
+    """A line's dashes tell its sweep or, in one sweep of several schemes, its settings."""
+    traces = [trace for each in sweeps for trace in each]
+    schemes = [trace.cases[0][:2] for trace in traces]
+    settings = [tuple(trace.words[1:]) for trace in traces]
+    if (
+        len(sweeps) == 1
+        and 1 < len(set(schemes)) < len(traces)
+        and len(set(settings)) <= len(_LINES)
+    ):
+        kinds, lines = (
+            [list(dict.fromkeys(all_)).index(v) for v in all_] for all_ in (schemes, settings)
+        )
+        return [
+            {"color": f"C{kind}", "marker": MARKERS[kind % len(MARKERS)], "ls": _LINES[line]}
+            for kind, line in zip(kinds, lines, strict=True)
+        ]
+    dashes = [line for each, line in zip(sweeps, itertools.cycle(_LINES)) for _ in each]
+    return [{"marker": marker, "ls": ls} for ls, marker in zip(dashes, itertools.cycle(MARKERS))]
+
+
+def _draw(
+    axes: Any, trace: Trace, results: Results, y: str, style: dict[str, Any]
+) -> tuple[Any, dict[str, Any]]:
+    """The trace's line, and the legend's key to any other marks that it needed."""
+    from matplotlib.lines import Line2D
+
     y_of = attrgetter(Y_AXES[y].field)
-    pairs = [(place, p) for place, p in zip(trace.places, trace.points, strict=True) if p.codewords]
     axes.xaxis.update_units(trace.places)  # so that names keep their order
-    xs = [place for place, point in pairs if y_of(point) > 0 or y not in RATES]
-    shown = [point for _, point in pairs if y_of(point) > 0 or y not in RATES]
-    (handle,) = axes.plot(xs, list(map(y_of, shown)), marker=marker, ls=line, ms=4, lw=1.3)
-    color = handle.get_color()
+    counted = [each for each in zip(*trace[:3], strict=True) if each[1].codewords]
+    joined = [
+        (place, y_of(point))
+        for case, point, place in counted
+        if y not in RATES or results._tallies[case].bursts >= _LEAST_ERRORS
+    ]
+    (handle,) = axes.plot([x for x, _ in joined], [h for _, h in joined], ms=4, lw=1.3, **style)
+    color, keys = handle.get_color(), {}
     if y == "cer":
+        bars = [(place, point) for _, point, place in counted if point.cer]
         # A lower end near zero would stretch the axis over empty decades.
-        lows = [max(point.cer_low, point.cer / 100) for point in shown]
-        axes.vlines(xs, lows, [point.cer_high for point in shown], color=color, linewidth=1)
-    for place, point in pairs:
-        if y == "cer" and not point.cer:
+        lows = [max(point.cer_low, point.cer / 100) for _, point in bars]
+        highs = [point.cer_high for _, point in bars]
+        axes.vlines([place for place, _ in bars], lows, highs, color=color, linewidth=1)
+    for _, point, place in counted:
+        height = y_of(point)
+        if y == "cer" and not height:
             axes.plot([place], [point.cer_high], "v", color=color)
-        elif not point.reliable:
-            axes.plot([place], [y_of(point)], marker, color=color, markerfacecolor="white")
-    return handle
+            keys["95% upper bound"] = Line2D([], [], marker="v", color="grey", ls="")
+        elif height and not (point.reliable and (place, height) in joined):
+            axes.plot([place], [height], style["marker"], color=color, ms=4.5, mfc="white")
+            keys["too few errors"] = Line2D([], [], marker="o", color="grey", mfc="white", ls="")
+    return handle, keys

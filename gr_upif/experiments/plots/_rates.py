@@ -9,17 +9,18 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from gr_upif._settings import CODEWORDS, Link, one_of, real_number, switch, takes, whole_number
+from gr_upif._settings import Link, one_of, real_number, switch, takes, whole_number
 from gr_upif._types import Array
 from gr_upif.experiments.engine import ChannelSource, built_trial
-from gr_upif.experiments.plots._figure import own_axes, save_figure, set_legend
-from gr_upif.experiments.plots._limits import rate_form
+from gr_upif.experiments.plots._figure import MARKERS, Panel
+from gr_upif.experiments.plots._limits import rate_form, schemes_at
 from gr_upif.experiments.results import X_AXES, above_es_n0, described
 from gr_upif.experiments.trials import (
     MAX_COUNT,
     MAX_POINTS,
-    PARAMETERS,
+    CodewordSetup,
     MeasuredChannels,
+    PacketSetup,
     Scheme,
     Trial,
     achievable_rates,
@@ -28,15 +29,19 @@ from gr_upif.experiments.trials import (
     outage_shares,
 )
 from gr_upif.phy.analysis import LIMITS
-from gr_upif.phy.detection import detector
-from gr_upif.phy.precoding import PrecoderChoice, precoder_entry
+from gr_upif.phy.precoding import PrecoderChoice
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_OF_COUNTS = ("fec", "coherence", "user", "wrap", "unbiased", "whiten", "budget", "rare")
+_OF_COUNTS = (
+    *("fec", "coherence", "user", "per_stream", "frame_bytes", "prefix_ns", "block_fading"),
+    *("wrap", "unbiased", "whiten", "budget", "rare"),
+)
 _SETTINGS = {
-    n: p for n, p in PARAMETERS.items() if CODEWORDS in p.applies_to and n not in _OF_COUNTS
+    name: parameter
+    for name, parameter in (CodewordSetup.parameters() | PacketSetup.parameters()).items()
+    if name not in _OF_COUNTS
 }
 _MOST_KEPT = 10**8  # rates in memory, for their quantiles
 
@@ -53,29 +58,30 @@ def outage(
     draws: int = 100_000,
     seed: int | None = None,
     channels: Any = None,
+    normalize: bool | None = None,
     **settings: Any,
 ) -> Array:
     """At each Es/N0, the share of channels whose `phy.achievable_rate` is below `rate`.
 
     It bounds the error rate of long codewords of that rate. Short ones, and so uncoded links, can
     do better. For integer forcing it is what the best lattice codes reach. An interferer and
-    distortion are taken to be whitened.
+    distortion are taken to be whitened. With subcarriers, a channel's rate is the mean of theirs.
 
     Args:
-        link: The link, of which only the antennas, the streams and a precoder's QAM matter.
+        link: The link, of which the pilots and the length do not matter.
         es_n0_db: The values of Es/N0, in dB.
         rate: Information bits a channel use, over all streams.
         precoder: A name, a function or a matrix.
         receiver, equal_rate: As for `phy.achievable_rate`.
         draws: Channels to try. A share p is good to about √(p/draws).
-        seed, channels: As for `sweep`, like the arguments that follow. None may be a list.
+        seed, channels, normalize: As for `sweep`, like those that follow. None may be a list.
         {parameters}
 
     >>> outage(Link(tx=1, rx=1), [0, 7], rate=1, seed=1).round(2).tolist()  # 1 − exp(−1/ρ)
     [0.63, 0.18]
     """
     rate, draws = real_number("rate", rate, 0), whole_number("draws", draws, 1, MAX_COUNT)
-    trial, measured = _trial(link, seed, channels, settings)
+    trial, measured = _trial(link, seed, ChannelSource("", channels, normalize), settings)
     schemes = _schemes(trial.setup.link, precoder, receiver, es_n0_db)
     return outage_shares(trial, schemes, rate, draws, measured, equal_rate)
 
@@ -93,8 +99,10 @@ def plot_rates(
     draws: int = 20_000,
     seed: int | None = None,
     channels: Any = None,
+    normalize: bool | None = None,
     out: str | os.PathLike[str] | None = None,
     axes: "Axes | None" = None,
+    width: float | None = None,
     **settings: Any,
 ) -> "Axes":
     """Draw the ergodic or outage rate of every precoder with every receiver, all in one form.
@@ -109,8 +117,8 @@ def plot_rates(
         equal_rate: Whether each stream has a code of the same rate, as integer forcing needs, or
             one code spans the streams.
         draws: Channels to try.
-        out, axes: As for `plot`.
-        seed, channels: As for `sweep`, like the arguments that follow. None may be a list.
+        out, axes, width: As for `plot`.
+        seed, channels, normalize: As for `sweep`, like those that follow. None may be a list.
         {parameters}
 
     Returns:
@@ -124,44 +132,34 @@ def plot_rates(
     draws = whole_number("draws", draws, 1, _MOST_KEPT // max(len(levels), 1))
     if outage is not None and real_number("outage", outage, 0, 1) * draws < 10:
         raise ValueError("outage must be a share of at least 10 of the channels: raise draws")
-    trial, measured = _trial(link, seed, channels, settings)
+    trial, measured = _trial(link, seed, ChannelSource("", channels, normalize), settings)
     values = [checked_es_n0(db) - above_es_n0(trial.setup, x) for db in levels]
     pairs = itertools.product(listed(precoders), listed(receivers))
     curves = [_schemes(trial.setup.link, *pair, values) for pair in pairs]
-    axes, handles = axes or own_axes(), []
-    for schemes, marker in zip(curves, itertools.cycle("osD^PX<")):
-        parts: list[list[Array]] = [[] for _ in schemes]
-        for index, rates in achievable_rates(trial, schemes, draws, measured, equal_rate):
-            parts[index].append(rates)
-        every = map(np.concatenate, parts)
-        heights = [
-            rates.mean() if outage is None else np.quantile(rates, outage) for rates in every
-        ]
+    panel, handles = Panel(axes, width), []
+    axes = panel.axes
+    for schemes, marker in zip(curves, itertools.cycle(MARKERS)):
+        rates = achievable_rates(trial, schemes, draws, measured, equal_rate)
+        heights = rates.mean(axis=1) if outage is None else np.quantile(rates, outage, axis=1)
         handles += axes.plot(levels, heights, marker=marker, markersize=4, linewidth=1.3)
     kind = "Ergodic rate" if outage is None else f"{100 * outage:g}% outage rate"
     given = described(trial.setup.settings, ["tx", *settings])
     axes.set(xlabel=X_AXES[x].label, ylabel=f"{kind} (bits a channel use)")
     axes.set_title(", ".join([*given, rate_form(equal_rate)]), parse_math=False)
-    axes.grid(True, alpha=0.3)
-    set_legend(axes, handles, [f"{p.name} {r.name}" for (p, r, _), *_ in curves])
-    if out is not None:
-        save_figure(axes.figure, out)
-    return axes
+    return panel.finish(handles, [f"{p.name} {r.name}" for (p, r, _), *_ in curves], out)
 
 
 def _trial(
-    link: Link, seed: int | None, channels: Any, settings: dict[str, Any]
+    link: Link, seed: int | None, channels: ChannelSource, settings: dict[str, Any]
 ) -> tuple[Trial, MeasuredChannels | None]:
     if not isinstance(link, Link):
         raise ValueError(f"link must be a gr_upif.Link, not {link!r}")
     seed = secrets.randbelow(10**9) if seed is None else seed
-    link = dataclasses.replace(link, length=12, subcarriers=None)  # fits any space-time code
-    return built_trial(seed, link, None, ChannelSource("", channels), **settings)
+    return built_trial(seed, dataclasses.replace(link, pilots=0), None, channels, **settings)
 
 
 def _schemes(link: Link, precoder: PrecoderChoice, receiver: str, es_n0_db: Any) -> list[Scheme]:
     one_of("receiver", receiver, LIMITS)
     values = [checked_es_n0(value) for value in listed(es_n0_db)]
     whole_number("the number of values of Es/N0", len(values), 1, MAX_POINTS)
-    entries = precoder_entry(precoder, link), detector(receiver)
-    return [Scheme(*entries, db) for db in values]
+    return schemes_at(link, precoder, receiver, values)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from gr_upif._settings import MAX_STREAMS
+from gr_upif._settings import MAX_STREAMS, Link
 from gr_upif._types import Array
 from gr_upif.experiments.trials._impairments import Interferer
 from gr_upif.experiments.trials._recording import MeasuredChannels
@@ -14,7 +14,7 @@ from gr_upif.experiments.trials._trial import Trial
 from gr_upif.phy.algebra import real_form, through_channel
 from gr_upif.phy.analysis import achievable_rate
 from gr_upif.phy.channels import distortion_of, noise_variance
-from gr_upif.phy.precoding import Precoding, spread
+from gr_upif.phy.precoding import Precoding, group_middles, spread
 
 _BATCH_ENTRIES = 1 << 18
 
@@ -25,30 +25,12 @@ def achievable_rates(
     draws: int,
     measured: MeasuredChannels | None = None,
     equal_rate: bool | None = None,
-    below: float | None = None,
-) -> Iterator[tuple[int, Array]]:
-    """Batch by batch, the index of each of one curve's schemes and its channels' rates.
-
-    With `below`, channels that have carried that rate with less power may be left out.
-    """
-    link = trial.setup.link
-    precoder, step = schemes[0].precoder, _BATCH_ENTRIES // (link.rx * link.tx)
-    if precoder.block(link.streams) * link.streams > MAX_STREAMS:
-        raise ValueError(f"outage covers space-time codes for two antennas only, not {link.tx}")
-    if precoder.pre_inversion or precoder.loads_bits:
-        raise ValueError(f"the rates of {precoder.name} are not those of its effective channel")
-    for start in range(0, draws, step):
-        batch, designed_for = range(start, min(start + step, draws)), None
-        paths = Interferer(trial.setup, batch).paths
-        for index in sorted(range(len(schemes)), key=lambda index: schemes[index].es_n0_db):
-            scheme = schemes[index]
-            if trial.transmission(scheme) != designed_for:
-                designed_for, rows = trial.transmission(scheme), np.arange(len(batch))
-                effective = _effective(trial, scheme, batch, measured)
-            if len(rows):
-                rates = _rates(trial, scheme, effective[rows], paths[rows], equal_rate)
-                rows = rows if below is None else rows[rates < below]
-                yield index, rates
+) -> Array:
+    """For each of one curve's schemes, the rate of each channel: its mean over the band."""
+    parts: list[list[Array]] = [[] for _ in schemes]
+    for index, rates in _batches(trial, schemes, draws, measured, equal_rate, np.inf):
+        parts[index].append(rates)
+    return np.array([np.concatenate(each) for each in parts])
 
 
 def outage_shares(
@@ -61,21 +43,66 @@ def outage_shares(
 ) -> Array:
     """For each of one curve's schemes, the share of the channels that fall short."""
     counts = np.zeros(len(schemes))
-    for index, rates in achievable_rates(trial, schemes, draws, measured, equal_rate, rate):
+    for index, rates in _batches(trial, schemes, draws, measured, equal_rate, rate):
         counts[index] += np.count_nonzero(rates < rate)
     return counts / draws
+
+
+def _batches(
+    trial: Trial,
+    schemes: Sequence[Scheme],
+    draws: int,
+    measured: MeasuredChannels | None,
+    equal_rate: bool | None,
+    enough: float,
+) -> Iterator[tuple[int, Array]]:
+    """A scheme's index and some rates, less channels that carried `enough` with less power."""
+    link, frequencies, precoder = trial.setup.link, trial.frequencies, schemes[0].precoder
+    if precoder.block(link.streams) * link.streams > MAX_STREAMS:
+        raise ValueError(f"outage covers space-time codes for two antennas only, not {link.tx}")
+    if precoder.pre_inversion or precoder.loads_bits:
+        raise ValueError(f"the rates of {precoder.name} are not those of its effective channel")
+    step = max(_BATCH_ENTRIES // (len(frequencies) * link.rx * link.tx), 1)
+    for start in range(0, draws, step):
+        batch, designed_for = range(start, min(start + step, draws)), None
+        paths = Interferer(
+            trial.setup, batch, frequencies if trial.setup.subcarriers else None
+        ).paths
+        for index in sorted(range(len(schemes)), key=lambda index: schemes[index].es_n0_db):
+            scheme = schemes[index]
+            if trial.transmission(scheme) != designed_for:
+                designed_for, rows = trial.transmission(scheme), np.arange(len(batch))
+                effective = _effective(trial, scheme, batch, measured)
+            if len(rows):
+                channels = effective[rows].reshape(-1, *effective.shape[2:])
+                rates = _rates(
+                    trial, scheme, channels, paths[rows].reshape(-1, link.rx), equal_rate
+                )
+                rates = rates.reshape(len(rows), -1).mean(axis=1)
+                rows = rows[rates < enough]
+                yield index, rates
 
 
 def _effective(
     trial: Trial, scheme: Scheme, batch: range, measured: MeasuredChannels | None
 ) -> Array:
-    """G, over all the channel uses of a space-time code."""
-    link, recorded = trial.setup.link, measured.channels(trial.setup, batch) if measured else None
-    actual, known = trial.channels(batch, recorded, scheme.es_n0_db).flat()
-    fed_back = np.ascontiguousarray(actual if known is None else known, np.complex64)
-    precoders = Precoding(link, *scheme.transmitter).matrices(fed_back, len(batch))
-    effective, code = through_channel(actual, precoders, True)[1], scheme.precoder.spreading
-    return spread(effective, code(link.streams)) if code else effective
+    """G for each channel and subcarrier, over all the channel uses of a space-time code."""
+    setup, link, (precoder, receiver, es_n0_db) = trial.setup, trial.setup.link, scheme
+    recorded = measured.channels(setup, batch) if measured else None
+    actual, known = trial.channels(batch, recorded, es_n0_db)
+    group_of = np.arange(actual.shape[1]) // setup.feedback_group
+    middles = (actual if known is None else known)[:, group_middles(group_of)]
+    fed_back = np.ascontiguousarray(middles, np.complex64).reshape(-1, link.rx, link.tx)
+    block = Link(link.tx, link.rx, link.qam, link.streams, length=link.tx)  # of a space-time code
+    precoding = Precoding(block, precoder, es_n0_db, receiver, resolution=setup.angle_bits)
+    precoders = precoding.beamforming(fed_back).precoders
+    rows = middles.shape[1] * np.arange(len(batch))[:, np.newaxis] + group_of
+    channels = np.ascontiguousarray(actual).reshape(-1, link.rx, link.tx)
+    # The interferer's paths reach the antennas, and not the subchannels.
+    effective = through_channel(channels, precoders[rows.ravel()], setup.interferer_db is None)[1]
+    if code := precoder.spreading:
+        effective = spread(effective, code(link.streams))
+    return effective.reshape(len(batch), -1, *effective.shape[1:])
 
 
 def _rates(
@@ -84,7 +111,7 @@ def _rates(
     """`paths` are the interferer's. It and the distortion are Gaussian, and are whitened."""
     setup, variance = trial.setup, noise_variance(scheme.es_n0_db)
     uses, is_real = scheme.precoder.block(setup.link.streams), effective.dtype.kind == "f"
-    if (setup.interferer_db, setup.evm_db) != (None, None):
+    if setup.is_impaired:
         paths, channels = paths.astype(complex), effective.astype(float if is_real else complex)
         noise = paths[:, :, None] * paths[:, None].conj() + variance * np.eye(setup.link.rx)
         noise = np.kron(np.eye(uses)[None], real_form(noise) if is_real else noise)

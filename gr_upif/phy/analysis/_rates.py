@@ -68,17 +68,20 @@ def achievable_rate(
 
 def _layer_snr(models: Array, variances: Array, receiver: str, reduction: str) -> Array:
     """1 + SINR of each real layer."""
-    if receiver == "mmse-sic":
-        return layer_snr(models, variances, SORTED, True)
-    real = real_form(models) if models.dtype.kind == "c" else models
-    factors = factorize(real, variances * (receiver != "zf"))
-    # By the chain rule, the layers of successive MMSE add up to the joint rate.
-    forces, cancels = receiver in EQUAL_RATE_LIMITS, receiver in ("successive-if", "ml")
-    snr = plan_forcing(factors, qam_grid(4), reduction if forces else None, cancels).snr
-    if receiver == "zf":  # from the least noise that `factorize` takes, to the given one
-        scales = factors.variances / np.maximum(variances, factors.variances)
-        return np.asarray(1 + (snr - 1) * scales[:, np.newaxis])
-    return snr
+    if receiver in EQUAL_RATE_LIMITS:
+        return layer_snr(_real(models), variances, reduction, receiver == "successive-if")
+    if receiver != "zf":  # by the chain rule, the layers of successive MMSE add up to ML's rate
+        order = SORTED if receiver == "mmse-sic" else None
+        return layer_snr(models, variances, order, successive=receiver != "mmse")
+    factors = factorize(_real(models), np.zeros_like(variances))
+    snr = plan_forcing(factors, qam_grid(4), None, successive=False).snr
+    # From the least noise that `factorize` takes, to the given one.
+    scales = factors.variances / np.maximum(variances, factors.variances)
+    return np.asarray(1 + (snr - 1) * scales[:, np.newaxis])
+
+
+def _real(models: Array) -> Array:
+    return real_form(models) if models.dtype.kind == "c" else models
 
 
 def _least_joint_rate(models: Array, variances: Array, streams: int) -> Array:

@@ -100,7 +100,7 @@ def _single_panel(link: Link) -> Array:
     for beam, offset, n in itertools.product(beams, offsets, phases):
         half = np.exp(2j * np.pi / 8 * np.outer(range(link.tx // 2), beam + layers % 2 * offset))
         matrices.append(np.vstack([half, 1j**n * signs * half]))
-    return np.array(matrices) / link.tx**0.5
+    return np.asarray(np.array(matrices) / np.sqrt(link.tx))
 
 
 def _chosen(book: Callable[[Link], Array], known: Knowledge) -> Array:

@@ -9,6 +9,7 @@ from matplotlib.image import imread
 from gr_upif.cli import main
 from gr_upif.cli._progress import ProgressBar
 from gr_upif.experiments import read_results
+from gr_upif.experiments.paper import reserve
 
 
 def rows_of(path):
@@ -82,6 +83,7 @@ def test_an_interrupted_run_carries_on_and_measures_everything(tmp_path, capsys,
     assert finished.stat().st_mtime_ns == saved_at
     assert_claims_are_measured(folder, capsys.readouterr().out)
     assert_eight_figures_with_their_tables(folder)
+    reserve(folder, "quick", [path.name for path in folder.glob("*.*")])  # all may be drawn again
     assert main(["plot", str(folder / "diversity.csv"), "--out", str(tmp_path / "again.pdf")]) == 0
     assert all(point.finished for point in read_results(folder / "diversity.csv").points)
     assert_type1_agrees_with_brute_force(folder)
@@ -103,6 +105,15 @@ def test_other_results_are_left_alone(present, out, message, tmp_path, capsys):
     assert main(["paper", "--depth", "quick", "--out", str(tmp_path / out)]) == 1
     assert message in capsys.readouterr().err
     assert contents_of(tmp_path) == {path: b"mine"}
+
+
+@pytest.mark.parametrize("name", ["claims.csv", "diversity.png"])
+def test_a_users_file_is_kept_in_a_folder_where_a_run_has_begun(name, tmp_path, capsys):
+    (tmp_path / "sweeps-quick").mkdir()
+    (tmp_path / name).write_bytes(b"my notes on gr-upif")
+    assert main(["paper", "--depth", "quick", "--out", str(tmp_path)]) == 1
+    assert f"{name} would be overwritten" in capsys.readouterr().err
+    assert (tmp_path / name).read_bytes() == b"my notes on gr-upif"
 
 
 def test_without_matplotlib_the_remedy_comes_before_any_work(tmp_path, capsys, monkeypatch):
