@@ -1,9 +1,12 @@
-"""Compile the kernels that a live link needs, so that it never waits."""
+"""Compile the kernels and make the tables that a live link needs, so that it never waits."""
 
 from typing import Any
 
 import numpy as np
 
+from gr_upif import ofdm
+from gr_upif.modem._header import FFT_SIZES
+from gr_upif.modem._layout import body_grid
 from gr_upif.modem._modem import Modem
 from gr_upif.modem._rate import QAMS
 
@@ -15,6 +18,9 @@ def warm_up(antennas: int, **scheme: Any) -> None:
 
     `scheme` is the receiving modem's `precoder`, `receiver` and `reduction`.
     """
+    for size in FFT_SIZES:  # silence is smoothed in both ways, so all tables are made
+        grid = body_grid(size, size // 4)
+        ofdm.smooth(np.zeros((1, len(grid.subcarriers), 1, 1), np.complex64), grid, 1.0)
     still, drift = np.exp(2j * np.pi * np.random.default_rng(0).random((2, antennas, antennas)))
     ramp = np.linspace(0, 1, _SAMPLES)[:, None]
     for streams in range(1, antennas + 1):

@@ -69,7 +69,7 @@ def _smooth_blocks(
     return Smoothed(channel, delays)
 
 
-@functools.lru_cache(32)
+@functools.lru_cache(64)
 def _blocks(grid: ResourceGrid) -> list[tuple[Array, ResourceGrid]]:
     """The rows of each block, and its subcarriers as a grid of their own."""
     rising = grid.subcarriers.argsort()
@@ -92,18 +92,19 @@ def _tables(grid: ResourceGrid, shifts: tuple[float, ...]) -> tuple[Array, ...]:
     """
     used = grid.subcarriers
     neighbours = np.argwhere(used[:, None] + grid.fft_size // LONG_PERIOD == used).copy()
-    return used, grid.delay_factors(shifts).conj(), neighbours, *_modes(grid)
+    modes = _modes(grid.fft_size, tuple(used.tolist()))  # which take long, and suit any prefix
+    return used, grid.delay_factors(shifts).conj(), neighbours, *modes
 
 
 @functools.lru_cache(32)
-def _modes(grid: ResourceGrid) -> tuple[Array, Array, Array, Array]:
+def _modes(fft_size: int, subcarriers: tuple[int, ...]) -> tuple[Array, Array, Array, Array]:
     """The eigenvectors of each profile's covariance between subcarriers, as I and Q.
 
     They come as (2, subcarriers, modes) and as (2, modes, subcarriers), with the last axis padded
     to whole SIMD vectors. Then their powers in a channel of unit power, and where each profile's
     modes start.
     """
-    slopes = grid.subcarriers * (-2j * np.pi / grid.fft_size)
+    slopes = np.array(subcarriers) * (-2j * np.pi / fft_size)
     # All paths lie in a space of few dimensions, however many subcarriers there are.
     space = np.linalg.qr(np.exp(np.outer(slopes, np.arange(-14, 17, 0.55))))[0]
     paths = space.conj().T @ np.exp(np.outer(slopes, _DELAYS))
