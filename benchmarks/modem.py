@@ -5,6 +5,7 @@ import re
 import statistics
 import time
 from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
@@ -75,11 +76,23 @@ def real_time() -> Iterator[Sequence[str]]:
         yield f"{antennas}×{antennas} 64-QAM 5/6", *(f"{rate / 1e6:.1f}" for rate in rates)
 
 
-def over_tun(seconds: int = 10) -> Iterator[Sequence[str]]:
-    """Needs root. The aims are 6 Mbit/s and 50 ms."""
-    with tun_link("--seed", "1") as link:
-        round_trip = statistics.median(link.ping(60))
-        rate = link.iperf("--time", str(seconds))["bits_per_second"]
+def beside_tcp(snr_db: float, seconds: int, *end_flags: str) -> Sequence[str]:
+    """One flow of CUBIC, which fills any queue. Pings start once it has had a second to do so."""
+    with tun_link("--seed", "1", "--snr", str(snr_db), end_flags=end_flags) as link:
+        idle = statistics.median(link.ping(20))
+        with ThreadPoolExecutor() as pool:
+            flow = pool.submit(link.iperf, "--time", str(seconds), "--congestion", "cubic")
+            time.sleep(1)
+            loaded = statistics.median(link.ping(15 * (seconds - 2)))
+            rate = flow.result()["bits_per_second"]
         pace = re.search(r"\d+%", link.stop()[0])
-    yield "TCP", "Median round trip", "Share of real time"
-    yield f"{rate / 1e6:.1f} Mbit/s", f"{round_trip:.0f} ms", pace[0] if pace else "?"
+    return f"{rate / 1e6:.1f}", f"{idle:.0f}", f"{loaded:.0f}", pace[0] if pace else "?"
+
+
+def over_tun(seconds: int = 10) -> Iterator[Sequence[str]]:
+    """Needs root. The aim is a ping under 150 ms beside TCP, with 90% of a long queue's rate."""
+    yield "SNR", "Queue", "TCP, Mbit/s", "Idle ping, ms", "Ping beside TCP, ms", "Of real time"
+    for snr_db in 6, 28:
+        yield f"{snr_db} dB", "40 ms", *beside_tcp(snr_db, seconds)
+        long_queue = "--max-wait", "10", "--queue-size", "128"
+        yield f"{snr_db} dB", "128 packets", *beside_tcp(snr_db, seconds, *long_queue)

@@ -11,6 +11,7 @@ from gr_upif.cli._values import count, given, number
 
 _PORTS = {"a": 5710, "b": 5720}  # and the next two
 _MODEM = ("fft_size", "cyclic_prefix", "feedback", "one_way", "rate", "workers")
+_RADIO = ("device", "tx_frequency", "tx_gain", "tx_port", "rx_frequency", "rx_gain", "rx_port")
 _CHANNEL = ("snr_db", "delay_spread_ns", "doppler_hz", "carrier_offset_hz", "seed")
 # TCP fills any queue, and needs about a round trip's worth. At low rates that is a few bursts.
 _IP_WAIT_SECONDS, _IP_WAIT_SAMPLES = 0.04, 80_000
@@ -111,7 +112,7 @@ def _add_sample_flags(parser: argparse.ArgumentParser, port: int) -> None:
     text = f"of `link channel`, for ZeroMQ (default: {address})"
     add("--samples", default=address, metavar="ADDRESS", help=text)
     add("--radio", choices=("uhd", "soapy"), help="use a radio instead (none was ever tried)")
-    add("--device", default="", metavar="ARGS", help="its arguments, such as driver=lime")
+    add("--device", metavar="ARGS", help="its arguments, such as driver=lime")
     for side, other, gain in ("tx", "rx", "20 below its highest"), ("rx", "tx", "mid-range"):
         text = f"the peer's --{other}-frequency"
         add(f"--{side}-frequency", type=number, metavar="HZ", help=text)
@@ -146,6 +147,8 @@ def _run_end(arguments: argparse.Namespace) -> int:
 
     if arguments.address and not arguments.tun:
         raise ValueError("--address is for a TUN interface: name one with --tun")
+    if not arguments.radio and (names := list(given(arguments, *_RADIO, "amplitude", "lead"))):
+        raise ValueError(f"--{names[0].replace('_', '-')} is for a radio: name one with --radio")
     frequencies = {arguments.tx_frequency, arguments.rx_frequency}
     if arguments.radio and (None in frequencies or len(frequencies) == 1):
         raise ValueError("--radio needs a --tx-frequency and a different --rx-frequency")

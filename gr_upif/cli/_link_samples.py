@@ -81,7 +81,7 @@ def run_on_radio(arguments: argparse.Namespace, settings: dict[str, Any], port: 
     rx = Tuning(arguments.rx_frequency, arguments.rx_gain, arguments.rx_port)
     tx = Tuning(arguments.tx_frequency, arguments.tx_gain, arguments.tx_port)
     settings = settings | given(arguments, "key", "lead", "amplitude")
-    device = arguments.radio, arguments.device, arguments.antennas, arguments.sample_rate
+    device = arguments.radio, arguments.device or "", arguments.antennas, arguments.sample_rate
     graph = RadioLink(*device, (rx, tx), port, settings)
     radio, end, table = graph.radio, graph.modem, Table()
     print(f"{port.name}. Radio: {radio.antennas} channel(s) at {radio.sample_rate:.10g} samples/s")

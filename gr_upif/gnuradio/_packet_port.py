@@ -47,7 +47,10 @@ class PortBlock(KeptAlive, gr.basic_block):  # type: ignore[misc]
                 self.message_port_pub(self._out, to_pdu({}, packet))
             while self.nmsgs(self._in) and self._port.room():
                 pdu = self.delete_head_nowait(self._in)
-                self._port.write(np.asarray(from_vector(pmt.cdr(pdu))).tobytes())
+                if pmt.is_pair(pdu) and pmt.is_u8vector(data := pmt.cdr(pdu)):
+                    self._port.write(np.asarray(from_vector(data)).tobytes())
+                else:
+                    self._port.lose("Dropped a message that is not a PDU of bytes")
 
 
 class UdpPackets(FixedArguments, PortBlock):

@@ -39,18 +39,23 @@ class PacketPort:
                 if len(packet := self._read()) <= MAX_PACKET:
                     packets.append(packet)
                 else:
-                    self._lose(f"Dropped {len(packet):,} bytes: the most is {MAX_PACKET:,}")
+                    self.lose(f"Dropped {len(packet):,} bytes: the most is {MAX_PACKET:,}")
         return packets
 
     def write(self, packet: bytes) -> None:
         try:
             self._write(packet)
         except OSError as error:
-            self._lose(f"Could not deliver a packet: {error.strerror}")
+            self.lose(f"Could not deliver a packet: {error.strerror}")
 
     def room(self) -> int:
         """How many packets of any size may be written now."""
         return _MOST_AT_ONCE
+
+    def lose(self, why: str) -> None:
+        """Count a packet as dropped, and log why."""
+        self._lost += 1
+        self._log.say("lost", why)
 
     def dropped(self) -> int:
         """The packets lost here so far, also in the kernel."""
@@ -72,10 +77,6 @@ class PacketPort:
 
     def _kernel_drops(self) -> int:
         raise NotImplementedError
-
-    def _lose(self, why: str) -> None:
-        self._lost += 1
-        self._log.say("lost", why)
 
 
 class Udp(PacketPort):

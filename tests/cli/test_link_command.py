@@ -33,6 +33,13 @@ def running(*flags):
             process.kill()
 
 
+def send_numbered(sender, port, count, size):
+    packets = [number.to_bytes(2, "big") * (size // 2) for number in range(count)]
+    for packet in packets:
+        sender.sendto(packet, ("127.0.0.1", port))
+    return packets
+
+
 def test_the_demonstration_delivers_packets(capsys):
     assert main(["link", "demo", "--seconds", "0.3", "--seed", "1"]) == 0
     *_, row, verdict = capsys.readouterr().out.splitlines()
@@ -59,16 +66,12 @@ def test_datagrams_cross_and_an_end_may_restart(tmp_path_factory):
             user.sendto(packet, ("127.0.0.1", listen))
         with running("b", "--samples", b, "--antennas", 1, *ports) as end:
             assert [sink.recv(10_000) for _ in packets] == packets
-            # At once to an idle link, and then more than the socket of a late reader holds.
-            for count, size in (200, 64), (400, 1000):
-                packets = [number.to_bytes(2, "big") * (size // 2) for number in range(count)]
-                for packet in packets:
-                    user.sendto(packet, ("127.0.0.1", listen))
-                while count == 400 and not re.search(
-                    r" 0 +[23]\d\d +[\d.]+ +\d+$", end.stdout.readline()
-                ):
-                    pass
-                assert [sink.recv(10_000) for _ in packets] == packets
+            packets = send_numbered(user, listen, 200, 64)
+            assert [sink.recv(100) for _ in packets] == packets
+            packets = send_numbered(user, listen, 400, 1000)  # more than the reader's socket holds
+            rows = (line.split() for line in end.stdout if re.match(r" +\d", line))
+            assert 220 < next(int(row[-3]) for row in rows if int(row[-3]) > 220) < 400
+            assert [sink.recv(1000) for _ in packets] == packets
             sink.sendto(b"back", ("127.0.0.1", ports[1]))
             assert user.recv(100) == b"back"
             end.terminate()
@@ -122,12 +125,14 @@ def test_ping_and_iperf_work_across_tun_interfaces():
         ("a --tun a-name-that-is-too-long", "1 to 15 bytes"),
         ("a --listen 5000 --deliver 5000", "must differ"),
         ("a --radio uhd --tx-frequency 1e9", "a different --rx-frequency"),
+        ("a --lead 0.1", "--lead is for a radio"),
+        ("a --listen {port} --precoder golden", "golden is more than one complex matrix"),
         ("channel --antennas 2,5", "--antennas must be a whole number from 1 to 4"),
         ("demo --doppler -1", "doppler"),
     ],
 )
 def test_bad_flags_are_named(capsys, flags, message):
-    assert main(["link", *flags.split()]) == 1
+    assert main(["link", *flags.format(port=free_port()).split()]) == 1
     assert message in capsys.readouterr().err
 
 

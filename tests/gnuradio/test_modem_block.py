@@ -10,7 +10,9 @@ from gnuradio import blocks, gr
 import gr_upif.gnuradio as upif
 from gr_upif import modem
 from gr_upif.gnuradio._pdus import from_pdu, to_pdu
+from gr_upif.phy.detection import detector
 from tests.gnuradio.simulated_radio import running
+from tests.modem.test_ports import bound, free_port
 
 PACKETS = [bytes([n]) * size for n, size in enumerate((1, 9000, 1500, 60) * 5)]
 
@@ -149,6 +151,34 @@ def test_the_key_comes_from_a_file_and_a_different_one_is_logged(tmp_path, caplo
         assert key.hex() not in caplog.text
     with pytest.raises(ValueError, match="a file's name"):
         upif.Modem(key=bytes(32))
+
+
+def test_an_end_detects_with_a_users_own_function():
+    calls = []
+
+    def own(received, channel, qam, noise_variance):
+        calls.append(qam)
+        return detector("soft-mmse").llrs(received, channel, qam, noise_variance)
+
+    pair = Pair(precoder="svd", receiver=own)
+    pair.msg_connect(pair.poster, "out", pair.b, "pdus")
+    calls.clear()  # of the warm-up
+    with running(pair):
+        pair.send(PACKETS)
+        wait_until(lambda: pair.a.statistics().delivered == len(PACKETS))
+    assert calls
+
+
+def test_udp_packets_counts_what_is_no_pdu_and_carries_on():
+    with bound() as reader:
+        graph, poster = gr.top_block(), Poster()
+        udp = upif.UdpPackets(free_port(), reader.getsockname()[1])
+        graph.msg_connect(poster, "out", udp, "packets")
+        with running(graph):
+            for message in pmt.PMT_T, to_pdu({}, b""), to_pdu({}, b"whole"):
+                poster.post(message)
+            assert [reader.recv(10), reader.recv(10)] == [b"", b"whole"]
+    assert udp.counts == {"lost": 1}
 
 
 def test_timed_bursts_without_a_time_end_the_flowgraph_with_the_cause():

@@ -98,9 +98,10 @@ def test_bursts_are_the_modems_frames_with_uhds_tags(max_items, ldpc):
     bursts = [np.pad(0.2 * frame, [(0, 50), (0, 0)]) for frame in frames]
     assert np.allclose(np.transpose([sink.data() for sink in sinks]), np.concatenate(bursts))
     expected, start = [], 0
-    for burst in bursts:
+    for number, burst in enumerate(bursts):
+        seconds = 0.05 + (start + 8 * number) / 20e6
         expected += [(start, "tx_sob", True), (start, "packet_len", len(burst))]
-        expected += [(start, "tx_time", (7, pytest.approx(0.05 + start / 20e6, abs=1e-9)))]
+        expected += [(start, "tx_time", (7, pytest.approx(seconds, abs=1e-9)))]
         start += len(burst)
         expected += [(start - 1, "tx_eob", True)]
     for sink in sinks:
