@@ -11,10 +11,10 @@ parameters:
 - id: receiver
   label: Receiver
   dtype: raw
-  default: "'successive-if'"
-  options: ["'if'", "'successive-if'", "'ml'", "'zf'", "'mmse'", "'mmse-sic'",
+  default: 'None'
+  options: ['None', "'if'", "'successive-if'", "'ml'", "'zf'", "'mmse'", "'mmse-sic'",
     "'soft'", "'soft-fast'", "'soft-mmse'", "'soft-if'", "'per-user'"]
-  option_labels: [Integer forcing, Successive IF, Maximum likelihood, Zero forcing, MMSE,
+  option_labels: [By the code, Integer forcing, Successive IF, Maximum likelihood, Zero forcing, MMSE,
     MMSE-SIC, Exact LLRs, Fast LLRs, Soft MMSE, Soft IF (pre-inverted), Per user]
 - id: fec
   label: Code
@@ -78,7 +78,8 @@ documentation: |-
 
   Parameters
   Link: the ID of a UPIF Link block.
-  Receiver: Integer forcing is the paper's. Successive IF errs less at about the same cost.
+  Receiver: By the code is Exact LLRs under a convolutional or LDPC code, and else Successive IF.
+    Integer forcing is the paper's. Successive IF errs less at about the same cost.
     Or type the name of your own function, as for UPIF Function Receiver.
   Code: the transmitter's. A lattice code takes either integer-forcing receiver, and a
     convolutional or LDPC one a soft receiver.
@@ -95,5 +96,6 @@ documentation: |-
   Tags
   Reads effective_channel and noise_variance, or estimates them if the link has pilots.
   The link's own tags end here. Others come out once, on the bytes that they went in on.
+  Writes failed on the first byte of each LDPC codeword whose checks fail.
 
 file_format: 1

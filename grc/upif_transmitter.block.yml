@@ -35,7 +35,7 @@ parameters:
 - id: receiver
   label: For Receiver
   dtype: raw
-  default: "'if'"
+  default: 'None'
   hide: ${ 'none' if receiver == 'soft-if' else 'part' }
 - id: es_n0_db
   label: Design Es/N0 (dB)
@@ -159,9 +159,10 @@ documentation: |-
     Type II is a fixed rotation of full diversity. Type I is searched for each channel, and
     takes up to four streams. X-code and X-precoder rotate subchannels in pairs. The Golden
     and perfect codes need no H. Those that follow them are UPIF Power Precoder's.
-  For Receiver: a codebook picks by it, and 'soft-if' needs its symbols pre-inverted.
-  Code: forward error correction. Give the link a length such as 300, and UPIF Receiver the
-    same code. A lattice code needs a length of at least 14 at rate 1/2.
+  For Receiver: a codebook picks by it, and 'soft-if' needs its symbols pre-inverted. None is
+    the usual one for the code.
+  Code: forward error correction. Give UPIF Receiver the same. A codeword is 300 channel uses,
+    unless the link has a length.
   Design Es/N0: Type I, Water-filling, MMSE loading and Regularised ZF need it. Live.
   Channel H: Rayleigh fading, a file or your own matrices.
   Coherence: codewords that share one channel. Live.

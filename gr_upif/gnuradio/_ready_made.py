@@ -1,5 +1,6 @@
 """A whole link in three blocks, between a source and a sink of bytes."""
 
+import dataclasses
 import os
 from typing import Any
 
@@ -22,13 +23,29 @@ from gr_upif.gnuradio._buffers import BUFFER_BYTES
 from gr_upif.gnuradio._bytes import bytes_to_codewords, codewords_to_bytes
 from gr_upif.gnuradio._lifetime import KeptAlive
 from gr_upif.phy.detection import ReceiverChoice, detector
-from gr_upif.phy.precoding import PrecoderChoice
+from gr_upif.phy.precoding import PrecoderChoice, precoder_entry, usual_link, usual_receiver
 from gr_upif.stream import Block, Composite
 
 
 def _as_one(name: str, *parts: Block) -> Adapter:
     """With no buffers between them and small ones round them, since a restart empties all."""
     return Adapter(Composite(parts, feedback_delay=1), name, BUFFER_BYTES)
+
+
+def _coded_link(link: Link, fec: str | None) -> tuple[Link, int]:
+    """The link with room for the code, and how many items of the given link a codeword then is.
+
+    `Channel` knows no code, so between the ready-made blocks items keep the given link's size.
+    """
+    if not isinstance(link, Link):
+        raise ValueError(f"link must be a gr_upif.Link, not {link!r}")
+    coded = usual_link(link, fec)
+    coded = dataclasses.replace(coded, length=coded.length + -coded.uses % link.uses)
+    return coded, coded.uses // link.uses
+
+
+def _usual_receiver(link: Link, fec: str | None, precoder: PrecoderChoice | None) -> str:
+    return usual_receiver(link, fec, None if precoder is None else precoder_entry(precoder, link))
 
 
 class _Chain(KeptAlive, FixedArguments, gr.hier_block2):  # type: ignore[misc]
@@ -67,9 +84,10 @@ class Transmitter(_Chain):
         precoder, es_n0_db: As in `UnitaryPrecoder` or `PowerPrecoder`: a name, a matrix or your own
             function.
         coherence, seed, channels: As in `ChannelState`: Rayleigh fading, or these channels.
-        fec: A code, such as "ldpc-3/4" or "lattice-1/2". Give the link a length such as 300.
+        fec: A code, such as "ldpc-3/4" or "lattice-1/2". A codeword is 300 channel uses, unless the
+            link was given a length.
         receiver: The one to precode for. A codebook picks by it, and "soft-if" needs its symbols
-            pre-inverted.
+            pre-inverted. The default is a sweep's, by the code.
 
     >>> link, graph = Link(tx=2, rx=2, qam=64), gr.top_block()
     >>> source, sink = stock.vector_source_b(list(b"Hello")), stock.vector_sink_b()
@@ -89,13 +107,19 @@ class Transmitter(_Chain):
         seed: int | None = None,
         channels: ArrayLike | str | os.PathLike[str] | None = None,
         fec: str | None = None,
-        receiver: ReceiverChoice = "if",
+        receiver: ReceiverChoice | None = None,
     ) -> None:
+        link, parts = _coded_link(link, fec)
+        receiver = receiver or _usual_receiver(link, fec, precoder)
         self._state = ChannelState(link, coherence, seed, channels=channels)
         self._precoder = PowerPrecoder(link, precoder, es_n0_db, receiver)
         encoders = bits_to_symbols(link, fec)
         cutter = bytes_to_codewords(encoders[0].inputs[0].size)
-        super().__init__(*cutter, _as_one("Transmitter", *encoders, self._state, self._precoder))
+        chain = [*cutter, _as_one("Transmitter", *encoders, self._state, self._precoder)]
+        if parts > 1:
+            size = self._precoder.outputs[0].item_bytes // parts
+            chain.append(stock.vector_to_stream(size, parts))
+        super().__init__(*chain)
 
     def set_precoder(self, precoder: PrecoderChoice) -> None:
         """Change P from the next codeword on."""
@@ -132,12 +156,14 @@ class Channel(_Chain):
 class Receiver(_Chain):
     """Antenna samples in, bytes out: a receiver, and `QamDemapper` or the code's decoder.
 
-    If the link has pilots, a `ChannelEstimator` goes first, and takes the place of the tags.
+    If the link has pilots, a `ChannelEstimator` goes first, and takes the place of the tags. Under
+    an LDPC code, the first byte of each codeword whose checks fail is tagged `failed`.
 
     Args:
         link: The link.
         receiver: "if" (the paper's), "successive-if", "ml", "zf", "mmse", any other name
-            that a sweep takes, or your own function as in `FunctionReceiver`.
+            that a sweep takes, or your own function as in `FunctionReceiver`. The default is
+            "soft" under an "ldpc" or "conv" code, and else "successive-if".
         equalized: Add a second output, a plain stream of the equalised symbols. Not for "ml",
             nor for a function.
         mixes_iq: As in `ChannelEstimator`: needed for "type2-iq" on a link with pilots.
@@ -153,7 +179,7 @@ class Receiver(_Chain):
     def __init__(
         self,
         link: Link,
-        receiver: ReceiverChoice = "successive-if",
+        receiver: ReceiverChoice | None = None,
         *,
         equalized: bool = False,
         mixes_iq: bool = False,
@@ -161,6 +187,10 @@ class Receiver(_Chain):
         precoder: PrecoderChoice | None = None,
     ) -> None:
         try:
+            link, parts = _coded_link(link, fec)
+            if receiver is None:  # a sweep's, but `IfReceiver` is successive unless told
+                usual = _usual_receiver(link, fec, precoder)
+                receiver = "successive-if" if usual == "if" else usual
             entry = detector(receiver)
             blocks = samples_to_bits(link, fec, entry, equalized=equalized)
         except ValueError as error:
@@ -174,6 +204,8 @@ class Receiver(_Chain):
             blocks.insert(0, ChannelEstimator(link, mixes_iq=mixes_iq, precoder=precoder))
         decider = _as_one("Receiver", *blocks)
         chain = codewords_to_bytes(decider, blocks[-1].outputs[0].size)
+        if parts > 1:
+            chain.insert(0, stock.stream_to_vector(blocks[0].inputs[0].item_bytes // parts, parts))
         symbols = stock.vector_to_stream(gr.sizeof_gr_complex, link.symbols) if equalized else None
         super().__init__(*chain, side=symbols)
         if equalized:
