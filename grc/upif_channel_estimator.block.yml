@@ -38,7 +38,12 @@ parameters:
   label: Choose For
   dtype: raw
   default: "'if'"
-  hide: ${ 'all' if codebook is None else 'part' }
+  hide: ${ 'none' if precoder is not None else 'all' if codebook is None else 'part' }
+- id: reduction
+  label: Reduction
+  dtype: raw
+  default: "'lll'"
+  hide: ${ 'all' if precoder is None else 'part' }
 - id: groups
   label: Subcarrier Groups
   dtype: int
@@ -48,7 +53,7 @@ parameters:
   label: Transmitter's Precoder
   dtype: raw
   default: 'None'
-  hide: part
+  hide: ${ 'part' if precoder is None else 'none' }
 
 inputs:
 - label: rx
@@ -77,6 +82,7 @@ templates:
         remove_dc=${remove_dc},
         codebook=${codebook},
         receiver=${receiver},
+        reduction=${reduction},
         groups=${groups},
         precoder=${precoder},
     )
@@ -93,20 +99,23 @@ documentation: |-
   Noise Covariance: also estimate that, for UPIF Whitener. It needs streams + rx pilots.
   Remove DC: estimate and subtract each antenna's offset. It needs one more pilot.
   Codebook: such as 'codebook-2', or a stack of matrices. The feedback is then its best index.
-  Choose For: the receiver whose criterion picks that index, such as 'if', 'ml' or 'mmse'.
-  Subcarrier Groups: over OFDM, send one message a frame, with an H or an index for each of this
+  Choose For: the receiver that follows, such as 'if' or 'ml', whose criterion picks that index.
+    For 'soft-if', or your own function that takes integers, A is chosen too.
+  Reduction: how A is chosen: 'lll', 'hkz', 'minkowski' or your own function.
+  Subcarrier Groups: over OFDM, send one message a frame, with a value for each of this
     many groups of the link's Subcarriers (52 if it names none). 0 makes each subcarrier a group
     or, if the link names none, gives each item a message.
-  Transmitter's Precoder: over the air, where no tag comes from there, the name of its
-    space-time code or Y-code, such as 'golden'.
+  Transmitter's Precoder: such as 'type2'. On a link with Sounding and Subcarriers, the estimator
+    then chooses U and A itself, and feeds them back under a number. A space-time code or Y-code,
+    such as 'golden', must be named wherever no tag comes from the transmitter.
 
   Ports
   rx in: sounding, pilots and codeword.
   rx out: the codeword alone.
-  feedback: the estimate of H for UPIF Unitary Precoder, if the link has sounding.
+  feedback: H, an index, or U and A, for UPIF Unitary Precoder, if the link has sounding.
 
   Tags
-  Writes effective_channel and noise_variance on every item, and if asked noise_covariance and
-  symbol_map.
+  Writes effective_channel and noise_variance on every item, and if asked noise_covariance,
+  symbol_map and integers. It reads feedback_number, and smooths across the tagged subcarriers.
 
 file_format: 1

@@ -16,6 +16,11 @@ parameters:
     "'ldpc-1/2'", "'ldpc-2/3'", "'ldpc-3/4'", "'ldpc-5/6'"]
   option_labels: [Convolutional 1/2, Convolutional 2/3, Convolutional 3/4, Convolutional 5/6,
     LDPC 1/2, LDPC 2/3, LDPC 3/4, LDPC 5/6]
+- id: spread
+  label: Spread Over Frame
+  dtype: bool
+  default: 'True'
+  hide: ${ 'part' if link.subcarriers else 'all' }
 
 inputs:
 - label: LLRs
@@ -32,20 +37,20 @@ outputs:
 
 templates:
   imports: import gr_upif.gnuradio as upif
-  make: upif.FecDecoder(${link}, fec=${fec})
+  make: upif.FecDecoder(${link}, fec=${fec}, spread=${spread})
 
 documentation: |-
   Undoes UPIF FEC Encoder, with a layered LDPC decoder or a soft Viterbi decoder.
 
   Parameters
   Link: the ID of a UPIF Link block.
-  Code: the encoder's.
+  Code, Spread Over Frame: the encoder's.
 
   Ports
   LLRs: from UPIF Soft Receiver.
   bits: the decoded message, one bit a byte.
 
   Tags
-  All pass through.
+  Writes failed on each codeword whose parity checks fail, or that never arrived. Others pass.
 
 file_format: 1

@@ -16,6 +16,11 @@ parameters:
     "'ldpc-1/2'", "'ldpc-2/3'", "'ldpc-3/4'", "'ldpc-5/6'"]
   option_labels: [Convolutional 1/2, Convolutional 2/3, Convolutional 3/4, Convolutional 5/6,
     LDPC 1/2, LDPC 2/3, LDPC 3/4, LDPC 5/6]
+- id: spread
+  label: Spread Over Frame
+  dtype: bool
+  default: 'True'
+  hide: ${ 'part' if link.subcarriers else 'all' }
 
 inputs:
 - label: bits
@@ -32,7 +37,7 @@ outputs:
 
 templates:
   imports: import gr_upif.gnuradio as upif
-  make: upif.FecEncoder(${link}, fec=${fec})
+  make: upif.FecEncoder(${link}, fec=${fec}, spread=${spread})
 
 documentation: |-
   Encodes a message with an LDPC or convolutional code, and interleaves it.
@@ -41,6 +46,8 @@ documentation: |-
   Link: the ID of a UPIF Link block. Give it a length such as 300.
   Code: one from the list, or your own. With "from gr_upif import coding" in an Import block,
     type coding.Ldpc.from_file('mine.alist'), or the ID of a variable that holds it.
+  Spread Over Frame: on a link with Subcarriers, interleave each frame's codewords together. Items
+    then wait until they fill a frame, or the stream ends.
 
   Ports
   bits: one message an item, one bit a byte. Feed it through Stream to Vector. With

@@ -76,19 +76,20 @@ documentation: |-
     Type II is a fixed rotation of full diversity. Type I is searched for each channel, and
     takes up to four streams. X-code and X-precoder rotate subchannels in pairs. The Golden
     code (two antennas) and the perfect codes (up to four) are space-time codes that need no H.
-  Design Es/N0: Type I and pre-inversion need it. Live.
+  Design Es/N0: Type I needs it, and so does pre-inversion by channel tags. Live.
   For Receiver: whose criterion picks from a codebook, such as 'if' or 'ml'. With 'soft-if' the
-    block pre-inverts for UPIF Soft Receiver's method IF, and needs the Design Es/N0.
-  H From: channel tags, or messages. Until the first message, V = I.
+    block pre-inverts for UPIF Soft Receiver's method IF.
+  H From: channel tags, or messages. Until the first message, V = I and A = I.
 
   Ports
   symbols: from UPIF QAM Mapper or UPIF Channel State.
-  feedback: H, flat by rows, or a codebook's index, as UPIF Channel Estimator publishes it.
+  feedback: H, a codebook's index, or U and A under a number, as UPIF Channel Estimator publishes it.
     Several in one message are for as many groups of the link's subcarriers.
   tx: one codeword an item, with the antenna index running fastest.
 
   Tags
   Reads channel. Writes precoder: U, flat by rows. A space-time code also writes symbol_map.
-  Pre-inversion writes integers: A, flat by rows.
+  Pre-inversion writes integers: A, flat by rows. Feedback on a link with Subcarriers writes
+  feedback_number, for UPIF OFDM Modulator's header.
 
 file_format: 1

@@ -10,6 +10,8 @@ _HOMES = {
     "Channel": "_ready_made",
     "FileNames": "_scripts",
     "Modem": "_modem",
+    "PacketDeframer": "_packets",
+    "PacketFramer": "_packets",
     "Pipeline": "_pipeline",
     "Receiver": "_ready_made",
     "Transmitter": "_ready_made",

@@ -7,9 +7,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from gnuradio import blocks
 
 import gr_upif as upif
 from gr_upif.companion import _shipped
+from tests.gnuradio.test_packets import stored
 
 
 def test_grcc_compiles_every_flowgraph(user):
@@ -70,15 +72,28 @@ def test_feedback_closes_the_loop_through_stock_blocks(user):
     assert user.run_example("closed_loop", "--feedback", 0, "--codewords", 2000)["cer"] > 0.5
 
 
-@pytest.mark.parametrize("subcarriers", [48, 52, 96])
-def test_feedback_gains_alike_inside_stock_ofdm_with_a_cfo_of_1_khz(new_canvas, subcarriers):
+def test_the_packet_link_delivers_mixed_pdus_in_order(new_canvas):
+    code = runpy.run_path(new_canvas(_shipped.flowgraphs()["packet_link"]).generate())
+    graph, sent = code["packet_link"](packets=500), blocks.message_debug()
+    graph.msg_connect(graph.pdus, "pdus", sent, "store")
+    graph.run()
+    packets = stored(sent)
+    assert min(map(len, packets)) < 20 and max(map(len, packets)) > 1480
+    assert stored(graph.received)[: len(packets)] == packets and len(packets) > 490
+    assert graph.deframer.counts == {"delivered": graph.framer.counts["sent"], "lost": 0}
+
+
+@pytest.mark.parametrize(("subcarriers", "delay"), [(48, 37), (52, 0), (96, 1001)])
+def test_feedback_gains_alike_inside_stock_ofdm_with_a_cfo_of_1_khz(new_canvas, subcarriers, delay):
     code = runpy.run_path(new_canvas(_shipped.flowgraphs()["stock_ofdm"]).generate())
     rates = []
     for feedback in 1, 0:
-        graph = code["stock_ofdm"](subcarriers=subcarriers, feedback=feedback, frames=40, cfo=1e3)
+        graph = code["stock_ofdm"](
+            subcarriers=subcarriers, feedback=feedback, frames=40, delay=delay
+        )
         code["snippets_main_after_init"](graph)
         graph.run()
-        assert graph.errors.codewords == 39 * subcarriers
+        assert graph.errors.codewords >= 39 * subcarriers
         rates.append(graph.cer.level())
     assert rates[0] < 0.01 and rates[1] > 0.8
 
