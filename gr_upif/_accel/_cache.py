@@ -45,7 +45,7 @@ class KernelCache(caching.NullCache):  # type: ignore[misc]
             self._numba = None
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        with contextlib.suppress(OSError, RuntimeError, pickle.PickleError):
+        with contextlib.suppress(OSError, RuntimeError, ImportError, pickle.PickleError):
             rtsys.initialize(context)  # all that loading needs of the slow `context.refresh()`
             if path := self._path(signature, context.codegen()):
                 data = path.read_bytes()
