@@ -12,15 +12,17 @@ from gr_upif._version import __version__ as __version__
 
 if TYPE_CHECKING:
     from gr_upif.blocks import *  # noqa: F403
+    from gr_upif.blocks import SyncBlock as SyncBlock
     from gr_upif.channel_files import read_channels as read_channels
+    from gr_upif.stream import Output as Output
     from gr_upif.stream import Pipeline as Pipeline
-    from gr_upif.stream import SyncBlock as SyncBlock
     from gr_upif.stream import Tag as Tag
 
 _PACKAGES = ("coding", "lattice", "modem", "phy", "wifi")
 # The package of each name but the blocks, which `blocks.__all__` lists.
 _HOMES = {
-    **dict.fromkeys(("Pipeline", "SyncBlock", "Tag"), "stream"),
+    **dict.fromkeys(("Output", "Pipeline", "Tag"), "stream"),
+    "SyncBlock": "blocks",
     "read_channels": "channel_files",
 }
 

@@ -2,6 +2,7 @@
 
 from gr_upif.blocks._coded import bits_to_symbols as bits_to_symbols
 from gr_upif.blocks._coded import samples_to_bits as samples_to_bits
+from gr_upif.blocks._own import SyncBlock as SyncBlock
 from gr_upif.blocks._ports import bits_port as bits_port
 from gr_upif.blocks._ports import message_port as message_port
 from gr_upif.blocks._receiver import ReceiverBlock as ReceiverBlock

@@ -5,10 +5,12 @@ import math
 
 import numpy as np
 
+from gr_upif._accel import unrolled
 from gr_upif._settings import Link
 from gr_upif._types import Array
 from gr_upif.blocks._states import MISMATCH
-from gr_upif.phy.modulation import Constellation, scan_residuals
+from gr_upif.blocks._symbol_map import Shape
+from gr_upif.phy.modulation import scan_residuals
 from gr_upif.stream import Column
 
 _CAUSES = (
@@ -23,7 +25,7 @@ class MismatchWatch:
 
     def __init__(self, name: str, link: Link) -> None:
         self.count = 0
-        self._name, self._grid, self._is_bpsk = name, Constellation(link.qam).grid, link.qam == 2
+        self._name, self._qam = name, link.qam
         # The share of outliers that is still right. Exact noise gives 0.003, but a variance from
         # few pilots has Student's tails, with up to 0.12.
         freedom = link.rx * max(link.pilots - 2 * link.streams - 1, 1) if link.pilots else math.inf
@@ -33,20 +35,22 @@ class MismatchWatch:
         self._next, self._score, self._is_alarmed = 0, 0.0, False
 
     def check(
-        self, link: Link, channels: Array, variances: Array, bounds: Array, items: Array
+        self, shape: Shape, channels: Array, variances: Array, bounds: Array, items: Array
     ) -> list[Column]:
         """The `mismatch` tags of items, of which bounds[k] to bounds[k + 1] had channel k."""
-        vectors, stride = len(items) * link.length, self._items_apart * link.length + 1
+        length = shape.length
+        vectors, stride = len(items) * length, self._items_apart * length + 1
         edges = [0] if self._is_alarmed else []  # the items where an alarm begins, and ends
         while self._next < vectors:
             self._next, self._score, self._is_alarmed = scan_residuals(
-                *(channels.view(np.float32), channels.dtype.kind == "c", variances),
-                *(bounds * link.length, items.reshape(vectors, -1).view(np.float32)),
-                *(self._grid, self._is_bpsk, self._allowance, stride),
+                unrolled(2 * shape.rx, 2 * shape.streams),
+                *(channels.view(np.float32), channels.dtype.kind == "c", variances, bounds),
+                items.view(np.float32).reshape(len(items), length, -1),
+                *(self._qam, self._allowance, stride),
                 *(self._next, self._score, self._is_alarmed),
             )
             if self._is_alarmed != len(edges) % 2:
-                edges.append((self._next - stride) // link.length)
+                edges.append((self._next - stride) // length)
         self._next -= vectors
         if not edges:
             return []

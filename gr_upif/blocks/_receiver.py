@@ -24,7 +24,7 @@ from gr_upif.blocks._states import (
     Variance,
     required,
 )
-from gr_upif.blocks._symbol_map import Unmapping
+from gr_upif.blocks._symbol_map import Shape, Unmapping
 from gr_upif.phy.channels import noise_variance
 from gr_upif.phy.detection import ChannelStack, Detector
 from gr_upif.phy.precoding import Precoder
@@ -84,9 +84,9 @@ class ReceiverBlock(Unmapping[_Design]):
         """How many codewords came while the samples did not fit the tagged channel and noise."""
         return self._watch.count
 
-    def _states_of(self, link: Link) -> list[State]:
-        states: list[State] = [EffectiveChannel(link.rx, link.streams), Variance()]
-        return [*states, Integers(link.streams)] if self._detector.takes_integers else states
+    def _states_of(self, shape: Shape) -> list[State]:
+        states: list[State] = [EffectiveChannel(shape.rx, shape.streams), Variance()]
+        return [*states, Integers(shape.streams)] if self._detector.takes_integers else states
 
     def _assume(self, es_n0_db: float | None) -> None:
         with self.checking_arguments():
@@ -108,8 +108,10 @@ class ReceiverBlock(Unmapping[_Design]):
         return other_constellation(upstream, symbols_port(self._link))
 
     def longest_call(self) -> int:
-        link = self._link
-        return max(3 * self._detector.vectors_a_call(link.streams, link.qam) // link.length, 1)
+        shape = self._shape
+        return max(
+            3 * self._detector.vectors_a_call(shape.streams, self._link.qam) // shape.length, 1
+        )
 
     def compile(self) -> None:
         if self._detector.source is None:  # a user's function sees only real input
@@ -126,15 +128,15 @@ class ReceiverBlock(Unmapping[_Design]):
         return super().work(inputs, outputs, columns)
 
     def design(self, count: int, *states: Array | None) -> tuple[_Design, dict[str, Array]]:
-        link, detector, assumed = self._link, self._detector, self._assumed
+        shape, detector, assumed = self._shape, self._detector, self._assumed
         channels, known = required(EFFECTIVE_CHANNEL, states[0]), states[1]
         if known is None and assumed is not None:
             known = np.full(count, assumed)
         variances = required(NOISE_VARIANCE, known) if detector.uses_noise else np.zeros(count)
         integers = states[2] if detector.takes_integers else None
         integers = required(INTEGERS, integers) if detector.pre_inverts else integers
-        snr = np.empty((count, 2 * link.streams), np.float32) if detector.reports_snr else None
-        stack = ChannelStack(channels, variances, link.streams, link.qam, integers, snr)
+        snr = np.empty((count, 2 * shape.streams), np.float32) if detector.reports_snr else None
+        stack = ChannelStack(channels, variances, shape.streams, self._link.qam, integers, snr)
         plan, tags = self._plan(stack)
         return _Design(plan, channels, known), tags
 
@@ -150,23 +152,25 @@ class ReceiverBlock(Unmapping[_Design]):
         # Y-codes send other points than QAM, and so may the sender for a user's function.
         is_qam = not self._points and self._detector.source is None
         if self.is_watched and is_qam and variances is not None:
-            tags += self._watch.check(self._link, channels, variances, bounds, items)
+            tags += self._watch.check(self._shape, channels, variances, bounds, items)
         return tags
 
     def _decide(
         self, plan: Any, bounds: Array, items: Array, outputs: Sequence[Array]
     ) -> list[Column]:
-        link, budget = self._link, self._detector.search_budget
-        uses = bounds * link.length
+        shape, budget = self._shape, self._detector.search_budget
+        uses = bounds * shape.length
         exhausted: Array | None
         if self._points:
-            exhausted = self._points.decide(link, plan.channels, budget, uses, items, outputs[0])
+            exhausted = self._points.decide(
+                self._link, plan.channels, budget, uses, items, outputs[0]
+            )
         else:
-            by_use = [out.reshape(-1, out.shape[1] // link.length) for out in outputs]
-            exhausted = self._detector.decide(plan, uses, items.reshape(-1, link.rx), by_use)
+            by_use = [out.reshape(-1, out.shape[1] // shape.length) for out in outputs]
+            exhausted = self._detector.decide(plan, uses, items.reshape(-1, shape.rx), by_use)
         if exhausted is None or not exhausted.any():
             return []
-        offsets = np.unique(np.flatnonzero(exhausted) // link.length)
+        offsets = np.unique(np.flatnonzero(exhausted) // shape.length)
         if self.is_watched and not self._exhausted:
             logging.getLogger("gr_upif").warning(
                 "%s: a search used up its budget of %d nodes and kept its best point so far."

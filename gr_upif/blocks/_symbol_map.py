@@ -1,9 +1,8 @@
 """How a receiver follows the `symbol_map` tag: a space-time code, or points other than QAM."""
 
-import copy
 import itertools
 from collections.abc import Iterator, Sequence
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -45,27 +44,35 @@ class _Spread:
         ]
 
 
-class Unmapping(StatefulBlock[Design]):
-    """A space-time code of n uses is a link with n times the antennas and streams, and no code.
+class Shape(NamedTuple):
+    """An item as a detector sees it: `length` vectors of `rx` samples, from `streams` symbols."""
 
-    So subclasses need know nothing of it: `_link` becomes that link, whose items are the same.
+    rx: int
+    streams: int
+    length: int
+
+
+class Unmapping(StatefulBlock[Design]):
+    """A space-time code of n uses acts as n times the antennas and streams, with no code.
+
+    So subclasses need know nothing of it: `_shape` has those sizes, and the items are the same.
     """
 
     _map_name = NO_MAP
     _points: PointSet | None = None
 
     def __init__(self, link: Link) -> None:
-        self._link = self._plain_link = link
-        super().__init__(*self._states_of(link))
+        self._link, self._shape = link, Shape(link.rx, link.streams, link.length)
+        super().__init__(*self._states_of(self._shape))
         self.reads += (SYMBOL_MAP,)
 
-    def _states_of(self, link: Link) -> list[State]:
+    def _states_of(self, shape: Shape) -> list[State]:
         """The effective channel comes first."""
         raise NotImplementedError
 
     def check_precoder(self, precoder: Precoder) -> None:
         if precoder.check:
-            precoder.check(self._plain_link)
+            precoder.check(self._link)
 
     def work(
         self, inputs: Sequence[Array], outputs: Sequence[Array], columns: list[Column]
@@ -89,18 +96,17 @@ class Unmapping(StatefulBlock[Design]):
     def _follow(self, name: str) -> None:
         if name == self._map_name:
             return
-        link, entry = self._plain_link, PRECODERS[name]
+        link, entry = self._link, PRECODERS[name]
         try:
             self.check_precoder(entry)
         except ValueError as error:
             raise ItemError(0, str(error)) from None
-        link = _stacked(link, entry.block(link.streams))
-        states = self._states_of(link)
+        uses = entry.block(link.streams)
+        shape = Shape(uses * link.rx, uses * link.streams, link.length // uses)
+        states = self._states_of(shape)
         if entry.spreading:
-            states[0] = _Spread(
-                self._plain_link, entry.spreading(self._plain_link.streams), states[0]
-            )
-        self._link, self._points, self._map_name = link, entry.points, name
+            states[0] = _Spread(link, entry.spreading(link.streams), states[0])
+        self._shape, self._points, self._map_name = shape, entry.points, name
         # The held matrices were for the old map. A new precoder always brings new ones.
         pairs = zip(states, self._held, strict=True)
         self._held = [held if state.key == NOISE_VARIANCE else None for state, held in pairs]
@@ -119,11 +125,3 @@ def _changes(columns: list[Column]) -> Iterator[tuple[int, str]]:
                 problem = f"the {SYMBOL_MAP!r} tag must be one of {known}, not {name!r:.60}"
                 raise ItemError(offsets[index], problem)
             yield int(offsets[index]), name
-
-
-def _stacked(link: Link, uses: int) -> Link:
-    """Not by the constructor, since it may pass the limits of a link that is given."""
-    stacked = copy.copy(link)
-    sizes = {name: uses * getattr(link, name) for name in ("tx", "rx", "streams")}
-    vars(stacked).update(sizes, length=link.length // uses)
-    return stacked

@@ -6,7 +6,7 @@ from gr_upif._settings import Link
 from gr_upif._types import Array
 from gr_upif.blocks._order import other_constellation, writer_of
 from gr_upif.blocks._ports import bits_port, symbols_port
-from gr_upif.blocks._states import CHANNEL_STATE, EFFECTIVE_CHANNEL
+from gr_upif.blocks._states import CHANNEL_STATE, EFFECTIVE_CHANNEL, INTEGERS
 from gr_upif.phy.modulation import Constellation
 from gr_upif.stream import Block, Column
 
@@ -38,6 +38,8 @@ class QamDemapper(Block):
         return None
 
     def conflict(self, upstream: Sequence[Block]) -> str | None:
+        if name := writer_of(upstream, INTEGERS):
+            return f"{name} pre-inverts, and no receiver stands between them to undo that"
         return other_constellation(upstream, self.inputs[0])
 
     def work(

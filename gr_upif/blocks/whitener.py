@@ -56,7 +56,8 @@ class Whitener(StatefulBlock[Array]):
             try:
                 self._assumed = np.asarray(covariance.parse(given)[0].values)
             except ItemError as error:
-                raise ValueError(f"Whitener: {error}".replace(" tag ", " argument ")) from None
+                problem = f"the noise_covariance argument takes what its tag does, and {error}"
+                raise ValueError(f"Whitener: {problem}") from None
 
     def set_evm_db(self, evm_db: float | None) -> None:
         """Change the distortion from the next item on, which gets tags."""

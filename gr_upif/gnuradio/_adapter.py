@@ -14,8 +14,8 @@ from gnuradio.gr.gateway import py_io_signature
 from gr_upif._settings import FixedArguments
 from gr_upif._types import Array
 from gr_upif.gnuradio._buffers import LargeBuffers, buffer_bytes
+from gr_upif.gnuradio._ending import Watcher, in_frames
 from gr_upif.gnuradio._faults import ending_on_error
-from gr_upif.gnuradio._frames import Watcher, in_frames
 from gr_upif.gnuradio._lifetime import KeptAlive
 from gr_upif.gnuradio._pmt import from_message, to_pmts, view_of
 from gr_upif.gnuradio._tags import TagCarrier

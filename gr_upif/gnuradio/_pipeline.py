@@ -1,9 +1,13 @@
-"""Any pipeline as one GNU Radio block."""
+"""Any pipeline, or a block of the user's, as one GNU Radio block."""
 
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+from numpy.typing import ArrayLike, DTypeLike
+
+from gr_upif import blocks as numpy_blocks
 from gr_upif import stream
+from gr_upif._types import Array
 from gr_upif.blocks import LINK_KEYS
 from gr_upif.gnuradio._adapter import Adapter
 
@@ -72,6 +76,32 @@ class Pipeline(Adapter):
                 setter(*args, **kwargs)
 
         return set_all
+
+
+class SyncBlock(Adapter):
+    """`gr_upif.SyncBlock` for a flowgraph alone, as an Embedded Python Block needs.
+
+    Subclass it in the same way: it has the same arguments, `run`, `state` and `add_tag`.
+    """
+
+    def __init__(
+        self,
+        takes: tuple[DTypeLike, int],
+        gives: tuple[DTypeLike, int],
+        reads: Iterable[str] = (),
+        writes: Iterable[str] = (),
+    ) -> None:
+        kind = type(type(self).__name__, (numpy_blocks.SyncBlock,), {})  # errors name the user's
+        block = kind(takes, gives, reads, writes)
+        block.run, self.state, self.add_tag = self.run, block.state, block.add_tag
+        super().__init__(block)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        object.__setattr__(self, name, value)  # Companion sets a parameter as an attribute
+
+    def run(self, items: Array, tags: Iterable[stream.Tag]) -> ArrayLike:
+        """Return one row for each row of `items`, however many come at once."""
+        raise NotImplementedError("a SyncBlock needs a method run(self, items, tags)")
 
 
 def _needed_outside(blocks: Sequence[stream.Block]) -> set[str]:

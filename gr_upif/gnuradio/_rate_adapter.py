@@ -10,8 +10,8 @@ from gnuradio import gr
 from gr_upif._settings import FixedArguments
 from gr_upif._types import Array
 from gr_upif.gnuradio._buffers import LargeBuffers
+from gr_upif.gnuradio._ending import Watcher
 from gr_upif.gnuradio._faults import ending_on_error
-from gr_upif.gnuradio._frames import Watcher
 from gr_upif.gnuradio._lifetime import KeptAlive
 from gr_upif.gnuradio._pmt import to_pmts
 from gr_upif.gnuradio._radio import hold_the_lead

@@ -4,11 +4,11 @@ from gr_upif.stream._block import Block, ItemError, Port
 from gr_upif.stream._bursts import LEAD_SECONDS, TX_TIME, BurstTimer
 from gr_upif.stream._chain import conflict
 from gr_upif.stream._composite import Composite
-from gr_upif.stream._own import SyncBlock
-from gr_upif.stream._pipeline import Output, Pipeline
+from gr_upif.stream._output import Output
+from gr_upif.stream._pipeline import Pipeline
 from gr_upif.stream._rate import Piece, RateBlock
 from gr_upif.stream._stateful import State, StatefulBlock
-from gr_upif.stream._tags import Column, Tag, Tags, joined
+from gr_upif.stream._tags import Column, Tag, Tags, as_columns, joined
 
 __all__ = [
     "LEAD_SECONDS",
@@ -25,9 +25,9 @@ __all__ = [
     "RateBlock",
     "State",
     "StatefulBlock",
-    "SyncBlock",
     "Tag",
     "Tags",
+    "as_columns",
     "conflict",
     "joined",
 ]

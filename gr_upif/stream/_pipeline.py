@@ -2,7 +2,6 @@
 
 import warnings
 from collections.abc import Collection, Iterable, Iterator
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -12,6 +11,7 @@ from gr_upif._settings import switch, whole_number
 from gr_upif._types import Array
 from gr_upif.stream._block import Block, Port
 from gr_upif.stream._chain import check_chain
+from gr_upif.stream._output import Output
 from gr_upif.stream._rate import FrameQueue, Piece, RateBlock
 from gr_upif.stream._tags import Column, Tag, Tags, as_columns, joined
 from gr_upif.stream._uneven import UnevenChain
@@ -19,25 +19,6 @@ from gr_upif.stream._uneven import UnevenChain
 # The widest port's share of a chunk. Where tags are dense, it is small enough for the blocks'
 # designs to stay in the cache. Where they are sparse, it is large enough to hide Python's cost.
 _DENSE_BYTES, _SPARSE_BYTES = 1 << 20, 1 << 24
-
-
-@dataclass(frozen=True, eq=False)
-class Output:
-    """What a pipeline puts out.
-
-    Attributes:
-        items: The last block's items, one a row.
-        tags: An iterable of `Tag`, in order of offset.
-        side: The blocks' further outputs by name, such as a receiver's "equalized".
-    """
-
-    items: Array
-    tags: Tags
-    side: dict[str, Array]
-
-    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
-        """The items, so that a comparison with `.items` left out is still right."""
-        return self.items.astype(dtype or self.items.dtype, copy=bool(copy))
 
 
 class Pipeline:

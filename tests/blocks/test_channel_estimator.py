@@ -58,14 +58,14 @@ def closed_loop(link, es_n0_db=np.inf, **fading):
 def test_feedback_steers_by_the_channel_of_a_set_delay_ago(chunk):
     link = upif.Link(tx=3, rx=2, pilots=4, sounding=3)
     channels, bits = gaussian(np.random.default_rng(0), 12, 2, 3), random_bits(link, 12)
-    pipeline = upif.Pipeline(*closed_loop(link, channels=channels), feedback_delay=5)
-    out = pipeline.run(bits, chunk=chunk)
+    *front, receiver, demapper = closed_loop(link, channels=channels)
+    out = upif.Pipeline(*front, feedback_delay=5).run(bits, chunk=chunk)
     first, *later = (tag for tag in out.tags if tag.key == "precoder")
     assert first.value == pytest.approx(np.eye(3, 2) @ upif.lattice.rotation(2))
     assert [tag.offset for tag in later] == list(range(5, 12))
     expected = upif.phy.precoding_matrix(channels[:7])
     assert np.array([tag.value for tag in later]) == pytest.approx(expected, abs=1e-4)
-    assert (out.items == bits).all()
+    assert (upif.Pipeline(receiver, demapper).run(out).items == bits).all()
 
 
 def test_feedback_wins_the_beamforming_gain():

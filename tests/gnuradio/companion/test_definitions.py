@@ -25,7 +25,7 @@ DEFINITIONS = {
 CLASSES = {
     "upif" + re.sub("([A-Z])", r"_\1", name).lower(): getattr(upif, name)
     for name in upif.__all__
-    if name not in ("report", "FileNames", "Pipeline", "UnbatchTags")
+    if name not in ("report", "FileNames", "Pipeline", "SyncBlock", "UnbatchTags")
 }
 # These do not mirror a block's arguments, and have tests of their own.
 OTHERS = ["upif_file_names", "upif_pipeline", "upif_throttle", "upif_unbatch_tags"]
@@ -131,7 +131,7 @@ def test_a_variable_sets_the_matrices_while_the_flowgraph_runs(new_canvas):
         ("upif_unitary_precoder", "precoder", [k for k, v in IN_BLOCKS.items() if v.is_unitary]),
         ("upif_power_precoder", "precoder", IN_BLOCKS),
         ("upif_transmitter", "precoder", IN_BLOCKS),
-        ("upif_receiver", "receiver", RECEIVERS),
+        ("upif_receiver", "receiver", [None, *RECEIVERS]),
         ("upif_receiver", "fec", [None, *CODES]),
         ("upif_transmitter", "fec", [None, *CODES]),
         ("upif_error_rate", "fec", [None, *CODES]),
@@ -235,6 +235,52 @@ def test_blocks_dropped_with_their_defaults_make_a_link(new_canvas, chain):
     graph = canvas.build()
     graph.run()
     assert len(graph.blocks_vector_sink_x_0.data()) == 48
+
+
+def core_link(canvas, receiver):
+    """Random Bits to Error Rate, where each block has its defaults."""
+    canvas.add("upif_link")
+    names = "qam_mapper channel_state unitary_precoder svd_channel awgn"
+    source, errors = canvas.add("upif_random_bits", codewords=2000), canvas.add("upif_error_rate")
+    chain = [*(canvas.add(f"upif_{name}") for name in names.split()), receiver]
+    canvas.wire(source, *chain, demapper := canvas.add("upif_qam_demapper"))
+    canvas.wire(source, errors)
+    canvas.graph.connect(demapper.sources[0], errors.sinks[1])
+    assert not canvas.errors()
+    return errors
+
+
+def test_the_core_category_alone_makes_a_link_with_no_stock_block(new_canvas):
+    canvas = new_canvas()
+    errors = core_link(canvas, canvas.add("upif_if_receiver"))
+    core = {key for key, each in DEFINITIONS.items() if each["category"] == "[UPIF]/1 Core"}
+    assert {block.key for block in canvas.graph.blocks} - {"options"} == core
+    (graph := canvas.build()).run()
+    assert getattr(graph, errors.name).codewords == 2000 and getattr(graph, errors.name).cer < 0.1
+
+
+EMBEDDED = """
+import numpy as np
+import gr_upif.gnuradio as upif
+
+class ZeroForcing(upif.SyncBlock):
+    def __init__(self, gain=0.0):
+        super().__init__((np.complex64, 4), (np.complex64, 4), reads=["effective_channel"])
+        self.gain = gain
+
+    def run(self, items, tags):
+        inverses = np.linalg.pinv(self.state("effective_channel", (2, 2)))
+        return self.gain * (items.reshape(-1, 2, 2) @ inverses.swapaxes(1, 2)).reshape(-1, 4)
+"""
+
+
+def test_a_sync_block_works_as_an_embedded_python_block(new_canvas, monkeypatch, tmp_path):
+    monkeypatch.syspath_prepend(tmp_path)
+    canvas = new_canvas()
+    canvas.set(receiver := canvas.add("epy_block", _source_code=EMBEDDED), gain=1)
+    errors = core_link(canvas, receiver)
+    (graph := canvas.build()).run()
+    assert getattr(graph, errors.name).codewords == 2000 and getattr(graph, errors.name).cer < 0.5
 
 
 @pytest.mark.parametrize("key", ["upif_channel_state", "upif_transmitter"])

@@ -1,5 +1,6 @@
 """The base class of a user's own block."""
 
+import math
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -9,8 +10,15 @@ from numpy.typing import ArrayLike, DTypeLike
 from gr_upif._functions import checked_call
 from gr_upif._settings import whole_number
 from gr_upif._types import Array
-from gr_upif.stream._block import Block, ItemError, Port
-from gr_upif.stream._tags import Column, Tag, Tags, as_columns
+from gr_upif.blocks._mismatch import first_pre_inverted
+from gr_upif.blocks._states import (
+    EFFECTIVE_CHANNEL,
+    HOW_TAGS_ARE_LOST,
+    INTEGERS,
+    NO_MAP,
+    SYMBOL_MAP,
+)
+from gr_upif.stream import Block, Column, ItemError, Port, Tag, Tags, as_columns
 
 
 class SyncBlock(Block):
@@ -43,6 +51,11 @@ class SyncBlock(Block):
             self.inputs, self.outputs = (_port("takes", takes),), (_port("gives", gives),)
         self.reads, self.writes = ((k,) if isinstance(k, str) else (*k,) for k in (reads, writes))
         self.__held: dict[str, Any] = {}
+        # Behind some precoders G is not all that a receiver must know, so we read the rest for it.
+        self.__unasked: tuple[str, ...] = ()
+        if EFFECTIVE_CHANNEL in self.reads and EFFECTIVE_CHANNEL not in self.writes:
+            self.__unasked = tuple(key for key in (SYMBOL_MAP, INTEGERS) if key not in self.reads)
+        self.reads += self.__unasked
 
     def __setattr__(self, name: str, value: Any) -> None:
         object.__setattr__(self, name, value)  # a user's block may well keep its arguments
@@ -59,15 +72,15 @@ class SyncBlock(Block):
 
         Give a matrix's shape, since GNU Radio carries it flat.
         """
-        if key not in self.reads:
+        if key not in self.reads or key in self.__unasked:
             raise ValueError(f"add {key!r} to the keys that the block reads")
         columns = [column for column in self.__columns if column.key == key]
         if key in self.__held:
             columns.insert(0, Column(key, np.zeros(1, np.int64), [self.__held[key]]))
         if not columns or columns[0].offsets[0]:
-            raise ValueError(f"no {key!r} tag has arrived")
+            raise ValueError(f"no {key!r} tag has arrived. {HOW_TAGS_ARE_LOST}")
         offsets = np.concatenate([column.offsets for column in columns])
-        values = np.concatenate([_stack(column.values, shape) for column in columns])
+        values = np.concatenate([_stack(column, shape) for column in columns])
         return values.take(offsets.searchsorted(np.arange(self.__count), "right") - 1, axis=0)
 
     def add_tag(self, offset: int, key: str, value: Any) -> None:
@@ -85,13 +98,34 @@ class SyncBlock(Block):
         (items,), (out,), role = inputs, outputs, f"{type(self).__name__}.run"
         self.__columns, self.__count = columns, len(items)
         self.__added: list[Tag] = []
-        arguments = items.copy(), Tags(columns)
+        arguments = items.copy(), Tags(c for c in columns if c.key not in self.__unasked)
         result = checked_call(role, self.run, arguments, items=len(out), size=out.shape[1])
         if result.dtype.kind == "c" and out.dtype.kind != "c":
             raise ItemError(0, f"run returned complex numbers, but the block gives {out.dtype}")
         out[:] = result
+        if (unknown := self.__first_unknown()) and not np.array_equal(out, items, equal_nan=True):
+            raise unknown
         self.__held |= {column.key: column.values[-1] for column in columns}
         return as_columns(self.__added, len(items))
+
+    def __first_unknown(self) -> ItemError | None:
+        """The refusal of a block that would undo the channel, but not what the precoder did."""
+        held = [Column(key, np.zeros(1, np.int64), [value]) for key, value in self.__held.items()]
+        for column in (c for c in [*held, *self.__columns] if c.key in self.__unasked):
+            if column.key == INTEGERS:
+                item, cause = first_pre_inverted(column), "pre-inverts the symbols"
+            else:
+                names = np.asarray(column.values)
+                index = (names != NO_MAP).argmax()
+                item = None if names[index] == NO_MAP else column.offsets[index]
+                cause = f"is {names[index]}, whose samples are not G times the QAM symbols"
+            if item is not None:
+                return ItemError(
+                    item,
+                    f"the precoder {cause}. Use another, or a FunctionReceiver. If the block allows"
+                    f" for that, add {column.key!r} to the keys that it reads",
+                )
+        return None
 
 
 def _port(name: str, form: Any) -> Port:
@@ -103,7 +137,18 @@ def _port(name: str, form: Any) -> Port:
     return Port("values", kind, whole_number(f"the size that it {name}", size, 1, 1 << 24))
 
 
-def _stack(values: Array | list[Any], shape: tuple[int, ...]) -> Array:
+def _stack(column: Column, shape: tuple[int, ...]) -> Array:
+    key, _, values = column
+    wanted = math.prod(shape)
+    for value in values[:1] if isinstance(values, np.ndarray) else values:
+        if (size := np.size(value)) != wanted:
+            problem = f"the {key!r} tag has {size} elements, which do not make the shape {shape}"
+            if size == 4 * wanted:
+                problem += (
+                    ": behind a precoder that mixes I and Q, such as type2-iq, matrices are real"
+                    " and of twice the size. Use another, or ask for that shape"
+                )
+            raise ValueError(problem)
     if isinstance(values, np.ndarray):
         return values.reshape(len(values), *shape)
     return np.array([np.reshape(value, shape) for value in values])

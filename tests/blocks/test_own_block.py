@@ -57,3 +57,37 @@ def test_a_mistake_names_the_block(run, message):
     block = type("Mine", (upif.SyncBlock,), {"run": run})((np.float32, 1), (np.float32, 1), "gain")
     with pytest.raises(ValueError, match=message):
         upif.Pipeline(block).run(np.ones(4))
+
+
+@pytest.mark.parametrize("chunk", [1, None])
+@pytest.mark.parametrize(
+    ("precoder", "receiver", "message"),
+    [
+        ("golden", "if", "the precoder is golden.*add 'symbol_map'"),
+        ("yprecoder", "ml", "the precoder is yprecoder"),
+        ("type2-iq", "if", "mixes I and Q, such as type2-iq"),
+        ("type2", "soft-if", "the precoder pre-inverts.*add 'integers'"),
+    ],
+)
+def test_an_own_receiver_is_refused_where_the_channel_is_not_all(
+    precoder, receiver, message, chunk
+):
+    link = upif.Link()
+    front = whole_link(link, coherence=7)[:5]
+    front[2] = upif.PowerPrecoder(link, precoder, 20, receiver)
+    with pytest.raises(ValueError, match=f"ZeroForcing.*{message}"):
+        upif.Pipeline(*front, ZeroForcing(link)).run(random_bits(link, 100), chunk=chunk)
+
+
+@pytest.mark.parametrize(("gain", "reads"), [(1, []), (1.001, ["symbol_map"])])
+def test_a_meter_or_a_block_that_reads_the_map_may_follow_a_space_time_code(gain, reads):
+    class Mine(upif.SyncBlock):
+        def run(self, items, tags):
+            self.keys = {tag.key for tag in tags}
+            return gain * items
+
+    link, bits = upif.Link(), random_bits(upif.Link(), 20)
+    chain = whole_link(link, "golden", es_n0_db=99)
+    mine = Mine((np.complex64, 4), (np.complex64, 4), ["effective_channel", *reads])
+    assert (upif.Pipeline(*chain[:5], mine, *chain[5:]).run(bits).items == bits).all()
+    assert mine.keys == {"effective_channel", *reads}
