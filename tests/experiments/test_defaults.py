@@ -118,7 +118,7 @@ def test_such_a_point_may_be_the_baseline_of_a_list():
 
 
 def test_the_interval_of_a_replayed_set_holds_its_populations_rate():
-    options = {"codewords": 8192, "normalize": False, **FIXED}
+    options = {"codewords": 8192, **FIXED}
     truth = sweep(Link(), 16, codewords=100_000, **FIXED).points[0].cer
     sets = gaussian(np.random.default_rng(0), 40, 200, 2, 2)
     points = [sweep(Link(), 16, channels=each, **options).points[0] for each in sets]

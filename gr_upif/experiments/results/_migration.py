@@ -74,7 +74,7 @@ def upgraded_record(record: Record) -> Record:
     for case in record._tallies:
         setup = case.setup
         then: dict[str, Any] = {"budget": setup.budget or (_BUDGET if searches else None)}
-        if case.receiver == "per-user":
+        if case.receiver == "per-user" and setup.fec:
             then["per_stream"] = False
         if setup.kind == PACKETS:
             then |= {"block_fading": True, "prefix_ns": _ENDLESS_PREFIX_NS if is_leaky else None}

@@ -127,7 +127,9 @@ class CodewordTrial(Trial):
         if setup.budget is None and exhausted.any():
             # A small budget allows long calls, which are faster. Few searches need more.
             patient = self._deciders(link, scheme, MAX_BUDGET)
-            for row in itertools.takewhile(lambda _: self.is_wanted(), np.flatnonzero(exhausted)):
+            for row in itertools.takewhile(
+                lambda _: self.is_wanted(), np.flatnonzero(exhausted).tolist()
+            ):
                 one = slice(row, row + 1)
                 decided[one], exhausted[one] = _decided(patient, samples[one], _in_force(tags, row))
         compared = [bits, coding.decode(decided) if coding else decided]
