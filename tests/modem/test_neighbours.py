@@ -85,6 +85,7 @@ class Crowd:
         self.restart(1)
         first_pair = self.ends[:2]
         while not all(run.delivered for run in first_pair):
+            assert len(self.tape) < 100, "the first pair never linked"
             self.step(1, 0)
         for _ in range(steps):
             for index, run in enumerate(self.ends):
@@ -244,6 +245,28 @@ def test_an_idle_peer_keeps_its_place_and_a_dead_one_loses_it_after_a_tenth_of_t
             c.send(b"c")
             heard[-1] += exchange(peer, b, 1, others=[c])
     assert [bool(packets) for packets in heard] == [False, False, True]
+
+
+def test_of_two_callers_that_were_both_answered_the_second_is_neither_taken_nor_acknowledged():
+    a, b, c = (BurstEnd(session, KEYS[0], False) for session in (1, 2, 3))
+    for caller, packet in (a, b"a"), (c, b"c"):
+        caller.send(packet)
+        b.receive([caller.transmit()])
+        caller.receive([b.transmit()])
+    assert exchange(a, b, 320, others=[c]) == [b"a"]
+    assert (c.statistics.acknowledged, c.statistics.given_up) == (0, 1)
+    assert not b.statistics.peer_restarts
+
+
+def test_a_peer_that_comes_back_just_after_a_caller_was_answered_keeps_its_place():
+    (a, b), c = linked(), BurstEnd(3, KEYS[0], False)
+    b.send(b"b")
+    exchange(None, b, 50)
+    c.send(b"c")
+    exchange(c, b, 1)
+    assert c._mac.sessions.is_linked
+    assert exchange(a, b, 6) == exchange(a, b, 20, others=[c]) == []
+    assert (b.statistics.acknowledged, b.statistics.peer_restarts) == (1, 0)
 
 
 def test_a_cut_that_outlasts_the_silence_loses_nothing_when_the_peer_comes_back():
