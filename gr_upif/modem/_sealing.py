@@ -7,6 +7,7 @@ field stay readable, under one tag. CRCs lie outside, and tell damage from a wro
 import functools
 import secrets
 import struct
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from cryptography.exceptions import InvalidTag
@@ -84,17 +85,12 @@ class Keyring:
 
 def seal(key: bytes, header: Header, control: Control, subframes: list[Subframe]) -> Sealed:
     link, packed, tag = control.link, pack_control(control), b""
-    if control.protection is not Protection.OPEN:
-        encrypt, place, plain, subframes = _cipher(key, link).encrypt, 0, subframes, []
-        for flags, offset, data, _ in plain:
-            sealed = encrypt(_nonce(link.burst, place, flags, offset), data, None)
-            subframes.append(Subframe(flags, offset, sealed))
-            place += len(sealed) + OVERHEAD
-    body = aggregate(subframes, salt_of(link))
+    is_open = control.protection is Protection.OPEN
+    body = aggregate(subframes if is_open else _encrypted(key, link, subframes), salt_of(link))
     size = len(with_crc(packed)) + control.protection.tag_size
     header = header._replace(control_size=size, body_size=len(body))
-    if control.protection is not Protection.OPEN:
-        tag = encrypt(_nonce(link.burst), b"", pack_header(header) + packed)
+    if not is_open:
+        tag = _cipher(key, link).encrypt(_nonce(link.burst), b"", pack_header(header) + packed)
     return Sealed(header, with_crc(packed + tag), body)
 
 
@@ -113,6 +109,14 @@ def unseal(
         ]
     except InvalidTag:
         return None
+
+
+def _encrypted(key: bytes, link: LinkControl, subframes: list[Subframe]) -> Iterator[Subframe]:
+    encrypt, place = _cipher(key, link).encrypt, 0
+    for flags, offset, data, _ in subframes:
+        sealed = encrypt(_nonce(link.burst, place, flags, offset), data, None)
+        yield Subframe(flags, offset, sealed)
+        place += len(sealed) + OVERHEAD
 
 
 def _checked(key: Any) -> bytes:
