@@ -63,6 +63,8 @@ def long_sweeps():
 def test_the_long_sweeps_run_when_cut_short(command, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     short = ["--frames", "4"] if "--mcs" in command else ["--codewords", "64"]
+    if "--subcarriers" in command:
+        short = ["--codewords", "1"]
     assert main([*shlex.split(command), *short]) == 0
 
 

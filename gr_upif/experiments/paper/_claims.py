@@ -50,7 +50,7 @@ class Claim(NamedTuple):
         if math.isnan(value):
             return "too few errors"
         unit = 10**-self.decimals
-        spread = f" +/- {math.ceil(margin / unit) * unit:.{self.decimals}f}" * bool(margin)
+        spread = f" +/- {math.ceil(margin / unit) * unit:.{self.decimals}f}" if margin else ""
         return f"{value:.{self.decimals}f}{spread}"
 
 

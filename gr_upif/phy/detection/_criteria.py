@@ -20,6 +20,12 @@ def worst_layer(
     return np.asarray(1 / np.asfortranarray(snr).min(axis=1))  # NumPy is slow along short rows
 
 
+def mean_layer(channels: Array, variances: Array) -> Array:
+    """The geometric mean of MMSE's errors, which sets the rate of a code across the streams."""
+    snr = layer_snr(channels, variances, None, successive=False, precise=False)
+    return np.asarray(np.exp(-np.log(np.asfortranarray(snr)).mean(axis=1)))
+
+
 def closest_pair(channels: Array, variances: Array) -> Array:
     """Against the least squared distance in the received lattice."""
     distances, rule = np.empty(len(channels)), Rule(successive=True)
