@@ -29,9 +29,9 @@ def transform(parts: Array, table: Array) -> None:
     """In place, on SIMD vectors (size, 2) of I and Q, by decimation in frequency."""
     half, step = table.shape[1], 1
     while half:
-        for k in range(half):
-            cosine, sine = table[0, k * step], table[1, k * step]
-            for block in range(step):
+        for block in range(step):
+            for k in range(half):
+                cosine, sine = table[0, np.uint32(k * step)], table[1, np.uint32(k * step)]
                 low = np.uint32(2 * half * block + k)
                 high = np.uint32(low + half)
                 i, q, other_i, other_q = (
