@@ -13,7 +13,6 @@ from gr_upif import phy
 from gr_upif._types import Array
 from gr_upif.lattice import rotation
 from gr_upif.modem._ageing import Ageing
-from gr_upif.modem._control import Request
 from gr_upif.modem._feedback import MAX_GROUPS, Scheme
 from gr_upif.modem._grid_choice import GridChoice
 from gr_upif.modem._header import FEEDBACK_BITS
@@ -21,6 +20,7 @@ from gr_upif.modem._layout import LONGEST_BURST, open_loop_precoders
 from gr_upif.modem._prediction import margins_db
 from gr_upif.modem._rate import CODE_RATES, LOWEST, MAX_ANTENNAS, QAMS, Rate
 from gr_upif.modem._reception import OUTRIGHT, Reception
+from gr_upif.modem._request import Request
 from gr_upif.phy.precoding import Beamforming, group_bounds, group_of_each
 
 _RATES = [Rate(s + 1, q, c) for s in range(MAX_ANTENNAS) for q in QAMS for c in CODE_RATES]

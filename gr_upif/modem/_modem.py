@@ -21,9 +21,9 @@ from gr_upif.modem._header import FFT_SIZES, LEAST_PREFIX, Header
 from gr_upif.modem._layout import body_capacity, longest_burst
 from gr_upif.modem._mac import Mac
 from gr_upif.modem._rate import MAX_ANTENNAS, checked_rate
-from gr_upif.modem._rate_control import RateControl
 from gr_upif.modem._receiver import BurstFormat, warm_up_decoding
 from gr_upif.modem._reception import Reception
+from gr_upif.modem._request import RateControl
 from gr_upif.modem._sealing import Keyring
 from gr_upif.modem._send_window import MAX_PACKET, SendWindow
 from gr_upif.modem._sessions import Origin, first_session

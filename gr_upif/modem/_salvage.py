@@ -86,7 +86,8 @@ def _judge_trainings(
     floors = noise_floor(profiles).mean(axis=1)
     ends = starts - burst.starts[0] + layout.body_start + layout.training * grid.symbol_length
     is_heard = (profiles.mean(axis=(1, 2, 3)) > _HEARD * floors) & (ends <= length + _MOST_DRIFT)
-    usual = float(np.sort(floors[is_heard])[is_heard.sum() // 4]) if is_heard.any() else 0.0
+    heard = floors[is_heard] if is_heard.any() else np.zeros(1)
+    usual = float(min(np.median(heard), 1.5 * heard.min()))  # most may follow a gap
     return is_heard & (floors < _DISTURBED * usual), usual
 
 

@@ -24,8 +24,9 @@ from gr_upif.ofdm._preamble import (
     long_values,
     preamble,
     preamble_grid,
+    training,
+    training_symbols,
 )
-from gr_upif.ofdm._training import training, training_symbols
 from gr_upif.ofdm.estimation import (
     Estimate,
     Layout,

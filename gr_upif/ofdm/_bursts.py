@@ -11,10 +11,10 @@ import numpy as np
 
 from gr_upif._accel import WIDTH, kernel, routine, simd_view
 from gr_upif._types import Array
+from gr_upif.ofdm._arithmetic import clean, fill_turns
 from gr_upif.ofdm._fourier import rows_of, transform, twiddles
 from gr_upif.ofdm._grid import ResourceGrid
 from gr_upif.ofdm._preamble import LONG_PERIOD
-from gr_upif.ofdm._windows import clean, fill_turns
 
 CEILING = 64.0  # on a sample's power, as a multiple of the preamble's
 # A window opens this share of the prefix early: paths ring a little before their mean delay.

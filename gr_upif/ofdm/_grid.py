@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from gr_upif._settings import one_of, real_number, whole_number
 from gr_upif._types import Array
-from gr_upif.ofdm._modulation import modulate
+from gr_upif.ofdm._fourier import modulate
 
 SAMPLE_RATE = 20e6  # of 802.11, and the default elsewhere
 FFT_SIZES = (64, 128, 256, 512, 1024)

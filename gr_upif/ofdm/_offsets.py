@@ -7,8 +7,8 @@ import numpy as np
 
 from gr_upif._accel import kernel, routine
 from gr_upif._types import Array
+from gr_upif.ofdm._arithmetic import power
 from gr_upif.ofdm._bursts import Offsets
-from gr_upif.ofdm._numbers import power
 from gr_upif.ofdm._preamble import LONG_PERIOD, SHORT_PERIOD
 
 # The stretches used, which leave a radio's AGC time to settle and multipath time to pass.

@@ -1,4 +1,4 @@
-"""What starts every burst, on any grid: 802.11's short and long training fields (STF and LTF)."""
+"""Known symbols: 802.11's STF and LTF, which start every burst, and training for the streams."""
 
 from collections.abc import Sequence
 
@@ -19,6 +19,8 @@ SHORT_VALUES = np.array([1, -1, 1, -1, -1, 1, -1, -1, 1, 1, 1, 1]) * (1 + 1j) / 
 _LONG_SIGNS = "++" + "++--++-+-++++++--++-+-++++" + "+--++-+-+-----++--+-+-++++" + "--"
 _LONG_VALUES = np.zeros(LONG_PERIOD, np.float32)
 _LONG_VALUES[np.r_[-28:0, 1:29]] = [1 if sign == "+" else -1 for sign in _LONG_SIGNS]
+
+_STREAM_SIGNS = np.array([[1, -1, 1, 1], [1, 1, -1, 1], [1, 1, 1, -1], [-1, 1, 1, 1]], np.complex64)
 
 
 def preamble_grid(subcarriers: Array) -> ResourceGrid:
@@ -45,3 +47,22 @@ def preamble(delays: Sequence[float]) -> Array:
         shifted = values[:, None] * grid.delay_factors(delays) / np.sqrt(len(delays))
         parts.append(grid.periods(shifted[:, None])[0, (time - LONG_START) % LONG_PERIOD])
     return np.concatenate(parts)
+
+
+def training_symbols(streams: int) -> int:
+    return 4 if streams == 3 else streams
+
+
+def training(grid: ResourceGrid, streams: int) -> Array:
+    """Values (subcarriers, symbols, streams) for up to 4 streams, orthogonal on each subcarrier.
+
+    They are 802.11n's where the grid has no other subcarriers. Elsewhere they are a Golay
+    sequence, whose peaks in time are low.
+    """
+    used = grid.subcarriers
+    values = long_values(used % LONG_PERIOD)
+    if grid.fft_size > LONG_PERIOD or not values.all():
+        places = (used + grid.fft_size // 2).tolist()
+        values = np.array([(-1) ** (n & n >> 1).bit_count() for n in places], np.float32)
+    signs = _STREAM_SIGNS[:streams, : training_symbols(streams)]
+    return np.ascontiguousarray(values[:, None, None] * signs.T)

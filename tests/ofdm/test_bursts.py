@@ -119,6 +119,16 @@ def test_smoothing_removes_noise_as_far_as_the_multipath_allows(grid, delays, sh
     assert smoothed.delays == pytest.approx(np.mean(delays), abs=0.6)
 
 
+@pytest.mark.parametrize("longest", [25, 60])
+def test_a_large_grid_smooths_paths_that_outlast_the_preambles_prefix(longest):
+    rng, grid = np.random.default_rng(1), grid_of(1024, 128)
+    delays = np.linspace(0, longest, 30)
+    channel = (grid.delay_factors(delays) @ gaussian(rng, len(delays), 4)).reshape(1, -1, 2, 2)
+    smoothed = ofdm.smooth(channel + gaussian(rng, *channel.shape), grid, 1.0)
+    assert np.mean(abs(smoothed.channel - channel) ** 2) < 1 / 4
+    assert smoothed.delays == pytest.approx(longest / 2, rel=0.3)
+
+
 def test_unrelated_subcarriers_are_not_smoothed():
     channel = 10 * gaussian(np.random.default_rng(1), 1, 56, 2, 2)
     assert np.array_equal(ofdm.smooth(channel, GRID, 1.0).channel, channel)

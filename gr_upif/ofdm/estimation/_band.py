@@ -7,7 +7,7 @@ import numpy as np
 from gr_upif._settings import Link
 from gr_upif._types import Array
 from gr_upif.ofdm._grid import SAMPLE_RATE, ResourceGrid
-from gr_upif.ofdm.estimation._smoothing import smooth
+from gr_upif.ofdm.estimation._channel import smooth
 from gr_upif.phy.algebra import compose, real_form
 from gr_upif.phy.channels import Estimator
 

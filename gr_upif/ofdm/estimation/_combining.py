@@ -6,12 +6,11 @@ import numpy as np
 
 from gr_upif._accel import kernel
 from gr_upif._types import Array
+from gr_upif.ofdm._arithmetic import unit
 from gr_upif.ofdm._bursts import Bursts
 from gr_upif.ofdm._grid import ResourceGrid
-from gr_upif.ofdm._numbers import unit
 from gr_upif.ofdm._preamble import LONG_TIMES, PREAMBLE_LENGTH, long_values
-from gr_upif.ofdm.estimation._least_squares import trained_channel
-from gr_upif.ofdm.estimation._smoothing import smooth
+from gr_upif.ofdm.estimation._channel import smooth, trained_channel
 
 _AMPLE_SNR = 25.0  # summed over the antennas, above which headers need no smoothing
 

@@ -11,10 +11,9 @@ from gr_upif._types import Array
 from gr_upif.ofdm._bursts import Bursts, symbol_counts
 from gr_upif.ofdm._grid import ResourceGrid
 from gr_upif.ofdm._preamble import LONG_PERIOD, LONG_TIMES, preamble_grid
-from gr_upif.ofdm.estimation._least_squares import trained_channel
+from gr_upif.ofdm.estimation._channel import smooth, trained_channel
 from gr_upif.ofdm.estimation._measurements import Measurements, measure
 from gr_upif.ofdm.estimation._noise import Noise, fit_noise
-from gr_upif.ofdm.estimation._smoothing import smooth
 from gr_upif.ofdm.estimation._whitening import in_white_noise
 from gr_upif.ofdm.tracking import SEGMENT, Track, tracked_symbols
 
@@ -134,7 +133,7 @@ def estimate(bursts: Bursts, layout: Layout, counts: Array | None = None) -> Est
     ici = (residuals * grid.fft_size) ** 2 / 12 * bursts.offsets.snr / len(bursts.samples)
     if ici.max() < _MOST_ICI:
         return first
-    cfos = bursts.offsets.cfo + (residuals * (ici >= _MOST_ICI))[:, None]
+    cfos = bursts.offsets.cfo + np.where(ici >= _MOST_ICI, residuals, 0)[:, None]
     return _estimate(replace(bursts, offsets=bursts.offsets._replace(cfo=cfos)), layout, counts)
 
 

@@ -7,9 +7,9 @@ import numpy as np
 
 from gr_upif._accel import kernel
 from gr_upif._types import Array
+from gr_upif.ofdm._arithmetic import power
 from gr_upif.ofdm._bursts import Bursts
 from gr_upif.ofdm._grid import ResourceGrid
-from gr_upif.ofdm._numbers import power
 from gr_upif.ofdm.estimation._noise import Noise
 from gr_upif.ofdm.tracking import Track
 
@@ -34,7 +34,7 @@ def measure(
         levels = variances * units * (1 if weights is None else (weights**-2).mean(axis=0))
         variances = levels @ np.square(abs(bursts.repair.unmixing.T), dtype=float)
         channel = bursts.in_stream_scale(channel.swapaxes(2, 3), grid).swapaxes(2, 3).copy()
-        units = 1.0 * (variances > 0)
+        units = np.where(variances > 0, 1.0, 0.0)
     restored, snrs = np.empty_like(channel), np.empty(len(channel))
     _restore(channel, units, variances, distortions, grid.fft_size, restored, snrs)
     cfos = bursts.offsets.cfo.sum(axis=1) / units.shape[1] + track.turns / grid.symbol_length

@@ -10,8 +10,8 @@ import numpy as np
 
 from gr_upif._accel import kernel, routine
 from gr_upif._types import Array
+from gr_upif.ofdm._arithmetic import power
 from gr_upif.ofdm._bursts import symbol_counts
-from gr_upif.ofdm._numbers import power
 from gr_upif.ofdm.tracking import expected
 
 _DOUBT = 2.0  # standard errors by which distortion must show

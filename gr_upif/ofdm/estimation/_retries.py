@@ -6,10 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from gr_upif._types import Array
+from gr_upif.ofdm.estimation._channel import smooth, trained_channel
 from gr_upif.ofdm.estimation._estimate import Estimate, at_preamble_spacing, estimate
-from gr_upif.ofdm.estimation._least_squares import trained_channel
 from gr_upif.ofdm.estimation._noise import Noise, fit_noise
-from gr_upif.ofdm.estimation._smoothing import smooth
 from gr_upif.ofdm.repair import repaired, without_gain_step
 from gr_upif.ofdm.tracking import SEGMENT, Track, decide, derotate, track, track_channel
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from gr_upif._accel import WIDTH, fused, kernel, routine, simd_view
 from gr_upif._types import Array
-from gr_upif.ofdm._numbers import power, unit
+from gr_upif.ofdm._arithmetic import power, unit
 from gr_upif.ofdm._preamble import SHORT_PERIOD
 
 BLOCK = 1024

@@ -8,10 +8,9 @@ import numpy as np
 
 from gr_upif._accel import WIDTH, fused, kernel, routine, simd_view
 from gr_upif._types import Array
-from gr_upif.ofdm._numbers import power
+from gr_upif.ofdm._arithmetic import clean, fill_turns, power
 from gr_upif.ofdm._offsets import moments, short_correlation
 from gr_upif.ofdm._preamble import LONG_GRID, LONG_PERIOD, LONG_START, SHORT_PERIOD, preamble
-from gr_upif.ofdm._windows import clean, fill_turns
 
 # A burst starts within these samples of its candidate, which is late if the STF's start is lost.
 REACH_BEFORE, REACH_AFTER = 64, 48

@@ -9,9 +9,9 @@ import numpy as np
 
 from gr_upif._accel import kernel, routine
 from gr_upif._types import Array
+from gr_upif.ofdm._arithmetic import phasor, power, unit
 from gr_upif.ofdm._bursts import Bursts, symbol_counts
 from gr_upif.ofdm._grid import ResourceGrid
-from gr_upif.ofdm._numbers import phasor, power, unit
 
 _USUAL_DRIFT, _MAX_DRIFT = 40e-6, 200e-6
 _MAX_SLIP = 1.0  # samples by which drift may move the signal from under the first windows

@@ -1,8 +1,9 @@
-"""A better channel estimate from neighbouring subcarriers, which short multipath keeps alike.
+"""The channel that known symbols show, and a better estimate from neighbouring subcarriers.
 
-Each guess at the power delay profile gives a Wiener filter. The guess that makes the estimate
-likeliest is used, and none if the subcarriers look unrelated. On a large grid, paths too long for
-every guess are smoothed in blocks of 64 subcarriers, in which they seem as many times shorter.
+Short multipath keeps neighbours alike, and each guess at the power delay profile gives a Wiener
+filter. The guess that makes the estimate likeliest is used, and none if the subcarriers look
+unrelated. On a large grid, paths too long for every guess are smoothed in blocks of 64 subcarriers,
+in which they seem as many times shorter.
 """
 
 import cmath
@@ -14,8 +15,8 @@ import numpy as np
 
 from gr_upif._accel import WIDTH, fused, kernel, routine, simd_view
 from gr_upif._types import Array
+from gr_upif.ofdm._arithmetic import phasor, power
 from gr_upif.ofdm._grid import ResourceGrid
-from gr_upif.ofdm._numbers import phasor, power
 from gr_upif.ofdm._preamble import LONG_PERIOD, preamble_grid
 
 # The samples over which a profile falls to 1/e, before and after its peak.
@@ -23,6 +24,31 @@ _PROFILES = ((0.04, 0.04), (0.1, 0.35), (0.15, 0.8), (0.25, 1.4), (0.5, 2.8), (1
 _DELAYS = np.arange(-9.6, 14.4, 0.02)
 _WEAKEST_MODE = 1e-5
 _MOST_REMOVED = 1.15  # times what smoothing in blocks does, beyond which it has cut paths off
+
+
+def trained_channel(received: Array, known: Array) -> Array:
+    """The mean of y·xʰ over the symbols with `known` values, which come first in `received`.
+
+    For `training` that is the channel (bursts, subcarriers, antennas, streams), with errors of
+    the noise's variance over the symbols.
+    """
+    shape = len(received), len(known), received.shape[3], known.shape[2]
+    channel = np.empty(shape, np.complex64)
+    _correlate(received, known, channel)
+    return channel
+
+
+@kernel
+def _correlate(received: Array, known: Array, channel: Array) -> None:
+    count, symbols, streams = known.shape
+    for b in range(len(received)):
+        for k in range(count):
+            for antenna in range(received.shape[3]):
+                for stream in range(streams):
+                    total = np.complex64(0)
+                    for n in range(symbols):
+                        total += received[b, k, n, antenna] * known[k, n, stream].conjugate()
+                    channel[b, k, antenna, stream] = total * np.float32(1 / symbols)
 
 
 class Smoothed(NamedTuple):
@@ -53,7 +79,8 @@ def smooth(
 
 
 def _distances(one: Array, other: Array) -> Array:
-    return np.asarray(np.square(abs(one - other)).mean(axis=(1, 2, 3)))
+    parts = (one - other).reshape(len(one), -1).view(np.float32)
+    return np.asarray(2 * np.square(parts).mean(axis=1))
 
 
 def _smooth_blocks(
