@@ -116,7 +116,7 @@ def _find_trainings(burst: ofdm.Bursts, layout: BurstLayout, length: int) -> Arr
     size = layout.training * (layout.header.fft_size + layout.header.cyclic_prefix)
     places, last_found = [0], 0
     for _ in range(layout.intervals):
-        first, due = places[-1] + size, places[-1] + layout.period
+        first, due = max(places[last_found] + size, places[-1]), places[-1] + layout.period
         template = body[:, places[last_found] :][:, :size]
         matches = _matches(body[:, first : due + size + _MOST_DRIFT], template)
         if matches.max(initial=0) > _LEAST_MATCH:

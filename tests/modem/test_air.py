@@ -31,7 +31,7 @@ def delivered(samples, piece=10**6):
 
 
 def assert_only_a_hole(numbers, width, fft_size):
-    """A packet takes 1,300 samples or more. A break also takes the symbols and packets at its ends."""
+    """A packet lasts 1,300 samples or more. A break also takes those at its ends."""
     lost = sorted(set(range(len(PACKETS))) - set(numbers))
     assert numbers == sorted(set(numbers))
     assert (np.diff(lost) == 1).all()
@@ -41,7 +41,14 @@ def assert_only_a_hole(numbers, width, fft_size):
 @pytest.mark.parametrize("fft_size", [64, 512])
 @pytest.mark.parametrize(
     ("start", "width", "snr_db"),
-    [(9000, 1, 30), (20_011, 3, 20), (5000, 80, 30), (16_000, 528, 20), (7000, 12_345, 30)],
+    [
+        (9000, 1, 30),
+        (20_011, 3, 20),
+        (5000, 80, 30),
+        (16_000, 528, 20),
+        (7000, 12_345, 30),
+        (17_131, 2598, 30),
+    ],
 )
 def test_what_lies_before_and_after_a_gap_arrives(fft_size, start, width, snr_db):
     samples = np.delete(two_bursts(fft_size, snr_db), slice(start, start + width), axis=0)
