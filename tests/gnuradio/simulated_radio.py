@@ -124,7 +124,7 @@ class SimulatedRadio:
     def pause(self, seconds):
         """The modem stops, while the source goes on for as long as its buffer has room."""
         self._settle()
-        room = self.source.max_output_buffer(0) - PACKET
+        room = 2 * self.source.most_room - PACKET  # the scheduler offers half a buffer
         with self.transmitter._shared.lock:
             for _ in range(round(seconds * self.rate / STEP)):
                 self._step()
@@ -283,10 +283,10 @@ class _Side:
 class _Source(_Side, gr.sync_block):
     def __init__(self, channels):
         gr.sync_block.__init__(self, "source", None, [np.complex64] * channels)
-        self.given, self._next = 0, None
+        self.given, self.most_room, self._next = 0, 0, None
 
     def work(self, input_items, output_items):
-        radio = self.radio
+        radio, self.most_room = self.radio, max(self.most_room, len(output_items[0]))
         with radio.lock:
             if not radio.lock.wait_for(lambda: radio.fifo, 0.02):
                 self._post(pmt.intern("system"), pmt.cons(pmt.intern("done"), pmt.from_long(0)))

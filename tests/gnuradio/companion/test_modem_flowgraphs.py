@@ -48,7 +48,8 @@ def test_a_program_that_only_listens_gets_the_packets(
             radio.peer.send(b"hello")
             radio.run(0.3)
             assert reader.recv(100) == b"hello"
-    assert radio.source.gain and radio.sink.gain and not radio.late
+    assert radio.sink.gain[0] == pytest.approx(model.gains[1][1] - 20, abs=0.5)
+    assert radio.source.gain and not radio.late
     assert "never been tried on hardware" in capsys.readouterr().err
 
 
