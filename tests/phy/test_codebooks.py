@@ -39,7 +39,7 @@ def test_every_codebook_is_unitary_and_begins_with_the_smaller_one(bits, tx, str
     assert (book[: len(book) // 2] == phy.codebook(bits - 1, tx, streams)).all()
 
 
-@pytest.mark.parametrize("receiver", ["if", "zf", "mmse", "ml"])
+@pytest.mark.parametrize("receiver", ["if", "zf", "mmse", "soft-mmse", "ml"])
 def test_the_choice_is_the_receivers_best_by_brute_force(receiver):
     channels, book = gaussian(np.random.default_rng(0), 200, 2, 3), phy.codebook(3, 3, 2)
     effective = channels[:, None] @ book
@@ -54,6 +54,8 @@ def test_the_choice_is_the_receivers_best_by_brute_force(receiver):
         best = z[noise.argmin(axis=-1)]
         is_independent = best[..., :1] * z[:, 1] != best[..., 1:] * z[:, 0]
         costs = np.where(is_independent, noise, np.inf).min(axis=-1)
+    elif receiver == "soft-mmse":
+        costs = np.log(errors.diagonal(axis1=2, axis2=3).real).sum(axis=-1)
     else:
         costs = errors.diagonal(axis1=2, axis2=3).real.max(axis=-1)
     chosen = phy.best_index(channels, "codebook-3", 0.05, receiver)

@@ -81,7 +81,8 @@ def best_index(
     """For channels (..., rx, tx), the index of the codebook's entry that suits a receiver best.
 
     Integer forcing takes the least noise in its worst layer, a linear receiver that in its
-    worst stream, and ML and its LLRs the largest minimum distance.
+    worst stream, soft MMSE the greatest sum rate, and ML and its LLRs the largest minimum
+    distance.
 
     Args:
         codebook: A codebook's name, or matrices (entries, tx, streams) with orthonormal columns.

@@ -8,7 +8,7 @@ import numpy as np
 
 from gr_upif._types import Array
 from gr_upif.phy.algebra import real_form
-from gr_upif.phy.detection._criteria import closest_pair, worst_layer
+from gr_upif.phy.detection._criteria import closest_pair, mean_layer
 from gr_upif.phy.detection._detector import ChannelStack, Detector
 from gr_upif.phy.detection._real_vectors import bpsk_models
 from gr_upif.phy.detection._sphere import DEFAULT_BUDGET, checked_budget, searches_a_call
@@ -57,7 +57,7 @@ class SoftDetector(Detector):
 
     def criterion(self, channels: Array, variances: Array) -> Array:
         if self.is_linear:
-            return worst_layer(channels, variances, None)
+            return mean_layer(channels, variances)
         return closest_pair(channels, variances)
 
     def vectors_a_call(self, streams: int, qam: int) -> int:
