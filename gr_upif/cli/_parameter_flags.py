@@ -44,12 +44,6 @@ def flags_of(parameters: Mapping[str, Parameter]) -> dict[str, str]:
     return {name: each.flags[0] for name, each in parameters.items()}
 
 
-def in_flags(error: ValueError, flags: Mapping[str, str]) -> ValueError:
-    """The error with the flag's name in place of the argument's that it begins with."""
-    first, space, rest = str(error).partition(" ")
-    return ValueError(flags.get(first, first) + space + rest)
-
-
 def _value(parameter: Parameter, text: str) -> Any:
     kind = parameter.values.kind
     if kind is str or (parameter.values.rank and text.lstrip().startswith("[")):

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 from gr_upif._settings import FRAMES, Link, SweepParameters, declared
 from gr_upif.cli._channel_file import add_channel_file_flags, channel_file_options
-from gr_upif.cli._parameter_flags import add_parameter_flags, flags_of, in_flags
+from gr_upif.cli._parameter_flags import add_parameter_flags, flags_of
 from gr_upif.cli._schemes import HelpWithSchemes, choices, names
 from gr_upif.cli._values import count, counts, decibels, given, rate
 
@@ -127,7 +127,13 @@ def _run_flags(parser: argparse.ArgumentParser) -> None:
 def _run(arguments: argparse.Namespace) -> int:
     from gr_upif.cli._progress import ProgressBar
     from gr_upif.cli._report import print_results
-    from gr_upif.experiments.trials import CodewordSetup, FrameSetup, PacketSetup, kind_asked
+    from gr_upif.experiments.trials import (
+        CodewordSetup,
+        FrameSetup,
+        PacketSetup,
+        SettingError,
+        kind_asked,
+    )
 
     kind, bar = kind_asked(vars(arguments)), ProgressBar()
     if arguments.y == "ser" and (arguments.fec or kind is not CodewordSetup):
@@ -144,6 +150,9 @@ def _run(arguments: argparse.Namespace) -> int:
     table = arguments.target, x, arguments.y
     try:
         kind.refuse_others(given(arguments, *_FLAGS))
+        for name, values in given(arguments, *_SETTINGS).items():
+            for value in values if isinstance(values, list) else ():
+                _SETTINGS[name]._replace(name=_FLAGS[name]).checked(value)
         sweep = _frames(arguments) if kind is FrameSetup else _links(arguments, kind is PacketSetup)
         with bar, warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: _warn(message)
@@ -151,7 +160,9 @@ def _run(arguments: argparse.Namespace) -> int:
     except ValueError as error:
         if bar.latest and bar.latest.progress:
             print_results(bar.latest, *table)
-        raise in_flags(error, _FLAGS) from error
+        if isinstance(error, SettingError):
+            raise SettingError(_FLAGS[error.args[0]], error.args[1]) from error
+        raise
     except KeyboardInterrupt:
         if bar.latest:
             print_results(bar.latest, *table)

@@ -84,12 +84,14 @@ def planned(
         )
     levels = list(map(checked_es_n0, levels))
     skipped: dict[str, list[str]] = {}  # for each cause, what it ruled out
+    refusals: list[ValueError] = []
 
     @contextlib.contextmanager
     def skipping(*what: str) -> Iterator[None]:
         try:
             yield
         except ValueError as error:
+            refusals.append(error)
             skipped.setdefault(str(error), []).append(", ".join(filter(None, what)))
 
     built = []
@@ -116,7 +118,7 @@ def planned(
                         case = Case(precoder.name, receiver.name, db, trial.setup)
                         plans[case] = Plan(trial, scheme._replace(es_n0_db=db), measured)
     if not plans:
-        raise ValueError(next(iter(skipped)))
+        raise refusals[0]
     for cause, (first, *others) in skipped.items():
         more = f" and {len(others)} more" if others else ""
         warnings.warn(f"skipped {first}{more}: {cause}", stacklevel=4)

@@ -24,6 +24,7 @@ from gr_upif.experiments.trials import (
     CodewordSetup,
     MeasuredChannels,
     PacketSetup,
+    SettingError,
     Trial,
     batch_at,
     kind_asked,
@@ -147,7 +148,7 @@ def built_trial(
         values["subcarriers"] = values["subcarriers"] or own or _SUBCARRIERS
         values["frame_bytes"] = values.get("frame_bytes") or _PACKET_BYTES
         if own not in (None, values["subcarriers"]):
-            raise ValueError(f"subcarriers must be the channels' {own}, or left out")
+            raise SettingError("subcarriers", f"must be the channels' {own}, or left out")
     link = _bare(link, link.streams if kind is PacketSetup else link.length)
     measured = channels.measured(link, values["subcarriers"] or 1)
     values |= {"channels": channels.name, "channel_count": measured.count if measured else None}

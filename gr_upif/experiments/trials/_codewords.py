@@ -31,6 +31,7 @@ from gr_upif.experiments.trials._coding import Coding, by_stream
 from gr_upif.experiments.trials._impairments import Interferer, as_white_noise, distortion
 from gr_upif.experiments.trials._recording import Channels
 from gr_upif.experiments.trials._schemes import Scheme
+from gr_upif.experiments.trials._setup import SettingError
 from gr_upif.experiments.trials._tally import Outcome
 from gr_upif.experiments.trials._trial import Trial
 from gr_upif.phy.algebra import through_channel
@@ -71,11 +72,13 @@ class CodewordTrial(Trial):
             if isinstance(block, Unmapping):
                 block.check_precoder(precoder)
         if precoder.points and setup.evm_db is not None:
-            raise ValueError(
-                f"evm_db distorts QAM symbols, which {precoder.name} does not send: drop it"
+            raise SettingError(
+                "evm_db", f"distorts QAM symbols, which {precoder.name} does not send: drop it"
             )
         if (precoder.pre_inversion or receiver.pre_inverts) and setup.evm_db is not None:
-            raise ValueError("evm_db distorts QAM symbols, which pre-inversion replaces: drop it")
+            raise SettingError(
+                "evm_db", "distorts QAM symbols, which pre-inversion replaces: drop it"
+            )
         if precoder.mixes_iq and not receiver.takes_real_form:
             raise ValueError(
                 f"the receiver {receiver.name} takes complex channels, but the precoder"

@@ -14,7 +14,7 @@ from gr_upif._types import Array
 from gr_upif.experiments.trials._batches import batch_generator
 from gr_upif.experiments.trials._recording import Channels
 from gr_upif.experiments.trials._schemes import Scheme
-from gr_upif.experiments.trials._setup import FrameSetup
+from gr_upif.experiments.trials._setup import FrameSetup, SettingError
 from gr_upif.experiments.trials._tally import Outcome
 from gr_upif.experiments.trials._trial import Trial
 from gr_upif.phy.channels import EMULATED, Emulator
@@ -53,7 +53,10 @@ class FrameTrial(Trial):
     def sizes(self) -> tuple[int, int]:
         mcs = self.setup.mcs
         most = wifi.max_psdu_bytes(mcs, ldpc=self.setup.ldpc)
-        size = whole_number("frame_bytes", self.setup.frame_bytes, _FCS_BYTES + 1, most)
+        if not _FCS_BYTES < (size := self.setup.frame_bytes or 0) <= most:
+            raise SettingError(
+                "frame_bytes", f"must be from {_FCS_BYTES + 1} to {most}, not {size}"
+            )
         return 8 * size, wifi.checked_mode(mcs, None, False, self.setup.ldpc).length_for(size)
 
     def check(self, scheme: Scheme) -> None:

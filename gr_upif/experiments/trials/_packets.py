@@ -14,7 +14,7 @@ from gr_upif.experiments.trials._coding import Coding, by_stream
 from gr_upif.experiments.trials._impairments import Interferer, as_white_noise, distortion
 from gr_upif.experiments.trials._recording import Channels
 from gr_upif.experiments.trials._schemes import Scheme
-from gr_upif.experiments.trials._setup import PacketSetup
+from gr_upif.experiments.trials._setup import PacketSetup, SettingError
 from gr_upif.experiments.trials._tally import Outcome
 from gr_upif.experiments.trials._trial import Trial
 from gr_upif.ofdm import estimate_band
@@ -75,9 +75,10 @@ class PacketTrial(Trial):
                 f" {share:.0%} of the signal: give a longer prefix, or a smaller spacing"
             )
         if self._doppler_share > _MAX_LEAK:
-            raise ValueError(
-                f"doppler_hz would leak {self._doppler_share:.0%} of the signal between"
-                " subcarriers: give a larger spacing"
+            raise SettingError(
+                "doppler_hz",
+                f"would leak {self._doppler_share:.0%} of the signal between"
+                " subcarriers: give a larger spacing",
             )
         if self._moves and setup.uses * link.rx * link.tx > _MAX_SAMPLES:
             raise ValueError(

@@ -26,6 +26,13 @@ LINK_SETTINGS = ("tx", "rx", "qam", "streams", "pilots", "length")
 PARAMETERS = declared(SweepParameters)
 
 
+class SettingError(ValueError):
+    """Takes a setting's name and what is wrong, so that the command can name its flag."""
+
+    def __str__(self) -> str:
+        return " ".join(self.args)
+
+
 @dataclass(frozen=True, kw_only=True)
 class Setup(SweepParameters):
     """All that the counts of a scheme depend on, as a results file holds it.
@@ -60,7 +67,7 @@ class Setup(SweepParameters):
             values["profile"] = self.usual_profile
         if not str(self.profile).startswith("tdl"):
             if self.delay_spread_ns is not None:
-                raise ValueError("delay_spread_ns is for the profiles tdl-a to tdl-e alone")
+                raise SettingError("delay_spread_ns", "is for the profiles tdl-a to tdl-e alone")
         elif self.delay_spread_ns is None and "delay_spread_ns" in self.parameters():
             values["delay_spread_ns"] = DELAY_SPREAD_NS
         # A choice with nothing to act on is left open, so that equal links have equal set-ups.
@@ -85,8 +92,8 @@ class Setup(SweepParameters):
         for name in names:
             if name not in cls.own_names():
                 owners = (kind.description for kind in KINDS.values() if name in kind.own_names())
-                raise ValueError(
-                    f"{name} does not apply to {cls.description}: it is for {' and '.join(owners)}"
+                raise SettingError(
+                    name, f"does not apply to {cls.description}: it is for {' and '.join(owners)}"
                 )
 
     @property
@@ -203,7 +210,7 @@ def check_effects(setups: Sequence[Setup]) -> None:
         partners["direct_path"] = "k_factor", "a Rician K"
     for name, (partner, words) in partners.items():
         if is_set(name) and not is_set(partner):
-            raise ValueError(f"{name} changes nothing alone: give {words} too")
+            raise SettingError(name, f"changes nothing alone: give {words} too")
 
 
 class Case(NamedTuple):
