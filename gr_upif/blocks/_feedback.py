@@ -17,18 +17,19 @@ from gr_upif.blocks._states import FEEDBACK
 from gr_upif.lattice import modular_inverse
 from gr_upif.ofdm import FeedbackHolder, subcarriers_of
 from gr_upif.phy.algebra import real_form
-from gr_upif.phy.detection import Detector
+from gr_upif.phy.detection import Detector, choose_integers
 from gr_upif.phy.precoding import Beamforming, Precoder, Precoding, group_middles, group_of_each
 from gr_upif.stream import Column
 
 LIFETIME = 100  # frames without a new message, after which a transmitter gives up an A
 _MOST_WAITING = 16  # messages for the next frame, of which the last good one counts
+_OPEN_LOOP_DB = 0.8  # by which a list of points falls short of integer forcing's best layers
 _FLOOR = 1e-6  # the least noise that is designed for, against the channel's strongest entry
 
 
 class _Issued(NamedTuple):
     chosen: Beamforming  # for each subcarrier
-    integers: Array | None  # as they were sent: I in place of an A that would have been stale
+    is_withheld: bool  # whether I went in place of its A, which would have been stale
 
 
 class Issuer:
@@ -39,20 +40,27 @@ class Issuer:
         self._group_of = group_of_each(subcarriers_of(link), groups)
         self._issued: dict[int, _Issued] = {}
         self._last = self._in_force = 0
-        self._is_stale = False
+        self._is_stale, self._has_open_loop = False, receiver.open_loop() is not receiver
         self.pre_inverts, self.identities = self._precoding.pre_inverts, self._precoding.no_integers
 
     def sent_as(self, number: int) -> Beamforming | None:
-        """U and A on each subcarrier of a burst that names this number, if it is one of ours."""
+        """U and any A on each subcarrier of a burst that names this number, if it is ours."""
         self._in_force = number
         issued = self._issued.get(number)
-        return issued and replace(issued.chosen, integers=issued.integers)
+        if issued is None:
+            return None
+        return replace(issued.chosen, integers=None) if issued.is_withheld else issued.chosen
 
     def judge(self, effective: Array, variances: Array) -> None:
         """A stale A is worse than none, so see whether the one in force still suits a frame's G."""
         issued = self._issued.get(self._in_force)
         if issued and (integers := issued.chosen.integers) is not None:
-            self._is_stale = _advantage(_in_unit_noise(effective, variances), integers) < 0
+            channels = _in_unit_noise(effective, variances)
+            enough = _noise_db(channels, self.identities(1))
+            if self._has_open_loop:
+                best = choose_integers(channels, np.ones(len(channels)))
+                enough = _noise_db(channels, best) + _OPEN_LOOP_DB
+            self._is_stale = _noise_db(channels, integers) > enough
 
     def message(self, channels: Array, variances: Array) -> tuple[int, Array, Array | None]:
         """The next number, with U and A for each group of a frame's channels."""
@@ -61,8 +69,8 @@ class Issuer:
         middles = _in_unit_noise(channels, variances)[group_middles(self._group_of)]
         chosen = self._precoding.beamforming(middles, number)
         integers = self.identities(len(middles)) if self._is_stale else chosen.integers
-        each = None if integers is None else integers[self._group_of]
-        self._last, self._issued[number] = number, _Issued(chosen.take(self._group_of), each)
+        self._last = number
+        self._issued[number] = _Issued(chosen.take(self._group_of), self._is_stale)
         return number, chosen.precoders, integers
 
 
@@ -71,11 +79,11 @@ def _in_unit_noise(channels: Array, variances: Array) -> Array:
     return np.asarray(channels / noise[:, np.newaxis, np.newaxis], channels.dtype)
 
 
-def _advantage(channels: Array, integers: Array) -> float:
-    """By how much the layers of A are less noisy than the streams, as a sum of logarithms."""
+def _noise_db(channels: Array, integers: Array) -> float:
+    """The mean of the layers' noise, in dB against the signal, for channels in unit noise."""
     g, a = (real_form(m) if m.dtype.kind == "c" else m for m in (channels, integers))
     errors = np.linalg.inv(np.einsum("kri,krj->kij", g, g, dtype=float) + np.eye(g.shape[2]))
-    return float(np.log(np.einsum("kii->ki", errors) / ((a @ errors) * a).sum(axis=2)).sum())
+    return 10 * float(np.log10(((a @ errors) * a).sum(axis=2)).mean())
 
 
 def as_records(beamforming: Beamforming) -> Array:

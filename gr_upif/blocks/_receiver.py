@@ -21,6 +21,7 @@ from gr_upif.blocks._states import (
     SEARCH_EXHAUSTED,
     EffectiveChannel,
     Integers,
+    OpenLoop,
     Variance,
     required,
 )
@@ -60,7 +61,7 @@ class ReceiverBlock(Unmapping[_Design]):
         es_n0_db: float | None = None,
         equalized: bool = False,
     ) -> None:
-        self._detector = detector
+        self._detector = self._in_use = detector
         super().__init__(self.adopt_link(link))
         self._assume(es_n0_db)
         with self.checking_arguments():
@@ -86,7 +87,9 @@ class ReceiverBlock(Unmapping[_Design]):
 
     def _states_of(self, shape: Shape) -> list[State]:
         states: list[State] = [EffectiveChannel(shape.rx, shape.streams), Variance()]
-        return [*states, Integers(shape.streams)] if self._detector.takes_integers else states
+        if self._detector.takes_integers:
+            states += [Integers(shape.streams), OpenLoop()]
+        return states
 
     def _assume(self, es_n0_db: float | None) -> None:
         with self.checking_arguments():
@@ -114,7 +117,7 @@ class ReceiverBlock(Unmapping[_Design]):
         )
 
     def compile(self) -> None:
-        if self._detector.source is None:  # a user's function sees only real input
+        if self._detector.is_builtin:  # a user's sees only real input
             super().compile()
 
     def work(
@@ -137,12 +140,14 @@ class ReceiverBlock(Unmapping[_Design]):
         integers = required(INTEGERS, integers) if detector.pre_inverts else integers
         snr = np.empty((count, 2 * shape.streams), np.float32) if detector.reports_snr else None
         stack = ChannelStack(channels, variances, shape.streams, self._link.qam, integers, snr)
+        is_open = detector.takes_integers and states[3] is not None and states[3][0]
+        self._in_use = detector.open_loop() if is_open else detector
         plan, tags = self._plan(stack)
         return _Design(plan, channels, known), tags
 
     def _plan(self, stack: ChannelStack) -> tuple[Any, dict[str, Array]]:
         tags = {} if stack.snr is None else {EFFECTIVE_SNR: stack.snr}  # `_decide` fills it
-        return self._detector.plan(stack), tags
+        return self._in_use.plan(stack), tags
 
     def apply(
         self, design: _Design, bounds: Array, items: Array, outputs: Sequence[Array]
@@ -150,7 +155,7 @@ class ReceiverBlock(Unmapping[_Design]):
         plan, channels, variances = design
         tags = self._decide(plan, bounds, items, outputs)
         # Y-codes send other points than QAM, and so may the sender for a user's function.
-        is_qam = not self._points and self._detector.source is None
+        is_qam = not self._points and self._detector.is_builtin
         if self.is_watched and is_qam and variances is not None:
             tags += self._watch.check(self._shape, channels, variances, bounds, items)
         return tags
@@ -167,7 +172,7 @@ class ReceiverBlock(Unmapping[_Design]):
             )
         else:
             by_use = [out.reshape(-1, out.shape[1] // shape.length) for out in outputs]
-            exhausted = self._detector.decide(plan, uses, items.reshape(-1, shape.rx), by_use)
+            exhausted = self._in_use.decide(plan, uses, items.reshape(-1, shape.rx), by_use)
         if exhausted is None or not exhausted.any():
             return []
         offsets = np.unique(np.flatnonzero(exhausted) // shape.length)

@@ -28,6 +28,7 @@ BURST = "burst"
 LOST_BURST = "lost_burst"
 BURST_VERSION = "burst_version"
 FEEDBACK_NUMBER = "feedback_number"
+OPEN_LOOP = "open_loop"
 SUBCARRIERS = "subcarriers"
 FAILED = "failed"
 # What a link tells its own blocks of the signal. It ends where that is decided.
@@ -41,6 +42,7 @@ CHANNEL_STATE = (
     NOISE_COVARIANCE,
     EFFECTIVE_SNR,
     FEEDBACK_NUMBER,
+    OPEN_LOOP,
     SUBCARRIERS,
 )
 LINK_KEYS = (*CHANNEL_STATE, SEARCH_EXHAUSTED)
@@ -101,6 +103,20 @@ class Variance:
                 )
             runs.append(Column(self.key, offsets, stack))
         return runs
+
+
+class OpenLoop:
+    """Whether A = I stands for want of feedback. Each change starts a stack of its own."""
+
+    key = OPEN_LOOP
+
+    def examples(self) -> Sequence[Any]:
+        return [False, True]
+
+    def parse(self, column: Column) -> list[Column]:
+        flags = np.array([bool(np.all(value)) for value in column.values])
+        cuts = itertools.pairwise([0, *np.flatnonzero(np.diff(flags)) + 1, len(flags)])
+        return [Column(self.key, column.offsets[a:b], flags[a:b]) for a, b in cuts]
 
 
 class Matrix:

@@ -19,6 +19,7 @@ from gr_upif.blocks._states import (
     LOST_BURST,
     NOISE_COVARIANCE,
     NOISE_VARIANCE,
+    OPEN_LOOP,
     SUBCARRIERS,
     SYMBOL_MAP,
     map_names,
@@ -136,7 +137,7 @@ class ChannelEstimator(Block):
         is_plain = entry and not (entry.maps_symbols or entry.pre_inversion)
         if entry and is_plain and link.subcarriers and codebook is None:
             self._issuer = Issuer(link, entry, self._receiver, count)
-            self.writes += (INTEGERS,) if self._issuer.pre_inverts else ()
+            self.writes += (INTEGERS, OPEN_LOOP) if self._issuer.pre_inverts else ()
         else:
             self._reporter = FeedbackReporter(link, count, codebook, self._receiver)
 
@@ -217,8 +218,10 @@ class ChannelEstimator(Block):
         number = self._told.get(FEEDBACK_NUMBER, 0)
         sent = issuer.sent_as(number) if issuer else None
         if issuer and issuer.pre_inverts:
-            each = issuer.identities(self.frame) if sent is None else np.asarray(sent.integers)
+            chosen = sent.integers if sent else None
+            each = issuer.identities(self.frame) if chosen is None else chosen
             written.append(Column(INTEGERS, np.arange(count), each[first : first + count]))
+            written.append(Column(OPEN_LOOP, np.zeros(1, np.int64), np.array([chosen is None])))
         if count == self.frame and effective.any():  # a lost frame is all zeros
             if self._may_smooth and SUBCARRIERS in self._told:
                 known = effective, variances, physical, sent.precoders if sent else None

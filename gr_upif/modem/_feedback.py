@@ -60,9 +60,7 @@ class Scheme:
         self._choice = precoder
 
     def detector(self, has_integers: bool) -> Detector:
-        """With A = I, our integer forcing is only MMSE, which a list of points beats."""
-        is_bettered = self.receiver.is_builtin and self.receiver.pre_inverts and not has_integers
-        return detector("soft-fast") if is_bettered else self.receiver
+        return self.receiver if has_integers else self.receiver.open_loop()
 
     def design(self, number: int, roots: Array, streams: int, qam: int = 16) -> Beamforming:
         """From each group's Σ·Vʰ (groups, antennas, antennas), in noise of 1 at a power of 1."""

@@ -52,10 +52,17 @@ def lost(chain, sent):
     return (chain.run(sent).items != sent).any(axis=1)
 
 
-def test_it_loses_under_one_codeword_in_a_hundred_at_24_5_db_once_feedback_has_arrived():
+def test_it_loses_under_one_codeword_in_a_hundred_at_24_5_db_once_feedback_has_arrived(caplog):
     sent = messages(LINK, 4 * 52)
     losses = np.array([lost(loop(snr_db=24.5, seed=seed), sent) for seed in range(40)])
     assert losses[:, 104:].mean() <= 0.01 < losses[:, :104].mean()
+    assert not caplog.text  # such as of a mismatch
+
+
+def test_without_feedback_it_detects_as_soft_fast_does():
+    sent, schemes = messages(LINK, 104), [("type2", "soft-if"), ("type2", "soft-fast")]
+    ours, fast = (loop(LINK, 10**6, s, snr_db=20, seed=0).run(sent).items for s in schemes)
+    assert np.array_equal(ours, fast) and (ours != sent).any()
 
 
 @pytest.mark.parametrize(

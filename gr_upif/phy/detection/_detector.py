@@ -127,6 +127,10 @@ class Detector:
         """The A that a transmitter is to pre-invert, if it `pre_inverts`."""
         return choose_integers(channels, variances)
 
+    def open_loop(self) -> "Detector":
+        """The receiver to use while nothing is pre-inverted."""
+        return self
+
     def layers(self, models: Array, variances: Array, grid: Grid) -> Plan:
         """Its filters for real models, if it `has_layers`."""
         raise NotImplementedError

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from gr_upif._types import Array
-from gr_upif.phy.detection._detector import ChannelStack, PreInverted
+from gr_upif.phy.detection._detector import ChannelStack, Detector, PreInverted
 from gr_upif.phy.detection._real_vectors import in_one_form
 from gr_upif.phy.detection._rounding import force_llrs
-from gr_upif.phy.detection.soft import DEFAULT_CLIP, checked_clip
+from gr_upif.phy.detection.soft import DEFAULT_CLIP, SoftDetector, checked_clip
 from gr_upif.phy.modulation import Constellation, qam_grid
 
 
@@ -25,6 +25,11 @@ class SoftIfDetector(PreInverted):
     def __post_init__(self) -> None:
         super().__post_init__()
         checked_clip(self.clip)
+
+    def open_loop(self) -> Detector:
+        """With A = I it is only MMSE, which a list of points beats by some 3 dB."""
+        fast = SoftDetector("soft-fast", "", method="fast", clip=self.clip)
+        return fast if self.pre_inverts else self
 
     def plan(self, stack: ChannelStack) -> ChannelStack:
         channels, integers = in_one_form(stack.channels, stack.integers_or_identity, stack.streams)
