@@ -78,7 +78,7 @@ def real_time() -> Iterator[Sequence[str]]:
 
 def beside_tcp(snr_db: float, seconds: int, *end_flags: str) -> Sequence[str]:
     """One flow of CUBIC, which fills any queue. Pings start once it has had a second to do so."""
-    with tun_link("--seed", "1", "--snr", str(snr_db), end_flags=end_flags) as link:
+    with tun_link("--seed", "2", "--snr", str(snr_db), end_flags=end_flags) as link:
         idle = statistics.median(link.ping(20))
         with ThreadPoolExecutor() as pool:
             flow = pool.submit(link.iperf, "--time", str(seconds), "--congestion", "cubic")
@@ -89,10 +89,10 @@ def beside_tcp(snr_db: float, seconds: int, *end_flags: str) -> Sequence[str]:
     return f"{rate / 1e6:.1f}", f"{idle:.0f}", f"{loaded:.0f}", pace[0] if pace else "?"
 
 
-def over_tun(seconds: int = 10) -> Iterator[Sequence[str]]:
+def over_tun(seconds: int = 15) -> Iterator[Sequence[str]]:
     """Needs root. The aim is a ping under 150 ms beside TCP, with 90% of a long queue's rate."""
     yield "SNR", "Queue", "TCP, Mbit/s", "Idle ping, ms", "Ping beside TCP, ms", "Of real time"
     for snr_db in 6, 28:
-        yield f"{snr_db} dB", "40 ms", *beside_tcp(snr_db, seconds)
+        yield f"{snr_db} dB", "80 ms", *beside_tcp(snr_db, seconds)
         long_queue = "--max-wait", "10", "--queue-size", "128"
         yield f"{snr_db} dB", "128 packets", *beside_tcp(snr_db, seconds, *long_queue)

@@ -154,7 +154,7 @@ documentation: |-
   Peer Only: deliver no one-way bursts. Set it ahead of a TUN interface.
   Fixed Rate: such as (2, 64, '5/6'), for streams, QAM and code rate. None adapts.
   Queue Size: PDUs beyond this many waiting are dropped, counted and logged.
-  Max Wait (s): after which a PDU that still waits is dropped. 0.04 suits IP traffic.
+  Max Wait (s): after which a PDU that still waits is dropped. 0.08 suits IP traffic.
   Timeout (s): without any acknowledgement, after which packets are given up.
   Workers: threads that decode.
   Amplitude: the RMS over all antennas. 0.2 keeps the peaks within ±1.

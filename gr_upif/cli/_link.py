@@ -13,8 +13,8 @@ _PORTS = {"a": 5710, "b": 5720}  # and the next two
 _MODEM = ("fft_size", "cyclic_prefix", "feedback", "one_way", "rate", "workers")
 _RADIO = ("device", "tx_frequency", "tx_gain", "tx_port", "rx_frequency", "rx_gain", "rx_port")
 _CHANNEL = ("snr_db", "delay_spread_ns", "doppler_hz", "carrier_offset_hz", "seed")
-# TCP fills any queue, and needs about a round trip's worth. At low rates that is a few bursts.
-_IP_WAIT_SECONDS, _IP_WAIT_SAMPLES = 0.04, 80_000
+# TCP fills any queue, and needs enough of one to ride out a lost burst. Low rates have long bursts.
+_IP_WAIT_SECONDS, _IP_WAIT_SAMPLES = 0.08, 160_000
 
 
 def add_commands(subparsers: Any) -> None:

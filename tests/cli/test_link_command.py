@@ -96,7 +96,7 @@ def test_the_key_is_made_and_a_peer_without_it_is_named(tmp_path_factory):
 
 @pytest.mark.parametrize(
     ("flags", "max_wait", "peer_only"),
-    [("", 0.04, True), ("--sample-rate 1e5", 0.8, True), ("--one-way --max-wait 1", 1, False)],
+    [("", 0.08, True), ("--sample-rate 1e5", 1.6, True), ("--one-way --max-wait 1", 1, False)],
 )
 def test_ip_traffic_waits_briefly_and_comes_only_from_the_peer(
     monkeypatch, flags, max_wait, peer_only
