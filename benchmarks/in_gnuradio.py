@@ -25,7 +25,8 @@ from gr_upif.gnuradio._buffers import BUFFER_BYTES, buffer_bytes
 from gr_upif.phy.channels import Gaussian
 
 LINK = upif.Link()
-BULK_BUFFER_BYTES = buffer_bytes(LINK)
+BULK = upif.Link(batch_tags=True)  # which has the largest buffers
+BULK_BUFFER_BYTES = buffer_bytes(BULK)
 ITEM_BYTES = 8 * LINK.symbols
 BUFFER_ITEMS, BULK_BUFFER_ITEMS = BUFFER_BYTES // ITEM_BYTES, BULK_BUFFER_BYTES // ITEM_BYTES
 
@@ -138,8 +139,8 @@ def _link_and_copies(coherence: int, codewords: int) -> list[Result]:
     repeated = case.sent[: BULK_BUFFER_ITEMS // 2 // coherence * coherence]
 
     def ours(module: Any) -> list[Any]:
-        front = [module.UnitaryPrecoder(LINK), module.SvdChannel(LINK)]
-        return [*front, module.Awgn(LINK, ES_N0_DB[2, 16], 1), module.IfReceiver(LINK)]
+        front = [module.UnitaryPrecoder(BULK), module.SvdChannel(BULK)]
+        return [*front, module.Awgn(BULK, ES_N0_DB[2, 16], 1), module.IfReceiver(BULK)]
 
     def through(
         make_chain: Callable[[], list[Any]], sent: Array, *taggers: Any

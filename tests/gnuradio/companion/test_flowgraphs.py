@@ -43,11 +43,10 @@ def test_the_measurement_agrees_with_the_pipeline(user):
 def test_the_measurement_fails_on_a_fault_in_the_stream(user):
     code = (user.examples / "measure_error_rate.py").read_text()
     faulty = user.home / "faulty.py"
-    faulty.write_text(
-        code.replace("random_uniform_source_b(0, 2,", "random_uniform_source_b(0, 3,")
-    )
+    untagged = code.replace("upif.ChannelState(", "(lambda link, **_: upif.Awgn(link))(")
+    faulty.write_text(untagged)
     run = user.run(sys.executable, faulty, status=1)
-    assert "The flowgraph failed: QamMapper" in run.stderr and "cer=" not in run.stdout
+    assert "The flowgraph failed: UnitaryPrecoder" in run.stderr and "cer=" not in run.stdout
 
 
 def test_a_file_arrives_byte_for_byte(user):
