@@ -16,6 +16,8 @@ _LOSSES = {
     "given_up": "Packets given up so far, since the peer did not acknowledge them",
     "overflowed": "One-way packets dropped so far, since their reader is too slow",
 }
+_CALLS = 100  # about two seconds' worth at 2 MS/s
+_NO_ANSWER = "The peer does not answer. It may be off or out of range, or have another key."
 _log = logging.getLogger("gr_upif")
 
 KeyChoice = str | os.PathLike[str] | Literal[False] | None
@@ -43,8 +45,11 @@ class FaultLog:
         for name, text in _LOSSES.items():
             if count := getattr(statistics, name):
                 self.say(name, f"{text}: {count:,}", is_last)
+        was_answered = statistics.is_linked or statistics.transmit_rate  # or it needs no answer
         if statistics.problem:
             self.say("problem", statistics.problem, is_last)
+        elif statistics.bursts_sent > _CALLS and not was_answered:
+            self.say("calls", _NO_ANSWER)
 
     def say(self, topic: str, text: str, is_last: bool = False) -> None:
         """Unless that is still the last word on the topic."""

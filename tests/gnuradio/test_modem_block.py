@@ -144,7 +144,7 @@ def test_a_slow_consumer_makes_the_sender_wait():
 def test_the_key_comes_from_a_file_and_a_different_one_is_logged(tmp_path, caplog):
     with running(Pair(key=tmp_path / "other.key")) as pair:
         pair.send([b"secret"])
-        wait_until(lambda: "The keys differ" in caplog.text)
+        wait_until(lambda: "The keys differ" in caplog.text and "not answer" in caplog.text)
     assert f"Copy {tmp_path / 'other.key'} to the other machine" in caplog.text
     assert not pair.packets()
     for key in modem.read_key(), modem.read_key(tmp_path / "other.key"):
