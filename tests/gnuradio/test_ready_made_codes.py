@@ -33,3 +33,10 @@ def test_every_damaged_codeword_is_tagged_and_counted():
 def test_a_code_needs_no_length_and_no_receiver(fec, options):
     got, _, receiver = sent_through(upif.Link(**options), fec, 50, DATA[:2001])
     assert np.array_equal(got, DATA[:2001]) and receiver.failed == 0
+
+
+def test_a_script_whose_receiver_lost_a_codeword_fails():
+    holder = gr.top_block()
+    holder.receiver = sent_through(upif.Link(), "ldpc-3/4", 8, DATA[:2000])[2]
+    with pytest.raises(SystemExit, match="codewords failed their code's checks"):
+        upif.report(holder)
