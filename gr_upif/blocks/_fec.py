@@ -7,6 +7,8 @@ from gr_upif._settings import Link, switch
 from gr_upif.phy.coded_modulation import FecChoice, Interleaved, binary_code
 from gr_upif.stream import Block
 
+_MAX_FRAME_BITS = 1 << 24
+
 
 class FecBlock(Block):
     def __init__(self, link: Link, fec: FecChoice, spread: bool) -> None:
@@ -14,6 +16,11 @@ class FecBlock(Block):
         with self.checking_arguments():
             self._code = Interleaved.for_link(link, binary_code(fec))
             self.frame = (link.subcarriers or 1) if switch("spread", spread) else 1
+            if self.frame * link.bits > _MAX_FRAME_BITS:
+                raise ValueError(
+                    f"a frame has {self.frame * link.bits:,} bits, above the limit of"
+                    f" {_MAX_FRAME_BITS:,} to interleave: shorten the link, or give spread=False"
+                )
 
     def _runs(self, count: int, cuts: Iterable[int] = ()) -> Iterator[tuple[slice, int]]:
         """The next items, as rows whose frames are all of one size, which a cut may shorten."""

@@ -229,4 +229,5 @@ def _headers(data: bytes) -> Iterator[tuple[int, int, int]]:
     for place in (found.start() for found in re.finditer(_MARKER, data)):
         fields = data[place : place + _FIELDS.size]
         if _checked(fields, place) == data[place : place + _HEADER_SIZE]:
-            yield place, *_FIELDS.unpack(fields)[1:]
+            _, number, size = _FIELDS.unpack(fields)
+            yield place, number, size

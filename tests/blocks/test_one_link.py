@@ -104,6 +104,11 @@ def test_a_frame_carries_codewords_across_dead_subcarriers_and_reports_those_tha
         assert offsets_of(out.tags, "failed") == failures and decoder.failed == len(failures)
 
 
+def test_a_frame_too_large_to_interleave_is_refused():
+    with pytest.raises(ValueError, match=r"FecEncoder: a frame has .* spread=False"):
+        upif.FecEncoder(upif.Link(length=1024, subcarriers=8192), FEC)
+
+
 def test_tags_wait_with_their_items():
     tags = [upif.Tag(at, "mark", at) for at in (0, 51, 52, 69)]
     chain = upif.Pipeline(upif.FecEncoder(SHORT, FEC))

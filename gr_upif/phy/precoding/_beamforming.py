@@ -54,7 +54,7 @@ class Beamforming:
     codes: Array | None = None
 
     def take(self, groups: Array | slice) -> "Beamforming":
-        """These groups, in this order and as often as they are named."""
+        """These groups, in this order and as often as they are named, at the same cost."""
         integers, codes = (a if a is None else a[groups] for a in (self.integers, self.codes))
         return replace(self, precoders=self.precoders[groups], integers=integers, codes=codes)
 
