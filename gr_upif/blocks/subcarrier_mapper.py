@@ -43,14 +43,19 @@ class SubcarrierMapper(SubcarrierBlock):
         return None
 
     def finish(self) -> Iterator[Piece]:
-        if len(self._waiting) and not self._has_warned:
+        self.refuses_part(len(self._waiting))
+        return super().finish()
+
+    def refuses_part(self, count: int) -> bool:
+        """With no header, nothing could tell the receiver where a frame was cut."""
+        if count and not self._has_warned:
             self._has_warned = True
             logging.getLogger("gr_upif").warning(
                 "SubcarrierMapper: the last %d items stay inside, since a frame takes %d",
-                len(self._waiting),
+                count,
                 self.batch,
             )
-        return super().finish()
+        return True
 
     def _set_ports(self) -> None:
         link, self.batch = self._link, len(self._data)

@@ -27,6 +27,9 @@ class FrameQueue:
     def __init__(self, block: Block) -> None:
         self._block, self._held = block, Piece(np.empty(0), [])
 
+    def __len__(self) -> int:
+        return len(self._held.items)
+
     def take(self, piece: Piece, flush: bool = False) -> Piece:
         """What the block can be given of these and the earlier ones, which with `flush` is all."""
         if waiting := len(self._held.items):
@@ -61,6 +64,10 @@ class RateBlock(Block):
     def finish(self) -> Iterator[Piece]:
         """What is still owed at the end of a stream. More items may follow all the same."""
         raise NotImplementedError
+
+    def refuses_part(self, count: int) -> bool:
+        """Whether so many items, which fill no frame, should wait upstream when a stream pauses."""
+        return False
 
     def compile(self) -> None:
         raise NotImplementedError

@@ -75,8 +75,12 @@ class UnevenChain:
         for index, block in enumerate(self._blocks if flush else ()):
             if isinstance(block, RateBlock):
                 yield from self._push(index + 1, block.finish(), side)
-            elif index in self._queues:
+            elif self._queues.get(index) and not self._must_wait(index):
                 yield from self._through(index, Piece(block.inputs[0].empty(0), []), side, True)
+
+    def _must_wait(self, index: int) -> bool:
+        later = (block for block in self._blocks[index:] if isinstance(block, RateBlock))
+        return any(block.refuses_part(len(self._queues[index])) for block in later)
 
     def _push(
         self, index: int, pieces: Iterable[Piece], side: dict[str, list[Array]]

@@ -85,6 +85,15 @@ def test_any_scheme_comes_out_whole_however_the_stream_is_cut(link, scheme, opti
         assert np.array_equal(paused.run(part).items, part)
 
 
+def test_behind_the_subcarrier_mapper_a_pause_cuts_no_frame(caplog):
+    sent = messages(SHORT, 104)
+    stock = upif.SubcarrierMapper(SHORT), upif.SubcarrierDemapper(SHORT)
+    ends = sender(SHORT, receiver="soft")[:3], listener(SHORT, receiver="soft")[1:]
+    chain = upif.Pipeline(*ends[0], *stock, *ends[1])
+    assert np.array_equal(np.concatenate([chain.run(sent[:30]), chain.run(sent[30:])]), sent)
+    assert "the last 30 items stay inside" in caplog.text
+
+
 def test_a_recording_of_a_sender_that_paused_inside_frames_decodes():
     sent = messages(SHORT, 150)
     with pytest.warns(UserWarning, match="no block here sends"):
