@@ -180,6 +180,7 @@ def _outage(group: list[_Bound], x: str) -> Limit:
 def _levels(group: list[_Bound], lead_db: float = 0) -> Array:
     """Values of Es/N0 that span the curves, about a decibel apart."""
     swept = [point.es_n0_db for bound in group for point in bound.curve.points]
+    lead_db = max(lead_db, 1 - np.ptp(swept))  # a lone level needs a line too
     count = int(np.clip(np.ptp(swept) + lead_db + 1, 2, _MOST_POINTS))
     return np.linspace(min(swept) - lead_db, max(swept), count)
 

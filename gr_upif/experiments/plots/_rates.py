@@ -143,7 +143,8 @@ def plot_rates(
         heights = rates.mean(axis=1) if outage is None else np.quantile(rates, outage, axis=1)
         handles += axes.plot(levels, heights, marker=marker, markersize=4, linewidth=1.3)
     kind = "Ergodic rate" if outage is None else f"{100 * outage:g}% outage rate"
-    given = described(trial.setup.settings, ["tx", *settings])
+    band = ["subcarriers"] if link.subcarriers else []
+    given = described(trial.setup.settings, ["tx", *band, *settings])
     axes.set(xlabel=X_AXES[x].label, ylabel=f"{kind} (bits a channel use)")
     axes.set_title(", ".join([*given, rate_form(equal_rate)]), parse_math=False)
     return panel.finish(handles, [f"{p.name} {r.name}" for (p, r, _), *_ in curves], out)
