@@ -43,8 +43,10 @@ class GridChoice:
     def observe(self, burst: Reception) -> bool:
         """Whether bursts have become much longer, shorter or more broken since the last choice."""
         self._span = min(max(burst.length, 0.98 * self._span, _SHORTEST_BURST), LONGEST_BURST)
+        # What seems one long break is mostly several, with nothing to read between them.
+        erased = sum(map(len, burst.breaks)) / max(burst.header.body_size, 1)
         expected = self._breaks * burst.length / LONGEST_BURST
-        self._breaks += _BREAKS_STEP * (len(burst.breaks) - expected)
+        self._breaks += _BREAKS_STEP * (len(burst.breaks) + 3 * erased - expected)
         is_broken = self._breaks > 1.5 * self._chosen_breaks + 0.5
         return is_broken or not 0.5 < self._span / self._chosen_span < 2
 

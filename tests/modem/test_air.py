@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from gr_upif import phy
-from gr_upif.modem import DuplexChannel, Modem, Rate, Simulation
+from gr_upif import ofdm, phy
+from gr_upif.modem import BurstFormat, DuplexChannel, Modem, Rate, Simulation
 from gr_upif.phy.channels import Emulator
 
 PACKETS = [bytes([n]) * 500 for n in range(35)]
@@ -71,6 +71,18 @@ def test_a_pulse_takes_only_what_it_covers(fft_size, start, width, level_db):
     numbers, counts = delivered(samples)
     assert_only_a_hole(numbers, width, fft_size)
     assert counts.disturbed_bursts == 1
+
+
+def test_only_losses_away_from_a_break_count_as_weak():
+    def losses(snr_db):
+        samples = two_bursts(512, snr_db)
+        samples[12_000:15_000] += gaussian(1, 3000, 2)
+        first = ofdm.FrontEnd(BurstFormat(20e6), 2).feed(samples)[0]
+        assert len(first.breaks) == 1
+        return first.loss, first.weak_loss
+
+    (loss, weak_loss), (_, in_noise) = losses(30), losses(7)
+    assert weak_loss == 0 and loss > 0.1 and in_noise > 0.5
 
 
 def test_a_weak_signal_is_no_disturbance():
