@@ -56,10 +56,11 @@ class Issuer:
         issued = self._issued.get(self._in_force)
         if issued and (integers := issued.chosen.integers) is not None:
             channels = _in_unit_noise(effective, variances)
-            enough = _noise_db(channels, self.identities(1))
             if self._has_open_loop:
                 best = choose_integers(channels, np.ones(len(channels)))
                 enough = _noise_db(channels, best) + _OPEN_LOOP_DB
+            else:
+                enough = _noise_db(channels, self.identities(1))
             self._is_stale = _noise_db(channels, integers) > enough
 
     def message(self, channels: Array, variances: Array) -> tuple[int, Array, Array | None]:
