@@ -2,5 +2,3 @@
 
 from gr_upif._functions._fingerprint import Fingerprint, names_in
 from gr_upif._functions._own import checked_call, described, name_of
-
-__all__ = ["Fingerprint", "checked_call", "described", "name_of", "names_in"]

@@ -1,12 +1,5 @@
 """Settings and their checks. Nothing here imports NumPy, so that `--help` starts at once."""
 
-from gr_upif._settings._channel_parameters import (
-    DELAY_SPREAD_NS,
-    PROFILES,
-    ChannelParameters,
-    Impairments,
-    Propagation,
-)
 from gr_upif._settings._checks import (
     FixedArguments,
     install_command,
@@ -15,14 +8,17 @@ from gr_upif._settings._checks import (
     switch,
     whole_number,
 )
-from gr_upif._settings._link import (
-    MAX_ANTENNAS,
-    MAX_STREAMS,
-    MAX_USES,
-    QAM_ORDERS,
-    Link,
-    constellation_name,
+from gr_upif._settings._declarations import (
+    DELAY_SPREAD_NS,
+    MAX_COUNT,
+    PROFILES,
+    ChannelParameters,
+    Impairments,
+    Propagation,
+    SweepParameters,
+    checked_name,
 )
+from gr_upif._settings._link import MAX_ANTENNAS, MAX_STREAMS, QAM_ORDERS, Link, constellation_name
 from gr_upif._settings._parameters import (
     CODEWORDS,
     FRAMES,
@@ -34,40 +30,3 @@ from gr_upif._settings._parameters import (
     documented,
     takes,
 )
-from gr_upif._settings._sweep_parameters import (
-    MAX_COUNT,
-    SweepParameters,
-    checked_name,
-)
-
-__all__ = [
-    "CODEWORDS",
-    "DELAY_SPREAD_NS",
-    "FRAMES",
-    "MAX_ANTENNAS",
-    "MAX_COUNT",
-    "MAX_STREAMS",
-    "MAX_USES",
-    "PACKETS",
-    "PROFILES",
-    "QAM_ORDERS",
-    "STATE",
-    "ChannelParameters",
-    "FixedArguments",
-    "Impairments",
-    "Link",
-    "Parameter",
-    "Propagation",
-    "SweepParameters",
-    "as_text",
-    "checked_name",
-    "constellation_name",
-    "declared",
-    "documented",
-    "install_command",
-    "one_of",
-    "real_number",
-    "switch",
-    "takes",
-    "whole_number",
-]

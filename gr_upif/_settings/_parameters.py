@@ -31,7 +31,6 @@ class Values(NamedTuple):
     kind: type  # of a plain value, as a flag or a cell spells it
     check: Callable[[str, Any], Any]  # gives the value in its one hashable form, or raises
     rank: int = 0  # the axes of a value that is an array
-    choices: tuple[str, ...] = ()
 
 
 class Parameter(NamedTuple):
@@ -149,7 +148,7 @@ def choice(*choices: str) -> Values:
         one_of(name, value, choices)
         return str(value)
 
-    return Values(str, check, choices=choices)
+    return Values(str, check)
 
 
 SWITCH = Values(bool, lambda _, value: bool(value))

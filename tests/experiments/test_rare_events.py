@@ -1,11 +1,14 @@
 """Importance sampling agrees with theory and with plain counting, and knows when it is unsure."""
 
+import dataclasses
+
 import numpy as np
 import pytest
 from scipy import stats
 
 from gr_upif import Link
 from gr_upif.experiments import sweep
+from gr_upif.phy.precoding import PRECODERS
 from tests.experiments.theory import agree, qpsk_cer
 
 LINK = Link(tx=2, rx=2, qam=4)
@@ -98,3 +101,10 @@ def test_too_few_effective_errors_are_flagged():
 def test_what_the_method_does_not_cover_is_refused(options, message):
     with pytest.raises(ValueError, match=message):
         sweep(**{"link": LINK, "es_n0_db": 10, **options}, rare=True, seed=1)
+
+
+def test_a_precoder_instance_of_ones_own_is_sampled_like_ours():
+    mine = dataclasses.replace(PRECODERS["type2"], name="mine")
+    results = sweep(LINK, 30, ["type2", mine], rare=True, codewords=2000, seed=1)
+    ours, own = results.points
+    assert own.precoder == "mine" and own.cer == ours.cer > 0

@@ -1,5 +1,3 @@
 """Importance sampling, for error rates too low to count."""
 
 from gr_upif.experiments.rare._sampling import RareTrial, covers_precoder
-
-__all__ = ["RareTrial", "covers_precoder"]

@@ -19,11 +19,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import logsumexp
 
+from gr_upif._functions import Fingerprint
 from gr_upif._settings import MAX_STREAMS, Link
 from gr_upif._types import Array
 from gr_upif.blocks import EFFECTIVE_CHANNEL, QamMapper
-from gr_upif.experiments.rare._aimed_noise import AimedNoise
-from gr_upif.experiments.rare._boundaries import decision_boundaries, has_boundaries
+from gr_upif.experiments.rare._aimed_noise import AimedNoise, decision_boundaries
 from gr_upif.experiments.rare._proposal import Component, draw
 from gr_upif.experiments.trials import (
     MAX_POINTS,
@@ -103,7 +103,7 @@ def _check_covered(setup: Setup, scheme: Scheme) -> None:
             not covers_precoder(precoder, link)
         ),
         f"the receiver {receiver.name}, whose decision boundaries it does not know": (
-            not has_boundaries(receiver)
+            not (receiver.has_layers or receiver.is_ml)
         ),
         f"more than {MAX_STREAMS} antennas on both sides": min(link.tx, link.rx) > MAX_STREAMS,
         f"a length above {MAX_RARE_LENGTH}": link.length > MAX_RARE_LENGTH,
@@ -118,13 +118,14 @@ def _outcome(setup: Setup, scheme: Scheme, start: int) -> Outcome:
     # The whole batch is drawn, so that its first codewords do not depend on where a run ends.
     batch = batch_at(setup, start)
     rng = batch_generator(setup, "rare", batch.start)
-    own = scheme.precoder.source  # entries compare by name, which two users' matrices may share
-    proposal = _fitted_proposal(setup, scheme, b"" if own is None else own.tobytes())
+    # Entries compare by name, which two of a user's may share.
+    own = Fingerprint([scheme.precoder.source, scheme.precoder.design]).digest
+    proposal = _fitted_proposal(setup, scheme, own)
     return _round(setup, scheme, proposal, rng, len(batch)).outcome
 
 
 @functools.lru_cache(MAX_POINTS)
-def _fitted_proposal(setup: Setup, scheme: Scheme, _matrix: bytes) -> list[Component]:
+def _fitted_proposal(setup: Setup, scheme: Scheme, _digest: str) -> list[Component]:
     """The same wherever it is worked out, so it need be neither saved nor sent to workers."""
     guess = _first_guess(setup.link, scheme)
     defence = [part._replace(share=_DEFENCE * part.share) for part in guess]

@@ -1,7 +1,6 @@
 """One batch of codewords, packets or frames: its set-up, random numbers, link and counts."""
 
 from gr_upif._settings import MAX_COUNT
-from gr_upif.experiments.trials._batches import batch_at, batch_generator, intervals_of, random_bits
 from gr_upif.experiments.trials._codewords import CodewordTrial, transmit
 from gr_upif.experiments.trials._digests import (
     MEASURED,
@@ -12,10 +11,17 @@ from gr_upif.experiments.trials._digests import (
     probed_digests,
     stated_digests,
 )
+from gr_upif.experiments.trials._draws import (
+    Channels,
+    MeasuredChannels,
+    batch_at,
+    batch_generator,
+    intervals_of,
+    random_bits,
+)
 from gr_upif.experiments.trials._frames import frame_link
 from gr_upif.experiments.trials._kinds import trial_of
 from gr_upif.experiments.trials._rates import achievable_rates, outage_shares
-from gr_upif.experiments.trials._recording import Channels, MeasuredChannels
 from gr_upif.experiments.trials._schemes import Scheme, feedback_bits, listed, named_entries
 from gr_upif.experiments.trials._setup import (
     KINDS,
@@ -35,49 +41,3 @@ from gr_upif.experiments.trials._setup import (
 )
 from gr_upif.experiments.trials._tally import Outcome, Stretch, Tally, summarize
 from gr_upif.experiments.trials._trial import Trial
-
-__all__ = [
-    "KINDS",
-    "LINK_SETTINGS",
-    "MAX_COUNT",
-    "MAX_POINTS",
-    "MEASURED",
-    "PARAMETERS",
-    "ROLES",
-    "UNKNOWN",
-    "Case",
-    "Channels",
-    "CodewordSetup",
-    "CodewordTrial",
-    "Digests",
-    "FrameSetup",
-    "Limits",
-    "MeasuredChannels",
-    "Outcome",
-    "OwnNames",
-    "PacketSetup",
-    "Scheme",
-    "SettingError",
-    "Setup",
-    "Stretch",
-    "Tally",
-    "Trial",
-    "achievable_rates",
-    "batch_at",
-    "batch_generator",
-    "check_effects",
-    "checked_es_n0",
-    "feedback_bits",
-    "frame_link",
-    "intervals_of",
-    "kind_asked",
-    "listed",
-    "named_entries",
-    "outage_shares",
-    "probed_digests",
-    "random_bits",
-    "stated_digests",
-    "summarize",
-    "transmit",
-    "trial_of",
-]

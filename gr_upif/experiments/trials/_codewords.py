@@ -21,19 +21,20 @@ from gr_upif.blocks import (
     bits_to_symbols,
     samples_to_bits,
 )
-from gr_upif.experiments.trials._batches import (
+from gr_upif.experiments.trials._draws import (
+    Channels,
+    Interferer,
+    as_white_noise,
     batch_generator,
     batch_seed,
+    distortion,
     intervals_of,
     random_bits,
 )
-from gr_upif.experiments.trials._coding import Coding, by_stream
-from gr_upif.experiments.trials._impairments import Interferer, as_white_noise, distortion
-from gr_upif.experiments.trials._recording import Channels
 from gr_upif.experiments.trials._schemes import Scheme
 from gr_upif.experiments.trials._setup import SettingError
 from gr_upif.experiments.trials._tally import Outcome
-from gr_upif.experiments.trials._trial import Trial
+from gr_upif.experiments.trials._trial import Trial, by_stream
 from gr_upif.phy.algebra import through_channel
 from gr_upif.phy.channels import noise_variance
 from gr_upif.phy.coded_modulation import message_bits
@@ -43,15 +44,6 @@ from gr_upif.stream import Block, Column, Output, Pipeline, Tags
 
 
 class CodewordTrial(Trial):
-    @property
-    def coding(self) -> Coding | None:
-        setup, code = self.setup, self.code
-        if code is None or code.lattice_rate:
-            return None
-        return Coding(
-            code.code, setup.link, bool(setup.per_stream), setup.link.bits, setup.data_bits
-        )
-
     def sizes(self) -> tuple[int, int]:
         setup, link = self.setup, self.setup.link
         self.check_arrays()
@@ -71,14 +63,11 @@ class CodewordTrial(Trial):
         for block in self._preparers(scheme) + self._deciders(setup.link, scheme, setup.budget):
             if isinstance(block, Unmapping):
                 block.check_precoder(precoder)
-        if precoder.points and setup.evm_db is not None:
-            raise SettingError(
-                "evm_db", f"distorts QAM symbols, which {precoder.name} does not send: drop it"
-            )
-        if (precoder.pre_inversion or receiver.pre_inverts) and setup.evm_db is not None:
-            raise SettingError(
-                "evm_db", "distorts QAM symbols, which pre-inversion replaces: drop it"
-            )
+        if setup.evm_db is not None and (
+            precoder.points or precoder.pre_inversion or receiver.pre_inverts
+        ):
+            what = f"{precoder.name} does not send" if precoder.points else "pre-inversion replaces"
+            raise SettingError("evm_db", f"distorts QAM symbols, which {what}: drop it")
         if precoder.mixes_iq and not receiver.takes_real_form:
             raise ValueError(
                 f"the receiver {receiver.name} takes complex channels, but the precoder"
@@ -88,7 +77,7 @@ class CodewordTrial(Trial):
     def outcomes(
         self, schemes: Sequence[Scheme], span: range, recorded: Channels | None
     ) -> Iterator[Outcome]:
-        setup, link, start, coding = self.setup, self.setup.link, span.start, self.coding
+        setup, link, start, coding = self.setup, self.setup.link, span.start, self.coding()
         intervals = intervals_of(span, setup.coherence)
         starts = np.arange(len(intervals), dtype=np.int64) * setup.coherence
         bits = random_bits(batch_generator(setup, "bits", start), setup.data_bits, len(span))
@@ -96,14 +85,16 @@ class CodewordTrial(Trial):
         symbols = mapper.run(coding.encode(bits) if coding else bits).items
         if setup.evm_db is not None:
             symbols = symbols + distortion(setup, start, *symbols.shape)
-        channels = self.channels(intervals, recorded, schemes[0].es_n0_db).flat()
+        sender = schemes[0]
+        drawn = self.channels(intervals, recorded, sender.es_n0_db)
+        actual, known = drawn.actual[:, 0], None if drawn.known is None else drawn.known[:, 0]
         interferer = None if setup.interferer_db is None else Interferer(setup, intervals)
         clean: dict[bool, Output] = {}
         for (es_n0_db, is_raw, is_own), group in itertools.groupby(
             schemes, lambda s: (s.es_n0_db, _sees_antennas(s), not s.receiver.is_builtin)
         ):
             if is_raw not in clean:
-                clean[is_raw] = transmit(link, schemes[0], symbols, starts, *channels, not is_raw)
+                clean[is_raw] = transmit(link, sender, symbols, starts, actual, known, not is_raw)
             signal, tags = clean[is_raw].items, clean[is_raw].tags
             if interferer:
                 signal = signal + interferer.samples(span, link.uses).reshape(signal.shape)
@@ -112,7 +103,7 @@ class CodewordTrial(Trial):
             noise = Pipeline(Awgn(link, es_n0_db, batch_seed(setup, start)))
             if is_raw and is_own:
                 unrotated = noise.run(np.zeros_like(signal)).items
-                samples = signal + _at_antennas(unrotated, channels.actual, setup.coherence)
+                samples = signal + _at_antennas(unrotated, actual, setup.coherence)
             else:
                 samples = noise.run(signal).items
             for scheme in group:
@@ -122,7 +113,7 @@ class CodewordTrial(Trial):
         self, link: Link, scheme: Scheme, bits: Array, samples: Array, tags: Tags
     ) -> Outcome:
         """Decide the noisy samples, and compare with the bits that were sent."""
-        setup, coding = self.setup, self.coding
+        setup, coding = self.setup, self.coding()
         if preparers := self._preparers(scheme):
             prepared = Pipeline(*preparers).run(samples, tags)
             samples, tags = prepared.items, prepared.tags
@@ -163,7 +154,7 @@ class CodewordTrial(Trial):
         blocks = samples_to_bits(link, self.code, scheme.receiver, es_n0_db, budget=budget)
         if isinstance(blocks[0], ReceiverBlock):
             blocks[0].is_watched = False  # the results count what it would warn of
-        return blocks[:1] if self.coding else blocks
+        return blocks[:1] if self.coding() else blocks
 
 
 def transmit(

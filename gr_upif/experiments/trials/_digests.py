@@ -104,7 +104,7 @@ def _decided(trial: Trial, scheme: Scheme, rng: np.random.RandomState) -> Iterat
 
 
 def _coded(trial: Trial, _: Scheme, rng: np.random.RandomState) -> Iterator[Array]:
-    coding = trial.coding
+    coding = trial.coding()
     assert coding is not None
     yield (coded := coding.encode(rng.randint(0, 2, (8, trial.setup.data_bits)).astype(np.uint8)))
     variances = np.geomspace(0.1, 2, len(coded))[:, np.newaxis]

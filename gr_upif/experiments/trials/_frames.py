@@ -11,8 +11,7 @@ import numpy as np
 from gr_upif import wifi
 from gr_upif._settings import Link, whole_number
 from gr_upif._types import Array
-from gr_upif.experiments.trials._batches import batch_generator
-from gr_upif.experiments.trials._recording import Channels
+from gr_upif.experiments.trials._draws import Channels, batch_generator
 from gr_upif.experiments.trials._schemes import Scheme
 from gr_upif.experiments.trials._setup import FrameSetup, SettingError
 from gr_upif.experiments.trials._tally import Outcome

@@ -9,14 +9,19 @@ from typing import Any
 import numpy as np
 
 from gr_upif._types import Array
-from gr_upif.experiments.trials._batches import batch_generator, intervals_of, random_bits
-from gr_upif.experiments.trials._coding import Coding, by_stream
-from gr_upif.experiments.trials._impairments import Interferer, as_white_noise, distortion
-from gr_upif.experiments.trials._recording import Channels
+from gr_upif.experiments.trials._draws import (
+    Channels,
+    Interferer,
+    as_white_noise,
+    batch_generator,
+    distortion,
+    intervals_of,
+    random_bits,
+)
 from gr_upif.experiments.trials._schemes import Scheme
 from gr_upif.experiments.trials._setup import PacketSetup, SettingError
 from gr_upif.experiments.trials._tally import Outcome
-from gr_upif.experiments.trials._trial import Trial
+from gr_upif.experiments.trials._trial import Coding, Trial, by_stream
 from gr_upif.ofdm import estimate_band
 from gr_upif.phy.algebra import compose
 from gr_upif.phy.channels import (
@@ -48,8 +53,8 @@ class PacketTrial(Trial):
         return self.setup.spacing_hz * (np.arange(count) - (count - 1) / 2)
 
     @property
-    def coding(self) -> Coding | None:
-        return self._coding(self._symbols)
+    def coded_bits(self) -> int:
+        return self._symbols * self._symbol_bits
 
     def sizes(self) -> tuple[int, int]:
         setup, link = self.setup, self.setup.link
@@ -98,7 +103,8 @@ class PacketTrial(Trial):
     ) -> Iterator[Outcome]:
         setup, link, first = self.setup, self.setup.link, self._link(schemes[0])
         symbols = math.ceil(self._symbols / first.block) * first.block
-        coding, shape = self._coding(symbols), (len(span), setup.subcarriers, link.pilots + symbols)
+        coding = self.coding(symbols * self._symbol_bits)
+        shape = len(span), setup.subcarriers, link.pilots + symbols
         width = setup.data_bits if coding else symbols * self._symbol_bits
         bits = random_bits(batch_generator(setup, "bits", span.start), width, len(span))
 
@@ -163,11 +169,8 @@ class PacketTrial(Trial):
             measured = np.einsum("psii->p", noise).real / link.rx
             noise *= (variances.sum(axis=1) / measured).reshape(-1, 1, 1, 1)
             filters = self._whiteners(noise, np.zeros_like(channels))
-            data, variances, channels = (
-                data @ filters.swapaxes(2, 3),
-                np.ones(1),
-                filters @ channels,
-            )
+            data, channels = data @ filters.swapaxes(2, 3), filters @ channels
+            variances = np.ones(1)
         return data, variances, math.sqrt(link.tx / link.streams) * channels
 
     def _whitened(
@@ -206,21 +209,8 @@ class PacketTrial(Trial):
         return self.moving(intervals, seconds)[:, held].swapaxes(1, 2)
 
     def _link(self, scheme: Scheme) -> PacketLink:
-        setup, receiver = self.setup, self.patient(scheme.receiver)
-        return PacketLink(
-            setup.link,
-            scheme.precoder,
-            receiver,
-            scheme.es_n0_db,
-            setup.feedback_group,
-            setup.angle_bits,
-        )
-
-    def _coding(self, symbols: int) -> Coding | None:
-        setup, room = self.setup, symbols * self._symbol_bits
-        if self.code is None:
-            return None
-        return Coding(self.code.code, setup.link, bool(setup.per_stream), room, setup.data_bits)
+        setup, scheme = self.setup, scheme._replace(receiver=self.patient(scheme.receiver))
+        return PacketLink(setup.link, *scheme, setup.feedback_group, setup.angle_bits)
 
     def _variance(self, es_n0_db: float) -> float:
         """Of the noise, and of what leaks in from other symbols and subcarriers."""

@@ -7,8 +7,7 @@ import numpy as np
 
 from gr_upif._settings import MAX_STREAMS, Link
 from gr_upif._types import Array
-from gr_upif.experiments.trials._impairments import Interferer
-from gr_upif.experiments.trials._recording import MeasuredChannels
+from gr_upif.experiments.trials._draws import Interferer, MeasuredChannels
 from gr_upif.experiments.trials._schemes import Scheme
 from gr_upif.experiments.trials._trial import Trial
 from gr_upif.phy.algebra import real_form, through_channel

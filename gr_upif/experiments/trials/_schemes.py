@@ -7,11 +7,12 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from gr_upif._settings import FRAMES, PACKETS, checked_name
-from gr_upif.experiments.trials._setup import MAX_POINTS, Setup
+from gr_upif._settings import FRAMES, checked_name
+from gr_upif.experiments.trials._setup import MAX_POINTS, PacketSetup, Setup
 from gr_upif.phy.detection import Detector
 from gr_upif.phy.multicarrier import PacketLink
 from gr_upif.phy.precoding import Precoder, Precoding
+from gr_upif.wifi import HT_TONES
 
 Entry = TypeVar("Entry", Precoder, Detector)
 
@@ -87,10 +88,10 @@ def listed(choices: Any) -> list[Any]:
 def feedback_bits(setup: Setup, scheme: Scheme) -> int | None:
     """What a scheme feeds back for one channel, or None if its precoder is unquantised."""
     link, (precoder, receiver, es_n0_db) = setup.link, scheme
-    if setup.kind == PACKETS:
+    if isinstance(setup, PacketSetup):
         bits = PacketLink(link, *scheme, resolution=setup.angle_bits).feedback_bits
-    else:  # an 802.11n frame has no place for A
-        bits = Precoding(
-            link, precoder, es_n0_db, "if" if setup.kind == FRAMES else receiver
-        ).feedback_bits
-    return bits and bits * setup.feedback_groups
+        return bits and bits * -(-setup.subcarriers // setup.feedback_group)
+    if setup.kind == FRAMES:  # which have no place for A
+        bits = Precoding(link, precoder, es_n0_db).feedback_bits
+        return bits and bits * len(HT_TONES)
+    return Precoding(link, precoder, es_n0_db, receiver).feedback_bits

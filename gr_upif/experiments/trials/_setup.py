@@ -18,7 +18,6 @@ from gr_upif._settings import (
     real_number,
     whole_number,
 )
-from gr_upif.wifi import HT_TONES
 
 MAX_ES_N0_DB = 300
 MAX_POINTS = 2000
@@ -110,7 +109,7 @@ class Setup(SweepParameters):
 
     @property
     def counts_symbols(self) -> bool:
-        return False
+        return self.kind == CODEWORDS and not self.fec
 
     @property
     def counted_symbols(self) -> int:
@@ -122,11 +121,6 @@ class Setup(SweepParameters):
         return self.data_bits if self.user is None else self.data_bits // self.link.streams
 
     @property
-    def feedback_groups(self) -> int:
-        """The precoders that one channel takes."""
-        return 1
-
-    @property
     def batch_entries(self) -> int:
         """The samples or matrix entries that one codeword adds to a batch."""
         link = self.link
@@ -136,10 +130,6 @@ class Setup(SweepParameters):
 class CodewordSetup(Setup):
     kind, description, link_settings = CODEWORDS, "codewords on flat fading", LINK_SETTINGS
     usual_profile, usual_limit, usual_target = "flat", 1_000_000, 1e-3
-
-    @property
-    def counts_symbols(self) -> bool:
-        return not self.fec
 
 
 class PacketSetup(Setup):
@@ -154,10 +144,6 @@ class PacketSetup(Setup):
             whole_number(name, getattr(self, name), 1)
 
     @property
-    def feedback_groups(self) -> int:
-        return -(-self.subcarriers // self.feedback_group)
-
-    @property
     def batch_entries(self) -> int:
         """Whatever the code and the QAM, so that they all meet the same channels."""
         link = self.link
@@ -169,10 +155,6 @@ class FrameSetup(Setup):
     kind, description, link_settings = FRAMES, "802.11n frames at an MCS", ("tx", "rx")
     usual_x = "snr"
     mcs: int
-
-    @property
-    def feedback_groups(self) -> int:
-        return len(HT_TONES)
 
 
 KINDS: dict[str, type[Setup]] = {k.kind: k for k in (CodewordSetup, PacketSetup, FrameSetup)}

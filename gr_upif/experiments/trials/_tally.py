@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gr_upif._types import Array
-from gr_upif.experiments.trials._batches import batch_at
+from gr_upif.experiments.trials._draws import batch_at
 from gr_upif.experiments.trials._setup import Limits, Setup
 
 

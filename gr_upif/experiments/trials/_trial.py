@@ -11,21 +11,47 @@ from typing import Any
 import numpy as np
 from scipy.special import j0
 
-from gr_upif._settings import Propagation
+from gr_upif._settings import Link, Propagation
 from gr_upif._types import Array
-from gr_upif.experiments.trials._batches import batch_at, batch_generator, intervals_of
-from gr_upif.experiments.trials._coding import Coding
-from gr_upif.experiments.trials._recording import Channels
+from gr_upif.coding import Code
+from gr_upif.experiments.trials._draws import Channels, batch_at, batch_generator, intervals_of
 from gr_upif.experiments.trials._schemes import Scheme
 from gr_upif.experiments.trials._setup import Setup
 from gr_upif.experiments.trials._tally import Outcome
 from gr_upif.phy.channels import FLAT, ChannelFunction, ChannelModel, Gaussian, noise_variance
-from gr_upif.phy.coded_modulation import CodeEntry
+from gr_upif.phy.coded_modulation import CodeEntry, Interleaved
 from gr_upif.phy.detection import MAX_BUDGET, Detector
 
 # Workers hold Python's lock for about a seventh of their time, which limits threads.
 _MOST_THREADS = 4
 _LONG_USES = 10**8  # some seconds of work, which repay the start of processes
+
+
+class Coding:
+    """A binary code that fills `room` bits, which run by channel use and then by stream.
+
+    With a codeword for each stream, a message holds the streams' messages in turn.
+    """
+
+    def __init__(self, code: Code, setup: Setup, room: int) -> None:
+        self._link, self._parts = setup.link, setup.link.streams if setup.per_stream else 1
+        self._code = Interleaved(code, room // self._parts, setup.data_bits // self._parts)
+
+    def encode(self, messages: Array) -> Array:
+        count = len(messages)
+        coded = self._code.encode(messages.reshape(count * self._parts, -1))
+        symbols = coded.reshape(count, self._parts, -1, self._link.bits_per_symbol)
+        return symbols.swapaxes(1, 2).reshape(count, -1)
+
+    def decode(self, llrs: Array) -> Array:
+        parts = by_stream(llrs, self._link) if self._parts > 1 else llrs
+        return self._code.decode(parts.reshape(len(llrs) * self._parts, -1)).reshape(len(llrs), -1)
+
+
+def by_stream(bits: Array, link: Link) -> Array:
+    """Rows of bits as they are sent, with each stream's in turn."""
+    symbols = bits.reshape(len(bits), -1, link.streams, link.bits_per_symbol)
+    return symbols.swapaxes(1, 2).reshape(len(bits), -1)
 
 
 @dataclass(frozen=True)
@@ -57,9 +83,15 @@ class Trial(abc.ABC):
         return FLAT
 
     @property
-    def coding(self) -> Coding | None:
-        """Its binary code at work, if it has one."""
-        return None
+    def coded_bits(self) -> int:
+        """The bits on the air that a codeword fills."""
+        return self.setup.link.bits
+
+    def coding(self, room: int | None = None) -> Coding | None:
+        """Its binary code, if it has one, at work on `room` bits or else on `coded_bits`."""
+        if self.code is None or self.code.lattice_rate:
+            return None
+        return Coding(self.code.code, self.setup, room or self.coded_bits)
 
     def sized(self) -> "Trial":
         """With the set-up's sizes filled in."""
@@ -89,10 +121,9 @@ class Trial(abc.ABC):
 
     def whitens(self, scheme: Scheme) -> bool:
         """Users who cannot cooperate can only take all that they meet for white noise."""
-        setup = self.setup
-        return (
-            setup.is_impaired and not scheme.is_per_user if setup.whiten is None else setup.whiten
-        )
+        if self.setup.whiten is not None:
+            return self.setup.whiten
+        return self.setup.is_impaired and not scheme.is_per_user
 
     def patient(self, receiver: Detector) -> Detector:
         """One that searches to the end, unless the sweep has a budget."""
@@ -131,31 +162,30 @@ class Trial(abc.ABC):
         setup, model, count = self.setup, self.model, len(intervals)
         rng = functools.partial(batch_generator, setup, index=intervals.start)
         frequencies, error = self.frequencies, self._csit_error
-        if self.function:  # whose first channels may depend on how many are asked for
-            whole = batch_at(setup, intervals.start * setup.coherence)
-            count = max(count, len(intervals_of(whole, setup.coherence)))
+        actual: Any
         known: Any = None
         if recorded:
             actual, known = (None if h is None else model.with_gains(h) for h in recorded)
-        elif (kept := float(self._correlation(0.0))) < 1:
-            actual, known = model.draw_pairs(
-                [rng("channels"), rng("past")], count, frequencies, kept
-            )
+            if error:  # against each channel's own power
+                known = actual if known is None else known
+                power = error * np.mean(np.abs(known) ** 2, axis=(1, 2, 3), keepdims=True)
+                noise = Gaussian(rng("past")).draw(*known.shape)
+                known = math.sqrt(1 - error) * known + power**0.5 * noise
         else:
-            actual = model.draw(rng("channels"), count, frequencies)
-        assert actual is not None
-        if recorded and error:  # against each channel's own power
-            known = actual if known is None else known
-            power = error * np.mean(np.abs(known) ** 2, axis=(1, 2, 3), keepdims=True)
-            known = math.sqrt(1 - error) * known + power**0.5 * _normal(rng("past"), known)
+            drawn = count
+            if self.function:  # whose first channels may depend on how many are asked for
+                whole = batch_at(setup, intervals.start * setup.coherence)
+                drawn = max(count, len(intervals_of(whole, setup.coherence)))
+            if (kept := float(self._correlation(0.0))) < 1:
+                rngs = [rng("channels"), rng("past")]
+                actual, known = model.draw_pairs(rngs, drawn, frequencies, kept)
+            else:
+                actual = model.draw(rng("channels"), drawn, frequencies)
         if setup.sounding:  # the error of least squares on orthogonal pilots of unit modulus
             deviation = math.sqrt(noise_variance(es_n0_db) / setup.sounding)
-            known = (actual if known is None else known) + deviation * _normal(
-                rng("sounding"), actual
-            )
-        return Channels(
-            actual[: len(intervals)], None if known is None else known[: len(intervals)]
-        )
+            noise = Gaussian(rng("sounding")).draw(*actual.shape)
+            known = (actual if known is None else known) + deviation * noise
+        return Channels(actual[:count], None if known is None else known[:count])
 
     def moving(self, intervals: range, seconds: Array) -> Array:
         """Our model's channels (intervals, times, frequencies, rx, tx), so long after `channels`.
@@ -174,11 +204,7 @@ class Trial(abc.ABC):
         rest = self._clarke(seconds[:, None] - seconds) - np.outer(now, now) - np.outer(past, past)
         values, vectors = np.linalg.eigh(rest)
         weights = np.column_stack([now, past, vectors * np.sqrt(values.clip(0)) @ vectors.T])
-        parts = (
-            np.concatenate(draws, axis=1)
-            .view(np.float32)
-            .reshape(len(intervals), -1, 2 * math.prod(shape))
-        )
+        parts = np.hstack(draws).view(np.float32).reshape(len(intervals), -1, 2 * math.prod(shape))
         scatter = (weights.astype(np.float32) @ parts).view(np.complex64).reshape(-1, *shape)
         direct = np.broadcast_to(model.direct(first, len(intervals)), (len(intervals), *shape[1:]))
         channels = model.response(scatter, direct.repeat(len(seconds), axis=0), self.frequencies)
@@ -196,7 +222,3 @@ class Trial(abc.ABC):
 
     def _clarke(self, seconds: Array | float) -> Array:
         return np.asarray(j0(2 * math.pi * self.setup.doppler_hz * seconds))
-
-
-def _normal(rng: np.random.Generator, like: Array) -> Array:
-    return Gaussian(rng).draw(*like.shape)
