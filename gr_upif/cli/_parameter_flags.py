@@ -3,7 +3,7 @@
 import argparse
 import functools
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable
 from typing import Any
 
 from gr_upif._settings import Parameter, as_text
@@ -26,8 +26,6 @@ def add_parameter_flags(
             continue
         if each.default not in (None, ""):
             options["help"] += f" (default: {as_text(each.default, 6)})"
-        if each.values.choices:
-            options["choices"] = AnyOf(each.values.choices)
         unit = {int: "N", float: "X"}.get(kind, "NAME")
         options["metavar"] = _METAVARS.get(each.name.rpartition("_")[2], unit)
         add(*each.flags, type=functools.partial(_values if lists else _value, each), **options)
@@ -38,10 +36,6 @@ class AnyOf(tuple[str, ...]):
 
     def __contains__(self, value: object) -> bool:
         return True
-
-
-def flags_of(parameters: Mapping[str, Parameter]) -> dict[str, str]:
-    return {name: each.flags[0] for name, each in parameters.items()}
 
 
 def _value(parameter: Parameter, text: str) -> Any:
@@ -56,7 +50,7 @@ def _values(parameter: Parameter, text: str) -> list[Any]:
     if parameter.values.rank == 1 and "[" not in text:
         return [f"[{text}]"]
     values: list[Any] = []
-    for part in _split(text):
+    for part in map(str.strip, re.split(r",(?![^\[]*\])", text)):
         if part == "none" and parameter.default is None:
             values.append(None)
         elif ":" in part and parameter.values.kind is not str:
@@ -64,7 +58,3 @@ def _values(parameter: Parameter, text: str) -> list[Any]:
         else:
             values.append(_value(parameter, part))
     return values
-
-
-def _split(text: str) -> list[str]:
-    return [part.strip() for part in re.split(r",(?![^\[]*\])", text)]

@@ -7,11 +7,11 @@ import itertools
 import sys
 import warnings
 from collections.abc import Callable
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from gr_upif._settings import FRAMES, Link, SweepParameters, declared
-from gr_upif.cli._channel_file import add_channel_file_flags, channel_file_options
-from gr_upif.cli._parameter_flags import add_parameter_flags, flags_of
+from gr_upif._settings import CODEWORDS, FRAMES, PACKETS, Link, SweepParameters, declared
+from gr_upif.cli._parameter_flags import add_parameter_flags
 from gr_upif.cli._schemes import HelpWithSchemes, choices, names
 from gr_upif.cli._values import count, counts, decibels, given, rate
 
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 # The two others name files, and have flags of their own.
 _SETTINGS = {n: p for n, p in declared(SweepParameters).items() if n not in ("fec", "channels")}
 _LINK = ("streams", "qam", "length", "pilots")
-_FLAGS = flags_of(_SETTINGS) | {name: f"--{name}" for name in (*_LINK, "fec")}
+_FLAGS = {n: p.flags[0] for n, p in _SETTINGS.items()} | {n: f"--{n}" for n in (*_LINK, "fec")}
 _RUNNING = ("errors", "seed", "out", "label", "vouch", "workers", "scheduler")
 # Lists may be given with commas, with spaces, or by repeating the flag.
 _LISTS: dict[str, Any] = {"nargs": "+", "action": "extend"}
@@ -42,6 +42,8 @@ _SECTIONS = {
         " angle_bits"
     ),
 }
+# Flags that go to `read_channels` under their own names.
+_LAYOUT_FLAGS = ("variable", "axes", "columns", "raw")
 
 
 def add_commands(subparsers: Any) -> None:
@@ -59,7 +61,8 @@ def add_commands(subparsers: Any) -> None:
     )
     parser.add_argument("-h", "--help", action=HelpWithSchemes, nargs=0, help="show this help")
     parser.set_defaults(run=_run)
-    for add_flags in (_link_flags, _scheme_flags, _point_flags, _run_flags, _setting_flags):
+    sections = _link_flags, _scheme_flags, _point_flags, _run_flags, _setting_flags, _file_flags
+    for add_flags in sections:
         add_flags(parser)
 
 
@@ -109,7 +112,6 @@ def _setting_flags(parser: argparse.ArgumentParser) -> None:
     }
     for title, parameters in sections.items():
         add_parameter_flags(parser.add_argument_group(title).add_argument, parameters, lists=True)
-    add_channel_file_flags(parser)
 
 
 def _run_flags(parser: argparse.ArgumentParser) -> None:
@@ -127,25 +129,17 @@ def _run_flags(parser: argparse.ArgumentParser) -> None:
 def _run(arguments: argparse.Namespace) -> int:
     from gr_upif.cli._progress import ProgressBar
     from gr_upif.cli._report import print_results
-    from gr_upif.experiments.trials import (
-        CodewordSetup,
-        FrameSetup,
-        PacketSetup,
-        SettingError,
-        kind_asked,
-    )
+    from gr_upif.experiments.trials import SettingError, kind_asked
 
     kind, bar = kind_asked(vars(arguments)), ProgressBar()
-    if arguments.y == "ser" and (arguments.fec or kind is not CodewordSetup):
+    if arguments.y == "ser" and (arguments.fec or kind.kind != CODEWORDS):
         raise ValueError("a sweep with a code counts no symbol errors: use --y cer or ber")
     points = {x: _joined(getattr(arguments, x.replace("-", "_"))) for x in _X_HELP}
     x = next((x for x in points if points[x]), kind.usual_x)
     texts = {"precoders": _joined(arguments.precoder), "receivers": _joined(arguments.receiver)}
     options: dict[str, Any] = {name: choices(each) for name, each in texts.items() if each}
-    if any(
-        ".py:" in text
-        for text in _joined([*texts.values(), _joined(arguments.fec), [arguments.channels or ""]])
-    ):
+    named = _joined([*texts.values(), _joined(arguments.fec), [arguments.channels or ""]])
+    if any(".py:" in text for text in named):
         options["processes"] = True
     table = arguments.target, x, arguments.y
     try:
@@ -153,7 +147,7 @@ def _run(arguments: argparse.Namespace) -> int:
         for name, values in given(arguments, *_SETTINGS).items():
             for value in values if isinstance(values, list) else ():
                 _SETTINGS[name]._replace(name=_FLAGS[name]).checked(value)
-        sweep = _frames(arguments) if kind is FrameSetup else _links(arguments, kind is PacketSetup)
+        sweep = _frames(arguments) if kind.kind == FRAMES else _links(arguments, kind.kind)
         with bar, warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: _warn(message)
             results = sweep(points[x] or decibels("10:30:5"), x=x, progress=bar.show, **options)
@@ -173,13 +167,18 @@ def _run(arguments: argparse.Namespace) -> int:
     return 0
 
 
-def _links(arguments: argparse.Namespace, is_packets: bool) -> Callable[..., "Results"]:
+def _links(arguments: argparse.Namespace, kind: str) -> Callable[..., "Results"]:
     from gr_upif.experiments import sweep
 
     codes = choices(_joined(arguments.fec) or ["none"])
     codes = {name: _code(choice) for name, choice in codes.items()}
     sizes, links, refusals = given(arguments, *_LINK), [], []
-    for (tx, rx), *others in itertools.product(_antennas(arguments), *sizes.values()):
+    antennas = [
+        pair
+        for both in arguments.antennas or [2]
+        for pair in itertools.product(arguments.tx or [both], arguments.rx or [both])
+    ]
+    for (tx, rx), *others in itertools.product(antennas, *sizes.values()):
         try:
             links.append(Link(tx, rx, **dict(zip(sizes, others, strict=True))))
         except ValueError as error:
@@ -188,7 +187,7 @@ def _links(arguments: argparse.Namespace, is_packets: bool) -> Callable[..., "Re
         raise refusals[0]
     for refusal in dict.fromkeys(map(str, refusals)):
         _warn(f"skipped a link: {refusal}")
-    options = channel_file_options(arguments, links[0], is_packets)
+    options = _file_options(arguments, links[0], kind == PACKETS)
     options |= given(arguments, "codewords", *_SETTINGS, *_RUNNING)
     return functools.partial(sweep, links, fec=codes, **options)
 
@@ -198,20 +197,11 @@ def _frames(arguments: argparse.Namespace) -> Callable[..., "Results"]:
 
     if len(arguments.antennas or ()) > 1:
         raise ValueError("--antennas takes one number for frames: give lists to --tx and --rx")
-    options = dict.fromkeys(("tx", "rx"), arguments.antennas) | channel_file_options(arguments)
+    options = dict.fromkeys(("tx", "rx"), arguments.antennas) | _file_options(arguments)
     options |= given(arguments, "tx", "rx", *_SETTINGS, *_RUNNING)
     return functools.partial(
         sweep_frames, options.pop("mcs"), frames=arguments.codewords, **options
     )
-
-
-def _antennas(arguments: argparse.Namespace) -> list[tuple[int, int]]:
-    """Each (tx, rx)."""
-    return [
-        pair
-        for both in arguments.antennas or [2]
-        for pair in itertools.product(arguments.tx or [both], arguments.rx or [both])
-    ]
 
 
 def _code(choice: Any) -> Any:
@@ -228,3 +218,57 @@ def _warn(message: object) -> None:
 
 def _joined(lists: list[list[Any]] | None) -> list[Any]:
     return [item for items in lists or () for item in items]
+
+
+def _file_flags(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("channels from a file").add_argument
+    add(
+        "--channels",
+        metavar="FILE",
+        help="replay measured channels, scaled to unit mean power; for frames a .npy file of"
+        " (count, subcarriers, rx, tx). Or your own model, as FILE.py:name",
+    )
+    own_scale = "keep their own scale, whose gain then adds to Es/N0"
+    add("--no-normalize", action="store_false", dest="normalize", default=None, help=own_scale)
+    add("--variable", metavar="NAME", help="the array in a .mat or .npz: H, run.H or runs{2}.H")
+    add(
+        "--axes",
+        metavar="NAMES",
+        help="a name for each axis, as in n,rx,tx,n, with ri for re and im;"
+        " or where the matrix axes are: first or last",
+    )
+    add("--columns", choices=("real", "pairs", "halves"), help="what its real numbers stand for")
+    add("--raw", choices=("complex64", "complex128"), help="it is bare samples, as of a File Sink")
+
+
+def _file_options(
+    arguments: argparse.Namespace, link: Link | None = None, is_packets: bool = False
+) -> dict[str, Any]:
+    """The arguments for `--channels`, of `sweep` or, without a link, of `sweep_frames`.
+
+    It says what it read.
+    """
+    from gr_upif.channel_files import map_subcarriers, read_channel_set
+    from gr_upif.experiments.results import MAX_LABEL
+
+    layout, text = given(arguments, *_LAYOUT_FLAGS), arguments.channels
+    if text is None or ".py:" in text:
+        if layout:
+            raise ValueError(f"--{next(iter(layout))} describes a file: name it with --channels")
+        return {"channels": text and choices([text])}
+    options = {"label": Path(text).name[:MAX_LABEL], "normalize": arguments.normalize}
+    if link is None:
+        if layout:
+            raise ValueError(f"--{next(iter(layout))} does not apply to the .npy file of frames")
+        return options | {"channels": map_subcarriers(Path(text).expanduser())}
+
+    found = read_channel_set(arguments.channels, link, **layout)
+    channels = found.normalized() if arguments.normalize is None else found.matrices
+    if is_packets and found.subcarriers:
+        channels = channels.reshape(-1, found.subcarriers, link.rx, link.tx)
+    elif is_packets and not arguments.subcarriers:
+        raise ValueError(f"{arguments.channels}: has no axis of subcarriers, so give --subcarriers")
+    print(found.report(), flush=True)
+    for warning in found.warnings():
+        print(f"gr-upif {arguments.command}: warning: {warning}", file=sys.stderr)
+    return options | {"channels": channels, "normalize": False}

@@ -12,7 +12,6 @@ from typing import Any
 
 from loky import cpu_count
 
-from gr_upif._functions import Fingerprint
 from gr_upif._settings import whole_number
 from gr_upif.experiments.engine._grid import Plan
 from gr_upif.experiments.engine._schedule import Schedule, probed
@@ -58,9 +57,8 @@ class Run:
     ) -> None:
         if workers is not None and scheduler is not None:
             raise ValueError("give workers for this machine or a scheduler for a cluster, not both")
-        self._cores = (
-            whole_number("workers", workers, 1, MAX_WORKERS) if workers is not None else cpu_count()
-        )
+        workers = cpu_count() if workers is None else workers
+        self._cores = whole_number("workers", workers, 1, MAX_WORKERS)
         self._scheduler, self._processes, self._vouched = scheduler, processes, listed(vouch)
         self._show: Watcher = progress or (lambda _: None)
         self._checkpoint = None if out is None else Checkpoint(out)
@@ -99,21 +97,21 @@ class Run:
             stored = [limits.codewords for limits in saved._limits.values()] if saved else []
             codewords = max([*stored, *(setup.usual_limit for setup in setups)])
         limits = Limits(codewords, errors)
+        digests = {case: own for case, plan in plans.items() if (own := _digests(plan))}
+        feedback = {case: feedback_bits(case.setup, plan.scheme) for case, plan in plans.items()}
         results = Results(
             dict.fromkeys(setups, limits),
             dict.fromkeys(plans, Tally()),
-            {case: digests for case, plan in plans.items() if (digests := _digests(plan))},
+            digests,
             checked_label(label or (saved.label if saved else "")),
-            _feedback={
-                case: feedback_bits(case.setup, plan.scheme) for case, plan in plans.items()
-            },
+            _feedback=feedback,
         )
         with self._workers(plans, limits) as workers:
             if self._checkpoint and saved:
                 self._checkpoint.check_points(saved, results)
-                for case, digests in results._digests.items():
-                    if UNKNOWN in digests.values() and saved._has_counts(case):
-                        digests |= probed(workers, plans[case])
+                for case, own in digests.items():
+                    if UNKNOWN in own.values() and saved._has_counts(case):
+                        own |= probed(workers, plans[case])
                 self._checkpoint.check_digests(saved, results, self._vouched)
                 results = dataclasses.replace(results, _tallies=results._tallies | saved._tallies)
             schedule = Schedule(limits, plans, results._tallies, results._digests)
@@ -125,7 +123,7 @@ class Run:
     def _workers(
         self, plans: dict[Case, Plan], limits: Limits
     ) -> contextlib.AbstractContextManager[Workers]:
-        packer, trial = _packer(plans), next(iter(plans.values())).trial
+        packer, trial = Packer(plans), next(iter(plans.values())).trial
         if self._scheduler:
             return cluster_workers(self._scheduler, packer)
         is_long = trial.prefers_processes(self._cores, limits.codewords * len(plans))
@@ -164,13 +162,3 @@ def _content(record: Record) -> tuple[Any, ...]:
 def _digests(plan: Plan) -> dict[str, str]:
     measured = {"channels": plan.measured.digest} if plan.measured else {}
     return stated_digests(plan.trial, plan.scheme) | measured
-
-
-def _packer(plans: dict[Case, Plan]) -> Packer:
-    own = {
-        id(source): (case.name_of(role), source)
-        for case, plan in plans.items()
-        for role, source in plan.trial.sources(plan.scheme).items()
-    }
-    modules = (module for _, source in own.values() for module in Fingerprint(source).modules)
-    return Packer(list(own.values()), modules)

@@ -6,7 +6,7 @@ import itertools
 import logging
 import time
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 
 from gr_upif.experiments.engine._grid import Plan
 from gr_upif.experiments.engine._task import Done, Report, Task
@@ -36,7 +36,8 @@ class Schedule:
         # Points go by number from here on, since a case is slow to hash.
         self._cases = sorted(plans, key=lambda case: case.es_n0_db)
         self._tallies = [tallies[case] for case in self._cases]
-        self._sharers = _numbered([plans[case].sharing for case in self._cases])
+        firsts: dict[Hashable, int] = {}
+        self._sharers = [firsts.setdefault(plans[c].sharing, len(firsts)) for c in self._cases]
         # For each unfinished point, the first codeword that no task has been given.
         self._cursors = {
             point: tallies[case].codewords
@@ -114,11 +115,6 @@ def probed(workers: Workers, plan: Plan) -> Digests:
     """The digests of a point's functions, from a worker, where a crash does no harm."""
     task = Task(plan.trial, (plan.scheme,), range(0))
     return _awaited(workers.submit([task]), task.own_work).done[0].digests[0]
-
-
-def _numbered(keys: list[object]) -> list[int]:
-    numbers: dict[object, int] = {}
-    return [numbers.setdefault(key, len(numbers)) for key in keys]
 
 
 def _awaited(job: Job, own_work: str) -> Report:

@@ -13,11 +13,7 @@ from gr_upif._settings import PACKETS, Link, Propagation, declared, takes, whole
 from gr_upif._types import Array
 from gr_upif.experiments.engine._grid import planned, value_lists
 from gr_upif.experiments.engine._run import Run, Watcher
-from gr_upif.experiments.engine._sources import (
-    ChannelSource,
-    channel_sources,
-    code_entries,
-)
+from gr_upif.experiments.engine._sources import ChannelSource, channel_sources, code_entries
 from gr_upif.experiments.rare import RareTrial
 from gr_upif.experiments.results import Results
 from gr_upif.experiments.trials import (
@@ -119,9 +115,7 @@ def sweep(
     >>> round(results.curve("type2", "if").crossing(1e-3))
     16
     """
-    for each in (links := listed(link)):
-        if not isinstance(each, Link):
-            raise ValueError(f"link must be a gr_upif.Link, not {each!r}")
+    links = list(map(_checked, listed(link)))
     run = Run(out, workers, scheduler, processes, progress, vouch)
     sources = channel_sources(channels, normalize, run.stored_channels)
     codes, begun = code_entries(fec), {case.setup.link for case in run.begun}
@@ -157,6 +151,21 @@ def built_trial(
     return RareTrial(trial.setup, fec, channels.function) if setup.rare else trial, measured
 
 
+def lone_trial(
+    link: Link, seed: int | None, channels: Any = None, normalize: bool | None = None, **values: Any
+) -> tuple[Trial, MeasuredChannels | None]:
+    """One without a code, for the sake of its channels."""
+    seed = secrets.randbelow(10**9) if seed is None else seed
+    source = ChannelSource("", channels, normalize)
+    return built_trial(seed, _checked(link), None, source, **values)
+
+
+def _checked(link: Link) -> Link:
+    if not isinstance(link, Link):
+        raise ValueError(f"link must be a gr_upif.Link, not {link!r}")
+    return link
+
+
 def _bare(link: Link, length: int) -> Link:
     """Without what a set-up holds as settings of its own."""
     return Link(link.tx, link.rx, link.qam, link.streams, length, link.pilots)
@@ -187,17 +196,13 @@ def draw_channels(
     >>> draw_channels(Link(), 100, [-5, 0], subcarriers=52, doppler_hz=10, seed=1).shape
     (100, 2, 52, 2, 2)
     """
-    if not isinstance(link, Link):
-        raise ValueError(f"link must be a gr_upif.Link, not {link!r}")
     count = whole_number("count", count, 1)
     seconds = np.asarray(times_ms, float).reshape(-1) / 1000
     if not 1 <= len(seconds) <= _MAX_TIMES or not np.isfinite(seconds).all():
         raise ValueError(f"times_ms must be 1 to {_MAX_TIMES} finite numbers")
-    seed = secrets.randbelow(10**9) if seed is None else seed
-    trial, _ = built_trial(seed, link, None, ChannelSource("", None), **settings)
-    channels = np.empty(
-        (count, len(seconds), len(trial.frequencies), link.rx, link.tx), np.complex64
-    )
+    trial, _ = lone_trial(link, seed, **settings)
+    shape = count, len(seconds), len(trial.frequencies), link.rx, link.tx
+    channels = np.empty(shape, np.complex64)
     start = 0
     while start < count:
         stop = min(batch_at(trial.setup, start).stop, count)

@@ -83,12 +83,12 @@ def sweep_frames(
     sources = channel_sources(channels, normalize, run.stored_channels)
     lists = {"tx": listed(tx), "rx": listed(rx), "channels": sources}
     lists |= value_lists(run.as_begun(settings) | {"mcs": mcs, "frame_bytes": frame_bytes})
-    build = functools.partial(_built, run.seed(seed))
+    build = functools.partial(_frame_trial, run.seed(seed))
     plans = planned(build, lists, precoders, receivers, snr_db, x, run.begun)
     return run.finish(plans, frames, errors, label)
 
 
-def _built(
+def _frame_trial(
     seed: int, tx: int | None, rx: int | None, channels: ChannelSource, **values: Any
 ) -> tuple[Trial, MeasuredChannels | None]:
     if shape := np.shape(channels.array):
@@ -99,6 +99,5 @@ def _built(
     link = frame_link(values["mcs"], tx, rx)
     measured = channels.measured(link, shape[1] if len(shape) == 4 else 1)
     values |= {"channels": channels.name, "channel_count": measured.count if measured else None}
-    return trial_of(
-        FrameSetup(link=link, seed=seed, **values), function=channels.function
-    ), measured
+    setup = FrameSetup(link=link, seed=seed, **values)
+    return trial_of(setup, function=channels.function), measured

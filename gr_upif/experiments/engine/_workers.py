@@ -8,13 +8,17 @@ import signal
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import BrokenExecutor, CancelledError, Executor, ThreadPoolExecutor
-from types import ModuleType
-from typing import Any, NamedTuple, Protocol
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future, ThreadPoolExecutor
+from typing import Any, NamedTuple
 
+from loky import ProcessPoolExecutor
+
+from gr_upif._functions import Fingerprint
 from gr_upif._settings import install_command
+from gr_upif.experiments.engine._grid import Plan
 from gr_upif.experiments.engine._task import Report, Task, run_tasks
+from gr_upif.experiments.trials import Case
 
 MAX_WORKERS = 1024
 JOBS_FOR_WORKER = 3
@@ -25,8 +29,7 @@ _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM
 _WATCH_SECONDS = 0.5
 
 
-class Job(Protocol):
-    def result(self, timeout: float | None = None) -> Report: ...
+Job = Future[Report]  # or Dask's, which is alike
 
 
 class Workers(NamedTuple):
@@ -37,9 +40,16 @@ class Workers(NamedTuple):
 class Packer:
     """Sends the user's modules by value, since a worker may not have their files."""
 
-    def __init__(self, entries: list[tuple[str, Any]], modules: Iterable[ModuleType]) -> None:
-        self._entries = entries
-        self._modules = set(modules)
+    def __init__(self, plans: Mapping[Case, Plan]) -> None:
+        own = {
+            id(source): (case.name_of(role), source)
+            for case, plan in plans.items()
+            for role, source in plan.trial.sources(plan.scheme).items()
+        }
+        self._entries = list(own.values())
+        # An instance of `Detector` or `Precoder` is ours, but holds the user's functions.
+        parts = [(source, getattr(source, "__dict__", None)) for _, source in self._entries]
+        self._modules = Fingerprint(parts).modules
 
     def check(self) -> None:
         for name, entry in self._entries:
@@ -139,8 +149,6 @@ def cluster_workers(address: str, packer: Packer) -> Iterator[Workers]:
 @contextlib.contextmanager
 def _process_pool(count: int) -> Iterator[Executor]:
     """Its processes need no `__main__` guard, and end with the sweep however it ends."""
-    from loky import ProcessPoolExecutor
-
     pool = ProcessPoolExecutor(count, initializer=_serve, initargs=(os.getpid(),), env=_ONE_THREAD)
     try:
         yield pool

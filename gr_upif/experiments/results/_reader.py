@@ -1,6 +1,8 @@
 """Results files, as written or as a spreadsheet saved them again."""
 
+import contextlib
 import dataclasses
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, get_type_hints
 
@@ -44,7 +46,11 @@ def read_record(path: Path) -> tuple[Record, list[str]]:
     text = read_text(path, MAX_BYTES)
     try:
         columns, rows = find_table(text, ("precoder", "format"), MAX_POINTS)
-        version = _format(rows[0])
+        with _naming(rows[0]):
+            if not 1 <= (version := rows[0].value("format", int)) <= FORMAT:
+                raise ValueError(
+                    f"is of format {version}, but this gr-upif reads up to {FORMAT}: upgrade it"
+                )
         if version == FORMAT:
             record = _record(rows)
             ours = set(columns_with(record._own_names))
@@ -57,15 +63,12 @@ def read_record(path: Path) -> tuple[Record, list[str]]:
     return record, [n for n in columns if n not in ours and any(row.cells.get(n) for row in rows)]
 
 
-def _format(row: Row) -> int:
+@contextlib.contextmanager
+def _naming(row: Row) -> Iterator[None]:
     try:
-        if not 1 <= (version := int(row.value("format", int))) <= FORMAT:
-            raise ValueError(
-                f"is of format {version}, but this gr-upif reads up to {FORMAT}: upgrade it"
-            )
+        yield
     except ValueError as error:
         raise ValueError(f"line {row.line}: {error}") from None
-    return version
 
 
 def _record(rows: list[Row]) -> Record:
@@ -75,7 +78,7 @@ def _record(rows: list[Row]) -> Record:
     feedback: dict[Case, int | None] = {}
     setups: dict[tuple[str | None, ...], Setup] = {}  # by their cells, since one is slow to check
     for row in rows:
-        try:
+        with _naming(row):
             cells = _cells(row, SHARED_COLUMNS)
             if "e" in row.cells["seed"].lower():
                 raise ValueError(f"the seed was rounded to {row.cells['seed']}: restore its digits")
@@ -85,11 +88,7 @@ def _record(rows: list[Row]) -> Record:
                 raise ValueError(
                     f"{changed[0]} differs from line {rows[0].line}: keep a file for each sweep"
                 )
-            own = {
-                r: row.value(name, str)
-                for r, name in DIGEST_COLUMNS.items()
-                if row.value(name, str)
-            }
+            own = {r: d for r, name in DIGEST_COLUMNS.items() if (d := row.value(name, str))}
             if (key := tuple(map(row.cells.get, _SETUP_COLUMNS))) not in setups:
                 setups[key] = _setup(row, shared["seed"], "fec" in own)
             case, limit = _case(row, setups[key], own), Limits(*_cells(row, LIMIT_COLUMNS).values())
@@ -101,8 +100,6 @@ def _record(rows: list[Row]) -> Record:
             feedback[case] = row.value("feedback_bits", int | None)
             if own:
                 digests[case] = own
-        except ValueError as error:
-            raise ValueError(f"line {row.line}: {error}") from None
     return Record(limits, tallies, digests, label, checked_label(shared["version"]), feedback)
 
 

@@ -8,13 +8,7 @@ from dataclasses import dataclass, field
 from operator import attrgetter
 from typing import Any
 
-from gr_upif._settings import (
-    Link,
-    as_text,
-    install_command,
-    one_of,
-    real_number,
-)
+from gr_upif._settings import Link, as_text, install_command, one_of, real_number
 from gr_upif._version import __version__
 from gr_upif.experiments.results._axes import RATES, X_AXES, above_es_n0
 from gr_upif.experiments.results._intervals import (
@@ -245,8 +239,7 @@ class Record:
         for cases in curves.values():
             before = None
             for case in sorted(cases, key=attrgetter("es_n0_db")):
-                point = self._point(case)
-                points[case] = before = _with_slope(before, point) if before else point
+                points[case] = before = self._point(case, before)
         return points
 
     @functools.cached_property
@@ -256,7 +249,7 @@ class Record:
             key: Curve(key[0], key[1], tuple(map(self._points.__getitem__, c))) for key, c in curves
         }
 
-    def _point(self, case: Case) -> Point:
+    def _point(self, case: Case, before: Point | None) -> Point:
         setup, tally = case.setup, self._tallies[case]
         count = tally.codewords
         if not count:
@@ -271,6 +264,10 @@ class Record:
             ser = (tally.symbol_errors or 0) / (count * setup.counted_symbols)
             ber = tally.bit_errors / (count * setup.counted_bits)
             low, high = counted_interval(tally, setup.coherence, setup.channel_count)
+        slope = None
+        if before and before.cer > 0 and cer > 0:
+            decades = math.log10(before.cer) - math.log10(cer)
+            slope = 10 * decades / (case.es_n0_db - before.es_n0_db)
         return Point(
             *case[:3],
             codewords=tally.codewords,
@@ -280,7 +277,7 @@ class Record:
             cer_high=high,
             ber=ber,
             bit_errors=tally.bit_errors,
-            slope=None,
+            slope=slope,
             exhausted=tally.exhausted,
             reliable=not setup.rare or has_even_weights(tally),
             finished=tally.is_finished(setup, self._limits[setup]),
@@ -292,13 +289,6 @@ class Record:
             feedback_bits=self._feedback.get(case),
             settings={name: self._settings[setup][name] for name in self._differing},
         )
-
-
-def _with_slope(before: Point, point: Point) -> Point:
-    if not (before.cer > 0 and point.cer > 0):
-        return point
-    decades = math.log10(before.cer) - math.log10(point.cer)
-    return dataclasses.replace(point, slope=10 * decades / (point.es_n0_db - before.es_n0_db))
 
 
 def _plain(value: Any) -> Any:
