@@ -12,11 +12,10 @@ from gr_upif._version import __version__
 from gr_upif.cli import (
     _air,
     _companion,
-    _compare,
     _compile,
+    _figures,
     _inspect,
     _link,
-    _paper,
     _plot,
     _receive,
     _send,
@@ -28,8 +27,7 @@ from gr_upif.cli._signals import silence
 _COMMAND_MODULES: tuple[ModuleType, ...] = (
     _sweep,
     _plot,
-    _paper,
-    _compare,
+    _figures,
     _send,
     _air,
     _receive,

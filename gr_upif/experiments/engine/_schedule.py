@@ -9,8 +9,7 @@ from collections import deque
 from collections.abc import Hashable, Iterator
 
 from gr_upif.experiments.engine._grid import Plan
-from gr_upif.experiments.engine._task import Done, Report, Task
-from gr_upif.experiments.engine._workers import JOBS_FOR_WORKER, Job, Workers
+from gr_upif.experiments.engine._workers import JOBS_FOR_WORKER, Done, Job, Report, Task, Workers
 from gr_upif.experiments.trials import Case, Digests, Limits, Tally, batch_at, intervals_of
 
 # More would share the transmission a little better, but leave workers idle and saves far apart.

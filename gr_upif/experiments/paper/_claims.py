@@ -1,20 +1,48 @@
-"""Each number that the paper states, beside its measurement."""
+"""What is read off error-rate curves, with its 95% margin, and its verdict on a stated number."""
 
+import dataclasses
 import math
-from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
-import numpy as np
+from gr_upif.experiments.results import Curve, Point
 
-from gr_upif.experiments.paper._estimates import Estimate, crossing, slope
-from gr_upif.experiments.paper._plan import DIVERSITY, Trace
-from gr_upif.experiments.paper._type1 import Designs
-from gr_upif.experiments.results import Curve
-from gr_upif.lattice import min_product_distance, rotation
-from gr_upif.phy import xprecoder_angle
+ROUNDING = 1e-9
 
-_TARGET_CER = 1e-3
-_ROUNDING = 1e-9
+
+class Estimate(NamedTuple):
+    value: float
+    margin: float = 0.0
+    reliable: bool = True
+
+    def minus(self, other: "Estimate") -> "Estimate":
+        """As if independent. Curves share their channels and noise, so this margin is generous."""
+        margin = math.hypot(self.margin, other.margin)
+        return Estimate(self.value - other.value, margin, self.reliable and other.reliable)
+
+
+UNKNOWN = Estimate(math.nan, math.nan, reliable=False)
+
+
+def crossing(curve: Curve, cer: float) -> Estimate:
+    """The Es/N0 at a rate. The margin reaches to where the ends of the intervals cross it."""
+    middle, low, high = (_along(curve, end).crossing(cer) for end in ("cer", "cer_low", "cer_high"))
+    if middle is None or low is None or high is None:
+        return UNKNOWN
+    return Estimate(middle, max(middle - low, high - middle))
+
+
+def slope(before: Point, point: Point) -> Estimate:
+    """The local diversity between two neighbouring points."""
+    if point.slope is None or not (before.cer_low and point.cer_low):
+        return UNKNOWN
+    decades = (math.log10(each.cer_high / each.cer_low) / 2 for each in (before, point))
+    margin = 10 * math.hypot(*decades) / (point.es_n0_db - before.es_n0_db)
+    return Estimate(point.slope, margin, before.reliable and point.reliable)
+
+
+def _along(curve: Curve, end: str) -> Curve:
+    points = (dataclasses.replace(point, cer=getattr(point, end)) for point in curve.points)
+    return dataclasses.replace(curve, points=tuple(points))
 
 
 class Stated(NamedTuple):
@@ -37,7 +65,7 @@ class Claim(NamedTuple):
         value, margin, reliable = self.measured
         if not reliable:
             return "unsettled"
-        reach = margin + _ROUNDING
+        reach = margin + ROUNDING
         return (
             "consistent"
             if self.paper.low - reach <= value <= self.paper.high + reach
@@ -58,61 +86,3 @@ def printed(number: str) -> Stated:
     """A number stands for all that round to it."""
     half = 0.5 * 10 ** -len(number.partition(".")[2])
     return Stated(number, float(number) - half, float(number) + half)
-
-
-def check_claims(designs: Designs, curves: Mapping[Trace, Curve]) -> list[Claim]:
-    return [*_type1(designs), *_rotations(), *_gaps(curves), *_diversities(curves)]
-
-
-def _type1(designs: Designs) -> Iterator[Claim]:
-    topic, (ratios, angles) = "Type I, two streams", designs.exact
-    last = np.flatnonzero(angles < math.pi / 4 - _ROUNDING)[-1]
-    high, low = 1 / ratios[last : last + 2]
-    edge = Estimate((low + high) / 2, (high - low) / 2)
-    yield Claim(topic, "45 degrees is best up to condition number", printed("1.732"), edge, 3)
-    at_least_one = Stated("at least 1", 1, math.inf)
-    for search, design in ("exact angle", designs.exact), ("0.001 rad grid", designs.grid):
-        least = Estimate(design.gain.min())
-        yield Claim(topic, f"Least coding gain, {search}", at_least_one, least, 4)
-    greatest = Estimate(designs.faded.gain.max())
-    yield Claim(topic, "Greatest coding gain", printed("1.1547"), greatest, 4)
-
-
-def _rotations() -> Iterator[Claim]:
-    topic = "Type II: minimum product distance to the power 1/dimension"
-    for size, stated in (2, "0.668740"), (4, "0.438993"), (8, "0.289520"):
-        distance = Estimate(min_product_distance(rotation(size), reach=2) ** (1 / size))
-        yield Claim(topic, f"Dimension {size}", printed(stated), distance, 6)
-    topic = (
-        "Best X-code angle in degrees (ours: for the worst channel; the paper names no criterion)"
-    )
-    for qam, stated in (4, "26.6"), (16, "15"), (64, "8"):
-        angle = Estimate(math.degrees(xprecoder_angle(0.0, qam)))
-        yield Claim(topic, f"{qam}-QAM", printed(stated), angle)
-
-
-def _gaps(curves: Mapping[Trace, Curve]) -> Iterator[Claim]:
-    topic = f"Lead in dB at a codeword error rate of {_TARGET_CER:g}"
-
-    def lead(size: int, qam: int, ahead: str, behind: str, stated: Stated) -> Claim:
-        schemes = ahead.partition(" ")[::2], behind.partition(" ")[::2]
-        first, second = (Trace(size, qam, *scheme) for scheme in schemes)
-        gap = crossing(curves[second], _TARGET_CER).minus(crossing(curves[first], _TARGET_CER))
-        return Claim(topic, f"{size}x{size} {qam}-QAM: {ahead} over {behind}", stated, gap)
-
-    for qam, stated in (4, "2.2"), (16, "2.15"), (64, "2.1"):
-        yield lead(2, qam, "xprecoder ml", "type1 if", printed(stated))
-    yield lead(2, 64, "type2 ml", "type2 if", printed("1"))
-    yield lead(2, 64, "type2 if", "xcode ml", printed("2"))
-    yield lead(4, 64, "type2 if", "xcode ml", Stated("above 0", 0, math.inf))
-    yield lead(2, 64, "type2 if", "type1 if", Stated("0 to 0.5", 0, 0.5))
-    yield lead(2, 64, "type2 ml", "type1 ml", Stated("0 to 1", 0, 1))
-
-
-def _diversities(curves: Mapping[Trace, Curve]) -> Iterator[Claim]:
-    for trace in DIVERSITY:
-        size, (before, last) = trace.antennas, curves[trace].points[-2:]
-        topic = f"Diversity: the slope from {before.es_n0_db:g} to {last.es_n0_db:g} dB, 4-QAM"
-        order = (size // 2 + 1) ** 2 if trace.precoder == "xcode" else size**2
-        subject = f"{size}x{size}: {trace.precoder} {trace.receiver}"
-        yield Claim(topic, subject, printed(str(order)), slope(before, last))

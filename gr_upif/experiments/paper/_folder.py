@@ -2,62 +2,72 @@
 
 import csv
 import io
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from gr_upif._files import is_foreign, saving
 from gr_upif._version import __version__
-from gr_upif.experiments.paper._plan import DEPTHS
+from gr_upif.experiments.engine import sweep
 from gr_upif.experiments.plots import is_foreign_figure, new_figure, save_figure
+from gr_upif.experiments.results import Results
 
+SEED = 1
+TARGET_CER = 1e-3
 # Each table has this column, by which a later run knows that it may replace the file.
 MARK = {"gr_upif_version": __version__}
 _SIZES = {1: (6.4, 4.2), 2: (9.6, 4.2), 3: (11, 4.2)}
 
 
-class Exhibit(NamedTuple):
-    name: str
-    table: Mapping[str, Any] | bytes  # columns by name, or a results file
-    figure: Any
+class Folder(NamedTuple):
+    path: Path
+    depth: str
+    suffix: str  # of the pictures
+    workers: int | None
+    announce: Callable[[str], object]
+    progress: Callable[[Results], object]
 
-    def save(self, folder: Path, suffix: str) -> None:
-        write_table(folder / f"{self.name}.csv", self.table)
-        save_figure(self.figure, folder / f"{self.name}.{suffix}")
+    @property
+    def checkpoints(self) -> Path:
+        """The sweeps' own folder, whose name says which depth the files beside it have."""
+        return self.path / f"sweeps-{self.depth}"
 
+    def reserve(self, tables: Iterable[str], pictures: Iterable[str]) -> None:
+        """Before any work, refuse what would keep these from being written."""
+        new_panels(1)  # needs matplotlib
+        if self.path.exists() and not self.path.is_dir():
+            raise ValueError(f"{self.path} is a file: give --out a folder")
+        for depth in {"quick", "default", "deep"} - {self.depth}:
+            if self._replace(depth=depth).checkpoints.exists():
+                raise ValueError(
+                    f"{self.path} holds a run of another depth: carry on with --depth {depth},"
+                    " or give --out another folder"
+                )
+        mark = "".join(MARK).encode()
+        files = [*(f"{name}.csv" for name in tables), *(f"{n}.{self.suffix}" for n in pictures)]
+        for path in map(self.path.joinpath, files):
+            if is_foreign(path, mark) if path.suffix == ".csv" else is_foreign_figure(path):
+                raise ValueError(f"{path} would be overwritten: move it, or choose another --out")
+        self.checkpoints.mkdir(parents=True, exist_ok=True)
 
-def reserve(folder: Path, depth: str, files: Iterable[str]) -> Path:
-    """The sweeps' own folder, whose name says which depth the `files` beside it have."""
-    if folder.exists() and not folder.is_dir():
-        raise ValueError(f"{folder} is a file: give --out a folder")
-    checkpoints = {name: folder / f"sweeps-{name}" for name in DEPTHS}
-    own = checkpoints.pop(depth)
-    for name, path in checkpoints.items():
-        if path.exists():
-            raise ValueError(
-                f"{folder} holds a run of another depth: carry on with --depth {name},"
-                " or give --out another folder"
+    def sweep(self, name: str, *points: Any, **options: Any) -> Results:
+        """Run it, or what is left of it."""
+        options |= {"workers": self.workers, "progress": self.progress}
+        return sweep(*points, seed=SEED, out=self.checkpoints / f"{name}.csv", **options)
+
+    def save_picture(self, name: str, figure: Any) -> None:
+        save_figure(figure, self.path / f"{name}.{self.suffix}")
+
+    def save_table(self, name: str, table: Mapping[str, Any] | bytes) -> None:
+        """From columns by name, or a results file."""
+        if not isinstance(table, bytes):
+            text, rows = io.StringIO(), zip(*table.values(), strict=True)
+            csv.writer(text, lineterminator="\n").writerows(
+                [[*table, *MARK], *([*row, *MARK.values()] for row in rows)]
             )
-    for path in map(folder.joinpath, files):
-        if (
-            is_foreign(path, "".join(MARK).encode())
-            if path.suffix == ".csv"
-            else is_foreign_figure(path)
-        ):
-            raise ValueError(f"{path} would be overwritten: move it, or give --out another folder")
-    own.mkdir(parents=True, exist_ok=True)
-    return own
-
-
-def write_table(path: Path, table: Mapping[str, Any] | bytes) -> None:
-    if not isinstance(table, bytes):
-        text, rows = io.StringIO(), zip(*table.values(), strict=True)
-        csv.writer(text, lineterminator="\n").writerows(
-            [[*table, *MARK], *([*row, *MARK.values()] for row in rows)]
-        )
-        table = text.getvalue().encode()
-    with saving(path) as file:
-        file.write(table)
+            table = text.getvalue().encode()
+        with saving(self.path / f"{name}.csv") as file:
+            file.write(table)
 
 
 def new_panels(count: int, sharey: bool = False) -> list[Any]:

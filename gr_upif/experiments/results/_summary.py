@@ -3,9 +3,8 @@
 import html
 
 from gr_upif._settings import CODEWORDS
-from gr_upif.experiments.results._axes import X_AXES, usual_x, y_axis
 from gr_upif.experiments.results._record import Curve, Point, Record
-from gr_upif.experiments.results._settings import described, value_text
+from gr_upif.experiments.results._words import X_AXES, described, usual_x, value_text, y_axis
 from gr_upif.experiments.trials import PARAMETERS
 
 _NOTES = {

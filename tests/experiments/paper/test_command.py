@@ -9,7 +9,7 @@ from matplotlib.image import imread
 from gr_upif.cli import main
 from gr_upif.cli._progress import ProgressBar
 from gr_upif.experiments import read_results
-from gr_upif.experiments.paper import reserve
+from gr_upif.experiments.paper import Folder
 
 
 def rows_of(path):
@@ -83,7 +83,8 @@ def test_an_interrupted_run_carries_on_and_measures_everything(tmp_path, capsys,
     assert finished.stat().st_mtime_ns == saved_at
     assert_claims_are_measured(folder, capsys.readouterr().out)
     assert_eight_figures_with_their_tables(folder)
-    reserve(folder, "quick", [path.name for path in folder.glob("*.*")])  # all may be drawn again
+    names = [[path.stem for path in folder.glob(pattern)] for pattern in ("*.csv", "*.png")]
+    Folder(folder, "quick", "png", 1, print, print).reserve(*names)  # all may be drawn again
     assert main(["plot", str(folder / "diversity.csv"), "--out", str(tmp_path / "again.pdf")]) == 0
     assert all(point.finished for point in read_results(folder / "diversity.csv").points)
     assert_type1_agrees_with_brute_force(folder)
