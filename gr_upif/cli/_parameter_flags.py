@@ -31,13 +31,6 @@ def add_parameter_flags(
         add(*each.flags, type=functools.partial(_values if lists else _value, each), **options)
 
 
-class AnyOf(tuple[str, ...]):
-    """Choices for the help to list, where what is given is checked later."""
-
-    def __contains__(self, value: object) -> bool:
-        return True
-
-
 def _value(parameter: Parameter, text: str) -> Any:
     kind = parameter.values.kind
     if kind is str or (parameter.values.rank and text.lstrip().startswith("[")):

@@ -2,16 +2,10 @@
 
 import argparse
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from gr_upif._settings import SweepParameters, declared
-from gr_upif.cli._parameter_flags import AnyOf
 from gr_upif.cli._values import number, rate
-
-if TYPE_CHECKING:
-    from gr_upif.experiments import Point, Results
-
-_LEVELS = ("es-n0", "eb-n0", "snr")
 
 
 def add_commands(subparsers: Any) -> None:
@@ -26,7 +20,7 @@ def add_commands(subparsers: Any) -> None:
     add("--out", metavar="IMAGE", help=".png, .svg or .pdf (default: the first file, as .png)")
     add("--title", metavar="TEXT", help="default: the link")
     axis = "es-n0 (the default, but for frames), eb-n0, snr, or a setting such as k-factor"
-    add("--x", choices=AnyOf(_LEVELS), metavar="AXIS", help=axis)
+    add("--x", metavar="AXIS", help=axis)
     height = "default: cer, or throughput with either of the next two"
     add("--y", choices=("cer", "ser", "ber", "throughput"), help=height)
     best = "each scheme's best throughput over the swept QAMs and codes"
@@ -40,7 +34,7 @@ def add_commands(subparsers: Any) -> None:
 
 def _run(arguments: argparse.Namespace) -> int:
     from gr_upif._files import check_outputs
-    from gr_upif.cli._report import print_crossings
+    from gr_upif.cli._report import print_crossings, print_envelopes
     from gr_upif.experiments import plot, read_results
     from gr_upif.experiments.plots import is_foreign_figure
 
@@ -64,49 +58,12 @@ def _run(arguments: argparse.Namespace) -> int:
     )
     for results in sweeps:
         if arguments.envelope:
-            _print_envelopes(results, _axis(arguments.x))
+            print_envelopes(results, _axis(arguments.x))
         else:
             y = arguments.y if arguments.y in ("ser", "ber") else "cer"
             print_crossings(results, arguments.target, arguments.x, y)
     print(f"Wrote {out}")
     return 0
-
-
-def _print_envelopes(results: "Results", x: str | None) -> None:
-    from gr_upif.cli._table import print_table, print_text
-    from gr_upif.experiments.plots import traces_of
-    from gr_upif.experiments.results import heading, usual_x, x_label
-
-    x = x or usual_x(*results._setups)
-    traces, shared = traces_of(results, x, envelope=True)
-    columns: dict[str, Any] = {}
-    rows = []
-    for trace in traces:
-        names = [
-            f"{place:.4g}" if isinstance(place, float) else str(place) for place in trace.places
-        ]
-        columns |= zip(names, trace.places, strict=True)
-        rows.append({n: f"{p.throughput:.2f}" for n, p in zip(names, trace.points, strict=True)})
-    order = sorted(columns, key=lambda name: 0 if isinstance(columns[name], str) else columns[name])
-    print_text(heading(results))
-    print_table(
-        [f"Best throughput at {x_label(x)}", "feedback", *order],
-        (
-            [", ".join(t.words or shared), _feedback(t.points), *(row.get(n, "") for n in order)]
-            for t, row in zip(traces, rows, strict=True)
-        ),
-        left=1,
-    )
-
-
-def _feedback(points: list["Point"]) -> str:
-    """A's cost grows with the QAM."""
-    bits = sorted({point.feedback_bits for point in points if point.feedback_bits is not None})
-    return (
-        f"{' to '.join(map(str, dict.fromkeys([bits[0], bits[-1]])))} bits"
-        if bits
-        else "unquantised"
-    )
 
 
 def _axis(text: str | None) -> str | None:

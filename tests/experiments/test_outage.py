@@ -181,3 +181,9 @@ def test_a_rate_plot_has_the_rate_and_names_its_form(receiver, share, equal_rate
     assert axes.lines[0].get_ydata() == pytest.approx([bits], abs=0.05)
     assert ("the same rate" if equal_rate else "coding across") in axes.get_title()
     assert ("1% outage" if share else "Ergodic") in axes.get_ylabel()
+
+
+def test_a_links_sounding_stands_for_the_argument():
+    options = {"es_n0_db": 8, "rate": 4, "receiver": "mmse", "draws": 500, "seed": 1}
+    sounded = outage(upif.Link(pilots=4, sounding=2), **options)
+    assert sounded == outage(upif.Link(), sounding=2, **options) != outage(upif.Link(), **options)

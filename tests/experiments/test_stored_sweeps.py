@@ -74,3 +74,15 @@ def test_a_function_carries_on_once_it_is_vouched_for(release, tmp_path):
         resume(*arguments, **schemes)
     (point,) = resume(*arguments, **schemes, vouch="zero_forcing").points
     assert abs(point.codeword_errors - 89) < 30
+
+
+@pytest.mark.parametrize("is_saved_again", [False, True])
+def test_counts_under_soft_mmses_former_choice_of_entry_are_not_added_to(is_saved_again, tmp_path):
+    path = Path(shutil.copy(FIXTURES / "0.3" / "begun_codebook.csv", tmp_path))
+    saved = read_results(path)
+    if is_saved_again:
+        saved.save(path := tmp_path / "again.csv")
+    with pytest.raises(ValueError, match="picked the codebook's entry by its worst stream"):
+        sweep(Link(), 12, "codebook-2", codewords=256, errors=0, out=path, **CODED)
+    assert read_results(path).points == saved.points
+    assert (saved.points[0].codewords, saved.points[0].feedback_bits) == (64, 16)

@@ -112,7 +112,8 @@ class Run:
                 for case, own in digests.items():
                     if UNKNOWN in own.values() and saved._has_counts(case):
                         own |= probed(workers, plans[case])
-                self._checkpoint.check_digests(saved, results, self._vouched)
+                with_codebooks = {c for c, plan in plans.items() if plan.scheme.precoder.codebook}
+                self._checkpoint.check_digests(saved, results, self._vouched, with_codebooks)
                 results = dataclasses.replace(results, _tallies=results._tallies | saved._tallies)
             schedule = Schedule(limits, plans, results._tallies, results._digests)
             self._show(results)

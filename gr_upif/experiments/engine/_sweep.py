@@ -128,10 +128,8 @@ def sweep(
     sources = channel_sources(channels, normalize, run.stored_channels)
     codes, begun = code_entries(fec), {case.setup.link for case in run.begun}
     code = next(filter(None, codes), None)  # uncoded curves beside it take the same length
-    links = [
-        each if _bare(each, each.length) in begun else usual_link(each, code) for each in links
-    ]
-    lists = {"link": links, "fec": codes, "channels": sources}
+    links = [k if _bare(k, k.length) in begun else usual_link(k, code) for k in links]
+    lists: dict[str, list[Any]] = {"link": links, "fec": codes, "channels": sources}
     lists |= value_lists(run.as_begun(settings | {"unbiased": unbiased, "reduction": reduction}))
     build = functools.partial(built_trial, run.seed(seed))
     plans = planned(build, lists, precoders, receivers, es_n0_db, x, run.begun)

@@ -9,14 +9,7 @@ import numpy as np
 from gr_upif._settings import FRAMES, Link
 from gr_upif._types import Array
 from gr_upif.experiments.results import Curve, Results, above_es_n0, described
-from gr_upif.experiments.trials import (
-    PARAMETERS,
-    Scheme,
-    Setup,
-    achievable_rates,
-    outage_shares,
-    trial_of,
-)
+from gr_upif.experiments.trials import PARAMETERS, Rates, Scheme, Setup, trial_of
 from gr_upif.phy.analysis import EQUAL_RATE_LIMITS
 from gr_upif.phy.detection import detector
 from gr_upif.phy.precoding import PRECODERS, PrecoderChoice, precoder_entry
@@ -56,12 +49,12 @@ class _Bound(NamedTuple):
     curve: Curve
     words: list[str]  # for the settings that vary within its sweep
 
+    @property
+    def rates(self) -> Rates:
+        return Rates(trial_of(self.setup), None, self.equal_rate)
+
     def schemes(self, es_n0_db: Iterable[float]) -> list[Scheme]:
         return schemes_at(self.setup.link, self.precoder, self.receiver, es_n0_db)
-
-    def rates(self, es_n0_db: Iterable[float], draws: int) -> Array:
-        trial, schemes = trial_of(self.setup), self.schemes(es_n0_db)
-        return achievable_rates(trial, schemes, draws, None, self.equal_rate)
 
 
 def rate_form(equal_rate: bool) -> str:
@@ -92,7 +85,7 @@ def capacities(sweeps: Sequence[Results], x: str) -> Iterator[Limit]:
             ", ".join(["capacity", "equal power", *words]),
             first.curve if len(groups) > 1 else None,
             values + above_es_n0(first.setup, x),
-            first.rates(values, draws).mean(axis=1),
+            first.rates.achievable(first.schemes(values), draws).mean(axis=1),
         )
 
 
@@ -108,10 +101,8 @@ def outages(sweeps: Sequence[Results], x: str) -> Iterator[Limit]:
     bounds = []
     for setup, curve, words in _curves(sweeps):
         rate = setup.data_bits / (setup.uses - setup.link.pilots * (setup.subcarriers or 1))
-        receiver, is_equal = (
-            _LIMIT_OF.get(curve.receiver, "ml"),
-            curve.receiver in EQUAL_RATE_LIMITS,
-        )
+        receiver = _LIMIT_OF.get(curve.receiver, "ml")
+        is_equal = curve.receiver in EQUAL_RATE_LIMITS
         bounds.append(_Bound(setup, curve.precoder, receiver, is_equal, rate, curve, words))
     # Bit loading has no limit of this kind, which is worth an error only if it stands alone.
     bounds = [bound for bound in bounds if not PRECODERS[bound.precoder].loads_bits] or bounds
@@ -147,7 +138,8 @@ def _alike(bounds: list[_Bound], x: str) -> list[list[_Bound]]:
     """
     groups: list[tuple[Array, list[_Bound]]] = []
     for bound in bounds:
-        probe = np.append(bound.rates([5, 25], 32), [bound.rate or 0, above_es_n0(bound.setup, x)])
+        rates = bound.rates.achievable(bound.schemes([5, 25]), 32)
+        probe = np.append(rates, [bound.rate or 0, above_es_n0(bound.setup, x)])
         group = next((each for own, each in groups if np.allclose(own, probe, 0, 1e-3)), [])
         if not group:
             groups.append((probe, group))
@@ -163,8 +155,7 @@ def _outage(group: list[_Bound], x: str) -> Limit:
     matrices = 5 * _LEAST_COUNT / lowest * (setup.subcarriers or 1)
     matrices = np.clip(matrices, _USUAL_MATRICES, _MOST_MATRICES)
     draws = max(int(matrices) // (setup.subcarriers or 1), _LEAST_DRAWS)
-    schemes = first.schemes(values)
-    shares = outage_shares(trial_of(setup), schemes, rate, draws, None, first.equal_rate)
+    shares = first.rates.outage(first.schemes(values), rate, draws)
     shown = shares >= max(_LEAST_COUNT / draws, lowest / 10)
     shown &= (values >= values[0] + _LEAD_DB) | (shares <= min(2 * highest, 0.9))
     scheme = " ".join(_common([bound.precoder, bound.receiver] for bound in group))

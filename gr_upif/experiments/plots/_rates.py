@@ -1,32 +1,26 @@
 """Outage probabilities, and ergodic and outage rates, from their arguments."""
 
-import dataclasses
 import itertools
 import os
-import secrets
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from gr_upif._settings import Link, one_of, real_number, switch, takes, whole_number
+from gr_upif._settings import MAX_COUNT, Link, one_of, real_number, switch, takes, whole_number
 from gr_upif._types import Array
-from gr_upif.experiments.engine import ChannelSource, built_trial
+from gr_upif.experiments.engine import lone_trial
 from gr_upif.experiments.plots._figure import MARKERS, Panel
 from gr_upif.experiments.plots._limits import rate_form, schemes_at
 from gr_upif.experiments.results import X_AXES, above_es_n0, described
 from gr_upif.experiments.trials import (
-    MAX_COUNT,
     MAX_POINTS,
     CodewordSetup,
-    MeasuredChannels,
     PacketSetup,
+    Rates,
     Scheme,
-    Trial,
-    achievable_rates,
     checked_es_n0,
     listed,
-    outage_shares,
 )
 from gr_upif.phy.analysis import LIMITS
 from gr_upif.phy.precoding import PrecoderChoice
@@ -81,9 +75,9 @@ def outage(
     [0.63, 0.18]
     """
     rate, draws = real_number("rate", rate, 0), whole_number("draws", draws, 1, MAX_COUNT)
-    trial, measured = _trial(link, seed, ChannelSource("", channels, normalize), settings)
+    trial, measured = lone_trial(link, seed, channels, normalize, **settings)
     schemes = _schemes(trial.setup.link, precoder, receiver, es_n0_db)
-    return outage_shares(trial, schemes, rate, draws, measured, equal_rate)
+    return Rates(trial, measured, equal_rate).outage(schemes, rate, draws)
 
 
 @takes(_SETTINGS)
@@ -132,14 +126,14 @@ def plot_rates(
     draws = whole_number("draws", draws, 1, _MOST_KEPT // max(len(levels), 1))
     if outage is not None and real_number("outage", outage, 0, 1) * draws < 10:
         raise ValueError("outage must be a share of at least 10 of the channels: raise draws")
-    trial, measured = _trial(link, seed, ChannelSource("", channels, normalize), settings)
+    trial, measured = lone_trial(link, seed, channels, normalize, **settings)
     values = [checked_es_n0(db) - above_es_n0(trial.setup, x) for db in levels]
     pairs = itertools.product(listed(precoders), listed(receivers))
     curves = [_schemes(trial.setup.link, *pair, values) for pair in pairs]
     panel, handles = Panel(axes, width), []
     axes = panel.axes
     for schemes, marker in zip(curves, itertools.cycle(MARKERS)):
-        rates = achievable_rates(trial, schemes, draws, measured, equal_rate)
+        rates = Rates(trial, measured, equal_rate).achievable(schemes, draws)
         heights = rates.mean(axis=1) if outage is None else np.quantile(rates, outage, axis=1)
         handles += axes.plot(levels, heights, marker=marker, markersize=4, linewidth=1.3)
     kind = "Ergodic rate" if outage is None else f"{100 * outage:g}% outage rate"
@@ -148,15 +142,6 @@ def plot_rates(
     axes.set(xlabel=X_AXES[x].label, ylabel=f"{kind} (bits a channel use)")
     axes.set_title(", ".join([*given, rate_form(equal_rate)]), parse_math=False)
     return panel.finish(handles, [f"{p.name} {r.name}" for (p, r, _), *_ in curves], out)
-
-
-def _trial(
-    link: Link, seed: int | None, channels: ChannelSource, settings: dict[str, Any]
-) -> tuple[Trial, MeasuredChannels | None]:
-    if not isinstance(link, Link):
-        raise ValueError(f"link must be a gr_upif.Link, not {link!r}")
-    seed = secrets.randbelow(10**9) if seed is None else seed
-    return built_trial(seed, dataclasses.replace(link, pilots=0), None, channels, **settings)
 
 
 def _schemes(link: Link, precoder: PrecoderChoice, receiver: str, es_n0_db: Any) -> list[Scheme]:

@@ -15,6 +15,7 @@ from typing import Any, get_type_hints
 
 from gr_upif._files import Row, find_table, read_text
 from gr_upif._settings import (
+    MAX_COUNT,
     PACKETS,
     Link,
     Parameter,
@@ -29,7 +30,6 @@ from gr_upif.experiments.results._record import POINT_FIELDS, Record
 from gr_upif.experiments.trials import (
     KINDS,
     LINK_SETTINGS,
-    MAX_COUNT,
     MAX_POINTS,
     MEASURED,
     PARAMETERS,
@@ -61,6 +61,8 @@ _DIGEST_COLUMNS = {role: f"{role}_digest" for role in ROLES}
 _TYPES = {"label": str, "version": str} | get_type_hints(Tally)
 _SETUP_COLUMNS = "kind", *LINK_SETTINGS, *PARAMETERS, *_SIZE_COLUMNS, "channel_count"
 _NAME_AND_DIGEST = re.compile(r"(.*?) ?(sha256:[0-9a-f]{16})")
+# The receiver's digest where soft MMSE may have picked a codebook's entry by its worst stream.
+WORST_STREAM = "worst-stream"
 _SEARCHERS, _BUDGET = ("ml", "soft"), 100_000
 # Their packets met no leak from paths beyond a prefix of 800 ns, as if it outlasted any.
 _USUAL_PREFIX_SECONDS, _ENDLESS_PREFIX_NS = 800e-9, 25_000
@@ -169,10 +171,8 @@ def _record(rows: list[Row]) -> Record:
             own = {r: d for r, name in _DIGEST_COLUMNS.items() if (d := row.value(name, str))}
             if (key := tuple(map(row.cells.get, _SETUP_COLUMNS))) not in setups:
                 setups[key] = _setup(row, shared["seed"], "fec" in own)
-            case, limit = (
-                _case(row, setups[key], own),
-                Limits(*_cells(row, _LIMIT_COLUMNS).values()),
-            )
+            case = _case(row, setups[key], own)
+            limit = Limits(*_cells(row, _LIMIT_COLUMNS).values())
             if limits.setdefault(case.setup, limit) != limit:
                 raise ValueError("its limits differ from an earlier line's of the same set-up")
             if case in tallies:
@@ -302,11 +302,17 @@ def _upgraded_record(record: Record) -> Record:
         if setup.kind == PACKETS:
             then |= {"block_fading": True, "prefix_ns": _ENDLESS_PREFIX_NS if is_leaky else None}
         cases[case] = case._replace(setup=dataclasses.replace(setup, **then))
+    digests = {cases[old]: own for old, own in record._digests.items()}
+    for case in cases.values():
+        own = digests.get(case, {})
+        may_be_codebook = "precoder" in own or PRECODERS[case.precoder].codebook
+        if case.receiver == "soft-mmse" and may_be_codebook:
+            digests[case] = {"receiver": WORST_STREAM} | own
     return dataclasses.replace(
         record,
         _limits={new.setup: record._limits[old.setup] for old, new in cases.items()},
         _tallies={new: record._tallies[old] for old, new in cases.items()},
-        _digests={cases[old]: digests for old, digests in record._digests.items()},
+        _digests=digests,
         _feedback={new: _feedback(new, record._digests.get(old, {})) for old, new in cases.items()},
     )
 

@@ -1,6 +1,5 @@
 """One batch of codewords, packets or frames: its set-up, random numbers, link and counts."""
 
-from gr_upif._settings import MAX_COUNT
 from gr_upif.experiments.trials._codewords import CodewordTrial, transmit
 from gr_upif.experiments.trials._digests import (
     MEASURED,
@@ -21,7 +20,7 @@ from gr_upif.experiments.trials._draws import (
 )
 from gr_upif.experiments.trials._frames import frame_link
 from gr_upif.experiments.trials._kinds import trial_of
-from gr_upif.experiments.trials._rates import achievable_rates, outage_shares
+from gr_upif.experiments.trials._rates import Rates
 from gr_upif.experiments.trials._schemes import Scheme, feedback_bits, listed, named_entries
 from gr_upif.experiments.trials._setup import (
     KINDS,

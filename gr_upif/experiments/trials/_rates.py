@@ -1,7 +1,7 @@
 """What long codes could carry through a trial's channels, and how often that falls short."""
 
 from collections.abc import Iterator, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,68 +18,54 @@ from gr_upif.phy.precoding import Precoding, group_middles, spread
 _BATCH_ENTRIES = 1 << 18
 
 
-def achievable_rates(
-    trial: Trial,
-    schemes: Sequence[Scheme],
-    draws: int,
-    measured: MeasuredChannels | None = None,
-    equal_rate: bool | None = None,
-) -> Array:
-    """For each of one curve's schemes, the rate of each channel: its mean over the band."""
-    parts: list[list[Array]] = [[] for _ in schemes]
-    for index, rates in _batches(trial, schemes, draws, measured, equal_rate, np.inf):
-        parts[index].append(rates)
-    return np.array([np.concatenate(each) for each in parts])
+class Rates(NamedTuple):
+    """Each method gives a result for each of one curve's schemes."""
 
+    trial: Trial
+    measured: MeasuredChannels | None
+    equal_rate: bool | None
 
-def outage_shares(
-    trial: Trial,
-    schemes: Sequence[Scheme],
-    rate: float,
-    draws: int,
-    measured: MeasuredChannels | None = None,
-    equal_rate: bool | None = None,
-) -> Array:
-    """For each of one curve's schemes, the share of the channels that fall short."""
-    counts = np.zeros(len(schemes))
-    for index, rates in _batches(trial, schemes, draws, measured, equal_rate, rate):
-        counts[index] += np.count_nonzero(rates < rate)
-    return counts / draws
+    def achievable(self, schemes: Sequence[Scheme], draws: int) -> Array:
+        """The rate of each channel, which is its mean over the band."""
+        parts: list[list[Array]] = [[] for _ in schemes]
+        for index, rates in self._batches(schemes, draws, np.inf):
+            parts[index].append(rates)
+        return np.array([np.concatenate(each) for each in parts])
 
+    def outage(self, schemes: Sequence[Scheme], rate: float, draws: int) -> Array:
+        """The share of the channels that fall short."""
+        counts = np.zeros(len(schemes))
+        for index, rates in self._batches(schemes, draws, rate):
+            counts[index] += np.count_nonzero(rates < rate)
+        return counts / draws
 
-def _batches(
-    trial: Trial,
-    schemes: Sequence[Scheme],
-    draws: int,
-    measured: MeasuredChannels | None,
-    equal_rate: bool | None,
-    enough: float,
-) -> Iterator[tuple[int, Array]]:
-    """A scheme's index and some rates, less channels that carried `enough` with less power."""
-    link, frequencies, precoder = trial.setup.link, trial.frequencies, schemes[0].precoder
-    if precoder.block(link.streams) * link.streams > MAX_STREAMS:
-        raise ValueError(f"outage covers space-time codes for two antennas only, not {link.tx}")
-    if precoder.pre_inversion or precoder.loads_bits:
-        raise ValueError(f"the rates of {precoder.name} are not those of its effective channel")
-    step = max(_BATCH_ENTRIES // (len(frequencies) * link.rx * link.tx), 1)
-    for start in range(0, draws, step):
-        batch, designed_for = range(start, min(start + step, draws)), None
-        paths = Interferer(
-            trial.setup, batch, frequencies if trial.setup.subcarriers else None
-        ).paths
-        for index in sorted(range(len(schemes)), key=lambda index: schemes[index].es_n0_db):
-            scheme = schemes[index]
-            if trial.transmission(scheme) != designed_for:
-                designed_for, rows = trial.transmission(scheme), np.arange(len(batch))
-                effective = _effective(trial, scheme, batch, measured)
-            if len(rows):
-                channels = effective[rows].reshape(-1, *effective.shape[2:])
-                rates = _rates(
-                    trial, scheme, channels, paths[rows].reshape(-1, link.rx), equal_rate
-                )
-                rates = rates.reshape(len(rows), -1).mean(axis=1)
-                rows = rows[rates < enough]
-                yield index, rates
+    def _batches(
+        self, schemes: Sequence[Scheme], draws: int, enough: float
+    ) -> Iterator[tuple[int, Array]]:
+        """A scheme's index and some rates, less channels that carried `enough` with less power."""
+        trial, measured, equal_rate = self
+        link, frequencies, precoder = trial.setup.link, trial.frequencies, schemes[0].precoder
+        if precoder.block(link.streams) * link.streams > MAX_STREAMS:
+            raise ValueError(f"outage covers space-time codes for two antennas only, not {link.tx}")
+        if precoder.pre_inversion or precoder.loads_bits:
+            raise ValueError(f"the rates of {precoder.name} are not those of its effective channel")
+        step = max(_BATCH_ENTRIES // (len(frequencies) * link.rx * link.tx), 1)
+        band = frequencies if trial.setup.subcarriers else None
+        for start in range(0, draws, step):
+            batch, designed_for = range(start, min(start + step, draws)), None
+            paths = Interferer(trial.setup, batch, band).paths
+            for index in sorted(range(len(schemes)), key=lambda index: schemes[index].es_n0_db):
+                scheme = schemes[index]
+                if trial.transmission(scheme) != designed_for:
+                    designed_for, rows = trial.transmission(scheme), np.arange(len(batch))
+                    effective = _effective(trial, scheme, batch, measured)
+                if len(rows):
+                    channels = effective[rows].reshape(-1, *effective.shape[2:])
+                    met = paths[rows].reshape(-1, link.rx)
+                    rates = _rates(trial, scheme, channels, met, equal_rate)
+                    rates = rates.reshape(len(rows), -1).mean(axis=1)
+                    rows = rows[rates < enough]
+                    yield index, rates
 
 
 def _effective(
