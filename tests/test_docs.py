@@ -1,4 +1,7 @@
-"""Every ```python block, and every `gr-upif` line of a ```sh block, runs as it stands."""
+"""Every ```python block, and every `gr-upif` line of a ```sh block, runs as it stands.
+
+What an ```output block shows must be printed.
+"""
 
 import importlib.util
 import re
@@ -17,7 +20,7 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def examples(page):
-    return re.findall(r"^```(python|sh)\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)
+    return re.findall(r"^```(python|sh|output)\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)
 
 
 def needs_gnuradio(code):
@@ -46,7 +49,10 @@ def cases():
 
 @pytest.mark.parametrize("blocks", list(cases()))
 def test_the_examples_run_in_order(blocks, tmp_path):
-    run_python("\n".join(as_python(*block) for block in blocks), timeout=400, cwd=tmp_path)
+    program = "\n".join(as_python(*block) for block in blocks if block[0] != "output")
+    printed = run_python(program, timeout=400, cwd=tmp_path).stdout
+    for language, text in blocks:
+        assert language != "output" or text in printed
 
 
 def long_sweeps():

@@ -5,14 +5,21 @@ from gr_upif.blocks._coded import samples_to_bits as samples_to_bits
 from gr_upif.blocks._own import SyncBlock as SyncBlock
 from gr_upif.blocks._ports import bits_port as bits_port
 from gr_upif.blocks._ports import message_port as message_port
+from gr_upif.blocks._ports import samples_port as samples_port
 from gr_upif.blocks._receiver import ReceiverBlock as ReceiverBlock
 from gr_upif.blocks._seeds import generator as generator
 from gr_upif.blocks._states import CHANNEL as CHANNEL
 from gr_upif.blocks._states import EFFECTIVE_CHANNEL as EFFECTIVE_CHANNEL
 from gr_upif.blocks._states import LINK_KEYS as LINK_KEYS
 from gr_upif.blocks._states import LOST_BURST as LOST_BURST
+from gr_upif.blocks._states import NO_MAP as NO_MAP
 from gr_upif.blocks._states import NOISE_COVARIANCE as NOISE_COVARIANCE
+from gr_upif.blocks._states import NOISE_VARIANCE as NOISE_VARIANCE
 from gr_upif.blocks._states import SEARCH_EXHAUSTED as SEARCH_EXHAUSTED
+from gr_upif.blocks._states import SYMBOL_MAP as SYMBOL_MAP
+from gr_upif.blocks._states import EffectiveChannel as EffectiveChannel
+from gr_upif.blocks._states import Variance as Variance
+from gr_upif.blocks._states import required as required
 from gr_upif.blocks._symbol_map import Unmapping as Unmapping
 from gr_upif.blocks.air import Air
 from gr_upif.blocks.awgn import Awgn

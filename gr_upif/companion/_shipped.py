@@ -9,7 +9,7 @@ IS_CHECKOUT = not (_PACKAGE / "_data").is_dir()
 IMPORT_ROOT = _PACKAGE.parent
 _DATA = IMPORT_ROOT if IS_CHECKOUT else _PACKAGE / "_data"
 DEFINITIONS = _DATA / "grc"
-DEFAULT_FLOWGRAPH = "live_link"
+DEFAULT_FLOWGRAPH = "lattice_view"
 
 
 def definitions() -> dict[str, str]:

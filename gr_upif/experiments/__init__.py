@@ -1,7 +1,7 @@
 """Error-rate sweeps, their results files and their figures."""
 
 from gr_upif.experiments.engine import draw_channels, sweep, sweep_frames
-from gr_upif.experiments.plots import outage, plot, plot_rates
+from gr_upif.experiments.plots import outage, plot, plot_lattice, plot_rates
 from gr_upif.experiments.results import Curve, Point, Results, read_results
 
 __all__ = [
@@ -11,6 +11,7 @@ __all__ = [
     "draw_channels",
     "outage",
     "plot",
+    "plot_lattice",
     "plot_rates",
     "read_results",
     "sweep",

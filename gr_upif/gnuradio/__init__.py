@@ -9,6 +9,7 @@ from gr_upif._settings import Link as Link
 _HOMES = {
     "Channel": "_ready_made",
     "FileNames": "_scripts",
+    "LatticeSink": "_lattice_sink",
     "Modem": "_modem",
     "PacketDeframer": "_packets",
     "PacketFramer": "_packets",

@@ -19,6 +19,7 @@ from gr_upif.gnuradio._faults import ending_on_error
 from gr_upif.gnuradio._lifetime import KeptAlive
 from gr_upif.gnuradio._pmt import from_message, to_pmts, view_of
 from gr_upif.gnuradio._tags import TagCarrier
+from gr_upif.gnuradio._waiting import with_progress
 from gr_upif.gnuradio._wiring import Wiring
 from gr_upif.stream import Block, Column, Port
 
@@ -57,7 +58,7 @@ class Adapter(LargeBuffers, KeptAlive, FixedArguments, gr.sync_block):  # type: 
             self.set_msg_handler(pmt.intern(block.message_in), self._receive)
         if block.message_out:
             self.message_port_register_out(pmt.intern(block.message_out))
-        block.compile()
+        with_progress(block.compile)
         if block.frame > 1:
             self.set_max_noutput_items(1 << 30)  # the flowgraph's limit may be less than a frame
             self._watcher = Watcher(block.inputs, 2 * block.frame)

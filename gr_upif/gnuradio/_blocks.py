@@ -7,6 +7,7 @@ from typing import Any
 
 from gr_upif.gnuradio._adapter import Adapter
 from gr_upif.gnuradio._rate_adapter import RateAdapter
+from gr_upif.gnuradio._waiting import with_progress
 from gr_upif.stream import Block, RateBlock
 
 
@@ -32,6 +33,8 @@ def adapted(block_type: type[Block]) -> type[Any]:
 def _forward(method: Callable[..., Any]) -> Callable[..., Any]:
     @functools.wraps(method)
     def forwarded(self: Adapter, *args: Any, **kwargs: Any) -> Any:
+        if method.__name__ == "set_precoder":  # the one setter that may compile for long
+            return with_progress(method, self._block, *args, **kwargs)
         return method(self._block, *args, **kwargs)
 
     return forwarded

@@ -25,6 +25,7 @@ from gr_upif.gnuradio._outlet import Outlet
 from gr_upif.gnuradio._pdus import from_pdu, to_pdu
 from gr_upif.gnuradio._pmt import to_vector
 from gr_upif.gnuradio._radio import BurstSource, SinkQueue, SourceClock
+from gr_upif.gnuradio._waiting import with_progress
 from gr_upif.lattice import ReductionChoice
 from gr_upif.phy.detection import ReceiverChoice
 from gr_upif.phy.precoding import PrecoderChoice
@@ -109,7 +110,9 @@ class Modem(KeptAlive, FixedArguments, gr.hier_block2):  # type: ignore[misc]
         gain = np.float32(real_number("amplitude", amplitude, 0, 1_000_000))
         self._shared = _Shared(core, antennas, SourceClock(sample_rate), ahead)
         kind = _TimedTransmitter if switch("timed", timed) else _StreamTransmitter
-        modem.warm_up(antennas, precoder=precoder, receiver=receiver, reduction=reduction)
+        with_progress(
+            modem.warm_up, antennas, precoder=precoder, receiver=receiver, reduction=reduction
+        )
         streams = gr.io_signature(antennas, antennas, gr.sizeof_gr_complex)
         gr.hier_block2.__init__(self, "Modem", streams, streams)
         self._outlet = Outlet(_PORTS, _UNREAD)

@@ -16,6 +16,7 @@ from gr_upif.gnuradio._lifetime import KeptAlive
 from gr_upif.gnuradio._pmt import to_pmts
 from gr_upif.gnuradio._radio import hold_the_lead
 from gr_upif.gnuradio._tags import TagCarrier
+from gr_upif.gnuradio._waiting import with_progress
 from gr_upif.gnuradio._wiring import Wiring
 from gr_upif.stream import Column, Piece, Port, RateBlock
 
@@ -27,7 +28,7 @@ class RateAdapter(KeptAlive, FixedArguments, gr.hier_block2):  # type: ignore[mi
         inputs, outputs = _streams(block.inputs[0]), _streams(block.outputs[0])
         signatures = (gr.io_signature(len(s), len(s), s[0].item_bytes) for s in (inputs, outputs))
         gr.hier_block2.__init__(self, type(block).__name__, *signatures)
-        block.compile()
+        with_progress(block.compile)
         self._block, watcher = block, Watcher(inputs)
         self._worker = _Worker(block, watcher)
         for index in range(len(inputs)):

@@ -17,6 +17,7 @@ from gr_upif.gnuradio._outlet import Outlet
 from gr_upif.gnuradio._pdus import to_pdu
 from gr_upif.gnuradio._pmt import to_pmt
 from gr_upif.gnuradio._radio import SourceClock
+from gr_upif.gnuradio._waiting import with_progress
 from gr_upif.phy.detection import ReceiverChoice
 
 _PORTS = ("pdus", "frames", "feedback")
@@ -67,9 +68,9 @@ class WifiReceiver(KeptAlive, FixedArguments, gr.hier_block2):  # type: ignore[m
             live=live,
         )
         self._outlet = Outlet(_PORTS, whole_number("backlog", backlog, 1))
-        modem.compile()
+        with_progress(modem.compile)
         reporter = wifi.SoundingReporter(antennas, groups, codebook, streams, receiver)
-        reporter.compile()
+        with_progress(reporter.compile)
         inputs = gr.io_signature(antennas, antennas, gr.sizeof_gr_complex)
         gr.hier_block2.__init__(self, "WifiReceiver", inputs, gr.io_signature(0, 0, 0))
         self._decoder = _Decoder(modem, antennas, self._outlet, reporter)

@@ -39,7 +39,7 @@ class Panel:
         inches = _INCHES
         if width is not None:
             inches = real_number("width", width, 2, 40), min(0.8 * width, _INCHES[1])
-        self.axes: Any = axes or _new_axes(inches)
+        self.axes: Any = axes or shown_figure(inches).add_subplot()
         self._is_ours, self._is_narrow = not axes, inches[0] < _NARROW_INCHES
 
     def finish(
@@ -78,14 +78,14 @@ class Panel:
         return {"fontsize": points, "ncols": columns, **below}
 
 
-def _new_axes(inches: tuple[float, float]) -> "Axes":
-    """In a notebook they are pyplot's, since it shows no others. Elsewhere no window opens."""
+def shown_figure(inches: tuple[float, float]) -> "Figure":
+    """In a notebook it is pyplot's, since it shows no others. Elsewhere no window opens."""
     figure = new_figure(inches, _DPI)
     if "IPython" in sys.modules and hasattr(sys.modules["IPython"].get_ipython(), "kernel"):
         from matplotlib import pyplot
 
         figure = pyplot.figure(figsize=inches, dpi=_DPI, layout="constrained")
-    return figure.add_subplot()
+    return figure
 
 
 def save_figure(figure: Any, path: str | os.PathLike[str]) -> None:

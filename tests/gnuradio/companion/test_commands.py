@@ -37,7 +37,7 @@ def test_companion_without_a_display_says_so(user):
 
 
 @pytest.mark.parametrize("saves", [False, True])
-def test_companion_opens_the_live_link_and_keeps_only_what_was_saved(user, display, saves):
+def test_companion_opens_the_lattice_view_and_keeps_only_what_was_saved(user, display, saves):
     is_registered = saves  # a second case at no cost
     if is_registered:
         user.run("gr-upif", "grc", "install")
@@ -55,14 +55,15 @@ def test_companion_opens_the_live_link_and_keeps_only_what_was_saved(user, displ
         log = ""
         while ">>> Done" not in log and (line := process.stdout.readline()):
             log += line
-        for copy in user.home.glob("gr-upif-*/live_link.grc") if saves else ():
+        for copy in user.home.glob("gr-upif-*/lattice_view.grc") if saves else ():
             copy.write_text(copy.read_text() + "# changed\n")
         os.killpg(process.pid, signal.SIGHUP if saves else signal.SIGTERM)
         farewell = process.stdout.read()
     watchdog.cancel()
     if is_registered:
         user.run("gr-upif", "grc", "uninstall")
-    assert (is_registered or str(user.site) in log) and "live_link.grc" in log and ">>> Done" in log
+    assert (is_registered or str(user.site) in log) and ">>> Done" in log
+    assert "lattice_view.grc" in log
     assert not re.search("error|missing|overwritten", log, re.I)
-    assert len(list(user.home.rglob("live_link.grc"))) == saves == ("What you saved" in farewell)
+    assert len(list(user.home.rglob("lattice_view.grc"))) == saves == ("What you saved" in farewell)
     assert not list(user.home.rglob("upif_*")) + list(user.home.glob(".*/**/grc.conf"))

@@ -25,10 +25,11 @@ DEFINITIONS = {
 CLASSES = {
     "upif" + re.sub("([A-Z])", r"_\1", name).lower(): getattr(upif, name)
     for name in upif.__all__
-    if name not in ("report", "FileNames", "Pipeline", "SyncBlock", "UnbatchTags")
+    if name not in ("report", "FileNames", "LatticeSink", "Pipeline", "SyncBlock", "UnbatchTags")
 }
 # These do not mirror a block's arguments, and have tests of their own.
 OTHERS = ["upif_file_names", "upif_pipeline", "upif_throttle", "upif_unbatch_tags"]
+OTHERS += ["upif_lattice_sink"]
 BLOCKS = [key for key in CLASSES if key != "upif_link"]
 IN_BLOCKS = {name: entry for name, entry in PRECODERS.items() if not entry.loads_bits}
 CHOICES = [

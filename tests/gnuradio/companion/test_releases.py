@@ -103,6 +103,6 @@ def test_the_qt_companion_leaves_the_users_preferences_alone(user, display):
         time.sleep(0.1)
     os.killpg(process.pid, signal.SIGTERM)
     process.wait()
-    assert "live_link.grc" in said() and "What you saved" not in said()
+    assert "lattice_view.grc" in said() and "What you saved" not in said()
     assert f"GUI preferences file: {mine}" not in said()  # which it writes as it closes
     assert mine.read_text() == text

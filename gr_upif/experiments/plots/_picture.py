@@ -1,0 +1,156 @@
+"""The picture of integer forcing on one channel of two streams, as arrays for any toolkit.
+
+A real G acts alike on I and Q, so the I rail is a plane of its own. Any other G makes one lattice
+of both rails, and the picture is the plane through it in which only the I levels change.
+"""
+
+import functools
+import itertools
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gr_upif import phy
+from gr_upif._types import Array
+from gr_upif.phy.algebra import real_form
+from gr_upif.phy.channels import noise_variance
+
+COLOURS = {"MMSE": "#d55e00", "IF": "#0072b2", "ML": "#000000"}
+AXIS_LABELS = "Strong subchannel, y₁", "Weak, y₂"
+CURVE_DB = np.arange(0, 41, 2.0)
+LOWEST_RATE = 1e-5
+LINE_WIDTHS = {"MMSE": 4, "IF": 2, "ML": 1}  # so that curves which coincide all show
+POINTS = 1500  # received ones, to draw
+
+# By the parity of the two levels, so that neighbouring regions differ.
+_SHADES = np.array([[255, 255, 255], [253, 229, 196], [207, 228, 245], [213, 237, 208]], np.uint8)
+_ENOUGH_ERRORS, _MOST_VECTORS, _BATCH = 100, 300_000, 4000
+
+
+class Picture:
+    """An effective channel (rx, 2), or one in real form with `mixes_iq`, at a noise variance."""
+
+    def __init__(
+        self, channel: Array, qam: int, variance: float, successive: bool, mixes_iq: bool = False
+    ) -> None:
+        self._channel, self._qam, self._variance = channel, qam, variance
+        self._successive, self._mixes_iq = successive, mixes_iq
+        self._model = channel if mixes_iq else real_form(channel[np.newaxis])[0]
+        labels = list(itertools.product((0, 1), repeat=qam.bit_length() - 1))
+        self._symbols = phy.modulate(labels, qam).ravel()
+        self._levels = np.unique(self._symbols.real)
+        self._axes = _plane_of(self._model[:, ::2])
+        self._basis = self._axes.T @ self._model[:, ::2]
+
+    def lattice(self) -> Array:
+        """The points (count, 2) that would arrive without noise."""
+        return np.asarray(list(itertools.product(self._levels, repeat=2)) @ self._basis.T)
+
+    def project(self, received: Array) -> Array:
+        """Vectors (count, rx) as points of the plane, less what their Q levels add to it."""
+        quadrature = self._decide("ML", received, self._variance).imag
+        return np.asarray((_rails(received) - quadrature @ self._model[:, 1::2].T) @ self._axes)
+
+    def reach(self, aspect: float) -> tuple[float, float]:
+        """Half the sides of a view of this height over width, which no rotation changes."""
+        gains = np.linalg.norm(self._basis, axis=1)
+        x, y = 1.5 * self._levels[-1] * gains + np.sqrt(self._variance) + 1e-9
+        return max(x, y / aspect), max(x * aspect, y)
+
+    def regions(self, receiver: str, width: int, height: int) -> Array:
+        """That view as RGB rows from the bottom up, shaded by what the receiver itself decides."""
+        x, y = self.reach(height / width)
+        pixels = np.dstack(np.meshgrid(np.linspace(-x, x, width), np.linspace(-y, y, height)))
+        inner = np.full(2, abs(self._symbols.imag).min())  # the Q level of this plane
+        rails = pixels.reshape(-1, 2) @ self._axes.T + self._model[:, 1::2] @ inner
+        decided = self._decide(receiver, rails.view(complex), self._variance).real
+        is_odd = np.searchsorted(self._levels, decided - 1e-3) % 2
+        return np.asarray(_SHADES[is_odd @ (1, 2)].reshape(height, width, 3))
+
+    def heading(self) -> str:
+        strong, weak = np.linalg.svd(self._model, compute_uv=False)[[0, -1]]
+        with np.errstate(divide="ignore"):
+            es_n0_db = -10 * np.log10(self._variance)
+        return f"Singular values {strong:.2f} and {weak:.2f}, at an Es/N0 of {es_n0_db:.1f} dB"
+
+    def caption(self, receiver: str) -> str:
+        """What MMSE or IF rounds, which is a row of A for each layer, and at what SNR."""
+        is_if = receiver == "IF"
+        integers, _, noise = phy.integer_forcing(
+            self._channel,
+            self._variance,
+            successive=self._successive and is_if,
+            integers=None if is_if else np.eye(2),
+            mixes_iq=self._mixes_iq,
+        )
+        rows = ", ".join(f"[{', '.join(map(_gaussian, row))}]" for row in integers)
+        with np.errstate(divide="ignore"):
+            snr = [f"{-10 * np.log10(each):.1f}" for each in noise[:: 4 // len(integers)]]
+        name = "Integer forcing" if is_if else receiver
+        return f"{name}: A = [{rows}], layer SNRs {', '.join(snr)} dB".replace("-", "−")
+
+    def transmit(
+        self, rng: np.random.Generator, count: int, variance: float
+    ) -> tuple[Array, Array]:
+        """Random symbols (count, 2), and what arrives of them."""
+        sent = rng.choice(self._symbols, (count, 2))
+        noise = rng.normal(0, np.sqrt(variance / 2), (count, len(self._model)))
+        return sent, (_rails(sent) @ self._model.T + noise).view(complex)
+
+    def errors(self, rng: np.random.Generator, count: int, variance: float) -> list[int]:
+        """The wrong symbols of each receiver in `COLOURS`, on the same random vectors."""
+        sent, received = self.transmit(rng, count, variance)
+        decided = (self._decide(receiver, received, variance) for receiver in COLOURS)
+        return [np.count_nonzero(abs(each - sent) > 1e-3) for each in decided]
+
+    def _decide(self, receiver: str, received: Array, variance: float) -> Array:
+        if receiver == "ML":
+            return phy.detect_ml(received, self._channel, self._qam)
+        forcing = functools.partial(phy.detect_if, successive=self._successive)
+        detect = forcing if receiver == "IF" else phy.detect_linear
+        return detect(received, self._channel, self._qam, variance)
+
+
+class ErrorCurves:
+    """Symbol error rates over `CURVE_DB` on a picture's channel, simulated a little at a time."""
+
+    def __init__(self, picture: Picture, seed: int | None = None) -> None:
+        self._picture, self._rng = picture, np.random.default_rng(seed)
+        self._errors = np.zeros((len(CURVE_DB), len(COLOURS)))
+        self._vectors = np.zeros(len(CURVE_DB))
+
+    def extend(self) -> bool:
+        """Add a batch to each point that is still unsure. False once there is none."""
+        is_unsure = (self._errors < _ENOUGH_ERRORS).any(axis=1) & (self._vectors < _MOST_VECTORS)
+        # A receiver that has not yet erred at one Es/N0 will hardly do so at the next.
+        is_unsure[1:] &= ((self._errors[:-1] > 0) & (self._errors[1:] < _ENOUGH_ERRORS)).any(axis=1)
+        for index in np.flatnonzero(is_unsure | (self._vectors == 0)):
+            variance = noise_variance(CURVE_DB[index])
+            self._errors[index] += self._picture.errors(self._rng, _BATCH, variance)
+            self._vectors[index] += _BATCH
+        return bool(is_unsure.any())
+
+    def curves(self) -> dict[str, tuple[Array, Array]]:
+        """For each receiver, the values of Es/N0 in dB at which it has erred, and its rates."""
+        return {
+            name: (CURVE_DB[errors > 0], errors[errors > 0] / (2 * self._vectors[errors > 0]))
+            for name, errors in zip(COLOURS, self._errors.T, strict=True)
+        }
+
+
+def _plane_of(columns: Array) -> Array:
+    """Two orthonormal axes that span the columns, the stronger first."""
+    axes, (strong, weak), _ = np.linalg.svd(columns, full_matrices=False)
+    rows = np.flatnonzero(columns.any(axis=1))
+    if len(rows) == 2 and weak > 0.999 * strong:  # any axes would do, and these show the rotation
+        return np.eye(len(columns))[:, rows]
+    return np.asarray(axes * np.sign(axes[abs(axes).argmax(axis=0), (0, 1)]))
+
+
+def _rails(vectors: ArrayLike) -> Array:
+    return np.ascontiguousarray(vectors, complex).view(float)
+
+
+def _gaussian(integer: complex) -> str:
+    real, imaginary = round(integer.real), round(integer.imag)
+    return str(complex(real, imaginary)).strip("()") if imaginary else str(real)
