@@ -9,6 +9,8 @@ dependencies:
   - scipy
   - numba<0.69
   - rich
+  - cryptography>=43
+  - pysoundfile
   - matplotlib-base
   - pip
   - pip:
