@@ -14,12 +14,13 @@ from gr_upif._accel import (
     gather,
     kernel,
     lanes,
+    load_rows,
     power,
     rint,
-    scatter,
     simd_view,
     simd_zeros,
     some,
+    store_rows,
     where,
 )
 
@@ -70,16 +71,22 @@ def test_gathering_repeats_the_last_number_and_reads_no_further(dtype):
 
 
 @kernel
-def side_by_side(values, results):
-    a, b = simd_view(values)
-    scatter(results, 1, 6, (a, b, fused(a, b, a), fused(a, 2.0, b)))
+def move_rows(values, sources, places, in_lanes, results):
+    vectors = simd_view(in_lanes)
+    load_rows(values, sources, vectors, len(vectors))
+    vectors[0] = fused(vectors[0], 2.0, 1.0)
+    store_rows(vectors, places, results, len(vectors))
 
 
-def test_scattering_fills_its_own_columns_and_no_others():
-    values, results = np.arange(2 * WIDTH, dtype=np.float32), np.zeros((WIDTH, 6), np.float32)
-    side_by_side(values, results)
-    a, b = values.reshape(2, -1)
-    assert ([0 * a, a, b, a * b + a, 2 * a + b, 0 * a] == results.T).all()
+@pytest.mark.parametrize("size", [1, 3, 4, 10])
+def test_rows_go_into_lanes_and_back_to_their_own_places_and_no_others(size):
+    values = np.arange(40 * size, dtype=np.float32).reshape(40, size)
+    sources, places = np.random.default_rng(0).permutation(40)[: 2 * WIDTH].reshape(2, -1)
+    in_lanes, results = simd_zeros((size, 1), np.float32), np.zeros_like(values)
+    move_rows(values, sources, places, in_lanes.reshape(-1), results)
+    values[:, 0] = 2 * values[:, 0] + 1
+    assert (in_lanes.T == values[sources]).all()
+    assert (results[places] == values[sources]).all() and not np.delete(results, places, 0).any()
 
 
 @pytest.mark.skipif(not COMPILED, reason="Numba is switched off")

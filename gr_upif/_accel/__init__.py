@@ -3,20 +3,21 @@
 from gr_upif._accel import _lanes as lanes
 from gr_upif._accel._ahead import compile_ahead
 from gr_upif._accel._jit import COMPILED, Unrolled, kernel, routine, unrolled
-from gr_upif._accel._layout import from_lanes, put_in_lanes
+from gr_upif._accel._layout import from_lanes, load_rows, prefetch_rows, put_in_lanes, store_rows
 from gr_upif._accel._simd import (
     WIDTH,
     conj,
     fused,
     gather,
+    local,
     power,
     prefetch,
     rint,
-    scatter,
     simd_view,
     simd_zeros,
     single,
     some,
+    take,
     where,
 )
 
@@ -31,16 +32,20 @@ __all__ = [
     "gather",
     "kernel",
     "lanes",
+    "load_rows",
+    "local",
     "power",
     "prefetch",
+    "prefetch_rows",
     "put_in_lanes",
     "rint",
     "routine",
-    "scatter",
     "simd_view",
     "simd_zeros",
     "single",
     "some",
+    "store_rows",
+    "take",
     "unrolled",
     "where",
 ]

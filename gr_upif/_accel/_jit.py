@@ -53,12 +53,13 @@ def kernel(function: F) -> F:
     return cast(F, compiled)
 
 
-def unrolled(size: int, *others: int) -> Unrolled:
+def unrolled(size: int, *others: int, most: int = 4) -> Unrolled:
     """Tell a kernel of a usual size, if all are that. It reads `len(unrolled) or size`.
 
     A tuple's length is part of its type, so the kernel is compiled with the size as a constant.
     """
-    return (0,) * size if size in (2, 4) and all(other == size for other in others) else ()
+    is_usual = size in (2, 4, 8, 16) and size <= most
+    return (0,) * size if is_usual and all(other == size for other in others) else ()
 
 
 @functools.cache

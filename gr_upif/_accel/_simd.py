@@ -14,7 +14,7 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import DTypeLike
 
-from gr_upif._accel._jit import COMPILED
+from gr_upif._accel._jit import COMPILED, Unrolled
 from gr_upif._types import Array
 
 WIDTH = 16 if COMPILED else 1
@@ -44,9 +44,19 @@ def gather(array: Array, start: int, stride: int, last: int) -> Any:
     return array.flat[start].astype(np.result_type(array.dtype, np.float64))
 
 
-def scatter(array: Array, start: int, stride: int, columns: tuple[Any, ...]) -> None:
-    """Put lane t of each vector in `columns` side by side, from array.flat[start + t·stride] on."""
-    array.flat[start : start + len(columns)] = columns
+def local(like: Array, *sizes: Unrolled) -> Array:
+    """In place of a `simd_view`, an unfilled array that may live in registers, if sizes are known."""
+    return like
+
+
+def take(array: Array, places: Array, first: int, count: Unrolled) -> tuple[Any, ...]:
+    """One vector or four, with the float32 entries of array[places[t]] from `first` on in lane t."""
+    return tuple(array[places[0] :].flat[first : first + len(count)])
+
+
+def put(array: Array, places: Array, first: int, vectors: tuple[Any, ...]) -> None:
+    """`take` undone. Where lanes have one place, the first of them fills it."""
+    array[places[0]].flat[first : first + len(vectors)] = vectors
 
 
 def prefetch(array: Array, byte: int) -> None:
@@ -88,5 +98,18 @@ if COMPILED:
     from gr_upif._accel import _simd_lowering
 
     _simd_lowering.teach(
-        WIDTH, simd_view, gather, scatter, prefetch, where, some, rint, conj, power, fused, single
+        WIDTH,
+        simd_view,
+        gather,
+        local,
+        take,
+        put,
+        prefetch,
+        where,
+        some,
+        rint,
+        conj,
+        power,
+        fused,
+        single,
     )

@@ -1,7 +1,7 @@
 """What a SIMD vector is to Numba: an LLVM vector, which suits any processor's registers.
 
 A complex one is a vector of real parts and one of imaginary parts. No arithmetic here mixes the
-lanes, and only `fused` joins a product with a sum.
+lanes, and products are joined with sums only where this file says so: never by the compiler.
 """
 
 import functools
@@ -23,12 +23,13 @@ from numba.core.typing.templates import (
 from numba.extending import lower_builtin, lower_cast, lower_getattr, models, register_model
 
 # Each kind of number can hold those before it.
-_KINDS = (types.boolean, types.int32, types.float32, types.float64, types.complex128)
+_KINDS = (types.boolean, types.int32, types.int64, types.float32, types.float64)
+_PART_OF = {types.complex64: types.float32, types.complex128: types.float64}
+_COMPLEX_OF = {part: kind for kind, part in _PART_OF.items()}
 _SCALARS = {
     types.boolean: ir.IntType(1),
     types.float32: ir.FloatType(),
     types.float64: ir.DoubleType(),
-    types.complex128: ir.DoubleType(),
 }
 _INDEX = ir.IntType(32)
 Parts = list[Any]  # the LLVM value of a real number or vector, or the two of a complex one
@@ -51,9 +52,12 @@ def _common(*given: Any) -> Any:
     if not all(isinstance(t, Vector | types.Integer | types.Float | types.Boolean) for t in given):
         return None
     among = [t for t in given if isinstance(t, Vector)]
-    if any(t.kind not in _KINDS or t.width != among[0].width for t in among):
+    if any(_real(t).kind not in _KINDS or t.width != among[0].width for t in among):
         return None  # narrow integers take the functions of `_lanes` only
-    return max(among, key=lambda t: _KINDS.index(t.kind)) if among else types.float64
+    if not among:
+        return types.float64
+    kind = max((_real(t).kind for t in among), key=_KINDS.index)
+    return _of_kind(among[0], _COMPLEX_OF[kind] if any(map(_is_complex, among)) else kind)
 
 
 def _of_kind(like: Any, kind: Any) -> Any:
@@ -61,15 +65,16 @@ def _of_kind(like: Any, kind: Any) -> Any:
 
 
 def _is_complex(given: Any) -> bool:
-    return isinstance(given, Vector) and given.kind == types.complex128
+    return isinstance(given, Vector) and given.kind in _PART_OF
 
 
 def _real(given: Any) -> Any:
-    return _of_kind(given, types.float64) if _is_complex(given) else given
+    return _of_kind(given, _PART_OF[given.kind]) if _is_complex(given) else given
 
 
 def llvm_type(simd: Vector) -> Any:
-    return ir.VectorType(_SCALARS.get(simd.kind) or ir.IntType(simd.kind.bitwidth), simd.width)
+    kind = _real(simd).kind
+    return ir.VectorType(_SCALARS.get(kind) or ir.IntType(kind.bitwidth), simd.width)
 
 
 def shuffle(builder: Any, first: Any, second: Any, order: Any) -> Any:
@@ -93,7 +98,8 @@ def _parts(context: Any, builder: Any, value: Any, given: Any, wanted: Any) -> P
     if not isinstance(wanted, Vector):
         return [context.cast(builder, value, given, wanted)]
     if _is_complex(given):
-        return list(cgutils.unpack_tuple(builder, value, 2))
+        parts = cgutils.unpack_tuple(builder, value, 2)
+        return [_parts(context, builder, part, _real(given), wanted)[0] for part in parts]
     kind, vector = _real(wanted).kind, llvm_type(wanted)
     if not isinstance(given, Vector):
         number = context.cast(builder, value, given, kind)
@@ -180,15 +186,18 @@ def _linear(name: str, builder: Any, left: Parts, right: Parts) -> Parts:
 
 
 def _multiply(builder: Any, left: Parts, right: Parts) -> Parts:
-    products = [(builder.mul if _is_whole(a) else builder.fmul)(a, b) for a in left for b in right]
-    if len(products) < 4:
-        return products
-    return [builder.fsub(products[0], products[3]), builder.fadd(products[1], products[2])]
+    if len(left) + len(right) < 4:
+        return [(builder.mul if _is_whole(a) else builder.fmul)(a, b) for a in left for b in right]
+    (a, b), (c, d) = left, right
+    real = _fused(builder, [a], [c], [builder.fneg(builder.fmul(b, d))])
+    return real + _fused(builder, [a], [d], [builder.fmul(b, c)])
 
 
 def _divide(builder: Any, left: Parts, right: Parts) -> Parts:
     (divisor,) = right
-    return [builder.fdiv(part, divisor) for part in left]
+    if len(left) == 2:  # one division serves both parts
+        return _multiply(builder, left, [builder.fdiv(divisor.type(1.0), divisor)])
+    return [builder.fdiv(*left, divisor)]
 
 
 def _compare(symbol: str, builder: Any, left: Parts, right: Parts) -> Parts:
@@ -207,8 +216,8 @@ def _fenced(builder: Any, value: Any) -> Any:
 
     LLVM 22 would make `a[i] = min(a[i], x)` a masked store, which is slow on AMD's Zen 3.
     """
-    is_vector = isinstance(value.type, ir.VectorType) and value.type.element != ir.IntType(1)
-    if not is_vector or binding.llvm_version_info < (21,):
+    kinds = ir.IntType(32), ir.FloatType(), ir.DoubleType()
+    if getattr(value.type, "element", None) not in kinds or binding.llvm_version_info < (21,):
         return value
     floats = ir.VectorType(ir.FloatType(), value.type.count) if _is_whole(value) else value.type
     (fenced,) = _intrinsic("arithmetic.fence", builder, [builder.bitcast(value, floats)])
@@ -233,7 +242,8 @@ def _intrinsic(name: str, builder: Any, parts: Parts) -> Parts:
 
 
 def _power(builder: Any, parts: Parts) -> Parts:
-    return [functools.reduce(builder.fadd, [builder.fmul(part, part) for part in parts])]
+    square = [builder.fmul(parts[0], parts[0])]
+    return _fused(builder, parts[1:], parts[1:], square) if parts[1:] else square
 
 
 def _fused(builder: Any, *operands: Parts) -> Parts:
@@ -298,19 +308,63 @@ def _gather(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     return _joined(builder, [builder.fpext(part, llvm_type(simd)) for part in parts])
 
 
-def _scatter(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    """For a power of two of vectors, which the processor transposes in its registers."""
-    (array, start, stride, columns), simd = values, signature.args[3].dtype
-    data = context.make_array(signature.args[0])(context, builder, array).data
-    parts = cgutils.unpack_tuple(builder, columns)
-    count = len(parts)
-    while len(parts) > 1:
+def _local(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    like, *sizes = signature.args
+    if not all(shape := [len(size) for size in sizes]):
+        return values[0]
+    item = context.get_data_type(like.dtype)
+    room = cgutils.alloca_once(builder, ir.ArrayType(item, math.prod(shape)))
+    array, number = context.make_array(like)(context, builder), cgutils.intp_t
+    strides = [context.get_abi_sizeof(item) * math.prod(shape[i + 1 :]) for i in range(len(shape))]
+    data, strides = builder.bitcast(room, item.as_pointer()), list(map(number, strides))
+    context.populate_array(
+        array,
+        data=data,
+        shape=list(map(number, shape)),
+        strides=strides,
+        itemsize=strides[-1],
+        meminfo=None,
+    )
+    return array._getvalue()
+
+
+def _pieces(context: Any, builder: Any, signature: Any, values: Any, width: int) -> Parts:
+    """For `take` and `put`, a pointer to each lane's entries."""
+    array, places = (
+        context.make_array(signature.args[i])(context, builder, values[i]) for i in (0, 1)
+    )
+    first = builder.bitcast(builder.gep(array.data, [values[2]]), cgutils.voidptr_t)
+    piece = ir.VectorType(ir.FloatType(), len(signature.args[3])).as_pointer()
+    rows = (builder.load(builder.gep(places.data, [_INDEX(t)])) for t in range(width))
+    stride = builder.extract_value(array.strides, 0)
+    return [builder.bitcast(builder.gep(first, [builder.mul(row, stride)]), piece) for row in rows]
+
+
+def _transposed(builder: Any, vectors: Parts) -> Parts:
+    """Four vectors with each 4×4 square transposed, as any processor does it in eight shuffles."""
+    width = vectors[0].type.count
+    low = [t // 4 * 4 + t % 4 // 2 + t % 2 * width for t in range(width)]
+    orders = low, [t + 2 for t in low]
+    for _ in range(len(vectors) // 2):
+        vectors = [shuffle(builder, *vectors[i::2], order) for i in (0, 1) for order in orders]
+    return vectors
+
+
+def _take(width: int, context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    count, pointers = len(signature.args[3]), _pieces(context, builder, signature, values, width)
+    parts = [builder.load(pointer, align=4) for i in range(count) for pointer in pointers[i::count]]
+    while len(parts) > count:
         order = range(2 * parts[0].type.count)
         parts = [shuffle(builder, parts[i], parts[i + 1], order) for i in range(0, len(parts), 2)]
-    for t in range(simd.width):
-        row = shuffle(builder, parts[0], parts[0], range(t, count * simd.width, simd.width))
-        address = builder.gep(data, [builder.add(start, builder.mul(start.type(t), stride))])
-        builder.store(row, builder.bitcast(address, row.type.as_pointer()), align=1)
+    return cgutils.pack_array(builder, _transposed(builder, parts))
+
+
+def _put(width: int, context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    parts = _transposed(builder, cgutils.unpack_tuple(builder, values[3]))
+    pointers, count = _pieces(context, builder, signature, values, width), len(parts)
+    for t in reversed(range(width)):
+        part, first = parts[t % count], t - t % count
+        builder.store(shuffle(builder, part, part, range(first, first + count)), pointers[t], 4)
     return context.get_dummy_value()
 
 
@@ -325,7 +379,9 @@ def _prefetch(context: Any, builder: Any, signature: Any, values: Any) -> Any:
 
 def teach(width: int, *functions: Any) -> None:
     """Define Python's operators on vectors, and the functions of `_simd`."""
-    view, gather, scatter, prefetch, where, some, rint, conj, power, fused, single = functions
+    view, gather, local, take, put, prefetch, where, some, rint, conj, power, fused, single = (
+        functions
+    )
     bind = functools.partial
     arithmetic: dict[str, Callable[..., Parts]]
     arithmetic = {"add": bind(_linear, "add"), "sub": bind(_linear, "sub"), "mul": _multiply}
@@ -354,8 +410,12 @@ def teach(width: int, *functions: Any) -> None:
     declare(single, bind(_of_kind, kind=types.float32))
     declare(gather, bind(_gathered_type, width))
     lower_builtin(gather, types.Array, *[types.Integer] * 3)(_gather)
-    declare(scatter, lambda *_: types.none)
-    lower_builtin(scatter, types.Array, types.Integer, types.Integer, types.UniTuple)(_scatter)
+    declare(local, lambda like, *_: like)
+    lower_builtin(local, types.VarArg(types.Any))(_local)
+    declare(take, lambda *given: types.UniTuple(Vector(types.float32, width), len(given[3])))
+    declare(put, lambda *_: types.none)
+    for function, emit in (take, _take), (put, _put):
+        lower_builtin(function, types.VarArg(types.Any))(bind(emit, width))
     declare(prefetch, lambda *_: types.none)
     lower_builtin(prefetch, types.Array, types.int64)(_prefetch)
     declare(view, bind(_viewed_type, width))

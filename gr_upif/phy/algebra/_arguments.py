@@ -21,9 +21,11 @@ def _finite_stack(name: str, matrices: ArrayLike) -> tuple[Array, Array]:
     if array.ndim < 2 or array.dtype.kind not in "biufc" or 0 in array.shape[-2:]:
         raise ValueError(f"{name} must be a matrix or an array of them, not shape {array.shape}")
     stack = array.reshape(-1, *array.shape[-2:])
-    with np.errstate(over="ignore"):
+    with np.errstate(over="ignore", invalid="ignore"):
         single = np.ascontiguousarray(stack, np.complex64)
-    if not np.isfinite(single.view(np.float32)).all():
+        parts = single.view(np.float32).ravel()
+        energy = parts @ parts  # the fastest test, unless it overflows
+    if not (np.isfinite(energy) or np.isfinite(parts).all()):
         raise ValueError(f"{name} holds NaN or a number beyond 3e38")
     return stack, single
 

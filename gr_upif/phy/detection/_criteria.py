@@ -16,7 +16,7 @@ from gr_upif.phy.detection._tables import SNR, TERMS, Rule
 def worst_layer(
     channels: Array, variances: Array, reduction: str | None = "lll", successive: bool = False
 ) -> Array:
-    snr = layer_snr(channels, variances, reduction, successive, precise=False)
+    snr = layer_snr(channels, variances, reduction, successive)
     return np.asarray(1 / np.asfortranarray(snr).min(axis=1))  # NumPy is slow along short rows
 
 
@@ -29,7 +29,7 @@ def mean_layer(channels: Array, variances: Array) -> Array:
 def closest_pair(channels: Array, variances: Array) -> Array:
     """Against the least squared distance in the received lattice."""
     distances, rule = np.empty(len(channels)), Rule(successive=True)
-    for start, stop, batch in design(channels, variances, ANY_GRID, "lll", rule, precise=True):
+    for start, stop, batch in design(channels, variances, ANY_GRID, "lll", rule):
         tables = batch.tables.reshape(*batch.tables.shape[:2], -1, WIDTH)
         _least_distances(tables, distances[start:stop])
     return 1 / distances

@@ -76,7 +76,7 @@ def integer_forcing(
     models, chosen = in_one_form(models, chosen, streams)
     rx, snr = models.shape[1] * streams // models.shape[2], np.empty((len(models), 2 * streams))
     filters = np.empty((len(models), 2 * streams, 2 * rx))
-    for start, stop, batch in design(models, variances, ANY_GRID, chosen, rule, precise=True):
+    for start, stop, batch in design(models, variances, ANY_GRID, chosen, rule):
         tables = from_lanes(batch.tables, stop - start)
         filters[start:stop], snr[start:stop] = tables[:, :, : 2 * rx], batch.snr(stop - start)
     if chosen.dtype.kind == "c":
@@ -94,6 +94,6 @@ def choose_integers(
         return reduce(factorize(real, variances).dual, reduction).transform
     count, _, n = models.shape
     chosen = np.empty((count, n, n), models.dtype)
-    for start, stop, batch in design(models, variances, ANY_GRID, "lll", Rule(successive), True):
+    for start, stop, batch in design(models, variances, ANY_GRID, "lll", Rule(successive)):
         chosen[start:stop] = from_lanes(batch.transforms, stop - start)
     return chosen

@@ -49,7 +49,7 @@ def _factorize(size: Unrolled, channels: Array, factors: Factors) -> None:
                 rows[n - 1 - j, i] = channels[k, i, j]
         lattice = GramSchmidt(lattices.mu[k], lattices.norms[k])
         dual = GramSchmidt(duals.mu[k], duals.norms[k])
-        variances[k] = factor(rows, variances[k], filters[k], lattice, dual)
+        variances[k], _ = factor(rows, variances[k], filters[k], lattice, dual)
 
 
 @routine
@@ -58,7 +58,7 @@ def factor(
 ) -> Any:
     """Factor a channel, or one a lane, whose columns stand in reverse at the head of `rows`.
 
-    Returns the variance, raised to the floor.
+    Returns the variance, raised to the floor, and ‖G‖².
     """
     n, m = len(rows), rows.shape[1] - len(rows)
     total = 0.0
@@ -66,20 +66,21 @@ def factor(
         for i in range(m):
             total += power(rows[j, i])
     variance = max(max(variance, _NOISE_FLOOR * total), _TINY)
-    scale = 1.0 / math.sqrt(variance)
-    # Orthogonalising [√ρ·Gᵀ | I] never forms GᵀG, which would square the condition number.
+    deviation, rho = math.sqrt(variance), 1.0 / variance
+    # Orthogonalising [Gᵀ | σ·I] never forms GᵀG, which would square the condition number.
     for j in range(n):
-        for i in range(m):
-            rows[j, i] *= scale
         for i in range(n):
-            rows[j, m + i] = 1.0 if i == j else 0.0
+            rows[j, m + i] = 0.0
+        rows[j, m + j] = deviation
     orthogonalize(rows, lattice.mu, lattice.norms, n)
+    for j in range(n):
+        lattice.norms[j] *= rho
     dualize(lattice.mu, lattice.norms, dual.mu, dual.norms)
     for j in range(n):  # row j of the filter is the head of dual basis vector j
-        length = scale * dual.norms[j]
+        length = rho * dual.norms[j]
         for i in range(m):
             weight = rows[n - 1 - j, i] = length * conj(rows[n - 1 - j, i])
             for c in range(j):
                 weight += dual.mu[j, c] * rows[n - 1 - c, i]
             filters[j, i] = weight
-    return variance
+    return variance, total

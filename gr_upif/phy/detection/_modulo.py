@@ -5,26 +5,20 @@ a bit lies just beyond one end of the run that holds the rounded layer.
 """
 
 import math
-from typing import NamedTuple
 
-from gr_upif._accel import WIDTH, routine, scatter, simd_view, single, where
+from gr_upif._accel import routine, single, where
 from gr_upif._types import Array
 from gr_upif.phy.detection._tables import GAIN, HIGH, LOW, SNR
-from gr_upif.phy.detection._tile import Tile, store_rows
 from gr_upif.phy.modulation import Grid
 
 
-class LlrTile(NamedTuple):
-    rows: Array  # one for each bit of each layer, with the columns of the `Tile`
-    clip: float
-
-
 @routine
-def modulo_llrs(tile: Tile, p: int, grid: Grid, out: LlrTile) -> None:
-    """From SIMD vector p of the rounded layers."""
-    rows, clip = simd_view(out.rows), single(out.clip)
-    for i in range(len(tile.integers)):
-        terms, whole, pull = tile.table[i], tile.integers[i], 2.0 * tile.equalized[i, p]
+def modulo_llrs(
+    table: Array, integers: Array, misses: Array, grid: Grid, clip: float, llrs: Array
+) -> None:
+    """From the rounded layers, and what rounding took away from each."""
+    for i in range(len(integers)):
+        terms, whole, pull = table[i], integers[i], 2.0 * misses[i]
         # A layer that is all noise says nothing, and nor does a sample that is not finite.
         is_informative = (terms[SNR] > 1.0) & (abs(pull) < math.inf)
         scale = grid.step**2 * terms[SNR] / terms[GAIN]
@@ -40,21 +34,4 @@ def modulo_llrs(tile: Tile, p: int, grid: Grid, out: LlrTile) -> None:
                 where(up <= room_above, up * (up - pull), math.inf),
             )
             lead = where(is_informative, min(lead, clip), 0.0)
-            rows[i * grid.bits + b, p] = where(phase < run, lead, -lead)
-
-
-@routine
-def store_llrs(rows: Array, edges: Array, width: int, llrs: Array) -> None:
-    """As `store_rows`. One channel's whole SIMD vectors are transposed in registers."""
-    size, in_lanes = len(rows), simd_view(rows)
-    if len(edges) > 2 or size < 4:
-        store_rows((), rows, edges, width, llrs)
-        return
-    for p in range(width // WIDTH):
-        for first in range(0, size, 4):
-            c = min(first, size - 4)
-            four = in_lanes[c, p], in_lanes[c + 1, p], in_lanes[c + 2, p], in_lanes[c + 3, p]
-            scatter(llrs, p * WIDTH * size + c, size, four)
-    for t in range(width // WIDTH * WIDTH, width):
-        for c in range(size):
-            llrs[t, c, 0] = rows[c, t]
+            llrs[i * grid.bits + b] = where(phase < run, lead, -lead)

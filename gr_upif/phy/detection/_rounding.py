@@ -1,46 +1,107 @@
 """Integer forcing: filter, round, solve. With A = I it is the linear receiver.
 
-Rounding gives the integers A·k of `_tables`, and A⁻¹ gives back the levels k.
+Rounding gives the integers A·k of `_tables`, and A⁻¹ gives back the levels k. The SIMD lanes hold
+a vector from each of a group of channels, which then stand *abreast*, or else vectors of one.
 """
 
-from typing import Any
+import functools
+import threading
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from gr_upif._accel import (
     WIDTH,
     Unrolled,
+    fused,
     kernel,
-    prefetch,
+    load_rows,
+    local,
+    prefetch_rows,
     put_in_lanes,
     rint,
     routine,
     simd_view,
+    simd_zeros,
     single,
     some,
+    store_rows,
+    take,
     unrolled,
     where,
 )
 from gr_upif._types import Array
 from gr_upif.lattice import ReductionChoice, unimodular_inverse
 from gr_upif.phy.algebra import real_form
-from gr_upif.phy.detection._design import Batch, design
-from gr_upif.phy.detection._modulo import LlrTile, modulo_llrs, store_llrs
-from gr_upif.phy.detection._tables import GAIN, HIGH, LOW, OFFSET, SNR, Rule
-from gr_upif.phy.detection._tile import (
-    Tile,
-    columns_abreast,
-    load_rows,
-    place,
-    scratch_rows,
-    scratch_tile,
-    spread,
-    store_rows,
+from gr_upif.phy.detection._design import (
+    GIVEN,
+    Batch,
+    Steps,
+    Work,
+    design,
+    design_group,
+    steps_in_lanes,
+    work_for,
 )
+from gr_upif.phy.detection._modulo import modulo_llrs
+from gr_upif.phy.detection._tables import GAIN, HIGH, LOW, OFFSET, SNR, TERMS, Rule
 from gr_upif.phy.modulation import Grid
 
 # Keeps the proof clear of rounding error.
 _MARGIN = 1 - 1e-6
+# A channel with more vectors fills the lanes well enough alone, and reads memory in order.
+_MOST_ABREAST = 64
+# SIMD vectors that are loaded together, so that their layers, which wait on each other, overlap.
+_DEPTH = 8
+# A kernel is deaf to Ctrl-C.
+_CHANNELS_A_CALL = 1 << 16
+
+
+class _Job(NamedTuple):
+    """Vectors starts[k] to stops[k] came through channel k."""
+
+    starts: Array
+    stops: Array
+    received: Array
+    decided: Array
+    grid: Grid
+    rule: Rule
+    steps: Steps
+    snr: Array = np.empty((0, 0), np.float32)
+    tables: Array = np.empty((0, 0, 0))  # without which the kernel makes each group's as it goes
+    inverses: Array = np.empty((0, 0, 0), np.int32)
+
+    def of(self, channels: slice | Array, snr: Array | None, *tables: Array) -> "_Job":
+        own = self.snr if snr is None else snr[channels]
+        return _Job(self.starts[channels], self.stops[channels], *self[2:7], own, *tables)
+
+
+class _Channels(NamedTuple):
+    """Complex channels to design in single precision."""
+
+    entries: Array
+    variances: Array
+    size: Unrolled
+    needs_double: Array
+    parts: Array  # the memory of `work.channel`, as real SIMD vectors
+    work: Work
+
+
+class _Tile(NamedTuple):
+    """Room for `_DEPTH` SIMD vectors of vectors, and for their tables."""
+
+    lanes: Array  # 0 to WIDTH − 1
+    places: Array  # of the vectors, where an idle lane repeats one
+    idle: Array  # above zero in those lanes
+    samples: Array
+    symbols: Array
+    equalized: Array
+    tables: Array  # the group's, and then one channel's in every lane
+    inverses: Array  # the same
+    integers: Array  # the rounded layers
+    errors: Array  # what rounding took away from each, as the later layers see it
+    misses: Array  # the same as the slicer saw it
+    doubts: Array
 
 
 def force(
@@ -60,18 +121,36 @@ def force(
     `reduction` is as in `design`. `equalized` gets each decision plus its layer's rounding error,
     which is what the slicer saw, and `snr` (count, layers·rails) each layer's effective SNR.
     """
+    steps = steps_in_lanes(channels, reduction, rule)
+    job = _Job(bounds[:-1], bounds[1:], received, decided, grid, rule, steps or GIVEN)
+    if steps and channels.dtype == np.complex64:
+        for start in range(0, len(channels), _CHANNELS_A_CALL):
+            part = slice(start, start + _CHANNELS_A_CALL)
+            _force_in_one_pass(job.of(part, snr), channels[part], variances[part], reduction, equalized)
+        return
     for start, stop, batch in design(channels, variances, grid, reduction, rule):
         if isinstance(reduction, np.ndarray):
             given = reduction[start:stop]
             given = real_form(given) if given.dtype.kind == "c" else given
             put_in_lanes(unimodular_inverse(given), batch.inverses)
-        vectors = bounds[start : stop + 1], received, decided
-        force_batch(batch, grid, rule, *vectors, equalized, None)
-        if snr is not None:
-            layers = batch.snr(stop - start)
-            rails = snr.shape[1] // layers.shape[1]
-            for rail in range(rails):
-                snr[start:stop, rail::rails] = layers
+        _run(job.of(slice(start, stop), snr, *batch[:2]), equalized=equalized)
+
+
+def _force_in_one_pass(
+    job: _Job, channels: Array, variances: Array, reduction: Any, equalized: Array | None
+) -> None:
+    """Design each group in single precision as it is needed, and then the few that need double."""
+    count, m, n = channels.shape
+    with np.errstate(over="ignore"):
+        known = channels.reshape(count, -1).view(np.float32), variances.astype(np.float32)
+    source = _Channels(*known, unrolled(m, n, most=8), *_room(threading.get_ident(), m, n))
+    _run(job, source, equalized)
+    if len(left := np.flatnonzero(source.needs_double[:count] > 0)):
+        for start, stop, batch in design(channels[left], variances[left], job.grid, reduction, job.rule):
+            again = job.of(left[start:stop], job.snr if len(job.snr) else None, *batch[:2])
+            _run(again, source, equalized)
+            if len(job.snr):
+                job.snr[left[start:stop]] = again.snr
 
 
 def force_llrs(
@@ -88,174 +167,245 @@ def force_llrs(
     rule, m = Rule(unbiased=True), 2 * received.shape[1]
     n = integers.shape[1] * (2 if integers.dtype.kind == "c" else 1)
     vectors = received.view(np.float32).reshape(-1, m, 1), llrs.reshape(-1, n * grid.bits, 1)
-    tiles = scratch_tile(m, n, np.dtype(np.float32)), LlrTile(scratch_rows(n * grid.bits), clip)
+    job = _Job(bounds[:-1], bounds[1:], *vectors, grid, rule, GIVEN)
     for start, stop, batch in design(channels, variances, grid, integers, rule):
-        tables, edges = (batch.tables, batch.inverses), bounds[start : stop + 1]
-        _force(unrolled(m), unrolled(n), *tables, grid, rule, edges, *vectors, None, None, *tiles)
+        _run(job.of(slice(start, stop), None, *batch[:2]), clip=clip)
 
 
-def force_batch(
+def force_and_doubt(
     batch: Batch,
     grid: Grid,
     rule: Rule,
     bounds: Array,
     received: Array,
     decided: Array,
-    equalized: Array | None,
-    doubts: Array | None,
+    doubts: Array,
 ) -> int:
     """Returns how many rows (channel, vector, rail) of `doubts` name decisions not proven ML."""
-    m, n = received.shape[1], decided.shape[1]
-    sizes, tile = (unrolled(m), unrolled(n)), scratch_tile(m, n, batch.tables.dtype)
-    tables, vectors = (batch.tables, batch.inverses), (bounds, received, decided)
-    return _force(*sizes, *tables, grid, rule, *vectors, equalized, doubts, tile, None)
+    job = _Job(bounds[:-1], bounds[1:], received, decided, grid, rule, GIVEN)
+    return _run(job.of(slice(None), None, *batch[:2]), doubts=doubts)
+
+
+def _run(
+    job: _Job,
+    channels: _Channels | None = None,
+    equalized: Array | None = None,
+    doubts: Array | None = None,
+    clip: float | None = None,
+) -> int:
+    """Filtering in single precision errs about as much as the samples' own rounding does."""
+    m, (_, width, rails) = job.received.shape[1], job.decided.shape
+    n = width if clip is None else width // job.grid.bits
+    precision = np.float32 if doubts is None else np.float64
+    tile = _tile(threading.get_ident(), m, n, width, rails, precision)
+    sizes = unrolled(m, most=16), unrolled(n, most=16), (0,) * rails
+    return _force(*sizes, job, tile, channels, equalized, doubts, clip)
+
+
+@functools.lru_cache(64)
+def _room(_thread: int, m: int, n: int) -> tuple[Array, Array, Work]:
+    flags, work = simd_zeros((_CHANNELS_A_CALL // WIDTH,), np.float32), work_for(m, n, np.complex64)
+    return flags, work.channel.reshape(-1).view(np.float32), work
+
+
+@functools.lru_cache(256)
+def _tile(_thread: int, m: int, n: int, width: int, rails: int, precision: Any) -> _Tile:
+    return _Tile(
+        np.arange(WIDTH, dtype=np.int64),
+        *simd_zeros((2, _DEPTH, 1), np.int64),
+        simd_zeros((_DEPTH, m * rails), np.float32),
+        *simd_zeros((2, _DEPTH, width * rails), np.float32),
+        simd_zeros((2, n, m + n + TERMS), precision),
+        simd_zeros((2, n, n), np.int32),
+        simd_zeros((n,), np.int32),
+        simd_zeros((n,), precision),
+        simd_zeros((n,), np.float32),
+        simd_zeros((1,), np.float32),
+    )
 
 
 @kernel
 def _force(*arguments: Any) -> int:
-    """A routine does the work, since counting references to its slices would slow each tile."""
-    return _force_tiles(*arguments)
+    """A routine does the work, since counting references to its slices would slow each group."""
+    return _force_groups(*arguments)
 
 
 @routine
-def _force_tiles(
+def _force_groups(
     size_in: Unrolled,
     size_out: Unrolled,
-    tables: Array,
-    inverses: Array,
-    grid: Grid,
-    rule: Rule,
-    bounds: Array,
-    received: Array,
-    decided: Array,
+    each_rail: Unrolled,
+    job: _Job,
+    tile: _Tile,
+    channels: _Channels | None,
     equalized: Array | None,
     doubts: Array | None,
-    tile: Tile,
-    llrs: LlrTile | None,
+    clip: float | None,
 ) -> int:
-    rails, room = decided.shape[2], tile.samples.shape[1]
-    found, k = 0, 0
-    while k < len(bounds) - 1:
-        edges = bounds[k : k + WIDTH + 1]
-        if k % WIDTH or columns_abreast(edges, rails) > room:
-            edges = edges[:2]
-        abreast = len(edges) > 2
-        table, inverse = tables[k // WIDTH], inverses[k // WIDTH]
-        if not abreast:
-            spread(table, k % WIDTH, tile.table)
-            spread(inverse, k % WIDTH, tile.inverse)
-            table, inverse = tile.table, tile.inverse
-        samples, symbols, slack, _, _, integers, errors = tile
-        in_lanes = simd_view(Tile(samples, symbols, slack, table, inverse, integers, errors))
-        for start in range(edges[0], edges[-1], room // rails):
-            stop = min(start + room // rails, edges[-1])
-            width = columns_abreast(edges, rails) if abreast else (stop - start) * rails
-            load_rows(size_in, received[start:stop], edges, width, samples)
-            for p in range((width + WIDTH - 1) // WIDTH):
-                _fetch_ahead(size_in, received, stop, p)
-                if llrs is not None:
-                    _fetch_ahead((), decided, stop, p)
-                    _round(size_in, size_out, in_lanes, p, False, True)
-                    modulo_llrs(in_lanes, p, grid, llrs)
-                    continue
-                _fetch_ahead(size_out, decided, stop, p)
-                _round(size_in, size_out, in_lanes, p, rule.successive, equalized is not None)
-                strays = _solve(size_out, in_lanes, p, grid, rule.wrap, equalized is not None)
-                if doubts is not None and _is_doubtful(size_out, in_lanes, strays):
-                    found = _list_doubts(tile, k, edges, start, stop, rails, p, doubts, found)
-            if llrs is not None:
-                store_llrs(llrs.rows, edges, width, decided[start:stop])
-            else:
-                store_rows(size_out, symbols, edges, width, decided[start:stop])
-            if equalized is not None:
-                store_rows(size_out, slack, edges, width, equalized[start:stop])
-        k += len(edges) - 1
+    starts, stops, in_lanes, found = job.starts, job.stops, simd_view(tile), 0
+    lanes, rails = in_lanes.lanes[0], len(each_rail)
+    taken = (len(size_in) or job.received.shape[1]) * rails
+    given = (len(size_out) if len(size_out) and clip is None else job.decided.shape[1]) * rails
+    integers, errors, misses = in_lanes.integers, in_lanes.errors, in_lanes.misses
+    layers = local(integers, size_out), local(errors, size_out), local(misses, size_out)
+    for first in range(0, len(starts), WIDTH):
+        group, count = first // WIDTH, min(WIDTH, len(starts) - first)
+        table, inverse = in_lanes.tables[0], in_lanes.inverses[0]
+        if len(job.tables):
+            _copy(simd_view(job.tables)[group], table)
+            _copy(simd_view(job.inverses)[group], inverse)
+        elif channels is not None:
+            in_lanes.places[0, 0] = min(lanes + first, first + count - 1)
+            entries = channels.entries.shape[1]
+            load_rows(channels.entries, tile.places[0], simd_view(channels.parts), entries)
+            (variance,) = take(channels.variances, tile.places[0], 0, (0,))
+            prefetch_rows(channels.entries, first + WIDTH, entries)
+            work, flags = simd_view(channels.work), simd_view(channels.needs_double)[group:]
+            how = job.steps, job.grid, job.rule
+            design_group(channels.size, work, variance, None, *how, table, inverse, flags)
+        for t in range(count if len(job.snr) else 0):
+            for i in range(job.snr.shape[1]):
+                job.snr[first + t, i] = tile.tables[0, i // rails, SNR * WIDTH + t]
+        place = stop = lanes
+        if count == WIDTH:
+            place, stop = simd_view(starts)[group], simd_view(stops)[group]
+        abreast = not (some(stop == place) or some(stop - place > _MOST_ABREAST))
+        table, inverse = in_lanes.tables[1 - abreast], in_lanes.inverses[1 - abreast]
+        for k in range(first, first + (1 if abreast else count)):
+            ahead = stops[k + WIDTH - 1] if abreast else starts[k] + _DEPTH * WIDTH
+            if not abreast:
+                place, stop = lanes + starts[k], 0 * lanes + stops[k]
+                if starts[k] < stops[k]:
+                    _spread(tile.tables[0], k - first, table)
+                    _spread(tile.inverses[0], k - first, inverse)
+            while some(place < stop):
+                depth = 0
+                while depth < _DEPTH and some(place < stop):
+                    in_lanes.places[depth, 0] = min(place, stop - 1)
+                    in_lanes.idle[depth, 0] = place - (stop - 1)
+                    load_rows(job.received, tile.places[depth], in_lanes.samples[depth], taken)
+                    place, depth = place + (1 if abreast else WIDTH), depth + 1
+                for p in range(depth):
+                    prefetch_rows(job.received, ahead, taken)
+                    prefetch_rows(job.decided, ahead, given)
+                    ahead += WIDTH
+                    for rail in range(rails):
+                        _round(
+                            size_in,
+                            table,
+                            in_lanes.samples[p, rail:],
+                            rails,
+                            job.rule.successive,
+                            *layers,
+                        )
+                        symbols, slack = in_lanes.symbols[p, rail:], in_lanes.equalized[p, rail:]
+                        if clip is not None:
+                            modulo_llrs(table, layers[0], layers[2], job.grid, clip, symbols)
+                            continue
+                        strays = _solve(
+                            job, inverse, layers, rails, symbols, slack, equalized is not None
+                        )
+                        if doubts is not None and _is_doubtful(
+                            table, layers[1], strays, in_lanes.doubts
+                        ):
+                            found = _list_doubts(tile, p, k, abreast, rail, doubts, found)
+                for p in range(depth):
+                    store_rows(in_lanes.symbols[p], tile.places[p], job.decided, given)
+                    if equalized is not None:
+                        store_rows(in_lanes.equalized[p], tile.places[p], equalized, given)
     return found
 
 
 @routine
-def _fetch_ahead(size: Unrolled, vectors: Array, start: int, p: int) -> None:
-    """Let memory deliver SIMD vector p of the next tile meanwhile: a cache line from each row."""
-    rows = len(size) or vectors.shape[1]
-    for row in range(rows):
-        prefetch(vectors, start * vectors.strides[0] + 4 * WIDTH * (p * rows + row))
+def _copy(given: Array, copy: Array) -> None:
+    for i in range(copy.size):
+        copy.flat[i] = given.flat[i]
+
+
+@routine
+def _spread(group: Array, t: int, copy: Array) -> None:
+    """Fill each SIMD vector of the copy with lane t of the group's."""
+    for i in range(copy.size):
+        copy.flat[i] = group.flat[i * WIDTH + t]
 
 
 @routine
 def _round(
-    size_in: Unrolled, size_out: Unrolled, tile: Tile, p: int, successive: bool, equalizes: bool
+    size_in: Unrolled,
+    table: Array,
+    samples: Array,
+    rails: int,
+    successive: bool,
+    integers: Array,
+    errors: Array,
+    misses: Array,
 ) -> None:
-    """Filter SIMD vector p of the samples, and round each layer in turn."""
-    m, n = len(size_in) or len(tile.samples), len(size_out) or len(tile.symbols)
-    for i in range(n):
-        row = tile.table[i]
-        value = row[0] * tile.samples[0, p]
+    """Filter one rail of the samples, and round each layer in turn."""
+    m = len(size_in) or table.shape[1] - len(table) - TERMS
+    for i in range(len(integers)):
+        row = table[i]
+        value = row[0] * samples[0]
         for j in range(1, m):
-            value += row[j] * tile.samples[j, p]
+            value = fused(row[j], samples[np.uint64(j * rails)], value)
         if successive:
             for j in range(i):
-                value += row[m + j] * tile.errors[j]
-        aimed = row[GAIN] * value + row[OFFSET]
+                value += row[m + j] * errors[j]
+        aimed = fused(row[GAIN], value, row[OFFSET])
         whole = min(row[HIGH], max(row[LOW], rint(aimed)))
-        tile.integers[i], tile.errors[i] = whole, value + row[OFFSET] - whole
-        if equalizes:
-            tile.equalized[i, p] = aimed - whole
+        integers[i], errors[i], misses[i] = whole, value + row[OFFSET] - whole, aimed - whole
 
 
 @routine
-def _solve(size: Unrolled, tile: Tile, p: int, grid: Grid, wrap: bool, equalizes: bool) -> Any:
-    """Turn the layers into SIMD vector p of the symbols. Returns how far they had to be clamped."""
-    n = len(size) or len(tile.symbols)
+def _solve(
+    job: _Job,
+    inverse: Array,
+    layers: Any,
+    rails: int,
+    symbols: Array,
+    equalized: Array,
+    equalizes: bool,
+) -> Any:
+    """Turn the layers into one rail of the symbols. Returns how far they had to be clamped."""
+    (integers, _, misses), grid, strays = layers, job.grid, 0.0
     step, center, top = single(grid.step), single(grid.center), single(grid.side - 1)
-    strays = 0.0
-    for i in range(n):
-        total = tile.inverse[i, 0] * tile.integers[0]
-        for j in range(1, n):
-            total += tile.inverse[i, j] * tile.integers[j]
-        level = single(total & (grid.side - 1 if wrap else -1))
+    for i in range(len(integers)):
+        total = integers[i]
+        if job.steps.rounds:
+            total = inverse[i, 0] * integers[0]
+            for j in range(1, len(integers)):
+                total += inverse[i, j] * integers[j]
+        level = single(total & (grid.side - 1 if job.rule.wrap else -1))
         clamped = min(top, max(top - top, level))
-        tile.symbols[i, p] = step * (clamped - center)
+        symbols[np.uint64(i * rails)] = step * (clamped - center)
         strays += abs(level - clamped)
         if equalizes:
-            tile.equalized[i, p] = step * (level - center + tile.equalized[i, p])
+            equalized[i * rails] = step * (level - center + misses[i])
     return strays
 
 
 @routine
-def _is_doubtful(size: Unrolled, tile: Tile, strays: Any) -> bool:
-    """Whether any lane's successive decision may not be ML. Flags them in `integers`.
+def _is_doubtful(table: Array, errors: Array, strays: Any, flags: Array) -> bool:
+    """Whether any lane's successive decision may not be ML. Flags those lanes.
 
     Any other lattice point parts from the decision at some layer, where it has at best the
     second nearest integer. If that alone puts it further off, the decision is the nearest.
     """
     distance, rival = 0.0, np.inf
-    for i in range(len(size) or len(tile.symbols)):
-        snr, error = tile.table[i, SNR], abs(tile.errors[i])
+    for i in range(len(errors)):
+        snr, error = table[i, SNR], abs(errors[i])
         rival = min(rival, distance + snr * (1.0 - error) * (1.0 - error))
         distance += snr * error * error
-    doubt = where((distance < _MARGIN * rival) & (strays == 0), 0 * strays, 1)
-    tile.integers[0] = doubt
-    return some(doubt > 0)
+    flags[0] = where((distance < _MARGIN * rival) & (strays == 0), 0 * strays, 1)
+    return some(flags[0] > 0)
 
 
 @routine
 def _list_doubts(
-    tile: Tile,
-    k: int,
-    edges: Array,
-    start: int,
-    stop: int,
-    rails: int,
-    p: int,
-    doubts: Array,
-    found: int,
+    tile: _Tile, p: int, k: int, abreast: bool, rail: int, doubts: Array, found: int
 ) -> int:
     for t in range(WIDTH):
-        if tile.integers[t]:
-            column, abreast = p * WIDTH + t, len(edges) > 2
-            v, rail = place(edges, rails, column) if abreast else divmod(column, rails)
-            if 0 <= v < stop - start:
-                doubts[found, 0] = k + t if abreast else k
-                doubts[found, 1], doubts[found, 2] = start + v, rail
-                found += 1
+        if tile.doubts[t] and tile.idle[p, t] <= 0:
+            doubts[found, 0], doubts[found, 1] = k + t if abreast else k, tile.places[p, t]
+            doubts[found, 2] = rail
+            found += 1
     return found

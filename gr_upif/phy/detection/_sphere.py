@@ -17,7 +17,7 @@ from gr_upif.phy.detection._criteria import closest_pair
 from gr_upif.phy.detection._design import design
 from gr_upif.phy.detection._detector import ChannelStack, Detector
 from gr_upif.phy.detection._real_vectors import bpsk_models, real_vectors, spread_bpsk
-from gr_upif.phy.detection._rounding import force_batch
+from gr_upif.phy.detection._rounding import force_and_doubt
 from gr_upif.phy.detection._tables import Rule, put_real_form
 from gr_upif.phy.modulation import Constellation, Grid
 
@@ -89,10 +89,10 @@ def decide_ml(
 ) -> Array:
     """Decide vectors as `force` does. Returns which of them used up the budget of nodes."""
     exhausted, no_noise = np.zeros(len(received), np.bool_), np.zeros(len(channels))
-    for start, stop, batch in design(channels, no_noise, grid, "lll", _FIRST_DESCENT, precise=True):
+    for start, stop, batch in design(channels, no_noise, grid, "lll", _FIRST_DESCENT):
         doubts = np.empty(((bounds[stop] - bounds[start]) * decided.shape[2], 3), np.int64)
         vectors = bounds[start : stop + 1], received, decided
-        found = force_batch(batch, grid, _FIRST_DESCENT, *vectors, None, doubts)
+        found = force_and_doubt(batch, grid, _FIRST_DESCENT, *vectors, doubts)
         factors = batch.filters.view(np.float64), batch.mu.view(np.float64), batch.norms
         step = searches_a_call(grid, decided.shape[1], budget)
         for some in range(0, max(found, 1), step):  # at least once, so that a warm-up compiles it

@@ -104,10 +104,9 @@ def fill_table(
         for j in range(i if rule.successive else 0):
             put_real_form(table, parts, i, m + j, -mu[i, j])
         put_real_form(table, parts, i, m + i, 0.0)  # a complex layer's I says nothing of its Q
-        for j in range(n):
+        total = size = 0.0 if is_reduced else 1.0
+        for j in range(n if is_reduced else 0):
             put_real_form(real_inverse, parts, i, j, inverse[i, j])
-        total, size = 0.0, 0.0
-        for j in range(n) if is_reduced else range(i, i + 1):  # where A may not be zero
             total += combinations[i, j]
             size += abs(combinations[i, j].real) + abs(combinations[i, j].imag)
 

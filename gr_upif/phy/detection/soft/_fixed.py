@@ -13,13 +13,13 @@ import numpy as np
 from gr_upif._accel import (
     WIDTH,
     fused,
-    gather,
     kernel,
+    load_rows,
     routine,
-    scatter,
     simd_view,
     simd_zeros,
     single,
+    store_rows,
     where,
 )
 from gr_upif._types import Array
@@ -40,7 +40,8 @@ class FixedPlan(NamedTuple):
 
 
 class _Scratch(NamedTuple):
-    places: Array  # 0 to WIDTH − 1
+    places: Array  # of the vectors in hand
+    lanes: Array  # 0 to WIDTH − 1
     samples: Array  # (2·rx,)
     terms: Array  # (passes, layers, terms)
     estimates: Array  # (streams, 2): x̂ in steps of the grid
@@ -61,7 +62,7 @@ def fixed_decide(
     step = _SLICES_A_CALL // (plan.search.limits[..., 0].size * llrs.shape[1])
     for start in range(bounds[0], bounds[-1], step):
         some = bounds if step >= len(received) else bounds.clip(start, start + step)
-        _decide(*plan, grid, clip, some, received, llrs, scratch, batch_or_none)
+        _decide(*plan, grid, clip, some, received.view(np.float32), llrs, scratch, batch_or_none)
 
 
 @functools.lru_cache(256)
@@ -73,6 +74,7 @@ def _scratch(
 
     scores = [Scores(simd_zeros((depth, BATCH), np.int32), zeros(BATCH)) for _ in range(2)]
     scratch = _Scratch(
+        np.empty(WIDTH, np.int64),
         np.arange(WIDTH, dtype=np.int32),
         simd_zeros((m,), np.float64),
         zeros(streams, depth, SHARES + 4 * (depth - 1)),
@@ -113,17 +115,16 @@ def _decide_lanes(
     batch: Candidates | None,
 ) -> None:
     """A routine, since a kernel would count a reference for each view."""
-    places, samples, terms, estimates, levels, minima, llrs, _ = simd_view(scratch)
+    _, lanes, samples, terms, estimates, levels, minima, llrs, results = simd_view(scratch)
     streams, bits = out.shape[1:]
     k, loaded = 0, -1  # the channel in hand, and one whose terms fill all lanes
     for start in range(bounds[0], bounds[-1], WIDTH):
         stop = min(start + WIDTH, bounds[-1])
-        if stop - start == WIDTH:  # as a constant, which spares each sample a test
-            _fetch(received, start, WIDTH, samples)
-        else:
-            _fetch(received, start, stop - start, samples)
+        for t in range(WIDTH):
+            scratch.places[t] = min(start + t, stop - 1)
+        load_rows(received, scratch.places, samples, len(samples))
         while bounds[k] < stop:
-            is_own = places[0] >= max(bounds[k] - start, 0)  # later channels overwrite the rest
+            is_own = lanes[0] >= max(bounds[k] - start, 0)  # later channels overwrite the rest
             _estimate(design.filters[k // WIDTH], k % WIDTH, is_own, samples, grid, estimates)
             if k != loaded:
                 _load(design.terms[k // WIDTH], k % WIDTH, is_own, terms)
@@ -146,33 +147,19 @@ def _decide_lanes(
                 else:
                     two_layers(terms[s], estimates[s], estimates[1 - s], grid, levels, llrs[s])
 
-        _put(search, grid, clip, llrs, scratch.results, out[start:stop])
+        _finish(search, grid, clip, llrs, results)
+        store_rows(results, scratch.places, out, len(results))
 
 
 @routine
-def _fetch(received: Array, start: int, count: int, samples: Array) -> None:
-    rx = received.shape[1]
-    for r in range(rx):
-        sample = gather(received, start * rx + r, rx, count - 1)
-        samples[2 * r], samples[2 * r + 1] = sample.real, sample.imag
-
-
-@routine
-def _put(search: Search, grid: Grid, clip: float, llrs: Array, flat: Array, out: Array) -> None:
-    """Scale and clip a SIMD vector's LLRs, and hand them out in the labelling's order."""
-    done, scale, top = simd_view(flat), single(grid.step**2), single(clip)
-    size, bits = len(done), out.shape[2]
+def _finish(search: Search, grid: Grid, clip: float, llrs: Array, done: Array) -> None:
+    """Scale and clip a SIMD vector's LLRs, and put them in the labelling's order."""
+    scale, top, bits = single(grid.step**2), single(clip), llrs.shape[1]
     for s in range(len(llrs)):
         for b in range(bits):
             llr = search.signs[b] * scale * llrs[s, np.uint64(search.sources[b])]
             # A sample that is not finite says nothing of its bits.
             done[s * bits + b] = where(llr == llr, min(max(llr, -top), top), 0.0)
-    in_fours = size // 4 * 4 if len(out) == WIDTH else 0
-    for c in range(0, in_fours, 4):
-        scatter(out, c, size, (done[c], done[c + 1], done[c + 2], done[c + 3]))
-    for c in range(in_fours, size):
-        for t in range(len(out)):
-            out.flat[t * size + c] = flat[c * WIDTH + t]
 
 
 @routine
