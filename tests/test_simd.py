@@ -85,7 +85,7 @@ def test_rows_go_into_lanes_and_back_to_their_own_places_and_no_others(size):
     in_lanes, results = simd_zeros((size, 1), np.float32), np.zeros_like(values)
     move_rows(values, sources, places, in_lanes.reshape(-1), results)
     values[:, 0] = 2 * values[:, 0] + 1
-    assert (in_lanes.T == values[sources]).all()
+    assert (values[sources] == in_lanes.T).all()
     assert (results[places] == values[sources]).all() and not np.delete(results, places, 0).any()
 
 

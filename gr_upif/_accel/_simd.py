@@ -45,12 +45,12 @@ def gather(array: Array, start: int, stride: int, last: int) -> Any:
 
 
 def local(like: Array, *sizes: Unrolled) -> Array:
-    """In place of a `simd_view`, an unfilled array that may live in registers, if sizes are known."""
+    """An unfilled array like a `simd_view`, that may live in registers. With no sizes, `like`."""
     return like
 
 
 def take(array: Array, places: Array, first: int, count: Unrolled) -> tuple[Any, ...]:
-    """One vector or four, with the float32 entries of array[places[t]] from `first` on in lane t."""
+    """One vector or four, whose lane t has the float32 of array[places[t]] from `first` on."""
     return tuple(array[places[0] :].flat[first : first + len(count)])
 
 

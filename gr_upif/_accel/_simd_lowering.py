@@ -346,7 +346,8 @@ def _transposed(builder: Any, vectors: Parts) -> Parts:
     low = [t // 4 * 4 + t % 4 // 2 + t % 2 * width for t in range(width)]
     orders = low, [t + 2 for t in low]
     for _ in range(len(vectors) // 2):
-        vectors = [shuffle(builder, *vectors[i::2], order) for i in (0, 1) for order in orders]
+        pairs = (vectors[0], vectors[2]), (vectors[1], vectors[3])
+        vectors = [shuffle(builder, *pair, order) for pair in pairs for order in orders]
     return vectors
 
 

@@ -133,7 +133,8 @@ class Matrix:
 
     def examples(self) -> Sequence[Any]:
         identity = np.eye(*self._shape)
-        return [identity, 1j * identity, np.kron(identity, np.eye(2))][: 2 + self._mixes_iq]
+        faint = 1e-16j * identity  # which a receiver designs in single precision and then in double
+        return [identity, faint, np.kron(identity, np.eye(2))][: 2 + self._mixes_iq]
 
     def parse(self, column: Column) -> list[Column]:
         return [

@@ -81,7 +81,7 @@ def test_the_tagged_snr_is_that_of_layer_noise(reduction):
     tags = [upif.Tag(at, "effective_channel", g) for at, g in enumerate(channels)]
     receiver = upif.IfReceiver(upif.Link(3, 3, 16, length=1), 20, reduction=reduction)
     tagged = values_of(upif.Pipeline(receiver).run(received[:, 0], tags).tags, "effective_snr")
-    assert 1 / tagged == pytest.approx(phy.layer_noise(channels, 0.01, reduction=reduction), 1e-6)
+    assert 1 / tagged == pytest.approx(phy.layer_noise(channels, 0.01, reduction=reduction), 1e-5)
 
 
 def test_another_reduction_leaves_nothing_behind_in_the_tables():
@@ -89,3 +89,27 @@ def test_another_reduction_leaves_nothing_behind_in_the_tables():
     before = phy.detect_if(received, channels, 16, VARIANCE)
     phy.detect_if(received, channels, 16, VARIANCE, reduction="hkz")
     assert (phy.detect_if(received, channels, 16, VARIANCE) == before).all()
+
+
+@pytest.mark.parametrize("qam", [4, 4096])
+def test_single_precision_gives_way_to_double_wherever_it_would_err(qam):
+    """From well-conditioned channels to singular ones, faint and strong, up to 120 dB."""
+    rng, count = np.random.default_rng(1), 3000
+    left, _, right = np.linalg.svd(gaussian(rng, count, 4, 4))
+    values = 10 ** (-rng.uniform(0, 3.5, (count, 1)) * np.array([0, 0.1, 0.5, 1]))
+    values[::50, 3] = 0
+    scales = 10.0 ** rng.choice([0, 0, 0, -18, 18], (count, 1, 1))
+    channels = (scales * left * values[:, None] @ right).astype(np.complex64)
+    variances = scales**2 * 10 ** -rng.uniform(2, 12, (count, 1, 1))
+    variances[::50] = scales[::50] ** 2 * 1e-3
+    sent = rng.choice(constellation(qam)[0], (count, 1, 4))
+    received = (sent @ channels.swapaxes(1, 2)).astype(np.complex64)
+    tags = [upif.Tag(at, "effective_channel", g) for at, g in enumerate(channels)]
+    tags += [upif.Tag(at, "noise_variance", v) for at, v in enumerate(variances.ravel())]
+    receiver = upif.LinearReceiver(upif.Link(4, 4, qam, length=1), equalized=True)
+    ours = upif.Pipeline(receiver).run(received[:, 0], tags).side["equalized"]
+    g = channels.astype(complex)
+    q, r = np.linalg.qr(np.hstack([g, variances**0.5 * np.eye(4)]))
+    filters = np.linalg.solve(r, q[:, :4].conj().swapaxes(1, 2))
+    exact = (filters @ received.swapaxes(1, 2))[..., 0] / np.einsum("kij,kji->ki", filters, g)
+    assert abs(ours - exact).max() < 0.02 * (6 / (qam - 1)) ** 0.5

@@ -22,7 +22,7 @@ def worst_layer(
 
 def mean_layer(channels: Array, variances: Array) -> Array:
     """The geometric mean of MMSE's errors, which sets the rate of a code across the streams."""
-    snr = layer_snr(channels, variances, None, successive=False, precise=False)
+    snr = layer_snr(channels, variances, None, successive=False)
     return np.asarray(np.exp(-np.log(np.asfortranarray(snr)).mean(axis=1)))
 
 

@@ -151,7 +151,7 @@ def _design_by_search(
     put_in_lanes(inverses, batch.inverses)
 
 
-def work_for(m: int, n: int, number: type[np.inexact[Any]]) -> Work:
+def work_for(m: int, n: int, number: Any) -> Work:
     mu, dual_mu, transform, inverse = simd_zeros((4, n, n), number)
     norms, dual_norms = simd_zeros((2, n), np.finfo(number).dtype)
     layers = Reduction(dual_mu, dual_norms, transform, inverse)

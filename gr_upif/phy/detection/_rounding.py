@@ -126,7 +126,9 @@ def force(
     if steps and channels.dtype == np.complex64:
         for start in range(0, len(channels), _CHANNELS_A_CALL):
             part = slice(start, start + _CHANNELS_A_CALL)
-            _force_in_one_pass(job.of(part, snr), channels[part], variances[part], reduction, equalized)
+            _force_in_one_pass(
+                job.of(part, snr), channels[part], variances[part], reduction, equalized
+            )
         return
     for start, stop, batch in design(channels, variances, grid, reduction, rule):
         if isinstance(reduction, np.ndarray):
@@ -142,11 +144,13 @@ def _force_in_one_pass(
     """Design each group in single precision as it is needed, and then the few that need double."""
     count, m, n = channels.shape
     with np.errstate(over="ignore"):
-        known = channels.reshape(count, -1).view(np.float32), variances.astype(np.float32)
-    source = _Channels(*known, unrolled(m, n, most=8), *_room(threading.get_ident(), m, n))
+        entries, rough = channels.reshape(count, -1).view(np.float32), variances.astype(np.float32)
+    source = _Channels(entries, rough, unrolled(m, n, most=8), *_room(threading.get_ident(), m, n))
     _run(job, source, equalized)
     if len(left := np.flatnonzero(source.needs_double[:count] > 0)):
-        for start, stop, batch in design(channels[left], variances[left], job.grid, reduction, job.rule):
+        for start, stop, batch in design(
+            channels[left], variances[left], job.grid, reduction, job.rule
+        ):
             again = job.of(left[start:stop], job.snr if len(job.snr) else None, *batch[:2])
             _run(again, source, equalized)
             if len(job.snr):
@@ -212,9 +216,11 @@ def _room(_thread: int, m: int, n: int) -> tuple[Array, Array, Work]:
 def _tile(_thread: int, m: int, n: int, width: int, rails: int, precision: Any) -> _Tile:
     return _Tile(
         np.arange(WIDTH, dtype=np.int64),
-        *simd_zeros((2, _DEPTH, 1), np.int64),
+        simd_zeros((_DEPTH, 1), np.int64),
+        simd_zeros((_DEPTH, 1), np.int64),
         simd_zeros((_DEPTH, m * rails), np.float32),
-        *simd_zeros((2, _DEPTH, width * rails), np.float32),
+        simd_zeros((_DEPTH, width * rails), np.float32),
+        simd_zeros((_DEPTH, width * rails), np.float32),
         simd_zeros((2, n, m + n + TERMS), precision),
         simd_zeros((2, n, n), np.int32),
         simd_zeros((n,), np.int32),
