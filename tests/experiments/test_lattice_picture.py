@@ -62,13 +62,26 @@ def test_the_curves_of_parallel_subchannels_are_qams():
 
 @pytest.mark.parametrize("qam", [2, 64])
 @pytest.mark.parametrize("precoder", ["none", "type2-iq"])
-def test_one_call_draws_any_link_of_two_streams(precoder, qam, monkeypatch, tmp_path):
+def test_one_call_draws_any_link_of_two_streams(precoder, qam, monkeypatch):
     monkeypatch.setattr("gr_upif.experiments.plots._picture._MOST_VECTORS", 1)
     channel = phy.effective_channel(COMPLEX, phy.precoding_matrix(COMPLEX, precoder))
-    figure = plot_lattice(channel, qam, 30)
-    samples, lattice = (line.get_xydata() for line in figure.axes[0].lines)
-    assert len(lattice) == {2: 4, 64: 64}[qam] and "1.38 and 0.42" in figure.texts[0].get_text()
+    axes = plot_lattice(channel, qam, 30)["IF"]
+    samples, lattice = (line.get_xydata() for line in axes.lines)
+    assert (
+        len(lattice) == {2: 4, 64: 64}[qam] and "1.38 and 0.42" in axes.figure.texts[0].get_text()
+    )
     assert np.linalg.norm(samples[:, None] - lattice, axis=2).min(axis=1).mean() < 0.04
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("variance", [0, 0.01, 1e6])
+@pytest.mark.parametrize("channel", [np.zeros((2, 2)), np.ones((2, 2)), np.diag([1.0, 0]), BAD])
+def test_a_degenerate_link_can_be_drawn(channel, variance):
+    """An exception in Qt's thread would abort the whole flowgraph."""
+    picture = Picture(channel, 16, variance, True)
+    assert "nan" not in picture.heading() + picture.caption("IF") + picture.caption("MMSE")
+    assert picture.regions("IF", 8, 4).shape == picture.regions("MMSE", 8, 4).shape == (4, 8, 3)
+    assert np.isfinite(picture.project(np.ones((3, 2)))).all()
 
 
 def test_other_than_two_streams_are_refused():

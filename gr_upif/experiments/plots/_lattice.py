@@ -23,7 +23,7 @@ from gr_upif.phy.channels import noise_variance
 from gr_upif.phy.modulation import Constellation
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+    from matplotlib.axes import Axes
 
 _INCHES, _PIXELS = (10.0, 4.4), (1000, 250)
 
@@ -36,7 +36,7 @@ def plot_lattice(
     successive: bool = True,
     seed: int = 0,
     out: str | os.PathLike[str] | None = None,
-) -> "Figure":
+) -> dict[str, "Axes"]:
     """Draw what MMSE and integer forcing make of one channel, as `LatticeSink` does.
 
     Args:
@@ -44,6 +44,9 @@ def plot_lattice(
         successive: As for `IfReceiver`. False gives the paper's receiver.
         seed: For the symbols and the noise.
         out: A file to save the figure in.
+
+    Returns:
+        The axes of the panels "MMSE", "IF" and "rates".
     """
     mixes_iq, matrix = in_real_form(channel, False), np.asarray(channel)
     if matrix.ndim != 2 or matrix.shape[1] != 2 * (1 + mixes_iq):
@@ -79,4 +82,4 @@ def plot_lattice(
     axes.legend(loc="lower left")
     if out is not None:
         save_figure(figure, out)
-    return figure
+    return panels
