@@ -64,7 +64,7 @@ MODEM_LIMITS = {
     "antennas": (1, 4),
     "sample_rate": (1000, 10**10),
     "fft_size": (64, 1024),
-    "cyclic_prefix": (4, 32),
+    "cyclic_prefix": (4, 512),
     "queue_size": (1, 100_000),
     "timeout": (0.001, 1_000_000),
     "workers": (1, 64),
@@ -148,6 +148,7 @@ def check_arguments(works, limits):
 
 
 def carries_the_largest_packet(antennas=2, **arguments):
+    arguments = {"session": 1} | arguments
     ends = Modem(antennas, **arguments), Modem(antennas, **arguments | {"session": 2})
     packet = np.random.default_rng(0).bytes(9000)
     assert ends[0].send(packet)

@@ -41,7 +41,7 @@ def run_on_zeromq(
         for seconds, is_due in ticks(arguments.seconds):
             if block := socket.poll(_IDLE_MS) and socket.recv():
                 samples = _checked_samples(block, arguments.sample_rate, antennas)
-                _deliver(end, samples, port)
+                port.deliver(end, samples)
             for packet in port.read():
                 end.send(packet)
             if block:
@@ -56,22 +56,14 @@ def run_on_zeromq(
 
 
 def _checked_samples(block: bytes, sample_rate: float, antennas: int) -> Array:
-    if _label(block)[1:] != (sample_rate, antennas):
+    if len(block) < _LABEL.size:
+        raise ValueError("what comes from --samples is not from `gr-upif link channel`")
+    if (theirs := _LABEL.unpack_from(block)[1:]) != (sample_rate, antennas):
         raise ValueError(
             "the channel has --sample-rate {:g} and --antennas {} for this end:"
-            " give the same here".format(*_label(block)[1:])
+            " give the same here".format(*theirs)
         )
     return _samples(block, antennas)
-
-
-def _deliver(end: modem.Modem, samples: Array, port: PacketPort) -> None:
-    """The modem holds back what has no room, and a quick reader makes more room meanwhile."""
-    packets = end.receive(samples, room=(room := port.room()))
-    while packets:
-        for packet in packets:
-            port.write(packet)
-        may_hold_more = len(packets) == room
-        packets = end.receive(samples[:0], room=(room := port.room())) if may_hold_more else []
 
 
 def run_on_radio(arguments: argparse.Namespace, settings: dict[str, Any], port: PacketPort) -> None:
@@ -146,12 +138,6 @@ def _reply(socket: Any, label: bytes, silence: Array) -> Array:
         if block.startswith(label) and len(block) == len(label) + silence.nbytes:  # else it is late
             return _samples(block, silence.shape[1])
     return silence
-
-
-def _label(block: bytes) -> tuple[Any, ...]:
-    if len(block) < _LABEL.size:
-        raise ValueError("what comes from --samples is not from `gr-upif link channel`")
-    return _LABEL.unpack_from(block)
 
 
 def _samples(block: bytes, antennas: int) -> Array:

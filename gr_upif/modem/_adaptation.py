@@ -12,13 +12,11 @@ import numpy as np
 from gr_upif import phy
 from gr_upif._types import Array
 from gr_upif.lattice import rotation
-from gr_upif.modem._ageing import Ageing
 from gr_upif.modem._feedback import MAX_GROUPS, Scheme
 from gr_upif.modem._grid_choice import GridChoice
-from gr_upif.modem._header import FEEDBACK_BITS
+from gr_upif.modem._header import CODE_RATES, FEEDBACK_BITS, LOWEST, MAX_ANTENNAS, QAMS, Rate
 from gr_upif.modem._layout import LONGEST_BURST, open_loop_precoders
-from gr_upif.modem._prediction import margins_db
-from gr_upif.modem._rate import CODE_RATES, LOWEST, MAX_ANTENNAS, QAMS, Rate
+from gr_upif.modem._prediction import Ageing, margins_db
 from gr_upif.modem._reception import OUTRIGHT, Reception
 from gr_upif.modem._request import Request
 from gr_upif.phy.precoding import Beamforming, group_bounds, group_of_each

@@ -8,8 +8,7 @@ import zlib
 from typing import NamedTuple
 
 from gr_upif.modem._fields import Fields, Malformed
-from gr_upif.modem._request import REQUEST_SIZE, pack_request, parse_request
-from gr_upif.modem._request import Request as Request
+from gr_upif.modem._request import REQUEST_SIZE, Request, pack_request, parse_request
 
 SESSION_BITS, RUN_BITS = 64, 32  # all sessions of one run of a modem share their low bits
 BURST_BITS, ECHO_BITS, SEQUENCE_BITS = 44, 16, 24

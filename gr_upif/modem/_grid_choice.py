@@ -11,8 +11,8 @@ import numpy as np
 
 from gr_upif import ofdm
 from gr_upif._types import Array
-from gr_upif.modem._delays import delay_profile, noise_floor
 from gr_upif.modem._header import FFT_SIZES, PREFIXES, TRAINING_INTERVALS
+from gr_upif.modem._interpolation import delay_profile, noise_floor
 from gr_upif.modem._layout import LONGEST_BURST, data_subcarriers, training_length
 from gr_upif.modem._reception import Reception
 

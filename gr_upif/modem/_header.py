@@ -1,11 +1,15 @@
-"""A burst's header: all that a receiver needs to demodulate the rest."""
+"""A burst's header and the rate that it names: all that a receiver needs to demodulate the rest."""
 
 import binascii
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+from gr_upif._settings import one_of, whole_number
 from gr_upif.modem._fields import Fields, Malformed
-from gr_upif.modem._rate import RATE_BITS, Rate, rate_field, rate_of_field
 
+MAX_ANTENNAS = 4
+QAMS = (4, 16, 64, 256, 1024)
+CODE_RATES = {"1/2": 1 / 2, "2/3": 2 / 3, "3/4": 3 / 4, "5/6": 5 / 6}
+RATE_BITS = 7
 VERSION = 2
 FFT_SIZES = (64, 128, 256, 512, 1024)
 PREFIXES = (16, 8, 32, 64, 128, 256)  # that a receiver may ask for
@@ -25,6 +29,52 @@ _FIELDS = Fields(
     body_size=18,
 )
 HEADER_SIZE = _FIELDS.size + 2
+
+
+class Rate(NamedTuple):
+    """How a burst carries its data.
+
+    >>> print(Rate(2, 64, "5/6"), "carries", Rate(2, 64, "5/6").efficiency)
+    2×64-QAM 5/6 carries 10.0
+    """
+
+    streams: int
+    qam: int
+    code_rate: str
+
+    @property
+    def efficiency(self) -> float:
+        """Information bits on each data subcarrier of each OFDM symbol."""
+        return coded_bits(self) * CODE_RATES[self.code_rate]
+
+    def __str__(self) -> str:
+        return f"{self.streams}×{self.qam}-QAM {self.code_rate}"
+
+
+LOWEST = Rate(1, 4, "1/2")
+
+
+def coded_bits(rate: Rate) -> int:
+    """On each data subcarrier of each OFDM symbol."""
+    return rate.streams * (rate.qam.bit_length() - 1)
+
+
+def checked_rate(rate: Any, antennas: int) -> Rate:
+    if not isinstance(rate, tuple | list) or len(rate) != 3:
+        raise ValueError(f"rate must be (streams, qam, code_rate), as (2, 64, '5/6'), not {rate!r}")
+    one_of("rate: qam", rate[1], QAMS)
+    one_of("rate: code_rate", rate[2], CODE_RATES)
+    return Rate(whole_number("rate: streams", rate[0], 1, antennas), int(rate[1]), rate[2])
+
+
+def rate_field(rate: Rate) -> int:
+    return rate.streams - 1 << 5 | QAMS.index(rate.qam) << 2 | [*CODE_RATES].index(rate.code_rate)
+
+
+def rate_of_field(field: int) -> Rate:
+    if field >> 2 & 7 >= len(QAMS):
+        raise Malformed("unknown constellation")
+    return Rate((field >> 5) + 1, QAMS[field >> 2 & 7], [*CODE_RATES][field & 3])
 
 
 class Header(NamedTuple):

@@ -6,12 +6,16 @@ import re
 import secrets
 import tempfile
 from pathlib import Path
+from typing import Literal
 
 from gr_upif._files import read_text
 from gr_upif.modem._sealing import KEY_SIZE
 
 _DIGITS = re.compile(f"[0-9a-fA-F]{{{2 * KEY_SIZE}}}")
 _MOST_BYTES = 4096
+_log = logging.getLogger("gr_upif")
+
+KeyChoice = str | os.PathLike[str] | Literal[False] | None
 
 
 def key_file(path: str | os.PathLike[str] | None = None) -> Path:
@@ -48,5 +52,17 @@ def read_key(path: str | os.PathLike[str] | None = None) -> bytes:
     if not _DIGITS.fullmatch(digits):
         raise ValueError(f"{file}: is no key file, which holds {2 * KEY_SIZE} hexadecimal digits")
     if os.name == "posix" and file.stat().st_mode & 0o044:
-        logging.getLogger("gr_upif").warning("others can read your key: chmod 600 %s", file)
+        _log.warning("others can read your key: chmod 600 %s", file)
     return bytes.fromhex(digits)
+
+
+def load_key(name: KeyChoice) -> bytes | Literal[False]:
+    """The key in that file, or in the user's, which is made if need be. False is an open link."""
+    if name is False:
+        return False
+    if not isinstance(name, str | os.PathLike | None):
+        raise ValueError("key must be a file's name, None for your own key file, or False")
+    path = key_file(name)
+    if make_key(path):
+        _log.warning("Made a key for the link. Copy %s to the other machine.", path)
+    return read_key(path)

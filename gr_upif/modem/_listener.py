@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
+from gr_upif.modem._arq import ReceiveWindow
 from gr_upif.modem._control import Protection, run_of
-from gr_upif.modem._receive_window import ReceiveWindow
 from gr_upif.modem._reception import Reception
 from gr_upif.modem._sealing import SIMULATION_KEY, unseal
 

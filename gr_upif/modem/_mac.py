@@ -5,9 +5,8 @@ import random
 from typing import NamedTuple
 
 from gr_upif.modem._aggregate import Subframe
+from gr_upif.modem._arq import ReceiveWindow, SendWindow
 from gr_upif.modem._control import ECHO_BITS, LinkControl, next_session
-from gr_upif.modem._receive_window import ReceiveWindow
-from gr_upif.modem._send_window import SendWindow
 from gr_upif.modem._sessions import Origin, Sessions
 from gr_upif.modem._statistics import Statistics
 
@@ -36,11 +35,8 @@ class Mac:
         statistics: Statistics,
         is_peer_only: bool = False,
     ) -> None:
-        takes = {Origin.ONE_WAY} if is_one_way else {Origin.ONE_WAY, Origin.PEER}
-        if is_peer_only:
-            takes.remove(Origin.ONE_WAY)
         silence = round(_SILENT_SHARE * sending.patience)
-        self.sessions = Sessions(session, silence, longest_burst, takes)
+        self.sessions = Sessions(session, silence, longest_burst, is_one_way, is_peer_only)
         self.sending, self.receiving = sending, ReceiveWindow()
         self.round_trip = 0.0
         self.reply_age = 0  # how old our latest burst was, by when the peer had acted on it
@@ -118,7 +114,11 @@ class Mac:
         self._statistics.repeats += origin is Origin.REPEAT
         self._statistics.foreign += origin is Origin.FOREIGN
         if origin is Origin.ONE_WAY:
-            return origin, self._accept_one_way(link, subframes, room)
+            window = self.sessions.one_way_window(link.session)
+            packets = window.accept(link.oldest, subframes) + window.flush()
+            kept = int(min(room, len(packets)))
+            self._statistics.overflowed += len(packets) - kept
+            return origin, packets[:kept]
         if origin is Origin.CALLER:
             self._call = link
         if origin is Origin.NEW_PEER:
@@ -132,15 +132,6 @@ class Mac:
         self._take_acknowledgement(link, now)
         return origin, self.receiving.accept(link.oldest, subframes, room)
 
-    def _accept_one_way(
-        self, link: LinkControl, subframes: list[Subframe], room: float
-    ) -> list[bytes]:
-        window = self.sessions.one_way_window(link.session)
-        packets = window.accept(link.oldest, subframes) + window.flush()
-        kept = int(min(room, len(packets)))
-        self._statistics.overflowed += len(packets) - kept
-        return packets[:kept]
-
     def _take_acknowledgement(self, link: LinkControl, now: int) -> None:
         burst = self._burst - (self._burst - link.last_received) % (1 << ECHO_BITS)
         self.sending.acknowledge(link.expected, link.bitmap, burst, now)
@@ -150,13 +141,10 @@ class Mac:
                 self._last_answered = burst
                 later = (self._sent[n] for n in range(burst + 1, self._burst + 1))
                 self._unanswered_since = next((s.end for s in later if s.wants_reply), None)
-                if sent.wants_reply:
-                    self._time_round_trip()
-
-    def _time_round_trip(self) -> None:
-        """It rises at once, since an interval too short stops the data."""
-        self.round_trip = max(self.reply_age, (7 * self.round_trip + self.reply_age) / 8)
-        self.sessions.poll_interval = int(1.5 * self.round_trip) + self._longest_burst
+                if sent.wants_reply:  # it rises at once, since an interval too short stops the data
+                    smoothed = (7 * self.round_trip + self.reply_age) / 8
+                    self.round_trip = max(self.reply_age, smoothed)
+                    self.sessions.poll_interval = int(1.5 * self.round_trip) + self._longest_burst
 
     def _poll_time(self, now: int) -> int | None:
         """A poll is a burst without data. Its reply finds a peer, or shows what was lost."""

@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+import sys
 from typing import Literal
 
 import numpy as np
@@ -14,18 +15,17 @@ from gr_upif._types import Array
 from gr_upif.lattice import ReductionChoice
 from gr_upif.modem._adaptation import Adaptation
 from gr_upif.modem._aggregate import FEEDBACK, OVERHEAD, Subframe
+from gr_upif.modem._arq import MAX_PACKET, SendWindow
 from gr_upif.modem._control import RUN_BITS, Control, Offer
 from gr_upif.modem._diagnosis import Diagnosis
 from gr_upif.modem._feedback import Scheme, pack_feedback
-from gr_upif.modem._header import FFT_SIZES, LEAST_PREFIX, Header
+from gr_upif.modem._header import FFT_SIZES, LEAST_PREFIX, MAX_ANTENNAS, Header, checked_rate
 from gr_upif.modem._layout import body_capacity, longest_burst
 from gr_upif.modem._mac import Mac
-from gr_upif.modem._rate import MAX_ANTENNAS, checked_rate
 from gr_upif.modem._receiver import BurstFormat, warm_up_decoding
 from gr_upif.modem._reception import Reception
 from gr_upif.modem._request import RateControl
 from gr_upif.modem._sealing import Keyring
-from gr_upif.modem._send_window import MAX_PACKET, SendWindow
 from gr_upif.modem._sessions import Origin, first_session
 from gr_upif.modem._statistics import Statistics
 from gr_upif.modem._transmitter import modulate_burst
@@ -67,7 +67,7 @@ class Modem(FixedArguments):
             that is silent for a tenth of it may be replaced.
         workers: Threads that decode. With several, a packet may come from a later `receive`.
         session: From 1 to 2³² − 1, to repeat a simulation exactly. It then promises no secrecy.
-            It must differ from the peer's, and from this end's before a restart.
+            Give the peer one too. It must differ from that, and from this end's before a restart.
 
     >>> a, b = Modem(), Modem()
     >>> a.send(b"ping")
@@ -128,19 +128,17 @@ class Modem(FixedArguments):
         is_one_way = switch("one_way", one_way)
         first, is_peer_only = first_session(session), switch("peer_only", peer_only)
         self._mac = Mac(first, sending, longest, is_one_way, self._counts, is_peer_only)
-        self._key_problem: str | None = None  # since the last burst that was taken
         scheme = Scheme(self._antennas, precoder, receiver, reduction)
         self._adaptation = Adaptation(self._sample_rate, scheme)
         burst_format = BurstFormat(
             self._sample_rate, self._adaptation.issued, scheme, self._sample_rate / 2
         )
         self._front_end = ofdm.FrontEnd(burst_format, self._antennas, workers)
-        self._diagnosis = Diagnosis(self._sample_rate)
+        self._diagnosis = Diagnosis(self._sample_rate, self._counts)
         self._time = 0  # up to which the transmitter's samples are decided
         self._position = 0  # samples that `transmit` has given
         self._unsent: Array = np.zeros((0, self._antennas), np.complex64)
-        self._last: Reception | None = None
-        self._last_data: Reception | None = None
+        self._taken: list[bytes] = []  # acknowledged, so kept through any error until returned
         compile_ahead(warm_up_decoding, self._antennas)
 
     @property
@@ -150,15 +148,10 @@ class Modem(FixedArguments):
         counts = dataclasses.replace(
             self._counts,
             bad_headers=self._counts.bad_headers + skipped.total() - skipped[ofdm.CUT_SHORT],
-            snr_db=self._last.snr_db if self._last else math.nan,
-            cfo_hz=self._last.cfo_hz if self._last else math.nan,
-            evm_db=self._last_data.evm_db if self._last_data else math.nan,
             round_trip=self._mac.round_trip / self._sample_rate or math.nan,
             is_linked=self._mac.sessions.is_linked,
         )
-        counts.problem = (
-            self._key_problem or self._problem_of_rate() or self._diagnosis.problem(counts)
-        )
+        self._diagnosis.complete(counts, self._rate_control.failing_rate)
         return counts
 
     def set_feedback(self, feedback: bool) -> None:
@@ -210,12 +203,13 @@ class Modem(FixedArguments):
         A burst is complete about 700 samples after its end. With `room`, no more packets than that
         are given. The rest wait unacknowledged for a later call, which slows the peer.
         """
-        most = math.inf if room is None else whole_number("room", room, 0)
+        most = sys.maxsize if room is None else whole_number("room", room, 0)
         before, counts = self._front_end.position, self._counts
         bursts = self._front_end.feed(samples)
-        packets = self._mac.receiving.deliver(most)
+        self._taken += self._mac.receiving.deliver(most - len(self._taken))
         for burst in bursts:
-            packets += self._accept(burst, most - len(packets))
+            self._accept(burst, max(most - len(self._taken), 0))
+        packets, self._taken = self._taken[:most], self._taken[most:]
         size, count = sum(map(len, packets)), self._front_end.position - before
         counts.delivered += len(packets)
         counts.delivered_bytes += size
@@ -226,16 +220,8 @@ class Modem(FixedArguments):
 
     def symbols(self) -> Array:
         """Some equalised symbols (count, streams) of the last burst of data, for display."""
-        if self._last_data is None:
-            return np.zeros((0, 1), np.complex64)
-        return self._last_data.equalised()
-
-    def _problem_of_rate(self) -> str | None:
-        if self._fixed_rate and self._rate_control.is_failing:
-            return (
-                f"the peer cannot receive the fixed rate {self._fixed_rate}: lower it, or fix none"
-            )
-        return None
+        burst = self._diagnosis.last_data
+        return burst.equalised() if burst else np.zeros((0, 1), np.complex64)
 
     def _in_samples(self, name: str, seconds: float) -> int:
         return round(real_number(name, seconds, 0.001, 1_000_000) * self._sample_rate)
@@ -263,20 +249,21 @@ class Modem(FixedArguments):
             self._counts.fft_size, self._counts.cyclic_prefix = grid
         return samples
 
-    def _accept(self, burst: Reception | str, room: float) -> list[bytes]:
+    def _accept(self, burst: Reception | str, room: int) -> None:
         if isinstance(burst, str):
             self._counts.bad_headers += 1
-            return []
+            return
         mac, control, offer = self._mac, burst.control, burst.control.offer
         subframes = self._keyring.unseal(burst.header, control, burst.subframes)
         if subframes is None:
             self._counts.wrong_key += 1
             if not mac.sessions.is_linked:
-                self._key_problem = self._keyring.mismatch(control.protection)
-            return []
+                self._diagnosis.key_problem = self._keyring.mismatch(control.protection)
+            return
         origin, packets = mac.accept(control.link, subframes, self._time, room)
+        self._taken += packets
         if origin in (Origin.OWN, Origin.REPEAT, Origin.FOREIGN):
-            return []
+            return
         if origin is Origin.NEW_PEER:
             self._rate_control = RateControl(self._antennas, self._fixed_rate)
         is_from_peer = origin in (Origin.PEER, Origin.NEW_PEER)
@@ -287,15 +274,4 @@ class Modem(FixedArguments):
             loss = burst.weak_loss if offer.has_data and is_from_peer else None
             self._adaptation.observe(burst, loss, mac.reply_age, self._has_feedback)
             self._counts.doppler_hz = self._adaptation.ageing.doppler_hz(self._sample_rate)
-        self._record(burst, offer.has_data)
-        return packets
-
-    def _record(self, burst: Reception, has_data: bool) -> None:
-        counts = self._counts
-        counts.bursts_received += 1
-        counts.damaged_bursts += burst.loss > 0
-        counts.disturbed_bursts += bool(burst.breaks)
         self._diagnosis.observe(burst)
-        self._last, self._key_problem = burst, None
-        if has_data:
-            counts.receive_rate, self._last_data = burst.header.rate, burst

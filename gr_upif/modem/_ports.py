@@ -1,6 +1,7 @@
 """Where a live end gets its packets, and where it puts the peer's: UDP, or a TUN interface."""
 
 import contextlib
+import io
 import ipaddress
 import os
 import select
@@ -11,10 +12,13 @@ import sys
 import time
 from collections.abc import Iterator
 from pathlib import Path
-from typing import NamedTuple
 
-from gr_upif.modem._live import FaultLog
-from gr_upif.modem._send_window import MAX_PACKET
+from gr_upif._types import Array
+from gr_upif.modem._arq import MAX_PACKET
+from gr_upif.modem._diagnosis import FaultLog
+from gr_upif.modem._modem import Modem
+
+BACKLOG = 8192  # packets, for programs that hand over many at once and cannot be made to wait
 
 _LARGEST = 65536
 _MOST_AT_ONCE = 1024  # so that a flood cannot keep an end from its samples
@@ -27,12 +31,12 @@ _NETWORK = Path("/proc/self/net")
 class PacketPort:
     """Packets to and from the programs on this machine."""
 
-    def __init__(self, name: str) -> None:
-        self.name, self._log, self._lost = name, FaultLog(), 0
+    def __init__(self, name: str, file: socket.socket | io.FileIO) -> None:
+        self.name, self._file, self._log, self._lost = name, file, FaultLog(), 0
 
     def read(self, patience: float = 0.0) -> list[bytes]:
         """The packets that wait, or that come within so many seconds."""
-        select.select([self], [], [], patience)
+        select.select([self._file], [], [], patience)
         packets: list[bytes] = []
         with contextlib.suppress(BlockingIOError, ConnectionError):
             for _ in range(_MOST_AT_ONCE):
@@ -41,6 +45,15 @@ class PacketPort:
                 else:
                     self.lose(f"Dropped {len(packet):,} bytes: the most is {MAX_PACKET:,}")
         return packets
+
+    def deliver(self, end: Modem, samples: Array) -> None:
+        """The modem holds back what has no room, and a quick reader makes more room meanwhile."""
+        while packets := end.receive(samples, room=(room := self.room())):
+            for packet in packets:
+                self.write(packet)
+            if len(packets) < room:
+                break
+            samples = samples[:0]
 
     def write(self, packet: bytes) -> None:
         try:
@@ -63,11 +76,8 @@ class PacketPort:
             self._log.say("kernel", f"Packets dropped so far at the kernel's buffers: {count:,}")
         return self._lost + count
 
-    def fileno(self) -> int:
-        raise NotImplementedError
-
     def close(self) -> None:
-        raise NotImplementedError
+        self._file.close()
 
     def _read(self) -> bytes:
         raise NotImplementedError
@@ -85,14 +95,15 @@ class Udp(PacketPort):
     def __init__(self, listen: tuple[str, int], deliver: tuple[str, int]) -> None:
         if listen == deliver:
             raise ValueError("listen and deliver must differ, or each packet would come back")
-        super().__init__("UDP: send to {}:{}, receive on {}:{}".format(*listen, *deliver))
+        name = "UDP: send to {}:{}, receive on {}:{}".format(*listen, *deliver)
         try:
             family, *_, address = socket.getaddrinfo(*listen, type=socket.SOCK_DGRAM)[0]
             self._deliver = socket.getaddrinfo(*deliver, family, socket.SOCK_DGRAM)[0][-1]
             self._socket = socket.socket(family, socket.SOCK_DGRAM)
             self._socket.bind(address)
         except OSError as error:
-            raise OSError(f"{self.name}: {error.strerror}") from None
+            raise OSError(f"{name}: {error.strerror}") from None
+        super().__init__(name, self._socket)
         self._ports = listen[1], deliver[1]
         self._sees_reader = ipaddress.ip_address(self._deliver[0]).is_loopback and _NETWORK.exists()
         # The reader's buffer is taken to be the default. The kernel frees a quarter of it late.
@@ -106,18 +117,12 @@ class Udp(PacketPort):
             return super().room()
         now = time.monotonic()
         if self._free < _charge(MAX_PACKET) or now > self._looked_at + _LOOK_SECONDS:
-            waiting = [each.waiting for each in _udp_sockets() if each.port == self._ports[1]]
+            waiting = [memory for memory, _ in _udp_sockets(self._ports[1:])]
             self._free = self._reader_buffer - max(waiting, default=self._reader_buffer)
             self._looked_at = now
             if not waiting:
                 self._log.say("reader", f"Packets will wait for a reader on port {self._ports[1]}.")
         return max(self._free // _charge(MAX_PACKET), 0)
-
-    def fileno(self) -> int:
-        return self._socket.fileno()
-
-    def close(self) -> None:
-        self._socket.close()
 
     def _read(self) -> bytes:
         return self._socket.recv(_LARGEST)
@@ -128,7 +133,7 @@ class Udp(PacketPort):
 
     def _kernel_drops(self) -> int:
         ports = self._ports if self._sees_reader else self._ports[:1]
-        return sum(each.drops for each in _udp_sockets() if each.port in ports)
+        return sum(drops for _, drops in _udp_sockets(ports))
 
 
 class Tun(PacketPort):
@@ -140,30 +145,22 @@ class Tun(PacketPort):
         if not 0 < len(name.encode()) < 16:
             raise ValueError(f"--tun must be a name of 1 to 15 bytes, not {name!r}")
         interface = address and ipaddress.ip_interface(address)
-        super().__init__(f"TUN: {name} {address or '(give it an address, and bring it up)'}")
-        self._interface = name
         try:
-            self._file = os.open("/dev/net/tun", os.O_RDWR | os.O_NONBLOCK)
-            fcntl.ioctl(
-                self._file, _TUNSETIFF, struct.pack("16sH22x", name.encode(), _IFF_TUN_NO_PI)
-            )
+            file = io.FileIO(os.open("/dev/net/tun", os.O_RDWR | os.O_NONBLOCK), "r+")
+            fcntl.ioctl(file, _TUNSETIFF, struct.pack("16sH22x", name.encode(), _IFF_TUN_NO_PI))
         except OSError as error:
             raise OSError(f"cannot make {name}, which needs root: {error.strerror}") from None
+        super().__init__(f"TUN: {name} {address or '(give it an address, and bring it up)'}", file)
+        self._interface = name
         if interface:
             _ip("address", "add", str(interface), "dev", name)
             _ip("link", "set", "dev", name, "up")
 
-    def fileno(self) -> int:
-        return self._file
-
-    def close(self) -> None:
-        os.close(self._file)
-
     def _read(self) -> bytes:
-        return os.read(self._file, _LARGEST)
+        return os.read(self._file.fileno(), _LARGEST)
 
     def _write(self, packet: bytes) -> None:
-        os.write(self._file, packet)
+        os.write(self._file.fileno(), packet)
 
     def _kernel_drops(self) -> int:
         """The twelfth of an interface's counts is of the packets that it could not transmit."""
@@ -171,17 +168,13 @@ class Tun(PacketPort):
         return sum(int(row[2].split()[11]) for row in rows if row[0].strip() == self._interface)
 
 
-class _UdpSocket(NamedTuple):
-    port: int
-    waiting: int  # bytes of the kernel's memory
-    drops: int
-
-
-def _udp_sockets() -> Iterator[_UdpSocket]:
+def _udp_sockets(ports: tuple[int, ...]) -> Iterator[tuple[int, int]]:
+    """Of each socket on these ports, the bytes of the kernel's memory that wait, and its drops."""
     for table in filter(Path.exists, (_NETWORK / "udp", _NETWORK / "udp6")):
         for row in table.read_text().splitlines()[1:]:
             _, address, _, _, queues, *_, drops = row.split()
-            yield _UdpSocket(int(address[-4:], 16), int(queues[-8:], 16), int(drops))
+            if int(address[-4:], 16) in ports:
+                yield int(queues[-8:], 16), int(drops)
 
 
 def _charge(size: int) -> int:

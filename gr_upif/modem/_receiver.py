@@ -12,7 +12,7 @@ from gr_upif.modem._aggregate import Subframe, split
 from gr_upif.modem._control import Control, parse_control, salt_of
 from gr_upif.modem._feedback import Scheme, beamforming_of
 from gr_upif.modem._fields import Malformed
-from gr_upif.modem._header import HEADER_SIZE, parse_header
+from gr_upif.modem._header import HEADER_SIZE, coded_bits, parse_header
 from gr_upif.modem._interpolation import interpolate
 from gr_upif.modem._layout import (
     CODEWORD,
@@ -27,12 +27,11 @@ from gr_upif.modem._layout import (
     message_bits,
     pilot_values,
     scrambler,
+    signal_bytes,
     symbol_bits,
 )
-from gr_upif.modem._rate import coded_bits
 from gr_upif.modem._reception import Reception
 from gr_upif.modem._salvage import salvage
-from gr_upif.modem._signal import signal_bytes
 from gr_upif.phy.detection import detector, integer_forcing
 from gr_upif.phy.precoding import Beamforming
 

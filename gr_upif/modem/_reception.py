@@ -8,10 +8,10 @@ import numpy as np
 from gr_upif import phy
 from gr_upif._types import Array
 from gr_upif.modem._aggregate import FEEDBACK, OVERHEAD, Subframe
+from gr_upif.modem._arq import MAX_FRAGMENT
 from gr_upif.modem._control import Control
 from gr_upif.modem._header import Header
 from gr_upif.modem._interpolation import Channel
-from gr_upif.modem._send_window import MAX_FRAGMENT
 
 OUTRIGHT = 0.9  # a loss from which a burst counts as lost whole
 _LEAST_CLEAR = 0.2  # of a body

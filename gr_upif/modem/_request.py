@@ -5,8 +5,18 @@ from typing import NamedTuple
 
 from gr_upif.modem._feedback import parse_feedback
 from gr_upif.modem._fields import Fields, Malformed
-from gr_upif.modem._header import FEEDBACK_BITS, FFT_SIZES, PREFIXES, TRAINING_INTERVALS
-from gr_upif.modem._rate import LOWEST, QAMS, RATE_BITS, Rate, rate_field, rate_of_field
+from gr_upif.modem._header import (
+    FEEDBACK_BITS,
+    FFT_SIZES,
+    LOWEST,
+    PREFIXES,
+    QAMS,
+    RATE_BITS,
+    TRAINING_INTERVALS,
+    Rate,
+    rate_field,
+    rate_of_field,
+)
 from gr_upif.phy.precoding import Beamforming
 
 # Version 1 ends after the lifetime, and reads as if zeros followed.
@@ -88,8 +98,9 @@ class RateControl:
                 self._feedback = feedback if feedback.number == request.feedback else None
 
     @property
-    def is_failing(self) -> bool:
-        return self._request.is_failing
+    def failing_rate(self) -> Rate | None:
+        """The fixed rate, if the peer loses every burst of it."""
+        return self._fixed if self._request.is_failing else None
 
     def grid(self, fft_size: int | None, cyclic_prefix: int | None) -> tuple[int, int]:
         """The one asked for, as far as it is not fixed. A stale request is the best guess."""

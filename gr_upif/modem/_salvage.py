@@ -13,8 +13,14 @@ import scipy.fft
 
 from gr_upif import ofdm
 from gr_upif._types import Array
-from gr_upif.modem._delays import noise_floor, training_profiles
-from gr_upif.modem._interpolation import Channel, in_body_noise, interpolate, moved
+from gr_upif.modem._interpolation import (
+    Channel,
+    in_body_noise,
+    interpolate,
+    moved,
+    noise_floor,
+    training_profiles,
+)
 from gr_upif.modem._layout import BurstLayout, pilot_values, training_values
 
 _DOUBT = 9.0  # standard errors by which the pilots' change must stand out

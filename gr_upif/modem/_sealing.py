@@ -16,22 +16,13 @@ from cryptography.hazmat.primitives.hashes import SHA256
 from cryptography.hazmat.primitives.kdf.hkdf import HKDF
 
 from gr_upif.modem._aggregate import OVERHEAD, Subframe, aggregate
-from gr_upif.modem._control import (
-    Control,
-    LinkControl,
-    Protection,
-    pack_control,
-    run_of,
-    salt_of,
-    with_crc,
-)
+from gr_upif.modem._control import Control, LinkControl, Protection, pack_control, salt_of, with_crc
 from gr_upif.modem._header import Header, pack_header
 
 KEY_SIZE = 32
 SIMULATION_KEY = bytes(KEY_SIZE)
 
 _PROCESS_KEY = secrets.token_bytes(KEY_SIZE)
-_SIMULATED_RUNS: set[int] = set()  # of this process
 _CONTROL_FLAGS = 0xFF  # which no subframe has
 
 
@@ -45,34 +36,28 @@ class Keyring:
     """What a modem's `key` and `session` arguments mean.
 
     A simulation without a key cannot use the process's, or it would not repeat. It seals with a
-    known key, which other modems without one take only from the simulations of their own process.
+    key that everybody knows, so only other simulations take its bursts.
     """
 
     def __init__(self, key: Any, simulated_session: int | None) -> None:
-        self._takes_simulations = key is None
         if key is False:
             self.protection, self._key = Protection.OPEN, b""
+        elif key is None and simulated_session:
+            self.protection, self._key = Protection.SIMULATED, SIMULATION_KEY
         else:
             self.protection = Protection.KEYED
             self._key = _PROCESS_KEY if key is None else _checked(key)
-        if key is None and simulated_session:
-            self.protection = Protection.SIMULATED
-            _SIMULATED_RUNS.add(simulated_session)
 
     def seal(self, header: Header, control: Control, subframes: list[Subframe]) -> Sealed:
-        key = SIMULATION_KEY if self.protection is Protection.SIMULATED else self._key
-        return seal(key, header, control._replace(protection=self.protection), subframes)
+        return seal(self._key, header, control._replace(protection=self.protection), subframes)
 
     def unseal(
         self, header: Header, control: Control, subframes: list[Subframe]
     ) -> list[Subframe] | None:
         """None for a burst that this end must not trust."""
-        if control.protection is Protection.SIMULATED:
-            is_ours = run_of(control.link.session) in _SIMULATED_RUNS and self._takes_simulations
-            is_trusted, key = is_ours or self.protection is Protection.SIMULATED, SIMULATION_KEY
-        else:
-            is_trusted, key = (control.protection is Protection.KEYED) == bool(self._key), self._key
-        return unseal(key, header, control, subframes) if is_trusted else None
+        if control.protection is not self.protection:
+            return None
+        return unseal(self._key, header, control, subframes)
 
     def mismatch(self, theirs: Protection) -> str:
         """What to tell the user of a burst that `unseal` refused."""
@@ -80,6 +65,8 @@ class Keyring:
             return "The keys differ: this end has a key, and the other is open."
         if self.protection is Protection.OPEN:
             return "The keys differ: this end is open, and the other has a key."
+        if theirs is not self.protection:
+            return "The keys differ: in a simulation without a key, both ends need session=."
         return "The keys differ: both ends need a copy of the same key."
 
 
@@ -90,7 +77,8 @@ def seal(key: bytes, header: Header, control: Control, subframes: list[Subframe]
     size = len(with_crc(packed)) + control.protection.tag_size
     header = header._replace(control_size=size, body_size=len(body))
     if not is_open:
-        tag = _cipher(key, link).encrypt(_nonce(link.burst), b"", pack_header(header) + packed)
+        cipher = _cipher(key, link.session, link.peer)
+        tag = cipher.encrypt(_nonce(link.burst), b"", pack_header(header) + packed)
     return Sealed(header, with_crc(packed + tag), body)
 
 
@@ -100,7 +88,8 @@ def unseal(
     """None if any tag fails. The CRCs held, so that is no accident, and the whole burst goes."""
     if control.protection is Protection.OPEN:
         return subframes
-    decrypt, burst = _cipher(key, control.link).decrypt, control.link.burst
+    session, peer, burst = control.link[:3]
+    decrypt = _cipher(key, session, peer).decrypt
     try:
         decrypt(_nonce(burst), control.tag, pack_header(header) + control.packed)
         return [
@@ -112,7 +101,7 @@ def unseal(
 
 
 def _encrypted(key: bytes, link: LinkControl, subframes: list[Subframe]) -> Iterator[Subframe]:
-    encrypt, place = _cipher(key, link).encrypt, 0
+    encrypt, place = _cipher(key, link.session, link.peer).encrypt, 0
     for flags, offset, data, _ in subframes:
         sealed = encrypt(_nonce(link.burst, place, flags, offset), data, None)
         yield Subframe(flags, offset, sealed)
@@ -134,12 +123,8 @@ def _nonce(burst: int, place: int = 0, flags: int = _CONTROL_FLAGS, offset: int 
     return (burst << 48 | place << 24 | flags << 16 | offset).to_bytes(12, "big")
 
 
-def _cipher(key: bytes, link: LinkControl) -> AESGCM:
-    return _derived(key, link.session, link.peer)
-
-
 @functools.lru_cache(64)
-def _derived(key: bytes, session: int, peer: int) -> AESGCM:
+def _cipher(key: bytes, session: int, peer: int) -> AESGCM:
     """The transmitter comes first, so the two directions differ."""
     salt = struct.pack(">QQ", session, peer)
     return AESGCM(HKDF(SHA256(), KEY_SIZE, salt, b"gr-upif modem").derive(key))

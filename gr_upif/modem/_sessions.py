@@ -7,11 +7,10 @@ one. No recording can name that, so only a live end is adopted, and both then nu
 
 import enum
 import secrets
-from collections.abc import Collection
 from dataclasses import dataclass, field
 
+from gr_upif.modem._arq import ReceiveWindow
 from gr_upif.modem._control import RUN_BITS, SESSION_BITS, LinkControl, next_session, run_of
-from gr_upif.modem._receive_window import ReceiveWindow
 
 _REMEMBERED_RUNS = 4096
 _LEAST_POLLS = 4  # that a peer must leave unanswered
@@ -46,20 +45,17 @@ class Sessions:
     A peer that has restarted cannot be told from a third modem. So a call makes a linked end poll
     its peer, and is answered only once that has stayed silent for `silence`.
 
-    Args:
-        takes: `PEER`, `ONE_WAY` or both.
-
     Attributes:
         poll_interval: As the round trip stands.
         is_in_doubt: Whether another end has been heard that would have the peer's place.
     """
 
     def __init__(
-        self, session: int, silence: int, poll_interval: int, takes: Collection[Origin]
+        self, session: int, silence: int, poll_interval: int, is_one_way: bool, is_peer_only: bool
     ) -> None:
         self.own, self.peer = session, 0
         self.poll_interval, self.is_in_doubt = poll_interval, False
-        self._silence, self._takes = silence, takes
+        self._silence, self._is_one_way, self._is_peer_only = silence, is_one_way, is_peer_only
         self._is_lost = False
         self._runs: dict[int, _Run] = {}
         self._unanswered: tuple[int, int] | None = None  # the first and last of a series of polls
@@ -92,7 +88,7 @@ class Sessions:
             return Origin.OWN
         if not self._note(link):
             return Origin.REPEAT
-        if (Origin.ONE_WAY if link.is_one_way else Origin.PEER) not in self._takes:
+        if self._is_peer_only if link.is_one_way else self._is_one_way:
             return Origin.FOREIGN
         if link.is_one_way:
             self.is_in_doubt |= self.is_linked
@@ -129,7 +125,7 @@ class Sessions:
         self._runs.pop(number, None)
         self._runs[number] = run  # so the one longest unheard comes first
         if len(self._runs) > _REMEMBERED_RUNS:
-            del self._runs[next(iter(self._runs))]
+            del self._runs[next(other for other in self._runs if other != run_of(self.peer))]
         return True
 
     def _limit(self) -> int:

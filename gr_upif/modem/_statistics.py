@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from gr_upif.modem._rate import Rate
+from gr_upif.modem._header import Rate
 
 
 @dataclass(slots=True)

@@ -7,7 +7,7 @@ import numpy as np
 from gr_upif import ofdm
 from gr_upif._types import Array
 from gr_upif.modem._feedback import beamforming_of
-from gr_upif.modem._header import pack_header
+from gr_upif.modem._header import coded_bits, pack_header
 from gr_upif.modem._layout import (
     SIGNAL_GRID,
     BurstLayout,
@@ -17,11 +17,10 @@ from gr_upif.modem._layout import (
     message_bits,
     pilot_values,
     scrambler,
+    signal_values,
     training_values,
 )
-from gr_upif.modem._rate import coded_bits
 from gr_upif.modem._sealing import Sealed
-from gr_upif.modem._signal import signal_values
 from gr_upif.phy.modulation import Constellation
 from gr_upif.phy.precoding import Beamforming
 

@@ -11,12 +11,11 @@ from hypothesis import strategies as st
 
 from gr_upif.modem import Modem
 from gr_upif.modem._aggregate import OVERHEAD, split
+from gr_upif.modem._arq import WINDOW, SendWindow
 from gr_upif.modem._control import Control, Offer, Request, parse_control, salt_of
-from gr_upif.modem._header import Header
+from gr_upif.modem._header import LOWEST, Header
 from gr_upif.modem._mac import Mac
-from gr_upif.modem._rate import LOWEST
 from gr_upif.modem._sealing import Keyring
-from gr_upif.modem._send_window import SendWindow
 from gr_upif.modem._sessions import first_session
 from gr_upif.modem._statistics import Statistics
 from tests.support import gaussian
@@ -289,6 +288,19 @@ def test_a_peer_that_was_lost_long_ago_is_asked_again_before_it_is_replaced():
     assert b._mac.sessions.is_linked and not b.statistics.peer_restarts
 
 
+def test_no_number_of_other_runs_makes_an_end_forget_what_its_peer_has_sent():
+    a, b = linked()
+    a.send(b"once")
+    assert b.receive([recorded := a.transmit()]) == [b"once"]
+    for _ in range(WINDOW + 1):  # after which its fragment's number would seem new
+        a.send(b"")
+        exchange(a, b, 1)
+    for session in range(3, 4200):
+        (other := BurstEnd(session, KEYS[0], True)).send(b"")
+        b.receive([other.transmit()])
+    assert b.receive([recorded]) == [] and b.statistics.repeats == 1
+
+
 def carry(a, b, steps, room=None):
     packets = []
     for _ in range(steps):
@@ -310,6 +322,27 @@ def test_a_slow_consumer_slows_the_sender_and_loses_nothing():
     counts = a.statistics
     assert not sent and counts.acknowledged == delivered < 3 * 40 + 1024 + 256
     assert counts.given_up == counts.retransmissions == 0
+
+
+def test_an_error_in_the_users_precoder_loses_no_packet_that_was_acknowledged():
+    faults, sent, delivered = [], [bytes([n]) for n in range(5)], []
+
+    def precoder(channel, *_):
+        if faults:
+            raise faults.pop()
+        return np.linalg.svd(channel)[2].conj().swapaxes(-1, -2)
+
+    a, b = Modem(), Modem(precoder=precoder)
+    b.set_feedback(False)
+    for packet in sent:
+        a.send(packet)
+    carry(a, b, 1)
+    b.set_feedback(True)
+    faults.append(KeyboardInterrupt())
+    with pytest.raises(KeyboardInterrupt):
+        delivered += carry(a, b, 1)
+    delivered += carry(a, b, 5)
+    assert a.statistics.acknowledged == 5 and delivered == sent
 
 
 def test_one_way_packets_come_once_and_those_without_room_are_counted():

@@ -7,19 +7,3 @@ from gr_upif.ofdm.estimation._estimate import Estimate, Layout, estimate
 from gr_upif.ofdm.estimation._measurements import Measurements
 from gr_upif.ofdm.estimation._noise import Noise, fit_noise
 from gr_upif.ofdm.estimation._retries import other_estimates, refined
-
-__all__ = [
-    "Estimate",
-    "Layout",
-    "Measurements",
-    "Noise",
-    "combined",
-    "estimate",
-    "estimate_band",
-    "fit_noise",
-    "other_estimates",
-    "refine_frame",
-    "refined",
-    "smooth",
-    "trained_channel",
-]

@@ -1,9 +1,11 @@
-"""The transmitting half of selective-repeat ARQ: the queue, and fragments not yet acknowledged."""
+"""Selective-repeat ARQ: packets as fragments until they are acknowledged, and back in order."""
 
+import math
 from collections import deque
+from collections.abc import Iterable
 from dataclasses import dataclass
 
-from gr_upif.modem._aggregate import FIRST, LAST, Subframe
+from gr_upif.modem._aggregate import FEEDBACK, FIRST, LAST, Subframe
 from gr_upif.modem._control import SEQUENCE_BITS
 from gr_upif.modem._statistics import Statistics
 
@@ -11,6 +13,7 @@ MAX_PACKET = 9000
 MAX_FRAGMENT = 1536  # an Ethernet frame stays whole, and still fits a burst at the lowest rate
 WINDOW = 1024  # fragments
 _MOST_FRAGMENTS = -(-MAX_PACKET // MAX_FRAGMENT)
+_NUMBERS = 1 << SEQUENCE_BITS
 
 
 @dataclass(slots=True)
@@ -23,7 +26,7 @@ class _Fragment:
 
 
 class SendWindow:
-    """Times are in samples, and burst numbers do not wrap.
+    """The queue, and the fragments under way. Times are in samples, and burst numbers do not wrap.
 
     Args:
         patience: After which packets are given up, if none is acknowledged.
@@ -76,7 +79,7 @@ class SendWindow:
 
     def acknowledge(self, expected: int, bitmap: int, last_received: int, now: int) -> None:
         """What the receiver lacks after burst `last_received` is lost, so no timer is needed."""
-        count = (expected - self.oldest) % (1 << SEQUENCE_BITS)
+        count = (expected - self.oldest) % _NUMBERS
         if count > len(self._window):  # it has yet to hear of what was given up
             count, bitmap = 0, 0
         self._statistics.acknowledged += self._release(count)
@@ -126,3 +129,64 @@ class SendWindow:
         """Drop the window's first fragments, and count the packets that end among them."""
         self.oldest += fragments
         return sum(bool(self._window.popleft().flags & LAST) for _ in range(fragments))
+
+
+class ReceiveWindow:
+    """`expected` is the acknowledgement, so it passes a packet only as that is delivered."""
+
+    def __init__(self) -> None:
+        self.expected = 0
+        self._held: dict[int, Subframe] = {}
+        self._packet: bytes | None = None  # as far as it has come
+
+    @property
+    def bitmap(self) -> int:
+        return sum(1 << number - self.expected for number in self._held)
+
+    def accept(
+        self, oldest: int, subframes: Iterable[Subframe], room: float = math.inf
+    ) -> list[bytes]:
+        """Up to `room` of the packets that a burst completes."""
+        packets = []
+        if (self.expected - oldest) % _NUMBERS > WINDOW:  # the transmitter has given up on some
+            packets = self._pass_gaps(self.expected + (oldest - self.expected) % _NUMBERS, room)
+        base = self.expected - (self.expected - oldest) % _NUMBERS
+        for subframe in subframes:
+            number = base + subframe.offset
+            if subframe.flags < FEEDBACK and self.expected <= number < base + WINDOW:
+                self._held[number] = subframe
+        return packets + self.deliver(room - len(packets))
+
+    def deliver(self, room: float) -> list[bytes]:
+        packets: list[bytes] = []
+        while self.expected in self._held and len(packets) < room:
+            self._join(self._held.pop(self.expected), packets)
+        return packets
+
+    def flush(self) -> list[bytes]:
+        """The whole packets behind gaps, where nothing will be sent again."""
+        return self._pass_gaps(max(self._held) + 1, math.inf) if self._held else []
+
+    def _pass_gaps(self, end: int, room: float) -> list[bytes]:
+        packets: list[bytes] = []
+        for number in sorted(n for n in self._held if n < end):
+            fragment = self._held.pop(number)
+            if len(packets) < room:
+                self._skip_to(number)
+                self._join(fragment, packets)
+        self._skip_to(end)
+        return packets
+
+    def _skip_to(self, number: int) -> None:
+        if number != self.expected:
+            self.expected, self._packet = number, None
+
+    def _join(self, fragment: Subframe, packets: list[bytes]) -> None:
+        self.expected += 1
+        start = b"" if fragment.flags & FIRST else self._packet
+        self._packet = None
+        if start is not None and len(start) + len(fragment.data) <= MAX_PACKET:
+            if fragment.flags & LAST:
+                packets.append(start + fragment.data)
+            else:
+                self._packet = start + fragment.data
