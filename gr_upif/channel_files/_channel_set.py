@@ -16,9 +16,9 @@ class ChannelSet:
     path: str
     matrices: NDArray[np.complex128]
     layout: str
+    subcarriers: int | None  # the fastest axis, if the matrices lie along several
     doubts: tuple[str, ...]
     is_said_to_be_real: bool
-    subcarriers: int | None = None  # the fastest axis, if the matrices lie along several
 
     def normalized(self) -> NDArray[np.complex128]:
         """The matrices, scaled by one factor to a mean |h|² of 1."""
@@ -63,8 +63,6 @@ class ChannelSet:
     def _faults(self) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
         """Which matrices are zero, and which others have a row or column that is."""
         is_live = self.matrices != 0
-        if is_live.all():
-            return (none := np.zeros(len(is_live), bool)), none
         rows, columns = is_live.any(axis=2), is_live.any(axis=1)
         zero = np.asarray(~rows.any(axis=1))
         return zero, ~zero & ~(rows.all(axis=1) & columns.all(axis=1))

@@ -1,8 +1,11 @@
-"""Where the matrices lie in an array: every usual reading is tried, and one must remain.
+"""Where the matrices lie in an array: as its axes are named, or in the one usual way that fits.
 
 Each function takes a stack of arrays of one shape, such as the cells of a cell array.
 """
 
+import itertools
+import math
+import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -10,38 +13,29 @@ import numpy as np
 
 from gr_upif._settings import Link
 from gr_upif._types import Array
-from gr_upif.channel_files._axes import (
-    Names,
-    Shape,
-    by_names,
-    essence,
-    named_shape,
-    namings,
-    offer,
-    parse_axes,
-)
 from gr_upif.channel_files._refusals import RefusalError, option
+
+Names = tuple[str, ...]
+Shape = tuple[int, ...]
+_ORDER = ("n", "rx", "tx", "ri")
+_FORMS = {"real": "entries", "pairs": "re, im, re, im, ...", "halves": "all re, then all im"}
+_ANTENNAS = "check the antennas (--rx, --tx), and that the file is complete"
 
 
 class Found(NamedTuple):
-    matrices: Array
-    """Shape (count, rx, tx)."""
-    layout: str
-    """How they lay in the file, in words."""
-    subcarriers: int | None = None
-    """The length of the fastest axis, if the matrices lie along several."""
+    matrices: Array  # (count, rx, tx)
+    layout: str  # how they lay in the file, in words
+    subcarriers: int | None = None  # the fastest axis, if the matrices lie along several
 
 
-class _Choice(NamedTuple):
-    value: str  # of the option
-    meaning: str
-    stack: Array  # when read in that way
-    names: Names = ()
-
-
-class _Reading(NamedTuple):
-    columns: _Choice
-    axes: _Choice
+def parse_axes(axes: object) -> Names:
+    names = tuple(re.findall(r"[^\s,()]+", axes.lower())) if isinstance(axes, str) else ()
+    if not names or set(names) - set(_ORDER) or any(names.count(n) > 1 for n in _ORDER[1:]):
+        raise ValueError(
+            'axes must be one of first, last, or a name for each axis as in "n,rx,tx,n": rx and '
+            f"tx once, ri for re and im, and n for every other axis; not {axes!r}"
+        )
+    return names
 
 
 def find_matrices(
@@ -51,101 +45,74 @@ def find_matrices(
     shape, is_real = stack.shape[1:], not np.iscomplexobj(stack)
     columns = columns if is_real else None
     if axes not in (None, "first", "last"):
-        return _named(stack, parse_axes(axes), link, columns, is_table)
-    fitting = _readings(stack, link, is_table)
-    others = [] if is_table else _namings(shape, link, is_real, columns)
-    if not fitting:
-        raise RefusalError(_misfit(shape, link, others, is_table))
-    chosen = [
-        r for r in fitting if axes in (None, r.axes.value) and columns in (None, r.columns.value)
+        if found := _named(stack, parse_axes(axes), link, columns, is_table):
+            return found
+        advice = _offer(namings(shape, link, is_real)) or _ANTENNAS
+        raise RefusalError(f"its shape {shape} does not fit {option('axes', axes)}; {advice}")
+    # The ways to name the axes that agree with `columns`.
+    others = [] if is_table else namings(shape, link, is_real and columns in (None, "pairs"))
+    others = [n for n in others if columns in (None, "real") or n[-1] == "ri"]
+    if not (fitting := list(readings(stack, link, is_table))):
+        problem = f"does not fit a link with rx={link.rx} and tx={link.tx}"
+        advice = f"{_offer(others)}, unless --rx and --tx are wrong" if others else _ANTENNAS
+        raise RefusalError(f"its shape {shape} {problem}; {advice}")
+    chosen = [r for r in fitting if axes in (None, r.axes) and columns in (None, r.columns)]
+    known = {_essence(reading.names, link) for reading in chosen or fitting}
+    others = [names for names in others if _essence(names, link) not in known]
+    same = all(np.array_equal(chosen[0].found.matrices, r.found.matrices) for r in chosen[1:])
+    if chosen and same and (axes or not others):
+        return chosen[0].found
+    offers = [
+        f"{option('axes', r.axes)} for {','.join(r.names)}"
+        + (f" with {option('columns', r.columns)} for {_FORMS[r.columns]}" if is_real else "")
+        for r in chosen or fitting
     ]
-    known = {essence(r.axes.names + r.columns.names, link) for r in chosen or fitting}
-    others = [names for names in others if essence(names, link) not in known]
-    same = all(np.array_equal(chosen[0].axes.stack, r.axes.stack) for r in chosen[1:])
-    if not chosen or not same or (others and not axes):
-        problem = "in more than one way" if chosen else "only with other options"
-        offers = (_options(reading, is_real) for reading in chosen or fitting)
-        raise RefusalError(
-            f"its shape {shape} fits {link.rx}×{link.tx} matrices {problem}. "
-            f"Give {'; or '.join(offers)}. {offer(others, 'It also')}".rstrip()
-        )
-    numbers, layout = chosen[0]
-    names = ",".join(layout.names + numbers.names)
-    words = f"a table of shape {shape} with {layout.meaning}" if is_table else _as(shape, names)
-    if numbers.value != "real" and not numbers.names:
-        words += f" ({numbers.meaning})"
-    lengths = _lengths(shape, layout.names)[:: -1 if layout.value == "first" else 1]
-    return Found(layout.stack, words, lengths[-1] if len(lengths) > 1 else None)
+    problem = "in more than one way" if chosen else "only with other options"
+    raise RefusalError(
+        f"its shape {shape} fits {link.rx}×{link.tx} matrices {problem}. "
+        f"Give {'; or '.join(offers)}{_offer(others, '. It also')}"
+    )
 
 
-def fits_as_array(stack: Array, link: Link) -> bool:
-    return bool(_readings(stack, link, is_table=False))
+def namings(shape: Shape, link: Link, with_parts: bool = False) -> list[Names]:
+    """The ways in which the shape fits, likeliest first. Mere transposes are left out."""
+    lengths = _lengths(link)
+    sides = [side for side in ("rx", "tx") if lengths[side] > 1]
+    found: dict[Names, Names] = {}
+    for wanted in [[*sides, "ri"], sides] if with_parts else [sides]:
+        places = [[k for k, n in enumerate(shape) if n == lengths[name]] for name in wanted]
+        for chosen in itertools.product(*places):
+            if len(named := dict(zip(chosen, wanted, strict=True))) == len(wanted):
+                names = tuple(named.get(axis, "n") for axis in range(len(shape)))
+                found.setdefault(_essence(names, link), names)
+    return sorted(found.values(), key=lambda names: "rx,tx" not in ",".join(names))
 
 
-def _lengths(shape: Shape, names: Names) -> list[int]:
-    return [length for length, name in zip(shape, names, strict=False) if name == "n"]
+class Reading(NamedTuple):
+    axes: str
+    columns: str
+    names: Names
+    found: Found
 
 
-def _as(shape: Shape, names: str) -> str:
-    return f"shape {shape} as {names}"
+def readings(stack: Array, link: Link, is_table: bool) -> Iterator[Reading]:
+    """Every usual way to read the stack."""
+    forms: list[tuple[str, Array, Names]] = [("real", stack, ())]
+    if not np.iscomplexobj(stack) and stack.shape[-1] % 2 == 0:
+        if not is_table and stack.shape[-1] == 2:
+            forms.append(("pairs", _joined(stack, "pairs")[..., 0], ("ri",)))
+        if is_table or stack.shape[1:][-2:] == (link.rx, 2 * link.tx):
+            forms += [(form, _joined(stack, form), ()) for form in ("pairs", "halves")]
+    for form, numbers, parts in forms:
+        orders = _table_orders if is_table else _array_orders
+        for axes, names in orders(numbers.shape[1:], link.rx, link.tx):
+            is_backwards = axes == "first" and not is_table  # as MATLAB counts
+            if found := _arranged(numbers, names, link, is_table, is_backwards):
+                layout = _described(stack, names + parts, None if parts else form)
+                yield Reading(axes, form, names + parts, found._replace(layout=layout))
 
 
-def _named(stack: Array, names: Names, link: Link, columns: str | None, is_table: bool) -> Found:
-    words = _as(stack.shape[1:], ",".join(names))
-    if "ri" in names:
-        if np.iscomplexobj(stack):
-            raise RefusalError("holds complex numbers already, so no axis is ri; call that one n")
-        if columns == "real":
-            raise RefusalError(f"an axis named ri contradicts {option('columns', columns)}")
-    elif columns not in (None, "real"):
-        if stack.shape[-1] % 2:
-            raise RefusalError(f"its last axis is odd, so {option('columns', columns)} cannot hold")
-        try:
-            found = _named(_joined(stack, columns), names, link, None, is_table)
-        except RefusalError as refusal:
-            raise RefusalError(f"once re and im are joined, {refusal}") from None
-        return found._replace(layout=f"{words}, in {columns} of re and im")
-    shape = named_shape(stack.shape[1:], names, link, is_table=is_table)
-    lengths, matrices = _lengths(shape, names), by_names(stack.reshape(-1, *shape), names, link)
-    return Found(matrices, words, subcarriers=lengths[-1] if len(lengths) > 1 else None)
-
-
-def _namings(shape: Shape, link: Link, is_real: bool, columns: str | None) -> list[Names]:
-    """The ways to name the axes that agree with `columns`."""
-    if columns == "pairs":
-        return [n for n in namings(shape, link, with_parts=True) if n[-1] == "ri"]
-    return [] if columns == "halves" else namings(shape, link, with_parts=is_real and not columns)
-
-
-def _readings(stack: Array, link: Link, is_table: bool) -> list[_Reading]:
-    arrange = _table_layouts if is_table else _array_layouts
-    return [
-        _Reading(numbers, layout)
-        for numbers in _number_forms(stack, link, is_table)
-        for layout in arrange(numbers.stack, link.rx, link.tx)
-    ]
-
-
-def _number_forms(stack: Array, link: Link, is_table: bool) -> Iterator[_Choice]:
-    yield _Choice("real", "each number is an entry", stack)
-    width = stack.shape[-1]
-    if np.iscomplexobj(stack) or width % 2:
-        return
-    if not is_table and width == 2:
-        yield _Choice("pairs", "the last axis is re, im", _joined(stack, "pairs")[..., 0], ("ri",))
-    if is_table or stack.shape[1:][-2:] == (link.rx, 2 * link.tx):
-        yield _Choice("pairs", "columns run re, im, re, im, ...", _joined(stack, "pairs"))
-        yield _Choice("halves", "all re come before all im", _joined(stack, "halves"))
-
-
-def _joined(stack: Array, columns: str | None) -> Array:
-    is_paired = columns == "pairs"
-    real, imaginary = (stack[..., 0::2], stack[..., 1::2]) if is_paired else np.split(stack, 2, -1)
-    return np.asarray(real + 1j * imaginary)
-
-
-def _array_layouts(stack: Array, rx: int, tx: int) -> Iterator[_Choice]:
-    shape = stack.shape[1:]
+def _array_orders(shape: Shape, rx: int, tx: int) -> Iterator[tuple[str, Names]]:
     matrices: dict[Shape, Names] = {(rx, tx): ("rx", "tx")}
     # Where one side has one antenna, people leave that axis out, and MATLAB does so unasked.
     if 1 in (rx, tx) and len(shape) <= 2:
@@ -153,56 +120,80 @@ def _array_layouts(stack: Array, rx: int, tx: int) -> Iterator[_Choice]:
     if rx == tx == len(shape) == 1:
         matrices[shape] = ("n",)
     if names := next((n for sides, n in matrices.items() if shape[-len(sides) :] == sides), None):
-        names = ("n",) * (len(shape) - len(names)) + names
-        yield _Choice("last", "(count, rx, tx), as in NumPy", stack.reshape(-1, rx, tx), names)
+        yield "last", ("n",) * (len(shape) - len(names)) + names
     if names := next((n for sides, n in matrices.items() if shape[: len(sides)] == sides), None):
-        names += ("n",) * (len(shape) - len(names))
-        by_columns = _by_columns(_transposed(stack), rx, tx)
-        yield _Choice("first", "(rx, tx, count), as in MATLAB", by_columns, names)
+        yield "first", names + ("n",) * (len(shape) - len(names))
 
 
-def _table_layouts(stack: Array, rx: int, tx: int) -> Iterator[_Choice]:
-    _, lines, width = stack.shape
-    if width == tx and lines % rx == 0:
-        yield _Choice("last", "one matrix under another", stack.reshape(-1, rx, tx))
-    elif width == rx * tx or (width == 1 and lines % (rx * tx) == 0):
-        where = "an entry on each line" if width == 1 else "a matrix on each line"
-        yield _Choice("last", f"{where}, row by row", stack.reshape(-1, rx, tx))
-        # With one row or column the order is the same, and "first" is left to mean side by side.
-        if 1 not in (rx, tx):
-            yield _Choice("first", f"{where}, column by column", _by_columns(stack, rx, tx))
-    if lines == rx and width % tx == 0:
-        yield _Choice("first", "matrices side by side", _by_columns(_transposed(stack), rx, tx))
+def _table_orders(shape: Shape, rx: int, tx: int) -> Iterator[tuple[str, Names]]:
+    lines, width = shape
+    if width in (tx, rx * tx, 1):
+        yield "last", ("n", "rx", "tx")
+    if width in (rx * tx, 1) and 1 not in (rx, tx):
+        yield "first", ("n", "tx", "rx")
+    if lines == rx:
+        yield "first", ("rx", "n", "tx")  # side by side
 
 
-def _transposed(stack: Array) -> Array:
-    return np.moveaxis(stack.T, -1, 0)
+def _named(
+    stack: Array, names: Names, link: Link, columns: str | None, is_table: bool
+) -> Found | None:
+    if "ri" in names and (np.iscomplexobj(stack) or columns == "real"):
+        raise RefusalError("each of its numbers is a whole entry, so no axis is ri")
+    form = None if "ri" in names or columns == "real" else columns
+    if form and stack.shape[-1] % 2:
+        return None
+    numbers = _joined(stack, form) if form else stack
+    found = _arranged(numbers, names, link, is_table or len(names) >= stack.ndim)
+    return found and found._replace(layout=_described(stack, names, form))
 
 
-def _by_columns(entries: Array, rx: int, tx: int) -> Array:
-    return entries.reshape(-1, tx, rx).swapaxes(1, 2)
+def _arranged(
+    stack: Array, names: Names, link: Link, is_table: bool, is_backwards: bool = False
+) -> Found | None:
+    """None unless the axes have the link's lengths. The last n runs fastest, or the first."""
+    lengths, shape = _lengths(link), stack.shape[1:]
+    if is_table and len(shape) <= 2 and names.count("n") <= 1:
+        # The lines run through the first names, and the columns through the rest.
+        count = math.prod(shape) // math.prod(lengths.get(name, 1) for name in names)
+        sides = tuple(lengths.get(name, count) for name in names)
+        splits = [math.prod(sides[:k]) for k in range(len(sides) + 1)]
+        if shape[0] not in splits or splits[-1] != math.prod(shape):
+            return None
+        shape = sides
+    given = {"rx": 1, "tx": 1, "ri": 2} | dict(zip(names, shape, strict=False))
+    if len(names) != len(shape) or any(given[name] != lengths[name] for name in lengths):
+        return None
+    axes = range(len(names))[:: -1 if is_backwards else 1]
+    order = sorted(axes, key=lambda axis: _ORDER.index(names[axis]))
+    stack = stack.reshape(-1, *shape).transpose(0, *(axis + 1 for axis in order))
+    if "ri" in names:
+        stack = stack[..., 0] + 1j * stack[..., 1]
+    counts = stack.shape[1 : 1 + names.count("n")]
+    return Found(stack.reshape(-1, link.rx, link.tx), "", counts[-1] if counts[1:] else None)
 
 
-def _options(reading: _Reading, is_real: bool) -> str:
-    axes = f"{option('axes', reading.axes.value)} for {reading.axes.meaning}"
-    if not is_real:
-        return axes
-    return f"{axes} and {option('columns', reading.columns.value)} if {reading.columns.meaning}"
+def _joined(stack: Array, columns: str) -> Array:
+    is_paired = columns == "pairs"
+    real, imaginary = (stack[..., 0::2], stack[..., 1::2]) if is_paired else np.split(stack, 2, -1)
+    return np.asarray(real + 1j * imaginary)
 
 
-def _misfit(shape: Shape, link: Link, others: list[Names], is_table: bool) -> str:
-    rx, tx = link.rx, link.tx
-    problem = f"does not fit a link with rx={rx} and tx={tx}"
-    if is_table:
-        return (
-            f"a table of {shape[0]} lines and {shape[1]} columns {problem}, whose matrices take "
-            f"{rx} lines of {tx} entries or one line of {rx * tx}; check the antennas "
-            "(--rx, --tx), and that the file is complete"
-        )
-    advice = offer(others) or "check the antennas (--rx, --tx)"
-    if others and (tx, rx) in (shape[:2], shape[-2:]):
-        advice += ", which transposes the matrices; or else swap --rx and --tx"
-    elif not others and len(shape) == 2 and shape[1] == tx and shape[0] % rx == 0:
-        advice += f", or for one matrix under another give {option('axes', 'n,rx,tx')}"
-    usual = f"(..., {rx}, {tx}) or ({rx}, {tx}, ...)"
-    return f"its shape {shape} {problem} as {usual}; {advice}"
+def _described(stack: Array, names: Names, columns: str | None) -> str:
+    parts = f", in {columns} of re and im" if columns in ("pairs", "halves") else ""
+    return f"shape {stack.shape[1:]} as {','.join(names)}{parts}"
+
+
+def _essence(names: Names, link: Link) -> Names:
+    """What two namings share if they give the same matrices, or their transposes."""
+    lengths = _lengths(link)
+    return tuple("n" if lengths.get(n, 1) == 1 else "ri" if n == "ri" else "antenna" for n in names)
+
+
+def _offer(choices: list[Names], subject: str = "it") -> str:
+    options = " or ".join(option("axes", ",".join(names)) for names in choices[:4])
+    return options and f"{subject} fits with {options}"
+
+
+def _lengths(link: Link) -> dict[str, int]:
+    return {"rx": link.rx, "tx": link.tx, "ri": 2}

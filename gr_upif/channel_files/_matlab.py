@@ -5,14 +5,13 @@ interpreter. They therefore run in a process of their own, with a limit on its m
 """
 
 import contextlib
-import functools
 import math
 import os
 import pickle
 import re
 import subprocess
 import sys
-from collections.abc import Callable
+from collections.abc import Iterator
 from pathlib import Path
 from typing import IO, Any
 
@@ -21,23 +20,14 @@ import numpy as np
 from gr_upif._settings import Link, install_command
 from gr_upif._types import Array
 from gr_upif.channel_files._refusals import RefusalError, check_cells, check_size, damage_refused
-from gr_upif.channel_files._variables import (
-    Fields,
-    Items,
-    Node,
-    Numbers,
-    Variable,
-    load_variable,
-    structs,
-)
+from gr_upif.channel_files._variables import Numbers, Tree, load_variable
 
 _MAX_MEMORY = 2**31  # SciPy needs three times the size of the largest complex array
 _CHILD = f"import sys; sys.path[:] = sys.argv[1:]; from {__name__} import answer; answer()"
 _NUMERIC_CLASSES = {"double", "single"} | {f"{u}int{n}" for u in ("", "u") for n in (8, 16, 32, 64)}
-_OTHER_CLASSES = {"char": "text", "logical": "logical", "function_handle": "function"}
 
 
-def read_matlab(path: Path, variable: str | None, link: Link) -> Variable:
+def read_matlab(path: Path, variable: str | None, link: Link) -> dict[str, Array]:
     child = subprocess.run(
         [sys.executable, "-c", _CHILD, *sys.path],
         input=pickle.dumps((path, variable, link)),
@@ -49,7 +39,7 @@ def read_matlab(path: Path, variable: str | None, link: Link) -> Variable:
             raise ValueError(f"its reader ended with status {child.returncode}")
         if isinstance(result := pickle.loads(child.stdout), str):
             raise RefusalError(result)
-        return Variable(*result)
+        return dict(result)
 
 
 def answer() -> None:
@@ -64,7 +54,7 @@ def answer() -> None:
         pickle.dump(str(refusal), sys.stdout.buffer)
 
 
-def _read(path: Path, variable: str | None, link: Link) -> Variable:
+def _read(path: Path, variable: str | None, link: Link) -> dict[str, Array]:
     from scipy.io.matlab import matfile_version
 
     with damage_refused("MATLAB"), path.open("rb") as file:
@@ -78,77 +68,68 @@ def _read(path: Path, variable: str | None, link: Link) -> Variable:
                 "or save it with -v7"
             ) from None
         with h5py.File(file, "r") as root:
-            return load_variable(_hdf5_fields(root), variable, link)
+            variables = ((name, _hdf5(root[name])) for name in root if name[0] != "#")
+            return load_variable(variables, variable, link)
 
 
-def _scipy_variables(file: IO[bytes], variable: str | None) -> Fields:
+def _scipy_variables(file: IO[bytes], variable: str | None) -> Tree:
     from scipy.io import loadmat, whosmat
 
-    def listed(name: str, shape: tuple[int, ...], kind: str) -> Node:
+    def inside(name: str, shape: tuple[int, ...]) -> Tree:
+        check_cells(math.prod(shape))
+        yield "", _scipy(loadmat(file, variable_names=[name])[name])
+
+    def listed(name: str, shape: tuple[int, ...], kind: str) -> Numbers | Tree:
         if kind in _NUMERIC_CLASSES:
             return Numbers(shape, lambda: loadmat(file, variable_names=[name])[name])
-        if kind in ("cell", "struct", "object"):
-            check_cells(math.prod(shape))
-            return _loaded(loadmat(file, variable_names=[name])[name])
-        return _OTHER_CLASSES.get(kind, kind)
+        return inside(name, shape) if kind in ("cell", "struct", "object") else ()
 
     try:
-        return {entry[0]: functools.partial(listed, *entry) for entry in whosmat(file)}
+        return [(entry[0], listed(*entry)) for entry in whosmat(file)]
     except TypeError:  # It cannot list MATLAB's strings and objects, which have no shape.
-        names = re.findall(r"\w+", variable)[:1] if variable else None
-        found = loadmat(file, variable_names=names)
-        if names and names[0] not in found:
-            raise RefusalError(f"has no variable {names[0]!r}, or it is a MATLAB object") from None
-        return {n: functools.partial(_loaded, v) for n, v in found.items() if n[:2] != "__"}
+        found = loadmat(file, variable_names=re.findall(r"\w+", variable)[:1] if variable else None)
+        return [(name, _scipy(value)) for name, value in found.items() if name[:2] != "__"]
 
 
-def _loaded(value: Any) -> Node:
-    if not isinstance(value, np.ndarray):
-        return Numbers((0,), lambda: np.empty(0)) if value is None else "sparse"
-    if type(value).__name__ in ("MatlabOpaque", "MatlabFunction"):
-        return "MATLAB object"
+def _scipy(value: Any) -> Numbers | Tree:
+    if type(value).__name__ not in ("ndarray", "MatlabObject"):
+        return ()
     if value.dtype.kind in "iufc":
         return Numbers(value.shape, lambda: value)
-    items = value.ravel("F")
-    if names := value.dtype.names:
-        return structs(len(items), {name: _each(items[name], _loaded) for name in names})
-    return Items(len(items), _each(items, _loaded)) if value.dtype == object else "text"
+    items = enumerate(value.ravel("F"), 1)
+    if fields := value.dtype.names:
+        return ((_step(k, value.size, f), _scipy(item[f])) for k, item in items for f in fields)
+    return ((f"{{{k}}}", _scipy(item)) for k, item in items) if value.dtype == object else ()
 
 
-def _each(items: Array, node: Callable[[Any], Node]) -> Callable[[int], Node]:
-    return lambda index: node(items[index])
+def _step(index: int, structs: int, field: str) -> str:
+    return f".{field}" if structs == 1 else f"({index}).{field}"
 
 
-def _hdf5_fields(group: Any) -> Fields:
-    names = [name for name in group if not name.startswith("#")]
-    return {name: functools.partial(lambda key: _hdf5_node(group[key]), name) for name in names}
-
-
-def _hdf5_node(data: Any) -> Node:
-    is_group = hasattr(data, "keys")
-    kind = data.attrs.get("MATLAB_class", "struct" if is_group else "double")
+def _hdf5(data: Any) -> Numbers | Tree:
+    kind = data.attrs.get("MATLAB_class", "struct" if hasattr(data, "keys") else "double")
     kind = np.asarray(kind).astype(str).item()
-    if "MATLAB_sparse" in data.attrs:
-        return "sparse"
-    if data.attrs.get("MATLAB_empty"):  # The data is then the shape.
-        return Numbers((0,), lambda: np.empty(0))
-    if kind == "cell":
-        return Items(data.size, _referred(data))
-    if kind == "struct":
-        # In an array of structs, each field is a list of references that has no class.
-        members = dict(data)
-        if any("MATLAB_class" in m.attrs or hasattr(m, "keys") for m in members.values()):
-            return _hdf5_fields(data)
-        length = max((member.size for member in members.values()), default=1)
-        return structs(length, {name: _referred(member) for name, member in members.items()})
+    if "MATLAB_sparse" in data.attrs or data.attrs.get("MATLAB_empty"):
+        return ()
     if kind in _NUMERIC_CLASSES:  # HDF5 lists MATLAB's axes in reverse.
         return Numbers(data.shape[::-1], lambda: _hdf5_array(data).T)
-    return _OTHER_CLASSES.get(kind, "MATLAB object")
+    if kind == "cell":
+        return ((f"{{{k}}}", node) for k, node in _referred(data))
+    return _hdf5_fields(data) if kind == "struct" else ()
 
 
-def _referred(data: Any) -> Callable[[int], Node]:
+def _hdf5_fields(group: Any) -> Tree:
+    for field, data in group.items():
+        if "MATLAB_class" in data.attrs or hasattr(data, "keys"):
+            yield f".{field}", _hdf5(data)
+        else:  # In an array of structs, each field is a list of references that has no class.
+            yield from ((_step(k, data.size, field), node) for k, node in _referred(data))
+
+
+def _referred(data: Any) -> Iterator[tuple[int, Numbers | Tree]]:
+    check_cells(data.size)
     root = data.file
-    return _each(_hdf5_array(data).ravel(), lambda reference: _hdf5_node(root[reference]))
+    return enumerate((_hdf5(root[reference]) for reference in _hdf5_array(data).flat), 1)
 
 
 def _hdf5_array(data: Any) -> Array:

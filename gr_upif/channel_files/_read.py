@@ -5,7 +5,6 @@ import os
 import re
 import warnings
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,44 +12,26 @@ from numpy.typing import NDArray
 from gr_upif._files import NotTextError, read_text
 from gr_upif._settings import Link, one_of
 from gr_upif._types import Array
-from gr_upif.channel_files._axes import parse_axes
 from gr_upif.channel_files._channel_set import ChannelSet
-from gr_upif.channel_files._layout import Found, find_matrices, fits_as_array
+from gr_upif.channel_files._layout import Found, find_matrices, parse_axes, readings
 from gr_upif.channel_files._matlab import read_matlab
-from gr_upif.channel_files._numpy import npz_variables, read_npy, read_raw
+from gr_upif.channel_files._numpy import read_npy, read_npz, read_raw
 from gr_upif.channel_files._octave import is_octave, octave_variables
-from gr_upif.channel_files._refusals import (
-    MAX_TEXT_BYTES,
-    RefusalError,
-    damage_refused,
-    option,
-    quoted,
-)
+from gr_upif.channel_files._refusals import RefusalError, damage_refused, option, quoted
 from gr_upif.channel_files._table import parse_table
-from gr_upif.channel_files._variables import Variable, load_variable
+from gr_upif.channel_files._variables import load_variable
 
+_MAX_TEXT_BYTES = 2**25
 # A file is known by its first bytes: a .mat may well be text, and a .csv a spreadsheet.
-_READ = {b"\x93NUMPY": ".npy", b"PK\3\4": ".npz", b"PK\5\6": ".npz"}
-_MATLAB = re.compile(rb"MATLAB ... MAT-file|.{124}(?:\x00[\x01\x02]IM|\x01\x00MI)", re.DOTALL)
-_NOT_READ = {
-    b"Octave-1-": "is in Octave's own binary format; save it with -v7 or -text",
-    b"\x89HDF\r\n": "is HDF5 but not MATLAB's v7.3; save the array as .npy, or in Octave with -v7",
-    b"\x1f\x8b\x08": "is compressed with gzip; unpack it, or in Octave save it without -zip",
-    b"\xd0\xcf\x11\xe0": "is an Excel workbook; save it as CSV",
-    b"\x80\4\x95": "is pickled, and nothing is unpickled; save the array as .npy",
-    b"version https://git-lfs": "is a pointer to a file in Git LFS; fetch that with git lfs pull",
+_MARKS = {
+    ".npy": rb"\x93NUMPY",
+    ".npz": rb"PK\x03\x04|PK\x05\x06",
+    "MATLAB": rb"(?s)MATLAB ... MAT-file|.{124}(?:\x00[\x01\x02]IM|\x01\x00MI)",
 }
 _BINARY = (
-    "is damaged, or in no format that is read. For bare samples, as GNU Radio's File Sink writes "
-    f"them, give {option('raw', 'complex64')}"
+    "is damaged, or in no format that is read: save it as .npy, as CSV or with -v7. For bare "
+    f"samples, as GNU Radio's File Sink writes them, give {option('raw', 'complex64')}"
 )
-
-
-class _Options(NamedTuple):
-    variable: str | None = None
-    axes: str | None = None
-    columns: str | None = None
-    raw: str | None = None
 
 
 def read_channels(
@@ -104,94 +85,84 @@ def read_channels(
     return matrices
 
 
-def read_channel_set(path: str | os.PathLike[str], link: Link, **given: str | None) -> ChannelSet:
+def read_channel_set(
+    path: str | os.PathLike[str],
+    link: Link,
+    variable: str | None = None,
+    axes: str | None = None,
+    columns: str | None = None,
+    raw: str | None = None,
+) -> ChannelSet:
     """As `read_channels`, but with an account of what was read, and warning nobody."""
-    options = _Options(**given)
     if not isinstance(link, Link):
         raise ValueError(f"read_channels takes a path and then a gr_upif.Link, not {link!r}")
-    if not isinstance(options.variable, str | None):
-        raise ValueError(f"variable must be a name, not {options.variable!r}")
-    if options.axes not in (None, "first", "last"):
-        parse_axes(options.axes)
-    if options.columns is not None:
-        one_of("columns", options.columns, ("real", "pairs", "halves"))
-    if options.raw is not None:
-        one_of("raw", options.raw, ("complex64", "complex128"))
+    if not isinstance(variable, str | None):
+        raise ValueError(f"variable must be a name, not {variable!r}")
+    if axes not in (None, "first", "last"):
+        parse_axes(axes)
+    one_of("columns", columns or "real", ("real", "pairs", "halves"))
+    one_of("raw", raw or "complex64", ("complex64", "complex128"))
+    doubts: tuple[str, ...] = ()
     try:
-        (matrices, layout, subcarriers), doubts = _read_file(Path(path).expanduser(), link, options)
+        kind, content = _load(Path(path).expanduser(), link, variable, raw)
+        if isinstance(content, dict):
+            found = _from_cells(content, kind, link, axes, columns)
+        elif variable is not None:
+            raise RefusalError(f"has no variables; leave out {option('variable', variable)}")
+        elif isinstance(content, str):
+            found, doubts = _from_table(content, link, axes, columns)
+        else:
+            if raw:
+                axes = {None: "n,rx,tx", "last": "n,rx,tx", "first": "n,tx,rx"}.get(axes, axes)
+            found = find_matrices(_stacked([content]), link, axes, columns, is_table=bool(raw))
     except RefusalError as refusal:
         raise ValueError(f"{path}: {refusal}") from refusal.__cause__
-    matrices = np.ascontiguousarray(matrices, np.complex128)
-    return ChannelSet(str(path), matrices, layout, doubts, options.columns == "real", subcarriers)
+    matrices = np.ascontiguousarray(found.matrices, np.complex128)
+    return ChannelSet(str(path), matrices, *found[1:], doubts, columns == "real")
 
 
-def _read_file(path: Path, link: Link, options: _Options) -> tuple[Found, tuple[str, ...]]:
-    """The matrices, and any doubts about how they were read."""
-    kind = _format(path, options.raw)
-    if kind == "text":
-        return _from_text(path, link, options)
-    if kind == "MATLAB":
-        return _from_variable(read_matlab(path, options.variable, link), kind, link, options), ()
-    with path.open("rb") as file, damage_refused(kind):
-        if kind == ".npz":
-            with npz_variables(file) as variables:
-                variable = load_variable(variables, options.variable, link)
-            return _from_variable(variable, kind, link, options), ()
-        _refuse_variable(options)
-        if not options.raw:
-            return find_matrices(
-                _stacked([read_npy(file)]), link, options.axes, options.columns
-            ), ()
-        samples = _stacked([read_raw(file, options.raw, link)])
-    axes = {None: "n,rx,tx", "last": "n,rx,tx", "first": "n,tx,rx"}.get(options.axes, options.axes)
-    found = find_matrices(samples, link, axes, None, is_table=True)
-    return found._replace(layout=f"raw {options.raw} in the order {axes}"), ()
-
-
-def _format(path: Path, raw: str | None) -> str:
-    if path.is_fifo():  # A look at a pipe would use up its start.
-        return "raw" if raw else "text"
-    with path.open("rb") as file:
-        start = file.read(128)
-    kind = next((kind for mark, kind in _READ.items() if start.startswith(mark)), None)
-    kind = "MATLAB" if _MATLAB.match(start) else kind
+def _load(
+    path: Path, link: Link, variable: str | None, raw: str | None
+) -> tuple[str, Array | dict[str, Array] | str]:
+    """The file's format, and its array, the cells of its variable, or the text of its table."""
+    start = b""
+    if not path.is_fifo():  # A look at a pipe would use up its start.
+        with path.open("rb") as file:
+            start = file.read(128)
+    kind = next((kind for kind, mark in _MARKS.items() if re.match(mark, start)), "")
     if raw and (kind or re.fullmatch(rb"[ -~\t\r\n]+", start)):
         raise RefusalError(f"is a {kind or 'text'} file; leave out {option('raw', raw)}")
+    is_version_4 = not raw and path.suffix.lower() == ".mat" and b"\0\0" in start[:4]
+    if kind == "MATLAB" or is_version_4:
+        return "MATLAB", read_matlab(path, variable, link)
     if raw or kind:
-        return kind or "raw"
-    for mark, refusal in _NOT_READ.items():
-        if start.startswith(mark):
-            raise RefusalError(refusal)
-    is_version_4 = path.suffix.lower() == ".mat" and b"\0\0" in start[:4]
-    return "MATLAB" if is_version_4 else "text"
-
-
-def _refuse_variable(options: _Options) -> None:
-    if options.variable is not None:
-        raise RefusalError(f"has no variables; leave out {option('variable', options.variable)}")
-
-
-def _from_text(path: Path, link: Link, options: _Options) -> tuple[Found, tuple[str, ...]]:
+        with path.open("rb") as file, damage_refused(raw or kind):
+            if kind == ".npz":
+                return kind, read_npz(file, variable, link)
+            return kind, read_raw(file, raw) if raw else read_npy(file)
     try:
-        text = read_text(path, MAX_TEXT_BYTES)
+        text = read_text(path, _MAX_TEXT_BYTES)
     except NotTextError:
         raise RefusalError(_BINARY) from None
-    if is_octave(text):
-        with damage_refused("Octave"):
-            variable = load_variable(octave_variables(text), options.variable, link)
-        return _from_variable(variable, "Octave", link, options), ()
+    with damage_refused("Octave"):
+        if is_octave(text):
+            return "Octave", load_variable(octave_variables(text), variable, link)
+    return "table", text
+
+
+def _from_table(
+    text: str, link: Link, axes: str | None, columns: str | None
+) -> tuple[Found, tuple[str, ...]]:
     try:
-        values, block, doubts = parse_table(text, options.columns)
+        values, block, doubts = parse_table(text, columns)
     except RefusalError:
         if len(re.findall(r"[^ -~\t\n]", text[:4096])) > len(text[:4096]) / 3:
             raise RefusalError(_BINARY) from None
         raise
-    _refuse_variable(options)
     if values.ndim == 3:
-        axes = "last" if options.axes in (None, "first") else options.axes
-        found = find_matrices(values[None], link, axes, None)
-        return found._replace(layout="the columns that its header names"), ()
-    found = find_matrices(values[None], link, options.axes, options.columns, is_table=True)
+        found = find_matrices(values[None], link, "last" if axes in (None, "first") else axes, None)
+        return found._replace(layout="the columns that its header names"), doubts
+    found = find_matrices(values[None], link, axes, columns, is_table=True)
     if block not in (None, link.rx) and len(values) == len(found.matrices) * link.rx:
         raise RefusalError(
             f"comes in blocks of {block} lines, but the link has rx={link.rx}; check the "
@@ -200,48 +171,42 @@ def _from_text(path: Path, link: Link, options: _Options) -> tuple[Found, tuple[
     return found, doubts
 
 
-def _from_variable(variable: Variable, kind: str, link: Link, options: _Options) -> Found:
-    """Cells are read in turn, and those of one shape together."""
-    (name, arrays), parts = variable, []
-    for _, run in itertools.groupby(arrays, key=lambda cell: arrays[cell].shape):
-        cells = list(run)
+def _from_cells(
+    cells: dict[str, Array], kind: str, link: Link, axes: str | None, columns: str | None
+) -> Found:
+    """They are read in turn, and those of one shape together."""
+    parts, named = [], () if axes in (None, "first", "last") else parse_axes(axes)
+    for _, run in itertools.groupby(cells, key=lambda cell: cells[cell].shape):
+        names = list(run)
         try:
-            stack = _stacked([arrays[cell] for cell in cells], cells if len(arrays) > 1 else None)
-            parts.append(_from_stack(stack, kind, link, options))
+            stack = _stacked([cells[name] for name in names])
+            if kind != ".npz" and (stack.ndim > 3 or named.count("n") > 1):
+                # MATLAB drops the axes of length 1 at the end.
+                stack = stack.reshape(stack.shape + (1,) * (len(named) + 1 - stack.ndim))
+            is_table = kind == "Octave" and stack.ndim == 3 and not named
+            is_table = is_table and not any(readings(stack, link, is_table=False))
+            parts.append(find_matrices(stack, link, axes, columns, is_table=is_table))
         except RefusalError as refusal:
-            place = name if len(cells) == len(arrays) else cells[0]
-            raise RefusalError(f"{quoted(place)}: {refusal}") from None
-    source = quoted(name) if len(arrays) == 1 else f"{len(arrays):,} arrays in {quoted(name)}"
-    if len(parts) == 1:
-        return parts[0]._replace(layout=f"{source}, {parts[0].layout}")
-    matrices = np.concatenate([part.matrices for part in parts])
-    return Found(matrices, f"{source}, the first of {parts[0].layout}")
+            raise RefusalError(f"{_span(names)}: {refusal}") from None
+    if len(parts) > 1:
+        matrices = np.concatenate([part.matrices for part in parts])
+        parts = [Found(matrices, f"the first of {parts[0].layout}")]
+    return parts[0]._replace(layout=f"{_span(list(cells))}, {parts[0].layout}")
 
 
-def _from_stack(stack: Array, kind: str, link: Link, options: _Options) -> Found:
-    axes = options.axes
-    if axes in (None, "first", "last"):
-        is_table = kind == "Octave" and stack.ndim == 3 and not fits_as_array(stack, link)
-        return find_matrices(stack, link, axes, options.columns, is_table=is_table)
-    names = parse_axes(axes)
-    if kind != ".npz" and (stack.ndim > 3 or names.count("n") > 1):
-        # MATLAB drops the axes of length 1 at the end.
-        stack = stack.reshape(stack.shape + (1,) * (len(names) + 1 - stack.ndim))
-    return find_matrices(stack, link, axes, options.columns)
+def _span(names: list[str]) -> str:
+    return " to ".join(map(quoted, dict.fromkeys([names[0], names[-1]])))
 
 
-def _stacked(arrays: list[Array], names: list[str] | None = None) -> Array:
+def _stacked(arrays: list[Array]) -> Array:
     """Arrays of one shape along a new first axis, as finite floats or complex numbers."""
     if arrays[0].size == 0:
-        raise RefusalError("holds an empty array")
+        raise RefusalError("is empty")
     with np.errstate(over="ignore", invalid="ignore"):
         stack = np.array(arrays, complex if any(map(np.iscomplexobj, arrays)) else float)
     stack = stack.reshape(len(arrays), *(arrays[0].shape or (1,)))
     if not (finite := np.isfinite(stack)).all():
         cell, *index = map(int, np.unravel_index(finite.argmin(), stack.shape))
-        where = f" of {quoted(names[cell])}" if names else ""
-        raise RefusalError(
-            f"holds NaN or infinity at index {tuple(index)}{where}, counting from 0; "
-            "remove or correct that matrix"
-        )
+        where = f"{tuple(index)} of array {cell}" if len(arrays) > 1 else tuple(index)
+        raise RefusalError(f"holds NaN or infinity at index {where}, counting from 0")
     return stack

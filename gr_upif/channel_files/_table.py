@@ -1,15 +1,14 @@
 """A table of numbers from text. A line is skipped only where it cannot have been data."""
 
 import re
-from collections import Counter
 from typing import NamedTuple
 
 import numpy as np
 
 from gr_upif._files import split_rows
 from gr_upif._types import Array
-from gr_upif.channel_files._header import apply_names, named_entries, split_heading
-from gr_upif.channel_files._refusals import MAX_TEXT_LINES, RefusalError, quoted
+from gr_upif.channel_files._header import apply_names, named_entries
+from gr_upif.channel_files._refusals import RefusalError, quoted
 
 Rows = list[tuple[int, list[str]]]  # the line on which each starts, and its cells
 
@@ -24,22 +23,22 @@ _TYPOGRAPHY = str.maketrans("\u2212\u2013\xa0\u2009\u202f“”", '--   ""', "\u
 _COMMENT = re.compile(r"(?:^|\s)(?:%|//|```|#(?!N/A|[A-Z/0]+[!?]))")
 _CODE = re.compile(r"^ *(?:\w+ *= *)?(?:(?:np\.|numpy\.)?array\()?(?=\[)|(?<=\])(, dtype=\w+)?\)")
 _WORD = re.compile(r"""[^-+0-9\s.,;*eEijIJ()\[\]"']""")
+_LIKE_DATA = re.compile(r"[-+]?\d+|.*(\d[.,]\d|\d[ij]\b|\de[-+]\d).*")  # unlike h11
 _MISSING = re.compile(r"(?i)#?n/?a|nan|[-+]?inf|null|none|#.*[!?]")
-_MAX_LINES_ABOVE = 100
+_MAX_LINES, _MAX_LINES_ABOVE = 2**20, 100
 _NUMBERING = "took line {} for the columns' numbers; if it is data, write its 0 as 0.0"
+_COMMAS = "its commas are ambiguous; write no decimal commas, and no thousands separators"
 
 
 class Table(NamedTuple):
-    values: Array
-    """As (lines, columns), or as (count, rx, tx) if a header gave every entry its place."""
-    block: int | None = None
-    """The lines in each block, where gaps cut the table evenly into three or more."""
+    values: Array  # (lines, columns), or (count, rx, tx) if a header gave every entry its place
+    block: int | None = None  # the lines in each, where gaps cut the table into three or more
     doubts: tuple[str, ...] = ()
 
 
 def parse_table(text: str, columns: str | None) -> Table:
-    if text.count("\n", 0, -1) >= MAX_TEXT_LINES:
-        raise RefusalError(f"is past the limit of {MAX_TEXT_LINES:,} lines; save it as .npy")
+    if text.count("\n", 0, -1) >= _MAX_LINES:
+        raise RefusalError(f"is past the limit of {_MAX_LINES:,} lines; save it as .npy")
     text = text.translate(_TYPOGRAPHY)
     if entries := _entry_columns(text):
         names, rows = entries
@@ -47,52 +46,53 @@ def parse_table(text: str, columns: str | None) -> Table:
     headings, body = _headings_and_body(text)
     delimiter = _delimiter(body := _unbracketed(body))
     rows, doubts = _without_numbering(_cells(body, delimiter))
-    values = _numbers(rows, text)
+    values = named = _numbers(rows, text)
     for line, heading in headings.items():
         _check_heading(line, heading, delimiter, values.shape[1])
     # The names are the last heading that says anything: a line of units may follow them.
     for heading in list(headings.values())[:-4:-1]:
-        found = _names(heading.lstrip("#%/ "), values.shape[1])
-        if found and (named := apply_names(found, values, columns)) is not values:
-            return Table(named, _block(rows), doubts)
-    return Table(values, _block(rows), doubts)
+        _, (index, *others) = _names(heading)
+        names = [index, *filter(None, others)]  # Only an index may have no name.
+        if named is values and len(names) >= values.shape[1] >= len(names) - (not index):
+            named = apply_names(names[-values.shape[1] :], values, columns)
+    starts = np.flatnonzero(np.diff([line for line, _ in rows]) > 1) + 1
+    size, *sizes = np.diff([0, *starts, len(rows)]).tolist()
+    return Table(
+        named, size if size > 1 and len(sizes) > 1 and {*sizes} == {size} else None, doubts
+    )
+
+
+def _names(heading: str, delimiters: str = ";\t, ") -> tuple[str, list[str]]:
+    """The first delimiter that cuts the heading, and the pieces."""
+    heading = re.sub(r"(?<=\w[(\[]\d), ?(?=\d[)\]])", "_", heading.strip("#%/ "))  # H(1,2) is one.
+    delimiter = next((each for each in delimiters if each in heading), delimiters[-1])
+    rows = split_rows(heading[:100_000], delimiter)  # as much as csv takes in one cell
+    return delimiter, next((cells for _, cells in rows), [""])
 
 
 def _entry_columns(text: str) -> tuple[list[str], Rows] | None:
     """Where a header names the entries among other columns, those do not matter."""
     lines = text.split("\n", _MAX_LINES_ABOVE)
     for above, line in enumerate(lines[:-1], 1):
-        heading = line.lstrip("#% ")
-        delimiter = next((d for d in ";\t, " if len(split_heading(heading, d)) > 1), ",")
-        names = split_heading(heading, delimiter)
-        if not 1 < len(kept := named_entries(names)) < len(names):
+        delimiter, names = _names(line)
+        if not 1 < len(kept := named_entries(names)) < (width := len(names)):
             continue
         body = re.sub(r"(?m)^ *(?:%|//|```|#(?![A-Z])).*| +$", "", "\n".join(lines[above:]))
         rows = [row for row in _split("\n" * above + body, delimiter) if row[1] != names]
-        if delimiter == " " and all(len(cells) < len(names) for _, cells in rows):
-            continue  # a sentence that speaks of entries
-        _check_lengths(rows, len(names), kept[-1])
+        if delimiter == " " and all(len(cells) < width - 1 for _, cells in rows):
+            continue  # a title that speaks of entries
+        # A note at the end may be missing or hold separators, if no number can have moved.
+        ends = (cell for _, cells in rows for cell in cells[width - 1 : width])
+        has_notes = kept[-1] < width - 1 and not any(map(_NUMBER.fullmatch, ends))
+        for number, cells in rows:
+            is_whole = has_notes and _NUMBER.fullmatch("".join(cells[width - 2 : width - 1]))
+            if (len(cells) < width or any(cells[width:])) and not is_whole:
+                raise RefusalError(
+                    f"line {number} has {len(cells)} columns, but the header on line {above} has "
+                    f"{width}; is a number missing, or a separator inside a cell?"
+                )
         return [names[k] for k in kept], [(n, [cells[k] for k in kept]) for n, cells in rows]
     return None
-
-
-def _check_lengths(rows: Rows, width: int, last_entry: int) -> None:
-    """Notes at the end may be missing or hold separators, but no number may have moved."""
-    full = [cells for _, cells in rows if len(cells) == width]
-    notes = width  # the first of the columns at the end that never hold a number
-    while notes > last_entry + 1 and not any(_NUMBER.fullmatch(row[notes - 1]) for row in full):
-        notes -= 1
-    for line, cells in rows:
-        if len(cells) < width:
-            is_sound = len(cells) >= notes and bool(_NUMBER.fullmatch(cells[notes - 1] or "0"))
-        else:
-            is_note = notes < width and not _NUMBER.fullmatch(cells[notes])
-            is_sound = is_note or not any(cells[width:])
-        if not is_sound:
-            raise RefusalError(
-                f"line {line} has {len(cells)} columns, but the header has {width}; "
-                "is a number missing, or a separator inside a cell?"
-            )
 
 
 def _headings_and_body(text: str) -> tuple[dict[int, str], str]:
@@ -128,7 +128,7 @@ def _unbracketed(text: str) -> str:
         raise RefusalError("has an unmatched []; is it truncated?")
     if ";" in text:
         if "." not in text and re.search(r",\d+[-+]\d+,\d", text):
-            raise _unclear_commas("may be decimal commas, or separate MATLAB's columns")
+            raise RefusalError(_COMMAS)
         text = re.sub(r";[ \t]*\n?", "\n", text)
     elif re.match(r"\s*\[\s*\[", text):
         text = re.sub(r"\[[^\[\]]*\]", lambda row: row[0].replace("\n", " "), text)
@@ -148,7 +148,7 @@ def _delimiter(text: str) -> str:
         if re.search(r",\d+(?:[eE][-+]?\d+)? ?[-+] ?\d+,\d+(?:[eE][-+]?\d+)?[ijIJ]", text):
             return " "
         if re.search(r"\d +[-+]?\d", text) and not re.search("[ijIJ]", text):
-            raise _unclear_commas("may be decimal commas, or separate numbers")
+            raise RefusalError(_COMMAS)
     return "," if "," in re.sub(r'"[^"\n]*"', "", text) or '","' in text else " "
 
 
@@ -174,23 +174,15 @@ def _split(text: str, delimiter: str) -> Rows:
 
 def _without_numbering(rows: Rows) -> tuple[Rows, tuple[str, ...]]:
     """Drop the 0, 1, ... that pandas puts above columns, where it writes no entry as digits."""
-    if len(rows) < 2:
-        return rows, ()
-    (line, first), rest = rows[0], rows[1:]
-    if first == ["", *map(str, range(len(first) - 1))]:  # with its index
+    (line, first), *rest = rows or [(0, [])]
+    if rest and first == ["", *map(str, range(len(first) - 1))]:  # with its index
         return [(n, cells[1:]) for n, cells in rest], ()
-    if first != [str(k) for k in range(len(first))]:
-        return rows, ()
-    cells = [cell for _, row in rest for cell in row]
-    is_python = any(cell.endswith("j)") for cell in cells)
-    if any(cell.lstrip("-").isdigit() for cell in cells) or (len(first) == 1 and not is_python):
-        return rows, ()
-    if not is_python and len(rest) < 2:
-        raise RefusalError(
-            f"line {line} may be data, or number the columns; "
-            "delete it if it is a header, or else write its 0 as 0.0"
-        )
-    return rest, () if is_python else (_NUMBERING.format(line),)
+    if rest and first == [str(k) for k in range(len(first))]:
+        cells = [cell for _, row in rest for cell in row]
+        is_python = any(cell.endswith("j)") for cell in cells)
+        if (first[1:] or is_python) and not any(cell.lstrip("-").isdigit() for cell in cells):
+            return rest, () if is_python else (_NUMBERING.format(line),)
+    return rows, ()
 
 
 def _numbers(rows: Rows, text: str) -> Array:
@@ -199,93 +191,52 @@ def _numbers(rows: Rows, text: str) -> Array:
     top, filled = rows[0][0], [k for k, cell in enumerate(rows[0][1]) if cell]
     numbers: list[str] = []
     for line, cells in rows:
-        for cell in cells:
-            if cell and not _NUMBER.fullmatch(cell):
-                raise RefusalError(
-                    f"line {line}: {quoted(cell)} is not a number; write it with no units or "
-                    "thousands separators, or put # before a line that is no data"
-                )
+        if wrong := [cell for cell in cells if cell and not _NUMBER.fullmatch(cell)]:
+            raise RefusalError(
+                f"line {line}: {quoted(wrong[0])} is not a number; write it with no units or "
+                "thousands separators, or put # before a line that is no data"
+            )
         if (own := [k for k, cell in enumerate(cells) if cell]) != filled:  # Margins may be empty.
             column = min(set(own) ^ set(filled))
             raise RefusalError(
-                f"line {top if column in own else line}: column {column + 1} is empty; "
-                "is the file truncated, or a number missing?"
+                f"line {top if column in own else line}: column {column + 1} is empty"
             )
         numbers += filter(None, cells)
-    _check_commas(joined := "\n".join(numbers), text)
+    if "," in (joined := "\n".join(numbers)):
+        is_decimal = ";" in text or re.search(r"\b0,|\d{4},\d|\d,(?!\d{3}\b)\d", joined)
+        if "." in joined or not is_decimal:
+            raise RefusalError(_COMMAS)
     numbers = joined.translate(_AS_PYTHON).replace("+-", "-").split("\n")
-    if text.rstrip(" ").endswith(rows[-1][1][-1] or "\0"):
-        _check_last(numbers, rows[-1][0])
+    if text.rstrip(" ").endswith(rows[-1][1][-1] or "\0") and _is_cut(numbers):
+        raise RefusalError(f"line {rows[-1][0]} looks truncated; if not, end it with a newline")
     values = np.fromiter(map(complex, numbers), complex).reshape(len(rows), -1)
     if not (finite := np.isfinite(values).all(axis=1)).all():
         raise RefusalError(f"line {rows[int(finite.argmin())][0]} holds infinity; correct it")
     return values if re.search("[ijIJ]", joined) else values.real
 
 
-def _check_commas(numbers: str, text: str) -> None:
-    if "," not in numbers:
-        return
-    if "." in numbers:
-        raise _unclear_commas("stand among points")
-    if ";" not in text and not re.search(r"\b0,|\d{4},\d|\d,(?!\d{3}\b)\d", numbers):
-        raise _unclear_commas("may be decimal commas, or mark thousands")
-
-
-def _unclear_commas(why: str) -> RefusalError:
-    return RefusalError(f"its commas {why}; write decimal points, and no thousands separators")
-
-
-def _check_last(numbers: list[str], line: int) -> None:
+def _is_cut(numbers: list[str]) -> bool:
     """A file cut inside its last number shows it only where all the others end alike."""
     *others, last = (
         "j" if "j" in number else re.sub(r"[-+\d]", "0", number.partition(".")[2])
         for number in numbers
     )
-    is_regular = len(others) > 2 and len(set(others)) == 1
+    is_regular = len(others) > 2 and len(set(others)) == 1 and last != others[0]
     is_typed = len(others) < 16 and numbers[-1].lstrip("-").isdigit()
-    if is_regular and not is_typed and last != others[0] and (others[0] == "j" or others[0][5:]):
-        raise RefusalError(
-            f"line {line} looks truncated at {quoted(numbers[-1])}; "
-            "if it is complete, end it with a newline"
-        )
+    return is_regular and not is_typed and (others[0] == "j" or len(others[0]) > 5)
 
 
 def _check_heading(line: int, heading: str, delimiter: str, width: int) -> None:
     if not (heading := _COMMENT.split(heading, maxsplit=1)[0].strip()):
         return
-    fields = [field for field in split_heading(heading, delimiter) if field]
-    numbers = sum(map(_resembles_number, fields))
+    fields = list(filter(None, _names(heading, delimiter)[1]))
+    numbers = sum(bool(_LIKE_DATA.fullmatch(f)) and len(_WORD.findall(f)) < 2 for f in fields)
+    numbers += sum(bool(_MISSING.fullmatch(field)) for field in fields)
     # Where spaces separate, a title may have as many words as the table has columns by chance.
     enough = width / 2 if delimiter == " " else 1
     is_data = (len(fields) == width and numbers >= enough) or 2 * numbers > len(fields)
-    has_word = re.search(r"(?<![\w.])[^\W\d]", heading) or not re.search(r"\d", heading)
-    if is_data or not has_word:
+    if is_data or (re.search(r"\d", heading) and not re.search(r"(?<![\w.])[^\W\d]", heading)):
         raise RefusalError(
             f"line {line}: {quoted(heading)} is neither all numbers nor clearly a heading; "
             "correct it, or put # before it"
         )
-
-
-def _resembles_number(field: str) -> bool:
-    """A number, a mark for a missing one, or a fraction with a stray letter, unlike h11."""
-    field = re.sub(r"[\s()\[\]]", "", field)
-    if re.search(r"\d[.,]\d|\d[ij]$|\de[-+]\d", field):
-        return len(re.findall(r"[^-+.,\deEij]", field)) <= 1
-    return bool(_MISSING.fullmatch(field) or (_NUMBER.fullmatch(field) and field.strip("ijIJ")))
-
-
-def _names(heading: str, width: int) -> list[str] | None:
-    """The heading as one name for each column, if it can be cut so."""
-    for delimiter in ";\t, ":
-        cells = split_heading(heading, delimiter)
-        if len(names := [cell for cell in cells if cell]) == width:
-            return names
-        if len(names) == width - 1 and cells and not cells[0]:  # An index has no name.
-            return ["", *names]
-    return None
-
-
-def _block(rows: Rows) -> int | None:
-    starts = np.flatnonzero(np.diff([line for line, _ in rows]) > 1) + 1
-    (size, count), *others = Counter(np.diff([0, *starts, len(rows)]).tolist()).items()
-    return size if size > 1 and count > 2 and not others else None

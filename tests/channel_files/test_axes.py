@@ -81,14 +81,13 @@ def test_zero_matrices_and_dead_antennas_are_counted(read):
 @pytest.mark.parametrize(
     ("shape", "options", "cause"),
     [
-        ((5, 3, 2), {"axes": "n,rx,tx,n"}, "has 3 axes, not 4; it fits with .*n,rx,tx"),
-        ((5, 3, 2), {"axes": "n,tx,rx"}, "has 3 for tx instead of 2 and 2 for rx instead of 3"),
-        ((5, 3, 2), {"axes": "n,rx,n"}, "names no tx"),
-        ((5, 3, 2, 2), {"axes": "n,rx,tx,ri"}, "complex numbers already"),
+        ((5, 3, 2), {"axes": "n,rx,tx,n"}, "does not fit .*; it fits with .*n,rx,tx"),
+        ((5, 3, 2), {"axes": "n,tx,rx"}, "does not fit .*; it fits with .*n,rx,tx"),
+        ((5, 3, 2), {"axes": "n,rx,n"}, "does not fit .*; it fits with .*n,rx,tx"),
+        ((5, 3, 2, 2), {"axes": "n,rx,tx,ri"}, "no axis is ri"),
         ((5, 3, 2), {"axes": "n,rx,rx"}, "rx and tx once"),
         ((5, 3, 2), {"axes": "users,rx,tx"}, "n for every other axis"),
         ((5, 3, 2), {"axes": 1}, "axes must be"),
-        ((6, 2), {}, "one matrix under another give .*n,rx,tx"),
     ],
 )
 def test_names_that_do_not_fit_are_refused_with_the_cause(read, shape, options, cause):
@@ -140,15 +139,13 @@ def test_any_shape_is_read_whole_or_refused_and_every_offer_works(
     array = gaussian(*shape).real if is_real else gaussian(*shape)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        kept = {}
         try:
             result, said = read(array, link, axes=axes, columns=columns), ""
         except ValueError as refusal:
             assert "h.npy: " in str(refusal)
-            kept = {"columns": columns} if "are joined" in str(refusal) else {}
             said = str(refusal).partition("fits with")[2]
         else:
             assert np.isclose(np.sum(np.abs(result) ** 2), np.sum(np.abs(array) ** 2))
         said += "".join(str(warning.message) for warning in caught)
         for names in re.findall(r"--axes (\w+,[\w,]+)", said):
-            assert read(array, link, axes=names, **kept).shape[1:] == (link.rx, link.tx)
+            assert read(array, link, axes=names).shape[1:] == (link.rx, link.tx)

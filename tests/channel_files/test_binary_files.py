@@ -111,12 +111,12 @@ def test_v73_without_h5py_names_the_remedy(save, channels, monkeypatch):
 @pytest.mark.parametrize(
     ("array", "name", "cause"),
     [
-        (np.ones((5, 2, 3)), "h.npy", "transpose"),
+        (np.ones((5, 2, 3)), "h.npy", "--axes n,tx,rx"),
         (np.ones((6, 2), complex), "h.npy", r"shape \(6, 2\) does not fit"),
-        (np.ones((0, 3, 2)), "h.npy", "empty"),
+        (np.ones((0, 3, 2)), "h.npy", "no full array"),
         (np.array([[1, 2], [3, np.nan], [5, 6]]), "v7.mat", r"NaN or infinity at index \(1, 1\)"),
-        (np.full((3, 2), "1"), "h.npz", "not numbers"),
-        ({"field": "words"}, "v7.mat", "text data"),
+        (np.full((3, 2), "1"), "h.npz", "no full array of numbers"),
+        ({"field": "words"}, "v7.mat", "no full array of numbers"),
     ],
 )
 def test_arrays_that_are_no_channels_are_refused(save, array, name, cause):

@@ -49,10 +49,10 @@ def test_a_variable_is_named_as_in_matlab(path, save):
     with pytest.raises(ValueError, match=r"several variables.*'c.H', 'runs.down', 'runs.up', 'c'"):
         read_channels(path, TALL)
     expected = {"runs.up": H, "runs(:).down": 2 * H, "runs(2).up": H[1:2], "c{1}": H[:1]}
-    for variable, channels in {**expected, "c{2}": H, "c{2}(1).H": H}.items():
+    for variable, channels in {**expected, "c{2}": H, "c{2}.H": H}.items():
         assert_array_equal(read_channels(path, TALL, variable=variable), channels)
     for variable in ("runs(0).up", "runs(6).up", "runs.left", "c{1}.H", "c{1,2}"):
-        with pytest.raises(ValueError, match=r"has no variable.*'runs.up'"):
+        with pytest.raises(ValueError, match=r"has no variable.*'(runs.up|c.H)'"):
             read_channels(path, TALL, variable=variable)
 
 
@@ -68,7 +68,7 @@ def test_the_cell_at_fault_is_named(path, save):
     with pytest.raises(ValueError, match=r"'c\{2\}': .* does not fit"):
         read_channels(path, TALL)
     save(path, c=[H[0], H[1] * np.nan])
-    with pytest.raises(ValueError, match=r"NaN or infinity at index \(0, 0\) of 'c\{2\}'"):
+    with pytest.raises(ValueError, match=r"'c\{2\}': holds NaN .* \(0, 0\) of array 1"):
         read_channels(path, TALL)
 
 
@@ -90,13 +90,13 @@ def test_matlabs_strings_and_objects_are_passed_over(path):
     save_v7(path, H=H[0])
     path.write_bytes(path.read_bytes() + element(14, string) + element(14, insides))
     assert_array_equal(read_channels(path, TALL), H[:1])
-    with pytest.raises(ValueError, match="'label', or it is a MATLAB object"):
+    with pytest.raises(ValueError, match=r"no variable 'label\.coeff' of numbers"):
         read_channels(path, TALL, variable="label.coeff")
 
 
 def test_a_sparse_matrix_names_its_remedy(path):
     save_v7(path, H=scipy.sparse.csc_matrix(H[0]))
-    with pytest.raises(ValueError, match=r"sparse.*full\(H\)"):
+    with pytest.raises(ValueError, match=r"sparse.*as a plain array"):
         read_channels(path, TALL)
 
 
@@ -167,7 +167,7 @@ def test_octaves_matrices_may_stand_one_under_another(path):
     save_octave(path, H=H.reshape(-1, 2))
     assert_array_equal(read_channels(path, TALL), H)
     path.write_text("\n".join(path.read_text().split("\n")[:11]))
-    with pytest.raises(ValueError, match=r"24 numbers, but its header needs 60.*truncated"):
+    with pytest.raises(ValueError, match="is truncated"):
         read_channels(path, TALL)
 
 

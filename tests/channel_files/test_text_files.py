@@ -127,7 +127,6 @@ def test_matrices_side_by_side_as_matlab_writes_three_axes(read, channels):
         ("1+2k,3+4k\n1,2\n3,4\n", "line 1: .* neither"),
         ("1.0e-03 *\n1 2\n3 4\n", "line 1"),
         ("Real\n1,2\n3,4\nImaginary\n5,6\n7,8\n", "line 4"),
-        ("0,1\n1j,2j\n", "number the columns"),
         ("1,5 2,5\n3,5 4,5\n", "decimal commas"),
         ("1.234,5;2\n3;4\n", "thousands"),
         ('"1,234",2\n3,4\n', "thousands"),
@@ -136,7 +135,7 @@ def test_matrices_side_by_side_as_matlab_writes_three_axes(read, channels):
         ("[[1, 2], ..., [3, 4]]", "not a number"),
         ("1+1j,2+2j\n3+3j,4.2", "truncated"),
         ("1.000e-03 2.000e-03\n3.000e-03 4.000e-0", "truncated"),
-        ("1j,2\n3,4\n5,6\n", "3 lines and 2 columns does not fit"),
+        ("1j,2\n3,4\n5,6\n", r"shape \(3, 2\) does not fit"),
         ("1j,2\n3,4\n5,6\n\n" * 4, "blocks of 3 lines"),
         ("mag,phase,mag,phase\n1,2,3,4\n5,6,7,8\n", "magnitudes and phases"),
         ("rx,tx,re,im\n1,1,3,4\n1,2,7,8\n", "does not pair"),
@@ -146,6 +145,11 @@ def test_matrices_side_by_side_as_matlab_writes_three_axes(read, channels):
 def test_what_could_be_misread_is_refused(read, text, cause):
     with pytest.raises(ValueError, match=rf"h\.csv: .*{cause}"):
         read(text)
+
+
+def test_names_that_repeat_leave_the_columns_in_their_order(read):
+    text = "tx1,tx2,tx1,tx2\n1j,2,5,6\n3,4,7,8\n"
+    assert_array_equal(read(text, axes="rx,n,tx"), [[[1j, 2], [3, 4]], [[5, 6], [7, 8]]])
 
 
 def test_a_header_and_an_option_must_agree(read):
