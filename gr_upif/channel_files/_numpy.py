@@ -30,7 +30,7 @@ def read_npy(file: IO[bytes]) -> Array:
 def map_subcarriers(path: Path) -> Array:
     """A .npy of (count, subcarriers, rx, tx) for the emulator, which checks its shape and size."""
     try:
-        return np.asarray(_NPY.open_memmap(path, mode="r"))
+        return np.asarray(_NPY.open_memmap(path.expanduser(), mode="r"))
     except OSError:
         raise
     except Exception:  # a damaged header raises whatever its parser meets

@@ -42,7 +42,9 @@ def parse_table(text: str, columns: str | None) -> Table:
     text = text.translate(_TYPOGRAPHY)
     if entries := _entry_columns(text):
         names, rows = entries
-        return Table(apply_names(names, _numbers(rows, text), columns))
+        if (values := _numbers(rows, text)).shape[1] < len(names):
+            raise RefusalError("a column that its header names as an entry is empty")
+        return Table(apply_names(names, values, columns))
     headings, body = _headings_and_body(text)
     delimiter = _delimiter(body := _unbracketed(body))
     rows, doubts = _without_numbering(_cells(body, delimiter))
@@ -64,7 +66,9 @@ def parse_table(text: str, columns: str | None) -> Table:
 
 def _names(heading: str, delimiters: str = ";\t, ") -> tuple[str, list[str]]:
     """The first delimiter that cuts the heading, and the pieces."""
-    heading = re.sub(r"(?<=\w[(\[]\d), ?(?=\d[)\]])", "_", heading.strip("#%/ "))  # H(1,2) is one.
+    heading = re.sub(
+        r"(?<=\w[(\[]\d), ?(?=\d[)\]])", "_", heading.lstrip("#%/ ").rstrip()
+    )  # H(1,2) is one.
     delimiter = next((each for each in delimiters if each in heading), delimiters[-1])
     rows = split_rows(heading[:100_000], delimiter)  # as much as csv takes in one cell
     return delimiter, next((cells for _, cells in rows), [""])
@@ -82,7 +86,7 @@ def _entry_columns(text: str) -> tuple[list[str], Rows] | None:
         if delimiter == " " and all(len(cells) < width - 1 for _, cells in rows):
             continue  # a title that speaks of entries
         # A note at the end may be missing or hold separators, if no number can have moved.
-        ends = (cell for _, cells in rows for cell in cells[width - 1 : width])
+        ends = (cell for _, cells in rows for cell in cells[width - 1 :])
         has_notes = kept[-1] < width - 1 and not any(map(_NUMBER.fullmatch, ends))
         for number, cells in rows:
             is_whole = has_notes and _NUMBER.fullmatch("".join(cells[width - 2 : width - 1]))
@@ -186,7 +190,7 @@ def _without_numbering(rows: Rows) -> tuple[Rows, tuple[str, ...]]:
 
 
 def _numbers(rows: Rows, text: str) -> Array:
-    if not rows:
+    if not any(cells for _, cells in rows):
         raise RefusalError("holds no numbers")
     top, filled = rows[0][0], [k for k, cell in enumerate(rows[0][1]) if cell]
     numbers: list[str] = []

@@ -22,6 +22,8 @@ from gr_upif.cli._values import count, given, number
 
 if TYPE_CHECKING:
     from gr_upif._types import Array
+    from gr_upif.cli._progress import Bar
+    from gr_upif.recordings import Recording
 
 _FADING = {name: each for name, each in declared(Propagation, FRAMES).items() if name != "profile"}
 _PARAMETERS = _FADING | declared(Impairments, FRAMES)
@@ -59,17 +61,21 @@ def add_commands(subparsers: Any) -> None:
 @tidy_when_killed()
 def _run(arguments: argparse.Namespace) -> int:
     from gr_upif._files import check_outputs
+    from gr_upif.channel_files import map_subcarriers
     from gr_upif.cli._progress import Bar
     from gr_upif.phy.channels import CHANNELS, Emulator, sending_power
     from gr_upif.recordings import RecordingWriter
 
-    recording, tuner = opened(arguments)
+    recording = opened(arguments)
+    rate = recording.tuner.bandwidth
     if recording.length is None:
         raise ValueError("a pipe cannot be read twice, first for its power: save it to a file")
     is_measured = arguments.channel not in CHANNELS
-    channel = _measured(arguments.channel) if is_measured else arguments.channel
+    if is_measured and not Path(arguments.channel).expanduser().is_file():
+        raise ValueError("--channel must be tdl-a to tdl-e, flat, cable or a file that exists")
+    channel = map_subcarriers(Path(arguments.channel)) if is_measured else arguments.channel
     seed = secrets.randbelow(10**9) if arguments.seed is None else arguments.seed
-    options = _checked(arguments, tuner.bandwidth)
+    options = _checked(arguments, rate)
     options |= {"renew": arguments.renew or is_measured, "seed": whole_number("--seed", seed, 0)}
     antennas = Emulator(recording.antennas, arguments.rx, channel, **options).rx
     writer = RecordingWriter(arguments.out, antennas)
@@ -77,31 +83,25 @@ def _run(arguments: argparse.Namespace) -> int:
     writer.check_place(arguments.force)
 
     with Bar() as bar:
-        if not (power := sending_power(samples_of(recording, tuner, bar, "measuring sample"))):
+        if not (power := sending_power(samples_of(recording, bar, "measuring sample"))):
             raise ValueError(f"{arguments.recording[0]}: holds no signal to set the noise against")
         air = Emulator(recording.antennas, antennas, channel, power=power, **options)
 
         def received() -> "Iterator[Array]":
-            yield from map(air.feed, samples_of(recording, tuner, bar))
+            yield from map(air.feed, samples_of(recording, bar))
             yield air.flush()
 
         settings = {"channel": "measured" if is_measured else channel, **options}
         summary = ", ".join(f"{name}={value}" for name, value in settings.items())
-        writer.write(received(), tuner.bandwidth, f"Through the channel emulator: {summary}")
-        frames = 0
-        if options["renew"]:
-            frames = _count_frames(
-                samples_of(recording, tuner, bar, "counting"), recording.antennas
-            )
+        writer.write(received(), rate, f"Through the channel emulator: {summary}")
+        frames = _count_frames(recording, bar) if options["renew"] else 0
     if frames > air.channels_used:
         used = counted(air.channels_used, "channel")
         warn(arguments, f"{frames:,} frames met only {used}, since a new one needs a silence")
     if writer.clipped:
         warn(arguments, f"{writer.clipped:,} values were clipped to fit")
     names = ", ".join(map(str, writer.names))
-    print(
-        f"Wrote {names}: {describe(writer.length, antennas, tuner.bandwidth)}, with --seed {seed}"
-    )
+    print(f"Wrote {names}: {describe(writer.length, antennas, rate)}, with --seed {seed}")
     return 0
 
 
@@ -114,18 +114,8 @@ def _checked(arguments: argparse.Namespace, rate: float) -> dict[str, Any]:
     return options | {"snr_db": real_number("--snr", arguments.snr_db, -100), "sample_rate": rate}
 
 
-def _count_frames(chunks: "Iterator[Array]", antennas: int) -> int:
+def _count_frames(recording: "Recording", bar: "Bar") -> int:
     from gr_upif.wifi import Receiver
 
-    receiver = Receiver(antennas)
+    receiver, chunks = Receiver(recording.antennas), samples_of(recording, bar, "counting")
     return sum(len(receiver.feed(chunk)) for chunk in chunks) + len(receiver.flush())
-
-
-def _measured(name: str) -> "Array":
-    from gr_upif.channel_files import map_subcarriers
-
-    if not (path := Path(name).expanduser()).is_file():
-        raise ValueError(
-            f"--channel must be tdl-a to tdl-e, flat, cable or a file, and {name} is none"
-        )
-    return map_subcarriers(path)

@@ -4,16 +4,16 @@ import argparse
 import math
 import shlex
 import statistics
-from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from gr_upif.cli._recording import add_recording_flags, counted, describe_reading, warn
+from gr_upif.cli._recording import add_recording_flags, counted, describe_reading, settings_of, warn
 from gr_upif.cli._signals import tidy_when_killed
 
 if TYPE_CHECKING:
-    from gr_upif.inspection import Report, Settings
+    from gr_upif.inspection import Report
+    from gr_upif.recordings import Settings
 
 
 def add_commands(subparsers: Any) -> None:
@@ -31,20 +31,10 @@ def add_commands(subparsers: Any) -> None:
 
 @tidy_when_killed()
 def _run(arguments: argparse.Namespace) -> int:
-    from rich.console import Console
-
     from gr_upif import inspection
     from gr_upif._files import check_outputs
-    from gr_upif.recordings import Tuner
 
-    given = inspection.Settings(
-        tuple(arguments.recording),
-        arguments.format,
-        arguments.rate,
-        arguments.antennas,
-        tuple(arguments.skip),
-        Tuner(arguments.bandwidth, arguments.tune, arguments.swap_iq),
-    )
+    given = settings_of(arguments)
     if arguments.out:
         from gr_upif.experiments.plots import new_figure, save_figure
 
@@ -57,12 +47,12 @@ def _run(arguments: argparse.Namespace) -> int:
     report = inspection.measure(excerpt)
     for remark in excerpt.recording.remarks:
         warn(arguments, remark)
-    reading = describe_reading(excerpt.recording, excerpt.settings.tuner)
+    reading = describe_reading(excerpt.recording)
     frames = _frames(report)
     faults = [f"{fault}: {text}." for fault, text in inspection.diagnose(report, given.skip)]
-    console = Console(markup=False, highlight=False, emoji=False, width=1000)
-    for part in f"Read as {reading}", *_measurements(report), frames:
-        console.print(part)
+    print(f"Read as {reading}")
+    _print_measurements(report)
+    print(frames)
     print(*(f"Fault, {line}" for line in faults) if faults else ["No fault was found."], sep="\n")
     if arguments.out:
         title = f"{', '.join(Path(name).name for name in given.names)}: {reading}"
@@ -76,10 +66,10 @@ def _run(arguments: argparse.Namespace) -> int:
     return 0
 
 
-def _measurements(report: "Report") -> Iterator[Any]:
+def _print_measurements(report: "Report") -> None:
     import numpy as np
-    from rich.table import Table
 
+    from gr_upif.cli._table import print_table
     from gr_upif.inspection import decibels
 
     def level(power: float, reference: float = 1.0) -> str:
@@ -89,26 +79,21 @@ def _measurements(report: "Report") -> Iterator[Any]:
     rate, end = excerpt.recording.rate, excerpt.first + len(excerpt.samples)
     milliseconds = 1e3 * len(excerpt.samples) / rate
     place = f"{excerpt.first:,} to {end:,} of {excerpt.recording.length:,}"
-    yield f"Samples {place} ({milliseconds:,.1f} ms)"
-    table = Table(box=None, header_style=None, pad_edge=False)
-    for title in "antenna", "level dBFS", "idle dBFS", "peak dBFS", "DC dBc", "clipped":
-        table.add_column(title, justify="right")
-    for number, antenna in enumerate(report.antennas):
-        levels = map(level, (antenna.level, antenna.noise, antenna.peak))
-        dc = level(antenna.dc, antenna.level)
-        table.add_row(str(number), *levels, dc, f"{antenna.clipped:.2%}")
-    yield table
-    low, high = report.band
-    yield f"Band    {low / 1e6:+.1f} to {high / 1e6:+.1f} MHz holds 99% of the power"
-    spurs = [f"{hertz / 1e6:+.2f} MHz at {level(power)} dBFS" for hertz, power in report.spurs]
-    yield f"Spurs   {', '.join(spurs) or 'none'}"
-    lengths = 1e6 * np.diff(report.bursts).ravel()
-    yield "Bursts  " + (
-        f"{len(lengths):,}, of {lengths.min():,.0f} to {lengths.max():,.0f} us,"
-        f" for {lengths.sum() / milliseconds / 1e3:.0%} of the time"
-        if len(lengths)
-        else "none"
+    print(f"Samples {place} ({milliseconds:,.1f} ms)")
+    rows = (
+        [str(n), *map(level, (a.level, a.noise, a.peak)), level(a.dc, a.level), f"{a.clipped:.2%}"]
+        for n, a in enumerate(report.antennas)
     )
+    print_table(["antenna", "level dBFS", "idle dBFS", "peak dBFS", "DC dBc", "clipped"], rows, 0)
+    low, high = report.band
+    print(f"Band    {low / 1e6:+.1f} to {high / 1e6:+.1f} MHz holds 99% of the power")
+    spurs = [f"{hertz / 1e6:+.2f} MHz at {level(power)} dBFS" for hertz, power in report.spurs]
+    print(f"Spurs   {', '.join(spurs) or 'none'}")
+    bursts = "none"
+    if len(lengths := 1e6 * np.diff(report.bursts).ravel()):
+        bursts = f"{len(lengths):,}, of {lengths.min():,.0f} to {lengths.max():,.0f} us,"
+        bursts += f" for {lengths.sum() / milliseconds / 1e3:.0%} of the time"
+    print(f"Bursts  {bursts}")
 
 
 def _frames(report: "Report") -> str:
@@ -144,7 +129,7 @@ def _command(settings: "Settings") -> str:
         "--tune": tuner.offset and _hertz(tuner.offset),
         "--skip": any(settings.skip) and ",".join(map(str, settings.skip)),
     }
-    names = [f"./{name}" if name.startswith("-") else name for name in settings.names]
+    names = [f"./{name}" if name.startswith("-") else name for name in map(str, settings.names)]
     words = [word for flag, value in flags.items() if value for word in (flag, str(value))]
     if tuner.swap_iq:
         words.append("--swap-iq")

@@ -23,8 +23,8 @@ class Listing:
     def add_burst(self, burst: Reception, summary: str) -> None:
         self._bursts += 1
         self.has_good_packet = True
-        size, measures = burst.header.body_size, (burst.snr_db, burst.cfo_hz)
-        self._row(burst.start, "link", size, "", *measures, summary)
+        cells = burst.start, "link", burst.header.body_size, ""
+        self._row(*cells, snr_db=burst.snr_db, cfo_hz=burst.cfo_hz, note=summary)
 
     def add_frame(self, frame: Frame) -> None:
         self._frames += 1
@@ -41,7 +41,7 @@ class Listing:
         if frame.aggregate:
             check = f"{good_packets}/{len(frame.mpdus)}"
         cfo_hz = frame.carrier_offset_hz * clock
-        self._row(frame.start, rate, len(frame.psdu), check, frame.snr_db, cfo_hz)
+        self._row(frame.start, rate, len(frame.psdu), check, snr_db=frame.snr_db, cfo_hz=cfo_hz)
 
     def sum_up(self, samples: int, antennas: int, skipped: Mapping[str, int]) -> None:
         read = describe(samples, antennas, self._bandwidth)
@@ -58,19 +58,10 @@ class Listing:
             self.error = error
             silence(self._stream)
 
-    def _row(
-        self,
-        start: int,
-        rate: str,
-        size: int,
-        check: str,
-        snr_db: float,
-        cfo_hz: float,
-        note: str = "",
-    ) -> None:
+    def _row(self, *cells: object, snr_db: float, cfo_hz: float, note: str = "") -> None:
         if self._is_quiet:
             return
         if self._frames + self._bursts == 1:
             self.say(_ROW.format("sample", "rate", "bytes", "FCS", "SNR dB", "CFO kHz"))
-        row = _ROW.format(start, rate, size, check, f"{snr_db:.1f}", f"{cfo_hz / 1e3:.1f}")
+        row = _ROW.format(*cells, f"{snr_db:.1f}", f"{cfo_hz / 1e3:.1f}")
         self.say(f"{row}  {note}".rstrip())

@@ -1,10 +1,12 @@
 """The files that `gr-upif receive` makes of frames, and of a link's bursts."""
 
+import abc
 import collections
 import contextlib
 import shutil
+import struct
 from collections.abc import Callable, Iterator
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 
@@ -12,100 +14,65 @@ from gr_upif._files import saving, scratch
 from gr_upif.channel_files import MAX_NUMBERS
 from gr_upif.cli._recording import counted
 from gr_upif.modem import Heard
-from gr_upif.recordings import (
-    Packet,
-    PcapWriter,
-    RawPcapWriter,
-    Rebuilder,
-    Recording,
-    Timeline,
-    Tuner,
-)
-from gr_upif.wifi import SAMPLE_RATE, Frame
+from gr_upif.recordings import Rebuilder, Recording, Timeline
+from gr_upif.wifi import Frame, radiotap
 
-# Samples before the data: a legacy frame's, and an HT frame's with 1 to 4 streams.
-_PREAMBLE_LENGTHS = (400, 720, 800, 960, 960)
+_NANOSECOND_PCAP, _SNAP_LENGTH, _RADIOTAP, _RAW_IP = 0xA1B23C4D, 262_144, 127, 101
 
 
-class Output(Protocol):
-    """Its drafts are on the stack that it was given, so that an error or a signal removes them."""
+class Output(contextlib.ExitStack):
+    """A file on its way. Its drafts are on this stack, so an error or a signal removes them."""
 
-    def add(self, found: Any, /) -> None: ...
+    takes: type = Frame
 
+    @abc.abstractmethod
+    def add(self, found: Any) -> None: ...
+
+    @abc.abstractmethod
     def save(self) -> str:
         """Write the file, and say what is in it."""
 
 
-class PacketLog:
-    def __init__(
-        self, path: str, drafts: contextlib.ExitStack, recording: Recording, tuner: Tuner
-    ) -> None:
-        self._path = path
-        self._draft = drafts.enter_context(contextlib.ExitStack())
-        self._timeline, self._tuner = Timeline(recording.sources[0], recording.rate), tuner
-        self._step, self._count = recording.rate / tuner.bandwidth, 0
-        file = self._draft.enter_context(saving(path))
-        self._pcap = PcapWriter(file, self._timeline.at(0)[0], tuner.bandwidth)
+class PacketLog(Output):
+    """A pcap of Wi-Fi's packets, or of those that were `Heard` on a link."""
 
-    def add(self, frame: Frame) -> None:
-        self._pcap.write(self._packets(frame))
-        self._count += len(frame.mpdus)
-
-    def save(self) -> str:
-        if not self._count:
-            raise ValueError(f"{self._path} was not written: no packet was decoded")
-        self._draft.close()
-        return counted(self._count, "packet")
-
-    def _packets(self, frame: Frame) -> Iterator[Packet]:
-        nanoseconds, centre = self._timeline.at(frame.start * self._step)
-        bandwidth = self._tuner.bandwidth
-        preamble = _PREAMBLE_LENGTHS[0 if frame.mcs is None else frame.streams]
-        for index, (data, fcs_ok) in enumerate(frame.mpdus):
-            yield Packet(
-                data,
-                fcs_ok,
-                nanoseconds,
-                round(1e9 * preamble / bandwidth),
-                centre and centre + self._tuner.offset,
-                frame.snr_db,
-                frame.mcs,
-                frame.legacy_mbps and frame.legacy_mbps * min(bandwidth / SAMPLE_RATE, 1),
-                frame.short_guard,
-                frame.ldpc,
-                aggregate=frame.start if frame.aggregate else None,
-                is_last=index == len(frame.mpdus) - 1,
-            )
-
-
-class LinkLog:
-    def __init__(
-        self, path: str, drafts: contextlib.ExitStack, recording: Recording, tuner: Tuner
-    ) -> None:
-        self._path = path
-        self._draft = drafts.enter_context(contextlib.ExitStack())
+    def __init__(self, path: str, recording: Recording, takes: type) -> None:
+        super().__init__()
+        self._path, self._recording, self.takes, self._count = path, recording, takes, 0
         self._timeline = Timeline(recording.sources[0], recording.rate)
-        self._step, self._count = recording.rate / tuner.bandwidth, 0
-        self._pcap = RawPcapWriter(self._draft.enter_context(saving(path)))
+        self._file = self.enter_context(saving(path))
+        kind = _RADIOTAP if takes is Frame else _RAW_IP
+        self._file.write(struct.pack("<IHHiIII", _NANOSECOND_PCAP, 2, 4, 0, 0, _SNAP_LENGTH, kind))
 
-    def add(self, heard: Heard) -> None:
-        nanoseconds = self._timeline.at(heard.start * self._step)[0]
-        self._pcap.write((nanoseconds, packet) for packet in heard.packets)
-        self._count += len(heard.packets)
+    def add(self, found: Frame | Heard) -> None:
+        tuner = self._recording.tuner
+        nanoseconds, centre = self._timeline.at(found.start * self._recording.step)
+        if isinstance(found, Frame):
+            elapsed, hertz = nanoseconds - self._timeline.at(0)[0], centre and centre + tuner.offset
+            records = list(radiotap(found, elapsed, hertz, tuner.bandwidth))
+        else:
+            records = list(found.packets)
+        seconds, rest = divmod(nanoseconds, 10**9)
+        for data in records:
+            self._file.write(struct.pack("<4I", seconds % 2**32, rest, len(data), len(data)) + data)
+        self._file.flush()  # Wireshark may be watching a pipe
+        self._count += len(records)
 
     def save(self) -> str:
         if not self._count:
-            raise ValueError(f"{self._path} was not written: no packet of a link was read")
-        self._draft.close()
+            cause = "was decoded" if self.takes is Frame else "of a link was read"
+            raise ValueError(f"{self._path} was not written: no packet {cause}")
+        self.close()
         return counted(self._count, "packet")
 
 
-class SentFile:
-    def __init__(self, path: str, drafts: contextlib.ExitStack) -> None:
-        self._rebuilder = drafts.enter_context(contextlib.closing(Rebuilder(path)))
+class SentFile(Output):
+    def __init__(self, path: str) -> None:
+        super().__init__()
+        self._rebuilder = self.enter_context(contextlib.closing(Rebuilder(path)))
 
-    def add(self, frame: Frame) -> None:
-        self._rebuilder.add(data[:-4] for data, fcs_ok in frame.mpdus if fcs_ok)
+    def add(self, found: Frame) -> None:
+        self._rebuilder.add(data[:-4] for data, fcs_ok in found.mpdus if fcs_ok)
 
     def save(self) -> str:
         size = counted(self._rebuilder.save(), "byte")
@@ -114,21 +81,22 @@ class SentFile:
         return f"{size}, whole and checked{note}"
 
 
-class ChannelLog:
+class ChannelLog(Output):
     """Channels on their way to one array, of the frames with the most streams and subcarriers."""
 
-    def __init__(self, path: str, drafts: contextlib.ExitStack) -> None:
+    def __init__(self, path: str) -> None:
+        super().__init__()
         self._path = path
-        self._spool = drafts.enter_context(scratch(path))
+        self._spool = self.enter_context(scratch(path))
         self._shape: tuple[int, ...] = ()
         self._left_out: collections.Counter[str] = collections.Counter()
         self._count = 0
 
-    def add(self, frame: Frame) -> None:
+    def add(self, found: Frame) -> None:
         # A bad FCS alone is no reason to leave a channel out, or the set would lose its fades.
         # But a legacy header has one check bit, so only the FCS shows that a frame was there.
-        channel = frame.channel
-        if not (frame.fcs_ok or frame.mcs is not None) or not np.isfinite(channel).all():
+        channel = found.channel
+        if not (found.fcs_ok or found.mcs is not None) or not np.isfinite(channel).all():
             return
         if channel.shape > self._shape:
             self._left_out["with fewer streams or subcarriers"] += self._count
@@ -156,42 +124,22 @@ class ChannelLog:
         return f"(frames, subcarriers, rx, streams) = {shape}{''.join(notes)}"
 
 
-class Outputs:
+class Outputs(dict[str, Output]):
     """Files by name, of which one may fail, as on a full disk, and leave the others whole."""
 
-    def __init__(
-        self,
-        makers: dict[str, Callable[[contextlib.ExitStack], Output]],
-        report: Callable[[Exception], None],
-    ) -> None:
-        self._open: dict[str, tuple[Output, contextlib.ExitStack]] = {}
-        self._makers, self._report, self._all = makers, report, contextlib.ExitStack()
-
-    def __enter__(self) -> "Outputs":
-        with contextlib.ExitStack() as stack:
-            for name, make in self._makers.items():
-                drafts = stack.enter_context(contextlib.ExitStack())
-                self._open[name] = make(drafts), drafts
-            self._all = stack.pop_all()
-        return self
-
-    def __exit__(self, *error: Any) -> None:
-        self._all.__exit__(*error)
-
-    def __len__(self) -> int:
-        """Those that have not failed."""
-        return len(self._open)
+    def __init__(self, report: Callable[[Exception], None]) -> None:
+        self._report = report
 
     def add(self, found: Frame | Heard) -> None:
-        for name, (output, _) in list(self._open.items()):
+        for name, output in list(self.items()):
             try:
-                if isinstance(found, Heard) == isinstance(output, LinkLog):
+                if isinstance(found, output.takes):
                     output.add(found)
             except OSError as error:
                 self._give_up(name, error)
 
     def save(self) -> Iterator[str]:
-        for name, (output, _) in list(self._open.items()):
+        for name, output in list(self.items()):
             try:
                 yield f"Wrote {name}: {output.save()}"
             except (OSError, ValueError) as error:
@@ -200,4 +148,4 @@ class Outputs:
     def _give_up(self, name: str, error: Exception) -> None:
         self._report(error)
         with contextlib.suppress(OSError):  # closing tries to write what is left
-            self._open.pop(name)[1].__exit__(type(error), error, None)
+            self.pop(name).__exit__(type(error), error, None)

@@ -53,36 +53,37 @@ def _run(arguments: argparse.Namespace) -> int:
     from gr_upif._files import check_outputs
     from gr_upif.cli._decoder import Decoder
     from gr_upif.cli._listing import Listing
-    from gr_upif.cli._outputs import ChannelLog, LinkLog, Outputs, PacketLog, SentFile
+    from gr_upif.cli._outputs import ChannelLog, Outputs, PacketLog, SentFile
     from gr_upif.cli._progress import Bar
 
     listener = modem.Listener(None if arguments.key is None else modem.read_key(arguments.key))
-    recording, tuner = opened(arguments)
+    recording = opened(arguments)
     kinds: list[tuple[str | None, Any]] = [
-        (arguments.pcap, functools.partial(PacketLog, recording=recording, tuner=tuner)),
-        (arguments.link_pcap, functools.partial(LinkLog, recording=recording, tuner=tuner)),
+        (arguments.pcap, functools.partial(PacketLog, recording=recording, takes=wifi.Frame)),
+        (arguments.link_pcap, functools.partial(PacketLog, recording=recording, takes=modem.Heard)),
         (arguments.save_channels, ChannelLog),
         (arguments.out, SentFile),
     ]
-    makers = [(name, functools.partial(kind, name)) for name, kind in kinds if name is not None]
+    makers = [(name, kind) for name, kind in kinds if name is not None]
     inputs = [*recording.files, *filter(None, [arguments.receiver.rpartition(":")[0]])]
     if arguments.key is not None:
         inputs.append(modem.key_file(arguments.key))
     check_outputs([name for name, _ in makers], inputs)
     (detector,) = choices([arguments.receiver]).values()
     receiver = wifi.Receiver(recording.antennas, receiver=detector, workers=arguments.workers)
-    decoder = Decoder(receiver, tuner.bandwidth)
+    decoder = Decoder(receiver, recording.tuner.bandwidth)
     stream = sys.stderr if any(_is_stdout(name) for name, _ in makers) else sys.stdout
-    listing = Listing(stream, tuner.bandwidth, arguments.quiet)
-    outputs = Outputs(dict(makers), functools.partial(warn, arguments))
+    listing = Listing(stream, recording.tuner.bandwidth, arguments.quiet)
+    outputs = Outputs(functools.partial(warn, arguments))
 
-    with outputs, contextlib.ExitStack() as stack:
+    with contextlib.ExitStack() as stack:
+        outputs.update((name, stack.enter_context(make(name))) for name, make in makers)
         # A pipe cannot be read again, so a signal ends it and keeps what has come.
         is_live = recording.length is None
         is_over = stack.enter_context(deferring_signals()) if is_live else lambda: False
         endings = [KeyboardInterrupt] if is_live else []
         with contextlib.suppress(*endings), Bar() as bar:
-            chunks = samples_of(recording, tuner, bar, is_over=is_over)
+            chunks = samples_of(recording, bar, is_over=is_over)
             for found in decoder.decode(chunks, is_live):
                 if isinstance(found, wifi.Frame):
                     listing.add_frame(found)
@@ -105,7 +106,7 @@ def _run(arguments: argparse.Namespace) -> int:
             cause = f"the key in {arguments.key} does not fit"
         warn(arguments, f"{counted(listener.locked, 'keyed burst')} could not be read: {cause}")
     if not listing.has_good_packet:
-        reading = describe_reading(recording, tuner)
+        reading = describe_reading(recording)
         warn(arguments, f"no good frame in {reading}. `gr-upif inspect` tries other settings")
     if listing.error and not isinstance(listing.error, BrokenPipeError):
         raise ValueError(f"the list could not be printed: {listing.error}")

@@ -10,7 +10,7 @@ from gr_upif.cli._values import count, number
 if TYPE_CHECKING:
     from gr_upif._types import Array
     from gr_upif.cli._progress import Bar
-    from gr_upif.recordings import Recording, Tuner
+    from gr_upif.recordings import Recording, Settings
 
 WRITTEN_FORMATS = ("complex64", "int16", "int8")
 FORMATS = (*WRITTEN_FORMATS, "uint8", "complex128", "complex64-be", "int16-be")
@@ -44,30 +44,24 @@ def _counts(text: str) -> list[int]:
     return [count(part) for part in text.split(",")]
 
 
-def opened(arguments: argparse.Namespace) -> "tuple[Recording, Tuner]":
-    from gr_upif.recordings import Tuner, open_recording
+def settings_of(arguments: argparse.Namespace) -> "Settings":
+    from gr_upif.recordings import Settings, Tuner
 
-    recording = open_recording(
-        arguments.recording,
-        arguments.format,
-        arguments.rate,
-        antennas=arguments.antennas,
-        skip=arguments.skip,
-        usual_rate=arguments.bandwidth,
-    )
     tuner = Tuner(arguments.bandwidth, arguments.tune, arguments.swap_iq)
-    try:
-        tuner.check(recording.rate)
-    except ValueError as error:
-        raise ValueError(f"{arguments.recording[0]}: {error}") from None
+    layout = arguments.format, arguments.rate, arguments.antennas, tuple(arguments.skip)
+    return Settings(arguments.recording, *layout, tuner)
+
+
+def opened(arguments: argparse.Namespace) -> "Recording":
+    recording = settings_of(arguments).open()
+    recording.tuner.check(recording.rate)
     for remark in recording.remarks:
         warn(arguments, remark)
-    return recording, tuner
+    return recording
 
 
 def samples_of(
     recording: "Recording",
-    tuner: "Tuner",
     bar: "Bar",
     doing: str = "sample",
     is_over: Callable[[], bool] = lambda: False,
@@ -79,7 +73,7 @@ def samples_of(
             done += len(chunk)
             bar.report(done / recording.length if recording.length else None, f"{doing} {done:,}")
 
-    return tuner.tune(chunks(), recording.rate, recording.antennas)
+    return recording.tuner.tune(chunks(), recording.rate, recording.antennas)
 
 
 def warn(arguments: argparse.Namespace, text: object) -> None:
@@ -90,7 +84,8 @@ def describe(length: int, antennas: int, rate: float) -> str:
     return f"{length:,} samples ({1000 * length / rate:,.1f} ms) of {counted(antennas, 'antenna')}"
 
 
-def describe_reading(recording: "Recording", tuner: "Tuner") -> str:
+def describe_reading(recording: "Recording") -> str:
+    tuner = recording.tuner
     kinds = " and ".join(dict.fromkeys(source.kind for source in recording.sources))
     place = f"{tuner.offset / 1e6:+g} MHz" if tuner.offset else "the centre"
     swap = ", I and Q swapped" if tuner.swap_iq else ""

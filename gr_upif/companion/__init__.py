@@ -5,17 +5,3 @@ from gr_upif.companion._launch import open_companion
 from gr_upif.companion._probe import settings
 from gr_upif.companion._registration import install, uninstall
 from gr_upif.companion._shipped import DEFAULT_FLOWGRAPH, copy_flowgraphs, definitions, flowgraphs
-
-__all__ = [
-    "DEFAULT_FLOWGRAPH",
-    "Finding",
-    "copy_flowgraphs",
-    "definitions",
-    "examine",
-    "flowgraphs",
-    "install",
-    "open_companion",
-    "settings",
-    "uninstall",
-    "usual_companion",
-]

@@ -44,8 +44,9 @@ class Finding(NamedTuple):
 
 def examine() -> Iterator[Finding]:
     yield Finding("Python", f"{sys.version.split()[0]} at {sys.executable}")
-    yield _library("NumPy", "numpy")
-    yield _library("SciPy", "scipy.linalg")
+    for name, package, module in ("NumPy", "numpy", "numpy"), ("SciPy", "scipy", "scipy.linalg"):
+        code = f"import {module}; print({package}.__version__)"
+        yield _needed(name, code, f"Install it: {_PIP} {package}")
     yield _numba()
     yield _needed("Kernels", _KERNEL, "Set NUMBA_CACHE_DIR to an empty folder, or reinstall Numba")
     yield (gnuradio := _gnuradio())
@@ -85,12 +86,6 @@ def _needed(subject: str, code: str, remedy: str) -> Finding:
     if answer.ok:
         return Finding(subject, answer.line)
     return _numpy_clash(subject, answer) or Finding(subject, answer.line, remedy, True)
-
-
-def _library(subject: str, module: str) -> Finding:
-    package = subject.lower()
-    code = f"import {module}; print({package}.__version__)"
-    return _needed(subject, code, f"Install it: {_PIP} {package}")
 
 
 def _numba() -> Finding:

@@ -1,10 +1,7 @@
 """What is in a recording, how to read it, and what is wrong with it."""
 
 from gr_upif.inspection._diagnosis import diagnose
-from gr_upif.inspection._excerpt import Settings
 from gr_upif.inspection._levels import decibels
 from gr_upif.inspection._page import draw_page
 from gr_upif.inspection._report import Report, measure
 from gr_upif.inspection._search import search
-
-__all__ = ["Report", "Settings", "decibels", "diagnose", "draw_page", "measure", "search"]

@@ -3,7 +3,7 @@
 import contextlib
 import functools
 from collections import Counter
-from dataclasses import dataclass, field
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,32 +11,10 @@ from gr_upif import ofdm, wifi
 from gr_upif._types import Array
 from gr_upif.inspection._levels import block_powers
 from gr_upif.modem import BurstFormat, Reception
-from gr_upif.recordings import Recording, Tuner, open_recording
+from gr_upif.recordings import Recording, Settings, Tuner
 
 MAX_SAMPLES, _MAX_PLACES = 1 << 21, 8  # at 20 MS/s, a beacon interval from each place
 _LARGEST = 1e12  # of a sample, so that its square is finite
-
-
-@dataclass(frozen=True)
-class Settings:
-    """The flags of `receive` that say how to read its files."""
-
-    names: tuple[str, ...]
-    sample_format: str | None = None
-    rate: float | None = None
-    antennas: int = 1
-    skip: tuple[int, ...] = (0,)
-    tuner: Tuner = field(default_factory=Tuner)
-
-    def open(self) -> Recording:
-        return open_recording(
-            self.names,
-            self.sample_format,
-            self.rate,
-            antennas=self.antennas,
-            skip=self.skip,
-            usual_rate=self.tuner.bandwidth,
-        )
 
 
 @dataclass(frozen=True)
@@ -48,10 +26,9 @@ class Excerpt:
     first: int
     samples: Array
 
-    @property
-    def step(self) -> float:
-        """The recording's samples for each of the channel's."""
-        return self.recording.rate / self.settings.tuner.bandwidth
+    def tuned(self, tuner: Tuner) -> "Excerpt":
+        settings = replace(self.settings, tuner=tuner)
+        return replace(self, settings=settings, recording=replace(self.recording, tuner=tuner))
 
     @functools.cached_property
     def channel(self) -> Array:

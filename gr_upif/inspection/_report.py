@@ -76,7 +76,7 @@ class Report:
 
 
 def measure(excerpt: Excerpt) -> Report:
-    samples, rate, step = excerpt.samples, excerpt.recording.rate, excerpt.step
+    samples, rate, step = excerpt.samples, excerpt.recording.rate, excerpt.recording.step
     tuner, size = excerpt.settings.tuner, 2 ** round(math.log2(256 * step))
     segments = spectrogram(samples, size)
     spurs = _steady(find_spurs(segments, rate), samples, round(BLOCK * step))

@@ -15,10 +15,10 @@ from scipy.ndimage import uniform_filter1d
 from scipy.signal import correlate
 
 from gr_upif._types import Array
-from gr_upif.inspection._excerpt import Excerpt, Settings, read_excerpt
+from gr_upif.inspection._excerpt import Excerpt, read_excerpt
 from gr_upif.inspection._levels import BLOCK, TINY, block_powers, decibels, loud_blocks
 from gr_upif.inspection._spectrum import frequencies, spectrogram, without_spurs
-from gr_upif.recordings import FORMATS, MAX_RATE, MIN_BANDWIDTH, Tuner, UnknownFormatError
+from gr_upif.recordings import FORMATS, MAX_RATE, MIN_BANDWIDTH, Settings, Tuner, UnknownFormatError
 
 # In MS/s: what USRPs, HackRF, bladeRF, LimeSDR, Pluto and Airspy are commonly set to.
 _RATES = (
@@ -42,7 +42,7 @@ def search(given: Settings) -> Excerpt:
         start, is_guess = _plausible(given), True
     if start.recording.rate >= MIN_BANDWIDTH and not _is_tunable(start):
         narrow = replace(start.settings.tuner, bandwidth=min(start.recording.rate, 20e6))
-        start = replace(start, settings=replace(start.settings, tuner=narrow))
+        start = start.tuned(narrow)
     best = _aligned(start) if _is_tunable(start) else None
     if best is None or is_guess or _decodes_little(best):
         trials = _trials(start)
@@ -139,10 +139,10 @@ def _finalists(start: Excerpt) -> list[Excerpt]:
         for score, (rate, bandwidth) in zip(scores, steps.values(), strict=True):
             scored.append((score, replace(layout, rate=rate, tuner=Tuner(bandwidth))))
     scored.sort(key=lambda entry: -entry[0])
-    excerpts = (
-        _aligned(read_excerpt(settings), tried=False) for _, settings in scored[: len(_PLACES)]
-    )
-    return [replace(e, samples=_loudest(e.samples, int(_TRIAL_LENGTH * e.step))) for e in excerpts]
+    best = (_aligned(read_excerpt(settings), tried=False) for _, settings in scored[: len(_PLACES)])
+    return [
+        replace(e, samples=_loudest(e.samples, int(_TRIAL_LENGTH * e.recording.step))) for e in best
+    ]
 
 
 def _steps(start: Excerpt) -> dict[float, tuple[float, float]]:
@@ -167,9 +167,9 @@ def _loudest(samples: Array, length: int) -> Array:
 
 def _tunings(excerpt: Excerpt, places: int) -> Iterator[Excerpt]:
     """At the centre, and at the places where a channel's edges fit the spectrum best."""
-    size = 2 ** round(np.log2(256 * excerpt.step))
+    size = 2 ** round(np.log2(256 * excerpt.recording.step))
     levels = decibels(without_spurs(spectrogram(excerpt.samples, size).mean(axis=0), 9))
-    place = np.fft.fftfreq(size) * excerpt.step * 64  # in subcarriers
+    place = np.fft.fftfreq(size) * excerpt.recording.step * 64  # in subcarriers
     falls = []
     for outward in place, -place:
         inside, guard = (outward > 21) & (outward < 26), (outward > 28) & (outward < 32)
@@ -183,8 +183,7 @@ def _tunings(excerpt: Excerpt, places: int) -> Iterator[Excerpt]:
         if abs(offset := frequencies(size)[best] * excerpt.recording.rate) > tuner.bandwidth / 64:
             offsets.append(float(offset))
     for offset, swap_iq in itertools.product(offsets, (False, True)):
-        tuning = Tuner(tuner.bandwidth, -offset if swap_iq else offset, swap_iq)
-        yield replace(excerpt, settings=replace(excerpt.settings, tuner=tuning))
+        yield excerpt.tuned(Tuner(tuner.bandwidth, -offset if swap_iq else offset, swap_iq))
 
 
 def _winner(trials: list[Excerpt]) -> Excerpt | None:
@@ -226,7 +225,7 @@ def _aligned(excerpt: Excerpt, tried: bool = True) -> Excerpt:
     columns = np.cumsum([0, *(source.antennas for source in sources[:-1])])
     first, *others = (_envelope(excerpt.samples[:, column]) for column in columns)
     lags = np.array([0, *(_lag(other, first) for other in others)])
-    lags[abs(lags) <= _IN_STEP * excerpt.step] = 0
+    lags[abs(lags) <= _IN_STEP * excerpt.recording.step] = 0
     if not lags.any():
         return excerpt
     skip = lags - lags.min() + [source.skip for source in sources]

@@ -1,28 +1,8 @@
-"""Samples and packets in other people's formats, and a file as packets."""
+"""Samples in other people's formats, and a file as packets."""
 
-from gr_upif.recordings._open import UnknownFormatError, open_recording
-from gr_upif.recordings._pcap import Packet, PcapWriter, RawPcapWriter
+from gr_upif.recordings._open import Settings, UnknownFormatError
 from gr_upif.recordings._recording import Recording
 from gr_upif.recordings._samples import FORMATS, Timeline
 from gr_upif.recordings._transfer import OVERHEAD, Rebuilder, Transfer, frames_of
 from gr_upif.recordings._tuner import MAX_RATE, MIN_BANDWIDTH, Tuner
 from gr_upif.recordings._writer import RecordingWriter
-
-__all__ = [
-    "FORMATS",
-    "MAX_RATE",
-    "MIN_BANDWIDTH",
-    "OVERHEAD",
-    "Packet",
-    "PcapWriter",
-    "RawPcapWriter",
-    "Rebuilder",
-    "Recording",
-    "RecordingWriter",
-    "Timeline",
-    "Transfer",
-    "Tuner",
-    "UnknownFormatError",
-    "frames_of",
-    "open_recording",
-]

@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +13,7 @@ from gr_upif.recordings._file_meta import HEADER_BYTES, is_file_meta, read_file_
 from gr_upif.recordings._recording import Recording
 from gr_upif.recordings._samples import FORMATS, MAX_ANTENNAS, SUFFIXES, SampleSource
 from gr_upif.recordings._sigmf import ARCHIVE, COLLECTION, DATA, META, read_sigmf
+from gr_upif.recordings._tuner import Tuner
 
 _PACKED = (".gz", ".xz", ".zip", ".bz2", ".zst")
 _WAV_PARTS = {"PCM_U8": "u1", "PCM_16": "<i2", "PCM_32": "<i4", "FLOAT": "<f4", "DOUBLE": "<f8"}
@@ -22,52 +23,44 @@ class UnknownFormatError(ValueError):
     """A raw file of which neither the name nor the user says how samples are stored."""
 
 
-def open_recording(
-    names: Sequence[PathLike],
-    sample_format: str | None = None,
-    rate: float | None = None,
-    *,
-    antennas: int = 1,
-    skip: Sequence[int] = (0,),
-    usual_rate: float = 20e6,
-) -> Recording:
-    """SigMF, WAV, File Meta Sink or raw files, as antennas side by side.
+@dataclass(frozen=True)
+class Settings:
+    """How to read SigMF, WAV, File Meta Sink or raw files, as antennas side by side."""
 
-    `sample_format` and `antennas` describe each raw file. `rate` overrules what the files say,
-    and `usual_rate` stands where nothing does. `skip` has the samples to leave out at the start:
-    one number, or one for each file.
-    """
-    whole_number("--antennas", antennas, 1, MAX_ANTENNAS)
-    sources: list[SampleSource] = []
-    files: list[Path] = []
-    for name in names:
-        found, metadata = _sources(Path(name).expanduser(), sample_format, antennas)
-        sources += found
-        files += [*metadata, *(source.path for source in found)]
-    if not 1 <= (total := sum(source.antennas for source in sources)) <= MAX_ANTENNAS:
-        raise ValueError(
-            f"{names[0]}: a recording has 1 to {MAX_ANTENNAS} antennas, and this has {total}"
-        )
-    if len(skip) not in (1, len(sources)) or min(skip) < 0:
-        raise ValueError(f"--skip takes one count from 0 up, or one for each file ({len(sources)})")
-    sources = [replace(source, skip=count) for source, count in zip(sources, itertools.cycle(skip))]
-    for source in sources:
-        if source.length == 0:
-            where = " after --skip" if source.skip else ""
-            raise ValueError(f"{source.path}: holds no samples{where}")
-    rate = _stated_rate(sources) or usual_rate if rate is None else rate
-    return Recording(tuple(sources), rate, tuple(files), tuple(_remarks(sources, rate)))
+    names: Sequence[PathLike]
+    sample_format: str | None = None  # of raw files
+    rate: float | None = None  # which overrules what the files say
+    antennas: int = 1  # in each raw file
+    skip: tuple[int, ...] = (0,)  # samples at the start: one count, or one for each file
+    tuner: Tuner = field(default_factory=Tuner)
 
-
-def _stated_rate(sources: list[SampleSource]) -> float | None:
-    stated = [source for source in sources if source.rate]
-    for source in stated:
-        if source.rate != stated[0].rate:
+    def open(self) -> Recording:
+        whole_number("--antennas", self.antennas, 1, MAX_ANTENNAS)
+        sources: list[SampleSource] = []
+        files: list[Path] = []
+        for name in self.names:
+            found, metadata = _sources(Path(name).expanduser(), self.sample_format, self.antennas)
+            sources += found
+            files += [*metadata, *(source.path for source in found)]
+        total = sum(source.antennas for source in sources)
+        whole_number(f"{self.names[0]}: the count of antennas", total, 1, MAX_ANTENNAS)
+        if len(self.skip) not in (1, len(sources)) or min(self.skip) < 0:
             raise ValueError(
-                f"{source.path}: was recorded at {source.rate:,.0f} samples a second, but another"
-                f" antenna at {stated[0].rate:,.0f}"
+                f"--skip takes one count from 0 up, or one for each file ({len(sources)})"
             )
-    return stated[0].rate if stated else None
+        sources = [
+            replace(source, skip=n) for source, n in zip(sources, itertools.cycle(self.skip))
+        ]
+        if empty := next((source for source in sources if source.length == 0), None):
+            raise ValueError(
+                f"{empty.path}: holds no samples{' after --skip' if empty.skip else ''}"
+            )
+        rates = {source.rate: source.path for source in sources if source.rate}
+        if self.rate is None and len(rates) > 1:
+            each = " but ".join(f"{path} at {rate:,.0f}" for rate, path in rates.items())
+            raise ValueError(f"the antennas were recorded at different rates: {each}")
+        rate = next(iter(rates), self.tuner.bandwidth) if self.rate is None else self.rate
+        return Recording(tuple(sources), rate, self.tuner, files, list(_remarks(sources, rate)))
 
 
 def _sources(
@@ -80,20 +73,14 @@ def _sources(
         return read_sigmf(path.with_suffix(META))
     if path.is_file() and suffix in (META, COLLECTION, ARCHIVE):
         return read_sigmf(path)
-    if path.name and not path.is_file():
-        wholes = [path.with_name(path.name + ending) for ending in (META, COLLECTION, ARCHIVE)]
-        if found := [whole for whole in wholes if whole.is_file()]:
-            if len(found) > 1:
-                raise ValueError(f"{path}: may mean {found[0]} or {found[1]}; name one of them")
-            return read_sigmf(found[0])
+    is_there, endings = path.exists() and not path.is_dir(), (META, COLLECTION, ARCHIVE)
+    wholes = [] if is_there else list(filter(Path.is_file, (Path(f"{path}{e}") for e in endings)))
     paths = numbered(path)
-    if path.exists() and not path.is_dir():
-        if len(paths) > 1:
-            raise ValueError(
-                f"{path}: may mean {path} or {paths[0]} and the files numbered after it;"
-                " rename one recording, or name each numbered file"
-            )
-        paths = [path]
+    if len(meanings := [path, paths[0]] if is_there and paths[1:] else wholes) > 1:
+        raise ValueError(f"{path}: may mean {meanings[0]} or {meanings[1]}; rename one recording")
+    if wholes:
+        return read_sigmf(wholes[0])
+    paths = [path] if is_there else paths
     if not paths:
         raise ValueError(f"{path}: there is no such file")
     sources = [_source(each, sample_format, antennas) for each in paths]

@@ -11,6 +11,7 @@ import numpy as np
 
 from gr_upif._types import Array
 from gr_upif.recordings._samples import SampleSource, full_scale
+from gr_upif.recordings._tuner import Tuner
 
 _PIPE_BYTES = 1 << 20  # the most that Linux lets a user's pipe hold
 _MAX_LEAD_BYTES = 1 << 26  # by which one pipe may run ahead of another
@@ -23,8 +24,14 @@ class Recording:
 
     sources: tuple[SampleSource, ...]
     rate: float
-    files: tuple[Path, ...]
-    remarks: tuple[str, ...]
+    tuner: Tuner
+    files: list[Path]
+    remarks: list[str]
+
+    @property
+    def step(self) -> float:
+        """Its samples for each of the channel's."""
+        return self.rate / self.tuner.bandwidth
 
     @property
     def antennas(self) -> int:

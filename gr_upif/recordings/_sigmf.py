@@ -3,10 +3,8 @@
 Only the fields that reading needs are checked: many sound recordings break the schema elsewhere.
 """
 
-import contextlib
 import json
 import re
-import reprlib
 import tarfile
 from collections.abc import Callable
 from datetime import timezone
@@ -19,13 +17,8 @@ from gr_upif.recordings._samples import MAX_ANTENNAS, Capture, SampleSource, fre
 
 META, DATA, COLLECTION, ARCHIVE = ".sigmf-meta", ".sigmf-data", ".sigmf-collection", ".sigmf"
 _MAX_METADATA_BYTES = 1 << 26
-_NUMERIC = {
-    "core:sample_rate",
-    "core:num_channels",
-    "core:frequency",
-    "core:sample_start",
-    "core:offset",
-}
+# Some tools put numbers in quotes.
+_QUOTED = re.compile(r'("core:(?:sample_\w+|num_channels|frequency|offset)"\s*:\s*)"([-+.\deE]+)"')
 _COMPLEX = re.compile(r"c([fiu](32|64)|[iu]16)_[lb]e|c[iu]8(_[lb]e)?")
 
 
@@ -81,25 +74,18 @@ def _archive(path: Path) -> tuple[str, Callable[[str], _Member]]:
 
 
 def _json(member: _Member) -> Any:
-    if member.offset and member.size > _MAX_METADATA_BYTES:
+    if not member.offset:
+        text = read_text(member.path, _MAX_METADATA_BYTES)
+    elif member.size > _MAX_METADATA_BYTES:
         raise ValueError("has more than 64 MiB of metadata")
-    with member.path.open("rb") as file:
-        file.seek(member.offset)
-        is_packed = member.offset > 0
-        text = file.read(member.size) if is_packed else read_text(member.path, _MAX_METADATA_BYTES)
+    else:
+        with member.path.open("rb") as file:
+            file.seek(member.offset)
+            text = file.read(member.size).decode("utf-8-sig", "replace")
     try:
-        return json.loads(text, object_hook=_with_numbers)
+        return json.loads(_QUOTED.sub(r"\1\2", text))
     except json.JSONDecodeError as error:
         raise ValueError(f"is not the JSON that SigMF asks for ({error})") from None
-
-
-def _with_numbers(fields: dict[str, Any]) -> dict[str, Any]:
-    """Some tools put numbers in quotes."""
-    for key in _NUMERIC & fields.keys():
-        if isinstance(fields[key], str):
-            with contextlib.suppress(ValueError):
-                fields[key] = float(fields[key])
-    return fields
 
 
 def _streams(metadata: Any) -> list[str]:
@@ -123,10 +109,7 @@ def _source(name: str, find: Callable[[str], _Member]) -> SampleSource:
     fields, captures = metadata["global"], metadata.get("captures") or [{}]
     data = find(_file_name(fields.get("core:dataset") or name[: -len(META)] + DATA))
     if not _COMPLEX.fullmatch(datatype := str(fields.get("core:datatype")).strip().lower()):
-        raise ValueError(
-            "core:datatype must be complex, such as cf32_le, ci16_le or ci8,"
-            f" not {reprlib.repr(datatype)}"
-        )
+        raise ValueError(f"core:datatype must be complex, such as ci16_le, not {datatype!r:.40}")
     part = dtype_info(datatype)["component_dtype"]
     antennas = whole_number("core:num_channels", fields.get("core:num_channels", 1), 1, 8)
     if (rate := fields.get("core:sample_rate")) is not None:
@@ -142,7 +125,7 @@ def _source(name: str, find: Callable[[str], _Member]) -> SampleSource:
     first = _count(fields, "core:offset")
     first = first if first <= _count(captures[0], "core:sample_start") else 0
     dates = (capture.get("core:datetime") for capture in captures)
-    unread = [reprlib.repr(date) for date in dates if date and _nanoseconds(date) is None]
+    unread = [f"{date!r:.40}" for date in dates if date and _nanoseconds(date) is None]
     remarks = tuple(f"core:datetime {date} is no date from 1970 to 2105" for date in unread[:1])
     spans, kept = ((data.offset + header, size),), tuple(_capture(c, first) for c in captures)
     return SampleSource(data.path, part, antennas, spans, "SigMF", rate, kept, remarks)

@@ -77,17 +77,16 @@ def part_in(frame: bytes) -> tuple[Transfer, int, bytes] | None:
 
 
 class _Draft:
-    """The parts so far, on disk under no name, with a bit in memory for each."""
+    """The parts so far, on disk under no name, with a flag in memory for each."""
 
     def __init__(self, transfer: Transfer, beside: Path) -> None:
         self.transfer, self.count = transfer, 0
         self.file = scratch(beside)
-        self._have = np.zeros(-(-transfer.parts // 8), np.uint8)
+        self._have = np.zeros(transfer.parts, bool)
 
     def add(self, index: int, data: bytes) -> None:
-        byte, bit = divmod(index, 8)
-        if not self._have[byte] >> bit & 1:
-            self._have[byte] |= 1 << bit
+        if not self._have[index]:
+            self._have[index] = True
             self.count += 1
             self.file.seek(index * self.transfer.part_size)
             self.file.write(data)
@@ -97,9 +96,7 @@ class _Draft:
         if self.count == parts:
             is_right = Transfer.of(self.file, part_size) == self.transfer
             return None if is_right else "every part came, but the file fails its checksum"
-        have = np.ones(parts + 2, np.uint8)
-        have[1:-1] = np.unpackbits(self._have, count=parts, bitorder="little")
-        gaps = np.flatnonzero(have[1:] != have[:-1]).reshape(-1, 2)
+        gaps = np.flatnonzero(np.diff(self._have, prepend=True, append=True)).reshape(-1, 2)
         named = [f"{a}" if b == a + 1 else f"{a}-{b - 1}" for a, b in gaps[:_MAX_GAPS_NAMED]]
         more = f" and {len(gaps) - len(named):,} more gaps" if len(gaps) > len(named) else ""
         return (

@@ -15,6 +15,7 @@ from gr_upif.wifi._modes import HT_TONES
 from gr_upif.wifi._modes import LEGACY_RATES as LEGACY_RATES
 from gr_upif.wifi._modes import checked_mode as checked_mode
 from gr_upif.wifi._modes import max_psdu_bytes as max_psdu_bytes
+from gr_upif.wifi._radiotap import radiotap as radiotap
 from gr_upif.wifi._receiver import Receiver, receive
 from gr_upif.wifi._steering import SoundingReporter as SoundingReporter
 from gr_upif.wifi._steering import feedback, steering

@@ -2,7 +2,7 @@
 
 import functools
 from fractions import Fraction
-from typing import NamedTuple, Protocol
+from typing import Protocol
 
 import numpy as np
 
@@ -24,34 +24,23 @@ class Rate(Protocol):
     def data_bits(self) -> int: ...
 
 
-class FrameCode(Protocol):
-    overhead: int  # the bits that join the PSDU's
-    is_interleaved: bool
-    # Whether a failed decoding, encoded again, is still right but for a few stretches.
-    fails_locally: bool
-
-    def symbols_for(self, rate: Rate, size: int) -> int: ...
-
-    def encode(self, rate: Rate, bits: Array, size: int) -> Array:
-        """From the service field and the PSDU, and scrambled padding up to whole symbols."""
-
-    def decode(self, rate: Rate, llrs: Array, size: int, kept: int) -> Array:
-        """The service field and `kept` bytes of each frame. One cut short lacks its last LLRs."""
-
-
 class _Bcc:
     """The convolutional code."""
 
-    overhead, is_interleaved, fails_locally = SERVICE_BITS + _TAIL_BITS, True, True
+    overhead = SERVICE_BITS + _TAIL_BITS  # the bits that join the PSDU's
+    is_interleaved = True
+    fails_locally = True  # a failed decoding, encoded again, is right but for a few stretches
 
     def symbols_for(self, rate: Rate, size: int) -> int:
         return -(-(self.overhead + 8 * size) // rate.data_bits)
 
     def encode(self, rate: Rate, bits: Array, size: int) -> Array:
+        """From the service field and the PSDU, and scrambled padding up to whole symbols."""
         bits[SERVICE_BITS + 8 * size :][:_TAIL_BITS] = 0
         return coding.encode(bits, rate.code_rate, tail=False)
 
     def decode(self, rate: Rate, llrs: Array, size: int, kept: int) -> Array:
+        """The service field and `kept` bytes of each frame. One cut short lacks its last LLRs."""
         return coding.decoded(llrs, rate.code_rate, SERVICE_BITS + 8 * kept)
 
 
@@ -61,10 +50,10 @@ class _Ldpc:
     overhead, is_interleaved, fails_locally = SERVICE_BITS, False, False
 
     def symbols_for(self, rate: Rate, size: int) -> int:
-        return ldpc_layout(size, rate.coded_bits, rate.code_rate).symbols
+        return ldpc_layout(size, rate.coded_bits, rate.code_rate)[0]
 
     def encode(self, rate: Rate, bits: Array, size: int) -> Array:
-        packet = ldpc_layout(size, rate.coded_bits, rate.code_rate).packet
+        _, packet = ldpc_layout(size, rate.coded_bits, rate.code_rate)
         return packet.encode(bits[: SERVICE_BITS + 8 * size])
 
     def decode(self, rate: Rate, llrs: Array, size: int, kept: int) -> Array:
@@ -74,24 +63,13 @@ class _Ldpc:
         return packet.decode(llrs)[0][:, : SERVICE_BITS + 8 * kept]
 
 
-BCC: FrameCode = _Bcc()
-LDPC: FrameCode = _Ldpc()
-
-
-class LdpcLayout(NamedTuple):
-    """A frame's OFDM symbols, and its code.
-
-    `packet.encode` takes the scrambled service bits and PSDU, as uint8 (..., 16 + 8·size), to all
-    the coded bits of those symbols. `packet.decode` takes their LLRs back to (bits, valid).
-    """
-
-    symbols: int
-    packet: coding.LdpcPacket
+FrameCode = _Bcc | _Ldpc
+BCC, LDPC = _Bcc(), _Ldpc()
 
 
 @functools.lru_cache(1024)
-def ldpc_layout(size: int, coded_bits: int, code_rate: str) -> LdpcLayout:
-    """For a PSDU of `size` bytes, with `coded_bits` in an OFDM symbol over all streams."""
+def ldpc_layout(size: int, coded_bits: int, code_rate: str) -> tuple[int, coding.LdpcPacket]:
+    """The OFDM symbols and the code for a PSDU of `size` bytes, at `coded_bits` a symbol."""
     payload, rate = SERVICE_BITS + 8 * size, Fraction(code_rate)
     symbols = -(-payload // (coded_bits * rate))
     count, length = _codewords(payload, symbols * coded_bits, rate)
@@ -102,7 +80,7 @@ def ldpc_layout(size: int, coded_bits: int, code_rate: str) -> LdpcLayout:
     if 10 * punctured > 3 * parity or (10 * punctured > parity and barely_shortened):
         symbols += 1
     code = coding.wifi_code(length, code_rate)
-    return LdpcLayout(symbols, coding.LdpcPacket(code, payload, symbols * coded_bits, count))
+    return symbols, coding.LdpcPacket(code, payload, symbols * coded_bits, count)
 
 
 def _codewords(payload: int, room: int, rate: Fraction) -> tuple[int, int]:

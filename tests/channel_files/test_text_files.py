@@ -110,6 +110,8 @@ def test_matrices_side_by_side_as_matlab_writes_three_axes(read, channels):
     [
         ("", "no line that holds only numbers"),
         ("[]", "no numbers"),
+        ("h11,h12,h21,h22,snr\n1j,,3,4,20\n", "names as an entry is empty"),
+        (",0,1\n0\n", "no numbers"),
         ("1,2\n3,NaN\n", "line 2: 'NaN' is not a number"),
         ("NaN,NaN\n1,2\n3,4\n", "line 1: .* neither"),
         ("1,2\n3,1e999\n", "line 2 holds infinity"),

@@ -7,7 +7,7 @@ import sys
 import numpy as np
 import pytest
 
-from gr_upif.recordings import open_recording
+from gr_upif.recordings import Settings
 from tests import captures
 
 DATA = np.random.default_rng(0).bytes(4321)
@@ -17,7 +17,7 @@ needs_captures = pytest.mark.skipif(not captures.FOLDER.exists(), reason="no cap
 
 
 def samples(name):
-    return np.concatenate(list(open_recording([name]).chunks()))
+    return np.concatenate(list(Settings([name]).open().chunks()))
 
 
 def save_frames(name, *frames):

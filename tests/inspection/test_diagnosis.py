@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 from scipy.signal import resample
 
-from gr_upif.inspection import Settings, decibels, diagnose, measure, search
+from gr_upif.inspection import decibels, diagnose, measure, search
+from gr_upif.recordings import Settings
 from tests import captures
 from tests.inspection.signals import GAP, LEVEL, carrier, received
 from tests.support import gaussian

@@ -3,7 +3,7 @@
 import numpy as np
 from hypothesis import strategies as st
 
-from gr_upif.recordings import Timeline, open_recording
+from gr_upif.recordings import Settings, Timeline
 
 BLOTS = st.lists(st.tuples(st.floats(0, 1), st.binary(max_size=4)), max_size=3)
 # Multiples of 1/128, which every format holds exactly.
@@ -12,12 +12,12 @@ SAMPLES = (WHOLE @ [1, 1j] / 128).astype(np.complex64)
 
 
 def read(*names, **options):
-    return np.concatenate(list(open_recording(names, **options).chunks(333)))
+    return np.concatenate(list(Settings(names, **options).open().chunks(333)))
 
 
 def opens_or_says_why(name, most_bytes):
     try:
-        recording = open_recording([name])
+        recording = Settings([name]).open()
         samples = np.concatenate(list(recording.chunks()))
     except ValueError as error:
         assert str(name.parent) in str(error) and str(error).isprintable()

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from scipy.io import wavfile
 
 from gr_upif.cli._recording import FORMATS as FLAG_CHOICES
-from gr_upif.recordings import FORMATS, Timeline, Tuner, open_recording
+from gr_upif.recordings import FORMATS, Settings, Timeline, Tuner
 from tests.recordings.reading import BLOTS, SAMPLES, WHOLE, damaged, opens_or_says_why, read
 from tests.support import run_python
 
@@ -66,7 +66,7 @@ def test_pipes_are_read_in_whatever_order_one_program_fills_them(tmp_path):
 @pytest.mark.parametrize("name", ["uint8", "int16", "complex64", "complex128"])
 def test_wav_files_say_their_own_type_rate_and_antennas(tmp_path, name):
     wav(path := tmp_path / "any.name", STORED[name])
-    assert np.array_equal(read(path), SAMPLES) and open_recording([path]).rate == 25e6
+    assert np.array_equal(read(path), SAMPLES) and Settings([path]).open().rate == 25e6
 
 
 @pytest.mark.parametrize("form", ["tagged", "killed", "streamed", "rf64", "extensible"])
@@ -127,7 +127,7 @@ def test_what_the_file_meta_sink_writes(tmp_path):
         cwd=tmp_path,
     )
     for name in "inline", "detached", "shorts":
-        recording = open_recording([tmp_path / name])
+        recording = Settings([tmp_path / name]).open()
         assert np.array_equal(read(tmp_path / name), SAMPLES) and recording.rate == 25e6
         timeline = Timeline(recording.sources[0], recording.rate)
         assert timeline.at(599) == (599 * 40, 2412e6)

@@ -11,7 +11,7 @@ import sigmf
 from hypothesis import given
 from hypothesis import strategies as st
 
-from gr_upif.recordings import RecordingWriter, Timeline, open_recording
+from gr_upif.recordings import RecordingWriter, Settings, Timeline
 from tests.recordings.reading import BLOTS, SAMPLES, WHOLE, damaged, opens_or_says_why, read
 
 
@@ -22,7 +22,7 @@ def write(name, sample_format=None):
 
 
 def timeline(name):
-    return Timeline(open_recording([name]).sources[0], 20e6)
+    return Timeline(Settings([name]).open().sources[0], 20e6)
 
 
 def by_hand(folder, data, captures=(), **fields):
@@ -117,7 +117,7 @@ def test_each_spelling_of_a_time_is_the_same_instant(tmp_path, text):
 
 def test_a_time_that_cannot_be_read_is_remarked_on(tmp_path):
     name = by_hand(tmp_path, SAMPLES.tobytes(), [{"core:datetime": "09/09/2001"}])
-    assert "'09/09/2001' is no date" in open_recording([name]).remarks[0]
+    assert "'09/09/2001' is no date" in Settings([name]).open().remarks[0]
 
 
 @pytest.mark.parametrize("offset", [0, 10**6])
@@ -147,7 +147,7 @@ def test_recordings_of_one_name_in_an_archive_are_never_taken_for_one(tmp_path):
 def test_metadata_saved_by_an_editor_reads_the_same(tmp_path, encoding):
     meta = by_hand(tmp_path, SAMPLES.tobytes(), sample_rate="25e6").with_suffix(".sigmf-meta")
     meta.write_text(meta.read_text(), encoding)
-    assert np.array_equal(read(meta), SAMPLES) and open_recording([meta]).rate == 25e6
+    assert np.array_equal(read(meta), SAMPLES) and Settings([meta]).open().rate == 25e6
 
 
 @pytest.mark.parametrize(("suffix", "dtype", "scale"), [("cs16", "<i2", 256), ("cs8", "i1", 1)])
@@ -163,7 +163,7 @@ def test_uneven_and_cut_files_are_read_with_a_remark(tmp_path):
     names = write(tmp_path / "raw.cf32").names
     os.truncate(names[1], 500 * 8 + 3)
     assert np.array_equal(read(*names), SAMPLES[:500])
-    cut, uneven = open_recording(names).remarks
+    cut, uneven = Settings(names).open().remarks
     assert "ends within a sample" in cut and "from 500 to 1,000" in uneven
 
 
@@ -210,9 +210,9 @@ def test_a_format_or_rate_is_never_guessed(tmp_path):
     (tmp_path / "capture.dat").write_bytes(bytes(80))
     with pytest.raises(ValueError, match="Give --format"):
         read(tmp_path / "capture.dat")
-    (remark,) = open_recording([by_hand(tmp_path, SAMPLES.tobytes())], rate=25e6).remarks
+    (remark,) = Settings([by_hand(tmp_path, SAMPLES.tobytes())], rate=25e6).open().remarks
     assert "says 20,000,000 samples a second, but --rate 25,000,000" in remark
-    with pytest.raises(ValueError, match=r"recorded at 25,000,000 .* 20,000,000"):
+    with pytest.raises(ValueError, match=r"different rates: .* 20,000,000 but .* 25,000,000"):
         read(*write(tmp_path / "ours").names, by_hand(tmp_path, bytes(24), sample_rate=25e6))
 
 
