@@ -1,4 +1,4 @@
-"""What a binary code says of itself. Blocks, modems and sweeps know no more than this."""
+"""What a binary code says of itself, and its bits and LLRs in the forms that the kernels take."""
 
 import abc
 import bisect
@@ -10,7 +10,6 @@ from numpy.typing import ArrayLike
 from gr_upif._functions import checked_call
 from gr_upif._settings import whole_number
 from gr_upif._types import Array
-from gr_upif.coding._arrays import checked_bits, checked_llrs
 
 
 class Code(abc.ABC):
@@ -115,3 +114,37 @@ def _widened(rows: Array, width: int) -> Array:
     wide = np.zeros((len(rows), width), rows.dtype)
     wide[:, : rows.shape[1]] = rows
     return wide
+
+
+def checked_bits(bits: ArrayLike) -> Array:
+    given = np.asarray(bits)
+    if given.ndim == 0 or given.dtype.kind not in "biuf":
+        raise ValueError("bits must be an array of 0s and 1s; np.unpackbits makes one of bytes")
+    unsigned = given.dtype.kind in "bu"
+    if given.max(initial=0) > 1 if unsigned else ((given != 0) & (given != 1)).any():
+        raise ValueError("bits must be 0 or 1; np.unpackbits makes bits of bytes")
+    return plain_array(given, np.uint8)
+
+
+def plain_array(array: Array, dtype: type[np.generic]) -> Array:
+    """The array in the one form that the kernels are compiled for. np.require is slow to say so."""
+    return (
+        array if array.dtype == dtype and array.flags.carray else np.array(array, dtype, order="C")
+    )
+
+
+def checked_llrs(llrs: ArrayLike, name: str = "llrs") -> Array:
+    given = np.asarray(llrs)
+    if given.ndim == 0 or given.dtype.kind not in "if":
+        raise ValueError(f"{name} must be an array of signed real numbers; of bits, 2.0 * bits - 1")
+    return given
+
+
+def single_precision(rows: Array) -> Array:
+    """LLRs (count, coded bits) as float32, each row at a scale of its own."""
+    if rows.dtype.kind == "f" and rows.itemsize > 4:  # bring each row into float32's range
+        sizes = np.abs(rows)
+        largest = sizes.max(axis=1, keepdims=True, initial=0, where=sizes < np.finfo(float).max)
+        with np.errstate(over="ignore", under="ignore"):
+            rows = np.ldexp(rows, 90 - np.frexp(largest)[1]).astype(np.float32)
+    return plain_array(rows, np.float32)

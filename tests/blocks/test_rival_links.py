@@ -122,12 +122,16 @@ def test_the_golden_code_runs_in_any_sweep(options, receivers):
         assert noisy.cer > 0.5 and quiet.cer == 0
 
 
-@pytest.mark.parametrize(("receiver", "db"), [("if", 17.9), ("successive-if", 16.2), ("ml", 14.5)])
-def test_the_golden_code_meets_an_independent_simulation(receiver, db):
-    around = [db - 0.3, db + 0.3]
-    results = sweep(upif.Link(qam=4), around, "golden", receiver, errors=400, seed=1, workers=1)
-    before, after = results.points
-    assert before.cer_high > 1e-3 > after.cer_low
+@pytest.mark.parametrize(
+    ("receiver", "reduction", "db"),
+    # The best A for cancellation is HKZ's. With LLL's, successive-if needs 0.25 dB more.
+    [("if", "lll", 17.9), ("successive-if", "hkz", 16.2), ("ml", "lll", 14.5)],
+)
+def test_the_golden_code_meets_an_independent_simulation(receiver, reduction, db):
+    """Within 0.3 dB, which moves the rate by a fifth: five deviations of a count of 500 errors."""
+    options = {"reduction": reduction, "errors": 500, "seed": 1, "workers": 1}
+    (point,) = sweep(upif.Link(qam=4), db, "golden", receiver, **options).points
+    assert 0.8e-3 < point.cer < 1.25e-3
 
 
 @pytest.mark.parametrize("precoder", ["yprecoder", "e-dmin", "golden"])

@@ -3,13 +3,3 @@
 from gr_upif.coding.convolutional._convolutional import Convolutional
 from gr_upif.coding.convolutional._encoder import RATES, coded_length, encode, message_length
 from gr_upif.coding.convolutional._viterbi import decode, decoded
-
-__all__ = [
-    "RATES",
-    "Convolutional",
-    "coded_length",
-    "decode",
-    "decoded",
-    "encode",
-    "message_length",
-]

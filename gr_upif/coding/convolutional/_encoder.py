@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from gr_upif._accel import kernel, routine
 from gr_upif._settings import one_of, switch, whole_number
 from gr_upif._types import Array
-from gr_upif.coding._arrays import checked_bits
+from gr_upif.coding._code import checked_bits
 
 # The highest of a generator's seven bits taps the newest input.
 GENERATORS = (0o133, 0o171)

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from gr_upif._accel import kernel, routine
 from gr_upif._types import Array
-from gr_upif.coding._arrays import checked_llrs, single_precision
+from gr_upif.coding._code import checked_llrs, single_precision
 from gr_upif.coding.convolutional._encoder import (
     TAIL,
     TILE,

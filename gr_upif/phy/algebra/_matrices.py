@@ -3,7 +3,10 @@
 A complex stack is complex-linear. A real stack of twice the size acts on interleaved I and Q.
 """
 
+from typing import Any
+
 import numpy as np
+from numpy.typing import ArrayLike
 
 from gr_upif._accel import Unrolled, kernel, unrolled
 from gr_upif._types import Array
@@ -65,3 +68,24 @@ def _transform(size: Unrolled, matrices: Array, bounds: Array, vectors: Array, o
                     for j in range(1, columns):
                         total += matrix[first + i, j] * given[v * columns + j]
                     results[v * rows + first + i] = total
+
+
+class BlockChannel(np.ndarray):  # type: ignore[type-arg,unused-ignore]
+    """G for several channel uses at once, or in real form: either looks like more antennas."""
+
+    uses, mixes_iq = 1, False
+
+    @classmethod
+    def of(cls, channel: Array, uses: int, mixes_iq: bool) -> Array:
+        block = channel.view(cls)
+        block.uses, block.mixes_iq = uses, mixes_iq
+        return block
+
+    def __array_finalize__(self, source: Any) -> None:
+        if isinstance(source, BlockChannel) and self.shape[-2:] == source.shape[-2:]:
+            self.uses, self.mixes_iq = source.uses, source.mixes_iq
+
+
+def in_real_form(channel: ArrayLike, mixes_iq: bool) -> bool:
+    """What the caller says, or what the channel remembers."""
+    return bool(mixes_iq or getattr(channel, "mixes_iq", False))

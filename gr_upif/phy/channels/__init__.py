@@ -14,27 +14,3 @@ from gr_upif.phy.channels._whitening import (
     whitening_filters,
 )
 from gr_upif.phy.channels.emulator import CHANNELS, EMULATED, Emulator, Resampler, sending_power
-
-__all__ = [
-    "CHANNELS",
-    "EMULATED",
-    "FLAT",
-    "ChannelFunction",
-    "ChannelModel",
-    "CovarianceEstimator",
-    "Emulator",
-    "Estimator",
-    "Fading",
-    "Gaussian",
-    "OffsetEstimator",
-    "Replay",
-    "Resampler",
-    "distortion_of",
-    "first_improper",
-    "noise_variance",
-    "pilot_symbols",
-    "sending_power",
-    "whiten",
-    "whitened",
-    "whitening_filters",
-]

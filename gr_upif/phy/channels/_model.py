@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gr_upif._functions import described, name_of
+from gr_upif._functions import checked_call, name_of
 from gr_upif._settings import DELAY_SPREAD_NS, Propagation, declared
 from gr_upif._types import Array
 from gr_upif.phy.channels._gaussian import Gaussian
@@ -129,19 +129,13 @@ class ChannelModel(Propagation):
         self, function: ChannelFunction, rng: np.random.Generator, count: int, frequencies: Array
     ) -> Array:
         role = f"the channel model {name_of(function)}"
-        shape = count, len(frequencies), self.rx, self.tx
-        try:
-            channels = np.asarray(function(rng, count, self.rx, self.tx, frequencies.copy()))
-        except (Exception, SystemExit) as error:
-            raise ValueError(f"{role} raised {described(error)}") from error
-        if channels.dtype.kind not in "biufc" or channels.shape not in (shape, (count, *shape[2:])):
-            raise ValueError(
-                f"{role} returned {channels.dtype} of shape {channels.shape}, but must return"
-                f" numbers of shape (count, frequencies, rx, tx) = {shape}, or (count, rx, tx)"
-            )
+        shape = {"count": count, "frequencies": len(frequencies), "rx": self.rx, "tx": self.tx}
+        arguments = rng, count, self.rx, self.tx, frequencies.copy()
+        flat = {"count": count, "rx": self.rx, "tx": self.tx}
+        channels = checked_call(role, function, arguments, flat, **shape)
         if not np.abs(channels).max(initial=0) < 1e30:
             raise ValueError(f"{role} returned NaN, or more than single precision holds")
-        return np.broadcast_to(channels if channels.ndim == 4 else channels[:, None], shape)
+        return channels if channels.ndim == 4 else channels[:, None].repeat(len(frequencies), 1)
 
 
 def _correlation_root(name: str, correlation: Any, size: int) -> Array | None:

@@ -6,12 +6,13 @@ layers in turn: each one's input to C, then its levels' second lowest bits, and 
 """
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from gr_upif import coding
 from gr_upif._accel import kernel
 from gr_upif._settings import Link
 from gr_upif._types import Array
-from gr_upif.phy.coded_modulation._lengths import fitted_length
+from gr_upif.phy.coded_modulation._interleaved import fitted_length
 from gr_upif.phy.modulation import Grid, qam_grid
 
 
@@ -31,6 +32,23 @@ class LatticeCode:
         values = np.empty((len(messages), self.uses, self.layers), np.float32)
         _modulate(lowest, layers, self.protected, self.grid, values)
         return values.view(np.complex64)
+
+
+def encode_lattice(bits: ArrayLike, link: Link, rate: str = "1/2") -> Array:
+    """The symbols (..., length, streams) of each message (..., bits): see `LatticeEncoder`.
+
+    >>> symbols = encode_lattice([1, 0], Link(tx=1, rx=1, qam=4, length=14))
+    >>> (symbols.real > 0).astype(int).ravel().tolist()
+    [1, 1, 0, 1, 1, 1, 1, 1, 0, 0, 1, 0, 1, 1]
+    """
+    code, messages = LatticeCode(link, rate), coding.checked_bits(bits)
+    if messages.shape[-1] != code.bits:
+        raise ValueError(
+            f"at rate {rate} a codeword of this link takes {code.bits} bits,"
+            f" not {messages.shape[-1]}: bits must have shape (..., {code.bits})"
+        )
+    symbols = code.encode(messages.reshape(-1, code.bits))
+    return symbols.reshape(*messages.shape[:-1], link.length, link.streams)
 
 
 @kernel

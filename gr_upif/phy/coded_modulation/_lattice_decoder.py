@@ -8,12 +8,15 @@ nearest integers of that parity. A⁻¹ then gives the levels, and modulo 2 the 
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from gr_upif import coding
 from gr_upif._accel import kernel, routine
+from gr_upif._settings import Link
 from gr_upif._types import Array
+from gr_upif.phy.algebra import real_form
 from gr_upif.phy.coded_modulation._lattice import LatticeCode
-from gr_upif.phy.detection import Plan
+from gr_upif.phy.detection import IfDetector, Plan, checked_arguments
 
 # Real samples decoded together: enough to hide Python's share, and few enough to stay in cache.
 _CHUNK_SAMPLES = 1 << 16
@@ -26,6 +29,38 @@ class _Chunk(NamedTuple):
     rows: Array  # the samples, then each combination: as filtered, and later its rounding error
     integers: Array  # the decoded combinations
     inputs: Array  # their inputs to C
+
+
+def decode_lattice(
+    received: ArrayLike,
+    channel: ArrayLike,
+    qam: int,
+    noise_variance: ArrayLike,
+    rate: str = "1/2",
+    *,
+    reduction: str = "lll",
+    successive: bool = True,
+) -> Array:
+    """The message (..., bits) of each codeword (..., length, rx): see `LatticeReceiver`.
+
+    As in `detect_if`, each came through its own effective `channel` (..., rx, streams).
+
+    >>> from gr_upif.phy import encode_lattice
+    >>> symbols = encode_lattice([1, 0], Link(tx=1, rx=1, qam=4, length=14))
+    >>> symbols[3] *= -1
+    >>> decode_lattice(2j * symbols, [[2j]], 4, 0.1).tolist()
+    [1, 0]
+    """
+    forcing = IfDetector("if", "", reduction=reduction, successive=successive, unbiased=False)
+    samples, (channels, variances, streams, *_) = checked_arguments(
+        received, channel, qam, noise_variance
+    )
+    code = LatticeCode(Link(streams, streams, qam, length=samples.shape[-2]), rate)
+    models = real_form(channels) if channels.dtype.kind == "c" else channels
+    plan = forcing.layers(models, variances, code.grid)
+    messages = np.empty((len(models), code.bits), np.uint8)
+    decode_layers(code, plan, np.arange(len(models) + 1), samples, messages)
+    return messages.reshape(*samples.shape[:-2], code.bits)
 
 
 def decode_layers(

@@ -12,40 +12,9 @@ from gr_upif.phy.detection._functions import (
     soft_detector,
 )
 from gr_upif.phy.detection._integer_forcing import EQUALIZERS, IfDetector
-from gr_upif.phy.detection._matrices import IntegerForcing, choose_integers, integer_forcing
+from gr_upif.phy.detection._matrices import choose_integers, integer_forcing
 from gr_upif.phy.detection._mmse import factorize
 from gr_upif.phy.detection._real_vectors import real_vectors
 from gr_upif.phy.detection._sphere import DEFAULT_BUDGET, MAX_BUDGET, MlDetector, decide_ml
 from gr_upif.phy.detection._tables import Plan, plan_forcing
 from gr_upif.phy.detection.soft import DEFAULT_CLIP
-
-__all__ = [
-    "DEFAULT_BUDGET",
-    "DEFAULT_CLIP",
-    "EQUALIZERS",
-    "MAX_BUDGET",
-    "RECEIVERS",
-    "SOFT_METHODS",
-    "SORTED",
-    "ChannelStack",
-    "Detector",
-    "IfDetector",
-    "IntegerForcing",
-    "MlDetector",
-    "Plan",
-    "ReceiverChoice",
-    "checked_arguments",
-    "choose_integers",
-    "decide_ml",
-    "detect_if",
-    "detect_linear",
-    "detect_ml",
-    "detector",
-    "factorize",
-    "integer_forcing",
-    "layer_snr",
-    "plan_forcing",
-    "real_vectors",
-    "soft_bits",
-    "soft_detector",
-]

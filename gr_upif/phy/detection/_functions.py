@@ -13,9 +13,8 @@ from gr_upif.lattice import ReductionChoice
 from gr_upif.phy.algebra import real_form, transform
 from gr_upif.phy.detection._detector import Detector, checked_arguments
 from gr_upif.phy.detection._entries import RECEIVERS
-from gr_upif.phy.detection._integer_forcing import IfDetector
+from gr_upif.phy.detection._integer_forcing import IfDetector, SoftIfDetector
 from gr_upif.phy.detection._matrices import integer_forcing
-from gr_upif.phy.detection._soft_if import SoftIfDetector
 from gr_upif.phy.detection._sphere import DEFAULT_BUDGET, MlDetector
 from gr_upif.phy.detection.soft import DEFAULT_CLIP, SEARCH_METHODS, SoftDetector
 from gr_upif.phy.modulation import Constellation, qam_grid

@@ -15,49 +15,20 @@ from gr_upif.phy.precoding._beamforming import (
 )
 from gr_upif.phy.precoding._codebook_design import codebook
 from gr_upif.phy.precoding._codebooks import cheapest, entry_costs
-from gr_upif.phy.precoding._defaults import usual_link, usual_receiver
-from gr_upif.phy.precoding._downlink import Downlink, if_downlink
+from gr_upif.phy.precoding._downlink import if_downlink
 from gr_upif.phy.precoding._entries import PRECODERS, PrecoderChoice, precoder_entry
 from gr_upif.phy.precoding._entry import PointSet, Precoder
-from gr_upif.phy.precoding._givens import MAX_RESOLUTION, MIN_RESOLUTION, Quantiser
-from gr_upif.phy.precoding._precoding import Precoding, codebook_of, spread
+from gr_upif.phy.precoding._givens import Quantiser
+from gr_upif.phy.precoding._precoding import (
+    Precoding,
+    codebook_of,
+    spread,
+    usual_link,
+    usual_receiver,
+)
 from gr_upif.phy.precoding._transmitting import (
     best_index,
     effective_channel,
     pre_invert,
     precoding_matrix,
 )
-
-__all__ = [
-    "MAX_RESOLUTION",
-    "MIN_RESOLUTION",
-    "PRECODERS",
-    "Beamforming",
-    "Downlink",
-    "PointSet",
-    "Precoder",
-    "PrecoderChoice",
-    "Precoding",
-    "Quantiser",
-    "best_index",
-    "cheapest",
-    "codebook",
-    "codebook_of",
-    "effective_channel",
-    "entry_costs",
-    "group_bounds",
-    "group_middles",
-    "group_of_each",
-    "if_downlink",
-    "plane_rotation",
-    "pre_invert",
-    "precoder_entry",
-    "precoding_matrix",
-    "spread",
-    "type1_angle",
-    "type1_grid_angle",
-    "usual_link",
-    "usual_receiver",
-    "xcode_angle",
-    "xprecoder_angle",
-]

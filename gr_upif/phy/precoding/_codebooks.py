@@ -1,47 +1,23 @@
 """Limited feedback: the receiver names the entry of a codebook that suits it best."""
 
-import dataclasses
 import functools
 import itertools
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from gr_upif._settings import Link
 from gr_upif._types import Array
-from gr_upif.phy.algebra import compose, matrix_stack
+from gr_upif.phy.algebra import compose
 from gr_upif.phy.detection import Detector
 from gr_upif.phy.precoding._codebook_design import MAX_BITS, codebook
 from gr_upif.phy.precoding._entry import Knowledge, Precoder
-from gr_upif.phy.precoding._own import check_unitary
 
-MAX_ENTRIES = 4096
 # Entries of H·U in one pass, which then stays in the cache.
 _PASS_ENTRIES = 1 << 15
 # Equivalent matrices tie but for rounding, which must not decide.
 _TIE = 1e-4
-
-
-def codebook_entries() -> list[Precoder]:
-    designed = [
-        _entry(f"codebook-{b}", f"the best of {2**b} matrices", functools.partial(_designed, b))
-        for b in range(1, MAX_BITS + 1)
-    ]
-    nr = _entry("nr-codebook", "the best of 3GPP's Type I single-panel codebook", _single_panel)
-    return [*designed, dataclasses.replace(nr, check=_check_ports)]
-
-
-def stack_entry(matrices: ArrayLike, link: Link) -> Precoder:
-    """A codebook of the user's."""
-    stack = matrix_stack("the codebook", matrices, np.complex128)
-    if stack.shape[1:] != (link.tx, link.streams) or not 1 <= len(stack) <= MAX_ENTRIES:
-        raise ValueError(
-            f"a codebook has 1 to {MAX_ENTRIES} matrices of {link.tx} antennas by {link.streams}"
-            f" streams, not shape {np.shape(matrices)}"
-        )
-    check_unitary(stack)
-    return _entry("codebook", "", lambda _: stack, stack)
 
 
 def entry_costs(channels: Array, matrices: Array, variances: Array, receiver: Detector) -> Array:
@@ -66,16 +42,14 @@ def cheapest(costs: Array) -> Array:
     return np.asarray((costs <= costs.min(axis=-1, keepdims=True) * (1 + _TIE)).argmax(axis=-1))
 
 
-def _entry(
-    name: str, summary: str, book: Callable[[Link], Array], source: Array | None = None
+def codebook_entry(
+    name: str, summary: str, book: Callable[[Link], Array], **traits: Any
 ) -> Precoder:
     design = functools.partial(_chosen, book)
-    return Precoder(
-        name, summary, design, diagonalizes=False, codebook=book, is_builtin=True, source=source
-    )
+    return Precoder(name, summary, design, diagonalizes=False, codebook=book, **traits)
 
 
-def _designed(bits: int, link: Link) -> Array:
+def _of_bits(bits: int, link: Link) -> Array:
     return codebook(bits, link.tx, link.streams)
 
 
@@ -104,9 +78,19 @@ def _single_panel(link: Link) -> Array:
 
 
 def _chosen(book: Callable[[Link], Array], known: Knowledge) -> Array:
-    matrices, variances = (
-        book(known.link),
-        np.full(len(known.channels), known.noise_variance or 0.0),
-    )
+    matrices = book(known.link)
+    variances = np.full(len(known.channels), known.noise_variance or 0.0)
     costs = entry_costs(known.channels, matrices, variances, known.receiver)
     return matrices.astype(np.complex64)[cheapest(costs)]
+
+
+CODEBOOKS = [
+    codebook_entry(f"codebook-{b}", f"the best of {2**b} matrices", functools.partial(_of_bits, b))
+    for b in range(1, MAX_BITS + 1)
+]
+NR_CODEBOOK = codebook_entry(
+    "nr-codebook",
+    "the best of 3GPP's Type I single-panel codebook",
+    _single_panel,
+    check=_check_ports,
+)

@@ -6,18 +6,18 @@ reduces that lattice and D then suits A, in turns. The gains are those of Silva,
 Fraidenraich and Aazhang, "On integer-forcing precoding for the Gaussian MIMO broadcast channel".
 """
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gr_upif._settings import MAX_STREAMS, Link, switch
+from gr_upif._settings import MAX_STREAMS, switch
 from gr_upif._types import Array
 from gr_upif.phy.algebra import matrix_stack, variances_for
 from gr_upif.phy.detection import choose_integers
-from gr_upif.phy.modulation import qam_grid
-from gr_upif.phy.precoding._entry import Knowledge
-from gr_upif.phy.precoding._power import at_full_power
+from gr_upif.phy.precoding._entry import Knowledge, Precoder
+from gr_upif.phy.precoding._subchannels import at_full_power, check_users
 
 _TURNS = 2
 _STARTS = 4  # phases to start from. Gaussian integers make quarter turns equivalent
@@ -60,23 +60,14 @@ def if_downlink(
     return Downlink(*(part.reshape(*np.shape(channel)[:-2], *part.shape[1:]) for part in parts))
 
 
-def check_downlink(link: Link) -> None:
-    qam_grid(link.qam, "if-downlink")
-    if link.streams != link.rx:
-        raise ValueError(
-            f"if-downlink sends one stream to each receive antenna, but the link has"
-            f" {link.streams} for {link.rx}: give it rx = streams ≤ tx"
-        )
-
-
-def downlink_and_integers(known: Knowledge) -> tuple[Array, Array]:
+def _with_integers(known: Knowledge) -> tuple[Array, Array]:
     variances = np.full(len(known.channels), known.noise_variance)
     precoders, integers = _design(known.channels.astype(np.complex128), variances, True)
     return precoders.astype(np.complex64), integers.astype(np.complex64)
 
 
-def downlink(known: Knowledge) -> Array:
-    return downlink_and_integers(known)[0]
+def _precoders(known: Knowledge) -> Array:
+    return _with_integers(known)[0]
 
 
 def _design(channels: Array, variances: Array, equal_gains: bool) -> tuple[Array, Array]:
@@ -154,3 +145,16 @@ def _rates(effective: Array, integers: Array, variances: Array) -> Array:
 
 def _adjoint(matrices: Array) -> Array:
     return matrices.conj().swapaxes(1, 2)
+
+
+IF_DOWNLINK = Precoder(
+    "if-downlink",
+    "integer forcing at the transmitter, for per-user",
+    _precoders,
+    partial(check_users, "if-downlink"),
+    needs_es_n0=True,
+    diagonalizes=False,
+    takes_bpsk=False,
+    is_unitary=False,
+    pre_inversion=_with_integers,
+)

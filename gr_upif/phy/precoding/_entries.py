@@ -1,5 +1,6 @@
-"""Every precoder, by name. A new one needs its function, an entry here and its Companion option."""
+"""Every precoder by name, and a user's own function, matrix or codebook as one more entry."""
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -8,94 +9,35 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from gr_upif._functions import checked_call, name_of
 from gr_upif._settings import Link, one_of
+from gr_upif._types import Array
+from gr_upif.phy.algebra import matrix_stack
 from gr_upif.phy.modulation import qam_grid
-from gr_upif.phy.precoding._codebooks import codebook_entries, stack_entry
-from gr_upif.phy.precoding._downlink import check_downlink, downlink, downlink_and_integers
-from gr_upif.phy.precoding._entry import Precoder
-from gr_upif.phy.precoding._own import function_entry, matrix_entry
-from gr_upif.phy.precoding._pairs import (
-    check_dmin,
-    check_edmin,
-    check_square,
-    check_ycode,
-    dmin,
-    edmin,
-    xcode,
-    xprecoder,
-    ycode,
-    yprecoder,
+from gr_upif.phy.precoding._codebooks import CODEBOOKS, NR_CODEBOOK, codebook_entry
+from gr_upif.phy.precoding._downlink import IF_DOWNLINK
+from gr_upif.phy.precoding._entry import Knowledge, Precoder
+from gr_upif.phy.precoding._pairs import LOADED_PAIRS, X_CODES
+from gr_upif.phy.precoding._space_time import NO_PRECODER, SPACE_TIME_CODES
+from gr_upif.phy.precoding._subchannels import (
+    BIT_LOADING,
+    POWER_LOADINGS,
+    SVD,
+    TYPE2,
+    TYPE2_IQ,
+    at_full_power,
+    fixed_rotation,
 )
-from gr_upif.phy.precoding._power import check_rzf, mmse_loading, rzf, waterfilling
-from gr_upif.phy.precoding._rotated import fixed_rotation, identity, no_rotation, type2, type2_iq
-from gr_upif.phy.precoding._space_time import (
-    alamouti_code,
-    both_antennas,
-    check_alamouti,
-    check_golden,
-    check_perfect,
-    perfect_code,
-)
-from gr_upif.phy.precoding._type1 import check_type1, type1
-from gr_upif.phy.precoding._zigzag import ZIGZAG
+from gr_upif.phy.precoding._type1 import TYPE1
 
 PrecoderChoice = str | ArrayLike | Callable[..., Any] | Precoder
 
-
-def _check_square_qam(link: Link) -> None:
-    qam_grid(link.qam, "bit-loading")
-
-
-_space_time = partial(Precoder, needs_channel=False, diagonalizes=False, spreading=perfect_code)
-_loading = partial(Precoder, is_unitary=False)
-_linear = partial(_loading, needs_es_n0=True)
-
-_ENTRIES = (
-    Precoder("none", "a stream on each antenna", identity, needs_channel=False, diagonalizes=False),
-    fixed_rotation("svd", "a stream on each subchannel", no_rotation),
-    Precoder("type1", "the best rotation for each channel", type1, check_type1, needs_es_n0=True),
-    fixed_rotation("type2", "a fixed rotation of full diversity", type2),
-    fixed_rotation("type2-iq", "the same across I and Q", type2_iq, mixes_iq=True),
-    Precoder("xcode", "subchannels rotated in pairs, by a fixed angle", xcode, check_square),
-    Precoder("xprecoder", "the same by the best angle for each channel", xprecoder, check_square),
-    *codebook_entries(),
-    _space_time(
-        "alamouti",
-        "the orthogonal space-time code, for one stream",
-        both_antennas,
-        check_alamouti,
-        spreading=alamouti_code,
-    ),
-    _space_time(
-        "golden", "the space-time code of full rate for two antennas", identity, check_golden
-    ),
-    _space_time("perfect", "the same for two to four", identity, check_perfect),
-    _loading("dmin", "the real pairs of largest minimum distance", dmin, check_dmin),
-    _loading("e-dmin", "the complex ones, for 4-QAM", edmin, check_edmin),
-    _loading("ycode", "pairs on a fixed zigzag, for ml", ycode, check_ycode, points=ZIGZAG),
-    _loading(
-        "yprecoder", "the best zigzag for each channel", yprecoder, check_ycode, points=ZIGZAG
-    ),
-    _linear("waterfilling", "the subchannels' powers of greatest capacity", waterfilling),
-    _linear("mmse-loading", "those of least mean squared error", mmse_loading),
-    _linear("rzf", "regularised zero forcing", rzf, check_rzf, diagonalizes=False),
-    _linear(
-        "if-downlink",
-        "integer forcing at the transmitter, for per-user",
-        downlink,
-        check_downlink,
-        diagonalizes=False,
-        pre_inversion=downlink_and_integers,
-    ),
-    fixed_rotation(
-        "bit-loading",
-        "svd with a QAM for each subchannel of a packet",
-        no_rotation,
-        check=_check_square_qam,
-        loads_bits=True,
-    ),
-)
+_UNITARY = NO_PRECODER, SVD, TYPE1, TYPE2, TYPE2_IQ, *X_CODES, *CODEBOOKS, NR_CODEBOOK
+_ENTRIES = *_UNITARY, *SPACE_TIME_CODES, *LOADED_PAIRS, *POWER_LOADINGS, IF_DOWNLINK, BIT_LOADING
 PRECODERS = {entry.name: replace(entry, is_builtin=True) for entry in _ENTRIES}
+# Loose enough for a matrix typed to four decimals.
+TOLERANCE = 1e-3
+MAX_ENTRIES = 4096  # of a codebook
 
 
 def precoder_entry(choice: PrecoderChoice, link: Link) -> Precoder:
@@ -104,12 +46,76 @@ def precoder_entry(choice: PrecoderChoice, link: Link) -> Precoder:
         one_of("precoder", choice, PRECODERS)
         choice = PRECODERS[choice]
     elif callable(choice):
-        choice = function_entry(choice)
+        design = partial(_called, choice)
+        choice = Precoder(name_of(choice), "", design, diagonalizes=False, source=choice)
     elif not isinstance(choice, Precoder):
         is_stack = np.ndim(choice) == 3
-        choice = (
-            stack_entry(choice, link) if is_stack else matrix_entry(choice, link.streams, PRECODERS)
-        )
+        choice = _stack_entry(choice, link) if is_stack else _matrix_entry(choice, link.streams)
     if choice.check:
         choice.check(link)
+    if not choice.takes_bpsk:
+        qam_grid(link.qam, choice.name)
     return choice
+
+
+def _matrix_entry(precoder: ArrayLike, n: int) -> Precoder:
+    """U = V·P, for a P of the user's. One that is not unitary is scaled to the same power."""
+    matrix = np.asarray(precoder)
+    mixes_iq = matrix.shape == (2 * n, 2 * n) and matrix.dtype.kind in "biuf"
+    if not mixes_iq and (matrix.shape != (n, n) or matrix.dtype.kind not in "biufc"):
+        raise ValueError(
+            f"precoder must be one of {', '.join(PRECODERS)}, a function, a {n}×{n} matrix or a"
+            f" real {2 * n}×{2 * n} one, not {matrix.dtype} of shape {matrix.shape}"
+        )
+    matrix = np.array(matrix, np.float64 if mixes_iq else np.complex128, order="C")
+    if not (is_unitary := _unitary_error(matrix) <= TOLERANCE):
+        if not 1e-100 < np.abs(matrix).max() < 1e100:
+            raise ValueError("the precoder is not unitary, and has no finite power to scale")
+        matrix = at_full_power(matrix)
+    traits = {"mixes_iq": mixes_iq, "is_unitary": is_unitary, "is_builtin": True, "source": matrix}
+    return fixed_rotation("matrix", "", partial(_constant, matrix), **traits)
+
+
+def _stack_entry(matrices: ArrayLike, link: Link) -> Precoder:
+    """A codebook of the user's."""
+    stack = matrix_stack("the codebook", matrices, np.complex128)
+    if stack.shape[1:] != (link.tx, link.streams) or not 1 <= len(stack) <= MAX_ENTRIES:
+        raise ValueError(
+            f"a codebook has 1 to {MAX_ENTRIES} matrices of {link.tx} antennas by {link.streams}"
+            f" streams, not shape {np.shape(matrices)}"
+        )
+    if (error := _unitary_error(stack)) > TOLERANCE:
+        raise ValueError(
+            f"the precoder is not unitary: PʰP is {error:.2g} from the identity."
+            " Orthonormalise it, as with numpy.linalg.qr"
+        )
+    return codebook_entry("codebook", "", lambda _: stack, is_builtin=True, source=stack)
+
+
+def _constant(matrix: Array, streams: int) -> Array:
+    return matrix
+
+
+def _unitary_error(matrices: Array) -> float:
+    if not np.abs(matrices).max() < 1e100:
+        return math.inf
+    products = matrices.conj().swapaxes(-1, -2) @ matrices
+    return float(np.abs(products - np.eye(matrices.shape[-1])).max())
+
+
+def _called(function: Callable[..., Any], known: Knowledge) -> Array:
+    role, link = f"the precoder {name_of(function)}", known.link
+    arguments = known.channels.astype(np.complex128), link.streams, known.noise_variance
+    shape = {"count": len(known.channels), "tx": link.tx, "streams": link.streams}
+    with np.errstate(over="ignore", invalid="ignore"):
+        precoders = checked_call(role, function, arguments, **shape).astype(np.complex64, order="C")
+        powers = np.square(precoders.view(np.float32), dtype=np.float64).sum(axis=(1, 2))
+    if not np.isfinite(powers).all():
+        raise ValueError(f"{role} returned NaN or infinity")
+    worst = powers[np.abs(powers - link.streams).argmax()]
+    if abs(worst - link.streams) > TOLERANCE * link.streams:
+        raise ValueError(
+            f"{role} returned a matrix of power {worst:.4g}, but the squares of each one's entries"
+            f" must add up to the number of streams, {link.streams}, for a fair comparison"
+        )
+    return precoders

@@ -45,6 +45,7 @@ class Precoder:
         check: Raises a ValueError for a link that the precoder is not defined for.
         needs_channel, needs_es_n0: Whether U depends on them.
         diagonalizes: Whether U = V·P for a P that depends on the singular values alone.
+        takes_bpsk: False if it is for square QAM only.
         is_unitary: False if it loads power unevenly. The total is `streams` all the same.
         spreading: For a space-time code, gives Φ for a number of streams. It maps the symbols of
             several channel uses to those that U then sends in them. A real Φ is in real form.
@@ -65,6 +66,7 @@ class Precoder:
     needs_es_n0: bool = False
     mixes_iq: bool = False
     diagonalizes: bool = True
+    takes_bpsk: bool = True
     is_unitary: bool = True
     spreading: Callable[[int], Array] | None = field(default=None, compare=False)
     points: PointSet | None = field(default=None, compare=False)

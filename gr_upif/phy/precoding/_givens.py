@@ -10,7 +10,7 @@ import numpy as np
 
 from gr_upif._types import Array
 from gr_upif.phy.algebra import compose
-from gr_upif.phy.precoding._power import at_full_power
+from gr_upif.phy.precoding._subchannels import at_full_power
 
 MIN_RESOLUTION, MAX_RESOLUTION = 3, 16
 

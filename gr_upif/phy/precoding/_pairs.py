@@ -16,10 +16,9 @@ from gr_upif._types import Array
 from gr_upif.phy.algebra import compose, right_singular
 from gr_upif.phy.modulation import qam_grid
 from gr_upif.phy.precoding._angles import plane_rotation, xcode_angle, xprecoder_angle
-from gr_upif.phy.precoding._entry import Knowledge
-from gr_upif.phy.precoding._power import at_full_power, relative_gains
-from gr_upif.phy.precoding._rotated import rotated, svd
-from gr_upif.phy.precoding._zigzag import zigzag_step
+from gr_upif.phy.precoding._entry import Knowledge, Precoder
+from gr_upif.phy.precoding._subchannels import SVD, at_full_power, relative_gains, rotated
+from gr_upif.phy.precoding._zigzag import ZIGZAG, zigzag_step
 
 # A Y-code's share of the power on the weak subchannel. For large QAM on a 2×2 Rayleigh link,
 # this minimises the mean of d⁻⁸, and so the error rate at high Es/N0.
@@ -62,51 +61,40 @@ def _row_energies(shapes: Array) -> Array:
     return np.asarray((np.abs(shapes) ** 2).sum(axis=2))
 
 
-def check_square(link: Link) -> None:
-    qam_grid(link.qam, "the angle of xcode and xprecoder")
-
-
-def xcode(known: Knowledge) -> Array:
+def _xcode(known: Knowledge) -> Array:
     n = known.link.streams
     angles = np.full((1, n // 2), xcode_angle(known.link.qam))
     return rotated(_paired(plane_rotation(angles), n)[0], known)
 
 
-def xprecoder(known: Knowledge) -> Array:
+def _xprecoder(known: Knowledge) -> Array:
     n = known.link.streams
     if n == 1:
-        return svd(known)
+        return SVD.design(known)
     values, vectors = right_singular(known.channels, n)
     strong, weak = _strong_and_weak(values)
     ratios = np.divide(weak, strong, out=np.ones_like(weak), where=strong > 0)
     return compose(vectors, _paired(plane_rotation(xprecoder_angle(ratios, known.link.qam)), n))
 
 
-def check_ycode(link: Link) -> None:
-    if link.streams % 2 or link.qam == 2:
-        raise ValueError(
-            f"Y-codes take pairs of square QAM streams, not {link.streams} of qam={link.qam}: give"
-            " the link an even number and qam=4 or more, or use type2"
-        )
+def _check_ycode(link: Link) -> None:
+    if link.streams % 2:
+        raise ValueError(f"Y-codes take an even number of streams, not {link.streams}: use type2")
 
 
-def ycode(known: Knowledge) -> Array:
+def _ycode(known: Knowledge) -> Array:
     """Fixed amplitudes a and b for each pair's points (a·(v − v̄), b·(−1)ᵛ)."""
     powers = np.repeat([2 - 2 * _WEAK_SHARE, 2 * _WEAK_SHARE], known.link.streams // 2)
     return rotated(np.diag(np.sqrt(powers)).astype(np.complex128), known)
 
 
-def yprecoder(known: Knowledge) -> Array:
+def _yprecoder(known: Knowledge) -> Array:
     """min(4a², a² + 4b²) is received cheapest with both terms equal, or else with b = 0."""
     received = np.array([np.diag([1 / 2, 3**0.5 / 4]), np.diag([1, 0])])
     return _cheapest_shapes(received / [zigzag_step(known.link.qam), 0.5**0.5], known)
 
 
-def check_dmin(link: Link) -> None:
-    qam_grid(link.qam, "dmin")
-
-
-def dmin(known: Knowledge) -> Array:
+def _dmin(known: Knowledge) -> Array:
     """Srinath and Rajan's real precoder, diag(cos ψ, sin ψ)·P(θ).
 
     The power that a received Gram matrix costs is concave in it, and the distances are linear, so
@@ -142,10 +130,25 @@ def _hexagons(most: int) -> Array:
     return np.asarray((vectors * np.sqrt(values)[:, np.newaxis]).swapaxes(1, 2)[:, ::-1])
 
 
-def check_edmin(link: Link) -> None:
+def _check_edmin(link: Link) -> None:
     if link.qam != 4:
         raise ValueError(f"e-dmin is for 4-QAM only, not qam={link.qam}: use dmin for larger QAM")
 
 
-def edmin(known: Knowledge) -> Array:
+def _edmin(known: Knowledge) -> Array:
     return _cheapest_shapes(np.array([_BOTH, _STRONG]), known)
+
+
+_rotating = functools.partial(Precoder, takes_bpsk=False)
+_loading = functools.partial(_rotating, is_unitary=False)
+_zigzag = functools.partial(_loading, check=_check_ycode, points=ZIGZAG)
+X_CODES = (
+    _rotating("xcode", "subchannels rotated in pairs, by a fixed angle", _xcode),
+    _rotating("xprecoder", "the same by the best angle for each channel", _xprecoder),
+)
+LOADED_PAIRS = (
+    _loading("dmin", "the real pairs of largest minimum distance", _dmin),
+    _loading("e-dmin", "the complex ones, for 4-QAM", _edmin, _check_edmin),
+    _zigzag("ycode", "pairs on a fixed zigzag, for ml", _ycode),
+    _zigzag("yprecoder", "the best zigzag for each channel", _yprecoder),
+)

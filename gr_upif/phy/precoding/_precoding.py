@@ -1,4 +1,6 @@
-"""A precoder at work on one link."""
+"""A precoder at work on one link, and what sweeps, the command and the blocks take unless told."""
+
+import dataclasses
 
 import numpy as np
 
@@ -6,11 +8,12 @@ from gr_upif._settings import Link, whole_number
 from gr_upif._types import Array
 from gr_upif.phy.algebra import compose, real_form, right_singular, transform
 from gr_upif.phy.channels import noise_variance
+from gr_upif.phy.coded_modulation import DEFAULT_LENGTH, FecChoice, code_entry
 from gr_upif.phy.detection import ReceiverChoice, detector
 from gr_upif.phy.modulation import qam_grid
 from gr_upif.phy.precoding._beamforming import Beamforming
 from gr_upif.phy.precoding._entries import PrecoderChoice, precoder_entry
-from gr_upif.phy.precoding._entry import Knowledge
+from gr_upif.phy.precoding._entry import Knowledge, Precoder
 from gr_upif.phy.precoding._givens import MAX_RESOLUTION, MIN_RESOLUTION, Quantiser
 
 
@@ -99,13 +102,21 @@ class Precoding:
         """
         size = self._link.streams * self.entry.block(self._link.streams)
         bits = size**2 * self._link.bits_per_symbol if self.pre_inverts else 0
-        if self.entry.mixes_iq:  # a real A has twice as many numbers
+        if self._has_real_integers:  # which are twice as many numbers
             bits *= 2
         if self.codebook is not None:
             return bits + (len(self.codebook) - 1).bit_length()
         if not self.entry.needs_channel:
             return bits
         return bits + sum(self._quantiser.widths) if self._quantiser else None
+
+    @property
+    def _has_real_integers(self) -> bool:
+        """Only LLL reduces over the Gaussian integers, and only where G is complex."""
+        entry = self.entry
+        is_real = entry.spreading and entry.spreading(self._link.streams).dtype.kind != "c"
+        is_lll = entry.pre_inversion or getattr(self.receiver, "reduction", "lll") == "lll"
+        return bool(entry.mixes_iq or is_real or not is_lll)
 
     def no_integers(self, count: int) -> Array:
         size = self._link.streams * self.entry.block(self._link.streams)
@@ -161,3 +172,27 @@ def codebook_of(choice: PrecoderChoice, link: Link) -> Array:
             " of matrices"
         )
     return entry.codebook(link)
+
+
+def usual_link(link: Link, fec: FecChoice | None) -> Link:
+    """The link with room for a code in each codeword, if it was given no length."""
+    if fec is None or link.has_length:
+        return link
+    return dataclasses.replace(link, length=DEFAULT_LENGTH)
+
+
+def usual_receiver(
+    link: Link, fec: FecChoice | None, precoder: Precoder | None = None, multicarrier: bool = False
+) -> str:
+    """The receiver that suits the code, and needs no more feedback than the precoder does."""
+    if precoder and precoder.pre_inversion:
+        return "per-user"
+    if precoder and precoder.points:
+        return "ml"
+    if precoder and precoder.loads_bits:
+        return "soft-mmse"
+    if not multicarrier:
+        return "if" if fec is None or code_entry(fec).lattice_rate else "soft"
+    # soft-if feeds back A, which only a transmitter that knows the channel gets for nothing.
+    knows_channel = precoder and precoder.needs_channel and not precoder.codebook
+    return "soft-if" if knows_channel and link.qam > 2 else "soft-fast"

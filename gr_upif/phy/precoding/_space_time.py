@@ -1,4 +1,4 @@
-"""Space-time codes, which need no feedback: Alamouti's, and the perfect ones.
+"""Precoders that need no feedback: none at all, Alamouti's code, and the perfect codes.
 
 A perfect code sends n² symbols over n antennas and n uses. Each of n threads is n symbols, rotated
 by a matrix whose rows are Galois conjugates, and laid on one cyclic diagonal of the codeword. What
@@ -14,7 +14,12 @@ import numpy as np
 from gr_upif._settings import Link
 from gr_upif._types import Array
 from gr_upif.lattice import rotation
-from gr_upif.phy.precoding._entry import Knowledge
+from gr_upif.phy.precoding._entry import Knowledge, Precoder
+
+
+def _identity(known: Knowledge) -> Array:
+    columns = np.eye(known.link.tx, known.link.streams, dtype=np.complex64)
+    return np.tile(columns, (len(known.channels), 1, 1))
 
 
 def _golden() -> tuple[Array, complex]:
@@ -39,7 +44,7 @@ _CODES = {2: _golden, 3: _cubic, 4: _quartic}
 
 
 @functools.cache
-def perfect_code(antennas: int) -> Array:
+def _perfect_code(antennas: int) -> Array:
     """Φ, from a block's symbols to its samples, with the antenna running fastest."""
     n, (rows, gamma) = antennas, _CODES[antennas]()
     code = np.zeros((n, n, n, n), np.complex128)
@@ -48,7 +53,7 @@ def perfect_code(antennas: int) -> Array:
     return code.reshape(n * n, n * n)
 
 
-def check_golden(link: Link) -> None:
+def _check_golden(link: Link) -> None:
     if link.tx != 2:
         raise ValueError(
             f"golden is for 2 transmit antennas, not {link.tx}: use perfect for 3 or 4, or none"
@@ -56,7 +61,7 @@ def check_golden(link: Link) -> None:
     _check_block("golden", link)
 
 
-def check_perfect(link: Link) -> None:
+def _check_perfect(link: Link) -> None:
     if link.tx not in _CODES:
         raise ValueError(f"perfect is for 2 to 4 transmit antennas, not {link.tx}: use none")
     _check_block("perfect", link)
@@ -76,16 +81,16 @@ def _check_block(name: str, link: Link) -> None:
         )
 
 
-def both_antennas(known: Knowledge) -> Array:
+def _both_antennas(known: Knowledge) -> Array:
     return np.tile(np.eye(2, dtype=np.complex64) / np.float32(2**0.5), (len(known.channels), 1, 1))
 
 
-def alamouti_code(_streams: int) -> Array:
+def _alamouti_code(_streams: int) -> Array:
     """Φ for (x₁, x₂) and then (−x₂*, x₁*). It conjugates, so it is in real form."""
     return np.vstack([np.eye(4), np.kron([[0, -1], [1, 0]], np.diag([1.0, -1.0]))])
 
 
-def check_alamouti(link: Link) -> None:
+def _check_alamouti(link: Link) -> None:
     if (link.tx, link.streams) != (2, 1) or link.length % 2:
         raise ValueError(
             "alamouti sends one stream from 2 antennas in pairs of channel uses: give the link"
@@ -93,3 +98,19 @@ def check_alamouti(link: Link) -> None:
         )
     if link.pilots:
         raise ValueError("alamouti needs both antennas' channels, but pilots show one: drop them")
+
+
+_blind = functools.partial(Precoder, needs_channel=False, diagonalizes=False)
+_perfect = functools.partial(_blind, design=_identity, spreading=_perfect_code)
+NO_PRECODER = _blind("none", "a stream on each antenna", _identity)
+SPACE_TIME_CODES = (
+    _blind(
+        "alamouti",
+        "the orthogonal space-time code, for one stream",
+        _both_antennas,
+        _check_alamouti,
+        spreading=_alamouti_code,
+    ),
+    _perfect("golden", "the space-time code of full rate for two antennas", check=_check_golden),
+    _perfect("perfect", "the same for two to four", check=_check_perfect),
+)

@@ -14,29 +14,28 @@ from gr_upif._types import Array
 from gr_upif.lattice import WORK_ROWS, Reduction, lll, minimum, orthogonalize, rotation
 from gr_upif.phy.algebra import compose, right_singular
 from gr_upif.phy.precoding._angles import plane_rotation, type1_angle
-from gr_upif.phy.precoding._entry import Knowledge
-from gr_upif.phy.precoding._power import MIN_GAIN
-from gr_upif.phy.precoding._rotated import svd
+from gr_upif.phy.precoding._entry import Knowledge, Precoder
+from gr_upif.phy.precoding._subchannels import MIN_GAIN, SVD
 
 MAX_TYPE1_STREAMS = 4
 
 
-def check_type1(link: Link) -> None:
+def _check(link: Link) -> None:
     if link.streams > MAX_TYPE1_STREAMS:
         raise ValueError(
             f"type1 takes at most {MAX_TYPE1_STREAMS} streams, not {link.streams}: use type2"
         )
 
 
-def type1(known: Knowledge) -> Array:
+def _type1(known: Knowledge) -> Array:
     n = known.link.streams
     if n == 1:
-        return svd(known)
+        return SVD.design(known)
     values, vectors = right_singular(known.channels, n)
     # The diagonal of the paper's L⁻¹, up to scale.
     gains = np.sqrt((known.noise_variance or np.finfo(float).tiny) + values**2)
     gains = np.maximum(gains / gains[:, :1], MIN_GAIN)  # a weaker one would only slow the search
-    rotations = plane_rotation(type1_angle(gains[:, 1])) if n == 2 else search_rotations(gains)
+    rotations = plane_rotation(type1_angle(gains[:, 1])) if n == 2 else _search_rotations(gains)
     return compose(vectors, rotations.astype(np.complex128))
 
 
@@ -45,7 +44,7 @@ _CLIMBS_A_CALL = 2048  # a kernel is deaf to Ctrl-C
 _FIRST_TURN, _LAST_TURN = 0.6, 0.01  # radians
 
 
-def search_rotations(gains: Array) -> Array:
+def _search_rotations(gains: Array) -> Array:
     """For each row ξ of `gains`, an orthogonal P that gives diag(ξ)·P a large minimum distance.
 
     The climb starts at the Type II rotation and keeps only improvements. Every channel gets
@@ -100,3 +99,6 @@ def _turn(moves: Array, move: int, source: Array, out: Array) -> None:
             out[i, j] = source[i, j] if move < 0 else 0.0
             for c in range(0 if move < 0 else n):
                 out[i, j] += moves[move, i, c] * source[c, j]
+
+
+TYPE1 = Precoder("type1", "the best rotation for each channel", _type1, _check, needs_es_n0=True)

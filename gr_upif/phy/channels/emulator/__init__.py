@@ -3,5 +3,3 @@
 from gr_upif.phy.channels.emulator._bursts import sending_power
 from gr_upif.phy.channels.emulator._emulator import CHANNELS, EMULATED, Emulator
 from gr_upif.phy.channels.emulator._resampler import Resampler
-
-__all__ = ["CHANNELS", "EMULATED", "Emulator", "Resampler", "sending_power"]

@@ -24,7 +24,7 @@ from gr_upif.phy.channels._gaussian import Gaussian
 from gr_upif.phy.channels._model import ChannelFunction, ChannelModel
 from gr_upif.phy.channels.emulator._bursts import Bursts
 from gr_upif.phy.channels.emulator._multipath import Multipath
-from gr_upif.phy.channels.emulator._paths import Cable, Drawn, Measured, Modelled, Source
+from gr_upif.phy.channels.emulator._paths import Modelled, Source, cable, drawn, measured
 from gr_upif.phy.channels.emulator._radio import Radio
 from gr_upif.phy.channels.emulator._resampler import Resampler
 
@@ -68,16 +68,13 @@ class Emulator:
         rng = np.random.default_rng(seed)
         self._distortion, noise = Gaussian(rng), Gaussian(rng)
         phases, fading, faults = (np.random.default_rng(s) for s in rng.integers(2**63, size=3))
-        rate = real_number("sample_rate", sample_rate, 100_000, 250_000_000)
+        self._rate = rate = real_number("sample_rate", sample_rate, 100_000, 250_000_000)
         self._given = given = ChannelParameters(**parameters)
-        self._rate, self._source_for = (
-            rate,
-            functools.partial(_source, channel, rx, self.tx, rate, fading),
-        )
+        self._source_for = functools.partial(_source, channel, rx, self.tx, rate, fading)
         self._source, doppler = self._wanted = self._faded(given)
         self._multipath = Multipath(self._source, doppler)
         self.rx = whole_number("rx", self._multipath.taps.shape[1], 1, 8)
-        self._gain = 1 / self.tx if isinstance(self._source, Cable) else 1.0
+        self._gain = 1 / self.tx if isinstance(channel, str) and channel == "cable" else 1.0
         self._step = 1 + given.clock_ppm * 1e-6
         self._clock = Resampler(self._step, self.rx) if given.clock_ppm else None
         self._radio = Radio(given, self.rx, rate, noise, phases, faults)
@@ -174,10 +171,11 @@ class Emulator:
         if self._given.agc_step_db:
             times = (np.ceil(edges / self._step).astype(int) for edges in (onsets, silences))
             self._radio.expect_bursts(*times)
-        renewals = onsets[not self._has_begun :].tolist() if self._renews else []
+        later = onsets if self._has_begun else onsets[1:]  # the first burst has its channel
+        renewals: list[int] = later.tolist() if self._renews else []
         self._has_begun |= len(onsets) > 0
         self.channels_used += len(renewals)
-        return list(renewals)
+        return renewals
 
     def _checked(self, samples: ArrayLike) -> Array:
         values = np.ascontiguousarray(samples, np.complex64)
@@ -198,7 +196,7 @@ def _source(
     spread = parameters.pop("delay_spread_ns")  # which only a TDL profile heeds
     model = ChannelModel(antennas, tx, **parameters)
     if callable(channel):
-        return Drawn(rng, dataclasses.replace(model, function=channel), rate)
+        return drawn(rng, dataclasses.replace(model, function=channel), rate)
     if isinstance(channel, str) or np.ndim(channel) == 2:
         profile = declared(Propagation)["profile"].values.check("channel", channel)
         if profile != "cable":
@@ -209,12 +207,4 @@ def _source(
     model.check_unused("a cable and measured channels are used as they are")
     if given.user_power_db:
         raise ValueError("user_power_db needs a fading channel, such as tdl-a or flat")
-    if isinstance(channel, str):
-        return Cable(antennas, tx)
-    measured = Measured(channel)
-    if measured.tx != tx or rx not in (None, measured.rx):
-        raise ValueError(
-            f"the measured channels have {measured.rx} receive and {measured.tx} transmit"
-            f" antennas, not {rx or measured.rx} and {tx}"
-        )
-    return measured
+    return cable(antennas, tx) if isinstance(channel, str) else measured(channel, rx, tx)

@@ -6,6 +6,7 @@ as (length, rx, tx). The first `lead` taps come before the first path, as a band
 
 import functools
 import math
+from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -26,18 +27,17 @@ _SINUSOIDS = 16
 _DIRECT_DOPPLER = 0.7  # of the largest shift, as in TR 38.901
 
 
-class Cable:
-    """Receive antenna r gets transmit antenna r mod tx alone."""
+class Still:
+    """Channels that do not move. `response` gives the taps of each in turn, by its number."""
 
-    lead = 0
-
-    def __init__(self, rx: int, tx: int) -> None:
-        if rx < tx:
-            raise ValueError(f"a cable needs a receive antenna for each of {tx} sent, not {rx}")
-        self._taps = np.eye(tx, dtype=np.complex64)[None, np.arange(rx) % tx]
+    def __init__(self, response: Callable[[int], Array]) -> None:
+        self._response, self._number = response, 0
+        self._taps = response(0)
+        self.lead = _LEAD if len(self._taps) > 1 else 0
 
     def renew(self) -> None:
-        pass
+        self._number += 1
+        self._taps = self._response(self._number)
 
     def taps(self, time: float) -> Array:
         return self._taps
@@ -74,61 +74,53 @@ class Modelled:
         return self._model.with_gains(np.tensordot(self._pulses, gains, 1))
 
 
-class Drawn:
+Source = Still | Modelled
+
+
+def cable(rx: int, tx: int) -> Still:
+    """Receive antenna r gets transmit antenna r mod tx alone."""
+    if rx < tx:
+        raise ValueError(f"a cable needs a receive antenna for each of {tx} sent, not {rx}")
+    return Still(lambda _: np.eye(tx, dtype=np.complex64)[None, np.arange(rx) % tx])
+
+
+def drawn(rng: np.random.Generator, model: ChannelModel, sample_rate: float) -> Still:
     """A user's model, called for 56 of the band's 64 subcarriers."""
-
-    lead = _LEAD
-
-    def __init__(self, rng: np.random.Generator, model: ChannelModel, sample_rate: float) -> None:
-        self._rng, self._model = rng, model
-        self._frequencies = np.array(_SUBCARRIERS[56]) * sample_rate / 64
-        self.renew()
-
-    def renew(self) -> None:
-        self._taps = _impulse_response(self._model.draw(self._rng, 1, self._frequencies)[0])
-
-    def taps(self, time: float) -> Array:
-        return self._taps
+    frequencies = np.array(_SUBCARRIERS[56]) * sample_rate / 64
+    return Still(lambda _: _impulse_response(model.draw(rng, 1, frequencies)[0]))
 
 
-class Measured:
+def measured(channels: ArrayLike, rx: int | None, tx: int) -> Still:
     """The user's (count, subcarriers, rx, tx) or (count, rx, tx) in order, over and over.
 
     They are scaled together to a mean power gain of 1, and each loses its delay in whole samples.
     """
-
-    def __init__(self, channels: ArrayLike) -> None:
-        values = np.asarray(channels)
-        if values.dtype.kind not in "iufc" or values.ndim not in (3, 4) or not values.size:
-            raise ValueError(
-                "measured channels must be numbers of shape (count, subcarriers, rx, tx) or"
-                f" (count, rx, tx), not {values.dtype} of shape {values.shape}"
-            )
-        if values.size > _MAX_NUMBERS:
-            raise ValueError(
-                f"measured channels may hold {_MAX_NUMBERS:,} numbers, not {values.size:,}"
-            )
-        self._channels = values[:, None] if values.ndim == 3 else values
-        subcarriers, self.rx, self.tx = self._channels.shape[1:]
-        if subcarriers != 1 and subcarriers not in _SUBCARRIERS:
-            raise ValueError(
-                f"measured channels must have 1, 30, 52, 56 or 64 subcarriers, not {subcarriers}"
-            )
-        with np.errstate(all="ignore"):
-            self._size = math.sqrt(np.mean(np.square(np.abs(values), dtype=np.float64)))
-        if not 0 < self._size < math.inf:
-            raise ValueError("measured channels must be finite, and not all zero")
-        self.lead = 0 if subcarriers == 1 else _LEAD
-        self._index = 0
-
-    def renew(self) -> None:
-        self._index = (self._index + 1) % len(self._channels)
-
-    def taps(self, time: float) -> Array:
-        return _impulse_response(self._channels[self._index].astype(np.complex128) / self._size)
-
-
-Source = Cable | Modelled | Drawn | Measured
+    values = np.asarray(channels)
+    if values.dtype.kind not in "iufc" or values.ndim not in (3, 4) or not values.size:
+        raise ValueError(
+            "measured channels must be numbers of shape (count, subcarriers, rx, tx) or"
+            f" (count, rx, tx), not {values.dtype} of shape {values.shape}"
+        )
+    if values.size > _MAX_NUMBERS:
+        raise ValueError(
+            f"measured channels may hold {_MAX_NUMBERS:,} numbers, not {values.size:,}"
+        )
+    values = values[:, None] if values.ndim == 3 else values
+    count, subcarriers, rows, columns = values.shape
+    if subcarriers not in (1, *_SUBCARRIERS):
+        raise ValueError(
+            f"measured channels must have 1, 30, 52, 56 or 64 subcarriers, not {subcarriers}"
+        )
+    with np.errstate(all="ignore"):
+        size = math.sqrt(np.mean(np.square(np.abs(values), dtype=np.float64)))
+    if not 0 < size < math.inf:
+        raise ValueError("measured channels must be finite, and not all zero")
+    if (rx or rows, tx) != (rows, columns):
+        raise ValueError(
+            f"the measured channels have {rows} receive and {columns} transmit antennas, not"
+            f" {rx or rows} and {tx}"
+        )
+    return Still(lambda k: _impulse_response(values[k % count].astype(np.complex128) / size))
 
 
 def _impulse_response(response: Array) -> Array:
