@@ -5,6 +5,7 @@ import gr_upif as upif
 from gr_upif import lattice, ofdm, phy
 from gr_upif.phy.channels import pilot_symbols
 from gr_upif.phy.coded_modulation import Interleaved, binary_code
+from gr_upif.phy.detection import detector
 from gr_upif.phy.precoding import Precoding
 from tests.support import gaussian
 
@@ -94,3 +95,15 @@ def test_smoothing_helps_on_multipath_and_spares_unrelated_subcarriers(count, pa
     error = np.mean(abs(estimates - channels) ** 2)
     assert least < error / (0.01 / uses) < most
     assert variances.mean() == pytest.approx(0.01 + 2 * error, rel=0.05)
+
+
+@pytest.mark.parametrize("reduction", ["lll", "hkz"])
+@pytest.mark.parametrize(
+    ("precoder", "streams"), [("none", 2), ("golden", 2), ("alamouti", 1), ("codebook-1", 2)]
+)
+def test_the_price_of_a_counts_the_numbers_that_it_holds(precoder, streams, reduction):
+    link = upif.Link(streams=streams, length=2)
+    receiver = detector("soft-if").with_options(reduction=reduction)
+    chosen = Precoding(link, precoder, 20, receiver).beamforming(channels_of(1, 2, 2))
+    residues = chosen.integers.view(np.float32).size  # each modulo 4
+    assert chosen.bits == 2 * residues + (precoder == "codebook-1")

@@ -49,9 +49,7 @@ def decode(ratios: ArrayLike, rate: str = "1/2", length: int | None = None) -> A
     if needed > coded:
         raise ValueError(f"{length} bits at rate {rate} take {needed} LLRs, not {coded}")
     rows = single_precision(given.reshape(math.prod(batch), coded))
-    messages = np.empty((len(rows), length), np.uint8)
-    _decode(rows, *_layout(length, rate), messages)
-    return messages.reshape(*batch, length)
+    return decoded(rows, rate, length).reshape(*batch, length)
 
 
 def decoded(llrs: Array, rate: str, length: int) -> Array:

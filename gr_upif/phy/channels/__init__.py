@@ -1,10 +1,13 @@
 """Fading and noise, and estimating them from pilots."""
 
-from gr_upif.phy.channels._estimation import Estimator, pilot_symbols
-from gr_upif.phy.channels._fading import Fading, Replay
+from gr_upif.phy.channels._estimation import (
+    CovarianceEstimator,
+    Estimator,
+    OffsetEstimator,
+    pilot_symbols,
+)
 from gr_upif.phy.channels._gaussian import Gaussian
-from gr_upif.phy.channels._impairments import CovarianceEstimator, OffsetEstimator
-from gr_upif.phy.channels._model import FLAT, ChannelFunction, ChannelModel
+from gr_upif.phy.channels._model import FLAT, ChannelFunction, ChannelModel, Fading, Replay
 from gr_upif.phy.channels._noise import noise_variance
 from gr_upif.phy.channels._whitening import (
     distortion_of,

@@ -225,9 +225,8 @@ def checked_arguments(
     mixes_iq = shape[-2] == 2 * rx
     models, streams = channel_models(channel, mixes_iq, np.float32), shape[-1] // (1 + mixes_iq)
     given = None if integers is None else integer_stack(integers, shape[:-2], streams)
-    return samples, ChannelStack(
-        models, variances_for(channel, noise_variance), streams, qam, given
-    )
+    variances = variances_for(channel, noise_variance)
+    return samples, ChannelStack(models, variances, streams, qam, given)
 
 
 def weighted_bits(symbols: Array, channels: Array, qam: int) -> Array:

@@ -10,7 +10,6 @@ from numpy.typing import ArrayLike
 from gr_upif._settings import one_of, switch
 from gr_upif._types import Array
 from gr_upif.lattice import ReductionChoice
-from gr_upif.phy.algebra import real_form, transform
 from gr_upif.phy.detection._detector import Detector, checked_arguments
 from gr_upif.phy.detection._entries import RECEIVERS
 from gr_upif.phy.detection._integer_forcing import IfDetector, SoftIfDetector
@@ -56,12 +55,10 @@ def detect_if(
     filters = integer_forcing(
         channel, noise_variance, reduction=reduction, integers=integers, mixes_iq=mixes_iq
     ).filter
-    filters = filters.reshape(-1, *filters.shape[-2:])
-    filters = real_form(filters) if filters.shape[1] == stack.streams else filters
-    out = np.empty((*samples.shape[:-1], stack.streams), np.complex64)
-    bounds = np.arange(len(filters) + 1) * samples.shape[-2]
-    transform(filters.astype(np.float32), bounds, samples, out)
-    return out
+    vectors = samples.view(np.float32) if filters.shape[-2] != stack.streams else samples
+    with np.errstate(invalid="ignore"):
+        combined = vectors @ filters.swapaxes(-1, -2).astype(vectors.dtype)
+    return np.asarray(combined).view(np.complex64)
 
 
 def detect_linear(
