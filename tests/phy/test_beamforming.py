@@ -59,10 +59,14 @@ def test_the_layers_of_what_is_sent_are_the_symbols_modulo_the_side(reduction):
 def test_a_reduction_of_ones_own_decides_as_the_same_built_in_one():
     rng = np.random.default_rng(2)
     channels, received = channels_of(40, 3, 3), gaussian(rng, 40, 6, 3)
-    own = phy.detect_if(
-        received, channels, 16, 0.01, reduction=lambda b: lattice.reduce_basis(b, "hkz")[1]
+    reductions = (lambda bases: lattice.reduce_basis(bases, "hkz")[1]), "hkz"
+    own, ours = (phy.detect_if(received, channels.real, 16, 0.01, reduction=r) for r in reductions)
+    assert np.array_equal(own, ours)
+    # In a complex lattice v ties with i·v, so two HKZ bases may differ, but not their noise.
+    own, ours = (
+        phy.integer_forcing(channels, 0.01, reduction=r, successive=True) for r in reductions
     )
-    assert np.array_equal(own, phy.detect_if(received, channels, 16, 0.01, reduction="hkz"))
+    assert own.noise == pytest.approx(ours.noise, rel=1e-9)
 
 
 @pytest.mark.parametrize(
