@@ -54,7 +54,9 @@ def interrupt_a_later_point(_, results):
 def test_the_command_carries_on_and_measures_what_theory_says(tmp_path, capsys, monkeypatch):
     few = REFERENCE, Contender("ycode", "ml", "V"), Contender("svd", "mmse", "V")
     monkeypatch.setattr(_contenders, "_FAMILIES", dict(zip("abcd", [*zip(few), ()], strict=True)))
-    monkeypatch.setitem(DEPTHS, "quick", DEPTHS["quick"]._replace(errors=100, rare_codewords=8192))
+    # Some 30 errors at the target at 4×4, where a slope of 1 turns fewer into several dB.
+    depth = DEPTHS["quick"]._replace(codewords=120_000, errors=100, rare_codewords=8192)
+    monkeypatch.setitem(DEPTHS, "quick", depth)
     command = ["compare", "--depth", "quick", "--workers", "1", "--out", str(tmp_path)]
     with monkeypatch.context() as patch:
         patch.setattr(ProgressBar, "show", interrupt_a_later_point)

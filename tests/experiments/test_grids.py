@@ -140,7 +140,7 @@ def test_settings_that_follow_from_the_axis_split_no_curve():
 
 
 def test_labels_are_the_users_and_bounds_are_explained():
-    results = sweep(Link(), [10, 60], ["svd", "type2"], **SMALL)
+    results = sweep(Link(), [10, 100], ["svd", "type2"], **SMALL)
     axes = plot(results, labels={"type2 if": r"$P_{II}$"})
     assert legend(axes) == ["svd if", "$P_{II}$", "95% upper bound"]
     assert [text.get_parse_math() for text in axes.get_legend().get_texts()] == [False, True, False]

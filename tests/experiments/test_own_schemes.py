@@ -1,6 +1,8 @@
 """A user's function or matrix in a sweep, beside ours."""
 
+import dataclasses
 import functools
+import importlib
 import os
 import signal
 import subprocess
@@ -20,6 +22,7 @@ from gr_upif.experiments import read_results, sweep
 from gr_upif.experiments.engine import _schedule
 from gr_upif.phy import plane_rotation
 from gr_upif.phy.detection import Detector
+from gr_upif.phy.precoding import PRECODERS
 
 SMALL = {"codewords": 3000, "errors": 0, "seed": 1}
 OWN_FILE = """
@@ -286,3 +289,17 @@ def test_a_function_that_aborts_or_hangs_is_named_and_loses_nothing(fault, statu
     assert (process.returncode, "Traceback" in complaint) == (status, False)
     assert "type2 mine at 20 dB, in the receiver mine" in complaint
     assert read_results(tmp_path / "r.csv").points[0].codewords
+
+
+def test_an_instance_takes_its_functions_module_to_the_workers(own_file, monkeypatch):
+    file = own_file.with_name("neighbour.py")
+    file.write_text(
+        "from gr_upif.phy.precoding import PRECODERS\n"
+        "def design(knowledge): return PRECODERS['type2'].design(knowledge)"
+    )
+    monkeypatch.syspath_prepend(file.parent)
+    design = importlib.import_module("neighbour").design
+    mine = dataclasses.replace(PRECODERS["type2"], name="mine", design=design)
+    file.unlink()  # as on a cluster, where the workers lack it
+    ours, own = sweep(Link(), 15, ["type2", mine], processes=True, workers=1, **SMALL).points
+    assert own.bit_errors == ours.bit_errors > 0
