@@ -74,13 +74,6 @@ class SubcarrierBlock(RateBlock):
                 self._convert_frames(frames).reshape(-1, self.outputs[0].size), self._tags()
             )
 
-    def finish(self) -> Iterator[Piece]:
-        """A part of a frame waits on, as in a stock block that takes whole vectors."""
-        return iter(())
-
-    def compile(self) -> None:
-        """It has no kernel."""
-
 
 def _bins(name: str, given: Any, size: int) -> Array:
     """From 0 to size − 1. Stock blocks wrap the list in a tuple, which may stay."""

@@ -1,4 +1,3 @@
-import logging
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -15,8 +14,9 @@ class SubcarrierMapper(SubcarrierBlock):
     """Lay items on subcarriers, as vectors for a stock inverse FFT on each antenna.
 
     Each item has a data subcarrier to itself for `link.uses` OFDM symbols, which make a frame.
-    Items wait until they fill one, and tags end here. In a pipeline an output item is one vector
-    of every antenna, and in a flowgraph each antenna is a stream.
+    Items wait until they fill one. When the stream ends, items of zeros fill the last, and the
+    receiver gives those out after the others. Tags end here. In a pipeline an output item is one
+    vector of every antenna, and in a flowgraph each antenna is a stream.
 
     Args:
         link: The link. It needs pilots and, for feedback, `subcarriers`.
@@ -32,7 +32,7 @@ class SubcarrierMapper(SubcarrierBlock):
     [[0.0, 1.0, 0.0, 3.0], [0.0, 2.0, 0.0, 4.0]]
     """
 
-    _has_warned = False
+    pads = True  # with no header, nothing could tell the receiver where a frame was cut
 
     def conflict(self, upstream: Sequence[Block]) -> str | None:
         if writer_of(upstream, FEEDBACK_NUMBER) and (name := writer_of(upstream, INTEGERS)):
@@ -43,19 +43,8 @@ class SubcarrierMapper(SubcarrierBlock):
         return None
 
     def finish(self) -> Iterator[Piece]:
-        self.refuses_part(len(self._waiting))
-        return super().finish()
-
-    def refuses_part(self, count: int) -> bool:
-        """With no header, nothing could tell the receiver where a frame was cut."""
-        if count and not self._has_warned:
-            self._has_warned = True
-            logging.getLogger("gr_upif").warning(
-                "SubcarrierMapper: the last %d items stay inside, since a frame takes %d",
-                count,
-                self.batch,
-            )
-        return True
+        missing = -len(self._waiting) % self.batch
+        return self.convert(np.zeros((missing, self.inputs[0].size), np.complex64))
 
     def _set_ports(self) -> None:
         link, self.batch = self._link, len(self._data)

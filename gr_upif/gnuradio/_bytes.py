@@ -16,7 +16,7 @@ from gnuradio import gr
 from gr_upif._types import Array
 from gr_upif.blocks import LINK_KEYS, message_port
 from gr_upif.gnuradio._buffers import LargeBuffers, buffer_items
-from gr_upif.gnuradio._ending import EndWitness
+from gr_upif.gnuradio._ending import Watcher
 from gr_upif.gnuradio._lifetime import KeptAlive
 
 # On the last codeword: how many of its bits are padding.
@@ -27,71 +27,52 @@ _OWN_KEYS = {_PADDING, _PLACES, *LINK_KEYS}
 _BUFFER_BITS = 1 << 18  # no more than speed needs, since a restart loses them
 
 
-def bytes_to_codewords(bits: int) -> list[Any]:
-    """A row of blocks, for codewords that carry this many bits."""
-    unpacker = _Unpack()
-    return [unpacker, _Pad(bits, unpacker)]
-
-
 def codewords_to_bytes(source: Any, bits: int) -> list[Any]:
     """A row of blocks that begins with the source of codewords that carry this many bits."""
     source.set_min_output_buffer(0, buffer_items(message_port(bits), _BUFFER_BITS))
     return [source, _Unpad(bits), stock.pack_k_bits_bb(8)]
 
 
-class _Unpack(LargeBuffers, EndWitness, KeptAlive, gr.interp_block):  # type: ignore[misc]
-    """Bytes to bits."""
+class BytesToCodewords(LargeBuffers, KeptAlive, gr.basic_block):  # type: ignore[misc]
+    """Cuts bytes into codewords, and pads the last. Its `watcher` must get the same bytes."""
 
-    def __init__(self) -> None:
-        gr.interp_block.__init__(self, "Unpack", [np.uint8], [np.uint8], 8)
-        EndWitness.__init__(self)
-        self._set_buffers([message_port(1)], _BUFFER_BITS)
-
-    def start(self) -> bool:
-        self.count_from(self.nitems_written(0))
-        return True
-
-    def work(self, input_items: Sequence[Array], output_items: Sequence[Array]) -> int:
-        (octets,), (out,) = input_items, output_items
-        out[:] = np.unpackbits(octets)
-        return self.count(len(out))
-
-
-class _Pad(LargeBuffers, KeptAlive, gr.basic_block):  # type: ignore[misc]
-    """Cuts bits into codewords, and pads the last."""
-
-    def __init__(self, bits: int, feeder: _Unpack) -> None:
+    def __init__(self, bits: int) -> None:
         gr.basic_block.__init__(self, "Pad", [np.uint8], [(np.uint8, (bits,))])
-        self._bits, self._feeder = bits, feeder
-        self.set_relative_rate(1, bits)
+        self._bits, self.watcher = bits, Watcher([message_port(1)], bits // 8 + 2)
+        self.set_relative_rate(8, bits)
         self.set_tag_propagation_policy(gr.TPP_DONT)
         self._set_buffers([message_port(bits)], _BUFFER_BITS)
+
+    def start(self) -> bool:
+        self._taken = 0  # bits of the next byte, which went into the last codeword
+        return True
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
         return [1]  # the scheduler ends a block whose finished input has less than this left
 
     def general_work(self, input_items: Sequence[Array], output_items: Sequence[Array]) -> int:
-        (bits,), (out,) = input_items, output_items
-        end = self.nitems_read(0) + len(bits)
-        is_the_end = len(bits) < self._bits and self._feeder.stops_at(end)
-        whole, rest = divmod(len(bits), self._bits)
-        count = min(whole + 1 if is_the_end and rest else whole, len(out))
+        (octets,), (out,) = input_items, output_items
+        given = 8 * len(octets) - self._taken
+        is_the_end = given < self._bits and self.watcher.stops_at(self.nitems_read(0) + len(octets))
+        count = min(1 if is_the_end else given // self._bits, len(out))
         flat = out[:count].reshape(-1)
-        used = min(len(flat), len(bits))
-        flat[:used], flat[used:] = bits[:used], 0
+        used = min(len(flat), given)
+        flat[:] = np.unpackbits(octets, count=self._taken + len(flat))[self._taken :]
         if used < len(flat):
             last = self.nitems_written(0) + count - 1
             self.add_item_tag(0, last, pmt.intern(_PADDING), pmt.from_long(len(flat) - used))
         self._pass_tags(used)
-        self.consume_each(used)
+        whole, self._taken = divmod(self._taken + used, 8)
+        self.consume_each(whole)
         return int(count)
 
     def _pass_tags(self, used: int) -> None:
         places = collections.defaultdict(list)
-        for tag in self.get_tags_in_window(0, 0, used):
-            if str(tag.key) in _OWN_KEYS:  # the link would take it for one of its own
+        for tag in self.get_tags_in_window(0, 0, used // 8 + 2):
+            bit = 8 * (tag.offset - self.nitems_read(0)) - self._taken
+            if not 0 <= bit < used or str(tag.key) in _OWN_KEYS:  # or the link would read it
                 continue
-            index, place = divmod(tag.offset - self.nitems_read(0), self._bits)
+            index, place = divmod(bit, self._bits)
             offset = self.nitems_written(0) + index
             self.add_item_tag(0, offset, tag.key, tag.value, tag.srcid)
             places[offset].append((str(tag.key), place))

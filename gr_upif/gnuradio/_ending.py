@@ -1,4 +1,4 @@
-"""Python cannot ask whether a block's input has ended, so a block beside or before it tells it."""
+"""Python cannot ask whether a block's input has ended, so a block beside it tells it."""
 
 import threading
 from collections.abc import Sequence
@@ -14,23 +14,33 @@ from gr_upif.stream import Block, Port
 _PATIENCE_SECONDS = 0.05
 
 
-class EndWitness:
-    """A mixin that counts a stream's items, and is stopped by the scheduler when it ends."""
+class Watcher(KeptAlive, gr.sync_block):  # type: ignore[misc]
+    """A sink on another block's inputs. It counts their items, and is stopped when they end.
 
-    def __init__(self) -> None:
-        self._news = threading.Condition()
-        self.count_from(0)
+    It has each buffer that it reads made large enough for twice `room` items.
+    """
 
-    def count_from(self, items: int) -> None:
-        self._seen, self._has_stopped = items, False
+    _takes_batches = True
 
-    def count(self, items: int) -> int:
+    def __init__(self, ports: Sequence[Port], room: int = 1) -> None:
+        gr.sync_block.__init__(self, "Watcher", [(p.dtype, (p.size,)) for p in ports], None)
+        self._room, self._news = room, threading.Condition()
+        self._seen, self._has_stopped = 0, False
+        self.set_relative_rate(1, room)
+
+    def start(self) -> bool:
+        self.set_relative_rate(1, 1)  # the buffers now exist
+        self._seen, self._has_stopped = self.nitems_read(0), False
+        return True
+
+    def work(self, input_items: Sequence[Array], output_items: Sequence[Array]) -> int:
         with self._news:
-            self._seen += items
+            self._seen += len(input_items[0])
             self._news.notify()
-        return items
+        return len(input_items[0])
 
     def stop(self) -> bool:
+        self.set_relative_rate(1, self._room)
         with self._news:
             self._has_stopped = True
             self._news.notify()
@@ -41,33 +51,6 @@ class EndWitness:
         with self._news:
             self._news.wait_for(lambda: self._has_stopped or self._seen > end, _PATIENCE_SECONDS)
             return self._has_stopped and self._seen == end
-
-
-class Watcher(EndWitness, KeptAlive, gr.sync_block):  # type: ignore[misc]
-    """A sink on another block's inputs, which tells it when they end.
-
-    It has each buffer that it reads made large enough for twice `room` items.
-    """
-
-    _takes_batches = True
-
-    def __init__(self, ports: Sequence[Port], room: int = 1) -> None:
-        gr.sync_block.__init__(self, "Watcher", [(p.dtype, (p.size,)) for p in ports], None)
-        EndWitness.__init__(self)
-        self._room = room
-        self.set_relative_rate(1, room)
-
-    def start(self) -> bool:
-        self.set_relative_rate(1, 1)  # the buffers now exist
-        self.count_from(self.nitems_read(0))
-        return True
-
-    def stop(self) -> bool:
-        self.set_relative_rate(1, self._room)
-        return super().stop()
-
-    def work(self, input_items: Sequence[Array], output_items: Sequence[Array]) -> int:
-        return self.count(len(input_items[0]))
 
 
 def in_frames(adapter: Any, block: Block, watcher: Watcher) -> Any:

@@ -20,7 +20,7 @@ from gr_upif.blocks import (
 )
 from gr_upif.gnuradio._adapter import Adapter
 from gr_upif.gnuradio._buffers import BUFFER_BYTES
-from gr_upif.gnuradio._bytes import bytes_to_codewords, codewords_to_bytes
+from gr_upif.gnuradio._bytes import BytesToCodewords, codewords_to_bytes
 from gr_upif.gnuradio._lifetime import KeptAlive
 from gr_upif.phy.detection import ReceiverChoice, detector
 from gr_upif.phy.precoding import PrecoderChoice, precoder_entry, usual_link, usual_receiver
@@ -114,12 +114,13 @@ class Transmitter(_Chain):
         self._state = ChannelState(link, coherence, seed, channels=channels)
         self._precoder = PowerPrecoder(link, precoder, es_n0_db, receiver)
         encoders = bits_to_symbols(link, fec)
-        cutter = bytes_to_codewords(encoders[0].inputs[0].size)
-        chain = [*cutter, _as_one("Transmitter", *encoders, self._state, self._precoder)]
+        cutter = BytesToCodewords(encoders[0].inputs[0].size)
+        chain = [cutter, _as_one("Transmitter", *encoders, self._state, self._precoder)]
         if parts > 1:
             size = self._precoder.outputs[0].item_bytes // parts
             chain.append(stock.vector_to_stream(size, parts))
         super().__init__(*chain)
+        self.connect(self, cutter.watcher)
 
     def set_precoder(self, precoder: PrecoderChoice) -> None:
         """Change P from the next codeword on."""

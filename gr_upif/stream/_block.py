@@ -2,7 +2,7 @@
 
 import contextlib
 import copy
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple, SupportsInt
 
 import numpy as np
@@ -93,14 +93,6 @@ class Block(FixedArguments):
     def whole_frames(self, count: int) -> int:
         """How many of the next `count` items come before the end of a frame."""
         return max(count - (self.position + count) % self.frame, 0)
-
-    def _tags_after(
-        self, given: list[Column], written: list[Column], kept: Collection[str] = ()
-    ) -> list[Column]:
-        """What leaves the block, of the tags that came to it and those that it wrote."""
-        stops = {*self.writes, *(key for key in self.ends if key not in kept)}
-        passed = [c for c in given if self.passes_tags and c.key not in stops]
-        return passed + [c for c in written if c.key != self.message_out]
 
     def doubt(self, upstream: Sequence["Block"]) -> str | None:
         """Why the block seems out of place after these, or None. Sizes alone often agree."""

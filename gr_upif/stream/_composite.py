@@ -6,14 +6,9 @@ from typing import Any
 from gr_upif._types import Array
 from gr_upif.stream._block import Block
 from gr_upif.stream._pipeline import Pipeline
-from gr_upif.stream._tags import Column, Tags
-
-
-class _OpenPipeline(Pipeline):
-    """One whose messages may come from outside."""
-
-    def __init__(self, blocks: tuple[Block, ...], feedback_delay: int) -> None:
-        self._assemble(blocks, feedback_delay)
+from gr_upif.stream._rate import Piece
+from gr_upif.stream._scheduler import Scheduler
+from gr_upif.stream._tags import Column
 
 
 class Composite(Block):
@@ -29,11 +24,11 @@ class Composite(Block):
         if len(parts) == 1 and isinstance(parts[0], Pipeline):
             if feedback_delay != 1:
                 raise ValueError("Pipeline: give feedback_delay to the pipeline inside")
-            self._pipeline = parts[0]
+            self._scheduler = scheduler = parts[0]._scheduler
         else:
-            self._pipeline = _OpenPipeline(tuple(parts), feedback_delay)
-        self.blocks = blocks = self._pipeline._blocks
-        if self._pipeline._uneven:
+            self._scheduler = scheduler = Scheduler(tuple(parts), feedback_delay)
+        self.blocks = blocks = scheduler.blocks
+        if scheduler.changer:
             raise ValueError(
                 "Pipeline: the OFDM blocks and Air change the item rate, so cannot go inside:"
                 " connect those of gr_upif.gnuradio beside it"
@@ -42,10 +37,9 @@ class Composite(Block):
         self.inputs, self.outputs = blocks[0].inputs, (*blocks[-1].outputs, *sides)
         if len({port.name for port in self.outputs[1:]}) < len(self.outputs[1:]):
             raise ValueError("Pipeline: two blocks have a side output of the same name")
-        self.is_meter, self.frame = blocks[-1].is_meter, self._pipeline._framed.frame
+        self.is_meter, self.frame = blocks[-1].is_meter, scheduler.frame
         self.given_link = next((b.given_link for b in reversed(blocks) if b.given_link), None)
 
-        self.reads, self.writes, self.passes_tags = (), (), True
         for block in blocks:
             if self.passes_tags:
                 settled = self.reads + self.writes + self.ends
@@ -53,18 +47,16 @@ class Composite(Block):
             self.ends += block.ends
             self.writes += tuple(key for key in block.writes if key not in self.writes)
             self.passes_tags &= block.passes_tags
+            if block.message_in not in scheduler.loops:
+                self.message_in = block.message_in or self.message_in
+            if block.message_out not in scheduler.loops:
+                self.message_out = block.message_out or self.message_out
         self._shown: Collection[str] = self.writes
-
-        for block in blocks:
-            if block.message_in and block.message_in not in self._pipeline._loops:
-                self.message_in = block.message_in
-            if block.message_out and block.message_out not in self._pipeline._loops:
-                self.message_out = block.message_out
-        self.reads = tuple(key for key in self.reads if key not in self._pipeline._loops)
+        self.reads = tuple(key for key in self.reads if key not in scheduler.loops)
 
     def show(self, keys: Collection[str], *, past_their_end: bool = False) -> None:
         """Of the tags that are written inside, let only these leave."""
-        self._shown, self._pipeline._kept = keys, keys if past_their_end else ()
+        self._shown, self._scheduler.kept = keys, keys if past_their_end else ()
 
     def parts(self) -> tuple[Block, ...]:
         return self.blocks
@@ -72,13 +64,14 @@ class Composite(Block):
     def work(
         self, inputs: Sequence[Array], outputs: Sequence[Array], columns: list[Column]
     ) -> list[Column]:
-        pipeline = self._pipeline
-        pipeline._in_flight += [column for column in columns if column.key == self.message_in]
-        out = pipeline.run(inputs[0], Tags(c for c in columns if c.key != self.message_in))
+        self._scheduler.post([column for column in columns if column.key == self.message_in])
+        out = self._scheduler.run(
+            Piece(inputs[0], [c for c in columns if c.key != self.message_in])
+        )
         results = [out.items, *(out.side[port.name] for port in self.outputs[1:])]
         for output, result in zip(outputs, results, strict=False):  # a meter's may be unconnected
             output[:] = result
-        message = pipeline._last_sent.pop(self.message_out, None)
+        message = self._scheduler.last_sent.pop(self.message_out, None)
         shown = [column for column in out.tags.columns if column.key in self._shown]
         return shown if message is None else [*shown, message]
 

@@ -85,13 +85,14 @@ def test_any_scheme_comes_out_whole_however_the_stream_is_cut(link, scheme, opti
         assert np.array_equal(paused.run(part).items, part)
 
 
-def test_behind_the_subcarrier_mapper_a_pause_cuts_no_frame(caplog):
+def test_behind_the_subcarrier_mapper_a_stream_that_ends_inside_a_frame_loses_nothing():
     sent = messages(SHORT, 104)
     stock = upif.SubcarrierMapper(SHORT), upif.SubcarrierDemapper(SHORT)
     ends = sender(SHORT, receiver="soft")[:3], listener(SHORT, receiver="soft")[1:]
     chain = upif.Pipeline(*ends[0], *stock, *ends[1])
-    assert np.array_equal(np.concatenate([chain.run(sent[:30]), chain.run(sent[30:])]), sent)
-    assert "the last 30 items stay inside" in caplog.text
+    assert not len(chain.run(sent[:30], flush=False).items)
+    assert np.array_equal(chain.run(sent[30:60]).items, np.pad(sent[:60], ((0, 44), (0, 0))))
+    assert np.array_equal(chain.run(sent).items, sent)
 
 
 def test_a_recording_of_a_sender_that_paused_inside_frames_decodes():

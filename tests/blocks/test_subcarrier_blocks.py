@@ -69,12 +69,12 @@ def test_the_common_phase_is_tracked(name):
 
 
 @pytest.mark.parametrize("chunk", [1, 5, None])
-def test_items_come_back_in_whole_frames_however_they_are_cut(chunk, caplog):
+def test_items_come_back_in_whole_frames_however_they_are_cut(chunk):
     link, layout = upif.Link(length=3), {"fft_size": 9, "data": [4, -4, 0, 7], "pilots": [1]}
     items = gaussian(np.random.default_rng(0), 14, 6)
     pair = upif.SubcarrierMapper(link, **layout), upif.SubcarrierDemapper(link, **layout)
-    assert upif.Pipeline(*pair).run(items, chunk=chunk).items == pytest.approx(items[:12], abs=1e-6)
-    assert "the last 2 items stay inside, since a frame takes 4" in caplog.text
+    out = upif.Pipeline(*pair).run(items, chunk=chunk).items
+    assert out == pytest.approx(np.pad(items, ((0, 2), (0, 0))), abs=1e-6)
 
 
 @pytest.mark.parametrize(
