@@ -4,12 +4,9 @@ from typing import Any
 
 from gr_upif._settings import Link
 from gr_upif.blocks._receiver import ReceiverBlock
-from gr_upif.blocks.fec_decoder import FecDecoder
-from gr_upif.blocks.fec_encoder import FecEncoder
-from gr_upif.blocks.lattice_encoder import LatticeEncoder
-from gr_upif.blocks.lattice_receiver import LatticeLayers
-from gr_upif.blocks.qam_demapper import QamDemapper
-from gr_upif.blocks.qam_mapper import QamMapper
+from gr_upif.blocks.fec import FecDecoder, FecEncoder
+from gr_upif.blocks.lattice_code import LatticeEncoder, LatticeLayers
+from gr_upif.blocks.qam import QamDemapper, QamMapper
 from gr_upif.phy.coded_modulation import FecChoice, check_receiver, code_entry
 from gr_upif.phy.detection import ReceiverChoice, detector
 from gr_upif.stream import Block

@@ -12,7 +12,7 @@ import numpy as np
 
 from gr_upif._settings import Link
 from gr_upif._types import Array
-from gr_upif.blocks._burst_header import FEEDBACK_NUMBERS
+from gr_upif.blocks._burst_format import FEEDBACK_NUMBERS
 from gr_upif.blocks._states import FEEDBACK
 from gr_upif.lattice import modular_inverse
 from gr_upif.ofdm import FeedbackHolder, subcarriers_of

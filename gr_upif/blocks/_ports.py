@@ -1,10 +1,13 @@
-"""The kinds of stream that run along a link."""
+"""The kinds of stream that run along a link, and what the blocks upstream have made of one."""
+
+import itertools
+from collections.abc import Sequence
 
 import numpy as np
 
 from gr_upif._settings import Link
 from gr_upif._types import Array
-from gr_upif.stream import ItemError, Port
+from gr_upif.stream import Block, ItemError, Port
 
 SYMBOLS = "symbols"
 
@@ -43,3 +46,19 @@ def waveform_port(antennas: int) -> Port:
 
 def soft_bits_port(link: Link) -> Port:
     return Port("LLRs", np.float32, link.bits)
+
+
+def writer_of(upstream: Sequence[Block], *keys: str) -> str | None:
+    """The name of a block that wrote one of these tags since the signal was last symbols."""
+    since = itertools.takewhile(lambda block: not _gives_symbols(block), reversed(upstream))
+    return next((type(b).__name__ for b in since if set(keys) & set(b.writes)), None)
+
+
+def other_constellation(upstream: Sequence[Block], own: Port) -> str | None:
+    """A complaint, if the signal was last symbols of another kind than the block's `own`."""
+    given = next((b.outputs[0] for b in reversed(upstream) if _gives_symbols(b)), own)
+    return None if given.name == own.name else f"it is for {own.name}, and gets {given.name}"
+
+
+def _gives_symbols(block: Block) -> bool:
+    return block.outputs[0].kind == SYMBOLS

@@ -9,8 +9,13 @@ import numpy as np
 from gr_upif._settings import Link, switch
 from gr_upif._types import Array
 from gr_upif.blocks._mismatch import MismatchWatch, first_pre_inverted
-from gr_upif.blocks._order import other_constellation, writer_of
-from gr_upif.blocks._ports import samples_port, soft_bits_port, symbols_port
+from gr_upif.blocks._ports import (
+    other_constellation,
+    samples_port,
+    soft_bits_port,
+    symbols_port,
+    writer_of,
+)
 from gr_upif.blocks._states import (
     CHANNEL_STATE,
     EFFECTIVE_CHANNEL,

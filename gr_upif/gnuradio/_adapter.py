@@ -70,7 +70,7 @@ class Adapter(LargeBuffers, KeptAlive, FixedArguments, gr.sync_block):  # type: 
     def start(self) -> bool:
         wiring, link = Wiring(self), self._block.given_link
         self._block.restart()
-        self._conflict = wiring.conflict(self._block)
+        self._conflict, self._pads = wiring.conflict(self._block), wiring.leads_to_padding()
         self._carrier.start(wiring.batched_ports(link.batch_tags if link else None))
         self._skip_small_calls()
         self.set_min_noutput_items(max(self.min_noutput_items(), self._block.frame))
@@ -86,9 +86,15 @@ class Adapter(LargeBuffers, KeptAlive, FixedArguments, gr.sync_block):  # type: 
     ) -> int:
         """As the base class's, which defines a class for each buffer on each call."""
         count, block = min(noutput_items, *ninput_items), self._block
-        done = self.work(_views(inputs, block.inputs, count), _views(outputs, block.outputs, count))
+        items = _views(inputs, block.inputs, count)
+        if count and not block.whole_frames(count):
+            if not self._watcher.stops_at(self.gateway.nitems_read(0) + count):
+                return 0
+            missing = -(block.position + count) % block.frame if self._pads else 0
+            items = [np.pad(items[0], ((0, missing), (0, 0)))]
+        done = self.work(items, _views(outputs, block.outputs, len(items[0])))
         if done > 0:
-            self.gateway.consume_each(done)
+            self.gateway.consume_each(min(done, count))
         return done
 
     @ending_on_error
@@ -96,10 +102,7 @@ class Adapter(LargeBuffers, KeptAlive, FixedArguments, gr.sync_block):  # type: 
         if self._conflict:
             raise ValueError(self._conflict)
         block, first, given = self._block, self.gateway.nitems_read(0), len(input_items[0])
-        if not (count := block.whole_frames(given)):
-            if not self._watcher.stops_at(first + given):
-                return 0
-            count = given
+        count = block.whole_frames(given) or given  # a part of a frame comes only at the end
         self._carrier.read(first + count)
         columns, written, done = self._read_messages(), [], 0
         longest = self._block.longest_call()
@@ -116,7 +119,8 @@ class Adapter(LargeBuffers, KeptAlive, FixedArguments, gr.sync_block):  # type: 
         self._publish(written)
         if output_items:  # a meter's may be unconnected
             self._carrier.pass_on(done, len(output_items))
-            self._carrier.write([c for c in written if c.key != self._block.message_out], first)
+            tags = [column for column in written if column.key != block.message_out]
+            self._carrier.write(tags, self.gateway.nitems_written(0))
         return done
 
     def _choose_step(self, items: int, seconds: float) -> None:

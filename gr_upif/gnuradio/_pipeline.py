@@ -1,15 +1,18 @@
-"""Any pipeline, or a block of the user's, as one GNU Radio block."""
+"""Any pipeline, a block of the user's, or a plain copy, as one GNU Radio block."""
 
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
 from gr_upif import blocks as numpy_blocks
-from gr_upif import stream
+from gr_upif._settings import whole_number
 from gr_upif._types import Array
 from gr_upif.blocks import LINK_KEYS
 from gr_upif.gnuradio._adapter import Adapter
+from gr_upif.stream import Block, Column, Composite, Port, Tag
+from gr_upif.stream import Pipeline as NumpyPipeline
 
 
 class Pipeline(Adapter):
@@ -39,13 +42,13 @@ class Pipeline(Adapter):
 
     def __init__(
         self,
-        *blocks: stream.Block | stream.Pipeline,
+        *blocks: Block | NumpyPipeline,
         feedback_delay: int = 1,
         tags: Iterable[str] | None = None,
     ) -> None:
         if any(isinstance(block, Adapter) for block in blocks):
             raise ValueError("Pipeline: take the blocks inside from gr_upif, not gr_upif.gnuradio")
-        self._composite = composite = stream.Composite(blocks, feedback_delay)
+        self._composite = composite = Composite(blocks, feedback_delay)
         shown = _needed_outside(composite.blocks)
         if tags is not None:
             shown = {tags} if isinstance(tags, str) else set(tags)
@@ -56,7 +59,7 @@ class Pipeline(Adapter):
         super().__init__(composite, "Pipeline")
 
     @property
-    def blocks(self) -> tuple[stream.Block, ...]:
+    def blocks(self) -> tuple[Block, ...]:
         """The blocks inside, in order."""
         return self._composite.blocks
 
@@ -99,14 +102,42 @@ class SyncBlock(Adapter):
     def __setattr__(self, name: str, value: Any) -> None:
         object.__setattr__(self, name, value)  # Companion sets a parameter as an attribute
 
-    def run(self, items: Array, tags: Iterable[stream.Tag]) -> ArrayLike:
+    def run(self, items: Array, tags: Iterable[Tag]) -> ArrayLike:
         """Return one row for each row of `items`, however many come at once."""
         raise NotImplementedError("a SyncBlock needs a method run(self, items, tags)")
 
 
-def _needed_outside(blocks: Sequence[stream.Block]) -> set[str]:
+def _needed_outside(blocks: Sequence[Block]) -> set[str]:
     keys: set[str] = set()
     for block in blocks:
         keys -= set(block.reads) - set(LINK_KEYS)  # those of the link have many readers
         keys |= set(block.writes)
     return keys
+
+
+class _Copy(Block):
+    def __init__(self, item_bytes: int) -> None:
+        self.inputs = self.outputs = (Port("bytes", np.uint8, item_bytes),)
+
+    def parts(self) -> tuple[Block, ...]:
+        return ()
+
+    def work(
+        self, inputs: Sequence[Array], outputs: Sequence[Array], columns: list[Column]
+    ) -> list[Column]:
+        outputs[0][:] = inputs[0]
+        return []
+
+
+class UnbatchTags(Adapter):
+    """Passes items on, and gives stock blocks ordinary tags even under `Link(batch_tags=True)`.
+
+    It goes ahead of the one block that you cannot vouch for, as it reads tags or drops items.
+
+    Args:
+        item_bytes: The size of an item, such as `gr.sizeof_gr_complex * link.symbols`.
+    """
+
+    def __init__(self, item_bytes: int) -> None:
+        size = whole_number("UnbatchTags: item_bytes", item_bytes, 1, 1 << 24)
+        super().__init__(_Copy(size), "UnbatchTags")

@@ -4,7 +4,6 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
-import pmt
 from gnuradio import gr
 
 from gr_upif._settings import FixedArguments
@@ -13,12 +12,11 @@ from gr_upif.gnuradio._buffers import LargeBuffers
 from gr_upif.gnuradio._ending import Watcher
 from gr_upif.gnuradio._faults import ending_on_error
 from gr_upif.gnuradio._lifetime import KeptAlive
-from gr_upif.gnuradio._pmt import to_pmts
 from gr_upif.gnuradio._radio import hold_the_lead
 from gr_upif.gnuradio._tags import TagCarrier
 from gr_upif.gnuradio._waiting import with_progress
 from gr_upif.gnuradio._wiring import Wiring
-from gr_upif.stream import Column, Piece, Port, RateBlock
+from gr_upif.stream import Piece, Port, RateBlock
 
 
 class RateAdapter(KeptAlive, FixedArguments, gr.hier_block2):  # type: ignore[misc]
@@ -110,14 +108,9 @@ class _Worker(LargeBuffers, KeptAlive, gr.basic_block):  # type: ignore[misc]
             count = min(len(piece.items), room - done)
             for out, part in zip(outputs, np.hsplit(piece.items, len(outputs)), strict=True):
                 out[done : done + count] = part[:count]
-            self._tag(piece.between(0, count).columns, done, len(outputs))
+            for port in range(len(outputs)):
+                first = self.nitems_written(port) + done
+                self._carrier.write(piece.between(0, count).columns, first, port)
             self._unsent = piece.between(count, 2**62) if count < len(piece.items) else None
             done += count
         return done
-
-    def _tag(self, columns: list[Column], start: int, outputs: int) -> None:
-        for key, offsets, values in columns:
-            for offset, value in zip(offsets.tolist(), to_pmts(values), strict=True):
-                for port in range(outputs):
-                    place = self.nitems_written(port) + start + offset
-                    self.add_item_tag(port, place, pmt.intern(key), value)

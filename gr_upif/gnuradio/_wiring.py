@@ -2,13 +2,13 @@
 
 import collections
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 from gnuradio import gr
 
 from gr_upif.gnuradio._lifetime import kept_by, top_block_of
-from gr_upif.stream import Block, conflict
+from gr_upif.stream import Block, RateBlock, conflict
 
 _EDGE = re.compile(r"^(.*):(\d+)->(.*):\d+$", re.MULTILINE)
 _ZEROMQ_SINK = re.compile(r"(pub|push|rep)_sink\d+")
@@ -44,6 +44,11 @@ class Wiring:
         reasons = [conflict(chain, block.parts()) for chain in self._chains()]
         return min(filter(None, reasons), default=None) if all(reasons) else None
 
+    def leads_to_padding(self) -> bool:
+        """Whether a block downstream fills its last frame with zeros."""
+        blocks = (part for alias in self._reach(self._alias) for part in self._blocks_in(alias, ()))
+        return any(isinstance(block, RateBlock) and block.pads for block in blocks)
+
     def _chains(self) -> set[Chain]:
         """Our blocks on each path into this one, in order. None stands for any others."""
         found: dict[str, set[Chain]] = {}
@@ -70,15 +75,19 @@ class Wiring:
 
     def _leads_to_ours(self, alias: str) -> bool:
         """Whether no batch would end in a stock sink, other than ZeroMQ's."""
+        return all(self._readers[each] for each in self._reach(alias, self._may_end_batches))
+
+    def _may_end_batches(self, alias: str) -> bool:
+        return self._takes_batches(alias) or bool(_ZEROMQ_SINK.fullmatch(alias))
+
+    def _reach(self, alias: str, stops: Callable[[str], bool] = lambda _: False) -> set[str]:
+        """This block and those downstream, short of any that stops the search."""
         pending, seen = {alias}, set()
         while pending:
-            seen.add(alias := pending.pop())
-            if self._takes_batches(alias) or _ZEROMQ_SINK.fullmatch(alias):
-                continue
-            if not self._readers[alias]:
-                return False
-            pending |= {reader for _, reader in self._readers[alias]} - seen
-        return True
+            if not stops(alias := pending.pop()):
+                seen.add(alias)
+                pending |= {reader for _, reader in self._readers[alias]} - seen
+        return seen
 
 
 def _leaves(flowgraph: Any) -> Iterator[Any]:

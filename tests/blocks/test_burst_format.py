@@ -8,7 +8,7 @@ import numpy as np
 
 import gr_upif as upif
 from gr_upif import coding
-from gr_upif.blocks._burst_header import LinkHeader, header_values
+from gr_upif.blocks._burst_format import LinkHeader, header_values
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 PINNED = json.loads((FIXTURES / "0.2" / "over_the_air.json").read_text())

@@ -5,8 +5,13 @@ from hypothesis import strategies as st
 
 import gr_upif as upif
 from gr_upif import phy
-from gr_upif.blocks._burst_format import BODY_START, LinkFormat
-from gr_upif.blocks._burst_header import LinkHeader, header_values, read_header
+from gr_upif.blocks._burst_format import (
+    BODY_START,
+    LinkFormat,
+    LinkHeader,
+    header_values,
+    read_header,
+)
 from gr_upif.phy.channels import Emulator
 from tests.support import comparable, gaussian, offsets_of, random_bits, values_of
 

@@ -12,8 +12,8 @@ from hypothesis import strategies as st
 import gr_upif as upif
 import gr_upif.gnuradio as upif_gr
 from gr_upif.gnuradio import _tags
-from gr_upif.gnuradio._batches import from_batch, to_batch
 from gr_upif.gnuradio._pmt import to_pmt, to_pmts
+from gr_upif.gnuradio._tags import from_batch, to_batch
 from gr_upif.stream import Column
 from tests.gnuradio.flowgraphs import c32, run, sink_for, source_of, stream_tag, tags_of
 from tests.gnuradio.test_wifi_feedback import until

@@ -49,3 +49,21 @@ def test_they_work_inside_the_pipeline_block_whose_outputs_may_stay_open():
     graph.connect(blocks.vector_source_b(sent.ravel().tolist(), False, sent.shape[1]), whole)
     finish(graph)
     assert (errors.codewords, errors.codeword_errors) == (130, 0)
+
+
+@pytest.mark.parametrize("coded", [True, False])
+def test_zeros_fill_the_subcarrier_mappers_last_frame_as_in_a_pipeline(coded):
+    link, graph = dataclasses.replace(LINK, tx=1, rx=1, streams=1), gr.top_block()
+
+    def chain(kind):
+        coders = [kind.FecEncoder(link, FEC), kind.QamMapper(link)] if coded else []
+        pair = kind.SubcarrierMapper(link), kind.SubcarrierDemapper(link)
+        return [*coders, kind.UnitaryPrecoder(link, "none"), *pair]
+
+    sent = messages(link, 61) if coded else np.ones((61, link.pilots + link.length), np.complex64)
+    expected, row = upif.Pipeline(*chain(upif)).run(sent).items, chain(upif_gr)
+    graph.connect(source_of(sent), *row, sink := blocks.vector_sink_c(link.uses))
+    finish(graph)
+    assert len(expected) == 104
+    data = np.reshape(sink.data(), expected.shape)[: 104 if coded else 61]
+    assert data == pytest.approx(expected[: len(data)], abs=1e-5)

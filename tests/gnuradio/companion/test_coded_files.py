@@ -1,5 +1,7 @@
 """Bytes over a coded link, through the ready-made blocks."""
 
+import sys
+
 import numpy as np
 import pytest
 from gnuradio import blocks, gr
@@ -51,6 +53,15 @@ def test_the_flowgraph_sends_a_file(user):
     report = user.run_example("send_file_coded", "--source", "in", "--destination", "out")
     assert (user.home / "out").read_bytes() == data
     assert report == {"bytes": 30_001, "wrong_bytes": 0}
+
+
+@pytest.mark.parametrize("name", ["send_file", "send_file_coded"])
+def test_a_damaged_file_gives_status_1(user, name):
+    (user.home / "in").write_bytes(data := np.random.default_rng(0).bytes(3001))
+    options = "--source", "in", "--destination", "out", "--es-n0", "5"
+    run = user.run(sys.executable, user.examples / f"{name}.py", *options, status=1)
+    pairs = zip(data, (user.home / "out").read_bytes(), strict=True)
+    assert f"damaged: {sum(a != b for a, b in pairs)} bytes of out differ from in" in run.stderr
 
 
 @pytest.mark.parametrize("key", ["upif_fec_encoder", "upif_fec_decoder", "upif_error_rate"])

@@ -1,4 +1,4 @@
-"""What the precoder blocks share: all but which precoders they take."""
+"""The precoder blocks, which differ only in the precoders that they take."""
 
 import math
 from collections.abc import Sequence
@@ -8,10 +8,9 @@ import numpy as np
 
 from gr_upif._settings import Link, switch
 from gr_upif._types import Array
-from gr_upif.blocks._energy import EnergyCheck
 from gr_upif.blocks._feedback import Feedback, from_records
-from gr_upif.blocks._order import writer_of
-from gr_upif.blocks._ports import samples_port, symbols_port
+from gr_upif.blocks._mismatch import EnergyCheck
+from gr_upif.blocks._ports import samples_port, symbols_port, writer_of
 from gr_upif.blocks._states import (
     CHANNEL,
     EFFECTIVE_CHANNEL,
@@ -29,6 +28,7 @@ from gr_upif.phy.algebra import transform
 from gr_upif.phy.channels import pilot_symbols
 from gr_upif.phy.detection import ReceiverChoice, detector
 from gr_upif.phy.precoding import (
+    PRECODERS,
     Beamforming,
     Precoder,
     PrecoderChoice,
@@ -163,3 +163,84 @@ class PrecodingBlock(StatefulBlock[_Design]):
         transform(beamforming.precoders, bounds * (link.pilots + link.length), items, body)
         if head:
             out[:, :head], out[:, head:] = self._sounding, body
+
+
+class UnitaryPrecoder(PrecodingBlock):
+    """Send U·X, with U = V·P for the channel H = W·Σ·Vʰ, and tag each `precoder` U.
+
+    Args:
+        link: The link. Its sounding pilots go out ahead of each item, without precoding.
+        precoder: P, by name or as a unitary matrix, or a function that gives U from
+            `channels` (count, rx, tx), `streams` and `noise_variance`.
+            "none": U = I, which needs no channel. "svd": P = I.
+            "type1": the P of largest minimum distance for each channel, up to four streams.
+            "type2": a fixed rotation of full diversity. "type2-iq": the same across I and Q.
+            "xcode", "xprecoder": subchannels rotated in pairs, by a fixed or the best angle.
+            "alamouti", "golden", "perfect": space-time codes for one stream on two antennas, and
+            of full rate for two, and up to four. They need no channel, and tag the `symbol_map`.
+            "codebook-1" to "codebook-8", 3GPP's "nr-codebook", or a stack (entries, tx, streams):
+            U is the entry that suits the receiver best.
+        es_n0_db: The Es/N0 that "type1" and pre-inversion are designed for, and that gives a
+            function its `noise_variance`, which is None without it.
+        receiver: Whose criterion picks from a codebook, given H. With "soft-if" the block also
+            chooses A for H·U, pre-inverts the symbols, and tags A as `integers`.
+        feedback: Take H, a codebook's index, or the estimator's own U and A from the `feedback`
+            message port instead of `channel` tags. Until the first message, V = I and A = I, or
+            the index is 0. On a link with subcarriers, a message takes effect with the next frame,
+            whose `feedback_number` is tagged, and an A lapses after 100 frames without news.
+
+    >>> import gr_upif as upif
+    >>> link = upif.Link(tx=2, rx=2, length=1)
+    >>> tags = [upif.Tag(0, "channel", [[1, 0], [0, 2]])]
+    >>> upif.Pipeline(UnitaryPrecoder(link, "svd")).run([[1, 0]], tags).items.tolist()
+    [[0j, (1+0j)]]
+    """
+
+    def _check_entry(self, entry: Precoder) -> None:
+        if not entry.is_unitary:
+            other = "" if entry.name in PRECODERS else ", or orthonormalise it"
+            raise ValueError(
+                f"the precoder {entry.name} is not unitary: use PowerPrecoder, which loads power"
+                f" unevenly{other}"
+            )
+
+
+class PowerPrecoder(PrecodingBlock):
+    """Send U·X for a U that may load power unevenly, and tag each `precoder` U.
+
+    The total power stays at `streams`, as with a unitary U. It also takes every precoder of
+    `UnitaryPrecoder`, so `set_precoder` can move between them all.
+
+    Args:
+        link: The link.
+        precoder: A name, a function, or any matrix P for U = V·P, which is scaled.
+            "dmin": for each pair of subchannels, the real precoder of largest minimum distance.
+            "e-dmin": the complex one, for 4-QAM. Both are meant for `MlReceiver`.
+            "ycode", "yprecoder": each pair sends a zigzag of points, with fixed or the best
+            amplitudes. They tag the `symbol_map`, and only `MlReceiver` decides them.
+            "waterfilling", "mmse-loading": a stream on each subchannel, with the powers of
+            greatest capacity or of least mean squared error. A weak one may get none.
+            "rzf": U ∝ Hʰ(HHʰ + σ²I)⁻¹, with a stream for each receive antenna.
+            "if-downlink": the same times an integer matrix A, which it pre-inverts and tags as
+            `integers`, for the receiver "per-user".
+        es_n0_db: The Es/N0 that the last four are designed for, and need.
+        receiver, feedback: As in `UnitaryPrecoder`.
+
+    >>> import gr_upif as upif
+    >>> link = upif.Link(tx=2, rx=2, length=1)
+    >>> block = PowerPrecoder(link, [[7, 0], [0, 1]])
+    >>> out = upif.Pipeline(block).run([[1, 1]], [upif.Tag(0, "channel", [[2, 0], [0, 1]])])
+    >>> (5 * out.items.real).round(4).tolist()
+    [[7.0, 1.0]]
+    """
+
+    def __init__(
+        self,
+        link: Link,
+        precoder: PrecoderChoice = "dmin",
+        es_n0_db: float | None = None,
+        receiver: ReceiverChoice = "if",
+        *,
+        feedback: bool = False,
+    ) -> None:
+        super().__init__(link, precoder, es_n0_db, receiver, feedback=feedback)
