@@ -59,7 +59,7 @@ documentation: |-
   Shift: as in the FFT block. DC is then in the middle of a vector.
 
   Ports
-  items: from a precoder. They wait until they fill a frame, and their tags end here.
+  items: from a precoder. They wait until they fill a frame, and zeros fill the last. Their tags end here.
   tx: a vector for each OFDM symbol, on each antenna.
 
 file_format: 1

@@ -2,13 +2,12 @@
 
 from gr_upif.blocks._coded import bits_to_symbols, samples_to_bits
 from gr_upif.blocks._own import SyncBlock
-from gr_upif.blocks._ports import bits_port, message_port, samples_port
+from gr_upif.blocks._ports import message_port, samples_port
 from gr_upif.blocks._receiver import ReceiverBlock
 from gr_upif.blocks._states import (
     CHANNEL,
     EFFECTIVE_CHANNEL,
     LINK_KEYS,
-    LOST_BURST,
     NO_MAP,
     NOISE_COVARIANCE,
     NOISE_VARIANCE,
@@ -37,7 +36,6 @@ from gr_upif.blocks.receivers import (
 )
 from gr_upif.blocks.subcarriers import SubcarrierDemapper, SubcarrierMapper
 from gr_upif.blocks.whitener import Whitener
-from gr_upif.phy.detection import RECEIVERS
 
 __all__ = [
     "Air",

@@ -53,13 +53,9 @@ class SubcarrierBlock(RateBlock):
         """Set the ports, and `batch` to the items in of one frame."""
         raise NotImplementedError
 
-    def _convert_frames(self, frames: Array) -> Array:
-        """From (frames, batch, item's size) to the items out."""
+    def _convert_frames(self, frames: Array) -> Piece:
+        """From (frames, batch, item's size) to what comes out."""
         raise NotImplementedError
-
-    def _tags(self) -> list[Column]:
-        """For the first item of some frames."""
-        return []
 
     def _vectors_port(self, antennas: int) -> Port:
         return Port("FFT bins", np.complex64, antennas * self._size, streams=antennas)
@@ -72,10 +68,7 @@ class SubcarrierBlock(RateBlock):
         whole = len(items) - len(items) % self.batch
         self._waiting = items[whole:].copy()
         if whole:
-            frames = items[:whole].reshape(-1, self.batch, items.shape[1])
-            yield Piece(
-                self._convert_frames(frames).reshape(-1, self.outputs[0].size), self._tags()
-            )
+            yield self._convert_frames(items[:whole].reshape(-1, self.batch, items.shape[1]))
 
 
 def _bins(name: str, given: Any, size: int) -> Array:
@@ -160,12 +153,12 @@ class SubcarrierMapper(SubcarrierBlock):
         gains = np.sqrt(link.streams / link.tx) * np.exp(2j * np.pi * beams)
         self._pilot_values = self._pilot_turns[:, np.newaxis, np.newaxis] * gains
 
-    def _convert_frames(self, frames: Array) -> Array:
+    def _convert_frames(self, frames: Array) -> Piece:
         shape = self._link.uses, self._link.tx
         vectors = np.zeros((len(frames), *shape, self._size), np.complex64)
         vectors[..., self._data] = np.moveaxis(frames.reshape(-1, self.batch, *shape), 1, -1)
         vectors[..., self._pilots] = self._pilot_values
-        return vectors
+        return Piece(vectors.reshape(-1, self.outputs[0].size), [])
 
 
 class SubcarrierDemapper(SubcarrierBlock):
@@ -190,23 +183,21 @@ class SubcarrierDemapper(SubcarrierBlock):
         super().restart()
         self._owes_tag = bool(self._link.subcarriers)
 
-    def _tags(self) -> list[Column]:
-        owed, self._owes_tag = self._owes_tag, False
-        return [Column(SUBCARRIERS, np.zeros(1, np.int64), [self._bins])] if owed else []
-
     def _set_ports(self) -> None:
         link, self.batch = self._link, self._link.uses
         self.inputs = (self._vectors_port(link.rx),)
         self.outputs = (samples_port(link.rx, link.uses),)
 
-    def _convert_frames(self, frames: Array) -> Array:
+    def _convert_frames(self, frames: Array) -> Piece:
         vectors = frames.reshape(len(frames), self.batch, self._link.rx, self._size)
         data = vectors[..., self._data]
         if len(self._pilots) and self.batch > 1:
             pilots = vectors[..., self._pilots].reshape(len(frames), self.batch, -1)
             pilots = np.where(np.isfinite(pilots), pilots, 0) / self._pilot_turns[:, np.newaxis]
             data *= np.exp(-1j * _common_phase(pilots)).astype(np.complex64)[..., None, None]
-        return np.ascontiguousarray(np.moveaxis(data, -1, 1))
+        tags = [Column(SUBCARRIERS, np.zeros(1, np.int64), [self._bins])] if self._owes_tag else []
+        self._owes_tag = False
+        return Piece(np.moveaxis(data, -1, 1).copy().reshape(-1, self.outputs[0].size), tags)
 
 
 def _common_phase(pilots: Array) -> Array:

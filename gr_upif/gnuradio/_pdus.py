@@ -25,6 +25,5 @@ def from_pdu(message: Any) -> tuple[Any, bytes]:
     fields, data = (pmt.car(message), pmt.cdr(message)) if is_pdu else (pmt.PMT_NIL, message)
     if not pmt.is_u8vector(data) or not pmt.length(data):
         raise ValueError("a message must be a PDU of one byte or more")
-    return fields if pmt.is_dict(fields) else pmt.make_dict(), np.asarray(
-        from_vector(data)
-    ).tobytes()
+    packet = np.asarray(from_vector(data)).tobytes()
+    return fields if pmt.is_dict(fields) else pmt.make_dict(), packet

@@ -2,6 +2,7 @@
 
 import contextlib
 import ctypes
+import functools
 from collections.abc import Callable
 from typing import Any
 
@@ -40,7 +41,7 @@ _SCALAR_READERS: tuple[tuple[Callable[[Any], bool], Callable[[Any], Any]], ...] 
     (pmt.is_null, lambda _: None),
 )
 _MAX_NESTING = 16
-WRONG_TYPE = ValueError, TypeError, RuntimeError  # as the bindings of each release say it
+_WRONG_TYPE = ValueError, TypeError, RuntimeError  # as the bindings of each release say it
 
 _address_in = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)(
     ("PyCapsule_GetPointer", ctypes.pythonapi)
@@ -130,20 +131,14 @@ def to_pmt(value: Any) -> Any:
     )
 
 
-def stack_of(values: list[Any]) -> Array | None:
-    """If they are complex vectors of one size, as nearly always."""
+def from_pmts(values: list[Any]) -> Array | list[Any]:
+    """A stack if they are complex vectors of one size, as nearly always, and else a list."""
     if values and pmt.is_c32vector(values[0]):
-        with contextlib.suppress(*WRONG_TYPE):  # asking each its type takes half as long again
+        with contextlib.suppress(*_WRONG_TYPE):  # asking each its type takes half as long again
             rows = list(map(pmt.c32vector_elements, values))
             if len(set(map(len, rows))) == 1:
                 return np.array(rows, np.complex64)
-    return None
-
-
-def from_pmts(values: list[Any]) -> Array | list[Any]:
-    """A stack if they make one, and else a list."""
-    stack = stack_of(values)
-    return list(map(from_pmt, values)) if stack is None else stack
+    return list(map(from_pmt, values))
 
 
 def from_pmt(value: Any, nesting: int = 0) -> Any:
@@ -155,30 +150,21 @@ def from_pmt(value: Any, nesting: int = 0) -> Any:
         return array
     if nesting == _MAX_NESTING:
         return value
-
-    def elements(sequence: Any, element: Callable[[Any, int], Any]) -> list[Any]:
-        return [from_pmt(element(sequence, i), nesting + 1) for i in range(pmt.length(sequence))]
-
+    inner = functools.partial(from_pmt, nesting=nesting + 1)
     if pmt.is_vector(value):
-        return elements(value, pmt.vector_ref)
+        return [inner(pmt.vector_ref(value, index)) for index in range(pmt.length(value))]
     if pmt.is_tuple(value):
-        return tuple(elements(value, pmt.tuple_ref))
+        return tuple(inner(pmt.tuple_ref(value, index)) for index in range(pmt.length(value)))
     if pmt.is_dict(value):
-        keys, values = pmt.dict_keys(value), pmt.dict_values(value)
-        try:
-            return dict(zip(elements(keys, _nth), elements(values, _nth), strict=True))
-        except TypeError:  # a key that Python cannot hash
-            return value
+        pairs = (pmt.nth(index, value) for index in range(pmt.length(value)))
+        with contextlib.suppress(TypeError):  # a key that Python cannot hash
+            return {inner(pmt.car(pair)): inner(pmt.cdr(pair)) for pair in pairs}
     return value
-
-
-def _nth(pairs: Any, index: int) -> Any:
-    return pmt.nth(index, pairs)
 
 
 def from_message(message: Any) -> Any:
     """As `from_pmt`, but a PDU gives its payload, and what cannot be read stays as it is."""
     try:
         return from_pmt(pmt.cdr(message) if pmt.is_pair(message) else message)
-    except WRONG_TYPE:  # a broken dictionary, or text that is no UTF-8
+    except _WRONG_TYPE:  # a broken dictionary, or text that is no UTF-8
         return message

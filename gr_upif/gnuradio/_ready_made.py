@@ -70,7 +70,7 @@ class _Chain(KeptAlive, FixedArguments, gr.hier_block2):  # type: ignore[misc]
     def error(self) -> Exception | None:
         """The exception that ended the flowgraph in this block, or None."""
         faults = (block.error for block in self._chain if isinstance(block, Adapter))
-        return next((fault for fault in faults if fault is not None), None)
+        return next(filter(None, faults), None)
 
 
 class Transmitter(_Chain):
