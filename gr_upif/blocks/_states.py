@@ -133,8 +133,9 @@ class Matrix:
 
     def examples(self) -> Sequence[Any]:
         identity = np.eye(*self._shape)
-        faint = 1e-16j * identity  # which a receiver designs in single precision and then in double
-        return [identity, faint, np.kron(identity, np.eye(2))][: 2 + self._mixes_iq]
+        # A receiver designs so faint a channel in single precision, and then in double.
+        imaginary = (1e-16j if self.key == EFFECTIVE_CHANNEL else 1j) * identity
+        return [identity, imaginary, np.kron(identity, np.eye(2))][: 2 + self._mixes_iq]
 
     def parse(self, column: Column) -> list[Column]:
         return [
