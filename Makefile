@@ -4,9 +4,6 @@ PYTHON ?= $(shell for p in python3 /usr/bin/python3; do $$p $(HAS_GNURADIO) 2>/d
 	echo $$p && exit; done; echo python3)
 VENV ?= .venv
 BIN = $(VENV)/bin
-# Sionna needs Python 3.11 and NumPy 2, so the peers get an environment of their own.
-PEERS_PYTHON ?= python3
-PEERS = $(VENV)-peers
 # Types are checked against NumPy 2's annotations, whichever NumPy GNU Radio has.
 LINT = $(VENV)-lint
 # No release newer than was tested. Given so, the file holds for the build backend too.
@@ -54,8 +51,8 @@ soak: $(VENV)/with-test
 	$(BIN)/python -m tests.gnuradio.wifi_soak 600
 	$(BIN)/python -m tests.modem.soak 600
 
-bench: $(VENV)/with-plot $(PEERS)/ready
-	$(BIN)/python -m benchmarks --peers $(PEERS)/bin/python
+bench: $(VENV)/with-plot
+	$(BIN)/python -m benchmarks
 
 # GNU Radio is seen through the system's packages, and its NumPy is held at the installed version.
 $(VENV)/held.txt:
@@ -73,11 +70,6 @@ $(VENV)/with-%: $(VENV)/held.txt pyproject.toml constraints.txt
 $(LINT)/ready: pyproject.toml constraints.txt
 	$(PYTHON) -m venv $(LINT)
 	$(call INSTALL,$(LINT)) --editable '.[lint,docs]'
-	touch $@
-
-$(PEERS)/ready: pyproject.toml
-	$(PEERS_PYTHON) -m venv $(PEERS)
-	$(PEERS)/bin/python -m pip install --quiet torch==2.13.0 sionna-no-rt ldpc --editable .
 	touch $@
 
 .PRECIOUS: $(VENV)/with-%

@@ -1,7 +1,10 @@
 """The samples that all contenders get, and the clock that times them."""
 
+import json
+import subprocess
+import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -13,7 +16,7 @@ from gr_upif.stream import Block, Tags
 
 SLOW, FAST = 1000, 1  # codewords a channel
 # Where Type II integer forcing has a codeword error rate near 1e-3, by (antennas, QAM).
-ES_N0_DB = {(2, 16): 25.8, (4, 16): 20.0, (4, 64): 25.6}
+ES_N0_DB = {(2, 16): 25.8, (4, 16): 20.0}
 
 
 class Contender(NamedTuple):
@@ -29,11 +32,38 @@ class Result(NamedTuple):
     cer: float | None = None
 
 
-class Row(NamedTuple):
-    work: str
-    ours: Result
-    peer: Result
-    target: float | None = None  # the least ratio of our rate to the peer's that we aim for
+HEADING = "Work", "Ours", "Peer", "Ratio"
+
+
+def versus(work: str, ours: Result, peer: Result) -> Sequence[str]:
+    """A row under HEADING."""
+    return (
+        work,
+        describe(ours),
+        f"{peer.name}: {describe(peer)}",
+        f"**{digits(ours.rate / peer.rate)}**",
+    )
+
+
+def describe(result: Result) -> str:
+    """Millions a second, and the error rate."""
+    errors = "" if result.cer is None else f" ({digits(100 * result.cer, 2)}%)"
+    return digits(result.rate / 1e6, 3) + errors
+
+
+def digits(value: float, count: int = 2) -> str:
+    return f"{float(f'{value:.{count}g}'):,g}"
+
+
+def in_process(name: str, environment: Mapping[str, str]) -> list[Sequence[str]]:
+    """The rows that "file.function" yields in a process of its own."""
+    module, function = name.split(".")
+    program = f"import json, benchmarks.{module} as m; print(json.dumps(list(m.{function}())))"
+    command = [sys.executable, "-c", program]
+    done = subprocess.run(command, env=environment, capture_output=True, text=True, check=False)
+    if done.returncode:
+        raise RuntimeError((done.stderr.strip().splitlines() or [done.returncode])[-1])
+    return list(json.loads(done.stdout.splitlines()[-1]))
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,6 @@
 """Our blocks on GNU Radio's scheduler, against its own noise source and against bare copying."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,17 +12,17 @@ import gr_upif.gnuradio as upif_gr
 from benchmarks.common import (
     ES_N0_DB,
     FAST,
+    HEADING,
     SLOW,
     Contender,
     Result,
-    Row,
     make_case,
     race,
     random_bits,
+    versus,
 )
 from gr_upif._types import Array
 from gr_upif.gnuradio._buffers import BUFFER_BYTES, buffer_bytes
-from gr_upif.phy.channels import Gaussian
 
 LINK = upif.Link()
 BULK = upif.Link(batch_tags=True)  # which has the largest buffers
@@ -44,16 +44,6 @@ class Copy(gr.sync_block):
         return len(output_items[0])
 
 
-class NoisyCopy(Copy):
-    """With nothing but `Awgn`'s kernel, which bounds what tuning the rest can gain."""
-
-    _noise = Gaussian(np.random.default_rng(1))
-
-    def work(self, input_items: list[Array], output_items: list[Array]) -> int:
-        self._noise.add(1.0, input_items[0], output_items[0])
-        return len(output_items[0])
-
-
 def _run(*chain: Any) -> None:
     flowgraph = gr.top_block()
     flowgraph.connect(*chain)
@@ -65,7 +55,16 @@ def _buffered(block: Any, items: int) -> Any:
     return block
 
 
-def noise(samples: int = 16_000_000) -> Iterator[Row]:
+def flowgraphs() -> Iterator[Sequence[str]]:
+    yield HEADING
+    yield versus("`Awgn`, samples", *_noise())
+    yield versus("Four blocks, slow fading", *_link_and_copies(SLOW, 3_000_000))
+    default, ordinary, whole = _whole_links()
+    yield versus("Seven blocks, fast fading", default, whole)
+    yield versus("The same", default, ordinary)
+
+
+def _noise(samples: int = 16_000_000) -> list[Result]:
     def ours() -> None:
         zeros = _buffered(blocks.null_source(ITEM_BYTES), BUFFER_ITEMS)
         head = _buffered(blocks.head(ITEM_BYTES, samples // LINK.symbols), BUFFER_ITEMS)
@@ -77,22 +76,9 @@ def noise(samples: int = 16_000_000) -> Iterator[Row]:
 
     contenders = (
         Contender("Awgn", samples, [ours]),
-        Contender("C++ noise source", samples, [theirs]),
+        Contender("Noise Source", samples, [theirs]),
     )
-    yield Row("Gaussian noise (samples)", *race(*contenders, rounds=5), 2)
-
-
-def link() -> Iterator[Row]:
-    ours, copies, small, noisy = _link_and_copies(SLOW, 3_000_000)
-    yield Row("Precoder, channel, noise and IF, slow fading (codewords)", ours, copies, 0.75)
-    yield Row("The same, against smaller buffers (codewords)", ours, small)
-    yield Row("The noise alone (codewords)", noisy, copies)
-
-
-def pipeline() -> Iterator[Row]:
-    default, ordinary, whole = _whole_links()
-    yield Row("Seven blocks, fast fading (codewords)", default, whole, 0.6)
-    yield Row("The same, against `batch_tags=False` (codewords)", default, ordinary, 30)
+    return race(*contenders, rounds=5)
 
 
 def _whole_links(codewords: int = 20_000, repeats: int = 50) -> list[Result]:
@@ -127,7 +113,7 @@ def _whole_links(codewords: int = 20_000, repeats: int = 50) -> list[Result]:
     return race(
         contender("seven blocks", codewords * repeats, lambda: chain(upif_gr)),
         contender("ordinary tags", codewords, lambda: chain(upif_gr, upif.Link(batch_tags=False))),
-        contender("one Pipeline", codewords * repeats, lambda: [upif_gr.Pipeline(*chain(upif))]),
+        contender("one `Pipeline`", codewords * repeats, lambda: [upif_gr.Pipeline(*chain(upif))]),
         rounds=5,
     )
 
@@ -163,20 +149,11 @@ def _link_and_copies(coherence: int, codewords: int) -> list[Result]:
 
         return run
 
-    def copies(name: str, size: int, third: type[Copy] = Copy) -> Contender:
-        kinds = Copy, Copy, third, Copy
-        run = through(lambda: [kind(size) for kind in kinds], repeated, *ours(upif))
-        return Contender(f"{name}, {size >> 20} MB", codewords, [run])
-
     decided = through(lambda: ours(upif_gr), case.sent)(blocks.vector_sink_c(LINK.symbols))
     cer = case.cer(np.array(decided.data()))
     run_ours = through(lambda: ours(upif_gr), repeated)
+    copies = through(lambda: [Copy(BULK_BUFFER_BYTES) for _ in range(4)], repeated, *ours(upif))
     return race(
-        Contender(
-            f"four blocks, {BULK_BUFFER_BYTES >> 20} MB", codewords, [run_ours], lambda _: cer
-        ),
-        copies("four copy-only blocks", BULK_BUFFER_BYTES),
-        copies("four copy-only blocks", BUFFER_BYTES),
-        copies("one of them adding noise", BULK_BUFFER_BYTES, NoisyCopy),
-        rounds=7,
+        Contender("four blocks", codewords, [run_ours], lambda _: cer),
+        Contender("copying", codewords, [copies]),
     )

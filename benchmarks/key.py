@@ -3,13 +3,12 @@
 import time
 from collections.abc import Iterator, Sequence
 
-import cryptography
 import numpy as np
 
 from gr_upif.modem import Modem, Rate
 
 CHUNK, SIZE = 2**16, 1500
-RATES = Rate(1, 4, "1/2"), Rate(2, 16, "3/4"), Rate(2, 64, "5/6"), Rate(2, 1024, "5/6")
+RATES = Rate(1, 4, "1/2"), Rate(2, 64, "5/6")
 
 
 def _steps(rate: Rate, key: bool, seconds: list[float]) -> Iterator[int]:
@@ -35,7 +34,7 @@ def _steps(rate: Rate, key: bool, seconds: list[float]) -> Iterator[int]:
 
 def cost(steps: int = 150) -> Iterator[Sequence[str]]:
     """The links take turns, on equally many samples. The aims are 3% and 5%."""
-    yield "Rate", "Goodput lost", f"Time added, with cryptography {cryptography.__version__}"
+    yield "Rate", "Goodput lost", "Time added"
     for rate in RATES:
         seconds: tuple[list[float], list[float]] = [], []
         links = _steps(rate, False, seconds[0]), _steps(rate, True, seconds[1])

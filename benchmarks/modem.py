@@ -4,8 +4,9 @@ import math
 import re
 import statistics
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from typing import Any
 
 import numpy as np
 
@@ -67,13 +68,41 @@ def transmitting(antennas: int, chunks: int = 8) -> float:
     return race(Contender("transmit", chunks * CHUNK, [run]), rounds=3)[0].rate
 
 
+def both_ways(antennas: int, chunks: int = 24) -> tuple[float, float]:
+    """The rates of one end while both send without pause, and of the channel emulator."""
+    rate, packet = (antennas, 64, "5/6"), np.random.default_rng(1).bytes(SIZE)
+    a, b = (Modem(antennas, rate=rate, session=session) for session in (1, 2))
+    channel = DuplexChannel((antennas, antennas), 2, snr_db=35, carrier_offset_hz=50e3)
+    seconds = np.zeros((chunks, 2))
+
+    def timed(total: Array, work: Callable[..., Any], *arguments: Any) -> Any:
+        start = time.perf_counter()
+        result = work(*arguments)
+        total += time.perf_counter() - start
+        return result
+
+    def transmit(end: Modem) -> Array:
+        while end.send(packet):
+            pass
+        return end.transmit(CHUNK)
+
+    for of_end, of_channel in seconds[:, :, np.newaxis]:
+        at_a, at_b = timed(of_channel, channel.carry, [transmit(a), timed(of_end, transmit, b)])
+        a.receive(at_a)
+        timed(of_end, b.receive, at_b)
+    if not all(end.statistics.is_precoding for end in (a, b)):
+        raise RuntimeError(f"the link did not run as meant: {a.statistics}")
+    of_end, of_channel = seconds[HANDSHAKE:].mean(axis=0)
+    return CHUNK / of_end, 2 * CHUNK / of_channel
+
+
 def real_time() -> Iterator[Sequence[str]]:
     """Millions of samples a second for each antenna, on one core unless stated."""
-    yield "Link", "Receiving", "On two cores", "Without feedback", "Transmitting"
+    yield "Link", "Receiving", "Two cores", "No feedback", "Transmitting", "Both ways", "Emulator"
     for antennas in 2, 4:
         rates = [receiving(antennas, *how) for how in ((True, 1), (True, 2), (False, 1))]
-        rates.append(transmitting(antennas))
-        yield f"{antennas}×{antennas} 64-QAM 5/6", *(f"{rate / 1e6:.1f}" for rate in rates)
+        rates += [transmitting(antennas), *np.max([both_ways(antennas) for _ in range(2)], axis=0)]
+        yield f"{antennas}×{antennas}", *(f"{rate / 1e6:.1f}" for rate in rates)
 
 
 def beside_tcp(snr_db: float, seconds: int, *end_flags: str) -> Sequence[str]:

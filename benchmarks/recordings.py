@@ -23,17 +23,17 @@ print(time.process_time(), open("/proc/self/status").read().split("VmHWM:")[1].s
 
 
 def with_length() -> Iterator[tuple[str, ...]]:
-    yield "File", "Samples", *(f"`{command.split()[0]}`" for command in COMMANDS)
+    yield "Samples", *(f"`{command.split()[0]}`" for command in COMMANDS)
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        for size in (1_000, 1_000, 1_000_000, 10_000_000):
+        for size in (1_000, 1_000_000, 10_000_000):
             has_compiled = (folder / "file").exists()
             (folder / "file").write_bytes(np.random.default_rng(1).bytes(size))
             cells = [_cost(command, folder) for command in COMMANDS]
             assert filecmp.cmp(folder / "file", folder / "copy", shallow=False)
             samples = (folder / "sent.sigmf-data").stat().st_size // 8
             if has_compiled:
-                yield f"{size:,} bytes", f"{samples:,}", *cells
+                yield f"{samples:,}", *cells
 
 
 def _cost(command: str, folder: Path) -> str:

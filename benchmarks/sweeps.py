@@ -1,54 +1,31 @@
-"""Whole sweep points in the diagonalised case, from bits to error counts."""
+"""Whole sweep points, from bits to error counts."""
 
-import time
-from collections.abc import Iterator
-from concurrent.futures import ProcessPoolExecutor
+from collections.abc import Iterator, Sequence
 from functools import partial
+from typing import Any
 
 import gr_upif as upif
-from benchmarks.common import ES_N0_DB, Contender, Result, Row, race
+from benchmarks.common import ES_N0_DB, Contender, describe, race
 from gr_upif.experiments import sweep
 
-LINK = upif.Link()
-SHORT, LONG = 2_000_000, 60_000_000  # codewords
+PACKETS = {"fec": "ldpc-3/4", "subcarriers": 52, "frame_bytes": 1458, "receivers": "soft-if"}
+# Antennas, Es/N0, codewords, the vectors in each, and further settings.
+POINTS: dict[str, tuple[int, float, int, int, dict[str, Any]]] = {
+    "Uncoded 2×2": (2, ES_N0_DB[2, 16], 2_000_000, 2, {}),
+    "Uncoded 4×4": (4, ES_N0_DB[4, 16], 500_000, 4, {}),
+    "LDPC packets, 2×2": (2, 16, 2_000, 1944, PACKETS),
+}
 
 
-def _error_rate(codewords: int, workers: int = 1) -> float:
-    results = sweep(LINK, ES_N0_DB[2, 16], codewords=codewords, errors=0, seed=1, workers=workers)
-    return results.points[0].cer
+def _error_rate(antennas: int, es_n0_db: float, **settings: Any) -> float:
+    link = upif.Link(antennas, antennas, 16)
+    return sweep(link, es_n0_db, errors=0, seed=1, **settings).points[0].cer
 
 
-def point(name: str, workers: int, codewords: int) -> Contender:
-    run = partial(_error_rate, codewords, workers)
-    return Contender(name, codewords * LINK.length, [run], float)
-
-
-def against_sionna() -> Iterator[Row]:
-    from benchmarks import sionna_peer
-
-    peer = sionna_peer.lmmse_link(LINK, ES_N0_DB[2, 16], 100_000)
-    yield Row("A sweep point", *race(point("one core", 1, 1_000_000), peer, rounds=3), 3)
-
-
-def on_two_cores() -> Iterator[Row]:
-    """Two sweeps that share nothing show how much the machine's second core can give."""
-
-    def once(name: str, workers: int) -> Result:
-        start = time.perf_counter()
-        cer = _error_rate(LONG, workers)
-        return Result(name, LONG * LINK.length / (time.perf_counter() - start), cer)
-
-    with ProcessPoolExecutor(2) as pool:
-
-        def side_by_side() -> list[float]:
-            return list(pool.map(_error_rate, [SHORT] * 2))
-
-        apart, two, one = race(
-            Contender("two separate sweeps", 2 * SHORT * LINK.length, [side_by_side]),
-            point("two cores", 2, SHORT),
-            point("one core", 1, SHORT),
-            rounds=3,
-        )
-    yield Row(f"A point of {LONG:,} codewords", once("two cores", 2), once("one core", 1), 1.85)
-    yield Row(f"A point of {SHORT:,} codewords", two, one)
-    yield Row(f"A point of {SHORT:,} codewords", apart, one)
+def points() -> Iterator[Sequence[str]]:
+    yield "Point", "One core", "Two cores"
+    for name, (antennas, es_n0_db, codewords, uses, settings) in POINTS.items():
+        run = partial(_error_rate, antennas, es_n0_db, codewords=codewords, **settings)
+        one = Contender("", codewords * uses, [partial(run, workers=1)], float)
+        two = Contender("", codewords * uses, [partial(run, workers=2)])
+        yield name, *map(describe, race(one, two, rounds=3))

@@ -6,12 +6,12 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from benchmarks.common import Contender, Row, race
+from benchmarks.common import HEADING, Contender, race, versus
 from gr_upif import wifi
 from gr_upif._types import Array
 from gr_upif.phy.channels import Emulator
 
-SIZES = (500, 1500)  # bytes in a frame
+SIZE = 1500  # bytes in a frame
 STOCK_SIZE = 500  # `ofdm_tx` stalls on frames of 1,000 bytes, and `ofdm_rx` drops those of 1,500
 SNR_DB, OFFSET_HZ = 40, 50e3
 CHUNK = 2**16
@@ -84,21 +84,16 @@ def stock_frames(psdus: list[bytes]) -> Array:
     return air.burst(sent, after=2000)
 
 
-def against_gnuradio(total_bytes: int = 150_000, idle: int = 2_000_000) -> Iterator[Row]:
+def against_gnuradio(total_bytes: int = 150_000, idle: int = 2_000_000) -> Iterator[Sequence[str]]:
     """In samples a second for each antenna, with every thread on one core."""
     if hasattr(os, "sched_setaffinity"):
         os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
     psdus = payloads(STOCK_SIZE, total_bytes // STOCK_SIZE)
     peer = stock(stock_frames(psdus), STOCK_SIZE, len(psdus))
-    for size in SIZES:
-        psdus = payloads(size, total_bytes // size)
-        work = f"Back-to-back frames of {size} bytes, ours at MCS 11 on 2 antennas (samples)"
-        yield Row(work, *race(ours(back_to_back(psdus, 11), len(psdus)), peer), 4)
-    contenders = [ours(noise(idle, antennas), 0) for antennas in (1, 2)]
-    results = race(*contenders, stock(noise(idle, 1), 1, 0))
-    *own, peer_result = (result._replace(cer=None) for result in results)
-    for antennas, result in zip(("1 antenna", "2 antennas"), own, strict=True):
-        yield Row(f"An empty channel, ours on {antennas} (samples)", result, peer_result, 20)
+    yield HEADING
+    yield versus("Frames", *race(ours(back_to_back(psdus, 11), len(psdus)), peer))
+    results = race(ours(noise(idle, 1), 0), stock(noise(idle, 1), 1, 0))
+    yield versus("Noise, one antenna", *(result._replace(cer=None) for result in results))
 
 
 def latency(psdus: list[bytes], mcs: int) -> float:
@@ -114,17 +109,19 @@ def latency(psdus: list[bytes], mcs: int) -> float:
 
 
 def real_time(
-    rates: Sequence[int] = (0, 4, 7, 8, 11, 15, 23, 31), samples: int = 1_500_000
+    rates: Sequence[int] = (0, 7, 15, 31), samples: int = 1_500_000
 ) -> Iterator[Sequence[str]]:
     """The share of a full channel that the modem keeps up with."""
-    yield "MCS", "One core", "Two cores", "PER", "Latency, ms", "Transmitting"
+    yield "MCS", "One core", "Two cores", "Latency, ms", "Transmitting"
     for mcs in rates:
-        length = len(wifi.transmit(bytes(SIZES[-1]), mcs))
-        psdus = payloads(SIZES[-1], samples // length)
+        length = len(wifi.transmit(bytes(SIZE), mcs))
+        psdus = payloads(SIZE, samples // length)
         received, count = back_to_back(psdus, mcs), len(psdus)
         calls = [lambda mcs=mcs, few=psdus[:20]: [wifi.transmit(psdu, mcs) for psdu in few]]
         receivers = ours(received, count), ours(received, count, workers=2)
         results = race(*receivers, Contender("transmit", 20 * length, calls), rounds=3)
         one, two, sending = (f"{result.rate / wifi.SAMPLE_RATE:.0%}" for result in results)
         delay = f"{1e3 * latency(psdus[:15], mcs):.1f}"
-        yield str(mcs), one, two, f"{results[0].cer:.0%}", delay, sending
+        if results[0].cer:
+            raise RuntimeError("frames were lost")
+        yield str(mcs), one, two, delay, sending
