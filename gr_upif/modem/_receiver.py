@@ -12,7 +12,7 @@ from gr_upif.modem._aggregate import Subframe, split
 from gr_upif.modem._control import Control, parse_control, salt_of
 from gr_upif.modem._feedback import Scheme, beamforming_of
 from gr_upif.modem._fields import Malformed
-from gr_upif.modem._header import HEADER_SIZE, coded_bits, parse_header
+from gr_upif.modem._header import HEADER_SIZE, Rate, coded_bits, parse_header
 from gr_upif.modem._interpolation import interpolate
 from gr_upif.modem._layout import (
     CODEWORD,
@@ -32,10 +32,12 @@ from gr_upif.modem._layout import (
 )
 from gr_upif.modem._reception import Reception
 from gr_upif.modem._salvage import salvage
-from gr_upif.phy.detection import detector, integer_forcing
+from gr_upif.phy.detection import Detector, detector, integer_forcing, layer_snr
 from gr_upif.phy.precoding import Beamforming
 
 _SYMBOLS_SHOWN = 10
+# Over Shannon's limit for a stream's rate. With this SNR after MMSE, the code needs no better LLRs.
+_LINEAR_MARGIN = 10 ** (3.5 / 10)
 
 
 class Opened(NamedTuple):
@@ -115,16 +117,19 @@ class BurstFormat:
             segments, channel = interpolate(burst, grid, layout)
             if not _is_readable(opened):
                 return Reception(*opening, [], channel, None)
-            llrs, sample = _detect(segments, opened, self._scheme)
-            llrs = llrs.reshape(layout.intervals, -1, *llrs.shape[2:])[:, : layout.symbols]
-            whole = Reception(*opening, _subframes(llrs, layout, control), channel, sample)
-            if not whole.loss:
-                return whole
+            for may_spare in True, False:  # what was spared a search gets one if anything fails
+                llrs, sample, has_spared = _detect(segments, opened, self._scheme, may_spare)
+                llrs = llrs.reshape(layout.intervals, -1, *llrs.shape[2:])[:, : layout.symbols]
+                whole = Reception(*opening, _subframes(llrs, layout, control), channel, sample)
+                if not whole.loss:
+                    return whole
+                if not has_spared:
+                    break
         if not _is_readable(opened) or not (found := salvage(burst, grid, layout, length)):
             return whole
         llrs = np.zeros((len(found.erased), len(grid.data), coded_bits(header.rate)), np.float32)
         for stretch in found.stretches:
-            llrs[stretch.symbols], sample = _detect(stretch.estimate, opened, self._scheme)
+            llrs[stretch.symbols], sample, _ = _detect(stretch.estimate, opened, self._scheme)
         subframes = _subframes(llrs, layout, control)
         if whole:  # a weak pulse may have spared what was erased
             both = {subframe.place: subframe for subframe in subframes + whole.subframes}
@@ -137,6 +142,9 @@ def warm_up_decoding(antennas: int) -> None:
     channels = np.exp(1j * np.arange(1, 1 + antennas**2) ** 2).astype(np.complex64)
     channels = channels.reshape(1, antennas, antennas)
     detector("soft-fast").llrs(channels, channels, 4, 1.0)
+    if antennas > 2:
+        layer_snr(channels, np.ones(1), None, successive=False)
+        detector("soft-mmse").llrs(channels, channels, 4, 1.0)
     ldpc("1/2").decode(np.ones((1, CODEWORD), np.float32))
     detector("soft-if").llrs(channels, channels, 4, 1.0, integer_forcing(channels, 1.0).integers)
 
@@ -151,27 +159,46 @@ def _signal_values(bursts: ofdm.Bursts, symbols: int) -> Array:
 
 
 def _detect(
-    segments: ofdm.Estimate, opened: Opened, scheme: Scheme
-) -> tuple[Array, tuple[Array, Array]]:
-    """The LLRs (segments, symbols, data subcarriers, bits), and a sample to display."""
+    segments: ofdm.Estimate, opened: Opened, scheme: Scheme, may_spare: bool = False
+) -> tuple[Array, tuple[Array, Array], bool]:
+    """LLRs (segments, symbols, data subcarriers, bits), a sample to display, and if it spared."""
     header, grid = opened.layout.header, segments.layout.grid
     beamforming, data = beamforming_of(grid, header, opened.feedback), len(grid.data)
     precoders = beamforming.precoders * np.float32(math.sqrt(header.antennas))
-    integers, samples = beamforming.integers, []
+    integers, samples, has_spared = beamforming.integers, [], False
 
     def detect(received: Array, channels: Array, variances: Array) -> Array:
+        nonlocal has_spared
         precoded = channels.reshape(-1, data, *channels.shape[1:]) @ precoders
         problem = received, precoded.reshape(-1, *precoded.shape[2:]), header.rate.qam, variances
         samples.append((received[:data, :_SYMBOLS_SHOWN].copy(), precoded[0]))
         receiver = scheme.detector(integers is not None)
-        if integers is None or not receiver.takes_integers:
-            return receiver.llrs(*problem)
-        return receiver.llrs(*problem, np.tile(integers, (len(precoded), 1, 1)))
+        if integers is not None and receiver.takes_integers:
+            return receiver.llrs(*problem, np.tile(integers, (len(precoded), 1, 1)))
+        spared = _searched_sparingly(receiver, header.rate, *problem) if may_spare else None
+        has_spared = spared is not None
+        return receiver.llrs(*problem) if spared is None else spared
 
     llrs = segments.detect(detect)
     # Each subcarrier's LLRs move as one item, which is several times faster.
     items = llrs.view(f"V{llrs.shape[3] * llrs.itemsize}").swapaxes(1, 2)
-    return np.ascontiguousarray(items).view(np.float32), samples[0]
+    return np.ascontiguousarray(items).view(np.float32), samples[0], has_spared
+
+
+def _searched_sparingly(
+    receiver: Detector, rate: Rate, received: Array, channels: Array, qam: int, variances: Array
+) -> Array | None:
+    """LLRs by MMSE wherever that will do, or None if it would save little of a search."""
+    if rate.streams < 3 or not (receiver.is_builtin and receiver.is_soft) or receiver.is_linear:
+        return None
+    least = _LINEAR_MARGIN * 2 ** (rate.efficiency / rate.streams)
+    is_weak = layer_snr(channels, variances, None, successive=False).min(axis=1) < least
+    if is_weak.mean() > 0.5:
+        return None
+    llrs = detector("soft-mmse").llrs(received, channels, qam, variances)
+    if is_weak.any():
+        llrs[is_weak] = receiver.llrs(received[is_weak], channels[is_weak], qam, variances[is_weak])
+    return llrs
 
 
 def _subframes(llrs: Array, layout: BurstLayout, control: Control) -> list[Subframe]:
