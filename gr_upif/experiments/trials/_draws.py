@@ -19,9 +19,9 @@ from gr_upif.experiments.trials._setup import Setup
 from gr_upif.phy.channels import ChannelModel, Gaussian, Replay, distortion_of, noise_variance
 
 # Samples or matrix entries in a full batch: some tens of milliseconds of work.
-_BATCH_ENTRIES = 1 << 17
+_BATCH_ENTRIES = 1 << 18
 # Batches double up to the full size, so that a point with many errors ends early.
-_DOUBLINGS = 6
+_DOUBLINGS = 7
 _GOLDEN_SECTION = (math.sqrt(5) - 1) / 2
 
 
