@@ -80,7 +80,7 @@ def smooth(
 
 def _distances(one: Array, other: Array) -> Array:
     parts = (one - other).reshape(len(one), -1).view(np.float32)
-    return np.asarray(2 * np.square(parts).mean(axis=1))
+    return np.asarray(np.einsum("bk,bk->b", parts, parts) * (2 / parts.shape[1]))
 
 
 def _smooth_blocks(

@@ -46,20 +46,40 @@ def clamp(level: Any, top: Any) -> Any:
 
 @kernel
 def map_levels(bits: Array, grid: Grid, values: Array) -> None:
-    """Map flat bits to flat real values."""
+    """Map flat bits to flat real values. A constant number of bits lets LLVM use SIMD."""
+    if grid.bits == 2:
+        _map(2, bits, grid, values)
+    elif grid.bits == 3:
+        _map(3, bits, grid, values)
+    else:
+        _map(grid.bits, bits, grid, values)
+
+
+@routine
+def _map(size: int, bits: Array, grid: Grid, values: Array) -> None:
     for i in range(len(values)):
         level = 0
-        for b in range(grid.bits):
-            level = 2 * level + ((level & 1) ^ int(bits[i * grid.bits + b]))
-        values[i] = np.float32(grid.step) * np.float32(level - grid.center)
+        for b in range(size):
+            level = 2 * level + ((level & 1) ^ int(bits[i * size + b]))
+        values[i] = np.float32(grid.step) * (np.float32(np.int32(level)) - np.float32(grid.center))
 
 
 @kernel
 def demap_levels(values: Array, grid: Grid, bits: Array) -> None:
     """Slice flat real values to flat bits."""
+    if grid.bits == 2:
+        _demap(2, values, grid, bits)
+    elif grid.bits == 3:
+        _demap(3, values, grid, bits)
+    else:
+        _demap(grid.bits, values, grid, bits)
+
+
+@routine
+def _demap(size: int, values: Array, grid: Grid, bits: Array) -> None:
     scale = 1.0 / grid.step
     for i in range(len(values)):
         level = np.rint(np.float64(values[i]) * scale + grid.center)
         label = gray_label(int(clamp(level, grid.side - 1.0)))
-        for b in range(grid.bits):
-            bits[i * grid.bits + b] = (label >> (grid.bits - 1 - b)) & 1
+        for b in range(size):
+            bits[i * size + b] = (label >> (size - 1 - b)) & 1

@@ -74,7 +74,7 @@ class Beamforming:
         grid = qam_grid(qam, "pre-inversion")
         step, center = np.float32(grid.step), np.float32(grid.center)
         places = symbols.view(np.float32) / step + center
-        levels = np.rint(places).clip(0, grid.side - 1)
+        levels = np.minimum(np.maximum(np.rint(places), 0), grid.side - 1)  # `clip` is slower
         strays = ~(abs(places - levels) < _TOLERANCE)
         if (has_strays := strays.any()) and symbols.view(np.float32)[strays].any():
             raise ValueError(
