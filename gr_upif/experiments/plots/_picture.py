@@ -101,7 +101,7 @@ class Picture:
         """The wrong symbols of each receiver in `COLOURS`, on the same random vectors."""
         sent, received = self.transmit(rng, count, variance)
         decided = (self._decide(receiver, received, variance) for receiver in COLOURS)
-        return [np.count_nonzero(abs(each - sent) > 1e-3) for each in decided]
+        return [int((abs(each - sent) > 1e-3).sum()) for each in decided]
 
     def _decide(self, receiver: str, received: Array, variance: float) -> Array:
         if receiver == "ML":
