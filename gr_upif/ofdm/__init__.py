@@ -27,6 +27,7 @@ from gr_upif.ofdm._preamble import (
     training,
     training_symbols,
 )
+from gr_upif.ofdm._repair import repaired
 from gr_upif.ofdm.estimation import (
     Estimate,
     Layout,
@@ -40,6 +41,5 @@ from gr_upif.ofdm.estimation import (
     smooth,
     trained_channel,
 )
-from gr_upif.ofdm.repair import repaired
 from gr_upif.ofdm.synchronisation import MAX_ANTENNAS, as_samples
 from gr_upif.ofdm.tracking import tracked_symbols

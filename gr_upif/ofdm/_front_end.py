@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from gr_upif._settings import switch, whole_number
 from gr_upif.ofdm._format import CUT_SHORT, OVERLOAD, FrameFormat, Header, Job, Result
-from gr_upif.ofdm.repair import repaired
+from gr_upif.ofdm._repair import repaired
 from gr_upif.ofdm.synchronisation import Arrivals, Synchroniser, as_samples
 
 MAX_WORKERS = 64

@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from gr_upif._types import Array
+from gr_upif.ofdm._repair import repaired, without_gain_step
 from gr_upif.ofdm.estimation._channel import smooth, trained_channel
 from gr_upif.ofdm.estimation._estimate import Estimate, at_preamble_spacing, estimate
 from gr_upif.ofdm.estimation._noise import Noise, fit_noise
-from gr_upif.ofdm.repair import repaired, without_gain_step
 from gr_upif.ofdm.tracking import SEGMENT, Track, decide, derotate, track, track_channel
 
 _INTERFERED = 24  # times the median subcarrier's error, which wrong decisions alone seldom give

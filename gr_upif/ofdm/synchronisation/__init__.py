@@ -2,5 +2,3 @@
 
 from gr_upif.ofdm.synchronisation._history import MAX_ANTENNAS, as_samples
 from gr_upif.ofdm.synchronisation._synchroniser import Arrivals, Synchroniser
-
-__all__ = ["MAX_ANTENNAS", "Arrivals", "Synchroniser", "as_samples"]

@@ -11,7 +11,7 @@ from gr_upif._types import Array
 from gr_upif.ofdm._bursts import Bursts, Offsets
 from gr_upif.ofdm._format import BAD_HEADER, FrameFormat, Header, Job
 from gr_upif.ofdm._preamble import SHORT_LENGTH, SHORT_PERIOD
-from gr_upif.ofdm.repair import READS_PAST, repaired
+from gr_upif.ofdm._repair import READS_PAST, repaired
 from gr_upif.ofdm.synchronisation._excision import BEFORE, BLOCK
 from gr_upif.ofdm.synchronisation._history import MAX_ANTENNAS, History
 from gr_upif.ofdm.synchronisation._search import READS_AFTER, READS_BEFORE, Preambles, search

@@ -2,14 +2,3 @@
 
 from gr_upif.ofdm.tracking._channel import SEGMENT, decide, track_channel
 from gr_upif.ofdm.tracking._pilots import Track, derotate, expected, track, tracked_symbols
-
-__all__ = [
-    "SEGMENT",
-    "Track",
-    "decide",
-    "derotate",
-    "expected",
-    "track",
-    "track_channel",
-    "tracked_symbols",
-]
