@@ -22,6 +22,7 @@ from gr_upif._types import Array
 from gr_upif.gnuradio._faults import ending_on_error
 from gr_upif.gnuradio._lifetime import KeptAlive
 from gr_upif.gnuradio._outlet import Outlet
+from gr_upif.gnuradio._packet_port import sole_port
 from gr_upif.gnuradio._pdus import from_pdu, to_pdu
 from gr_upif.gnuradio._pmt import to_vector
 from gr_upif.gnuradio._radio import BurstSource, SinkQueue, SourceClock
@@ -175,7 +176,7 @@ class _Receiver(KeptAlive, gr.sync_block):  # type: ignore[misc]
         self.error: Exception | None = None
         self.invalid, self.power = 0, 0.0
         self._shared, self._outlet, self._wake = shared, outlet, wake
-        self._log, self._checked_at, self._shown_at = modem.FaultLog(), 0.0, 0.0
+        self._log, self._checked_at, self._shown = modem.FaultLog(), 0.0, 0
         self.message_port_register_in(pmt.intern("pdus"))
         self.set_msg_handler(pmt.intern("pdus"), self._take)
         # GNU Radio makes the buffer upstream twice as long as this, before `start`.
@@ -187,6 +188,8 @@ class _Receiver(KeptAlive, gr.sync_block):  # type: ignore[misc]
         shared.has_ended, shared.arrived = False, shared.received
         shared.origin = shared.received - self.nitems_read(0)
         self._outlet.open()
+        # It is written to directly, or packets that were acknowledged would wait in a queue.
+        self._port = sole_port(self._outlet, "packets")
         return True
 
     def stop(self) -> bool:
@@ -206,7 +209,9 @@ class _Receiver(KeptAlive, gr.sync_block):  # type: ignore[misc]
             shared.clock.read(self, waiting, min(shared.arrived - shared.received, waiting))
             shared.arrived = max(shared.arrived, shared.received + waiting)
             shared.sink_queue.follow(shared.arrived)
-            packets = shared.modem.receive(samples, room=room)
+            if self._port:
+                self._port.deliver(shared.modem, samples)
+            packets = [] if self._port else shared.modem.receive(samples, room=room)
             shared.received += len(samples)
         self._wake()
         for packet in packets:
@@ -214,12 +219,12 @@ class _Receiver(KeptAlive, gr.sync_block):  # type: ignore[misc]
         decay = math.exp(-len(samples) / shared.clock.sample_rate / _LEVEL_SECONDS)
         self.power = max(self.power * decay, *(np.vdot(x, x).real / len(x) for x in antennas))
         now = time.monotonic()
-        if packets and now > self._shown_at + _REFRESH_SECONDS:
-            self._shown_at = now
-            self._outlet.publish("symbols", self._symbols)
-        if now > self._checked_at + _REFRESH_SECONDS:
-            self._checked_at = now
-            self._log.check(shared.modem.statistics)
+        if now > self._checked_at + _REFRESH_SECONDS or (packets and not self._shown):
+            self._checked_at, statistics = now, shared.modem.statistics
+            self._log.check(statistics)
+            if statistics.delivered > self._shown:
+                self._shown = statistics.delivered
+                self._outlet.publish("symbols", self._symbols)
         return len(samples)
 
     def _symbols(self) -> Any:

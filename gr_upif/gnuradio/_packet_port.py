@@ -1,6 +1,7 @@
 """Packets between a `Modem` block and the programs on this machine."""
 
 import threading
+import weakref
 
 import numpy as np
 import pmt
@@ -13,10 +14,11 @@ from gr_upif.gnuradio._pdus import to_pdu
 from gr_upif.gnuradio._pmt import from_vector
 
 _POLL_SECONDS = 0.002
+_blocks: weakref.WeakSet["PortBlock"] = weakref.WeakSet()
 
 
 class PortBlock(KeptAlive, gr.basic_block):  # type: ignore[misc]
-    """Its input has no handler, so packets stay in GNU Radio's queue, where `Modem` sees them."""
+    """Its input has no handler, so packets stay in GNU Radio's queue until there is room."""
 
     def __init__(self, port: modem.PacketPort) -> None:
         gr.basic_block.__init__(self, type(self).__name__, None, None)
@@ -24,6 +26,7 @@ class PortBlock(KeptAlive, gr.basic_block):  # type: ignore[misc]
         self._in, self._out = pmt.intern("packets"), pmt.intern("pdus")
         self.message_port_register_in(self._in)
         self.message_port_register_out(self._out)
+        _blocks.add(self)
 
     @property
     def counts(self) -> dict[str, int]:
@@ -51,6 +54,14 @@ class PortBlock(KeptAlive, gr.basic_block):  # type: ignore[misc]
                     self._port.write(np.asarray(from_vector(data)).tobytes())
                 else:
                     self._port.lose("Dropped a message that is not a PDU of bytes")
+
+
+def sole_port(sender: gr.basic_block, name: str) -> modem.PacketPort | None:
+    """Where these messages end, if they go to one `PortBlock` and nowhere else."""
+    listed = sender.message_subscribers(pmt.intern(name))
+    if pmt.is_null(listed) or pmt.length(listed) > 1:
+        return None
+    return {block.alias(): block._port for block in _blocks}.get(str(pmt.caar(listed)))
 
 
 class UdpPackets(FixedArguments, PortBlock):

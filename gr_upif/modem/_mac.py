@@ -109,16 +109,13 @@ class Mac:
     def accept(
         self, link: LinkControl, subframes: list[Subframe], now: int, room: float = math.inf
     ) -> tuple[Origin, list[bytes]]:
-        """Act on an authentic burst, and give up to `room` of the packets that it completes."""
+        """Act on an authentic burst, and give its packets. `room` limits a peer."""
         had_peer, origin = bool(self.sessions.peer), self.sessions.hear(link, now)
         self._statistics.repeats += origin is Origin.REPEAT
         self._statistics.foreign += origin is Origin.FOREIGN
         if origin is Origin.ONE_WAY:
             window = self.sessions.one_way_window(link.session)
-            packets = window.accept(link.oldest, subframes) + window.flush()
-            kept = int(min(room, len(packets)))
-            self._statistics.overflowed += len(packets) - kept
-            return origin, packets[:kept]
+            return origin, window.accept(link.oldest, subframes) + window.flush()
         if origin is Origin.CALLER:
             self._call = link
         if origin is Origin.NEW_PEER:

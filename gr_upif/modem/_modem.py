@@ -15,7 +15,7 @@ from gr_upif._types import Array
 from gr_upif.lattice import ReductionChoice
 from gr_upif.modem._adaptation import Adaptation
 from gr_upif.modem._aggregate import FEEDBACK, OVERHEAD, Subframe
-from gr_upif.modem._arq import MAX_PACKET, SendWindow
+from gr_upif.modem._arq import MAX_PACKET, WINDOW, SendWindow
 from gr_upif.modem._control import RUN_BITS, Control, Offer
 from gr_upif.modem._diagnosis import Diagnosis
 from gr_upif.modem._feedback import Scheme, pack_feedback
@@ -138,7 +138,7 @@ class Modem(FixedArguments):
         self._time = 0  # up to which the transmitter's samples are decided
         self._position = 0  # samples that `transmit` has given
         self._unsent: Array = np.zeros((0, self._antennas), np.complex64)
-        self._taken: list[bytes] = []  # acknowledged, so kept through any error until returned
+        self._taken: list[bytes] = []  # one-way without room, or acknowledged before an error
         compile_ahead(warm_up_decoding, self._antennas)
 
     @property
@@ -201,7 +201,8 @@ class Modem(FixedArguments):
         """The packets that these samples (time, antennas) complete.
 
         A burst is complete about 700 samples after its end. With `room`, no more packets than that
-        are given. The rest wait unacknowledged for a later call, which slows the peer.
+        are given. The rest wait unacknowledged for a later call, which slows the peer. A one-way
+        sender cannot be slowed, so only 1,024 of its packets wait.
         """
         most = sys.maxsize if room is None else whole_number("room", room, 0)
         before, counts = self._front_end.position, self._counts
@@ -209,7 +210,8 @@ class Modem(FixedArguments):
         self._taken += self._mac.receiving.deliver(most - len(self._taken))
         for burst in bursts:
             self._accept(burst, max(most - len(self._taken), 0))
-        packets, self._taken = self._taken[:most], self._taken[most:]
+        counts.overflowed += len(self._taken[most + WINDOW :])
+        packets, self._taken = self._taken[:most], self._taken[most : most + WINDOW]
         size, count = sum(map(len, packets)), self._front_end.position - before
         counts.delivered += len(packets)
         counts.delivered_bytes += size

@@ -20,7 +20,7 @@ class Statistics:
         retransmissions: Fragments sent again. A packet of up to 1,536 bytes is one fragment.
         delivered: Packets that `receive` gave.
         delivered_bytes: Their bytes.
-        overflowed: One-way packets for which `receive` had no `room`.
+        overflowed: One-way packets dropped behind 1,024 that waited for `room`.
         bursts_sent: With or without data.
         bursts_received: Those that this end acted on.
         bad_headers: Preambles with no sound header and control field.

@@ -1,5 +1,6 @@
 """The packet modem on GNU Radio's scheduler."""
 
+import sys
 import time
 
 import numpy as np
@@ -36,7 +37,7 @@ def wait_until(condition):
 class Pair(gr.top_block):
     """Two ends and their channels. `a` sends to `b`, whose packets go to the consumer."""
 
-    def __init__(self, antennas=(1, 1), consumer=None, **at_a):
+    def __init__(self, antennas=(1, 1), consumer=None, port="store", **at_a):
         super().__init__()
         self.a, self.b = upif.Modem(antennas[0], **at_a), upif.Modem(antennas[1])
         self.poster, self.store = Poster(), consumer or blocks.message_debug()
@@ -47,7 +48,7 @@ class Pair(gr.top_block):
             for antenna in range(sizes[1]):
                 self.connect((air, antenna), (receiver, antenna))
         self.msg_connect(self.poster, "out", self.a, "pdus")
-        self.msg_connect(self.b, "packets", self.store, "store")
+        self.msg_connect(self.b, "packets", self.store, port)
 
     def send(self, packets):
         for packet in packets:
@@ -139,6 +140,17 @@ def test_a_slow_consumer_makes_the_sender_wait():
         assert pair.a.statistics().acknowledged <= consumer.nmsgs(port) == 256
         wait_until(take)
     assert [from_pdu(message)[1] for message in taken] == numbered(2000)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux shows its sockets")
+def test_nothing_is_acknowledged_until_a_program_reads_the_udp_port():
+    udp = upif.UdpPackets(free_port(), deliver := free_port())
+    with running(Pair(consumer=udp, port="packets")) as pair:
+        pair.send(numbered(300))
+        wait_until(lambda: pair.a.statistics().bursts_received > 5)
+        assert pair.a.statistics().acknowledged == 0
+        with bound(deliver) as reader:
+            assert [reader.recv(100) for _ in range(300)] == numbered(300)
 
 
 def test_the_key_comes_from_a_file_and_a_different_one_is_logged(tmp_path, caplog):

@@ -166,7 +166,11 @@ def one_way(packets, **options):
 def test_a_one_way_stream_is_the_same_however_it_is_cut():
     packets = [b"", bytes(9000), b"x", bytes(range(256)) * 30] * 3
     whole = one_way(packets, rate=(2, 16, "1/2")).transmit(200_000)
-    a, b, cuts = one_way(packets, rate=(2, 16, "1/2")), Modem(), [0, 1, 319, 40_000, 7, 159_673]
+    a, b, cuts = (
+        one_way(packets, rate=(2, 16, "1/2")),
+        Modem(session=2),
+        [0, 1, 319, 40_000, 7, 159_673],
+    )
     pieces = [a.transmit(count) for count in cuts]
     assert [piece.shape for piece in pieces] == [(count, 2) for count in cuts]
     assert np.array_equal(np.concatenate(pieces), whole)
@@ -179,7 +183,7 @@ def test_a_one_way_stream_is_the_same_however_it_is_cut():
 
 @pytest.mark.parametrize("value", [np.nan, np.inf, 1e30])
 def test_a_bad_sample_spoils_its_own_burst_at_most(value):
-    a, b = one_way([b"first"]), Modem()
+    a, b = one_way([b"first"]), Modem(session=2)
     first = a.transmit(6000)
     first[1500:1600] = value
     a.send(b"second")
@@ -201,7 +205,7 @@ def test_most_packets_at_64_qam_withstand_a_radios_faults(fault):
     sent, delivered = np.roll(one_way(packets, rate=(2, 64, "3/4")).transmit(25_000), 5000, 0), 0
     for seed in range(6):
         emulator = Emulator(2, 2, snr_db=35, carrier_offset_hz=50e3, seed=seed, **fault)
-        delivered += len(Modem().receive(emulator.feed(sent)))
+        delivered += len(Modem(session=2).receive(emulator.feed(sent)))
     assert delivered > 6 * len(packets) / 2
 
 

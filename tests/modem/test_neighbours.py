@@ -345,14 +345,16 @@ def test_an_error_in_the_users_precoder_loses_no_packet_that_was_acknowledged():
     assert a.statistics.acknowledged == 5 and delivered == sent
 
 
-def test_one_way_packets_come_once_and_those_without_room_are_counted():
-    a, b = Modem(1, one_way=True), Modem(1)
-    for n in range(5):
-        a.send(bytes([n]))
-    samples = a.transmit(STEP)
-    assert b.receive(samples, room=2) == [b"\0", b"\1"]
+def test_one_way_packets_come_once_and_wait_for_room_or_are_counted():
+    a, b = Modem(1, one_way=True, queue_size=2000, rate=(1, 256, "5/6")), Modem(1)
+    for packet in (packets := [n.to_bytes(2, "big") for n in range(WINDOW + 5)]):
+        a.send(packet)
+    samples = a.transmit(10 * STEP)
+    assert b.receive(samples, room=2) == packets[:2]
+    assert b.receive(samples[:0]) == packets[2:-3]
     assert b.receive(samples) == Modem(1, peer_only=True).receive(samples) == []
-    assert (b.statistics.overflowed, b.statistics.repeats, b.statistics.dropped) == (3, 1, 3)
+    assert b.statistics.overflowed == b.statistics.dropped == 3
+    assert b.statistics.repeats == a.statistics.bursts_sent
 
 
 def test_a_recording_of_a_whole_link_gives_a_new_end_nothing():
