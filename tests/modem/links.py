@@ -28,14 +28,14 @@ class Link(Simulation):
         ]
         channel = Cuttable(antennas, seed, **{"snr_db": 28, "sample_rate": sample_rate, **channel})
         super().__init__([None, None], channel)
-        self.rng, self._sessions, self._count = np.random.default_rng(seed), 0, 0
+        self.rng, self.starts, self._count = np.random.default_rng(seed), 0, 0
         self.accepted, self.delivered = ([], []), ([], [])  # both by the end that sent them
         self.restart(0)
         self.restart(1)
 
     def restart(self, side):
-        self._sessions += 1
-        self.ends[side] = Modem(**self._settings[side], session=self._sessions)
+        self.starts += 1
+        self.ends[side] = Modem(**self._settings[side], session=self.starts)
 
     def run(self, steps, load=(8, 0), sizes=(1500,)):
         """`load` is the packets offered at each end in each step."""
