@@ -11,7 +11,6 @@ import numpy as np
 
 from gr_upif import phy
 from gr_upif._types import Array
-from gr_upif.lattice import rotation
 from gr_upif.modem._feedback import MAX_GROUPS, Scheme
 from gr_upif.modem._grid_choice import GridChoice
 from gr_upif.modem._header import CODE_RATES, FEEDBACK_BITS, LOWEST, MAX_ANTENNAS, QAMS, Rate
@@ -133,9 +132,7 @@ class Adaptation:
             return
         roots = _group_roots(channel)
         for streams in counts:
-            gains = np.linalg.norm(roots[:, :streams], axis=2)
-            # A phase changes no SNR, and spares compiling the kernel for real channels.
-            self._predict(1, 1j * gains[:, :, None] * rotation(streams), penalty_db)
+            self._predict(1, self._scheme.precoded(roots, streams), penalty_db)
         self._margins[1] += shifts
         open_loop, closed_loop = self._goodputs()
         if closed_loop.max() < open_loop.max() - 0.001:

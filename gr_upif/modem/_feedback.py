@@ -57,10 +57,18 @@ class Scheme:
             )
         if self.receiver.takes_integers and not self.receiver.pre_inverts:
             raise ValueError(f"{self.receiver.name} is for a downlink: use soft-if")
-        self._choice = precoder
+        self._choice, self._is_type2 = precoder, entry is PRECODERS["type2"]
 
     def detector(self, has_integers: bool) -> Detector:
         return self.receiver if has_integers else self.receiver.open_loop()
+
+    def precoded(self, roots: Array, streams: int) -> Array:
+        """The channels that its feedback would make. Type II's need no design."""
+        if self._is_type2:
+            gains = np.linalg.norm(roots[:, :streams], axis=2)
+            # A phase changes no SNR, and spares compiling the kernel for real channels.
+            return np.asarray(1j * gains[:, :, None] * rotation(streams))
+        return np.asarray(roots @ self.design(0, roots, streams).precoders)
 
     def design(self, number: int, roots: Array, streams: int, qam: int = 16) -> Beamforming:
         """From each group's Σ·Vʰ (groups, antennas, antennas), in noise of 1 at a power of 1."""

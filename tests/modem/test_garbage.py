@@ -86,6 +86,16 @@ def test_both_ends_hold_the_same_feedback_which_spans_the_strongest_directions(a
     assert captured.min() > 0.99
 
 
+@pytest.mark.parametrize("precoder", ["type2", "svd"])
+def test_the_rate_is_predicted_from_the_channel_that_the_feedback_makes(precoder):
+    roots = np.array([[[24, 18j], [-0.6, 0.8j]]], np.complex64)
+    scheme = Scheme(precoder=precoder)
+    made = roots @ parse_feedback(pack_feedback(scheme.design(1, roots, 2)), 2).precoders
+    assert np.allclose(
+        *(np.linalg.norm(h, axis=1) for h in (scheme.precoded(roots, 2), made)), 0.05
+    )
+
+
 @given(st.integers(0, 2**32), st.integers(1, 4), st.integers(0, 2))
 def test_damaged_feedback_is_refused_or_still_usable(seed, errors, cut):
     message = flipped(pack_feedback(some_feedback(2, 2)[0]), np.random.default_rng(seed), errors)
