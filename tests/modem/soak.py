@@ -89,13 +89,14 @@ def main(seconds):
     end = {"key": KEYS[0], "timeout": 0.2, "peer_only": True}
     link = Link(ends=(end, end), doppler_hz=20, carrier_offset_hz=70e3)
     neighbour = Neighbour(link)
-    start, delivered, lost, thirds = time.monotonic(), 0, 0, ([], [], [])
-    while (elapsed := time.monotonic() - start) < seconds:
+    start, delivered, lost, memory = time.monotonic(), 0, 0, []
+    while time.monotonic() - start < seconds or len(memory) < 3:
         more, fewer = endure(link)
         delivered, lost = delivered + more, lost + fewer
-        thirds[int(3 * elapsed / seconds)].append(resident_mb())
-    growth = statistics.median(thirds[2]) - statistics.median(thirds[1])
-    print("MB after each round:", *(round(mb) for third in thirds for mb in third))
+        memory.append(resident_mb())
+    third = len(memory) // 3
+    growth = statistics.median(memory[-third:]) - statistics.median(memory[third:-third])
+    print("MB after each round:", *map(round, memory))
     print(f"{delivered} packets delivered, {lost} counted as lost; memory grew {growth:.0f} MB")
     print(f"The link's ends started {link.starts} times, and the neighbour's {neighbour.starts}")
     for name in "foreign", "wrong_key", "repeats":
