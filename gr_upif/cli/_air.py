@@ -60,7 +60,6 @@ def add_commands(subparsers: Any) -> None:
 
 @tidy_when_killed()
 def _run(arguments: argparse.Namespace) -> int:
-    from gr_upif._files import check_outputs
     from gr_upif.channel_files import map_subcarriers
     from gr_upif.cli._progress import Bar
     from gr_upif.phy.channels import CHANNELS, Emulator, sending_power
@@ -79,8 +78,8 @@ def _run(arguments: argparse.Namespace) -> int:
     options |= {"renew": arguments.renew or is_measured, "seed": whole_number("--seed", seed, 0)}
     antennas = Emulator(recording.antennas, arguments.rx, channel, **options).rx
     writer = RecordingWriter(arguments.out, antennas)
-    check_outputs(writer.files, [*recording.files, *([arguments.channel] if is_measured else [])])
-    writer.check_place(arguments.force)
+    measured = [arguments.channel] if is_measured else []
+    writer.check_place([*recording.files, *measured], arguments.force)
 
     with Bar() as bar:
         if not (power := sending_power(samples_of(recording, bar, "measuring sample"))):

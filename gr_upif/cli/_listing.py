@@ -1,14 +1,53 @@
-"""The lines that `gr-upif receive` prints. Only numbers are printed, never a frame's bytes."""
+"""The frames and bursts that `gr-upif receive` finds, and their list, which shows no bytes."""
 
-from collections.abc import Mapping
+import itertools
+from collections.abc import Iterable, Iterator, Mapping
 from typing import IO
 
+from gr_upif import ofdm, wifi
+from gr_upif._types import Array
 from gr_upif.cli._recording import counted, describe
 from gr_upif.cli._signals import silence
-from gr_upif.modem import Reception
-from gr_upif.wifi import SAMPLE_RATE, Frame
+from gr_upif.modem import BurstFormat, Reception
 
 _ROW = "{:>12}  {:<18}{:>6}  {:<7}{:>7}{:>12}"
+
+
+class Decoder:
+    """The two share a preamble, so Wi-Fi's receiver takes each burst for a damaged frame.
+
+    Bursts are sought until it has given more good frames than damaged ones, with no burst so far.
+    """
+
+    def __init__(self, receiver: wifi.Receiver, sample_rate: float) -> None:
+        self._receiver = receiver
+        self._modem = ofdm.FrontEnd(BurstFormat(sample_rate), receiver.antennas)
+        self._seeks_bursts, self._has_bursts, self._good_less_bad = True, False, 0
+
+    @property
+    def skipped(self) -> Mapping[str, int]:
+        return self._modem.skipped if self._has_bursts else self._receiver.skipped
+
+    def decode(self, chunks: Iterable[Array], is_live: bool) -> Iterator[wifi.Frame | Reception]:
+        for chunk in itertools.chain(chunks, [None]):
+            frames = self._receiver.flush() if chunk is None else self._receiver.feed(chunk)
+            if is_live:  # the next chunk may be long in coming
+                frames += self._receiver.drain()
+            self._good_less_bad += sum(1 if frame.fcs_ok else -1 for frame in frames)
+            if not self._has_bursts and self._good_less_bad > self._receiver.skipped.total():
+                self._seeks_bursts = False
+            bursts = self._bursts(chunk) if self._seeks_bursts else []
+            if self._has_bursts:  # a legacy header has one check bit, which many a burst passes
+                frames = [frame for frame in frames if frame.fcs_ok or frame.mcs is not None]
+            found: list[wifi.Frame | Reception] = [*frames, *bursts]
+            yield from sorted(found, key=lambda each: each.start)
+
+    def _bursts(self, chunk: Array | None) -> list[Reception]:
+        results = self._modem.flush() if chunk is None else self._modem.feed(chunk)
+        self._modem.skipped.update(cause for cause in results if isinstance(cause, str))
+        bursts = [burst for burst in results if isinstance(burst, Reception)]
+        self._has_bursts |= bool(bursts)
+        return bursts
 
 
 class Listing:
@@ -26,12 +65,12 @@ class Listing:
         cells = burst.start, "link", burst.header.body_size, ""
         self._row(*cells, snr_db=burst.snr_db, cfo_hz=burst.cfo_hz, note=summary)
 
-    def add_frame(self, frame: Frame) -> None:
+    def add_frame(self, frame: wifi.Frame) -> None:
         self._frames += 1
         self._good += frame.fcs_ok
         good_packets = sum(mpdu.fcs_ok for mpdu in frame.mpdus)
         self.has_good_packet |= good_packets > 0
-        clock = self._bandwidth / SAMPLE_RATE
+        clock = self._bandwidth / wifi.SAMPLE_RATE
         rate = f"{frame.mbps * clock:g} Mbit/s" if frame.mcs is None else f"MCS {frame.mcs}"
         if frame.short_guard:
             rate += " short"

@@ -51,8 +51,7 @@ def add_commands(subparsers: Any) -> None:
 def _run(arguments: argparse.Namespace) -> int:
     from gr_upif import modem, wifi
     from gr_upif._files import check_outputs
-    from gr_upif.cli._decoder import Decoder
-    from gr_upif.cli._listing import Listing
+    from gr_upif.cli._listing import Decoder, Listing
     from gr_upif.cli._outputs import ChannelLog, Outputs, PacketLog, SentFile
     from gr_upif.cli._progress import Bar
 

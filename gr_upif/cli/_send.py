@@ -44,7 +44,6 @@ def _run(arguments: argparse.Namespace) -> int:
     import numpy as np
 
     from gr_upif import wifi
-    from gr_upif._files import check_outputs
     from gr_upif.cli._progress import Bar
     from gr_upif.recordings import OVERHEAD, RecordingWriter, Transfer, frames_of
 
@@ -61,8 +60,7 @@ def _run(arguments: argparse.Namespace) -> int:
     if not path.is_file():
         raise ValueError(f"{path}: {'is not an ordinary' if path.exists() else 'no such'} file")
     writer = RecordingWriter(arguments.out, antennas, arguments.format)
-    check_outputs(writer.files, [path])
-    writer.check_place(arguments.force)
+    writer.check_place([path], arguments.force)
 
     with path.open("rb") as file, Bar() as bar:
         try:

@@ -3,5 +3,11 @@
 from gr_upif.companion._doctor import Finding, examine, usual_companion
 from gr_upif.companion._launch import open_companion
 from gr_upif.companion._probe import settings
-from gr_upif.companion._registration import install, uninstall
-from gr_upif.companion._shipped import DEFAULT_FLOWGRAPH, copy_flowgraphs, definitions, flowgraphs
+from gr_upif.companion._shipped import (
+    DEFAULT_FLOWGRAPH,
+    copy_flowgraphs,
+    definitions,
+    flowgraphs,
+    install,
+    uninstall,
+)

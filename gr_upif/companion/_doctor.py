@@ -7,7 +7,7 @@ import sysconfig
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from gr_upif.companion import _probe, _registration, _shipped
+from gr_upif.companion import _probe, _shipped
 
 _GNURADIO = "from gnuradio import gr; print(gr.version())"
 _GTK = """
@@ -137,7 +137,7 @@ def _numpy_clash(subject: str, answer: _probe.Answer) -> Finding | None:
 
 def _discovery() -> Iterator[Finding]:
     try:
-        found = _registration.found(_probe.settings().block_paths)
+        found = _shipped.found(_probe.settings().block_paths)
     except _probe.SettingsError as error:
         state = f"Companion does not say where it looks for them: {error.args[0]}"
         folder = shlex.quote(str(_shipped.DEFINITIONS))

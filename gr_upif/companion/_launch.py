@@ -9,7 +9,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from gr_upif.companion import _doctor, _probe, _registration, _shipped
+from gr_upif.companion import _doctor, _probe, _shipped
 
 # The variables that name the preferences of the GTK Companion and of the Qt one, and their files.
 _PREFERENCES = {"GRC_PREFS_PATH": "grc.conf", "GRC_QT_PREFS_PATH": "grc_qt.conf"}
@@ -60,7 +60,7 @@ def _environment(workspace: Path, settings: _probe.Settings) -> dict[str, str]:
     environment = os.environ | {name: str(workspace / file) for name, file in _PREFERENCES.items()}
     additions = {}
     # Companion warns of each block that it finds twice.
-    found = _registration.found(settings.block_paths)
+    found = _shipped.found(settings.block_paths)
     if not _shipped.definitions().items() <= found.items():
         additions["GRC_BLOCKS_PATH"] = _shipped.DEFINITIONS
         if found.keys() & _shipped.definitions().keys():

@@ -8,9 +8,8 @@ import numpy as np
 
 from gr_upif import wifi
 from gr_upif.inspection._frame_fit import SUBCARRIERS
-from gr_upif.inspection._levels import BLOCK, decibels
+from gr_upif.inspection._levels import BLOCK, decibels, frequencies
 from gr_upif.inspection._report import Report
-from gr_upif.inspection._spectrum import frequencies
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -15,14 +15,12 @@ from gr_upif.inspection._levels import (
     Antenna,
     block_powers,
     decibels,
+    find_spurs,
     loud_blocks,
     measure_antenna,
-    runs,
-)
-from gr_upif.inspection._spectrum import (
-    find_spurs,
     notched,
     occupied_band,
+    runs,
     spectrogram,
     without_spurs,
 )

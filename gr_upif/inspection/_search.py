@@ -16,8 +16,16 @@ from scipy.signal import correlate
 
 from gr_upif._types import Array
 from gr_upif.inspection._excerpt import Excerpt, read_excerpt
-from gr_upif.inspection._levels import BLOCK, TINY, block_powers, decibels, loud_blocks
-from gr_upif.inspection._spectrum import frequencies, spectrogram, without_spurs
+from gr_upif.inspection._levels import (
+    BLOCK,
+    TINY,
+    block_powers,
+    decibels,
+    frequencies,
+    loud_blocks,
+    spectrogram,
+    without_spurs,
+)
 from gr_upif.recordings import FORMATS, MAX_RATE, MIN_BANDWIDTH, Settings, Tuner, UnknownFormatError
 
 # In MS/s: what USRPs, HackRF, bladeRF, LimeSDR, Pluto and Airspy are commonly set to.

@@ -11,7 +11,7 @@ from datetime import timezone
 from pathlib import Path, PureWindowsPath
 from typing import Any, NamedTuple
 
-from gr_upif._files import read_text
+from gr_upif._files import NotTextError, read_text
 from gr_upif._settings import real_number, whole_number
 from gr_upif.recordings._samples import MAX_ANTENNAS, Capture, SampleSource, frequency_or_none
 
@@ -44,8 +44,10 @@ def read_sigmf(path: Path) -> tuple[list[SampleSource], list[Path]]:
         name, find = _archive(path) if path.suffix.lower() == ARCHIVE else (path.name, beside)
         names = _streams(_json(find(name))) if name.lower().endswith(COLLECTION) else [name]
         return [_source(name, find) for name in names], files
+    except NotTextError:  # which names its file
+        raise
     except ValueError as error:
-        raise ValueError(f"{path}: {str(error).removeprefix(f'{path}: ')}") from None
+        raise ValueError(f"{path}: {error}") from None
     except (LookupError, TypeError, AttributeError, RecursionError) as error:
         raise ValueError(f"{path}: is not laid out as SigMF asks ({error!r})") from None
 
@@ -74,10 +76,10 @@ def _archive(path: Path) -> tuple[str, Callable[[str], _Member]]:
 
 
 def _json(member: _Member) -> Any:
+    if member.size > _MAX_METADATA_BYTES:
+        raise ValueError("has more than 64 MiB of metadata")
     if not member.offset:
         text = read_text(member.path, _MAX_METADATA_BYTES)
-    elif member.size > _MAX_METADATA_BYTES:
-        raise ValueError("has more than 64 MiB of metadata")
     else:
         with member.path.open("rb") as file:
             file.seek(member.offset)

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from gr_upif._files import PathLike, is_foreign, saving
+from gr_upif._files import PathLike, check_outputs, is_foreign, saving
 from gr_upif._types import Array
 from gr_upif._version import __version__
 from gr_upif.recordings._open import numbered
@@ -51,8 +51,9 @@ class RecordingWriter:
         self.length = self.clipped = 0
         self._path = path
 
-    def check_place(self, force: bool) -> None:
+    def check_place(self, inputs: Iterable[PathLike], force: bool) -> None:
         """Refuse to leave files that would be read with ours, or unforced to replace a capture."""
+        check_outputs(self.files, inputs)
         if stale := self._stale():
             raise ValueError(
                 f"{', '.join(map(str, stale))} would be taken for the recording {self._path}, or a"

@@ -8,10 +8,9 @@ import numpy as np
 from gr_upif import coding, ofdm
 from gr_upif.phy.detection import Detector, detector
 from gr_upif.wifi._decoding import Body, estimate_of, first_attempts, retried
-from gr_upif.wifi._frame import Frame
+from gr_upif.wifi._frame import Frame, reports
 from gr_upif.wifi._headers import Header
 from gr_upif.wifi._modes import HT_SHORT_START, ht_mode
-from gr_upif.wifi._report import reports
 from gr_upif.wifi._signal_field import read_headers
 
 

@@ -6,7 +6,7 @@ import sys
 import pytest
 
 from gr_upif.cli import main
-from gr_upif.companion import _registration, _shipped
+from gr_upif.companion import _shipped
 
 
 def test_examples_are_copied_and_nothing_is_overwritten(tmp_path, capsys):
@@ -36,25 +36,25 @@ def test_an_unknown_flowgraph_gets_the_list(capsys):
 
 
 def test_an_upgrade_replaces_stale_definitions_and_spares_the_users(tmp_path):
-    folder = _registration.install(tmp_path)
+    folder = _shipped.install(tmp_path)
     stale = (folder / "upif_awgn.block.yml").read_text() + "# older\n"
     for name in "upif_awgn.block.yml", "upif_retired.block.yml":
         (folder / name).write_text(stale)
     (folder / "upif_mine.block.yml").write_text("id: upif_mine")
 
-    _registration.install(tmp_path)
+    _shipped.install(tmp_path)
     mine = {"upif_mine.block.yml": "id: upif_mine"}
-    assert _registration.found([tmp_path]) == _shipped.definitions() | mine
-    assert _registration.uninstall(tmp_path) == len(_shipped.definitions())
-    assert _registration.found([tmp_path]) == mine
-    assert _registration.uninstall(tmp_path) == 0
+    assert _shipped.found([tmp_path]) == _shipped.definitions() | mine
+    assert _shipped.uninstall(tmp_path) == len(_shipped.definitions())
+    assert _shipped.found([tmp_path]) == mine
+    assert _shipped.uninstall(tmp_path) == 0
 
 
 def test_registering_never_overwrites_the_users_own_definition(tmp_path):
-    mine = _registration.install(tmp_path) / "upif_awgn.block.yml"
+    mine = _shipped.install(tmp_path) / "upif_awgn.block.yml"
     mine.write_text("mine")
     with pytest.raises(ValueError, match="was not written by gr-upif"):
-        _registration.install(tmp_path)
+        _shipped.install(tmp_path)
     assert mine.read_text() == "mine"
 
 
