@@ -84,6 +84,12 @@ def shown_figure(inches: tuple[float, float]) -> "Figure":
     if "IPython" in sys.modules and hasattr(sys.modules["IPython"].get_ipython(), "kernel"):
         from matplotlib import pyplot
 
+        # Where matplotlib 3.6 loads that backend itself, it shows nothing until the next cell.
+        if (
+            "matplotlib_inline.backend_inline" not in sys.modules
+            and "inline" in pyplot.get_backend()
+        ):
+            sys.modules["IPython"].get_ipython().enable_matplotlib("inline")
         figure = pyplot.figure(figsize=inches, dpi=_DPI, layout="constrained")
     return figure
 
