@@ -13,14 +13,14 @@ from gr_upif import phy
 from gr_upif._types import Array
 from gr_upif.modem._feedback import MAX_GROUPS, Scheme
 from gr_upif.modem._grid_choice import GridChoice
-from gr_upif.modem._header import CODE_RATES, FEEDBACK_BITS, LOWEST, MAX_ANTENNAS, QAMS, Rate
+from gr_upif.modem._header import FEEDBACK_BITS, LOWEST, MAX_ANTENNAS, RATES
 from gr_upif.modem._layout import LONGEST_BURST, open_loop_precoders
 from gr_upif.modem._prediction import Ageing, margins_db
 from gr_upif.modem._reception import OUTRIGHT, Reception
 from gr_upif.modem._request import Request
 from gr_upif.phy.precoding import Beamforming, group_bounds, group_of_each
 
-_RATES = [Rate(s + 1, q, c) for s in range(MAX_ANTENNAS) for q in QAMS for c in CODE_RATES]
+_RATES = [rate for rate in RATES if rate]
 _LOG_EFFICIENCIES = np.log([rate.efficiency for rate in _RATES])
 # These match a smaller constellation's efficiency, and do worse than their information promises.
 _LOG_EFFICIENCIES[[rate.qam >= 256 and rate.code_rate == "1/2" for rate in _RATES]] = -np.inf

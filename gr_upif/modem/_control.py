@@ -5,29 +5,16 @@ It is sent as robustly as the header, so it gets through when the data do not.
 
 import enum
 import zlib
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from gr_upif.modem._fields import Fields, Malformed
-from gr_upif.modem._request import REQUEST_SIZE, Request, pack_request, parse_request
+from gr_upif.modem._header import FEEDBACK_BITS, FFT_SIZES, PREFIXES, RATES, TRAINING_INTERVALS
+from gr_upif.modem._request import Request
 
 SESSION_BITS, RUN_BITS = 64, 32  # all sessions of one run of a modem share their low bits
 BURST_BITS, ECHO_BITS, SEQUENCE_BITS = 44, 16, 24
 TAG_SIZE = 16
 
-_NUMBERING = {"last_received": ECHO_BITS, "oldest": SEQUENCE_BITS, "expected": SEQUENCE_BITS}
-_FLAGS = {"wants_reply": 1, "is_one_way": 1, "has_data": 1, "takes_feedback": 1, "streams": 3}
-_FIELDS = Fields(
-    session=SESSION_BITS,
-    peer=SESSION_BITS,
-    burst=BURST_BITS,
-    protection=2,
-    **_NUMBERING,
-    **_FLAGS,
-    fixes_fft_size=1,
-    fixes_prefix=1,
-    is_call=1,
-)
-_VERSION_1 = Fields(session=32, peer=32, burst=16, **_NUMBERING, **_FLAGS, request=40)
 _CRC_RESIDUE = 0x2144DF1C
 
 
@@ -39,6 +26,33 @@ class Protection(enum.IntEnum):
     @property
     def tag_size(self) -> int:
         return 0 if self is Protection.OPEN else TAG_SIZE
+
+
+_NUMBERING = {"last_received": ECHO_BITS, "oldest": SEQUENCE_BITS, "expected": SEQUENCE_BITS}
+_FLAGS = {"wants_reply": 1, "is_one_way": 1, "has_data": 1, "takes_feedback": 1, "streams": 3}
+_REQUEST: dict[str, Any] = {
+    "open_loop": RATES,
+    "closed_loop": RATES,
+    "feedback": FEEDBACK_BITS,
+    "training_interval": TRAINING_INTERVALS,
+    "lifetime": [1 << n for n in range(32)],
+}
+_VERSION_1 = Fields(session=32, peer=32, burst=16, **_NUMBERING, **_FLAGS, **_REQUEST)
+_FIELDS = Fields(
+    session=SESSION_BITS,
+    peer=SESSION_BITS,
+    burst=BURST_BITS,
+    protection=list(Protection),
+    **_NUMBERING,
+    **_FLAGS,
+    fixes_fft_size=1,
+    fixes_prefix=1,
+    is_call=1,
+    **_REQUEST,
+    fft_size=FFT_SIZES,
+    cyclic_prefix=PREFIXES,
+    is_failing=1,
+)
 
 
 class LinkControl(NamedTuple):
@@ -88,12 +102,10 @@ def next_session(session: int) -> int:
 
 def pack_control(control: Control) -> bytes:
     """Without the tag and the CRC."""
-    link = control.link
-    fields = _FIELDS.pack(
-        **link._asdict(), **control.offer._asdict(), protection=control.protection
-    )
+    link, offer, request, protection = control[:4]
+    values = link._asdict() | offer._asdict() | request._asdict()
     bitmap = link.bitmap.to_bytes((link.bitmap.bit_length() + 7) // 8, "little")
-    return fields + pack_request(control.request) + bitmap
+    return _FIELDS.pack(**values, protection=protection) + bitmap
 
 
 def with_crc(data: bytes) -> bytes:
@@ -103,25 +115,20 @@ def with_crc(data: bytes) -> bytes:
 def parse_control(data: bytes, version: int) -> Control:
     if zlib.crc32(data) != _CRC_RESIDUE:
         raise Malformed("bad control field")
-    data = data[:-4]
+    data, layout = data[:-4], _VERSION_1 if version == 1 else _FIELDS
+    values = layout.unpack(data)
     if version == 1:
-        fields = Offer()._asdict() | vars(_VERSION_1.unpack(data))
-        fields |= {"is_call": fields["wants_reply"] and not fields["peer"], "burst_bits": 16}
-        protection, end = Protection.OPEN, len(data)
-        request, bitmap = fields["request"].to_bytes(5, "big"), data[_VERSION_1.size :]
-    else:
-        fields = vars(_FIELDS.unpack(data)) | {"burst_bits": BURST_BITS}
-        if fields["protection"] > max(Protection):
-            raise Malformed("unknown protection")
-        protection = Protection(fields["protection"])
-        start, end = _FIELDS.size + REQUEST_SIZE, len(data) - protection.tag_size
-        if end < start:
-            raise Malformed("too short")
-        request, bitmap = data[_FIELDS.size : start], data[start:end]
-    fields["bitmap"] = int.from_bytes(bitmap, "little")
-    link = LinkControl(**{name: fields[name] for name in LinkControl._fields})
-    offer = Offer(**{name: fields[name] for name in Offer._fields})
-    return Control(link, offer, parse_request(request), protection, data[:end], data[end:])
+        is_call = values["wants_reply"] and not values["peer"]
+        values |= {"protection": Protection.OPEN, "is_call": is_call, "burst_bits": 16}
+    if (end := len(data) - values["protection"].tag_size) < layout.size:
+        raise Malformed("too short")
+    values["bitmap"] = int.from_bytes(data[layout.size : end], "little")
+
+    def part(kind: Any) -> Any:
+        return kind(**{name: values[name] for name in kind._fields if name in values})
+
+    parts = part(LinkControl), part(Offer), part(Request)
+    return Control(*parts, values["protection"], data[:end], data[end:])
 
 
 def salt_of(link: LinkControl) -> int:

@@ -16,7 +16,7 @@ from gr_upif._settings import Link
 from gr_upif._types import Array
 from gr_upif.lattice import ReductionChoice, rotation
 from gr_upif.modem._fields import Fields, Malformed
-from gr_upif.modem._header import FEEDBACK_BITS, Header
+from gr_upif.modem._header import ANTENNAS, FEEDBACK_BITS, Header
 from gr_upif.modem._layout import open_loop_precoders
 from gr_upif.phy.detection import Detector, ReceiverChoice, detector
 from gr_upif.phy.precoding import (
@@ -32,7 +32,7 @@ from gr_upif.phy.precoding import (
 MAX_GROUPS = 104
 
 _RESOLUTION = 7
-_HEAD = Fields(number=FEEDBACK_BITS, last_antenna=2, last_stream=2, groups=8, width=4)
+_HEAD = Fields(number=FEEDBACK_BITS, antennas=ANTENNAS, streams=ANTENNAS, groups=8, width=4)
 _MORE = Fields(form=3, is_real=1, width=4)  # after a width of 0
 _TYPE2, _UNITARY, _ANY = range(3)
 _MAX_ENTRY = 127  # of A's real and imaginary parts
@@ -119,8 +119,8 @@ def pack_feedback(feedback: Beamforming) -> bytes:
     is_usual = form == _TYPE2 and not is_real
     head = _HEAD.pack(
         number=feedback.number,
-        last_antenna=quantiser.antennas - 1,
-        last_stream=quantiser.streams - 1,
+        antennas=quantiser.antennas,
+        streams=quantiser.streams,
         groups=len(codes),
         width=width if is_usual else 0,
     )
@@ -132,13 +132,11 @@ def pack_feedback(feedback: Beamforming) -> bytes:
 
 def parse_feedback(message: bytes, antennas: int) -> Beamforming:
     """For a transmitter with this many antennas."""
-    head, payload = _HEAD.unpack(message), message[_HEAD.size :]
-    number, groups, streams = head.number, head.groups, head.last_stream + 1
-    form, is_real, width = _TYPE2, False, head.width
+    number, theirs, streams, groups, width = _HEAD.unpack(message).values()
+    form, is_real, payload = _TYPE2, False, message[_HEAD.size :]
     if not width:
-        more, payload = _MORE.unpack(payload), payload[_MORE.size :]
-        form, is_real, width = more.form, more.is_real, more.width
-    fits = streams <= antennas == head.last_antenna + 1 and form <= _ANY
+        (form, is_real, width), payload = _MORE.unpack(payload).values(), payload[_MORE.size :]
+    fits = streams <= antennas == theirs and form <= _ANY
     if not (number and fits and 1 <= groups <= MAX_GROUPS and 1 <= width <= 8):
         raise Malformed("feedback does not fit")
     p = rotation(streams).astype(np.complex128) if form == _TYPE2 else None
