@@ -76,12 +76,13 @@ def test_the_few_lines_of_four_antennas_stf_are_not_notched_as_spurs(spur_db):
     assert good(wifi.receive(noisy(samples))) == psdus
 
 
-def test_frames_that_noise_spoils_claim_no_distortion():
+def test_frames_that_noise_spoils_claim_distortion_only_by_chance():
     emulator = Emulator(1, 1, "cable", snr_db=10, seed=1)
-    sent = [emulator.burst(wifi.transmit(packet(500, seed), 7)) for seed in range(20)]
+    sent = [emulator.burst(wifi.transmit(packet(500, seed), 7)) for seed in range(300)]
     frames = wifi.receive(np.concatenate(sent))
-    assert len(frames) == 20 and not good(frames)
-    assert {frame.evm_db for frame in frames} == {-np.inf}
+    assert len(frames) == 300 and not good(frames)
+    # Distortion must show by two standard errors, as noise alone does in 2.3% of frames.
+    assert np.mean([frame.evm_db > -np.inf for frame in frames]) < 0.05
     assert np.mean([frame.snr_db for frame in frames]) == pytest.approx(10, abs=0.5)
 
 
