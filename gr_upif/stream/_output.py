@@ -2,7 +2,6 @@
 
 import ast
 import itertools
-import zipfile
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -52,17 +51,16 @@ class Output:
     @classmethod
     def load(cls, path: PathLike) -> "Output":
         """Read what `save` wrote."""
-        try:
-            with Path(path).expanduser().open("rb") as file:
+        with Path(path).expanduser().open("rb") as file:
+            try:
                 arrays = dict(np.lib.npyio.NpzFile(file, allow_pickle=False))
-            version = int(arrays["upif_output"])
-            if version == _FORMAT:
-                keys = enumerate(arrays["keys"].tolist())
-                columns = [Column(k, arrays[f"offsets_{n}"], _values(arrays, n)) for n, k in keys]
-                side = {name[5:]: arrays[name] for name in arrays if name.startswith("side_")}
-                return cls(arrays["items"], Tags(columns), side)
-        except (zipfile.BadZipFile, KeyError, ValueError, SyntaxError, EOFError) as error:
-            raise ValueError(f"{path} is damaged, or was not written by Output.save") from error
+                if (version := int(arrays["upif_output"])) == _FORMAT:
+                    keys = enumerate(arrays["keys"].tolist())
+                    columns = [_column(arrays, index, key) for index, key in keys]
+                    side = {name[5:]: arrays[name] for name in arrays if name.startswith("side_")}
+                    return cls(arrays["items"], Tags(columns), side)
+            except Exception as error:  # zipfile and NumPy raise a dozen kinds
+                raise ValueError(f"{path} is damaged, or was not written by Output.save") from error
         raise ValueError(f"{path} has format {version}, which needs a later gr-upif")
 
 
@@ -95,7 +93,14 @@ def _literal(key: str, value: Any) -> str:
     return text
 
 
-def _values(arrays: dict[str, Array], index: int) -> Array | list[Any]:
-    if f"values_{index}" in arrays:
-        return arrays[f"values_{index}"]
-    return list(map(ast.literal_eval, arrays[f"literals_{index}"].tolist()))
+def _column(arrays: dict[str, Array], index: int, key: str) -> Column:
+    offsets, values = arrays[f"offsets_{index}"], arrays.get(f"values_{index}", list[Any]())
+    if f"literals_{index}" in arrays:
+        values = list(map(ast.literal_eval, arrays[f"literals_{index}"].tolist()))
+    if (
+        not isinstance(key, str)
+        or offsets.dtype.kind not in "iu"
+        or offsets.shape != (len(values),)
+    ):
+        raise ValueError("each tag needs a key, an offset and a value")
+    return Column(key, offsets, values)

@@ -1,5 +1,7 @@
 """A pipeline's output, saved with its tags and replayed."""
 
+import contextlib
+
 import numpy as np
 import pytest
 
@@ -43,6 +45,22 @@ def test_a_tag_that_would_need_pickle_is_refused_and_the_old_file_stays(tmp_path
     with pytest.raises(ValueError, match="the 'é/mine' tag holds"):
         tagged(value).save(path)
     assert path.read_text() == "old"
+
+
+def test_damage_to_any_byte_or_array_is_harmless_or_refused_at_once(tmp_path):
+    tagged(1.5).save(path := tmp_path / "out.npz")
+    whole = path.read_bytes()
+    with np.load(path) as file:
+        arrays = dict(file)
+    for at in range(len(whole) - 300, len(whole)):  # the archive's directory
+        path.write_bytes(whole[:at] + b"\xff" + whole[at + 1 :])
+        with contextlib.suppress(ValueError):
+            list(upif.Output.load(path).tags)
+    for name in "upif_output", "keys", "offsets_0", "values_0":
+        for odd in np.inf, np.zeros((7, 7)):
+            np.savez(path, **arrays | {name: odd})
+            with pytest.raises(ValueError, match="damaged"):
+                upif.Output.load(path)
 
 
 def test_other_files_are_refused(tmp_path):
