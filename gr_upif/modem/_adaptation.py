@@ -183,7 +183,7 @@ class Adaptation:
         self._choose()
 
     def _lifetime(self) -> int:
-        samples = min(self.ageing.time_until(0.1), _MAX_LIFETIME * self._sample_rate)
+        samples = min(self.ageing.time_until(0.1), _MAX_LIFETIME * self._sample_rate, 1 << 31)
         return 1 << int(max(samples, 4 * LONGEST_BURST)).bit_length() - 1
 
 
