@@ -122,7 +122,7 @@ def check_the_radio_commands():
         for value in (*refused, 10**30):
             assert command.split()[-1].strip("-") in refusal(f"{command} {value}"), (command, value)
     assert not refusal("receive" + 8 * " one.cf32")
-    assert "1 to 8 antennas" in refusal("receive" + 9 * " one.cf32")
+    assert "from 1 to 8, not 9" in refusal("receive" + 9 * " one.cf32")
     os.truncate("file", 2**32 + 1)
     assert "at most 4,294,967,296" in refusal("send file --out new")
 

@@ -170,7 +170,7 @@ def test_an_end_detects_with_a_users_own_function():
 
     def own(received, channel, qam, noise_variance):
         calls.append(qam)
-        return detector("soft-mmse").llrs(received, channel, qam, noise_variance)
+        return detector("soft-mmse").detect(received, channel, qam, noise_variance)
 
     pair = Pair(precoder="svd", receiver=own)
     pair.msg_connect(pair.poster, "out", pair.b, "pdus")
