@@ -15,6 +15,7 @@ from gr_upif._accel import (
     fused,
     kernel,
     load_rows,
+    prefetch_rows,
     routine,
     simd_view,
     simd_zeros,
@@ -74,8 +75,8 @@ def _scratch(
 
     scores = [Scores(simd_zeros((depth, BATCH), np.int32), zeros(BATCH)) for _ in range(2)]
     scratch = _Scratch(
-        np.empty(WIDTH, np.int64),
-        np.arange(WIDTH, dtype=np.int32),
+        simd_zeros((1,), np.int64),
+        np.arange(WIDTH, dtype=np.int64),
         simd_zeros((m,), np.float64),
         zeros(streams, depth, SHARES + 4 * (depth - 1)),
         zeros(streams, 2),
@@ -115,13 +116,14 @@ def _decide_lanes(
     batch: Candidates | None,
 ) -> None:
     """A routine, since a kernel would count a reference for each view."""
-    _, lanes, samples, terms, estimates, levels, minima, llrs, results = simd_view(scratch)
+    places, lanes, samples, terms, estimates, levels, minima, llrs, results = simd_view(scratch)
     streams, bits = out.shape[1:]
     k, loaded = 0, -1  # the channel in hand, and one whose terms fill all lanes
     for start in range(bounds[0], bounds[-1], WIDTH):
         stop = min(start + WIDTH, bounds[-1])
-        for t in range(WIDTH):
-            scratch.places[t] = min(start + t, stop - 1)
+        places[0] = min(lanes[0] + start, stop - 1)
+        prefetch_rows(received, start + 4 * WIDTH, len(samples))
+        prefetch_rows(out, start + 4 * WIDTH, len(results))
         load_rows(received, scratch.places, samples, len(samples))
         while bounds[k] < stop:
             is_own = lanes[0] >= max(bounds[k] - start, 0)  # later channels overwrite the rest
