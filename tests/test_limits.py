@@ -4,6 +4,7 @@ import contextlib
 import io
 import os
 import sys
+import time
 from pathlib import Path
 
 import numpy as np
@@ -152,7 +153,8 @@ def carries_the_largest_packet(antennas=2, **arguments):
     ends = Modem(antennas, **arguments), Modem(antennas, **arguments | {"session": 2})
     packet = np.random.default_rng(0).bytes(9000)
     assert ends[0].send(packet)
-    for _ in range(40):
+    deadline = time.monotonic() + 60  # workers answer in their own time
+    while time.monotonic() < deadline:
         if received := ends[1].receive(ends[0].transmit(8192)):
             return received == [packet]
         ends[0].receive(ends[1].transmit(8192))

@@ -46,9 +46,9 @@ class Neighbour:
         for end, samples in zip(self.ends, theirs[::-1], strict=True):
             end.receive(samples)
         self.tape.append([samples.copy() for samples in sent])
-        if self.rng.random() < 0.02:  # to either end, so also back to the one that sent it
+        if self.rng.random() < 0.05:  # to either end, so also back to the one that sent it
             played = self.tape[self.rng.integers(len(self.tape))][self.rng.integers(2)]
-            sent[self.rng.integers(2)] += played
+            sent[self.rng.integers(2)][:] = played
         return self._carry([a + self.gain * b for a, b in zip(sent, theirs, strict=True)])
 
 
