@@ -133,7 +133,7 @@ def check_the_radio_commands():
     meta.write_text(text.ljust(2**26))
     assert not refusal("receive sent")
     os.truncate(meta, 2**26 + 1)
-    assert "larger than the limit" in refusal("receive sent")
+    assert "more than 64 MiB of metadata" in refusal("receive sent")
 
     Emulator(1, 1, np.broadcast_to(np.complex64(1), (2**25, 1, 1))).burst(np.ones(10))
     with pytest.raises(ValueError, match="may hold 33,554,432 numbers"):
