@@ -22,7 +22,7 @@ def test_memory_stays_flat_as_the_codewords_grow(coherence):
             tracemalloc.stop()
 
     peak(100)  # loads the kernels
-    assert peak(700_000) < 1.2 * peak(70_000)
+    assert peak(1_400_000) < 1.2 * peak(140_000)  # the fewer must fill a whole batch
 
 
 def test_a_cluster_that_loses_a_worker_gives_the_same_counts(tmp_path):
