@@ -9,7 +9,6 @@ import math
 
 import numpy as np
 
-from gr_upif import phy
 from gr_upif._types import Array
 from gr_upif.modem._feedback import MAX_GROUPS, Scheme
 from gr_upif.modem._grid_choice import GridChoice
@@ -18,6 +17,7 @@ from gr_upif.modem._layout import LONGEST_BURST, open_loop_precoders
 from gr_upif.modem._prediction import Ageing, margins_db
 from gr_upif.modem._reception import OUTRIGHT, Reception
 from gr_upif.modem._request import Request
+from gr_upif.phy.detection import layer_snr
 from gr_upif.phy.precoding import Beamforming, group_bounds, group_of_each
 
 _RATES = [rate for rate in RATES if rate]
@@ -148,7 +148,8 @@ class Adaptation:
 
     def _predict(self, loop: int, channels: Array, penalty_db: float) -> None:
         streams = channels.shape[2]
-        snrs = 1 / phy.integer_forcing(channels, float(streams)).noise - 1
+        models = np.ascontiguousarray(channels, np.complex64)
+        snrs = layer_snr(models, np.full(len(models), float(streams)), "lll", successive=False) - 1
         margins = margins_db(snrs * 10 ** (-penalty_db / 10))
         self._margins[loop].reshape(MAX_ANTENNAS, -1)[streams - 1] = margins.ravel()
 

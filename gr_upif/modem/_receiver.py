@@ -32,7 +32,7 @@ from gr_upif.modem._layout import (
 )
 from gr_upif.modem._reception import Reception
 from gr_upif.modem._salvage import salvage
-from gr_upif.phy.detection import Detector, detector, integer_forcing, layer_snr
+from gr_upif.phy.detection import Detector, detector, layer_snr
 from gr_upif.phy.precoding import Beamforming
 
 _SYMBOLS_SHOWN = 10
@@ -146,7 +146,8 @@ def warm_up_decoding(antennas: int) -> None:
         layer_snr(channels, np.ones(1), None, successive=False)
         detector("soft-mmse").llrs(channels, channels, 4, 1.0)
     ldpc("1/2").decode(np.ones((1, CODEWORD), np.float32))
-    detector("soft-if").llrs(channels, channels, 4, 1.0, integer_forcing(channels, 1.0).integers)
+    forcing = detector("soft-if")
+    forcing.llrs(channels, channels, 4, 1.0, forcing.integers_for(channels, np.ones(1)))
 
 
 def _is_readable(opened: Opened) -> bool:

@@ -84,7 +84,7 @@ def test_feedback_ages_before_and_within_a_packet():
 
 def test_a_path_beyond_the_prefix_leaks_into_a_floor():
     """A tenth of the power is late by 2% of a symbol."""
-    options = {"profile": [[0, 0], [864, -9.542]], "codewords": 1500, **BAND, **FIXED}
+    options = {"profile": [[0, 0], [864, -9.542]], "codewords": 15_000, **BAND, **FIXED}
     short, long = sweep(
         Link(1, 1, 4), 60, "none", "soft-mmse", prefix_ns=[None, 900], **options
     ).points
