@@ -414,6 +414,14 @@ class SweepParameters(ChannelParameters):
         flags="--biased",
         since=2,
     )
+    worst_stream: bool = parameter(
+        False,
+        SWITCH,
+        "Worst stream",
+        "soft-mmse picks a codebook's entry by its worst stream, and not by its sum rate",
+        *_ARRAYS,
+        since=4,
+    )
     whiten: bool | None = parameter(
         None,
         SWITCH,

@@ -54,6 +54,14 @@ def resume(name, tmp_path, link, es_n0_db, **options):
             {"block_fading": True},
             57,
         ),
+        (
+            "0.3 codebook",
+            Link(),
+            12,
+            CODED | {"precoders": "codebook-2"},
+            {"worst_stream": True},
+            63,
+        ),
         ("0.3 long", Link(), 9, CODED | {"delay_spread_ns": 1000}, {"prefix_ns": 25_000}, 101),
     ],
 )
@@ -76,13 +84,9 @@ def test_a_function_carries_on_once_it_is_vouched_for(release, tmp_path):
     assert abs(point.codeword_errors - 89) < 30
 
 
-@pytest.mark.parametrize("is_saved_again", [False, True])
-def test_counts_under_soft_mmses_former_choice_of_entry_are_not_added_to(is_saved_again, tmp_path):
-    path = Path(shutil.copy(FIXTURES / "0.3" / "begun_codebook.csv", tmp_path))
-    saved = read_results(path)
-    if is_saved_again:
-        saved.save(path := tmp_path / "again.csv")
-    with pytest.raises(ValueError, match="picked the codebook's entry by its worst stream"):
-        sweep(Link(), 12, "codebook-2", codewords=256, errors=0, out=path, **CODED)
-    assert read_results(path).points == saved.points
-    assert (saved.points[0].codewords, saved.points[0].feedback_bits) == (64, 16)
+def test_the_worst_stream_picks_a_codebooks_entry_as_the_stored_sweep_did():
+    """Release 0.3 lost 9,470 of 40,000 such packets. The sum rate loses half as many."""
+    options = {"codewords": 4000, "errors": 0, "seed": 1, "worst_stream": [True, False]}
+    worst, best = sweep(Link(), 12, "codebook-2", **CODED, **options).points
+    assert worst.cer == pytest.approx(0.237, abs=0.03)
+    assert best.cer < 0.15

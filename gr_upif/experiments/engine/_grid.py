@@ -160,7 +160,8 @@ def _pairs(
 
 def _set_up(receiver: Detector, setup: Setup, reduction: Callable[..., Any] | None) -> Detector:
     """With the options that the sweep changes. A user's reduction makes it theirs."""
-    options = {name: getattr(setup, name) for name in ("reduction", "wrap", "unbiased")}
+    names = "reduction", "wrap", "unbiased", "worst_stream"
+    options = {name: getattr(setup, name) for name in names}
     changed = {name: value for name, value in options.items() if value != PARAMETERS[name].default}
     receiver = receiver.with_options(**changed)
     if reduction is None or "reduction" not in receiver.options:

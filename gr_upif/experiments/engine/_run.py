@@ -40,7 +40,7 @@ Watcher = Callable[[Results], object]
 
 _SAVE_SECONDS = 1.0
 # A sweep that leaves one of these out takes it from its file, where it may have been the default.
-_KEPT = ("unbiased", "whiten", "budget", "per_stream", "block_fading", "prefix_ns")
+_KEPT = ("unbiased", "whiten", "budget", "per_stream", "block_fading", "prefix_ns", "worst_stream")
 
 
 class Run:
@@ -112,8 +112,7 @@ class Run:
                 for case, own in digests.items():
                     if UNKNOWN in own.values() and saved._has_counts(case):
                         own |= probed(workers, plans[case])
-                with_codebooks = {c for c, plan in plans.items() if plan.scheme.precoder.codebook}
-                self._checkpoint.check_digests(saved, results, self._vouched, with_codebooks)
+                self._checkpoint.check_digests(saved, results, self._vouched)
                 results = dataclasses.replace(results, _tallies=results._tallies | saved._tallies)
             schedule = Schedule(limits, plans, results._tallies, results._digests)
             self._show(results)

@@ -30,7 +30,7 @@ if TYPE_CHECKING:
 
 _OF_COUNTS = (
     *("fec", "coherence", "user", "per_stream", "frame_bytes", "prefix_ns", "block_fading"),
-    *("wrap", "unbiased", "whiten", "budget", "rare"),
+    *("wrap", "unbiased", "worst_stream", "whiten", "budget", "rare"),
 )
 _SETTINGS = {
     name: parameter

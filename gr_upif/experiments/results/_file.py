@@ -61,8 +61,6 @@ _DIGEST_COLUMNS = {role: f"{role}_digest" for role in ROLES}
 _TYPES = {"label": str, "version": str} | get_type_hints(Tally)
 _SETUP_COLUMNS = "kind", *LINK_SETTINGS, *PARAMETERS, *_SIZE_COLUMNS, "channel_count"
 _NAME_AND_DIGEST = re.compile(r"(.*?) ?(sha256:[0-9a-f]{16})")
-# The receiver's digest where soft MMSE may have picked a codebook's entry by its worst stream.
-WORST_STREAM = "worst-stream"
 _SEARCHERS, _BUDGET = ("ml", "soft"), 100_000
 # Their packets met no leak from paths beyond a prefix of 800 ns, as if it outlasted any.
 _USUAL_PREFIX_SECONDS, _ENDLESS_PREFIX_NS = 800e-9, 25_000
@@ -293,26 +291,27 @@ def _upgraded_record(record: Record) -> Record:
         for s in record._limits
         if s.kind == PACKETS
     )
+    may_pick = any(  # a user's precoder may be a codebook
+        case.receiver == "soft-mmse"
+        and (case.precoder not in PRECODERS or PRECODERS[case.precoder].codebook)
+        for case in record._tallies
+    )
     cases = {}
     for case in record._tallies:
         setup = case.setup
         then: dict[str, Any] = {"budget": setup.budget or (_BUDGET if searches else None)}
+        if may_pick and "worst_stream" in setup.parameters():
+            then["worst_stream"] = True
         if case.receiver == "per-user" and setup.fec:
             then["per_stream"] = False
         if setup.kind == PACKETS:
             then |= {"block_fading": True, "prefix_ns": _ENDLESS_PREFIX_NS if is_leaky else None}
         cases[case] = case._replace(setup=dataclasses.replace(setup, **then))
-    digests = {cases[old]: own for old, own in record._digests.items()}
-    for case in cases.values():
-        own = digests.get(case, {})
-        may_be_codebook = "precoder" in own or PRECODERS[case.precoder].codebook
-        if case.receiver == "soft-mmse" and may_be_codebook:
-            digests[case] = {"receiver": WORST_STREAM} | own
     return dataclasses.replace(
         record,
         _limits={new.setup: record._limits[old.setup] for old, new in cases.items()},
         _tallies={new: record._tallies[old] for old, new in cases.items()},
-        _digests=digests,
+        _digests={cases[old]: digests for old, digests in record._digests.items()},
         _feedback={new: _feedback(new, record._digests.get(old, {})) for old, new in cases.items()},
     )
 

@@ -7,10 +7,10 @@ from collections.abc import Collection
 from pathlib import Path
 
 from gr_upif._files import saving
-from gr_upif.experiments.results._file import WORST_STREAM, as_csv, read_record
+from gr_upif.experiments.results._file import as_csv, read_record
 from gr_upif.experiments.results._record import Record
 from gr_upif.experiments.results._summary import as_html
-from gr_upif.experiments.trials import UNKNOWN, Case, Setup
+from gr_upif.experiments.trials import UNKNOWN, Setup
 
 _REMEDY = "It is left as it was: choose another file, or delete it"
 _ROLE_WORDS = {"fec": "code", "channels": "model or set of channels"}
@@ -97,26 +97,13 @@ class Checkpoint:
                 f"{self._name}: holds a different sweep ({'; '.join(differences)}). {_REMEDY}"
             )
 
-    def check_digests(
-        self,
-        saved: Record,
-        wanted: Record,
-        vouched: Collection[str] = (),
-        with_codebooks: Collection[Case] = (),
-    ) -> None:
+    def check_digests(self, saved: Record, wanted: Record, vouched: Collection[str] = ()) -> None:
         """Refuse to add to the counts of a function, code or set of channels that has changed."""
         for case in filter(saved._has_counts, saved._tallies):
             old, new = (each._digests.get(case, {}) for each in (saved, wanted))
             for role in sorted(old.keys() | new.keys()):
                 name = case.name_of(role)
                 is_same = old.get(role) == new.get(role) != UNKNOWN
-                if old.get(role) == WORST_STREAM and not is_same:
-                    if case not in with_codebooks:
-                        continue
-                    raise ValueError(
-                        f"{self._name}: its {case} picked the codebook's entry by its worst"
-                        f" stream, and soft-mmse now picks by the sum rate. {_REMEDY}"
-                    )
                 if not is_same and name not in vouched:
                     other = f"another {_ROLE_WORDS.get(role, role)} named {name}"
                     raise ValueError(

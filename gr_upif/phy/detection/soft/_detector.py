@@ -8,7 +8,7 @@ import numpy as np
 
 from gr_upif._types import Array
 from gr_upif.phy.algebra import real_form
-from gr_upif.phy.detection._criteria import closest_pair, mean_layer
+from gr_upif.phy.detection._criteria import closest_pair, mean_layer, worst_layer
 from gr_upif.phy.detection._detector import ChannelStack, Detector
 from gr_upif.phy.detection._real_vectors import bpsk_models
 from gr_upif.phy.detection._sphere import DEFAULT_BUDGET, checked_budget, searches_a_call
@@ -40,8 +40,9 @@ class SoftDetector(Detector):
     clip: float = DEFAULT_CLIP
     budget: int = DEFAULT_BUDGET
     labels: Constellation | None = field(default=None, compare=False)
+    worst_stream: bool = False
 
-    options = ("budget",)
+    options = ("budget", "worst_stream")
     is_builtin = True
 
     def __post_init__(self) -> None:
@@ -56,6 +57,8 @@ class SoftDetector(Detector):
         return self.budget
 
     def criterion(self, channels: Array, variances: Array) -> Array:
+        if self.is_linear and self.worst_stream:
+            return worst_layer(channels, variances, None)
         if self.is_linear:
             return mean_layer(channels, variances)
         return closest_pair(channels, variances)
