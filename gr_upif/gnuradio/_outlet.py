@@ -19,9 +19,9 @@ _LAST_CALL_SECONDS = 0.2
 
 
 class Outlet(KeptAlive, gr.basic_block):  # type: ignore[misc]
-    """Publishes for another block, which opens and closes it."""
+    """Publishes for another block, which opens and closes it. A backlog of None drops nothing."""
 
-    def __init__(self, ports: tuple[str, ...], backlog: int) -> None:
+    def __init__(self, ports: tuple[str, ...], backlog: int | None) -> None:
         gr.basic_block.__init__(self, "Outlet", None, None)
         self.dropped: collections.Counter[str] = collections.Counter()
         self._ports, self._backlog = {name: pmt.intern(name) for name in ports}, backlog
@@ -50,13 +50,15 @@ class Outlet(KeptAlive, gr.basic_block):  # type: ignore[misc]
 
     def room(self, name: str) -> int | None:
         """How many messages the port takes before it drops one. None is any number."""
-        return max(self._backlog - self._waiting(name), 0) if name in self._queues else None
+        if self._backlog is None or name not in self._queues:
+            return None
+        return max(self._backlog - self._waiting(name), 0)
 
     def publish(self, name: str, message: Callable[[], Any]) -> None:
         """The message is made only if someone will take it."""
         if name not in self._queues:
             return
-        if self._waiting(name) < self._backlog:
+        if self.room(name) != 0:
             self.message_port_pub(self._ports[name], message())
             return
         if not self.dropped[name]:
@@ -75,7 +77,9 @@ class Outlet(KeptAlive, gr.basic_block):  # type: ignore[misc]
         _set_done(self, True)
 
     def _waiting(self, name: str) -> int:
-        return max((block.nmsgs(port) for block, port in self._queues[name]), default=0)
+        # `nmsgs` takes no lock, so it can give any number while the subscriber takes a message.
+        queues = self._queues[name]
+        return max((min(block.nmsgs(port), block.nmsgs(port)) for block, port in queues), default=0)
 
 
 def _set_done(block: Any, is_done: bool) -> None:

@@ -10,7 +10,6 @@ import hashlib
 import logging
 import re
 import struct
-import sys
 import zlib
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -157,7 +156,7 @@ class PacketDeframer(FixedArguments, KeptAlive, gr.hier_block2):  # type: ignore
     """
 
     def __init__(self, link: Link, fec: FecChoice | None = None) -> None:
-        frame, outlet = _Frame("PacketDeframer", link, fec), Outlet(("pdus",), sys.maxsize)
+        frame, outlet = _Frame("PacketDeframer", link, fec), Outlet(("pdus",), backlog=None)
         signatures = gr.io_signature(1, 1, frame.bits), gr.io_signature(0, 0, 0)
         gr.hier_block2.__init__(self, "PacketDeframer", *signatures)
         self._reader = _Reader(frame, outlet)
