@@ -15,22 +15,3 @@ from gr_upif.experiments.plots._picture import (
 from gr_upif.experiments.plots._plot import plot
 from gr_upif.experiments.plots._rates import outage, plot_rates
 from gr_upif.experiments.plots._traces import traces_of
-
-__all__ = [
-    "AXIS_LABELS",
-    "COLOURS",
-    "CURVE_DB",
-    "LINE_WIDTHS",
-    "LOWEST_RATE",
-    "POINTS",
-    "ErrorCurves",
-    "Picture",
-    "is_foreign_figure",
-    "new_figure",
-    "outage",
-    "plot",
-    "plot_lattice",
-    "plot_rates",
-    "save_figure",
-    "traces_of",
-]
