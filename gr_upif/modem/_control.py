@@ -7,9 +7,9 @@ import enum
 import zlib
 from typing import Any, NamedTuple
 
-from gr_upif.modem._fields import Fields, Malformed
 from gr_upif.modem._header import FEEDBACK_BITS, FFT_SIZES, PREFIXES, RATES, TRAINING_INTERVALS
 from gr_upif.modem._request import Request
+from gr_upif.ofdm import Fields, Malformed
 
 SESSION_BITS, RUN_BITS = 64, 32  # all sessions of one run of a modem share their low bits
 BURST_BITS, ECHO_BITS, SEQUENCE_BITS = 44, 16, 24

@@ -15,9 +15,9 @@ from gr_upif import ofdm
 from gr_upif._settings import Link
 from gr_upif._types import Array
 from gr_upif.lattice import ReductionChoice, rotation
-from gr_upif.modem._fields import Fields, Malformed
 from gr_upif.modem._header import ANTENNAS, FEEDBACK_BITS, Header
 from gr_upif.modem._layout import open_loop_precoders
+from gr_upif.ofdm import Fields, Malformed
 from gr_upif.phy.detection import Detector, ReceiverChoice, detector
 from gr_upif.phy.precoding import (
     PRECODERS,

@@ -4,7 +4,7 @@ import binascii
 from typing import Any, NamedTuple
 
 from gr_upif._settings import one_of, whole_number
-from gr_upif.modem._fields import Fields, Malformed
+from gr_upif.ofdm import Fields, Malformed
 
 MAX_ANTENNAS = 4
 QAMS = (4, 16, 64, 256, 1024)

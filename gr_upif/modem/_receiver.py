@@ -11,7 +11,6 @@ from gr_upif._types import Array
 from gr_upif.modem._aggregate import Subframe, split
 from gr_upif.modem._control import Control, parse_control, salt_of
 from gr_upif.modem._feedback import Scheme, beamforming_of
-from gr_upif.modem._fields import Malformed
 from gr_upif.modem._header import HEADER_SIZE, Rate, coded_bits, parse_header
 from gr_upif.modem._interpolation import interpolate
 from gr_upif.modem._layout import (
@@ -32,6 +31,7 @@ from gr_upif.modem._layout import (
 )
 from gr_upif.modem._reception import Reception
 from gr_upif.modem._salvage import salvage
+from gr_upif.ofdm import Malformed
 from gr_upif.phy.detection import Detector, detector, layer_snr
 from gr_upif.phy.precoding import Beamforming
 

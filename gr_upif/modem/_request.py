@@ -4,8 +4,8 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from gr_upif.modem._feedback import parse_feedback
-from gr_upif.modem._fields import Malformed
 from gr_upif.modem._header import FFT_SIZES, LOWEST, QAMS, Rate
+from gr_upif.ofdm import Malformed
 from gr_upif.phy.precoding import Beamforming
 
 

@@ -12,6 +12,7 @@ from gr_upif.ofdm._feedback import (
     read_feedback,
     subcarriers_of,
 )
+from gr_upif.ofdm._fields import Fields, Malformed
 from gr_upif.ofdm._format import BAD_HEADER, CUT_SHORT, FrameFormat, Job
 from gr_upif.ofdm._front_end import FrontEnd
 from gr_upif.ofdm._grid import FFT_SIZES, SAMPLE_RATE, ResourceGrid

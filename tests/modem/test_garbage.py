@@ -14,8 +14,8 @@ from gr_upif.modem._aggregate import FEEDBACK, Subframe, aggregate, split
 from gr_upif.modem._arq import ReceiveWindow
 from gr_upif.modem._control import parse_control
 from gr_upif.modem._feedback import Scheme, pack_feedback, parse_feedback
-from gr_upif.modem._fields import Malformed
 from gr_upif.modem._header import HEADER_SIZE, pack_header, parse_header
+from gr_upif.ofdm import Malformed
 from tests.modem.links import Link
 from tests.support import gaussian
 

@@ -14,8 +14,8 @@ from gr_upif import ofdm
 from gr_upif.modem import BurstFormat, Modem, _modem, _transmitter, key_file, make_key, read_key
 from gr_upif.modem._aggregate import FEEDBACK, aggregate, split
 from gr_upif.modem._control import parse_control, salt_of
-from gr_upif.modem._fields import Malformed
 from gr_upif.modem._header import pack_header
+from gr_upif.ofdm import Malformed
 from tests.support import run_python
 
 KEY, OTHER = bytes(range(32)), bytes(range(1, 33))
