@@ -66,8 +66,8 @@ class Modem(FixedArguments):
         timeout: Seconds without any acknowledgement, after which packets are given up. A peer
             that is silent for a tenth of it may be replaced.
         workers: Threads that decode. With several, a packet may come from a later `receive`.
-        session: From 1 to 2³² − 1, to repeat a simulation exactly. It then promises no secrecy.
-            Give the peer one too. It must differ from that, and from this end's before a restart.
+        session: From 1 to 2³² − 1, to repeat a simulation exactly. It then has no secrecy, and
+            takes no key. The peer needs another, and so does this end after a restart.
 
     >>> a, b = Modem(), Modem()
     >>> a.send(b"ping")

@@ -35,14 +35,18 @@ class Sealed(NamedTuple):
 class Keyring:
     """What a modem's `key` and `session` arguments mean.
 
-    A simulation without a key cannot use the process's, or it would not repeat. It seals with a
-    key that everybody knows, so only other simulations take its bursts.
+    A simulation seals with a key that everybody knows, so only other simulations take its bursts.
     """
 
     def __init__(self, key: Any, simulated_session: int | None) -> None:
         if key is False:
             self.protection, self._key = Protection.OPEN, b""
-        elif key is None and simulated_session:
+        elif simulated_session:
+            if key is not None:
+                raise ValueError(
+                    "session= cannot go with a key: a run that repeats also repeats its nonces,"
+                    " which would give the packets away"
+                )
             self.protection, self._key = Protection.SIMULATED, SIMULATION_KEY
         else:
             self.protection = Protection.KEYED

@@ -1,8 +1,17 @@
 """Two modems and the emulator, with numbered packets and channels that can be cut."""
 
+from unittest import mock
+
 import numpy as np
 
-from gr_upif.modem import DuplexChannel, Modem, Simulation
+from gr_upif.modem import DuplexChannel, Modem, Simulation, _modem
+from gr_upif.modem._sessions import first_session
+
+
+def keyed(key, session, *arguments, **options):
+    """A modem with a real key that repeats all the same, which no user can make."""
+    with mock.patch.object(_modem, "first_session", lambda _: first_session(session)):
+        return Modem(*arguments, key=key, **options)
 
 
 class Cuttable(DuplexChannel):
@@ -35,7 +44,8 @@ class Link(Simulation):
 
     def restart(self, side):
         self.starts += 1
-        self.ends[side] = Modem(**self._settings[side], session=self.starts)
+        make = keyed if self._settings[side].get("key") else Modem
+        self.ends[side] = make(**self._settings[side], session=self.starts)
 
     def run(self, steps, load=(8, 0), sizes=(1500,)):
         """`load` is the packets offered at each end in each step."""

@@ -9,8 +9,7 @@ import time
 from collections import deque
 from pathlib import Path
 
-from gr_upif.modem import Modem
-from tests.modem.links import Link, is_in_order_within
+from tests.modem.links import Link, is_in_order_within, keyed
 
 SIZES = (4, 60, 1500, 1537, 9000)
 MOST_GROWTH_MB = 20
@@ -33,8 +32,7 @@ class Neighbour:
         key, self.gain = KEYS[self.rng.integers(2)], float(self.rng.choice([0.03, 0.1, 0.3]))
         is_one_way = self.rng.random() < 0.2
         self.ends = [
-            Modem(key=key, one_way=is_one_way, session=2**31 + 2 * self.starts + side)
-            for side in range(2)
+            keyed(key, 2**31 + 2 * self.starts + side, one_way=is_one_way) for side in range(2)
         ]
 
     def carry(self, sent):

@@ -16,6 +16,7 @@ from gr_upif.modem._aggregate import FEEDBACK, aggregate, split
 from gr_upif.modem._control import parse_control, salt_of
 from gr_upif.modem._header import pack_header
 from gr_upif.ofdm import Malformed
+from tests.modem.links import keyed
 from tests.support import run_python
 
 KEY, OTHER = bytes(range(32)), bytes(range(1, 33))
@@ -38,7 +39,7 @@ def carry(a, b, steps=3):
         ({"session": 1}, {"session": 2}, None),
         ({"session": 1}, {}, "both ends need session="),
         ({}, {"session": 2}, "both ends need session="),
-        ({"key": KEY}, {"key": bytearray(KEY), "session": 2}, None),
+        ({"key": KEY}, {"key": bytearray(KEY)}, None),
         ({"key": False}, {"key": False}, None),
         ({"key": KEY}, {"key": OTHER}, "a copy of the same key"),
         ({"key": KEY}, {}, "a copy of the same key"),
@@ -77,6 +78,11 @@ def test_another_process_has_another_key_but_repeats_a_simulation(tmp_path):
     assert np.array_equal(twin.transmit(STEP), theirs["own"])
     assert Modem().receive(theirs["random"]) == Modem().receive(theirs["own"]) == []
     assert Modem(session=2).receive(theirs["foreign"]) == [b"hello"]
+
+
+def test_a_session_would_repeat_a_keys_nonces_and_is_refused():
+    with pytest.raises(ValueError, match="session= cannot go with a key"):
+        Modem(key=KEY, session=1)
 
 
 def bursts_in(samples):
@@ -121,20 +127,20 @@ def next_burst_of(end):
 
 
 def a_call():
-    a, b = Modem(key=KEY, session=1), Modem(key=KEY, session=2)
+    a, b = keyed(KEY, 1), keyed(KEY, 2)
     a.send(b"x")
     return next_burst_of(a), b
 
 
 def an_answer():
-    a, b = Modem(key=KEY, session=1), Modem(key=KEY, session=2)
+    a, b = keyed(KEY, 1), keyed(KEY, 2)
     a.send(b"x")
     b.receive(a.transmit(STEP) @ MIXING)
     return next_burst_of(b), a
 
 
 def data_with_feedback_and_an_acknowledgement():
-    a, b = Modem(key=KEY, session=1), Modem(key=KEY, session=2)
+    a, b = keyed(KEY, 1), keyed(KEY, 2)
     b.send(b"x")
     carry(b, a, 1)
     a.receive(b.transmit(STEP) @ MIXING)
@@ -147,10 +153,10 @@ def data_with_feedback_and_an_acknowledgement():
 
 
 def one_way_data():
-    a = Modem(key=KEY, one_way=True, session=1)
+    a = keyed(KEY, 1, one_way=True)
     a.send(b"")
     a.send(b"one")
-    return next_burst_of(a), Modem(key=KEY, session=2)
+    return next_burst_of(a), keyed(KEY, 2)
 
 
 def flip(data, bit):

@@ -18,6 +18,7 @@ from gr_upif.modem._mac import Mac
 from gr_upif.modem._sealing import Keyring
 from gr_upif.modem._sessions import first_session
 from gr_upif.modem._statistics import Statistics
+from tests.modem.links import keyed
 from tests.support import gaussian
 
 RATE, STEP, TICK = 2e6, 8192, 100
@@ -127,7 +128,7 @@ class CrowdOnAir(Crowd):
         self.delays = self.rng.integers(STEP, size=(count, count))
 
     def make(self, session, key, one_way):
-        return Modem(1, RATE, key=key, one_way=one_way, timeout=1.5, queue_size=8, session=session)
+        return keyed(key, session, 1, RATE, one_way=one_way, timeout=1.5, queue_size=8)
 
     def transmit(self, end):
         return end.transmit(STEP)
@@ -147,7 +148,7 @@ class BurstEnd:
     """A modem without its OFDM, so that thousands of steps are cheap."""
 
     def __init__(self, session, key, one_way):
-        self.statistics, self.now, self.keyring = Statistics(), 0, Keyring(key, session)
+        self.statistics, self.now, self.keyring = Statistics(), 0, Keyring(key, None)
         sending = SendWindow(8, 300 * TICK, math.inf, OVERHEAD, self.statistics)
         self._mac = Mac(first_session(session), sending, TICK, one_way, self.statistics)
 
