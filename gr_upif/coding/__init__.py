@@ -9,7 +9,7 @@
 """
 
 from gr_upif.coding._code import Code, checked_bits
-from gr_upif.coding.convolutional import (
+from gr_upif.coding._convolutional import (
     RATES,
     Convolutional,
     coded_length,

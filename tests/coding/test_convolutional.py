@@ -5,7 +5,7 @@ import pytest
 
 from gr_upif import coding
 from gr_upif._accel import kernel
-from gr_upif.coding.convolutional._trellis import trace_back
+from gr_upif.coding._viterbi import trace_back
 from tests.support import run_python
 
 KEPT = {"1/2": "11", "2/3": "1110", "3/4": "111001", "5/6": "1110011001"}
@@ -133,8 +133,6 @@ def test_without_numba_the_results_are_the_same():
     program = """
 import numpy as np
 from gr_upif import coding
-from gr_upif._accel import kernel
-from gr_upif.coding.convolutional._trellis import trace_back
 llrs = np.random.default_rng(0).standard_normal(700).astype(np.float32)
 llrs = np.stack([llrs, llrs])
 llrs[:, 5], llrs[1, [50, 500]] = np.nan, (np.inf, -np.inf)

@@ -160,7 +160,7 @@ def test_blocks_of_any_size_decode_exactly_as_single_checks_do(lifting):
     llrs = bpsk(in_blocks.encode(bits), 4 / 7, 3)
     decoded = in_blocks.decode(llrs)
     for code in in_blocks, singly:  # min* rounds as the order of a check's bits has it
-        code._layers = code._layers._replace(tries_min_star=False)
+        code._min_star = None
     assert all(map(np.array_equal, in_blocks.decode_and_check(llrs), singly.decode_and_check(llrs)))
     assert 0 < (decoded != bits).mean() < ((llrs[:, : singly.k] > 0) != bits).mean() / 2
 

@@ -118,7 +118,7 @@ def encode_packets(steps: Steps, fit: Fit, messages: Array, packets: Array) -> N
     """Messages (count, length) to packets (count, coded), both of int8."""
     columns, checks = steps.columns, len(steps.starts) - 1 - len(steps.writes)
     word = np.empty(columns.number * columns.lifting + LANES, np.int8)
-    held = np.zeros((columns.number + 1) * columns.stride, np.int8)
+    held = np.empty((columns.number + 1) * columns.stride, np.int8)
     syndrome = np.empty(checks * columns.lifting + LANES, np.int8)
     flipped, unturned = np.empty(len(steps.gap) + LANES, np.int8), np.zeros(columns.number, np.intp)
     for k in range(len(messages)):

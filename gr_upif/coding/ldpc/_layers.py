@@ -32,10 +32,9 @@ class Layers(NamedTuple):
     writes: Array
     checks: Array  # between iterations
     turns: Array  # of each column, between iterations
-    tries_min_star: bool  # where min-sum has failed
 
 
-def plan_decoding(checks: ParityChecks, tries_min_star: bool) -> Layers:
+def plan_decoding(checks: ParityChecks) -> Layers:
     # Small blocks would leave lanes empty. Interleaved codewords form a code with larger ones.
     group = 1 << (max(LANES // checks.lifting, 1).bit_length() - 1)
     checks = checks._replace(lifting=group * checks.lifting, shifts=group * checks.shifts)
@@ -54,7 +53,7 @@ def plan_decoding(checks: ParityChecks, tries_min_star: bool) -> Layers:
     order = np.lexsort((is_fresh, checks.rows))
     room *= 3 if in_parts else 1
     places = checks.row_starts, reads[order], writes[order], between
-    return Layers(columns, group, room, *places, turns, tries_min_star)
+    return Layers(columns, group, room, *places, turns)
 
 
 def _copies(columns: Array) -> Array:
@@ -104,11 +103,11 @@ def _min_star(least: Any, other: Any) -> Any:
     return lanes.subtract(lanes.add(least, gain), loss)
 
 
-def _iteration(width: int, is_min_sum: bool) -> Callable[[Layers, Array, Array], None]:
+def _iteration(width: int) -> Callable[[Layers, Array, Array, bool], None]:
     """Make the routine that works on this many checks at once."""
     fetch = lanes.loader(range(width))
 
-    def iteration(layers: Layers, held: Array, messages: Array) -> None:
+    def iteration(layers: Layers, held: Array, messages: Array, is_min_sum: bool) -> None:
         span, zero = layers.columns.span, lanes.filled(fetch(held, 0), 0)
         one = lanes.filled(lanes.magnitude(zero), 1)
         top = lanes.filled(one, _TOP_MESSAGE)
@@ -148,27 +147,19 @@ def _iteration(width: int, is_min_sum: bool) -> Callable[[Layers, Array, Array],
                     lanes.store(held, writes[block] + i, total)
                     lanes.store(held, writes[block] + i + layers.columns.lifting, total)
 
-    return _named(iteration, f"{width}_{is_min_sum}")
+    iteration.__qualname__ += f"_{width}"  # the machine code needs names that differ
+    return routine(iteration)
 
 
-def _iterate(is_min_sum: bool) -> Callable[[Layers, Array, Array], None]:
-    """Make the routine that updates each bit's LLR in `held`, and each check's messages."""
-    narrow, middle, wide = (_iteration(width, is_min_sum) for width in (LANES, 2 * LANES, WIDEST))
-
-    def iterate(layers: Layers, held: Array, messages: Array) -> None:
-        if layers.columns.span == LANES:
-            narrow(layers, held, messages)
-        elif layers.columns.span < WIDEST:
-            middle(layers, held, messages)
-        else:
-            wide(layers, held, messages)
-
-    return _named(iterate, str(is_min_sum))
+_narrow, _middle, _wide = (_iteration(width) for width in (LANES, 2 * LANES, WIDEST))
 
 
-def _named(function: Callable[..., None], suffix: str) -> Callable[..., None]:
-    function.__qualname__ += f"_{suffix}"  # the machine code needs names that differ
-    return routine(function)
-
-
-min_sum, min_star = _iterate(is_min_sum=True), _iterate(is_min_sum=False)
+@routine
+def iterate(layers: Layers, held: Array, messages: Array, is_min_sum: bool) -> None:
+    """Update each bit's LLR in `held`, and each check's messages."""
+    if layers.columns.span == LANES:
+        _narrow(layers, held, messages, is_min_sum)
+    elif layers.columns.span < WIDEST:
+        _middle(layers, held, messages, is_min_sum)
+    else:
+        _wide(layers, held, messages, is_min_sum)

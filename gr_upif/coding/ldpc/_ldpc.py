@@ -11,19 +11,21 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from gr_upif._files import read_text
 from gr_upif._settings import one_of, whole_number
 from gr_upif._types import Array
 from gr_upif.coding._code import Code, checked_bits, checked_llrs, single_precision
-from gr_upif.coding.convolutional import RATES
+from gr_upif.coding._convolutional import RATES
 from gr_upif.coding.ldpc._decoder import decode_packets
 from gr_upif.coding.ldpc._encoder import encode_packets, plan_encoding
-from gr_upif.coding.ldpc._files import read_checks
 from gr_upif.coding.ldpc._layers import plan_decoding
 from gr_upif.coding.ldpc._matrix import (
+    MAX_FILE_BYTES,
     WIFI_LENGTHS,
     ParityChecks,
     from_binary,
     from_prototype,
+    from_text,
     wifi_checks,
     with_punctured,
 )
@@ -96,9 +98,9 @@ class Ldpc(Code):
         cls, path: str | os.PathLike[str], lifting: int | None = None, *, iterations: int = 20
     ) -> "Ldpc":
         """Read an alist, AFF3CT's .qc file or, with `lifting`, a table of shifts."""
-        checks, code = read_checks(Path(path).expanduser(), lifting), cls.__new__(cls)
+        text, code = read_text(Path(path).expanduser(), MAX_FILE_BYTES), cls.__new__(cls)
         try:
-            code._prepare(checks, iterations)
+            code._prepare(from_text(text, lifting), iterations)
         except ValueError as error:
             raise ValueError(f"{path}: {error}") from None
         return code
@@ -106,6 +108,7 @@ class Ldpc(Code):
     def _prepare(self, checks: ParityChecks, iterations: int, tries_min_star: bool = True) -> None:
         self._iterations = whole_number("iterations", iterations, 0, MAX_ITERATIONS)
         self._defining_values = [checks, self._iterations, tries_min_star]
+        self._min_star = tries_min_star or None
         self._steps, self.message_places = plan_encoding(checks)
         self._columns, self.k = checks.length, len(self.message_places)
         self.n = checks.length - len(checks.punctured)
@@ -114,7 +117,7 @@ class Ldpc(Code):
                 f"the matrix's checks fix all {self.n} bits, which leaves no message; is it"
                 " transposed?"
             )
-        self._layers = plan_decoding(checks, tries_min_star)
+        self._layers = plan_decoding(checks)
         updates = len(checks.rows) * checks.lifting * (self._iterations + 2)
         self._codewords_a_call = max(_UPDATES_A_CALL // updates, self._layers.group)
         parity = np.setdiff1d(np.arange(checks.length), self.message_places)
@@ -241,7 +244,7 @@ class LdpcPacket:
         step = max(code._codewords_a_call // self._fit.codewords, 1)
         for start in range(0, len(rows), step):
             some = (array[start : start + step] for array in (rows, messages, valid))
-            decode_packets(code._layers, self._fit, code._iterations, *some)
+            decode_packets(code._layers, self._fit, code._iterations, code._min_star, *some)
         return messages.reshape(*batch, self._length), valid.reshape(batch)
 
 
