@@ -6,9 +6,8 @@ from gr_upif.phy.channels._estimation import (
     OffsetEstimator,
     pilot_symbols,
 )
-from gr_upif.phy.channels._gaussian import Gaussian
+from gr_upif.phy.channels._gaussian import Gaussian, noise_variance
 from gr_upif.phy.channels._model import FLAT, ChannelFunction, ChannelModel, Fading, Replay
-from gr_upif.phy.channels._noise import noise_variance
 from gr_upif.phy.channels._whitening import (
     distortion_of,
     first_improper,

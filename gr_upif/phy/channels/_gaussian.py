@@ -10,8 +10,11 @@ from typing import Any
 import numpy as np
 
 from gr_upif._accel import kernel, routine
+from gr_upif._settings import real_number
 from gr_upif._types import Array
 
+# Stronger noise than this would overflow single-precision samples.
+MIN_ES_N0_DB = -700
 _RUN = 512
 _U, _I, _F = np.uint64, np.int32, np.float32
 _STEP = 0x9E3779B97F4A7C15
@@ -20,6 +23,11 @@ _ROOT_HALF = _F(0.5**0.5).view(_I)
 _ATANH_OVER_X = tuple(_F(1 / k) for k in range(9, 0, -2))
 _SINE_OVER_X = tuple(_F((-1) ** (k // 2) / math.factorial(k)) for k in range(11, 0, -2))
 _COSINE = tuple(_F((-1) ** (k // 2) / math.factorial(k)) for k in range(12, -1, -2))
+
+
+def noise_variance(es_n0_db: float) -> float:
+    """E|z|² per complex sample. An infinite Es/N0 gives zero."""
+    return math.pow(10, -real_number("es_n0_db", es_n0_db, MIN_ES_N0_DB) / 10)
 
 
 class Gaussian:

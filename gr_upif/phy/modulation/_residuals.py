@@ -40,11 +40,11 @@ def scan_residuals(
     """
     count, length, rows = items.shape
     size = channels.shape[2] * (1 if is_complex else rows // channels.shape[1])
-    model, system = np.zeros((rows, size + 1)), np.empty((size, size + 1))
-    was_alarmed, index = is_alarmed, 0
+    model, system = np.empty((rows, size + 1)), np.empty((size, size + 1))
+    was_alarmed = is_alarmed
     while vector < count * length and is_alarmed == was_alarmed:
         item = vector // length
-        index = _interval_of(item, bounds, index)
+        index = _interval_of(item, bounds)
         prefetch(items, (vector + 2 * _QUIET_STRIDE) * items.strides[1])
         _fill_model(fixed, channels[index], is_complex, items[item, vector % length], model)
         share = _outliers(fixed, model, variances[index], qam, system) / size
@@ -55,16 +55,13 @@ def scan_residuals(
 
 
 @routine
-def _interval_of(item: int, bounds: Array, first: int) -> int:
-    """It is `first` or later. From there on, each interval has an item, so it is not far."""
-    while bounds[first + 1] == 0:
-        first += 1
-    last = min(first + item - bounds[first], len(bounds) - 2)
-    if bounds[last] <= item:  # as in fast fading
-        return last
-    while bounds[first + 1] <= item:
-        first += 1
-    return first
+def _interval_of(item: int, bounds: Array) -> int:
+    """By bisection, since np.searchsorted is slow to compile."""
+    low, high = 0, len(bounds) - 1
+    while high - low > 1:
+        middle = (low + high) // 2
+        low, high = (middle, high) if bounds[middle] <= item else (low, middle)
+    return low
 
 
 @routine
@@ -80,8 +77,8 @@ def _fill_model(
                 model[i, j] = channel[i, j]
             elif i % 2 == j % 2:
                 model[i, j] = channel[i // 2, j - j % 2 if is_complex else j // 2]
-            elif is_complex:
-                model[i, j] = channel[i // 2, j | 1] * (1 if i % 2 else -1)
+            else:
+                model[i, j] = channel[i // 2, j | 1] * (1 if i % 2 else -1) if is_complex else 0
 
 
 @routine
@@ -105,7 +102,9 @@ def _outliers(fixed: Unrolled, model: Array, variance: float, qam: int, system: 
         top = 1.0 - i % 2 if qam == 2 else np.sqrt(qam) - 1  # BPSK's Q has one level
         place = system[i, size] / step + top / 2
         steps = abs(place - min(max(np.rint(place), 0.0), top))
-        if steps > _LEAST_STEPS and (steps * step / _DEVIATIONS) ** 2 > system[i, i] * variance / 2:
+        if steps > _LEAST_STEPS and steps * step > _DEVIATIONS * np.sqrt(
+            system[i, i] * variance / 2
+        ):
             count += 1
     return count
 
