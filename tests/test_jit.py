@@ -70,7 +70,7 @@ def test_without_numba_the_same_source_gives_the_same_results():
     ("warm_up", "command"),
     [
         ("modem._receiver.warm_up_decoding(2)", "link demo --seconds 0.1 --seed 1"),
-        ("wifi._format.warm_up_decoding(1, 'soft-fast')", "receive sent"),
+        ("wifi._receiver.warm_up_decoding(1, 'soft-fast')", "receive sent"),
     ],
 )
 def test_what_a_modem_compiles_ahead_is_what_it_then_needs(warm_up, command, tmp_path):

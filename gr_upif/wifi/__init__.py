@@ -7,18 +7,12 @@
 """
 
 from gr_upif.ofdm import SAMPLE_RATE
-from gr_upif.wifi._beamformer import Beamformer as Beamformer
 from gr_upif.wifi._frame import Frame
 from gr_upif.wifi._mac import Mpdu, append_fcs
-from gr_upif.wifi._mac import check_fcs as check_fcs
-from gr_upif.wifi._modes import HT_TONES
-from gr_upif.wifi._modes import LEGACY_RATES as LEGACY_RATES
-from gr_upif.wifi._modes import checked_mode as checked_mode
-from gr_upif.wifi._modes import max_psdu_bytes as max_psdu_bytes
-from gr_upif.wifi._radiotap import radiotap as radiotap
+from gr_upif.wifi._modes import HT_TONES, checked_mode, max_psdu_bytes
+from gr_upif.wifi._radiotap import radiotap
 from gr_upif.wifi._receiver import Receiver, receive
-from gr_upif.wifi._steering import SoundingReporter as SoundingReporter
-from gr_upif.wifi._steering import feedback, steering
+from gr_upif.wifi._steering import Beamformer, SoundingReporter, feedback, steering
 from gr_upif.wifi._transmitter import transmit
 
 __all__ = [

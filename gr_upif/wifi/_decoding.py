@@ -13,7 +13,7 @@ from gr_upif.phy.detection import RECEIVERS, Detector
 from gr_upif.wifi._headers import Header
 from gr_upif.wifi._mac import Mpdu, check_fcs, split_aggregate
 from gr_upif.wifi._modes import Mode
-from gr_upif.wifi._values import Payload, decode_payloads, payload_values, pilots
+from gr_upif.wifi._values import decode_payloads, payload_values, pilots
 
 _REFINEMENTS = 2
 _LINEAR = RECEIVERS["soft-mmse"]
@@ -24,14 +24,12 @@ _MEAN_ANTENNA_DELAY = -2  # of several antennas, which makes L-LTF seem early
 class Body(NamedTuple):
     header: Header
     symbols: int  # that arrived
-
-    @property
-    def is_whole(self) -> bool:
-        return self.symbols == self.header.mode.symbols_for(self.header.size)
+    is_whole: bool
 
 
 class Attempt(NamedTuple):
-    payload: Payload
+    psdu: bytes
+    seed: int  # of the scrambler
     mpdus: tuple[Mpdu, ...]
     is_good: bool
 
@@ -42,7 +40,7 @@ class Attempt(NamedTuple):
 
 def estimate_of(bursts: ofdm.Bursts, bodies: Sequence[Body]) -> ofdm.Estimate:
     """Of frames that differ only in size, from the shortest to the longest."""
-    header, symbols = bodies[-1]
+    header, symbols, _ = bodies[-1]
     layout = _layout(header.mode, header.data_start, header.may_smooth, symbols)
     return ofdm.estimate(bursts, layout, np.array([body.symbols for body in bodies]))
 
@@ -79,15 +77,15 @@ def attempts(estimate: ofdm.Estimate, bodies: Sequence[Body], detector: Detector
         return detector.llrs(vectors[:, None], channels, mode.qam, 1.0, None, bounds)
 
     llrs = estimate.detect_vectors(detect)
-    for (header, symbols), alike in itertools.groupby(bodies):
+    for (header, symbols, _), alike in itertools.groupby(bodies):
         count = len(list(alike))
         theirs = llrs[at : (at := at + count * symbols * mode.coded_bits)].reshape(count, -1)
-        for payload in decode_payloads(theirs, mode, header.size):
+        for psdu, seed in decode_payloads(theirs, mode, header.size):
             if header.is_aggregate:
-                results.append(Attempt(payload, *split_aggregate(payload.psdu)))
+                results.append(Attempt(psdu, seed, *split_aggregate(psdu)))
             else:
-                is_good = check_fcs(payload.psdu)
-                results.append(Attempt(payload, (Mpdu(payload.psdu, is_good),), is_good))
+                is_good = check_fcs(psdu)
+                results.append(Attempt(psdu, seed, (Mpdu(psdu, is_good),), is_good))
     return results
 
 
@@ -98,35 +96,30 @@ def retried(
 
     Wrong decisions would pass for the transmitter's distortion.
     """
-    best = estimate, first
+    best = first
     for other, attempt in _retries(estimate, first, body, detector):
         if attempt.is_good:
             return other, attempt
-        if attempt.good_mpdus > best[1].good_mpdus:
-            best = estimate, attempt
-    return best
+        if attempt.good_mpdus > best.good_mpdus:
+            best = attempt
+    return estimate, best
 
 
 def _retries(
     estimate: ofdm.Estimate, first: Attempt, body: Body, detector: Detector
 ) -> Iterator[tuple[ofdm.Estimate, Attempt]]:
-    yield from _refinements(estimate, first, body, detector)
-    for other in ofdm.other_estimates(estimate):
-        (attempt,) = attempts(other, [body], detector)
-        yield other, attempt
-        yield from _refinements(other, attempt, body, detector)
+    """Each other estimate, and after each the same with the decoded data as more training.
 
-
-def _refinements(
-    estimate: ofdm.Estimate, last: Attempt, body: Body, detector: Detector
-) -> Iterator[tuple[ofdm.Estimate, Attempt]]:
-    """The decoded data serve as more training, of a channel that holds still."""
-    if not body.header.mode.code.fails_locally or estimate.segments is not None:
-        return
-    for _ in range(_REFINEMENTS):
-        before = last.payload
-        estimate = ofdm.refined(estimate, payload_values(before, body.header.mode))
-        (last,) = attempts(estimate, [body], detector)
-        yield estimate, last
-        if last.payload == before:
-            break
+    That needs a channel that holds still, and the convolutional code, whose failures are local.
+    """
+    mode, last = body.header.mode, first
+    for other in itertools.chain([estimate], ofdm.other_estimates(estimate)):
+        if other is not estimate:
+            (last,) = attempts(other, [body], detector)
+            yield other, last
+        for _ in range(0 if mode.ldpc or other.segments is not None else _REFINEMENTS):
+            other = ofdm.refined(other, payload_values(last.psdu, last.seed, mode))
+            before, (last,) = last, attempts(other, [body], detector)
+            yield other, last
+            if last == before:
+                break

@@ -9,7 +9,6 @@ import numpy as np
 
 from gr_upif import ofdm
 from gr_upif._types import Array
-from gr_upif.wifi._codes import LDPC
 from gr_upif.wifi._decoding import Attempt, Body
 from gr_upif.wifi._mac import Mpdu
 from gr_upif.wifi._modes import LONG_PREFIX, Mode
@@ -81,18 +80,19 @@ def reports(
     with np.errstate(all="ignore"):  # samples near float32's largest
         channels *= factors[lateness + LONG_PREFIX]
     numbers = (each.tolist() for each in (estimate.bursts.starts + lateness, *measured[:4]))
-    short_guard, is_ldpc, frames = mode.short_guard, mode.code is LDPC, []
+    frames = []
     rows = enumerate(zip(bodies, attempts, channels, *numbers, strict=True))
-    for row, ((header, symbols), attempt, channel, start, cfo, sfo, snr, distortion) in rows:
-        length = header.data_start + symbols * mode.grid.symbol_length
+    for row, (body, attempt, channel, start, cfo, sfo, snr, distortion) in rows:
+        header = body.header
+        length = header.data_start + body.symbols * mode.grid.symbol_length
         frame = object.__new__(Frame)  # a frozen class's own __init__ takes four times as long
         vars(frame).update(
-            psdu=attempt.payload.psdu,
-            fcs_ok=attempt.is_good and length == header.length,
+            psdu=attempt.psdu,
+            fcs_ok=attempt.is_good and body.is_whole,
             mpdus=attempt.mpdus,
             mcs=mode.mcs,
             legacy_mbps=mode.legacy_mbps,
-            short_guard=short_guard,
+            short_guard=mode.short_guard,
             aggregate=header.is_aggregate,
             steered=not header.may_smooth,
             streams=mode.streams,
@@ -106,8 +106,8 @@ def reports(
             tones=subcarriers,
             channel=channel,
             symbols=_equalised(estimate.take([row])) if keep_symbols else None,
-            ldpc=is_ldpc,
-            scrambler_seed=attempt.payload.seed,
+            ldpc=mode.ldpc,
+            scrambler_seed=attempt.seed,
         )
         frames.append(frame)
     return frames

@@ -20,7 +20,7 @@ _LAST_KNOWN, _IS_LAST = 0x4, 0x8
 
 def radiotap(frame: Frame, start_ns: int, hertz: float | None, bandwidth: float) -> Iterator[bytes]:
     """`start_ns` is the TSF timer at the preamble's start. It is given at the data's."""
-    preamble = LEGACY_DATA_START if frame.mcs is None else ht_mode(frame.mcs, False).data_start
+    preamble = LEGACY_DATA_START if frame.mcs is None else ht_mode(frame.mcs).data_start
     microseconds = (start_ns + round(1e9 * preamble / bandwidth)) // 1000
     fields: dict[int, tuple[str, tuple[int, ...]]] = {_TIME: ("Q", (microseconds % 2**64,))}
     if frame.mcs is None:

@@ -1,21 +1,26 @@
 """Samples to frames."""
 
-from collections import Counter
+from collections import defaultdict
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gr_upif import ofdm
+from gr_upif import coding, ofdm
 from gr_upif._accel import compile_ahead
 from gr_upif._settings import switch
-from gr_upif.phy.detection import ReceiverChoice, detector
-from gr_upif.wifi._format import WifiFormat, warm_up_decoding
-from gr_upif.wifi._frame import Frame
+from gr_upif.phy.detection import Detector, ReceiverChoice, detector
+from gr_upif.wifi._decoding import Body, estimate_of, first_attempts, retried
+from gr_upif.wifi._frame import Frame, reports
+from gr_upif.wifi._headers import Header, read_headers
+from gr_upif.wifi._modes import HT_SHORT_START, ht_mode
 from gr_upif.wifi._transmitter import transmit
 
 
-class Receiver:
+class Receiver(ofdm.FrontEnd[Header, Frame]):
     """Decodes an endless stream at 20 MS/s in bounded memory, the same however it is cut.
+
+    A frame is complete within 700 samples of its end.
 
     Args:
         antennas: From 1 to 8.
@@ -29,6 +34,7 @@ class Receiver:
 
     Attributes:
         skipped: How many frames were seen but not decoded, by the name of the cause.
+        unsearched: The samples that a live receiver had no time even to search.
     """
 
     def __init__(
@@ -40,42 +46,12 @@ class Receiver:
         workers: int = 1,
         live: bool = False,
     ) -> None:
-        self._format = WifiFormat(detector(receiver), switch("keep_symbols", keep_symbols))
-        if (chosen := self._format.detector).takes_integers:
+        if (chosen := detector(receiver)).takes_integers:
             raise ValueError(f"{chosen.name} undoes pre-inversion, which no Wi-Fi frame has")
-        self._front_end = ofdm.FrontEnd(self._format, antennas, workers, live)
-        self.skipped: Counter[str] = self._front_end.skipped
+        frame_format = _Format(chosen, switch("keep_symbols", keep_symbols))
+        super().__init__(frame_format, antennas, workers, live)
         if chosen.is_builtin:
             compile_ahead(warm_up_decoding, self.antennas, chosen.name)
-
-    @property
-    def antennas(self) -> int:
-        return self._front_end.antennas
-
-    @property
-    def position(self) -> int:
-        """The samples fed so far."""
-        return self._front_end.position
-
-    @property
-    def unsearched(self) -> int:
-        """The samples that a live receiver had no time even to search."""
-        return self._front_end.unsearched
-
-    def feed(self, chunk: ArrayLike) -> list[Frame]:
-        """Take the next samples (time, antennas), and give the frames that are now decoded.
-
-        A frame is complete within 700 samples of its end.
-        """
-        return self._front_end.feed(chunk)
-
-    def drain(self) -> list[Frame]:
-        """Wait for the complete frames that workers still hold, as when a stream pauses."""
-        return self._front_end.drain()
-
-    def flush(self) -> list[Frame]:
-        """Give the last frames of a stream that has ended. Positions go on counting afterwards."""
-        return self._front_end.flush()
 
     def compile(self) -> None:
         """Compile now all that any frame may need, so that a live stream never waits."""
@@ -104,3 +80,59 @@ def receive(
     antennas = samples.shape[1]
     stream = Receiver(antennas, receiver=receiver, keep_symbols=keep_symbols, workers=workers)
     return stream.feed(samples) + stream.flush()
+
+
+@dataclass(frozen=True)
+class _Format:
+    """802.11a/n as a front end's `FrameFormat`."""
+
+    detector: Detector
+    keep_symbols: bool
+
+    sample_rate = ofdm.SAMPLE_RATE
+    max_cfo_hz = 0.0  # the STF's range is ample
+    header_length = HT_SHORT_START
+    read_headers = staticmethod(read_headers)
+
+    def decode(self, job: ofdm.Job[Header]) -> list[Frame | None]:
+        """Frames of one rate and a like length go as a batch, but singly to a user's detector."""
+        batches = defaultdict(list)
+        for row, (header, length) in enumerate(zip(job.headers, job.lengths, strict=True)):
+            symbols, is_whole = header.symbols_in(length), length == header.length
+            # The MPDUs that came before a cut can still be saved.
+            if is_whole or (header.is_aggregate and header.mode.bytes_in(symbols) > 0):
+                scale = max(symbols.bit_length() // 2, 3) if self.detector.is_builtin else row
+                key = header.mode, header.extension_symbols, header.may_smooth, scale
+                batches[key].append((symbols, header.size, row, Body(header, symbols, is_whole)))
+        frames: list[Frame | None] = [None] * len(job.headers)
+        for batch in map(sorted, batches.values()):
+            _, _, rows, bodies = map(list, zip(*batch, strict=True))
+            decoded = self._frames(job.bursts.take(rows), bodies, job.may_retry)
+            for row, frame in zip(rows, decoded, strict=True):
+                frames[row] = frame
+        return frames
+
+    def _frames(self, bursts: ofdm.Bursts, bodies: list[Body], may_retry: bool) -> list[Frame]:
+        estimate, keep = estimate_of(bursts, bodies), self.keep_symbols
+        measured = estimate.measurements()
+        firsts = first_attempts(estimate, bodies, measured.snr, self.detector)
+        frames = reports(estimate, measured, bodies, firsts, keep)
+        for row, (first, body) in enumerate(zip(firsts, bodies, strict=True)):
+            if not first.is_good and may_retry and body.is_whole:
+                better, attempt = retried(estimate.take([row]), first, body, self.detector)
+                if attempt is not first:
+                    (frames[row],) = reports(better, better.measurements(), [body], [attempt], keep)
+        return frames
+
+
+def warm_up_decoding(antennas: int, receiver: str) -> None:
+    """Call the kernels that follow synchronisation, with those that a frame needs last first."""
+    mode, ones = ht_mode(8 * (min(antennas, 4) - 1)), np.ones((1, antennas))
+    header, length = Header(mode, 20), 4000
+    noise = np.exp(1j * np.arange(antennas * length) ** 2).astype(np.complex64)
+    channels = noise[-antennas * mode.streams :].reshape(1, antennas, -1)
+    detector(receiver).llrs(channels.swapaxes(1, 2), channels, 4, 1.0)
+    offsets = ofdm.Offsets(0 * ones, 0j * ones, ones, ones)
+    bursts = ofdm.Bursts(noise.reshape(antennas, -1), 0, length, np.array([1000]), offsets)
+    _Format(detector(receiver), False).decode(ofdm.Job(bursts, (header,), (header.length,)))
+    coding.Ldpc().decode(np.ones(1944))

@@ -10,19 +10,18 @@ from numpy.typing import ArrayLike
 from gr_upif import ofdm
 from gr_upif._settings import whole_number
 from gr_upif._types import Array
-from gr_upif.wifi._headers import Header, write_ht_sig, write_l_sig
+from gr_upif.wifi._headers import HEADER_MODE, Header, header_values
 from gr_upif.wifi._mac import aggregate, as_bytes
 from gr_upif.wifi._modes import (
     ANTENNA_DELAYS,
     FFT_SIZE,
     HT_TONES,
     LONG_PREFIX,
-    SYMBOL,
     Mode,
     checked_mode,
     grid_of,
 )
-from gr_upif.wifi._values import HEADER_MODE, Payload, header_values, payload_values
+from gr_upif.wifi._values import payload_values
 
 
 def transmit(
@@ -53,16 +52,18 @@ def transmit(
     (2400, 2)
     """
     mode = checked_mode(mcs, legacy_mbps, short_guard, ldpc)
-    payload = Payload(
-        _checked_psdu(psdu, mode), whole_number("scrambler_seed", scrambler_seed, 1, 127)
-    )
+    payload = _checked_psdu(psdu, mode)
+    seed = whole_number("scrambler_seed", scrambler_seed, 1, 127)
     matrices = None if steering is None else _checked_steering(steering, mode)
     # A receiver may smooth its channel across subcarriers unless the steering varies between them.
     may_smooth = matrices is None or bool((matrices == matrices[0]).all())
-    header = Header(mode, len(payload.psdu), isinstance(psdu, list | tuple), may_smooth)
-    data = _samples(payload_values(payload, mode), mode.grid, mode, matrices)
+    header = Header(mode, len(payload), isinstance(psdu, list | tuple), may_smooth)
+    data = _samples(payload_values(payload, seed, mode), mode.grid, mode, matrices)
+    opening = _opening(header, data.shape[1])
+    if not mode.is_ht:  # its preamble is its training
+        return np.concatenate([opening, data])
     training = _plain_training(mode) if matrices is None else _training(mode, matrices)
-    return np.concatenate([_opening(header, data.shape[1]), training, data])
+    return np.concatenate([opening, training, data])
 
 
 def _checked_psdu(psdu: bytes | Sequence[bytes], mode: Mode) -> bytes:
@@ -98,7 +99,7 @@ def _checked_steering(steering: ArrayLike, mode: Mode) -> Array:
 @functools.lru_cache(64)
 def _opening(header: Header, antennas: int) -> Array:
     """The preamble, L-SIG and any HT-SIG."""
-    values = header_values(write_l_sig(header) | write_ht_sig(header) << 24, header.mode.ppdu)
+    values = header_values(header)
     delays = ANTENNA_DELAYS[antennas - 1]
     signal = HEADER_MODE.grid.modulate(values.repeat(antennas, 2), _shifts(HEADER_MODE, delays))
     return np.concatenate([_preamble(delays), signal])
@@ -112,22 +113,14 @@ def _samples(values: Array, grid: ofdm.ResourceGrid, mode: Mode, matrices: Array
     return grid.modulate(values @ (matrices * shifts[:, None]).transpose(0, 2, 1))
 
 
-def _training(mode: Mode, matrices: Array | None) -> Array:
-    """HT-STF and the HT-LTFs, or nothing where the preamble is the training."""
-    used, count = mode.grid.subcarriers, mode.data_start - ofdm.PREAMBLE_LENGTH
-    short = np.zeros(FFT_SIZE, np.complex64)
-    short[ofdm.SHORT_SUBCARRIERS] = ofdm.SHORT_VALUES * math.sqrt(
-        len(used) / len(ofdm.SHORT_VALUES)
-    )
+def _training(mode: Mode, matrices: Array | None = None) -> Array:
+    """HT-STF and the HT-LTFs."""
+    used, short = mode.grid.subcarriers, np.zeros(FFT_SIZE, np.complex64)
+    gain = math.sqrt(len(used) / len(ofdm.SHORT_VALUES))
+    short[ofdm.SHORT_SUBCARRIERS] = gain * ofdm.SHORT_VALUES
     first = np.repeat(short[used, None, None], mode.streams, axis=2)
     values = np.concatenate([first, mode.training], axis=1)
-    samples = _samples(values, grid_of(mode.ppdu, LONG_PREFIX), mode, matrices)
-    return samples[: count - SYMBOL * mode.ppdu.signal_symbols]
-
-
-@functools.cache
-def _plain_training(mode: Mode) -> Array:
-    return _training(mode, None)
+    return _samples(values, grid_of(True, LONG_PREFIX), mode, matrices)
 
 
 @functools.cache
@@ -136,4 +129,5 @@ def _shifts(mode: Mode, delays: tuple[int, ...]) -> Array:
     return mode.grid.delay_factors(delays) * np.float32(len(delays) ** -0.5)
 
 
+_plain_training = functools.cache(_training)
 _preamble = functools.cache(ofdm.preamble)

@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from gr_upif import coding, wifi
-from gr_upif.wifi._codes import ldpc_layout
+from gr_upif.wifi._modes import ldpc_layout
 from tests import captures
 from tests.wifi.frames import good, listen, noisy, packet, train
 
