@@ -47,8 +47,7 @@ class SyncBlock(Block):
         reads: Iterable[str] = (),
         writes: Iterable[str] = (),
     ) -> None:
-        with self.checking_arguments():
-            self.inputs, self.outputs = (_port("takes", takes),), (_port("gives", gives),)
+        self.inputs, self.outputs = (_port("takes", takes),), (_port("gives", gives),)
         self.reads, self.writes = ((k,) if isinstance(k, str) else (*k,) for k in (reads, writes))
         self.__held: dict[str, Any] = {}
         # Behind some precoders G is not all that a receiver must know, so we read the rest for it.

@@ -69,9 +69,8 @@ class ReceiverBlock(Unmapping[_Design]):
         self._detector = self._in_use = detector
         super().__init__(self.adopt_link(link))
         self._assume(es_n0_db)
-        with self.checking_arguments():
-            detector.check(link.rx, link.streams, link.qam)
-            equalized = switch("equalized", equalized) and detector.equalizes
+        detector.check(link.rx, link.streams, link.qam)
+        equalized = switch("equalized", equalized) and detector.equalizes
         self.inputs = (samples_port(link.rx, link.length),)
         self.outputs = (soft_bits_port(link) if detector.is_soft else symbols_port(link),)
         if equalized:
@@ -97,8 +96,7 @@ class ReceiverBlock(Unmapping[_Design]):
         return states
 
     def _assume(self, es_n0_db: float | None) -> None:
-        with self.checking_arguments():
-            self._assumed = None if es_n0_db is None else noise_variance(es_n0_db)
+        self._assumed = None if es_n0_db is None else noise_variance(es_n0_db)
         self.retag()
 
     def check_precoder(self, precoder: Precoder) -> None:

@@ -60,19 +60,18 @@ class Air(RateBlock):
     ) -> None:
         self._powers: list[float] | None = [] if amplitude is None else None
         amplitude = _USUAL_AMPLITUDE if amplitude is None else amplitude
-        with self.checking_arguments():
-            self._air = Emulator(
-                tx,
-                rx,
-                channel,
-                snr_db=snr_db,
-                delay_spread_ns=delay_spread_ns,
-                renew=renew,
-                power=real_number("amplitude", amplitude, 1e-9, 1_000_000) ** 2,
-                sample_rate=sample_rate,
-                seed=seed,
-                **parameters,
-            )
+        self._air = Emulator(
+            tx,
+            rx,
+            channel,
+            snr_db=snr_db,
+            delay_spread_ns=delay_spread_ns,
+            renew=renew,
+            power=real_number("amplitude", amplitude, 1e-9, 1_000_000) ** 2,
+            sample_rate=sample_rate,
+            seed=seed,
+            **parameters,
+        )
         self.inputs, self.outputs = (waveform_port(self._air.tx),), (waveform_port(self._air.rx),)
 
     def set_snr_db(self, snr_db: float) -> None:

@@ -97,29 +97,27 @@ class ChannelState(Block):
         self._remaining = 0  # items left in the current interval
         self._is_stale = False
         self._parameters = parameters
-        with self.checking_arguments():
-            self._rng = generator("ChannelState", seed)
+        self._rng = generator("ChannelState", seed)
         self.set_channels(channels)
 
     def set_channels(self, channels: Channels) -> None:
         """Start a new interval at the next item, and take its H and the later ones from these."""
         link, function = self._link, channels if callable(channels) else None
-        with self.checking_arguments():
-            model = ChannelModel(link.rx, link.tx, function, **self._parameters)
-            if channels is None or callable(channels):
-                self._source: Fading | Replay = Fading(self._rng, model)
-            else:
-                model.check_unused("channels are replayed as they are")
-                if isinstance(channels, str | os.PathLike):
-                    from gr_upif.channel_files import read_channels
+        model = ChannelModel(link.rx, link.tx, function, **self._parameters)
+        if channels is None or callable(channels):
+            self._source: Fading | Replay = Fading(self._rng, model)
+        else:
+            model.check_unused("channels are replayed as they are")
+            if isinstance(channels, str | os.PathLike):
+                from gr_upif.channel_files import read_channels
 
-                    channels = read_channels(channels, link)
-                self._source = Replay(channels, model)
+                channels = read_channels(channels, link)
+            self._source = Replay(channels, model)
         self._starts_afresh = True
 
     def set_coherence(self, coherence: int) -> None:
         """Start a new interval, of this length, at the next item."""
-        self._coherence = whole_number("ChannelState: coherence", coherence, 1, MAX_COHERENCE)
+        self._coherence = whole_number("coherence", coherence, 1, MAX_COHERENCE)
         self._starts_afresh = True
 
     def retag(self) -> None:
@@ -170,7 +168,7 @@ class SvdChannel(StatefulBlock[Array]):
 
     def __init__(self, link: Link, *, diagonalize: bool = True) -> None:
         self._link = self.adopt_link(link)
-        self._diagonalize = switch("SvdChannel: diagonalize", diagonalize)
+        self._diagonalize = switch("diagonalize", diagonalize)
         super().__init__(
             Matrix(CHANNEL, link.rx, link.tx),
             Matrix(PRECODER, link.tx, link.streams, True, coded_columns(link)),
@@ -216,13 +214,11 @@ class Awgn(StatefulBlock[float]):
         super().__init__(Variance())
         self.inputs = self.outputs = (samples_port(self.adopt_link(link).rx, link.uses),)
         self.set_es_n0_db(es_n0_db)
-        with self.checking_arguments():
-            self._noise = Gaussian(generator("Awgn", seed))
+        self._noise = Gaussian(generator("Awgn", seed))
 
     def set_es_n0_db(self, es_n0_db: float) -> None:
         """Change the noise from the next item on, which gets a tag."""
-        with self.checking_arguments():
-            self._variance = noise_variance(es_n0_db)
+        self._variance = noise_variance(es_n0_db)
         self.retag()
 
     def design(self, count: int, *states: Array | None) -> tuple[float, dict[str, Array]]:

@@ -88,20 +88,19 @@ class ChannelEstimator(Block):
         precoder: PrecoderChoice | None = None,
     ) -> None:
         self._link = self.adopt_link(link)
-        average = whole_number("ChannelEstimator: average", average, 1, MAX_AVERAGE)
-        mixes_iq = switch("ChannelEstimator: mixes_iq", mixes_iq)
-        with self.checking_arguments():
-            self._precoder = None if precoder is None else precoder_entry(precoder, link)
+        average = whole_number("average", average, 1, MAX_AVERAGE)
+        mixes_iq = switch("mixes_iq", mixes_iq)
+        self._precoder = None if precoder is None else precoder_entry(precoder, link)
         mixes_iq |= bool(self._precoder and self._precoder.mixes_iq)
         self.reads: tuple[str, ...] = (
             () if mixes_iq else (EFFECTIVE_CHANNEL,)
         )  # to catch a forgotten mixes_iq
-        covariance = switch("ChannelEstimator: covariance", covariance)
-        remove_dc = switch("ChannelEstimator: remove_dc", remove_dc)
+        covariance = switch("covariance", covariance)
+        remove_dc = switch("remove_dc", remove_dc)
         least = link.streams * (2 if mixes_iq else 1) + (link.rx if covariance else 1) + remove_dc
         if link.pilots < least:
             raise ValueError(
-                f"ChannelEstimator: the link has {link.pilots} pilots, but needs at least {least}."
+                f"the link has {link.pilots} pilots, but needs at least {least}."
                 f" Try Link(..., pilots={max(4 * link.streams, 2 * least if covariance else 0)})"
             )
         self.inputs = (samples_port(link.rx, link.uses),)
@@ -115,9 +114,8 @@ class ChannelEstimator(Block):
         self._may_smooth = average == 1
         if self._precoder:
             self.writes += (SYMBOL_MAP,)
-        with self.checking_arguments():
-            self._receiver = detector(receiver).with_options(reduction=reduction)
-            self._set_feedback(codebook, whole_number("groups", groups, 0, subcarriers_of(link)))
+        self._receiver = detector(receiver).with_options(reduction=reduction)
+        self._set_feedback(codebook, whole_number("groups", groups, 0, subcarriers_of(link)))
         if link.sounding:
             self.message_out = FEEDBACK
             self._physical = Estimator(link.sounding, link.rx, link.tx, average, False)

@@ -39,9 +39,8 @@ class ErrorRate(Block):
 
     def __init__(self, link: Link, window: int = 0, *, fec: str | None = None) -> None:
         self._link = self.adopt_link(link)
-        window = whole_number("ErrorRate: window", window, 0, MAX_WINDOW)
-        with self.checking_arguments():
-            self._bits = message_bits(link, fec)
+        window = whole_number("window", window, 0, MAX_WINDOW)
+        self._bits = message_bits(link, fec)
         self._symbols = -(-self._bits // link.bits_per_symbol)
         self.inputs = (message_port(self._bits),) * 2
         self.outputs = tuple(Port(name, np.float32, 1) for name in ("cer", "ser", "ber"))

@@ -18,14 +18,13 @@ _MAX_FRAME_BITS = 1 << 24
 class FecBlock(Block):
     def __init__(self, link: Link, fec: FecChoice, spread: bool) -> None:
         self.adopt_link(link)
-        with self.checking_arguments():
-            self._code = Interleaved.for_link(link, binary_code(fec))
-            self.frame = (link.subcarriers or 1) if switch("spread", spread) else 1
-            if self.frame * link.bits > _MAX_FRAME_BITS:
-                raise ValueError(
-                    f"a frame has {self.frame * link.bits:,} bits, above the limit of"
-                    f" {_MAX_FRAME_BITS:,} to interleave: shorten the link, or give spread=False"
-                )
+        self._code = Interleaved.for_link(link, binary_code(fec))
+        self.frame = (link.subcarriers or 1) if switch("spread", spread) else 1
+        if self.frame * link.bits > _MAX_FRAME_BITS:
+            raise ValueError(
+                f"a frame has {self.frame * link.bits:,} bits, above the limit of"
+                f" {_MAX_FRAME_BITS:,} to interleave: shorten the link, or give spread=False"
+            )
 
     def _runs(self, count: int, cuts: Iterable[int] = ()) -> Iterator[tuple[slice, int]]:
         """The next items, as rows whose frames are all of one size, which a cut may shorten."""

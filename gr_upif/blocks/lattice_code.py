@@ -33,8 +33,7 @@ class LatticeEncoder(Block):
 
     def __init__(self, link: Link, rate: str = "1/2") -> None:
         self.adopt_link(link)
-        with self.checking_arguments():
-            self._code = LatticeCode(link, rate)
+        self._code = LatticeCode(link, rate)
         self._pilots = pilot_symbols(link.pilots, link.streams).ravel()
         self.inputs = (message_port(self._code.bits),)
         self.outputs = (symbols_port(link, pilots=True),)
@@ -53,8 +52,7 @@ class LatticeLayers(NoiseAware):
 
     def __init__(self, link: Link, detector: Detector, rate: str, es_n0_db: float | None) -> None:
         super().__init__(link, detector.with_options(unbiased=False), es_n0_db)
-        with self.checking_arguments():
-            self._code = LatticeCode(link, rate)
+        self._code = LatticeCode(link, rate)
         self.outputs, self.writes = (message_port(self._code.bits),), (EFFECTIVE_SNR, MISMATCH)
 
     def check_precoder(self, precoder: Precoder) -> None:
@@ -117,9 +115,8 @@ class LatticeReceiver(LatticeLayers):
         successive: bool = True,
         equalizer: str | None = None,
     ) -> None:
-        with self.checking_arguments():
-            receiver: Detector = IfDetector("if", "", reduction=reduction, successive=successive)
-            if equalizer is not None:
-                one_of("equalizer, unless None,", equalizer, ("zf", "mmse"))
-                receiver = detector(equalizer)
+        receiver: Detector = IfDetector("if", "", reduction=reduction, successive=successive)
+        if equalizer is not None:
+            one_of("equalizer, unless None,", equalizer, ("zf", "mmse"))
+            receiver = detector(equalizer)
         super().__init__(link, receiver, rate, es_n0_db)

@@ -73,10 +73,9 @@ class OfdmModulator(RateBlock):
         sample_rate: float = SAMPLE_RATE,
     ) -> None:
         self._link = self.adopt_link(link)
-        with self.checking_arguments():
-            self._format = LinkFormat(link, sample_rate)
-            self._gap = whole_number("gap", gap, 0, 2_000_000)
-            self._timer = None if clock is None else BurstTimer(clock, sample_rate)
+        self._format = LinkFormat(link, sample_rate)
+        self._gap = whole_number("gap", gap, 0, 2_000_000)
+        self._timer = None if clock is None else BurstTimer(clock, sample_rate)
         if self._timer:
             self.writes, self.timed_rate = (*self.writes, TX_TIME), sample_rate
         self.set_amplitude(amplitude)
@@ -87,7 +86,7 @@ class OfdmModulator(RateBlock):
 
     def set_amplitude(self, amplitude: float) -> None:
         """From the next burst on."""
-        self._amplitude = real_number("OfdmModulator: amplitude", amplitude, 0, 1_000_000)
+        self._amplitude = real_number("amplitude", amplitude, 0, 1_000_000)
 
     def doubt(self, upstream: Sequence[Block]) -> str | None:
         name = writer_of(upstream, EFFECTIVE_CHANNEL)
@@ -172,9 +171,8 @@ class OfdmDemodulator(RateBlock):
         self, link: Link, *, max_lost: int = 1000, sample_rate: float = SAMPLE_RATE
     ) -> None:
         self._link = self.adopt_link(link)
-        with self.checking_arguments():
-            self._format = LinkFormat(link, sample_rate)
-            self._max_lost = whole_number("max_lost", max_lost, 0, 100_000_000)
+        self._format = LinkFormat(link, sample_rate)
+        self._max_lost = whole_number("max_lost", max_lost, 0, 100_000_000)
         self.inputs, self.outputs = (waveform_port(link.rx),), (samples_port(link.rx, link.uses),)
         self._front_end = FrontEnd(self._format, link.rx)
         self._next = 0  # the sender's place for the next item out

@@ -59,17 +59,16 @@ class PrecodingBlock(StatefulBlock[_Design]):
         feedback: bool = False,
     ) -> None:
         self._link = self.adopt_link(link)
-        self.message_in = FEEDBACK if switch(f"{type(self).__name__}: feedback", feedback) else None
+        self.message_in = FEEDBACK if switch("feedback", feedback) else None
         self._feedback = Feedback(link)
         super().__init__(self._feedback if feedback else Matrix(CHANNEL, link.rx, link.tx))
         self.inputs = (symbols_port(link, pilots=True),)
         self.outputs = (samples_port(link.tx, link.uses),)
         self._sounding = pilot_symbols(link.sounding, link.tx).ravel()
-        with self.checking_arguments():
-            if feedback and es_n0_db is None and detector(receiver).pre_inverts:
-                es_n0_db = math.inf  # the receiver chooses A, unless it only feeds back H
-            self._precoding = Precoding(link, precoder, es_n0_db, receiver)
-            self._check_entry(self._precoding.entry)
+        if feedback and es_n0_db is None and detector(receiver).pre_inverts:
+            es_n0_db = math.inf  # the receiver chooses A, unless it only feeds back H
+        self._precoding = Precoding(link, precoder, es_n0_db, receiver)
+        self._check_entry(self._precoding.entry)
         if self._precoding.pre_inverts:
             self.writes += (INTEGERS,)
         if feedback and link.subcarriers:
@@ -92,8 +91,8 @@ class PrecodingBlock(StatefulBlock[_Design]):
         twin = type(self)(self._link, precoder, es_n0_db, receiver, feedback=feedback)
         if twin._precoding.pre_inverts and INTEGERS not in self.writes:
             raise ValueError(
-                f"{type(self).__name__}: only a block that was made with a precoder that"
-                f" pre-inverts can change to {twin._precoding.entry.name}"
+                "only a block that was made with a precoder that pre-inverts can change to"
+                f" {twin._precoding.entry.name}"
             )
         twin.compile()  # in the caller's thread, while the stream runs on
         self._precoding = twin._precoding

@@ -40,8 +40,7 @@ class QamMapper(Block):
 
     def __init__(self, link: Link, *, labels: ArrayLike | None = None) -> None:
         self.adopt_link(link)
-        with self.checking_arguments():
-            self._constellation = Constellation(link.qam, labels)
+        self._constellation = Constellation(link.qam, labels)
         self._symbols = link.symbols
         self._pilots = pilot_symbols(link.pilots, link.streams).ravel()
         self.inputs, self.outputs = (bits_port(link),), (symbols_port(link, pilots=True),)
@@ -75,8 +74,7 @@ class QamDemapper(Block):
 
     def __init__(self, link: Link, *, labels: ArrayLike | None = None) -> None:
         self.adopt_link(link)
-        with self.checking_arguments():
-            self._constellation = Constellation(link.qam, labels)
+        self._constellation = Constellation(link.qam, labels)
         self.inputs, self.outputs = (symbols_port(link),), (bits_port(link),)
 
     def doubt(self, upstream: Sequence[Block]) -> str | None:

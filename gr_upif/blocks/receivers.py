@@ -58,10 +58,9 @@ class IfReceiver(NoiseAware):
         unbiased: bool = True,
         equalized: bool = False,
     ) -> None:
-        with self.checking_arguments():
-            detector = IfDetector(
-                "if", "", reduction=reduction, successive=successive, wrap=wrap, unbiased=unbiased
-            )
+        detector = IfDetector(
+            "if", "", reduction=reduction, successive=successive, wrap=wrap, unbiased=unbiased
+        )
         super().__init__(link, detector, es_n0_db, equalized)
 
 
@@ -90,7 +89,7 @@ class LinearReceiver(NoiseAware):
         *,
         equalized: bool = False,
     ) -> None:
-        one_of("LinearReceiver: equalizer", equalizer, EQUALIZERS)
+        one_of("equalizer", equalizer, EQUALIZERS)
         super().__init__(link, detector(equalizer), es_n0_db, equalized)
 
 
@@ -114,8 +113,7 @@ class MlReceiver(Searching):
     """
 
     def __init__(self, link: Link, *, budget: int = DEFAULT_BUDGET) -> None:
-        with self.checking_arguments():
-            detector = MlDetector("ml", "", budget=budget)
+        detector = MlDetector("ml", "", budget=budget)
         super().__init__(link, detector)
 
 
@@ -153,8 +151,7 @@ class SoftReceiver(NoiseAware, Searching):
         labels: ArrayLike | None = None,
     ) -> None:
         self.adopt_link(link)
-        with self.checking_arguments():
-            detector = soft_detector(link.qam, method, labels, clip, budget)
+        detector = soft_detector(link.qam, method, labels, clip, budget)
         super().__init__(link, detector, es_n0_db)
 
 
@@ -188,8 +185,7 @@ class FunctionReceiver(NoiseAware):
         *,
         soft: bool = False,
     ) -> None:
-        with self.checking_arguments():
-            entry = detector(function).with_options(soft=switch("soft", soft))
-            if soft and not entry.is_soft:
-                raise ValueError(f"{entry.name} gives no LLRs: drop soft, or take soft-fast")
+        entry = detector(function).with_options(soft=switch("soft", soft))
+        if soft and not entry.is_soft:
+            raise ValueError(f"{entry.name} gives no LLRs: drop soft, or take soft-fast")
         super().__init__(link, entry, es_n0_db)

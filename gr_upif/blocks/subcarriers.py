@@ -31,17 +31,16 @@ class SubcarrierBlock(RateBlock):
         shift: bool = True,
     ) -> None:
         self._link = self.adopt_link(link)
-        with self.checking_arguments():
-            self._size = size = whole_number("fft_size", fft_size, 1, 1 << 16)
-            if (frame := size * link.uses * max(link.tx, link.rx)) > _MAX_FRAME:
-                raise ValueError(
-                    f"fft_size × the link's uses × its antennas is {frame:,}, above the limit of"
-                    f" {_MAX_FRAME:,} for a frame"
-                )
-            pilots = _bins("pilots", pilots, size)
-            data = _nearest_dc(link, size, pilots) if data is None else _bins("data", data, size)
-            _check_layout(link, data, pilots)
-            centre = size // 2 * switch("shift", shift)
+        self._size = size = whole_number("fft_size", fft_size, 1, 1 << 16)
+        if (frame := size * link.uses * max(link.tx, link.rx)) > _MAX_FRAME:
+            raise ValueError(
+                f"fft_size × the link's uses × its antennas is {frame:,}, above the limit of"
+                f" {_MAX_FRAME:,} for a frame"
+            )
+        pilots = _bins("pilots", pilots, size)
+        data = _nearest_dc(link, size, pilots) if data is None else _bins("data", data, size)
+        _check_layout(link, data, pilots)
+        centre = size // 2 * switch("shift", shift)
         self._bins = ((data + size // 2) % size - size // 2).astype(np.int32)
         self._data, self._pilots = (data + centre) % size, (pilots + centre) % size
         # A chirp in time, so that the pilots make no lines in the spectrum.

@@ -57,12 +57,11 @@ class Whitener(StatefulBlock[Array]):
                 self._assumed = np.asarray(covariance.parse(given)[0].values)
             except ItemError as error:
                 problem = f"the noise_covariance argument takes what its tag does, and {error}"
-                raise ValueError(f"Whitener: {problem}") from None
+                raise ValueError(problem) from None
 
     def set_evm_db(self, evm_db: float | None) -> None:
         """Change the distortion from the next item on, which gets tags."""
-        with self.checking_arguments():
-            self._distortion = distortion_of(evm_db)
+        self._distortion = distortion_of(evm_db)
         self.retag()
 
     def design(self, count: int, *states: Array | None) -> tuple[Array, dict[str, Array]]:

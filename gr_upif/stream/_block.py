@@ -65,7 +65,7 @@ class Block(FixedArguments):
     def adopt_link(self, link: Link) -> Link:
         """Note the link, which the schedulers compare with those of the blocks beside it."""
         if not isinstance(link, Link):
-            raise ValueError(f"{type(self).__name__}: link must be a gr_upif.Link, not {link!r}")
+            raise ValueError(f"link must be a gr_upif.Link, not {link!r}")
         self.given_link = link
         return link
 

@@ -28,7 +28,7 @@ def test_a_setter_acts_from_the_next_item_and_a_refused_one_not_at_all():
     pipeline = upif.Pipeline(block)
     assert pipeline.run(np.zeros((3, 4))).items.all()
     block.set_es_n0_db(np.inf)
-    with pytest.raises(ValueError, match="Awgn: es_n0_db"):
+    with pytest.raises(ValueError, match="es_n0_db"):
         block.set_es_n0_db(np.nan)
     out = pipeline.run(np.zeros((3, 4)))
     assert not out.items.any()

@@ -68,8 +68,8 @@ def test_a_bad_tag_names_its_item(key, value, message, chunk):
         (upif.QamMapper, {"link": 2}, "must be a gr_upif.Link"),
     ],
 )
-def test_a_bad_argument_names_the_block(kind, options, message):
-    with pytest.raises(ValueError, match=f"^{kind.__name__}: .*{message}"):
+def test_a_bad_argument_names_its_cause(kind, options, message):
+    with pytest.raises(ValueError, match=message):
         kind(**{"link": LINK, **options})
 
 

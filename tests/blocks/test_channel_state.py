@@ -78,7 +78,7 @@ def test_new_matrices_take_effect_on_the_next_item_and_bad_ones_change_nothing()
     pipeline = upif.Pipeline(state)
     pipeline.run(np.zeros(1))
     state.set_channels([[[2]], [[3]]])
-    with pytest.raises(ValueError, match="ChannelState: channels must be numbers of shape"):
+    with pytest.raises(ValueError, match="channels must be numbers of shape"):
         state.set_channels(np.eye(2))
     tags = pipeline.run(np.zeros(7)).tags
     assert [(tag.offset, tag.value.item()) for tag in tags] == [(0, 2), (3, 3), (6, 2)]

@@ -144,7 +144,7 @@ LINK = upif.Link(length=20)
 @pytest.mark.parametrize(
     ("make", "message"),
     [
-        (lambda: upif.LatticeEncoder(upif.Link()), "LatticeEncoder: .* at least 14"),
+        (lambda: upif.LatticeEncoder(upif.Link()), "at least 14"),
         (lambda: upif.LatticeReceiver(upif.Link(length=8), "5/6"), "at least 9"),
         (lambda: upif.FecEncoder(upif.Link(1, 1, 4), "conv-1/2"), "at least 7"),
         (lambda: upif.LatticeEncoder(upif.Link(qam=2, length=20)), "square QAM"),

@@ -207,13 +207,13 @@ def test_any_damage_to_one_burst_spares_the_next(start, length, value):
 @pytest.mark.parametrize(
     ("make", "message"),
     [
-        (lambda: upif.OfdmModulator(upif.Link(tx=9)), "OfdmModulator: bursts serve up to 8"),
-        (lambda: upif.OfdmModulator(LINK, gap=-1), "OfdmModulator: gap"),
-        (lambda: upif.OfdmModulator(LINK, gap=2_000_001), "OfdmModulator: gap"),
-        (lambda: upif.OfdmDemodulator(upif.Link(rx=9)), "OfdmDemodulator: bursts serve up to 8"),
-        (lambda: upif.OfdmDemodulator(LINK, max_lost=10**8 + 1), "OfdmDemodulator: max_lost"),
-        (lambda: upif.OfdmDemodulator(LINK, max_lost=0.5), "OfdmDemodulator: max_lost"),
-        (lambda: upif.Air(channel="rural"), "Air: channel must be one of"),
+        (lambda: upif.OfdmModulator(upif.Link(tx=9)), "bursts serve up to 8"),
+        (lambda: upif.OfdmModulator(LINK, gap=-1), "gap"),
+        (lambda: upif.OfdmModulator(LINK, gap=2_000_001), "gap"),
+        (lambda: upif.OfdmDemodulator(upif.Link(rx=9)), "bursts serve up to 8"),
+        (lambda: upif.OfdmDemodulator(LINK, max_lost=10**8 + 1), "max_lost"),
+        (lambda: upif.OfdmDemodulator(LINK, max_lost=0.5), "max_lost"),
+        (lambda: upif.Air(channel="rural"), "channel must be one of"),
         (lambda: upif.Pipeline(*sender(), upif.Air(3)), "gives 2 complex64 raw samples"),
     ],
 )

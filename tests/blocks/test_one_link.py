@@ -115,7 +115,7 @@ def test_a_frame_carries_codewords_across_dead_subcarriers_and_reports_those_tha
 
 
 def test_a_frame_too_large_to_interleave_is_refused():
-    with pytest.raises(ValueError, match=r"FecEncoder: a frame has .* spread=False"):
+    with pytest.raises(ValueError, match=r"a frame has .* spread=False"):
         upif.FecEncoder(upif.Link(length=1024, subcarriers=8192), FEC)
 
 

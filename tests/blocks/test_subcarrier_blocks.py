@@ -90,5 +90,5 @@ def test_items_come_back_in_whole_frames_however_they_are_cut(chunk):
     ],
 )
 def test_a_layout_that_cannot_work_is_refused(link, layout, message):
-    with pytest.raises(ValueError, match=f"SubcarrierMapper: .*{message}"):
+    with pytest.raises(ValueError, match=message):
         upif.SubcarrierMapper(upif.Link(**link), **layout)

@@ -154,7 +154,7 @@ def test_indices_without_a_codebook_are_not_taken_for_channels(caplog):
 
 
 def test_groups_need_sounding_and_a_subcarrier_each():
-    with pytest.raises(ValueError, match=r"ChannelEstimator: groups .* to 52"):
+    with pytest.raises(ValueError, match=r"groups .* to 52"):
         upif.ChannelEstimator(LINK, groups=53)
-    with pytest.raises(ValueError, match=r"ChannelEstimator: .* give the link sounding"):
+    with pytest.raises(ValueError, match=r"give the link sounding"):
         upif.ChannelEstimator(upif.Link(pilots=8), groups=13)

@@ -86,5 +86,5 @@ def test_our_own_symbols_get_no_warning_whatever_the_data(caplog):
 
 
 def test_a_constellation_of_another_size_is_refused():
-    with pytest.raises(ValueError, match="QamMapper: labels must be the 16 points"):
+    with pytest.raises(ValueError, match="labels must be the 16 points"):
         upif_gr.QamMapper(upif.Link(), labels=digital.constellation_qpsk())
