@@ -9,7 +9,7 @@ from pathlib import Path
 
 import yaml
 
-from gr_upif.blocks import _states
+from gr_upif.blocks import Key
 from gr_upif.cli import _parser
 from gr_upif.stream import Block, Output, RateBlock, StatefulBlock
 
@@ -79,8 +79,7 @@ def companion():
 def without_gnuradio():
     subpackages = "phy", "lattice", "coding", "wifi", "modem", "experiments"
     packages = "gr_upif", *(f"gr_upif.{name}" for name in subpackages)
-    keys = [key for name, key in vars(_states).items() if name.isupper() and isinstance(key, str)]
-    keys.remove(_states.NO_MAP)  # a value
+    keys = [key for name, key in vars(Key).items() if name.isupper()]
     return [
         *(line for package in packages for line in python(package)),
         *members("Pipeline.run()", Output, with_arguments=False),

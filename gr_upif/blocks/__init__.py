@@ -4,19 +4,7 @@ from gr_upif.blocks._coded import bits_to_symbols, samples_to_bits
 from gr_upif.blocks._own import SyncBlock
 from gr_upif.blocks._ports import message_port, samples_port
 from gr_upif.blocks._receiver import ReceiverBlock
-from gr_upif.blocks._states import (
-    CHANNEL,
-    EFFECTIVE_CHANNEL,
-    LINK_KEYS,
-    NO_MAP,
-    NOISE_COVARIANCE,
-    NOISE_VARIANCE,
-    SEARCH_EXHAUSTED,
-    SYMBOL_MAP,
-    EffectiveChannel,
-    Variance,
-    required,
-)
+from gr_upif.blocks._states import LINK_KEYS, NO_MAP, EffectiveChannel, Key, Variance, required
 from gr_upif.blocks._symbol_map import Unmapping
 from gr_upif.blocks.air import Air
 from gr_upif.blocks.channel import Awgn, ChannelState, SvdChannel, generator
@@ -36,6 +24,13 @@ from gr_upif.blocks.receivers import (
 )
 from gr_upif.blocks.subcarriers import SubcarrierDemapper, SubcarrierMapper
 from gr_upif.blocks.whitener import Whitener
+
+CHANNEL = Key.CHANNEL
+EFFECTIVE_CHANNEL = Key.EFFECTIVE_CHANNEL
+NOISE_COVARIANCE = Key.NOISE_COVARIANCE
+NOISE_VARIANCE = Key.NOISE_VARIANCE
+SEARCH_EXHAUSTED = Key.SEARCH_EXHAUSTED
+SYMBOL_MAP = Key.SYMBOL_MAP
 
 __all__ = [
     "Air",

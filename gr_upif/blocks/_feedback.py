@@ -13,7 +13,7 @@ import numpy as np
 from gr_upif._settings import Link
 from gr_upif._types import Array
 from gr_upif.blocks._burst_format import FEEDBACK_NUMBERS
-from gr_upif.blocks._states import FEEDBACK
+from gr_upif.blocks._states import Key
 from gr_upif.lattice import modular_inverse
 from gr_upif.ofdm import FeedbackHolder, subcarriers_of
 from gr_upif.phy.algebra import real_form
@@ -107,7 +107,7 @@ def from_records(records: Array) -> Beamforming:
 class Feedback:
     """The state that messages set. With subcarriers, each waits for the next frame."""
 
-    key = FEEDBACK
+    key = Key.FEEDBACK
 
     def __init__(self, link: Link) -> None:
         self._link, self._subcarriers = link, subcarriers_of(link)
@@ -204,13 +204,13 @@ class Feedback:
         """A value where each message arrives and, up to item `stop`, where each group begins."""
         groups, changes = messages.shape[1], offsets[offsets >= 0]
         if groups == 1:
-            return Column(FEEDBACK, changes, messages[offsets >= 0, 0])
+            return Column(Key.FEEDBACK, changes, messages[offsets >= 0, 0])
         group, items = group_of_each(self._subcarriers, groups), np.arange(max(offsets[0], 0), stop)
         begins_group = np.diff(group, prepend=-1).astype(bool)
         changes = np.union1d(changes, items[begins_group[(self._subcarrier + items) % len(group)]])
         latest = offsets.searchsorted(changes, side="right") - 1
         values = messages[latest, group[(self._subcarrier + changes) % len(group)]]
-        return Column(FEEDBACK, changes, values)
+        return Column(Key.FEEDBACK, changes, values)
 
 
 def _matrices(name: str, values: Any, rows: int, columns: int) -> Array:

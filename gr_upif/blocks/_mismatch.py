@@ -8,7 +8,7 @@ import numpy as np
 from gr_upif._accel import unrolled
 from gr_upif._settings import Link
 from gr_upif._types import Array
-from gr_upif.blocks._states import MISMATCH
+from gr_upif.blocks._states import Key
 from gr_upif.blocks._symbol_map import Shape
 from gr_upif.phy.modulation import Constellation, scan_residuals
 from gr_upif.stream import Column
@@ -62,10 +62,12 @@ class MismatchWatch:
             logging.getLogger("gr_upif").warning(
                 "%s: the samples do not fit the tagged channel and noise. %s. Such codewords are"
                 " tagged %r and counted in .mismatched.",
-                *(self._name, _CAUSES, MISMATCH),
+                *(self._name, _CAUSES, Key.MISMATCH),
             )
         self.count += len(offsets)
-        return [Column(MISMATCH, offsets, np.ones(len(offsets), np.bool_))] if len(offsets) else []
+        return (
+            [Column(Key.MISMATCH, offsets, np.ones(len(offsets), np.bool_))] if len(offsets) else []
+        )
 
 
 def first_pre_inverted(integers: Column) -> int | None:

@@ -11,13 +11,7 @@ from gr_upif._functions import checked_call
 from gr_upif._settings import whole_number
 from gr_upif._types import Array
 from gr_upif.blocks._mismatch import first_pre_inverted
-from gr_upif.blocks._states import (
-    EFFECTIVE_CHANNEL,
-    HOW_TAGS_ARE_LOST,
-    INTEGERS,
-    NO_MAP,
-    SYMBOL_MAP,
-)
+from gr_upif.blocks._states import HOW_TAGS_ARE_LOST, NO_MAP, Key
 from gr_upif.stream import Block, Column, ItemError, Port, Tag, Tags, as_columns
 
 
@@ -52,8 +46,10 @@ class SyncBlock(Block):
         self.__held: dict[str, Any] = {}
         # Behind some precoders G is not all that a receiver must know, so we read the rest for it.
         self.__unasked: tuple[str, ...] = ()
-        if EFFECTIVE_CHANNEL in self.reads and EFFECTIVE_CHANNEL not in self.writes:
-            self.__unasked = tuple(key for key in (SYMBOL_MAP, INTEGERS) if key not in self.reads)
+        if Key.EFFECTIVE_CHANNEL in self.reads and Key.EFFECTIVE_CHANNEL not in self.writes:
+            self.__unasked = tuple(
+                key for key in (Key.SYMBOL_MAP, Key.INTEGERS) if key not in self.reads
+            )
         self.reads += self.__unasked
 
     def __setattr__(self, name: str, value: Any) -> None:
@@ -111,7 +107,7 @@ class SyncBlock(Block):
         """The refusal of a block that would undo the channel, but not what the precoder did."""
         held = [Column(key, np.zeros(1, np.int64), [value]) for key, value in self.__held.items()]
         for column in (c for c in [*held, *self.__columns] if c.key in self.__unasked):
-            if column.key == INTEGERS:
+            if column.key == Key.INTEGERS:
                 item, cause = first_pre_inverted(column), "pre-inverts the symbols"
             else:
                 names = np.asarray(column.values)

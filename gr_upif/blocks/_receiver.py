@@ -18,14 +18,9 @@ from gr_upif.blocks._ports import (
 )
 from gr_upif.blocks._states import (
     CHANNEL_STATE,
-    EFFECTIVE_CHANNEL,
-    EFFECTIVE_SNR,
-    INTEGERS,
-    MISMATCH,
-    NOISE_VARIANCE,
-    SEARCH_EXHAUSTED,
     EffectiveChannel,
     Integers,
+    Key,
     OpenLoop,
     Variance,
     required,
@@ -75,13 +70,13 @@ class ReceiverBlock(Unmapping[_Design]):
         self.outputs = (soft_bits_port(link) if detector.is_soft else symbols_port(link),)
         if equalized:
             self.outputs += (symbols_port(link)._replace(name="equalized"),)
-        self.writes = (MISMATCH,)
+        self.writes = (Key.MISMATCH,)
         if detector.reports_snr:
-            self.writes += (EFFECTIVE_SNR,)
+            self.writes += (Key.EFFECTIVE_SNR,)
         if detector.search_budget:
-            self.writes += (SEARCH_EXHAUSTED,)
+            self.writes += (Key.SEARCH_EXHAUSTED,)
         if not detector.takes_integers:
-            self.reads += (INTEGERS,)  # to refuse them, also where they come from a file
+            self.reads += (Key.INTEGERS,)  # to refuse them, also where they come from a file
         self._watch = MismatchWatch(type(self).__name__, link)
 
     @property
@@ -109,7 +104,7 @@ class ReceiverBlock(Unmapping[_Design]):
         return None
 
     def conflict(self, upstream: Sequence[Block]) -> str | None:
-        if not self._detector.takes_integers and (name := writer_of(upstream, INTEGERS)):
+        if not self._detector.takes_integers and (name := writer_of(upstream, Key.INTEGERS)):
             return f"{name} {_PRE_INVERTS}"
         return other_constellation(upstream, symbols_port(self._link))
 
@@ -128,19 +123,19 @@ class ReceiverBlock(Unmapping[_Design]):
     ) -> list[Column]:
         if not self._detector.takes_integers:
             for column in columns:
-                if column.key == INTEGERS and (item := first_pre_inverted(column)) is not None:
+                if column.key == Key.INTEGERS and (item := first_pre_inverted(column)) is not None:
                     raise ItemError(item, f"the transmitter {_PRE_INVERTS}")
-            columns = [column for column in columns if column.key != INTEGERS]
+            columns = [column for column in columns if column.key != Key.INTEGERS]
         return super().work(inputs, outputs, columns)
 
     def design(self, count: int, *states: Array | None) -> tuple[_Design, dict[str, Array]]:
         shape, detector, assumed = self._shape, self._detector, self._assumed
-        channels, known = required(EFFECTIVE_CHANNEL, states[0]), states[1]
+        channels, known = required(Key.EFFECTIVE_CHANNEL, states[0]), states[1]
         if known is None and assumed is not None:
             known = np.full(count, assumed)
-        variances = required(NOISE_VARIANCE, known) if detector.uses_noise else np.zeros(count)
+        variances = required(Key.NOISE_VARIANCE, known) if detector.uses_noise else np.zeros(count)
         integers = states[2] if detector.takes_integers else None
-        integers = required(INTEGERS, integers) if detector.pre_inverts else integers
+        integers = required(Key.INTEGERS, integers) if detector.pre_inverts else integers
         snr = np.empty((count, 2 * shape.streams), np.float32) if detector.reports_snr else None
         stack = ChannelStack(channels, variances, shape.streams, self._link.qam, integers, snr)
         is_open = detector.takes_integers and states[3] is not None and states[3][0]
@@ -149,7 +144,7 @@ class ReceiverBlock(Unmapping[_Design]):
         return _Design(plan, channels, known), tags
 
     def _plan(self, stack: ChannelStack) -> tuple[Any, dict[str, Array]]:
-        tags = {} if stack.snr is None else {EFFECTIVE_SNR: stack.snr}  # `_decide` fills it
+        tags = {} if stack.snr is None else {Key.EFFECTIVE_SNR: stack.snr}  # `_decide` fills it
         return self._in_use.plan(stack), tags
 
     def apply(
@@ -186,10 +181,10 @@ class ReceiverBlock(Unmapping[_Design]):
                 " search longer.",
                 type(self).__name__,
                 budget,
-                SEARCH_EXHAUSTED,
+                Key.SEARCH_EXHAUSTED,
             )
         self._exhausted += len(offsets)
-        return [Column(SEARCH_EXHAUSTED, offsets, np.ones(len(offsets), np.bool_))]
+        return [Column(Key.SEARCH_EXHAUSTED, offsets, np.ones(len(offsets), np.bool_))]
 
 
 class NoiseAware(ReceiverBlock):

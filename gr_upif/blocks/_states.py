@@ -12,50 +12,56 @@ from gr_upif.phy.channels import first_improper
 from gr_upif.phy.precoding import Precoder
 from gr_upif.stream import Column, ItemError
 
-CHANNEL = "channel"
-PRECODER = "precoder"
-INTEGERS = "integers"
-SYMBOL_MAP = "symbol_map"
-NO_MAP = "none"
-EFFECTIVE_CHANNEL = "effective_channel"
-NOISE_VARIANCE = "noise_variance"
-NOISE_COVARIANCE = "noise_covariance"
-EFFECTIVE_SNR = "effective_snr"
-SEARCH_EXHAUSTED = "search_exhausted"
-MISMATCH = "mismatch"
-FEEDBACK = "feedback"
-BURST = "burst"
-LOST_BURST = "lost_burst"
-BURST_VERSION = "burst_version"
-FEEDBACK_NUMBER = "feedback_number"
-OPEN_LOOP = "open_loop"
-SUBCARRIERS = "subcarriers"
-FAILED = "failed"
+
+class Key:
+    """The keys of the link's tags, and the name of its message port."""
+
+    CHANNEL = "channel"
+    PRECODER = "precoder"
+    INTEGERS = "integers"
+    SYMBOL_MAP = "symbol_map"
+    EFFECTIVE_CHANNEL = "effective_channel"
+    NOISE_VARIANCE = "noise_variance"
+    NOISE_COVARIANCE = "noise_covariance"
+    EFFECTIVE_SNR = "effective_snr"
+    SEARCH_EXHAUSTED = "search_exhausted"
+    MISMATCH = "mismatch"
+    FEEDBACK = "feedback"
+    BURST = "burst"
+    LOST_BURST = "lost_burst"
+    BURST_VERSION = "burst_version"
+    FEEDBACK_NUMBER = "feedback_number"
+    OPEN_LOOP = "open_loop"
+    SUBCARRIERS = "subcarriers"
+    FAILED = "failed"
+
+
+NO_MAP = "none"  # the `symbol_map` of plain QAM
 # What a link tells its own blocks of the signal. It ends where that is decided.
 CHANNEL_STATE = (
-    CHANNEL,
-    PRECODER,
-    INTEGERS,
-    SYMBOL_MAP,
-    EFFECTIVE_CHANNEL,
-    NOISE_VARIANCE,
-    NOISE_COVARIANCE,
-    EFFECTIVE_SNR,
-    FEEDBACK_NUMBER,
-    OPEN_LOOP,
-    SUBCARRIERS,
+    Key.CHANNEL,
+    Key.PRECODER,
+    Key.INTEGERS,
+    Key.SYMBOL_MAP,
+    Key.EFFECTIVE_CHANNEL,
+    Key.NOISE_VARIANCE,
+    Key.NOISE_COVARIANCE,
+    Key.EFFECTIVE_SNR,
+    Key.FEEDBACK_NUMBER,
+    Key.OPEN_LOOP,
+    Key.SUBCARRIERS,
 )
-LINK_KEYS = (*CHANNEL_STATE, SEARCH_EXHAUSTED)
+LINK_KEYS = (*CHANNEL_STATE, Key.SEARCH_EXHAUSTED)
 
 _REMEDIES = {
-    CHANNEL: "put a ChannelState upstream, or tag the first item with H",
-    EFFECTIVE_CHANNEL: "put an SvdChannel, Channel or ChannelEstimator upstream, or tag item 0",
-    INTEGERS: (
+    Key.CHANNEL: "put a ChannelState upstream, or tag the first item with H",
+    Key.EFFECTIVE_CHANNEL: "put an SvdChannel, Channel or ChannelEstimator upstream, or tag item 0",
+    Key.INTEGERS: (
         "give the precoder block receiver='soft-if'. Over the air, give the link sounding and"
         " subcarriers, and ChannelEstimator that receiver and the precoder. Or tag item 0 with A"
     ),
-    NOISE_VARIANCE: "put an Awgn upstream, tag the first item, or give the receiver es_n0_db",
-    NOISE_COVARIANCE: f"tag the first item with it or with {NOISE_VARIANCE!r}, or give it yourself",
+    Key.NOISE_VARIANCE: "put an Awgn upstream, tag the first item, or give the receiver es_n0_db",
+    Key.NOISE_COVARIANCE: "tag item 0 with it or with 'noise_variance', or give it yourself",
 }
 HOW_TAGS_ARE_LOST = (
     "If it was tagged, the usual causes are a plain file (record with File Meta Sink, or"
@@ -83,7 +89,7 @@ def map_names(precoder: Precoder, count: int) -> Array:
 class Variance:
     """E|z|² per complex sample."""
 
-    key = NOISE_VARIANCE
+    key = Key.NOISE_VARIANCE
 
     def examples(self) -> Sequence[Any]:
         return [1.0]
@@ -108,7 +114,7 @@ class Variance:
 class OpenLoop:
     """Whether A = I stands for want of feedback. Each change starts a stack of its own."""
 
-    key = OPEN_LOOP
+    key = Key.OPEN_LOOP
 
     def examples(self) -> Sequence[Any]:
         return [False, True]
@@ -134,7 +140,7 @@ class Matrix:
     def examples(self) -> Sequence[Any]:
         identity = np.eye(*self._shape)
         # A receiver designs so faint a channel in single precision, and then in double.
-        imaginary = (1e-16j if self.key == EFFECTIVE_CHANNEL else 1j) * identity
+        imaginary = (1e-16j if self.key == Key.EFFECTIVE_CHANNEL else 1j) * identity
         return [identity, imaginary, np.kron(identity, np.eye(2))][: 2 + self._mixes_iq]
 
     def parse(self, column: Column) -> list[Column]:
@@ -177,7 +183,7 @@ class EffectiveChannel(Matrix):
     """The effective channel for receivers: its real part if that is all, and else complex."""
 
     def __init__(self, rows: int, columns: int) -> None:
-        super().__init__(EFFECTIVE_CHANNEL, rows, columns, mixes_iq=True)
+        super().__init__(Key.EFFECTIVE_CHANNEL, rows, columns, mixes_iq=True)
 
     def parse(self, column: Column) -> list[Column]:
         runs = []
@@ -201,7 +207,7 @@ class Integers(Matrix):
     """The A that the transmitter pre-inverted: Gaussian integers, or integers in real form."""
 
     def __init__(self, streams: int) -> None:
-        super().__init__(INTEGERS, streams, streams, mixes_iq=True)
+        super().__init__(Key.INTEGERS, streams, streams, mixes_iq=True)
 
     def _checked(self, offsets: Array, stack: Array) -> Array:
         stack = super()._checked(offsets, stack)
@@ -214,7 +220,7 @@ class Covariance(Matrix):
     """E[z·zʰ] across the antennas, or only its diagonal."""
 
     def __init__(self, rx: int) -> None:
-        super().__init__(NOISE_COVARIANCE, rx, rx)
+        super().__init__(Key.NOISE_COVARIANCE, rx, rx)
 
     def examples(self) -> Sequence[Any]:
         return [np.eye(*self._shape)]

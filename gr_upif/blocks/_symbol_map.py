@@ -8,14 +8,7 @@ import numpy as np
 
 from gr_upif._settings import Link
 from gr_upif._types import Array
-from gr_upif.blocks._states import (
-    EFFECTIVE_CHANNEL,
-    NO_MAP,
-    NOISE_VARIANCE,
-    SYMBOL_MAP,
-    Matrix,
-    coded_columns,
-)
+from gr_upif.blocks._states import NO_MAP, Key, Matrix, coded_columns
 from gr_upif.phy.precoding import PRECODERS, PointSet, Precoder, spread
 from gr_upif.stream import Column, ItemError, State, StatefulBlock, Tags
 
@@ -27,7 +20,7 @@ _MAPS = {name: entry for name, entry in PRECODERS.items() if entry.maps_symbols}
 class _Spread:
     """The channel of one use, as the `model` of all the uses of a space-time code."""
 
-    key = EFFECTIVE_CHANNEL
+    key = Key.EFFECTIVE_CHANNEL
 
     def __init__(self, link: Link, code: Array, model: State) -> None:
         self._single, self._code = (
@@ -64,7 +57,7 @@ class Unmapping(StatefulBlock[Design]):
     def __init__(self, link: Link) -> None:
         self._link, self._shape = link, Shape(link.rx, link.streams, link.length)
         super().__init__(*self._states_of(self._shape))
-        self.reads += (SYMBOL_MAP,)
+        self.reads += (Key.SYMBOL_MAP,)
 
     def _states_of(self, shape: Shape) -> list[State]:
         """The effective channel comes first."""
@@ -77,7 +70,7 @@ class Unmapping(StatefulBlock[Design]):
     def work(
         self, inputs: Sequence[Array], outputs: Sequence[Array], columns: list[Column]
     ) -> list[Column]:
-        states = [column for column in columns if column.key != SYMBOL_MAP]
+        states = [column for column in columns if column.key != Key.SYMBOL_MAP]
         if len(states) == len(columns):
             return super().work(inputs, outputs, columns)
         names = {0: self._map_name} | dict(_changes(columns))
@@ -109,19 +102,19 @@ class Unmapping(StatefulBlock[Design]):
         self._shape, self._points, self._map_name = shape, entry.points, name
         # The held matrices were for the old map. A new precoder always brings new ones.
         pairs = zip(states, self._held, strict=True)
-        self._held = [held if state.key == NOISE_VARIANCE else None for state, held in pairs]
+        self._held = [held if state.key == Key.NOISE_VARIANCE else None for state, held in pairs]
         self._states = tuple(states)
         self.retag()
 
 
 def _changes(columns: list[Column]) -> Iterator[tuple[int, str]]:
     """Each column's first name, and those that differ from the one before."""
-    for _, offsets, values in (column for column in columns if column.key == SYMBOL_MAP):
+    for _, offsets, values in (column for column in columns if column.key == Key.SYMBOL_MAP):
         is_text = isinstance(values, np.ndarray) and values.ndim == 1 and values.dtype.kind == "U"
         names = np.asarray(values if is_text else [str(value) for value in values])
         for index in 0, *np.flatnonzero(names[1:] != names[:-1]) + 1:
             if (name := str(names[index])) != NO_MAP and name not in _MAPS:
                 known = ", ".join([NO_MAP, *_MAPS])
-                problem = f"the {SYMBOL_MAP!r} tag must be one of {known}, not {name!r:.60}"
+                problem = f"the {Key.SYMBOL_MAP!r} tag must be one of {known}, not {name!r:.60}"
                 raise ItemError(offsets[index], problem)
             yield int(offsets[index]), name

@@ -21,16 +21,7 @@ from gr_upif._settings import (
 )
 from gr_upif._types import Array
 from gr_upif.blocks._ports import samples_port, symbols_port, writer_of
-from gr_upif.blocks._states import (
-    CHANNEL,
-    EFFECTIVE_CHANNEL,
-    NOISE_VARIANCE,
-    PRECODER,
-    Matrix,
-    Variance,
-    coded_columns,
-    required,
-)
+from gr_upif.blocks._states import Key, Matrix, Variance, coded_columns, required
 from gr_upif.phy.algebra import through_channel, transform
 from gr_upif.phy.channels import (
     ChannelFunction,
@@ -79,7 +70,7 @@ class ChannelState(Block):
     """
 
     __doc__ = documented(__doc__, _PARAMETERS.values())
-    writes = (CHANNEL,)
+    writes = (Key.CHANNEL,)
 
     @takes(_PARAMETERS)
     def __init__(
@@ -134,14 +125,14 @@ class ChannelState(Block):
         if self._starts_afresh:
             self._starts_afresh, self._remaining = False, 0
         if self._is_stale and self._remaining:
-            written.append(Column(CHANNEL, np.zeros(1, np.int64), self._current))
+            written.append(Column(Key.CHANNEL, np.zeros(1, np.int64), self._current))
         self._is_stale = False
 
         coherence = self._coherence
         starts = np.arange(min(self._remaining, count), count, min(coherence, count))
         if len(starts):
             channels = self._source.draw(len(starts))
-            written.append(Column(CHANNEL, starts, channels))
+            written.append(Column(Key.CHANNEL, starts, channels))
             self._current: Array = channels[-1:].copy()
             self._remaining = int(starts[-1]) + coherence
         self._remaining -= count
@@ -164,29 +155,29 @@ class SvdChannel(StatefulBlock[Array]):
     array([[3.+0.j, 0.+1.j]], dtype=complex64)
     """
 
-    writes = (EFFECTIVE_CHANNEL,)
+    writes = (Key.EFFECTIVE_CHANNEL,)
 
     def __init__(self, link: Link, *, diagonalize: bool = True) -> None:
         self._link = self.adopt_link(link)
         self._diagonalize = switch("diagonalize", diagonalize)
         super().__init__(
-            Matrix(CHANNEL, link.rx, link.tx),
-            Matrix(PRECODER, link.tx, link.streams, True, coded_columns(link)),
+            Matrix(Key.CHANNEL, link.rx, link.tx),
+            Matrix(Key.PRECODER, link.tx, link.streams, True, coded_columns(link)),
         )
         self.inputs = (samples_port(link.tx, link.uses),)
         self.outputs = (samples_port(link.rx, link.uses),)
 
     def doubt(self, upstream: Sequence[Block]) -> str | None:
-        name = writer_of(upstream, EFFECTIVE_CHANNEL, NOISE_VARIANCE)
+        name = writer_of(upstream, Key.EFFECTIVE_CHANNEL, Key.NOISE_VARIANCE)
         return name and f"it should not come after {name}"
 
     def design(self, count: int, *states: Array | None) -> tuple[Array, dict[str, Array]]:
-        channels, precoders = required(CHANNEL, states[0]), states[1]
+        channels, precoders = required(Key.CHANNEL, states[0]), states[1]
         if precoders is None:
             identity = np.eye(self._link.tx, self._link.streams, dtype=np.complex64)
             precoders = np.tile(identity, (count, 1, 1))
         seen, effective = through_channel(channels, precoders, self._diagonalize)
-        return seen, {EFFECTIVE_CHANNEL: effective}
+        return seen, {Key.EFFECTIVE_CHANNEL: effective}
 
     def apply(self, design: Array, bounds: Array, items: Array, outputs: Sequence[Array]) -> None:
         transform(design, bounds * self._link.uses, items, outputs[0])
@@ -208,7 +199,7 @@ class Awgn(StatefulBlock[float]):
     [Tag(offset=0, key='noise_variance', value=0.01)]
     """
 
-    writes = (NOISE_VARIANCE,)
+    writes = (Key.NOISE_VARIANCE,)
 
     def __init__(self, link: Link, es_n0_db: float = 25.0, seed: int | None = None) -> None:
         super().__init__(Variance())
@@ -224,7 +215,7 @@ class Awgn(StatefulBlock[float]):
     def design(self, count: int, *states: Array | None) -> tuple[float, dict[str, Array]]:
         (upstream,), variance = states, self._variance
         total = np.full(count, variance) if upstream is None else upstream + variance
-        return variance, {NOISE_VARIANCE: total}
+        return variance, {Key.NOISE_VARIANCE: total}
 
     def apply(self, design: float, bounds: Array, items: Array, outputs: Sequence[Array]) -> None:
         self._noise.add(design, items, outputs[0])

@@ -10,20 +10,7 @@ from gr_upif._settings import Link, switch, whole_number
 from gr_upif._types import Array
 from gr_upif.blocks._feedback import Issuer
 from gr_upif.blocks._ports import samples_port
-from gr_upif.blocks._states import (
-    BURST,
-    EFFECTIVE_CHANNEL,
-    FEEDBACK,
-    FEEDBACK_NUMBER,
-    INTEGERS,
-    LOST_BURST,
-    NOISE_COVARIANCE,
-    NOISE_VARIANCE,
-    OPEN_LOOP,
-    SUBCARRIERS,
-    SYMBOL_MAP,
-    map_names,
-)
+from gr_upif.blocks._states import Key, map_names
 from gr_upif.lattice import ReductionChoice
 from gr_upif.ofdm import FeedbackReporter, refine_frame, subcarriers_of
 from gr_upif.phy.channels import CovarianceEstimator, Estimator, OffsetEstimator
@@ -71,7 +58,7 @@ class ChannelEstimator(Block):
     ('effective_channel', [[3.0]])
     """
 
-    writes: tuple[str, ...] = (EFFECTIVE_CHANNEL, NOISE_VARIANCE)
+    writes: tuple[str, ...] = (Key.EFFECTIVE_CHANNEL, Key.NOISE_VARIANCE)
 
     def __init__(
         self,
@@ -92,9 +79,8 @@ class ChannelEstimator(Block):
         mixes_iq = switch("mixes_iq", mixes_iq)
         self._precoder = None if precoder is None else precoder_entry(precoder, link)
         mixes_iq |= bool(self._precoder and self._precoder.mixes_iq)
-        self.reads: tuple[str, ...] = (
-            () if mixes_iq else (EFFECTIVE_CHANNEL,)
-        )  # to catch a forgotten mixes_iq
+        if not mixes_iq:
+            self.reads = (Key.EFFECTIVE_CHANNEL,)  # to catch a forgotten mixes_iq
         covariance = switch("covariance", covariance)
         remove_dc = switch("remove_dc", remove_dc)
         least = link.streams * (2 if mixes_iq else 1) + (link.rx if covariance else 1) + remove_dc
@@ -110,18 +96,20 @@ class ChannelEstimator(Block):
             *sizes, average, mixes_iq
         )
         self._dc = OffsetEstimator(*sizes, mixes_iq) if remove_dc else None
-        self._estimated = self.writes = self.writes + ((NOISE_COVARIANCE,) if covariance else ())
+        if covariance:
+            self.writes += (Key.NOISE_COVARIANCE,)
+        self._estimated = self.writes
         self._may_smooth = average == 1
         if self._precoder:
-            self.writes += (SYMBOL_MAP,)
+            self.writes += (Key.SYMBOL_MAP,)
         self._receiver = detector(receiver).with_options(reduction=reduction)
         self._set_feedback(codebook, whole_number("groups", groups, 0, subcarriers_of(link)))
         if link.sounding:
-            self.message_out = FEEDBACK
+            self.message_out = Key.FEEDBACK
             self._physical = Estimator(link.sounding, link.rx, link.tx, average, False)
         if groups or link.subcarriers:
-            self.frame, self.ends = subcarriers_of(link), (FEEDBACK_NUMBER, SUBCARRIERS)
-            self.reads += (*self.ends, BURST, LOST_BURST)
+            self.frame, self.ends = subcarriers_of(link), (Key.FEEDBACK_NUMBER, Key.SUBCARRIERS)
+            self.reads += (*self.ends, Key.BURST, Key.LOST_BURST)
         self._told: dict[str, Any] = {}  # the last of each of those tags
 
     def _set_feedback(self, codebook: str | ArrayLike | None, groups: int) -> None:
@@ -135,23 +123,24 @@ class ChannelEstimator(Block):
         is_plain = entry and not (entry.maps_symbols or entry.pre_inversion)
         if entry and is_plain and link.subcarriers and codebook is None:
             self._issuer = Issuer(link, entry, self._receiver, count)
-            self.writes += (INTEGERS, OPEN_LOOP) if self._issuer.pre_inverts else ()
+            self.writes += (Key.INTEGERS, Key.OPEN_LOOP) if self._issuer.pre_inverts else ()
         else:
             self._reporter = FeedbackReporter(link, count, codebook, self._receiver)
 
     def conflict(self, upstream: Sequence[Block]) -> str | None:
-        own = [b for b in upstream if INTEGERS in b.writes and FEEDBACK_NUMBER not in b.writes]
-        if own and INTEGERS in self.writes:
-            name = type(own[0]).__name__
-            return f"it chooses A, but {name} chooses its own: give that feedback=True"
+        for block in upstream if Key.INTEGERS in self.writes else ():
+            if Key.INTEGERS in block.writes and Key.FEEDBACK_NUMBER not in block.writes:
+                name = type(block).__name__
+                return f"it chooses A, but {name} chooses its own: give that feedback=True"
         return None
 
     def work(
         self, inputs: Sequence[Array], outputs: Sequence[Array], columns: list[Column]
     ) -> list[Column]:
         link = self._link
-        for _, places, values in (column for column in columns if column.key == EFFECTIVE_CHANNEL):
-            if np.asarray(values[-1], object).size == 4 * link.rx * link.streams:
+        real_size = 4 * link.rx * link.streams
+        for key, places, values in columns:
+            if key == Key.EFFECTIVE_CHANNEL and np.asarray(values[-1], object).size == real_size:
                 raise ItemError(places[-1], "the precoder mixes I and Q, so set mixes_iq=True")
         cuts = link.rx * link.sounding, link.rx * (link.sounding + link.pilots)
         samples = inputs[0]
@@ -162,7 +151,7 @@ class ChannelEstimator(Block):
         effective, variances, *_ = estimates = self._effective.update(pilots)
         written = [Column(k, offsets, v) for k, v in zip(self._estimated, estimates, strict=True)]
         if self._precoder and self._precoder.maps_symbols:
-            written.append(Column(SYMBOL_MAP, offsets, map_names(self._precoder, len(offsets))))
+            written.append(Column(Key.SYMBOL_MAP, offsets, map_names(self._precoder, len(offsets))))
         physical = self._physical.update(sounding)[0] if link.sounding else None
         if self.ends:
             return written + self._by_frame(effective, variances, physical, columns)
@@ -170,7 +159,7 @@ class ChannelEstimator(Block):
             return written
         if self._codebook is not None:
             physical = cheapest(entry_costs(physical, self._codebook, variances, self._receiver))
-        return [*written, Column(FEEDBACK, offsets, physical)]
+        return [*written, Column(Key.FEEDBACK, offsets, physical)]
 
     def compile(self) -> None:
         super().compile()
@@ -178,7 +167,8 @@ class ChannelEstimator(Block):
         if self.ends and ours:
             twin, inputs = copy.deepcopy(self), self.inputs[0].empty(self.frame)
             inputs[:] = np.exp(1j * np.arange(inputs.shape[1]) ** 2)
-            twin._told, twin.position = {SUBCARRIERS: np.arange(self.frame), FEEDBACK_NUMBER: 1}, 0
+            twin._told = {Key.SUBCARRIERS: np.arange(self.frame), Key.FEEDBACK_NUMBER: 1}
+            twin.position = 0
             for _ in range(2):  # the second has the first's feedback
                 twin.work([inputs], [self.outputs[0].empty(self.frame)], [])
 
@@ -186,7 +176,9 @@ class ChannelEstimator(Block):
         self, effective: Array, variances: Array, physical: Array | None, columns: list[Column]
     ) -> list[Column]:
         count, written = len(effective), []
-        starts = [at for c in columns if c.key in (BURST, LOST_BURST) for at in c.offsets.tolist()]
+        starts = [
+            at for c in columns if c.key in (Key.BURST, Key.LOST_BURST) for at in c.offsets.tolist()
+        ]
         cuts = {0, count, *range(-self.position % self.frame, count, self.frame), *starts}
         for start, stop in itertools.pairwise(sorted(cuts)):
             self._hear(columns, start)
@@ -202,7 +194,7 @@ class ChannelEstimator(Block):
         for key, offsets, values in columns:
             if key in self.ends and (index := offsets.searchsorted(item, side="right")):
                 value = np.asarray(values[index - 1])
-                shape = (self.frame,) if key == SUBCARRIERS else ()
+                shape = (self.frame,) if key == Key.SUBCARRIERS else ()
                 if value.dtype.kind not in "iu" or value.shape != shape:
                     wanted = f"{self.frame} whole numbers" if shape else "a whole number"
                     raise ItemError(offsets[index - 1], f"the {key!r} tag must be {wanted}")
@@ -213,22 +205,22 @@ class ChannelEstimator(Block):
     ) -> list[Column]:
         """Better the estimates in place, and give A and the message. It may be part of a frame."""
         issuer, count, written = self._issuer, len(effective), []
-        number = self._told.get(FEEDBACK_NUMBER, 0)
+        number = self._told.get(Key.FEEDBACK_NUMBER, 0)
         sent = issuer.sent_as(number) if issuer else None
         if issuer and issuer.pre_inverts:
             chosen = sent.integers if sent else None
             each = issuer.identities(self.frame) if chosen is None else chosen
-            written.append(Column(INTEGERS, np.arange(count), each[first : first + count]))
-            written.append(Column(OPEN_LOOP, np.zeros(1, np.int64), np.array([chosen is None])))
+            written.append(Column(Key.INTEGERS, np.arange(count), each[first : first + count]))
+            written.append(Column(Key.OPEN_LOOP, np.zeros(1, np.int64), np.array([chosen is None])))
         if count == self.frame and effective.any():  # a lost frame is all zeros
-            if self._may_smooth and SUBCARRIERS in self._told:
+            if self._may_smooth and Key.SUBCARRIERS in self._told:
                 known = effective, variances, physical, sent.precoders if sent else None
                 effective[:], variances[:], physical = refine_frame(
-                    self._link, *known, self._told[SUBCARRIERS]
+                    self._link, *known, self._told[Key.SUBCARRIERS]
                 )
             if physical is not None and physical.any(axis=(1, 2)).all():
                 message = self._message(effective, variances, physical)
-                written.append(Column(FEEDBACK, np.array([count - 1]), message))
+                written.append(Column(Key.FEEDBACK, np.array([count - 1]), message))
         if issuer and issuer.pre_inverts and number and not sent:
             effective[:] = 0  # under an A that we do not know, as after a restart, nothing is heard
         return written

@@ -8,7 +8,7 @@ import numpy as np
 from gr_upif._settings import Link, switch
 from gr_upif._types import Array
 from gr_upif.blocks._ports import bits_port, check_bits, message_port, soft_bits_port
-from gr_upif.blocks._states import BURST, BURST_VERSION, FAILED, LOST_BURST
+from gr_upif.blocks._states import Key
 from gr_upif.phy.coded_modulation import FecChoice, Interleaved, binary_code
 from gr_upif.stream import Block, Column
 
@@ -85,12 +85,12 @@ class FecDecoder(FecBlock):
     [1, 0, 1, 0]
     """
 
-    writes = (FAILED,)
+    writes = (Key.FAILED,)
 
     def __init__(self, link: Link, fec: FecChoice, *, spread: bool = True) -> None:
         super().__init__(link, fec, spread)
         self.inputs, self.outputs = (soft_bits_port(link),), (message_port(self._code.bits),)
-        self.reads = (BURST, LOST_BURST, BURST_VERSION) if self.frame > 1 else ()
+        self.reads = (Key.BURST, Key.LOST_BURST, Key.BURST_VERSION) if self.frame > 1 else ()
         self._failed = 0
 
     @property
@@ -105,11 +105,11 @@ class FecDecoder(FecBlock):
         # Where the sender paused inside a frame, a burst ended, and so did the interleaver.
         starts = [at for column in columns for at in column.offsets.tolist()]
         # In bursts of version 1, each codeword is on its own subcarrier.
-        unspread = {at for c in columns if c.key == BURST_VERSION for at in c.offsets.tolist()}
+        unspread = {at for c in columns if c.key == Key.BURST_VERSION for at in c.offsets.tolist()}
         valid = np.empty(len(llrs), bool)
         for rows, frame in self._runs(len(llrs), starts):
             size = 1 if rows.start in unspread else frame
             out[rows], valid[rows] = self._code.decode_and_check(llrs[rows], size)
         offsets = np.flatnonzero(~valid)
         self._failed += len(offsets)
-        return [Column(FAILED, offsets, np.ones(len(offsets), bool))] if len(offsets) else []
+        return [Column(Key.FAILED, offsets, np.ones(len(offsets), bool))] if len(offsets) else []

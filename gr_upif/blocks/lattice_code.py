@@ -6,7 +6,7 @@ from gr_upif._settings import Link, one_of
 from gr_upif._types import Array
 from gr_upif.blocks._ports import check_bits, message_port, symbols_port
 from gr_upif.blocks._receiver import NoiseAware
-from gr_upif.blocks._states import EFFECTIVE_SNR, MISMATCH
+from gr_upif.blocks._states import Key
 from gr_upif.blocks.qam import QamMapper
 from gr_upif.phy.algebra import real_form
 from gr_upif.phy.channels import pilot_symbols
@@ -53,7 +53,8 @@ class LatticeLayers(NoiseAware):
     def __init__(self, link: Link, detector: Detector, rate: str, es_n0_db: float | None) -> None:
         super().__init__(link, detector.with_options(unbiased=False), es_n0_db)
         self._code = LatticeCode(link, rate)
-        self.outputs, self.writes = (message_port(self._code.bits),), (EFFECTIVE_SNR, MISMATCH)
+        self.outputs = (message_port(self._code.bits),)
+        self.writes = (Key.EFFECTIVE_SNR, Key.MISMATCH)
 
     def check_precoder(self, precoder: Precoder) -> None:
         if precoder.spreading:
@@ -74,7 +75,7 @@ class LatticeLayers(NoiseAware):
         plan = self._detector.layers(models, variances, self._code.grid)
         rails = self._code.layers // models.shape[2]
         unbiased = plan._replace(weights=plan.weights * plan.gains[:, :, None])
-        return unbiased, {EFFECTIVE_SNR: plan.snr.astype("float32").repeat(rails, axis=1)}
+        return unbiased, {Key.EFFECTIVE_SNR: plan.snr.astype("float32").repeat(rails, axis=1)}
 
     def _decide(
         self, plan: Plan, bounds: Array, items: Array, outputs: Sequence[Array]

@@ -19,14 +19,7 @@ from gr_upif.blocks._burst_format import (
     LinkHeader,
 )
 from gr_upif.blocks._ports import samples_port, waveform_port, writer_of
-from gr_upif.blocks._states import (
-    BURST,
-    BURST_VERSION,
-    EFFECTIVE_CHANNEL,
-    FEEDBACK_NUMBER,
-    LOST_BURST,
-    SUBCARRIERS,
-)
+from gr_upif.blocks._states import Key
 from gr_upif.ofdm import SAMPLE_RATE, FrontEnd
 from gr_upif.stream import TX_TIME, Block, BurstTimer, Column, Piece, RateBlock
 
@@ -59,8 +52,8 @@ class OfdmModulator(RateBlock):
     (2520, 2)
     """
 
-    writes: tuple[str, ...] = (BURST, "tx_sob", "packet_len", "tx_eob")
-    reads = (FEEDBACK_NUMBER,)
+    writes: tuple[str, ...] = (Key.BURST, "tx_sob", "packet_len", "tx_eob")
+    reads = (Key.FEEDBACK_NUMBER,)
     batch = ITEMS
 
     def __init__(
@@ -89,7 +82,7 @@ class OfdmModulator(RateBlock):
         self._amplitude = real_number("amplitude", amplitude, 0, 1_000_000)
 
     def doubt(self, upstream: Sequence[Block]) -> str | None:
-        name = writer_of(upstream, EFFECTIVE_CHANNEL)
+        name = writer_of(upstream, Key.EFFECTIVE_CHANNEL)
         return name and f"the air is its channel, so it should not come after {name}"
 
     def restart(self) -> None:
@@ -102,7 +95,7 @@ class OfdmModulator(RateBlock):
             numbers = np.asarray(values)
             if numbers.dtype.kind not in "iu" or (numbers % FEEDBACK_NUMBERS != numbers).any():
                 raise ValueError(
-                    f"OfdmModulator: the {FEEDBACK_NUMBER!r} tag must be a whole number below"
+                    f"OfdmModulator: the {Key.FEEDBACK_NUMBER!r} tag must be a whole number below"
                     f" {FEEDBACK_NUMBERS}"
                 )
             changes = np.flatnonzero(np.diff(numbers, prepend=-1))
@@ -165,7 +158,7 @@ class OfdmDemodulator(RateBlock):
     [(0, 'lost_burst', 0), (52, 'burst', 1)]
     """
 
-    writes = (BURST, LOST_BURST, BURST_VERSION, FEEDBACK_NUMBER, SUBCARRIERS)
+    writes = (Key.BURST, Key.LOST_BURST, Key.BURST_VERSION, Key.FEEDBACK_NUMBER, Key.SUBCARRIERS)
 
     def __init__(
         self, link: Link, *, max_lost: int = 1000, sample_rate: float = SAMPLE_RATE
@@ -226,15 +219,16 @@ class OfdmDemodulator(RateBlock):
                 count = min(missing, ITEMS - self._next % ITEMS)
                 missing -= count
                 self._lost += 1
-                yield self._piece(np.zeros((count, items[0].size), np.complex64), LOST_BURST, {})
+                zeros = np.zeros((count, items[0].size), np.complex64)
+                yield self._piece(zeros, Key.LOST_BURST, {})
             self._bursts += 1
-            yield self._piece(items.reshape(len(items), -1), BURST, self._told_by(header))
+            yield self._piece(items.reshape(len(items), -1), Key.BURST, self._told_by(header))
 
     def _told_by(self, header: LinkHeader) -> dict[str, Any]:
         if not self._link.subcarriers:
             return {}
-        tags = {FEEDBACK_NUMBER: header.feedback, SUBCARRIERS: DATA_TONES}
-        return tags if header.version == VERSION else tags | {BURST_VERSION: header.version}
+        tags = {Key.FEEDBACK_NUMBER: header.feedback, Key.SUBCARRIERS: DATA_TONES}
+        return tags if header.version == VERSION else tags | {Key.BURST_VERSION: header.version}
 
     def _piece(self, items: Array, key: str, others: dict[str, Any]) -> Piece:
         tags = {key: self._next // ITEMS, **others}

@@ -11,19 +11,7 @@ from gr_upif._types import Array
 from gr_upif.blocks._feedback import Feedback, from_records
 from gr_upif.blocks._mismatch import EnergyCheck
 from gr_upif.blocks._ports import samples_port, symbols_port, writer_of
-from gr_upif.blocks._states import (
-    CHANNEL,
-    EFFECTIVE_CHANNEL,
-    FEEDBACK,
-    FEEDBACK_NUMBER,
-    INTEGERS,
-    NOISE_VARIANCE,
-    PRECODER,
-    SYMBOL_MAP,
-    Matrix,
-    map_names,
-    required,
-)
+from gr_upif.blocks._states import Key, Matrix, map_names, required
 from gr_upif.phy.algebra import transform
 from gr_upif.phy.channels import pilot_symbols
 from gr_upif.phy.detection import ReceiverChoice, detector
@@ -45,7 +33,7 @@ class _Design(NamedTuple):
 class PrecodingBlock(StatefulBlock[_Design]):
     """Reads `channel` tags or feedback, and tags each `precoder`."""
 
-    writes: tuple[str, ...] = (PRECODER, SYMBOL_MAP)
+    writes: tuple[str, ...] = (Key.PRECODER, Key.SYMBOL_MAP)
     _has_mapped = False
     message_source = "a ChannelEstimator does, on a Link with sounding"
 
@@ -59,9 +47,9 @@ class PrecodingBlock(StatefulBlock[_Design]):
         feedback: bool = False,
     ) -> None:
         self._link = self.adopt_link(link)
-        self.message_in = FEEDBACK if switch("feedback", feedback) else None
+        self.message_in = Key.FEEDBACK if switch("feedback", feedback) else None
         self._feedback = Feedback(link)
-        super().__init__(self._feedback if feedback else Matrix(CHANNEL, link.rx, link.tx))
+        super().__init__(self._feedback if feedback else Matrix(Key.CHANNEL, link.rx, link.tx))
         self.inputs = (symbols_port(link, pilots=True),)
         self.outputs = (samples_port(link.tx, link.uses),)
         self._sounding = pilot_symbols(link.sounding, link.tx).ravel()
@@ -70,9 +58,9 @@ class PrecodingBlock(StatefulBlock[_Design]):
         self._precoding = Precoding(link, precoder, es_n0_db, receiver)
         self._check_entry(self._precoding.entry)
         if self._precoding.pre_inverts:
-            self.writes += (INTEGERS,)
+            self.writes += (Key.INTEGERS,)
         if feedback and link.subcarriers:
-            self.writes += (FEEDBACK_NUMBER,)
+            self.writes += (Key.FEEDBACK_NUMBER,)
         self._energy = EnergyCheck(type(self).__name__, link.qam)
 
     def _check_entry(self, entry: Precoder) -> None:
@@ -89,7 +77,7 @@ class PrecodingBlock(StatefulBlock[_Design]):
     def _adopt(self, precoder: PrecoderChoice, es_n0_db: float | None) -> None:
         receiver, feedback = self._precoding.receiver, bool(self.message_in)
         twin = type(self)(self._link, precoder, es_n0_db, receiver, feedback=feedback)
-        if twin._precoding.pre_inverts and INTEGERS not in self.writes:
+        if twin._precoding.pre_inverts and Key.INTEGERS not in self.writes:
             raise ValueError(
                 "only a block that was made with a precoder that pre-inverts can change to"
                 f" {twin._precoding.entry.name}"
@@ -110,7 +98,7 @@ class PrecodingBlock(StatefulBlock[_Design]):
             type(self)(self._link, "none").compile()
 
     def doubt(self, upstream: Sequence[Block]) -> str | None:
-        name = writer_of(upstream, PRECODER, EFFECTIVE_CHANNEL, NOISE_VARIANCE)
+        name = writer_of(upstream, Key.PRECODER, Key.EFFECTIVE_CHANNEL, Key.NOISE_VARIANCE)
         return name and f"it should not come after {name}"
 
     def work(
@@ -124,7 +112,7 @@ class PrecodingBlock(StatefulBlock[_Design]):
     def design(self, count: int, *states: Array | None) -> tuple[_Design, dict[str, Array]]:
         (channels,), precoding = states, self._precoding
         if precoding.needs_channel and not self.message_in:
-            channels = required(CHANNEL, channels)
+            channels = required(Key.CHANNEL, channels)
         numbers = np.zeros(count, np.int64)
         if channels is not None and channels.dtype.names:
             chosen, numbers = from_records(channels), channels["number"].copy()
@@ -138,16 +126,16 @@ class PrecodingBlock(StatefulBlock[_Design]):
             chosen = precoding.blind(count)
         else:
             chosen = Beamforming(precoding.codebook[channels])
-        tags = {PRECODER: chosen.precoders}
-        if FEEDBACK_NUMBER in self.writes:
-            tags[FEEDBACK_NUMBER] = numbers
-        if INTEGERS in self.writes:  # also once it ends, so that receivers learn of that
-            tags[INTEGERS] = (
+        tags = {Key.PRECODER: chosen.precoders}
+        if Key.FEEDBACK_NUMBER in self.writes:
+            tags[Key.FEEDBACK_NUMBER] = numbers
+        if Key.INTEGERS in self.writes:  # also once it ends, so that receivers learn of that
+            tags[Key.INTEGERS] = (
                 precoding.no_integers(count) if chosen.integers is None else chosen.integers
             )
         self._has_mapped |= precoding.entry.maps_symbols
         if self._has_mapped:  # from then on, so that receivers also learn when it ends
-            tags[SYMBOL_MAP] = map_names(precoding.entry, count)
+            tags[Key.SYMBOL_MAP] = map_names(precoding.entry, count)
         return _Design(chosen, precoding), tags
 
     def apply(self, design: _Design, bounds: Array, items: Array, outputs: Sequence[Array]) -> None:

@@ -14,7 +14,7 @@ from gr_upif.blocks._ports import (
     symbols_port,
     writer_of,
 )
-from gr_upif.blocks._states import CHANNEL_STATE, EFFECTIVE_CHANNEL, INTEGERS
+from gr_upif.blocks._states import CHANNEL_STATE, Key
 from gr_upif.phy.channels import pilot_symbols
 from gr_upif.phy.modulation import Constellation
 from gr_upif.stream import Block, Column
@@ -78,12 +78,12 @@ class QamDemapper(Block):
         self.inputs, self.outputs = (symbols_port(link),), (bits_port(link),)
 
     def doubt(self, upstream: Sequence[Block]) -> str | None:
-        if name := writer_of(upstream, EFFECTIVE_CHANNEL):
+        if name := writer_of(upstream, Key.EFFECTIVE_CHANNEL):
             return f"no receiver stands between it and {name}"
         return None
 
     def conflict(self, upstream: Sequence[Block]) -> str | None:
-        if name := writer_of(upstream, INTEGERS):
+        if name := writer_of(upstream, Key.INTEGERS):
             return f"{name} pre-inverts, and no receiver stands between them to undo that"
         return other_constellation(upstream, self.inputs[0])
 

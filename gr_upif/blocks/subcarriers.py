@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from gr_upif._settings import Link, switch, whole_number
 from gr_upif._types import Array
 from gr_upif.blocks._ports import samples_port, writer_of
-from gr_upif.blocks._states import FEEDBACK_NUMBER, INTEGERS, SUBCARRIERS
+from gr_upif.blocks._states import Key
 from gr_upif.ofdm import subcarriers_of
 from gr_upif.stream import Block, Column, Piece, Port, RateBlock
 
@@ -132,7 +132,7 @@ class SubcarrierMapper(SubcarrierBlock):
     pads = True  # with no header, nothing could tell the receiver where a frame was cut
 
     def conflict(self, upstream: Sequence[Block]) -> str | None:
-        if writer_of(upstream, FEEDBACK_NUMBER) and (name := writer_of(upstream, INTEGERS)):
+        if writer_of(upstream, Key.FEEDBACK_NUMBER) and (name := writer_of(upstream, Key.INTEGERS)):
             return (
                 f"{name} pre-inverts by feedback, and these frames have no header to tell the"
                 " receiver which A is in force: use OfdmModulator, or the receiver soft-fast"
@@ -176,7 +176,7 @@ class SubcarrierDemapper(SubcarrierBlock):
     [[1.0, 2.0], [3.0, 4.0]]
     """
 
-    writes = (SUBCARRIERS,)
+    writes = (Key.SUBCARRIERS,)
 
     def restart(self) -> None:
         super().restart()
@@ -194,7 +194,9 @@ class SubcarrierDemapper(SubcarrierBlock):
             pilots = vectors[..., self._pilots].reshape(len(frames), self.batch, -1)
             pilots = np.where(np.isfinite(pilots), pilots, 0) / self._pilot_turns[:, np.newaxis]
             data *= np.exp(-1j * _common_phase(pilots)).astype(np.complex64)[..., None, None]
-        tags = [Column(SUBCARRIERS, np.zeros(1, np.int64), [self._bins])] if self._owes_tag else []
+        tags = (
+            [Column(Key.SUBCARRIERS, np.zeros(1, np.int64), [self._bins])] if self._owes_tag else []
+        )
         self._owes_tag = False
         return Piece(np.moveaxis(data, -1, 1).copy().reshape(-1, self.outputs[0].size), tags)
 

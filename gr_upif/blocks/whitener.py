@@ -6,16 +6,7 @@ from numpy.typing import ArrayLike
 from gr_upif._settings import Link
 from gr_upif._types import Array
 from gr_upif.blocks._ports import samples_port
-from gr_upif.blocks._states import (
-    EFFECTIVE_CHANNEL,
-    NOISE_COVARIANCE,
-    NOISE_VARIANCE,
-    Covariance,
-    Matrix,
-    Variance,
-    coded_columns,
-    required,
-)
+from gr_upif.blocks._states import Covariance, Key, Matrix, Variance, coded_columns, required
 from gr_upif.phy.algebra import compose, transform
 from gr_upif.phy.channels import distortion_of, whitening_filters
 from gr_upif.stream import Column, ItemError, StatefulBlock
@@ -39,20 +30,20 @@ class Whitener(StatefulBlock[Array]):
     [[(1+0j), (1+0j)]]
     """
 
-    writes = (EFFECTIVE_CHANNEL, NOISE_VARIANCE)
-    ends = (NOISE_COVARIANCE,)
+    writes = (Key.EFFECTIVE_CHANNEL, Key.NOISE_VARIANCE)
+    ends = (Key.NOISE_COVARIANCE,)
 
     def __init__(
         self, link: Link, evm_db: float | None = None, *, noise_covariance: ArrayLike | None = None
     ) -> None:
         self._link, covariance = self.adopt_link(link), Covariance(link.rx)
-        channel = Matrix(EFFECTIVE_CHANNEL, link.rx, link.streams, True, coded_columns(link))
+        channel = Matrix(Key.EFFECTIVE_CHANNEL, link.rx, link.streams, True, coded_columns(link))
         super().__init__(channel, Variance(), covariance)
         self.inputs = self.outputs = (samples_port(link.rx, link.length),)
         self.set_evm_db(evm_db)
         self._assumed = None
         if noise_covariance is not None:
-            given = Column(NOISE_COVARIANCE, np.zeros(1, np.int64), [noise_covariance])
+            given = Column(Key.NOISE_COVARIANCE, np.zeros(1, np.int64), [noise_covariance])
             try:
                 self._assumed = np.asarray(covariance.parse(given)[0].values)
             except ItemError as error:
@@ -65,15 +56,15 @@ class Whitener(StatefulBlock[Array]):
         self.retag()
 
     def design(self, count: int, *states: Array | None) -> tuple[Array, dict[str, Array]]:
-        channels, variances, noise = required(EFFECTIVE_CHANNEL, states[0]), *states[1:]
+        channels, variances, noise = required(Key.EFFECTIVE_CHANNEL, states[0]), *states[1:]
         if noise is None and self._assumed is not None:
             noise = self._assumed.repeat(count, axis=0)
         elif noise is None:
-            noise = required(NOISE_COVARIANCE, variances)[:, None, None] * np.eye(self._link.rx)
+            noise = required(Key.NOISE_COVARIANCE, variances)[:, None, None] * np.eye(self._link.rx)
         filters = whitening_filters(noise, channels, self._distortion)
         return filters, {
-            EFFECTIVE_CHANNEL: compose(filters, channels),
-            NOISE_VARIANCE: np.ones(count),
+            Key.EFFECTIVE_CHANNEL: compose(filters, channels),
+            Key.NOISE_VARIANCE: np.ones(count),
         }
 
     def apply(self, design: Array, bounds: Array, items: Array, outputs: Sequence[Array]) -> None:
