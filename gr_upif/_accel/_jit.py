@@ -6,7 +6,6 @@ With NUMBA_BOUNDSCHECK=1, an index out of bounds in either raises an IndexError.
 """
 
 import functools
-import gc
 import types
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
@@ -18,6 +17,8 @@ try:
 except ImportError:
     COMPILED = False
 else:
+    from gr_upif._accel._compiler import Compiler, sparingly
+
     COMPILED = not numba.config.DISABLE_JIT
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -31,12 +32,14 @@ def routine(function: F) -> F:
     """
     if not COMPILED:
         return function
-    options = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return cast(F, numba.njit(error_model="numpy", forceinline=True, **options)(function))
+    return cast(F, _njit(function, _nrt=False, no_cpython_wrapper=True, forceinline=True))
 
 
 def kernel(function: F) -> F:
-    """Compile a function on arrays at its first call, once for each set of array types."""
+    """Compile a function on arrays at its first call, once for each set of array types.
+
+    If it is a `routine` too, it counts no references, and so compiles and runs faster.
+    """
     if not COMPILED:
 
         @functools.wraps(function)
@@ -46,7 +49,7 @@ def kernel(function: F) -> F:
 
         return cast(F, interpreted)
 
-    @functools.wraps(function)
+    @functools.wraps(function, updated=())
     def compiled(*args: Any) -> Any:
         return _dispatcher(function)(*args)
 
@@ -66,26 +69,20 @@ def unrolled(size: int, *others: int, most: int = 4) -> Unrolled:
 def _dispatcher(function: Callable[..., Any]) -> Any:
     """Made at the first call, when all that the function names has been defined."""
     from gr_upif._accel._cache import KernelCache
-    from gr_upif._accel._linking import inlining_only
 
+    counts_references = not hasattr(function, "py_func")
+    function = getattr(function, "py_func", function)
     copy = types.FunctionType(
         function.__code__, function.__globals__, None, function.__defaults__, function.__closure__
     )
-    dispatcher = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(copy)
-    uncollected = functools.partial(_uncollected, dispatcher.compile)
-    dispatcher.compile = inlining_only(dispatcher)(uncollected)
+    dispatcher = _njit(copy, nogil=True, _nrt=counts_references)
+    dispatcher.compile = sparingly(dispatcher)(dispatcher.compile)
     dispatcher._cache = cache = KernelCache(dispatcher)
     # The name goes into the machine code, where two kernels of one name would clash.
     copy.__qualname__ = f"{function.__name__}_{cache.fingerprint[-8:]}"
     return dispatcher
 
 
-def _uncollected(compile_for: Callable[[Any], Any], signature: Any) -> Any:
-    """Python's garbage collector would take a tenth of the compiler's time."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        return compile_for(signature)
-    finally:
-        if was_enabled:
-            gc.enable()
+def _njit(function: Callable[..., Any], **options: bool) -> Any:
+    common = {"error_model": "numpy", "no_cfunc_wrapper": True, "pipeline_class": Compiler}
+    return numba.njit(**common, **options)(function)

@@ -9,6 +9,7 @@ and on complex vectors as on real ones. Without Numba such a vector is one numbe
 """
 
 import math
+import sys
 from typing import Any, TypeVar
 
 import numpy as np
@@ -97,19 +98,4 @@ def single(value: Any) -> Any:
 if COMPILED:
     from gr_upif._accel import _simd_lowering
 
-    _simd_lowering.teach(
-        WIDTH,
-        simd_view,
-        gather,
-        local,
-        take,
-        put,
-        prefetch,
-        where,
-        some,
-        rint,
-        conj,
-        power,
-        fused,
-        single,
-    )
+    _simd_lowering.teach(sys.modules[__name__])

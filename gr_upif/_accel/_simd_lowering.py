@@ -285,6 +285,10 @@ def _viewed(context: Any, builder: Any, given: Any, wanted: Any, value: Any) -> 
     return view._getvalue()
 
 
+def _view(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    return _viewed(context, builder, *signature.args, signature.return_type, *values)
+
+
 def _gathered_type(width: int, array: Any, *_: Any) -> Any:
     kind = types.complex128 if isinstance(array.dtype, types.Complex) else types.float64
     return Vector(kind, width) if array.layout == "C" else None
@@ -378,12 +382,9 @@ def _prefetch(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     return context.get_dummy_value()
 
 
-def teach(width: int, *functions: Any) -> None:
-    """Define Python's operators on vectors, and the functions of `_simd`."""
-    view, gather, local, take, put, prefetch, where, some, rint, conj, power, fused, single = (
-        functions
-    )
-    bind = functools.partial
+def teach(simd: Any) -> None:
+    """Define Python's operators on vectors, and the functions of the module `_simd`."""
+    bind, width = functools.partial, simd.WIDTH
     arithmetic: dict[str, Callable[..., Parts]]
     arithmetic = {"add": bind(_linear, "add"), "sub": bind(_linear, "sub"), "mul": _multiply}
     arithmetic |= {"truediv": _divide, "and": lambda builder, a, b: [builder.and_(*a, *b)]}
@@ -398,27 +399,27 @@ def teach(width: int, *functions: Any) -> None:
     _define(max, 2, bind(_extreme, ">"))
     _define(abs, 1, bind(_intrinsic, "fabs"))
     _define(math.sqrt, 1, bind(_intrinsic, "sqrt"))
-    _define(rint, 1, bind(_intrinsic, "rint"))
-    _define(conj, 1, lambda builder, parts: [parts[0], *map(builder.fneg, parts[1:])])
-    _define(power, 1, _power, _real)
-    _define(fused, 3, _fused)
-    _define(where, 3, _select)
-    _define(some, 1, _some, lambda _: types.boolean)
+    _define(simd.rint, 1, bind(_intrinsic, "rint"))
+    _define(simd.conj, 1, lambda builder, parts: [parts[0], *map(builder.fneg, parts[1:])])
+    _define(simd.power, 1, _power, _real)
+    _define(simd.fused, 3, _fused)
+    _define(simd.where, 3, _select)
+    _define(simd.some, 1, _some, lambda _: types.boolean)
     for given in (Vector, types.Number):
         lower_cast(given, Vector)(_cast)
     for index, name in enumerate(("real", "imag")):
         lower_getattr(Vector, name)(bind(_part, index))
-    declare(single, bind(_of_kind, kind=types.float32))
-    declare(gather, bind(_gathered_type, width))
-    lower_builtin(gather, types.Array, *[types.Integer] * 3)(_gather)
-    declare(local, lambda like, *_: like)
-    lower_builtin(local, types.VarArg(types.Any))(_local)
-    declare(take, lambda *given: types.UniTuple(Vector(types.float32, width), len(given[3])))
-    declare(put, lambda *_: types.none)
-    for function, emit in (take, _take), (put, _put):
+    declare(simd.single, bind(_of_kind, kind=types.float32))
+    declare(simd.gather, bind(_gathered_type, width))
+    lower_builtin(simd.gather, types.Array, *[types.Integer] * 3)(_gather)
+    declare(simd.local, lambda like, *_: like)
+    lower_builtin(simd.local, types.VarArg(types.Any))(_local)
+    declare(simd.take, lambda *given: types.UniTuple(Vector(types.float32, width), len(given[3])))
+    declare(simd.put, lambda *_: types.none)
+    for function, emit in (simd.take, _take), (simd.put, _put):
         lower_builtin(function, types.VarArg(types.Any))(bind(emit, width))
-    declare(prefetch, lambda *_: types.none)
-    lower_builtin(prefetch, types.Array, types.int64)(_prefetch)
-    declare(view, bind(_viewed_type, width))
-    lower_builtin(single, types.Any)(lambda c, b, s, v: c.cast(b, *v, *s.args, s.return_type))
-    lower_builtin(view, types.Any)(lambda c, b, s, v: _viewed(c, b, s.args[0], s.return_type, *v))
+    declare(simd.prefetch, lambda *_: types.none)
+    lower_builtin(simd.prefetch, types.Array, types.int64)(_prefetch)
+    declare(simd.simd_view, bind(_viewed_type, width))
+    lower_builtin(simd.single, types.Any)(lambda c, b, s, v: c.cast(b, *v, *s.args, s.return_type))
+    lower_builtin(simd.simd_view, types.Any)(_view)

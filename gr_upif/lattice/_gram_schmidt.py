@@ -30,6 +30,7 @@ def gram_schmidt(rows: Array) -> GramSchmidt:
 
 
 @kernel
+@routine
 def _orthogonalize_each(rows: Array, form: GramSchmidt) -> None:
     for k in range(len(rows)):
         orthogonalize(rows[k], form.mu[k], form.norms[k])

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gr_upif._accel import kernel
+from gr_upif._accel import kernel, routine
 from gr_upif._types import Array
 
 # Products of two residues then fit in 64 bits.
@@ -28,6 +28,7 @@ def unimodular_inverse(matrices: Array) -> Array:
 
 
 @kernel
+@routine
 def _eliminate(stack: Array) -> bool:
     """Gauss-Jordan elimination, in which only an odd pivot has an inverse."""
     n, mask = stack.shape[1], _MODULUS - 1

@@ -41,6 +41,7 @@ def unreduced(form: GramSchmidt) -> Reduction:
 
 
 @kernel
+@routine
 def lll_each(bases: Reduction) -> None:
     for k in range(len(bases.norms)):
         lll(Reduction(bases.mu[k], bases.norms[k], bases.transform[k], bases.inverse[k]), 0)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gr_upif._accel import Unrolled, kernel, unrolled
+from gr_upif._accel import Unrolled, kernel, routine, unrolled
 from gr_upif._types import Array
 
 
@@ -33,6 +33,7 @@ def compose(left: Array, right: Array) -> Array:
 
 
 @kernel
+@routine
 def _multiply(size: Unrolled, left: Array, right: Array, product: Array) -> None:
     # NumPy's matmul spends ten times as long on each of these small matrices.
     for k in range(len(product)):

@@ -176,6 +176,7 @@ def _memory(_thread: int, m: int, n: int, is_complex: bool) -> tuple[Batch, Work
 
 
 @kernel
+@routine
 def _design(
     channels: Array,
     variances: Array,

@@ -231,13 +231,8 @@ def _tile(_thread: int, m: int, n: int, width: int, rails: int, precision: Any) 
 
 
 @kernel
-def _force(*arguments: Any) -> int:
-    """A routine does the work, since counting references to its slices would slow each group."""
-    return _force_groups(*arguments)
-
-
 @routine
-def _force_groups(
+def _force(
     size_in: Unrolled,
     size_out: Unrolled,
     each_rail: Unrolled,

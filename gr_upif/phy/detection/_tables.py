@@ -72,6 +72,7 @@ def tabulate(
 
 
 @kernel
+@routine
 def _tabulate_each(
     filters: Array, all_layers: Reduction, grid: Grid, rule: Rule, tables: Array, inverses: Array
 ) -> None:

@@ -2,5 +2,3 @@
 
 from gr_upif.phy.detection.soft._detector import SEARCH_METHODS, SoftDetector
 from gr_upif.phy.detection.soft._exact import DEFAULT_CLIP, checked_clip
-
-__all__ = ["DEFAULT_CLIP", "SEARCH_METHODS", "SoftDetector", "checked_clip"]

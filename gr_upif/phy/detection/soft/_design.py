@@ -67,6 +67,7 @@ def _scratch(_thread: int, m: int, n: int) -> _Scratch:
 
 
 @kernel
+@routine
 def _design(
     channels: Array, variances: Array, i_gain: float, q_gain: float, out: Design, scratch: _Scratch
 ) -> None:

@@ -25,10 +25,9 @@ from gr_upif._accel import (
 )
 from gr_upif._types import Array
 from gr_upif.phy.detection.soft._design import SHARES, Design
-from gr_upif.phy.detection.soft._list import BATCH, Candidates, search_pass
+from gr_upif.phy.detection.soft._list import BATCH, Candidates, Scores, search_pass
 from gr_upif.phy.detection.soft._search import LIST, ONE_LAYER, Search
 from gr_upif.phy.detection.soft._short_cuts import LEVEL_ROWS, one_layer, two_layers
-from gr_upif.phy.detection.soft._tally import Scores
 from gr_upif.phy.modulation import Grid
 
 # A kernel is deaf to Ctrl-C, so one call slices no more symbols: some tenths of a second.
@@ -89,6 +88,7 @@ def _scratch(
 
 
 @kernel
+@routine
 def _decide(
     design: Design,
     search: Search,
@@ -100,22 +100,6 @@ def _decide(
     scratch: _Scratch,
     batch: Candidates | None,
 ) -> None:
-    _decide_lanes(design, search, grid, clip, bounds, received, out, scratch, batch)
-
-
-@routine
-def _decide_lanes(
-    design: Design,
-    search: Search,
-    grid: Grid,
-    clip: float,
-    bounds: Array,
-    received: Array,
-    out: Array,
-    scratch: _Scratch,
-    batch: Candidates | None,
-) -> None:
-    """A routine, since a kernel would count a reference for each view."""
     places, lanes, samples, terms, estimates, levels, minima, llrs, results = simd_view(scratch)
     streams, bits = out.shape[1:]
     k, loaded = 0, -1  # the channel in hand, and one whose terms fill all lanes

@@ -11,14 +11,22 @@ All of this works on a vector in each SIMD lane, in steps of the grid, and on ba
 import math
 from typing import Any, NamedTuple
 
-from gr_upif._accel import fused, rint, routine, simd_view, where
+import numpy as np
+
+from gr_upif._accel import WIDTH, fused, rint, routine, simd_view, where
 from gr_upif._types import Array
 from gr_upif.phy.detection.soft._design import GAIN, SHARES, STREAM, TILT, WEIGHT
 from gr_upif.phy.detection.soft._search import Search
-from gr_upif.phy.detection.soft._tally import Scores, count, keep_best, to_labels
 from gr_upif.phy.modulation import Grid
 
 BATCH = 16
+
+
+class Scores(NamedTuple):
+    """SIMD vectors, for some candidates."""
+
+    numbers: Array  # (layers, candidates): of the points
+    metrics: Array
 
 
 class Candidates(NamedTuple):
@@ -51,14 +59,14 @@ def search_pass(
             _center(i, terms[i], estimates, len(limits), batch)
             _slice(i, terms[i], search.mixes_iq, grid, q_side, limits, batch)
         if search.winners:
-            keep_best(search.groups[start : start + BATCH], scores, winners)
-        to_labels(scratch.scores.numbers[0], len(limits), search)
+            _keep_best(search.groups[start : start + BATCH], scores, winners)
+        _to_labels(scratch.scores.numbers[0], len(limits), search)
         metrics, own = scores.metrics[: len(limits)], minima[first : first + 1]
-        count(scores.numbers[0], metrics, search, terms[0, STREAM] - first, own)
+        _count(scores.numbers[0], metrics, search, terms[0, STREAM] - first, own)
     for i in range(1, len(terms) if search.winners else 0):
-        to_labels(scratch.winners.numbers[i], search.winners, search)
+        _to_labels(scratch.winners.numbers[i], search.winners, search)
         metrics = winners.metrics[: search.winners]
-        count(winners.numbers[i], metrics, search, terms[i, STREAM], minima)
+        _count(winners.numbers[i], metrics, search, terms[i, STREAM], minima)
 
 
 @routine
@@ -154,3 +162,36 @@ def _moved(centers: Array, shares: Any, errors: Array, c: int) -> tuple[Any, Any
         fused(shares[0], i, fused(shares[1], q, centers[0, c])),
         fused(shares[2], i, fused(shares[3], q, centers[1, c])),
     )
+
+
+@routine
+def _keep_best(groups: Array, batch: Scores, winners: Scores) -> None:
+    for c in range(len(groups)):
+        group = np.uint64(groups[c])
+        metric, best = batch.metrics[c], winners.metrics[group]
+        winners.metrics[group] = min(best, metric)
+        for i in range(1, len(batch.numbers)):
+            held = winners.numbers[i, group]
+            winners.numbers[i, group] = where(metric < best, batch.numbers[i, c], held)
+
+
+@routine
+def _to_labels(numbers: Array, size: int, search: Search) -> None:
+    """Look up a labelling that is not Gray, in one layer's numbers not cut into SIMD vectors."""
+    for t in range(size * WIDTH if len(search.labels) else 0):
+        numbers[t] = search.labels[numbers[t]]
+
+
+@routine
+def _count(labels: Array, metrics: Array, search: Search, stream: Any, minima: Array) -> None:
+    """Lower minima[stream, bit, value], for the stream that the layer stands for in each vector."""
+    for b in range(len(search.tests)):
+        carry, mask, zero, one = search.tests[b, 0], search.tests[b, 1], math.inf, math.inf
+        for c in range(len(metrics)):
+            is_zero, metric = (labels[c] + carry) & mask == 0, metrics[c]
+            zero = min(zero, where(is_zero, metric, math.inf))
+            one = min(one, where(is_zero, math.inf, metric))
+        for s in range(len(minima)):
+            least, is_own = minima[s, b], stream == s
+            least[0] = min(least[0], where(is_own, zero, math.inf))
+            least[1] = min(least[1], where(is_own, one, math.inf))
