@@ -32,7 +32,11 @@ def routine(function: F) -> F:
     """
     if not COMPILED:
         return function
-    return cast(F, _njit(function, _nrt=False, no_cpython_wrapper=True, forceinline=True))
+    dispatcher = _njit(function, _nrt=False, no_cpython_wrapper=True, forceinline=True)
+    # Numba would compile it anew for each constant argument, which LLVM folds anyway.
+    typed, plain = dispatcher.get_call_template, numba.types.unliteral
+    dispatcher.get_call_template = lambda given, named: typed(tuple(map(plain, given)), named)
+    return cast(F, dispatcher)
 
 
 def kernel(function: F) -> F:
