@@ -3,17 +3,3 @@
 from gr_upif._files._saving import PathLike, check_outputs, is_foreign, saving, scratch
 from gr_upif._files._table import Row, Table, find_table, split_rows
 from gr_upif._files._text import NotTextError, read_text
-
-__all__ = [
-    "NotTextError",
-    "PathLike",
-    "Row",
-    "Table",
-    "check_outputs",
-    "find_table",
-    "is_foreign",
-    "read_text",
-    "saving",
-    "scratch",
-    "split_rows",
-]

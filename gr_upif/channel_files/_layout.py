@@ -26,6 +26,7 @@ class Found(NamedTuple):
     matrices: Array  # (count, rx, tx)
     layout: str  # how they lay in the file, in words
     subcarriers: int | None = None  # the fastest axis, if the matrices lie along several
+    doubts: tuple[str, ...] = ()
 
 
 def parse_axes(axes: object) -> Names:
@@ -45,7 +46,10 @@ def find_matrices(
     shape, is_real = stack.shape[1:], not np.iscomplexobj(stack)
     columns = columns if is_real else None
     if axes not in (None, "first", "last"):
-        if found := _named(stack, parse_axes(axes), link, columns, is_table):
+        names = parse_axes(axes)
+        if "ri" in names and (not is_real or columns == "real"):
+            raise RefusalError("each of its numbers is a whole entry, so no axis is ri")
+        if found := _arranged(stack, link, names, columns, is_table or len(names) > len(shape)):
             return found
         advice = _offer(namings(shape, link, is_real)) or _ANTENNAS
         raise RefusalError(f"its shape {shape} does not fit {option('axes', axes)}; {advice}")
@@ -97,19 +101,19 @@ class Reading(NamedTuple):
 
 def readings(stack: Array, link: Link, is_table: bool) -> Iterator[Reading]:
     """Every usual way to read the stack."""
-    forms: list[tuple[str, Array, Names]] = [("real", stack, ())]
-    if not np.iscomplexobj(stack) and stack.shape[-1] % 2 == 0:
-        if not is_table and stack.shape[-1] == 2:
-            forms.append(("pairs", _joined(stack, "pairs")[..., 0], ("ri",)))
-        if is_table or stack.shape[1:][-2:] == (link.rx, 2 * link.tx):
-            forms += [(form, _joined(stack, form), ()) for form in ("pairs", "halves")]
-    for form, numbers, parts in forms:
-        orders = _table_orders if is_table else _array_orders
-        for axes, names in orders(numbers.shape[1:], link.rx, link.tx):
+    shape, orders = stack.shape[1:], _table_orders if is_table else _array_orders
+    # What the numbers may stand for, the shape of the entries then, and any axis of the parts.
+    forms: list[tuple[str, Shape, Names]] = [("real", shape, ())]
+    if not np.iscomplexobj(stack):
+        if not is_table and shape[-1] == 2:
+            forms.append(("pairs", shape[:-1], ("ri",)))
+        if is_table or shape[-2:] == (link.rx, 2 * link.tx):
+            forms += [(form, (*shape[:-1], shape[-1] // 2), ()) for form in ("pairs", "halves")]
+    for form, entries, parts in forms:
+        for axes, names in orders(entries, link.rx, link.tx):
             is_backwards = axes == "first" and not is_table  # as MATLAB counts
-            if found := _arranged(numbers, names, link, is_table, is_backwards):
-                layout = _described(stack, names + parts, None if parts else form)
-                yield Reading(axes, form, names + parts, found._replace(layout=layout))
+            if found := _arranged(stack, link, names + parts, form, is_table, is_backwards):
+                yield Reading(axes, form, names + parts, found)
 
 
 def _array_orders(shape: Shape, rx: int, tx: int) -> Iterator[tuple[str, Names]]:
@@ -135,23 +139,17 @@ def _table_orders(shape: Shape, rx: int, tx: int) -> Iterator[tuple[str, Names]]
         yield "first", ("rx", "n", "tx")  # side by side
 
 
-def _named(
-    stack: Array, names: Names, link: Link, columns: str | None, is_table: bool
-) -> Found | None:
-    if "ri" in names and (np.iscomplexobj(stack) or columns == "real"):
-        raise RefusalError("each of its numbers is a whole entry, so no axis is ri")
-    form = None if "ri" in names or columns == "real" else columns
-    if form and stack.shape[-1] % 2:
-        return None
-    numbers = _joined(stack, form) if form else stack
-    found = _arranged(numbers, names, link, is_table or len(names) >= stack.ndim)
-    return found and found._replace(layout=_described(stack, names, form))
-
-
 def _arranged(
-    stack: Array, names: Names, link: Link, is_table: bool, is_backwards: bool = False
+    stack: Array, link: Link, names: Names, form: str | None, is_table: bool, reverse: bool = False
 ) -> Found | None:
-    """None unless the axes have the link's lengths. The last n runs fastest, or the first."""
+    """None unless the axes have the link's lengths. The last n runs fastest, or else the first."""
+    layout = f"shape {stack.shape[1:]} as {','.join(names)}"
+    if form in ("pairs", "halves") and "ri" not in names:
+        if stack.shape[-1] % 2:
+            return None
+        parts = (stack[..., 0::2], stack[..., 1::2]) if form == "pairs" else np.split(stack, 2, -1)
+        stack = parts[0] + 1j * parts[1]
+        layout += f", in {form} of re and im"
     lengths, shape = _lengths(link), stack.shape[1:]
     if is_table and len(shape) <= 2 and names.count("n") <= 1:
         # The lines run through the first names, and the columns through the rest.
@@ -164,24 +162,13 @@ def _arranged(
     given = {"rx": 1, "tx": 1, "ri": 2} | dict(zip(names, shape, strict=False))
     if len(names) != len(shape) or any(given[name] != lengths[name] for name in lengths):
         return None
-    axes = range(len(names))[:: -1 if is_backwards else 1]
+    axes = range(len(names))[:: -1 if reverse else 1]
     order = sorted(axes, key=lambda axis: _ORDER.index(names[axis]))
     stack = stack.reshape(-1, *shape).transpose(0, *(axis + 1 for axis in order))
     if "ri" in names:
         stack = stack[..., 0] + 1j * stack[..., 1]
     counts = stack.shape[1 : 1 + names.count("n")]
-    return Found(stack.reshape(-1, link.rx, link.tx), "", counts[-1] if counts[1:] else None)
-
-
-def _joined(stack: Array, columns: str) -> Array:
-    is_paired = columns == "pairs"
-    real, imaginary = (stack[..., 0::2], stack[..., 1::2]) if is_paired else np.split(stack, 2, -1)
-    return np.asarray(real + 1j * imaginary)
-
-
-def _described(stack: Array, names: Names, columns: str | None) -> str:
-    parts = f", in {columns} of re and im" if columns in ("pairs", "halves") else ""
-    return f"shape {stack.shape[1:]} as {','.join(names)}{parts}"
+    return Found(stack.reshape(-1, link.rx, link.tx), layout, counts[-1] if counts[1:] else None)
 
 
 def _essence(names: Names, link: Link) -> Names:

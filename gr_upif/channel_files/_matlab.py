@@ -1,7 +1,7 @@
-"""MATLAB's .mat files, through SciPy and h5py.
+"""Saved workspaces: MATLAB's .mat files, and the text that Octave's `save` writes by default.
 
-Both trust the sizes and type codes in a file, so a damaged one can fill the memory or crash the
-interpreter. They therefore run in a process of their own, with a limit on its memory.
+SciPy and h5py trust the sizes and type codes in a file, so a damaged one can fill the memory or
+crash the interpreter. They therefore run in a process of their own, with a limit on its memory.
 """
 
 import contextlib
@@ -25,6 +25,13 @@ from gr_upif.channel_files._variables import Numbers, Tree, load_variable
 _MAX_MEMORY = 2**31  # SciPy needs three times the size of the largest complex array
 _CHILD = f"import sys; sys.path[:] = sys.argv[1:]; from {__name__} import answer; answer()"
 _NUMERIC_CLASSES = {"double", "single"} | {f"{u}int{n}" for u in ("", "u") for n in (8, 16, 32, 64)}
+_OCTAVE_NAME = re.compile(r"^ *[#%] name: (.*)\n\s*[#%] type: (?:global )?(.*)$", re.MULTILINE)
+_OCTAVE_COMMENT = re.compile(r"(?:[#%]|```).*")
+_OCTAVE_NUMERIC = re.compile(r"(float |u?int\d+ )?(complex )?(diagonal )?(scalar|matrix)")
+_BRACKETS = str.maketrans("(,)", "   ")
+
+# An Octave value's name, its type, and the text up to the next value, which may be inside it.
+_Section = tuple[str, str, str]
 
 
 def read_matlab(path: Path, variable: str | None, link: Link) -> dict[str, Array]:
@@ -138,3 +145,57 @@ def _hdf5_array(data: Any) -> Array:
     check_size(data.shape)
     array = np.asarray(data[()])
     return array["real"] + 1j * array["imag"] if array.dtype.names else array
+
+
+def is_octave(text: str) -> bool:
+    """Whether the text opens as Octave's does. A table may have such a comment by chance."""
+    start = _OCTAVE_NAME.search(text, 0, 4096)
+    kinds = r"(scalar|matrix|string|cell|struct|bool|range|handle|object|class)\s*$"
+    return bool(start and re.search(kinds, start[2]))
+
+
+def read_octave(text: str, variable: str | None, link: Link) -> dict[str, Array]:
+    pieces = _OCTAVE_NAME.split(text)[1:]
+    sections = zip(map(str.strip, pieces[0::3]), pieces[1::3], pieces[2::3], strict=True)
+    with damage_refused("Octave"):
+        variables = [(section[0], _octave(section, sections)) for section in sections]
+        return load_variable(variables, variable, link)
+
+
+def _octave(section: _Section, following: Iterator[_Section]) -> Numbers | Tree:
+    kind, text = section[1].strip(), section[2]
+    if "string" in kind:
+        return ()
+    shape, is_by_columns, body = _octave_header(text)
+    if _OCTAVE_NUMERIC.fullmatch(kind):
+        return Numbers(shape, lambda: _octave_array(kind, body, shape, is_by_columns))
+    length = re.search(r"[#%] length: (\d+)", text)  # of fields, which a function has too
+    count = math.prod(shape) if kind == "cell" else int(length[1]) if length else 0
+    inner: list[tuple[str, Numbers | Tree]] = []
+    for index in range(1, count + 1):
+        name, node = (each := next(following))[0], _octave(each, following)
+        if kind == "cell":
+            inner.append((f"{{{index}}}", node))
+        elif kind == "scalar struct":
+            inner.append((f".{name}", node))
+        elif kind in ("struct", "class") and isinstance(node, list):  # A field is a cell array.
+            inner += [(f"({k}).{name}", item) for k, (_, item) in enumerate(node, 1)]
+    return inner
+
+
+def _octave_header(text: str) -> tuple[tuple[int, ...], bool, str]:
+    """The shape, whether the numbers go column by column, and the rest of the text."""
+    if sides := re.search(r"[#%] ndims: \d+\s+([\d \t]+)", text):
+        return tuple(map(int, sides[1].split())), True, text[sides.end() :]
+    sides = re.match(r"\s*[#%] rows: (\d+)\s+[#%] columns: (\d+)", text)
+    return (int(sides[1]), int(sides[2])) if sides else (1, 1), False, text
+
+
+def _octave_array(kind: str, body: str, shape: tuple[int, ...], is_by_columns: bool) -> Array:
+    words = _OCTAVE_COMMENT.sub("", body).replace("NA", "nan").translate(_BRACKETS).split()
+    if not body.rstrip(" \t").endswith(("\n", ")")):
+        raise RefusalError("may be truncated in its last number; if not, end it with a newline")
+    numbers = np.fromiter(map(float, words), float).view(complex if "complex" in kind else float)
+    if "diagonal" in kind:
+        return np.pad(np.diag(numbers.reshape(min(shape))), [(0, n - min(shape)) for n in shape])
+    return numbers.reshape(shape, order="F" if is_by_columns else "C")

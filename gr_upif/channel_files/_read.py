@@ -1,9 +1,11 @@
-"""From a file of any format to a checked stack of matrices."""
+"""From a file of any format to checked matrices, with what a user should know of them."""
 
+import functools
 import itertools
 import os
 import re
 import warnings
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -12,16 +14,13 @@ from numpy.typing import NDArray
 from gr_upif._files import NotTextError, read_text
 from gr_upif._settings import Link, one_of
 from gr_upif._types import Array
-from gr_upif.channel_files._channel_set import ChannelSet
 from gr_upif.channel_files._layout import Found, find_matrices, parse_axes, readings
-from gr_upif.channel_files._matlab import read_matlab
+from gr_upif.channel_files._matlab import is_octave, read_matlab, read_octave
 from gr_upif.channel_files._numpy import read_npy, read_npz, read_raw
-from gr_upif.channel_files._octave import is_octave, octave_variables
 from gr_upif.channel_files._refusals import RefusalError, damage_refused, option, quoted
 from gr_upif.channel_files._table import parse_table
-from gr_upif.channel_files._variables import load_variable
 
-_MAX_TEXT_BYTES = 2**25
+_MAX_TEXT_BYTES, _MOST_DECOMPOSED = 2**25, 2**15
 # A file is known by its first bytes: a .mat may well be text, and a .csv a spreadsheet.
 _MARKS = {
     ".npy": rb"\x93NUMPY",
@@ -32,6 +31,82 @@ _BINARY = (
     "is damaged, or in no format that is read: save it as .npy, as CSV or with -v7. For bare "
     f"samples, as GNU Radio's File Sink writes them, give {option('raw', 'complex64')}"
 )
+
+
+@dataclass(frozen=True)
+class ChannelSet:
+    path: str
+    matrices: NDArray[np.complex128]
+    layout: str
+    subcarriers: int | None  # the fastest axis, if the matrices lie along several
+    doubts: tuple[str, ...]
+    is_said_to_be_real: bool
+
+    def normalized(self) -> NDArray[np.complex128]:
+        """The matrices, scaled by one factor to a mean |h|² of 1."""
+        peak, rest = self._scale
+        if peak == 0:
+            raise ValueError(f"{self.path}: holds only zeros, which cannot be scaled to unit power")
+        return np.asarray(self.matrices.view(np.float64) / peak / rest).view(np.complex128)
+
+    def warnings(self) -> list[str]:
+        doubts, (zero, dead) = list(self.doubts), self._faults
+        if not (self.is_said_to_be_real or self.matrices.imag.any() or zero.all()):
+            doubts.append(
+                "its channels have no imaginary part. Magnitudes, in dB or not, are no channels: "
+                "export complex numbers, or name the axis of re and im as ri. "
+                f"If the channels are real, say so with {option('columns', 'real')}"
+            )
+        if zero.any() or dead.any():
+            doubts.append(
+                f"has {self._counted_faults()} (a row or column of zeros) among {len(zero):,}. "
+                "They can put a floor under the error rate; remove them if they are padding"
+            )
+        return [f"{self.path}: {doubt}" for doubt in doubts]
+
+    def report(self) -> str:
+        """What was read, in two lines. The set must not be all zeros."""
+        count, rx, tx = self.matrices.shape
+        power_db = round(20 * np.log10(self._scale).sum(), 1) + 0.0  # Never -0.0.
+        return (
+            f"Read {_matrices(count)} of {rx} rx × {tx} tx from {self.path}: {self.layout}.\n"
+            f"Mean power {power_db} dB, median condition number {self._condition()}, "
+            f"{self._counted_faults()}."
+        )
+
+    @functools.cached_property
+    def _scale(self) -> tuple[float, float]:
+        """The root mean square as two factors, so that no square overflows or vanishes."""
+        parts = self.matrices.view(np.float64)
+        peak = np.abs(parts).max()
+        return peak, np.sqrt(2 * np.mean((parts / (peak or 1)) ** 2))
+
+    @functools.cached_property
+    def _faults(self) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
+        """Which matrices are zero, and which others have a row or column that is."""
+        is_live = self.matrices != 0
+        rows, columns = is_live.any(axis=2), is_live.any(axis=1)
+        zero = np.asarray(~rows.any(axis=1))
+        return zero, ~zero & ~(rows.all(axis=1) & columns.all(axis=1))
+
+    def _counted_faults(self) -> str:
+        zero, dead = (int(which.sum()) for which in self._faults)
+        return f"{_matrices(zero, 'zero ')} and {dead:,} with a dead antenna"
+
+    def _condition(self) -> str:
+        """The largest singular value over the smallest, among the matrices that are not zero."""
+        chosen = np.flatnonzero(~self._faults[0])
+        about = "about " if len(chosen) > _MOST_DECOMPOSED else ""
+        if about:
+            chosen = np.random.default_rng(0).choice(chosen, _MOST_DECOMPOSED)
+        parts = self.matrices[chosen].view(np.float64)
+        parts /= np.abs(parts).max(axis=(1, 2), keepdims=True)
+        median = np.median(np.linalg.cond(parts.view(np.complex128)))
+        return f"{about}{median:.3g}" if median < 1e15 else "infinite"
+
+
+def _matrices(count: int, kind: str = "") -> str:
+    return f"{count:,} {kind}{'matrix' if count == 1 else 'matrices'}"
 
 
 def read_channels(
@@ -102,7 +177,6 @@ def read_channel_set(
         parse_axes(axes)
     one_of("columns", columns or "real", ("real", "pairs", "halves"))
     one_of("raw", raw or "complex64", ("complex64", "complex128"))
-    doubts: tuple[str, ...] = ()
     try:
         kind, content = _load(Path(path).expanduser(), link, variable, raw)
         if isinstance(content, dict):
@@ -110,7 +184,7 @@ def read_channel_set(
         elif variable is not None:
             raise RefusalError(f"has no variables; leave out {option('variable', variable)}")
         elif isinstance(content, str):
-            found, doubts = _from_table(content, link, axes, columns)
+            found = _from_table(content, link, axes, columns)
         else:
             if raw:
                 axes = {None: "n,rx,tx", "last": "n,rx,tx", "first": "n,tx,rx"}.get(axes, axes)
@@ -118,7 +192,7 @@ def read_channel_set(
     except RefusalError as refusal:
         raise ValueError(f"{path}: {refusal}") from refusal.__cause__
     matrices = np.ascontiguousarray(found.matrices, np.complex128)
-    return ChannelSet(str(path), matrices, *found[1:], doubts, columns == "real")
+    return ChannelSet(str(path), matrices, *found[1:], columns == "real")
 
 
 def _load(
@@ -144,15 +218,10 @@ def _load(
         text = read_text(path, _MAX_TEXT_BYTES)
     except NotTextError:
         raise RefusalError(_BINARY) from None
-    with damage_refused("Octave"):
-        if is_octave(text):
-            return "Octave", load_variable(octave_variables(text), variable, link)
-    return "table", text
+    return ("Octave", read_octave(text, variable, link)) if is_octave(text) else ("table", text)
 
 
-def _from_table(
-    text: str, link: Link, axes: str | None, columns: str | None
-) -> tuple[Found, tuple[str, ...]]:
+def _from_table(text: str, link: Link, axes: str | None, columns: str | None) -> Found:
     try:
         values, block, doubts = parse_table(text, columns)
     except RefusalError:
@@ -161,14 +230,14 @@ def _from_table(
         raise
     if values.ndim == 3:
         found = find_matrices(values[None], link, "last" if axes in (None, "first") else axes, None)
-        return found._replace(layout="the columns that its header names"), doubts
+        return found._replace(layout="the columns that its header names", doubts=doubts)
     found = find_matrices(values[None], link, axes, columns, is_table=True)
     if block not in (None, link.rx) and len(values) == len(found.matrices) * link.rx:
         raise RefusalError(
             f"comes in blocks of {block} lines, but the link has rx={link.rx}; check the "
             "antennas (--rx, --tx), or remove the gaps if they do not separate matrices"
         )
-    return found, doubts
+    return found._replace(doubts=doubts)
 
 
 def _from_cells(
