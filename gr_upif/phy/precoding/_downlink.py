@@ -66,10 +66,6 @@ def _with_integers(known: Knowledge) -> tuple[Array, Array]:
     return precoders.astype(np.complex64), integers.astype(np.complex64)
 
 
-def _precoders(known: Knowledge) -> Array:
-    return _with_integers(known)[0]
-
-
 def _design(channels: Array, variances: Array, equal_gains: bool) -> tuple[Array, Array]:
     count, users, tx = channels.shape
     powers = (abs(channels) ** 2).sum(axis=(1, 2))
@@ -150,7 +146,7 @@ def _adjoint(matrices: Array) -> Array:
 IF_DOWNLINK = Precoder(
     "if-downlink",
     "integer forcing at the transmitter, for per-user",
-    _precoders,
+    lambda known: _with_integers(known)[0],
     partial(check_users, "if-downlink"),
     needs_es_n0=True,
     diagonalizes=False,

@@ -12,9 +12,16 @@ from numpy.typing import ArrayLike
 from gr_upif._functions import checked_call, name_of
 from gr_upif._settings import Link, one_of
 from gr_upif._types import Array
-from gr_upif.phy.algebra import matrix_stack
+from gr_upif.phy.algebra import matrix_stack, variances_for
+from gr_upif.phy.detection import ReceiverChoice, detector
 from gr_upif.phy.modulation import qam_grid
-from gr_upif.phy.precoding._codebooks import CODEBOOKS, NR_CODEBOOK, codebook_entry
+from gr_upif.phy.precoding._codebooks import (
+    CODEBOOKS,
+    NR_CODEBOOK,
+    cheapest,
+    codebook_entry,
+    entry_costs,
+)
 from gr_upif.phy.precoding._downlink import IF_DOWNLINK
 from gr_upif.phy.precoding._entry import Knowledge, Precoder
 from gr_upif.phy.precoding._pairs import LOADED_PAIRS, X_CODES
@@ -58,6 +65,46 @@ def precoder_entry(choice: PrecoderChoice, link: Link) -> Precoder:
     return choice
 
 
+def codebook_of(choice: PrecoderChoice, link: Link) -> Array:
+    """The matrices of a codebook's name or stack."""
+    entry = precoder_entry(choice, link)
+    if entry.codebook is None:
+        raise ValueError(
+            f"{entry.name} is no codebook: give codebook-1 to codebook-8, nr-codebook, or a stack"
+            " of matrices"
+        )
+    return entry.codebook(link)
+
+
+def best_index(
+    channel: ArrayLike,
+    codebook: str | ArrayLike,
+    noise_variance: ArrayLike,
+    receiver: ReceiverChoice = "if",
+    *,
+    streams: int | None = None,
+) -> Array:
+    """For channels (..., rx, tx), the index of the codebook's entry that suits a receiver best.
+
+    Integer forcing takes the least noise in its worst layer, a linear receiver that in its
+    worst stream, soft MMSE the greatest sum rate, and ML and its LLRs the largest minimum
+    distance.
+
+    Args:
+        codebook: A codebook's name, or matrices (entries, tx, streams) with orthonormal columns.
+
+    >>> int(best_index([[0.1, 2]], [[[1], [0]], [[0], [1]]], noise_variance=0.01))
+    1
+    """
+    channels = matrix_stack("channel", channel, np.complex64)
+    if streams is None and np.ndim(codebook) == 3:
+        streams = np.shape(codebook)[2]
+    matrices = codebook_of(codebook, Link(channels.shape[2], channels.shape[1], streams=streams))
+    variances = variances_for(channel, noise_variance)
+    costs = entry_costs(channels, matrices, variances, detector(receiver))
+    return cheapest(costs).reshape(np.shape(channel)[:-2])
+
+
 def _matrix_entry(precoder: ArrayLike, n: int) -> Precoder:
     """U = V·P, for a P of the user's. One that is not unitary is scaled to the same power."""
     matrix = np.asarray(precoder)
@@ -73,7 +120,7 @@ def _matrix_entry(precoder: ArrayLike, n: int) -> Precoder:
             raise ValueError("the precoder is not unitary, and has no finite power to scale")
         matrix = at_full_power(matrix)
     traits = {"mixes_iq": mixes_iq, "is_unitary": is_unitary, "is_builtin": True, "source": matrix}
-    return fixed_rotation("matrix", "", partial(_constant, matrix), **traits)
+    return fixed_rotation("matrix", "", lambda _: matrix, **traits)
 
 
 def _stack_entry(matrices: ArrayLike, link: Link) -> Precoder:
@@ -90,10 +137,6 @@ def _stack_entry(matrices: ArrayLike, link: Link) -> Precoder:
             " Orthonormalise it, as with numpy.linalg.qr"
         )
     return codebook_entry("codebook", "", lambda _: stack, is_builtin=True, source=stack)
-
-
-def _constant(matrix: Array, streams: int) -> Array:
-    return matrix
 
 
 def _unitary_error(matrices: Array) -> float:

@@ -15,11 +15,12 @@ from gr_upif._settings import Link
 from gr_upif._types import Array
 from gr_upif.phy.algebra import compose, right_singular
 from gr_upif.phy.modulation import qam_grid
-from gr_upif.phy.precoding._angles import plane_rotation, xcode_angle, xprecoder_angle
 from gr_upif.phy.precoding._entry import Knowledge, Precoder
-from gr_upif.phy.precoding._subchannels import SVD, at_full_power, relative_gains, rotated
+from gr_upif.phy.precoding._subchannels import at_full_power, relative_gains, rotated
+from gr_upif.phy.precoding._type1 import plane_rotation, xprecoder_angle
 from gr_upif.phy.precoding._zigzag import ZIGZAG, zigzag_step
 
+_XCODE_DEGREES = {4: 26.6, 16: 15.0, 64: 8.0}
 # A Y-code's share of the power on the weak subchannel. For large QAM on a 2×2 Rayleigh link,
 # this minimises the mean of d⁻⁸, and so the error rate at high Es/N0.
 _WEAK_SHARE = 1 / 4
@@ -61,6 +62,19 @@ def _row_energies(shapes: Array) -> Array:
     return np.asarray((np.abs(shapes) ** 2).sum(axis=2))
 
 
+def xcode_angle(qam: int) -> float:
+    """The X-code's fixed θ: the paper's 26.6°, 15° and 8° for 4-, 16- and 64-QAM.
+
+    Larger constellations take atan(1/√qam), which maximises the minimum distance in the worst
+    case, where the weak subchannel vanishes: the strong one then sees evenly spaced points.
+
+    >>> round(math.degrees(xcode_angle(256)), 2)
+    3.58
+    """
+    side = qam_grid(qam).side
+    return math.radians(_XCODE_DEGREES[qam]) if qam in _XCODE_DEGREES else math.atan(1 / side)
+
+
 def _xcode(known: Knowledge) -> Array:
     n = known.link.streams
     angles = np.full((1, n // 2), xcode_angle(known.link.qam))
@@ -69,8 +83,6 @@ def _xcode(known: Knowledge) -> Array:
 
 def _xprecoder(known: Knowledge) -> Array:
     n = known.link.streams
-    if n == 1:
-        return SVD.design(known)
     values, vectors = right_singular(known.channels, n)
     strong, weak = _strong_and_weak(values)
     ratios = np.divide(weak, strong, out=np.ones_like(weak), where=strong > 0)
@@ -135,10 +147,7 @@ def _check_edmin(link: Link) -> None:
         raise ValueError(f"e-dmin is for 4-QAM only, not qam={link.qam}: use dmin for larger QAM")
 
 
-def _edmin(known: Knowledge) -> Array:
-    return _cheapest_shapes(np.array([_BOTH, _STRONG]), known)
-
-
+_edmin = functools.partial(_cheapest_shapes, np.array([_BOTH, _STRONG]))
 _rotating = functools.partial(Precoder, takes_bpsk=False)
 _loading = functools.partial(_rotating, is_unitary=False)
 _zigzag = functools.partial(_loading, check=_check_ycode, points=ZIGZAG)

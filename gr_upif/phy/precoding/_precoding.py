@@ -3,18 +3,31 @@
 import dataclasses
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from gr_upif._settings import Link, whole_number
 from gr_upif._types import Array
-from gr_upif.phy.algebra import compose, real_form, right_singular, transform
+from gr_upif.phy.algebra import (
+    BlockChannel,
+    compose,
+    matrix_stack,
+    real_form,
+    right_singular,
+    through_channel,
+    transform,
+)
 from gr_upif.phy.channels import noise_variance
 from gr_upif.phy.coded_modulation import DEFAULT_LENGTH, FecChoice, code_entry
 from gr_upif.phy.detection import ReceiverChoice, detector
 from gr_upif.phy.modulation import qam_grid
-from gr_upif.phy.precoding._beamforming import Beamforming
+from gr_upif.phy.precoding._beamforming import (
+    MAX_RESOLUTION,
+    MIN_RESOLUTION,
+    Beamforming,
+    Quantiser,
+)
 from gr_upif.phy.precoding._entries import PrecoderChoice, precoder_entry
 from gr_upif.phy.precoding._entry import Knowledge, Precoder
-from gr_upif.phy.precoding._givens import MAX_RESOLUTION, MIN_RESOLUTION, Quantiser
 
 
 class Precoding:
@@ -163,15 +176,57 @@ def spread(matrices: Array, code: Array) -> Array:
     return by_use.reshape(count, uses * rows, symbols)
 
 
-def codebook_of(choice: PrecoderChoice, link: Link) -> Array:
-    """The matrices of a codebook's name or stack."""
-    entry = precoder_entry(choice, link)
-    if entry.codebook is None:
-        raise ValueError(
-            f"{entry.name} is no codebook: give codebook-1 to codebook-8, nr-codebook, or a stack"
-            " of matrices"
-        )
-    return entry.codebook(link)
+def precoding_matrix(
+    channel: ArrayLike,
+    precoder: PrecoderChoice = "type2",
+    es_n0_db: float | None = None,
+    *,
+    streams: int | None = None,
+    qam: int = 16,
+) -> Array:
+    """U = V·P for channels (..., rx, tx), as `UnitaryPrecoder` or `PowerPrecoder` does it.
+
+    U is complex (..., tx, streams) or, if P mixes I and Q, real and of twice the size.
+    `qam` matters to the precoders that pair subchannels. A space-time code of n uses gives its
+    whole map (..., n·tx, n·streams), with the antenna running fastest. A Y-code's U is for the
+    points that `PowerPrecoder` maps QAM symbols to.
+
+    >>> precoding_matrix([[1, 0], [0, 2]], "svd").real.tolist()
+    [[0.0, 1.0], [1.0, 0.0]]
+    """
+    channels = matrix_stack("channel", channel, np.complex64)
+    _, rx, tx = channels.shape
+    link = Link(tx, rx, qam, streams, length=tx)  # a space-time code takes a use for each antenna
+    precoding = Precoding(link, precoder, es_n0_db)
+    precoders = precoding.matrices(channels, len(channels))
+    if precoding.entry.spreading:
+        precoders = spread(precoders, precoding.entry.spreading(link.streams))
+    return precoders.reshape(*np.shape(channel)[:-2], *precoders.shape[1:])
+
+
+def effective_channel(channel: ArrayLike, precoder: ArrayLike, diagonalize: bool = True) -> Array:
+    """G = Wʰ·H·U, or H·U if not `diagonalize`, as `SvdChannel` computes it.
+
+    For the map of a space-time code, G is that of all its channel uses: (I ⊗ Wʰ·H)·U. Such a G,
+    and one in real form, remembers that for `achievable_rate` and the other analyses.
+
+    >>> channel = [[1, 0], [0, 2j]]
+    >>> effective_channel(channel, precoding_matrix(channel, "svd")).real.tolist()
+    [[2.0, 0.0], [0.0, 1.0]]
+    """
+    channels, shape = matrix_stack("channel", channel, np.complex64), np.shape(precoder)
+    tx = channels.shape[2]
+    # A map has a row for each antenna in each of its channel uses, or two if it is in real form.
+    mixes_iq = not np.iscomplexobj(precoder) and len(shape) > 1 and shape[-2] % (2 * tx) == 0
+    precoders = matrix_stack("precoder", precoder, np.float32 if mixes_iq else np.complex64)
+    uses, spare = divmod(shape[-2], 2 * tx if mixes_iq else tx)
+    if shape[:-2] != np.shape(channel)[:-2] or spare or uses not in (1, tx):
+        raise ValueError(f"each channel needs a precoder of {tx} rows, but they have shape {shape}")
+    by_use = precoders.reshape(len(precoders) * uses, shape[-2] // uses, shape[-1])
+    product = through_channel(channels.repeat(uses, axis=0), by_use, diagonalize)[1]
+    product = product.reshape(len(precoders), uses * product.shape[1], product.shape[2])
+    product = product.reshape(*shape[:-2], *product.shape[1:])
+    return BlockChannel.of(product, uses, mixes_iq) if mixes_iq or uses > 1 else product
 
 
 def usual_link(link: Link, fec: FecChoice | None) -> Link:

@@ -53,22 +53,14 @@ def _perfect_code(antennas: int) -> Array:
     return code.reshape(n * n, n * n)
 
 
-def _check_golden(link: Link) -> None:
-    if link.tx != 2:
-        raise ValueError(
-            f"golden is for 2 transmit antennas, not {link.tx}: use perfect for 3 or 4, or none"
-        )
-    _check_block("golden", link)
-
-
-def _check_perfect(link: Link) -> None:
-    if link.tx not in _CODES:
-        raise ValueError(f"perfect is for 2 to 4 transmit antennas, not {link.tx}: use none")
-    _check_block("perfect", link)
-
-
-def _check_block(name: str, link: Link) -> None:
+def _check_perfect(name: str, link: Link) -> None:
     n = link.tx
+    if name == "golden" and n != 2:
+        raise ValueError(
+            f"golden is for 2 transmit antennas, not {n}: use perfect for 3 or 4, or none"
+        )
+    if n not in _CODES:
+        raise ValueError(f"perfect is for 2 to 4 transmit antennas, not {n}: use none")
     if link.streams != n:
         raise ValueError(
             f"{name} sends a stream for each of the {n} antennas, not {link.streams}: give the link"
@@ -100,8 +92,12 @@ def _check_alamouti(link: Link) -> None:
         raise ValueError("alamouti needs both antennas' channels, but pilots show one: drop them")
 
 
+def _perfect(name: str, summary: str) -> Precoder:
+    check = functools.partial(_check_perfect, name)
+    return _blind(name, summary, _identity, check, spreading=_perfect_code)
+
+
 _blind = functools.partial(Precoder, needs_channel=False, diagonalizes=False)
-_perfect = functools.partial(_blind, design=_identity, spreading=_perfect_code)
 NO_PRECODER = _blind("none", "a stream on each antenna", _identity)
 SPACE_TIME_CODES = (
     _blind(
@@ -111,6 +107,6 @@ SPACE_TIME_CODES = (
         _check_alamouti,
         spreading=_alamouti_code,
     ),
-    _perfect("golden", "the space-time code of full rate for two antennas", check=_check_golden),
-    _perfect("perfect", "the same for two to four", check=_check_perfect),
+    _perfect("golden", "the space-time code of full rate for two antennas"),
+    _perfect("perfect", "the same for two to four"),
 )

@@ -21,31 +21,17 @@ _rotation = cache(rotation)
 MIN_GAIN = 1e-7
 
 
-def fixed_rotation(name: str, summary: str, p: Callable[[int], Array], **traits: Any) -> Precoder:
-    """U = V·P, for the P of a number of streams."""
-    return Precoder(name, summary, partial(_by_fixed, p), rotation=p, **traits)
-
-
-def _by_fixed(p: Callable[[int], Array], known: Knowledge) -> Array:
-    return rotated(p(known.link.streams), known)
-
-
-def _no_rotation(streams: int) -> Array:
-    return np.eye(streams, dtype=np.complex128)
-
-
-def _type2(streams: int) -> Array:
-    return _rotation(streams).astype(np.complex128)
-
-
-def _type2_iq(streams: int) -> Array:
-    return _rotation(2 * streams)
-
-
 def rotated(matrix: Array, known: Knowledge) -> Array:
     """V·P, for a P that is complex or else mixes I and Q."""
     _, vectors = right_singular(known.channels, known.link.streams)
     return compose(vectors, np.repeat(matrix[np.newaxis], len(vectors), axis=0))
+
+
+def fixed_rotation(name: str, summary: str, p: Callable[[int], Array], **traits: Any) -> Precoder:
+    """U = V·P, for the P of a number of streams."""
+    return Precoder(
+        name, summary, lambda known: rotated(p(known.link.streams), known), rotation=p, **traits
+    )
 
 
 def relative_gains(values: Array) -> Array:
@@ -97,9 +83,11 @@ def _rzf(known: Knowledge) -> Array:
     return at_full_power(vectors * weights[:, np.newaxis] @ images).astype(np.complex64)
 
 
-SVD = fixed_rotation("svd", "a stream on each subchannel", _no_rotation)
-TYPE2 = fixed_rotation("type2", "a fixed rotation of full diversity", _type2)
-TYPE2_IQ = fixed_rotation("type2-iq", "the same across I and Q", _type2_iq, mixes_iq=True)
+SVD = fixed_rotation("svd", "a stream on each subchannel", lambda n: np.eye(n, dtype=complex))
+TYPE2 = fixed_rotation("type2", "a fixed rotation of full diversity", lambda n: _rotation(n) + 0j)
+TYPE2_IQ = fixed_rotation(
+    "type2-iq", "the same across I and Q", lambda n: _rotation(2 * n), mixes_iq=True
+)
 BIT_LOADING = replace(
     SVD,
     name="bit-loading",
