@@ -11,5 +11,9 @@ from gr_upif.phy.coded_modulation._entries import (
     message_bits,
 )
 from gr_upif.phy.coded_modulation._interleaved import Interleaved
-from gr_upif.phy.coded_modulation._lattice import LatticeCode, encode_lattice
-from gr_upif.phy.coded_modulation._lattice_decoder import decode_lattice, decode_layers
+from gr_upif.phy.coded_modulation._lattice import (
+    LatticeCode,
+    decode_lattice,
+    decode_layers,
+    encode_lattice,
+)

@@ -57,9 +57,7 @@ def _shuffled(words: Array, frame: int, undo: bool) -> Array:
 def _interleaver(size: int) -> tuple[Array, Array]:
     """A random order and its inverse. NumPy never changes RandomState, so both ends agree."""
     order = np.random.RandomState(0).permutation(size)
-    inverse = np.empty_like(order)
-    inverse[order] = np.arange(size)
-    return order, inverse
+    return order, order.argsort()
 
 
 def fitted_length(link: Link, code: Code, bits_a_use: int) -> int:
