@@ -23,8 +23,14 @@ from gr_upif._types import Array
 from gr_upif.phy.channels._gaussian import Gaussian
 from gr_upif.phy.channels._model import ChannelFunction, ChannelModel
 from gr_upif.phy.channels.emulator._bursts import Bursts
-from gr_upif.phy.channels.emulator._multipath import Multipath
-from gr_upif.phy.channels.emulator._paths import Modelled, Source, cable, drawn, measured
+from gr_upif.phy.channels.emulator._multipath import (
+    Modelled,
+    Multipath,
+    Source,
+    cable,
+    drawn,
+    measured,
+)
 from gr_upif.phy.channels.emulator._radio import Radio
 from gr_upif.phy.channels.emulator._resampler import Resampler
 
@@ -71,8 +77,8 @@ class Emulator:
         self._rate = rate = real_number("sample_rate", sample_rate, 100_000, 250_000_000)
         self._given = given = ChannelParameters(**parameters)
         self._source_for = functools.partial(_source, channel, rx, self.tx, rate, fading)
-        self._source, doppler = self._wanted = self._faded(given)
-        self._multipath = Multipath(self._source, doppler)
+        self._wanted = self._source_for(given)
+        self._multipath = Multipath(self._wanted)
         self.rx = whole_number("rx", self._multipath.taps.shape[1], 1, 8)
         self._gain = 1 / self.tx if isinstance(channel, str) and channel == "cable" else 1.0
         self._step = 1 + given.clock_ppm * 1e-6
@@ -92,7 +98,7 @@ class Emulator:
 
     def set_doppler_hz(self, doppler_hz: float) -> None:
         """From the next samples on, through a new channel."""
-        self._wanted = self._faded(dataclasses.replace(self._given, doppler_hz=doppler_hz))
+        self._wanted = self._source_for(dataclasses.replace(self._given, doppler_hz=doppler_hz))
 
     @property
     def noise_variance(self) -> float:
@@ -101,21 +107,17 @@ class Emulator:
 
     def response(self, subcarriers: ArrayLike) -> Array:
         """The channel as last drawn, as (subcarriers, rx, tx), for numbers from −32 to 31."""
-        delays = np.arange(len(self._multipath.taps)) - self._source.lead
+        delays = np.arange(len(self._multipath.taps)) - self._multipath.source.lead
         turns = np.exp(-2j * np.pi * np.outer(np.asarray(subcarriers), delays) / 64)
         return np.tensordot(turns, self._multipath.taps, 1)
 
     def feed(self, samples: ArrayLike) -> Array:
         """(time, tx) to (time, rx). The last few samples wait for the next call, or `flush`."""
-        sent, done = self._checked(samples), 0
+        sent = self._checked(samples)
         if len(sent) <= _PIECE:
             return self._through(sent)
-        out = np.empty((math.ceil(len(sent) / self._step) + 2, self.rx), np.complex64)
-        for start in range(0, len(sent), _PIECE):
-            piece = self._through(sent[start : start + _PIECE])
-            out[done : done + len(piece)] = piece
-            done += len(piece)
-        return out[:done]
+        starts = range(0, len(sent), _PIECE)
+        return np.concatenate([self._through(sent[start : start + _PIECE]) for start in starts])
 
     def flush(self) -> Array:
         """End the stream: what was held back, and the last paths."""
@@ -130,7 +132,7 @@ class Emulator:
         if sending := np.count_nonzero(sent.any(axis=1)):
             self._power = float(np.square(sent.view(np.float32)).sum(dtype=float)) / sending
         if self._has_sent:
-            self._source.renew()
+            self._multipath.source.renew()
             self.channels_used += 1
             self._restart()
         self._has_sent = True
@@ -139,9 +141,8 @@ class Emulator:
         return np.concatenate([self.feed(padded), self.flush()])[: len(padded)]
 
     def _through(self, sent: Array) -> Array:
-        if (wanted := self._wanted)[0] is not self._source:
-            self._source = wanted[0]
-            self._multipath.follow(*wanted)
+        if (wanted := self._wanted) is not self._multipath.source:
+            self._multipath.follow(wanted)
         renewals = self._follow_bursts(sent) if self._renews or self._given.agc_step_db else []
         if (evm_db := self._given.evm_db) is not None:
             sending = sent.any(axis=1)
@@ -151,11 +152,6 @@ class Emulator:
             sent[sending] = distorted
         received = self._multipath.feed(sent, renewals)
         return self._received(self._clock.feed(received) if self._clock else received)
-
-    def _faded(self, given: Propagation) -> tuple[Source, float]:
-        """The paths, and their Doppler shift in cycles a sample."""
-        doppler = given.doppler_hz / self._rate if given.doppler_hz > 1e-3 else 0.0
-        return self._source_for(given), doppler
 
     def _restart(self) -> None:
         self._multipath.restart()
