@@ -5,7 +5,6 @@ from gr_upif.blocks._own import SyncBlock
 from gr_upif.blocks._ports import message_port, samples_port
 from gr_upif.blocks._receiver import ReceiverBlock
 from gr_upif.blocks._states import LINK_KEYS, NO_MAP, EffectiveChannel, Key, Variance, required
-from gr_upif.blocks._symbol_map import Unmapping
 from gr_upif.blocks.air import Air
 from gr_upif.blocks.channel import Awgn, ChannelState, SvdChannel, generator
 from gr_upif.blocks.channel_estimator import ChannelEstimator
@@ -25,6 +24,7 @@ from gr_upif.blocks.receivers import (
 from gr_upif.blocks.subcarriers import SubcarrierDemapper, SubcarrierMapper
 from gr_upif.blocks.whitener import Whitener
 
+Unmapping = ReceiverBlock
 CHANNEL = Key.CHANNEL
 EFFECTIVE_CHANNEL = Key.EFFECTIVE_CHANNEL
 NOISE_COVARIANCE = Key.NOISE_COVARIANCE

@@ -9,7 +9,6 @@ from gr_upif._accel import unrolled
 from gr_upif._settings import Link
 from gr_upif._types import Array
 from gr_upif.blocks._states import Key
-from gr_upif.blocks._symbol_map import Shape
 from gr_upif.phy.modulation import Constellation, scan_residuals
 from gr_upif.stream import Column
 
@@ -37,17 +36,20 @@ class MismatchWatch:
         self._next, self._score, self._is_alarmed = 0, 0.0, False
 
     def check(
-        self, shape: Shape, channels: Array, variances: Array, bounds: Array, items: Array
+        self, streams: int, channels: Array, variances: Array, bounds: Array, items: Array
     ) -> list[Column]:
-        """The `mismatch` tags of items, of which bounds[k] to bounds[k + 1] had channel k."""
-        length = shape.length
+        """The `mismatch` tags of items (count, vectors, rx).
+
+        Those from bounds[k] to bounds[k + 1] had channel k.
+        """
+        _, length, rx = items.shape
         vectors, stride = len(items) * length, self._items_apart * length + 1
         edges = [0] if self._is_alarmed else []  # the items where an alarm begins, and ends
         while self._next < vectors:
             self._next, self._score, self._is_alarmed = scan_residuals(
-                unrolled(2 * shape.rx, 2 * shape.streams),
+                unrolled(2 * rx, 2 * streams),
                 *(channels.view(np.float32), channels.dtype.kind == "c", variances, bounds),
-                items.view(np.float32).reshape(len(items), length, -1),
+                items.view(np.float32),
                 *(self._qam, self._allowance, stride),
                 *(self._next, self._score, self._is_alarmed),
             )
@@ -68,15 +70,6 @@ class MismatchWatch:
         return (
             [Column(Key.MISMATCH, offsets, np.ones(len(offsets), np.bool_))] if len(offsets) else []
         )
-
-
-def first_pre_inverted(integers: Column) -> int | None:
-    """The first item whose `integers` tag is not the identity."""
-    for offset, value in zip(integers.offsets, integers.values, strict=True):
-        flat = np.ravel(value)
-        if not np.array_equal(flat, np.eye(math.isqrt(flat.size)).ravel()):
-            return int(offset)
-    return None
 
 
 class EnergyCheck:

@@ -10,8 +10,7 @@ from numpy.typing import ArrayLike, DTypeLike
 from gr_upif._functions import checked_call
 from gr_upif._settings import whole_number
 from gr_upif._types import Array
-from gr_upif.blocks._mismatch import first_pre_inverted
-from gr_upif.blocks._states import HOW_TAGS_ARE_LOST, NO_MAP, Key
+from gr_upif.blocks._states import HOW_TAGS_ARE_LOST, NO_MAP, Key, first_pre_inverted
 from gr_upif.stream import Block, Column, ItemError, Port, Tag, Tags, as_columns
 
 

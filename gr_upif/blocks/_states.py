@@ -1,6 +1,7 @@
 """The state tags: their keys, and the checks that their values must pass."""
 
 import itertools
+import math
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -9,7 +10,7 @@ import numpy as np
 from gr_upif._settings import Link
 from gr_upif._types import Array
 from gr_upif.phy.channels import first_improper
-from gr_upif.phy.precoding import Precoder
+from gr_upif.phy.precoding import PRECODERS, Precoder
 from gr_upif.stream import Column, ItemError
 
 
@@ -37,6 +38,7 @@ class Key:
 
 
 NO_MAP = "none"  # the `symbol_map` of plain QAM
+_MAPS = (NO_MAP, *(name for name, entry in PRECODERS.items() if entry.maps_symbols))
 # What a link tells its own blocks of the signal. It ends where that is decided.
 CHANNEL_STATE = (
     Key.CHANNEL,
@@ -86,6 +88,15 @@ def map_names(precoder: Precoder, count: int) -> Array:
     return np.full(count, precoder.name if precoder.maps_symbols else NO_MAP, "U16")
 
 
+def first_pre_inverted(integers: Column) -> int | None:
+    """The first item whose `integers` tag is not the identity."""
+    for offset, value in zip(integers.offsets, integers.values, strict=True):
+        flat = np.ravel(value)
+        if not np.array_equal(flat, np.eye(math.isqrt(flat.size)).ravel()):
+            return int(offset)
+    return None
+
+
 class Variance:
     """E|z|² per complex sample."""
 
@@ -94,8 +105,7 @@ class Variance:
     def examples(self) -> Sequence[Any]:
         return [1.0]
 
-    def parse(self, column: Column) -> list[Column]:
-        runs = []
+    def parse(self, column: Column) -> Iterator[Column]:
         for offsets, stack in _stacks(column):
             if stack.size != len(stack) or stack.dtype.kind == "c":
                 raise ItemError(offsets[0], f"the {self.key!r} tag must be one real number")
@@ -107,8 +117,7 @@ class Variance:
                     f"the {self.key!r} tag is {stack[is_valid.argmin()]}: it must be a finite"
                     " power of zero or more, not in dB",
                 )
-            runs.append(Column(self.key, offsets, stack))
-        return runs
+            yield Column(self.key, offsets, stack)
 
 
 class OpenLoop:
@@ -121,8 +130,26 @@ class OpenLoop:
 
     def parse(self, column: Column) -> list[Column]:
         flags = np.array([bool(np.all(value)) for value in column.values])
-        cuts = itertools.pairwise([0, *np.flatnonzero(np.diff(flags)) + 1, len(flags)])
-        return [Column(self.key, column.offsets[a:b], flags[a:b]) for a, b in cuts]
+        return column._replace(values=flags).runs(flags)
+
+
+class SymbolMap:
+    """The name of a space-time code or a Y-code. Each change starts a stack of its own."""
+
+    key = Key.SYMBOL_MAP
+
+    def examples(self) -> Sequence[Any]:
+        return [NO_MAP]
+
+    def parse(self, column: Column) -> Iterator[Column]:
+        values = column.values
+        is_text = isinstance(values, np.ndarray) and values.ndim == 1 and values.dtype.kind == "U"
+        names = np.asarray(values if is_text else [str(value) for value in values])
+        for run in column._replace(values=names).runs(names):
+            if (name := str(run.values[0])) not in _MAPS:
+                problem = f"must be one of {', '.join(_MAPS)}, not {name!r:.60}"
+                raise ItemError(run.offsets[0], f"the {self.key!r} tag {problem}")
+            yield run
 
 
 class Matrix:
@@ -143,13 +170,18 @@ class Matrix:
         imaginary = (1e-16j if self.key == Key.EFFECTIVE_CHANNEL else 1j) * identity
         return [identity, imaginary, np.kron(identity, np.eye(2))][: 2 + self._mixes_iq]
 
-    def parse(self, column: Column) -> list[Column]:
-        return [
-            Column(self.key, offsets, self._checked(offsets, stack))
-            for offsets, stack in _stacks(column)
-        ]
+    def parse(self, column: Column) -> Iterator[Column]:
+        for offsets, given in _stacks(column):
+            stack = self.shaped(given, offsets[0])
+            if not np.isfinite(stack.view(np.float32)).all():
+                raise ItemError(
+                    offsets[np.isfinite(stack).all(axis=(1, 2)).argmin()],
+                    f"the {self.key!r} tag holds NaN or a number beyond 3e38: mend its source",
+                )
+            yield from self._runs(offsets, stack)
 
-    def _checked(self, offsets: Array, stack: Array) -> Array:
+    def shaped(self, stack: Array, item: int = 0) -> Array:
+        """The values, of which the first is on this item, as a stack of matrices."""
         (rows, columns), shape = self._shape, stack.shape[1:]
         may_be_real_form = self._mixes_iq and stack.dtype.kind != "c"
         dtype: type[np.generic]
@@ -162,7 +194,7 @@ class Matrix:
         else:
             other = f", or a real {2 * rows}×{2 * columns} one" if self._mixes_iq else ""
             raise ItemError(
-                offsets[0],
+                item,
                 f"the {self.key!r} tag has shape {shape}, but this Link needs a complex"
                 f" {rows}×{columns} matrix{other}, whole or flat by rows",
             )
@@ -170,50 +202,45 @@ class Matrix:
         if stack.dtype != dtype or not stack.flags.carray:
             with np.errstate(over="ignore"):
                 stack = stack.astype(dtype, order="C")
-        stack = stack.reshape(-1, rows, columns)
-        if not np.isfinite(stack.view(np.float32)).all():
-            raise ItemError(
-                offsets[np.isfinite(stack).all(axis=(1, 2)).argmin()],
-                f"the {self.key!r} tag holds NaN or a number beyond 3e38: mend its source",
-            )
-        return stack
+        return stack.reshape(-1, rows, columns)
+
+    def _runs(self, offsets: Array, stack: Array) -> list[Column]:
+        return [Column(self.key, offsets, stack)]
 
 
 class EffectiveChannel(Matrix):
     """The effective channel for receivers: its real part if that is all, and else complex."""
 
-    def __init__(self, rows: int, columns: int) -> None:
-        super().__init__(Key.EFFECTIVE_CHANNEL, rows, columns, mixes_iq=True)
+    def __init__(self, rows: int, columns: int, or_columns: int = 0) -> None:
+        super().__init__(Key.EFFECTIVE_CHANNEL, rows, columns, True, or_columns)
 
-    def parse(self, column: Column) -> list[Column]:
-        runs = []
-        for key, offsets, values in super().parse(column):
-            stack = np.asarray(values)
-            if stack.dtype.kind != "c" or stack[:, -1, -1].imag.all():  # a quick look mostly does
-                runs.append(Column(key, offsets, stack))
-            elif not stack.imag.any():
-                runs.append(Column(key, offsets, np.ascontiguousarray(stack.real)))
-            else:
-                is_complex = np.asarray(stack.imag.any(axis=(1, 2)))
-                cuts = [0, *np.flatnonzero(np.diff(is_complex)) + 1, len(stack)]
-                for start, stop in itertools.pairwise(cuts):
-                    part = stack[start:stop]
-                    model = part if is_complex[start] else part.real.copy()
-                    runs.append(Column(key, offsets[start:stop], model))
-        return runs
+    def _runs(self, offsets: Array, stack: Array) -> list[Column]:
+        column = Column(self.key, offsets, stack)
+        if stack.dtype.kind != "c" or stack[:, -1, -1].imag.all():  # a quick look mostly does
+            return [column]
+        if not stack.imag.any():
+            return [column._replace(values=stack.real.copy())]
+        return [
+            run if np.imag(run.values[0]).any() else run._replace(values=np.real(run.values).copy())
+            for run in column.runs(np.asarray(stack.imag.any(axis=(1, 2))))
+        ]
 
 
-class Integers(Matrix):
-    """The A that the transmitter pre-inverted: Gaussian integers, or integers in real form."""
+class Integers:
+    """The A that the transmitter pre-inverted. Its size depends on the `symbol_map` in force."""
+
+    key = Key.INTEGERS
 
     def __init__(self, streams: int) -> None:
-        super().__init__(Key.INTEGERS, streams, streams, mixes_iq=True)
+        self.examples = Matrix(self.key, streams, streams, mixes_iq=True).examples
 
-    def _checked(self, offsets: Array, stack: Array) -> Array:
-        stack = super()._checked(offsets, stack)
-        if not (is_whole := np.asarray((stack == np.rint(stack)).all(axis=(1, 2)))).all():
-            raise ItemError(offsets[is_whole.argmin()], f"the {self.key!r} tag must be whole")
-        return stack
+    def parse(self, column: Column) -> Iterator[Column]:
+        for offsets, stack in _stacks(column):
+            is_whole = np.isfinite(stack) & (stack == np.rint(stack))
+            if not is_whole.all():
+                item = offsets[np.argwhere(~is_whole)[0, 0]]
+                raise ItemError(item, f"the {self.key!r} tag must be whole")
+            yield Column(self.key, offsets, stack)
 
 
 class Covariance(Matrix):
@@ -225,14 +252,16 @@ class Covariance(Matrix):
     def examples(self) -> Sequence[Any]:
         return [np.eye(*self._shape)]
 
-    def _checked(self, offsets: Array, stack: Array) -> Array:
+    def shaped(self, stack: Array, item: int = 0) -> Array:
         if stack.shape[1:] == self._shape[:1]:
             stack = np.where(np.eye(*self._shape), stack[:, np.newaxis], 0)
-        stack = super()._checked(offsets, stack)
+        return super().shaped(stack, item)
+
+    def _runs(self, offsets: Array, stack: Array) -> list[Column]:
         if (index := first_improper(stack)) is not None:
             problem = "must be Hermitian, with no eigenvalue below zero: powers, not dB"
             raise ItemError(offsets[index], f"the {self.key!r} tag {problem}")
-        return stack
+        return super()._runs(offsets, stack)
 
 
 def _stacks(column: Column) -> Iterator[tuple[Array, Array]]:

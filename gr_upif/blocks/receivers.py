@@ -3,7 +3,7 @@
 from numpy.typing import ArrayLike
 
 from gr_upif._settings import Link, one_of, switch
-from gr_upif.blocks._receiver import NoiseAware, Searching
+from gr_upif.blocks._receiver import NoiseAware, ReceiverBlock
 from gr_upif.lattice import ReductionChoice
 from gr_upif.phy.detection import (
     DEFAULT_BUDGET,
@@ -93,7 +93,7 @@ class LinearReceiver(NoiseAware):
         super().__init__(link, detector(equalizer), es_n0_db, equalized)
 
 
-class MlReceiver(Searching):
+class MlReceiver(ReceiverBlock):
     """Decide the constellation point x that minimises ‖y − G·x‖, exactly: the paper's UPML.
 
     Most vectors are settled by integer forcing with a proof that it is right, and the rest by
@@ -117,7 +117,7 @@ class MlReceiver(Searching):
         super().__init__(link, detector)
 
 
-class SoftReceiver(NoiseAware, Searching):
+class SoftReceiver(NoiseAware):
     """Give one float a bit: its max-log LLR, positive for a 1.
 
     The LLR is (d₀ − d₁)/σ², where d_b is the least ‖y − G·x‖² among the points whose bit is

@@ -45,7 +45,7 @@ class Whitener(StatefulBlock[Array]):
         if noise_covariance is not None:
             given = Column(Key.NOISE_COVARIANCE, np.zeros(1, np.int64), [noise_covariance])
             try:
-                self._assumed = np.asarray(covariance.parse(given)[0].values)
+                self._assumed = np.asarray(next(covariance.parse(given)).values)
             except ItemError as error:
                 problem = f"the noise_covariance argument takes what its tag does, and {error}"
                 raise ValueError(problem) from None

@@ -1,7 +1,7 @@
 """Blocks that follow state tags: a design once for each interval, applied to its items."""
 
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, Generic, Protocol, TypeVar
 
 import numpy as np
@@ -18,7 +18,7 @@ class State(Protocol):
 
     key: str
 
-    def parse(self, column: Column) -> list[Column]:
+    def parse(self, column: Column) -> Iterable[Column]:
         """Check the values, and return them in order as stacks of one shape and type each."""
 
     def examples(self) -> Sequence[Any]:

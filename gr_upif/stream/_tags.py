@@ -41,6 +41,11 @@ class Column(NamedTuple):
     def shifted(self, by: int) -> "Column":
         return Column(self.key, self.offsets + by, self.values) if by else self
 
+    def runs(self, labels: Array) -> list["Column"]:
+        """The column cut wherever the label, of which each tag has one, changes."""
+        cuts = itertools.pairwise([0, *np.flatnonzero(labels[1:] != labels[:-1]) + 1, len(labels)])
+        return [Column(self.key, self.offsets[a:b], self.values[a:b]) for a, b in cuts]
+
     def tags(self) -> Iterator[Tag]:
         is_scalars = isinstance(self.values, np.ndarray) and self.values.ndim == 1
         for offset, value in zip(self.offsets, self.values, strict=True):

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import gr_upif as upif
+from gr_upif.phy.detection import detector
 from tests.support import (
     RECEIVERS,
     codeword_error_rate,
@@ -85,7 +86,11 @@ def test_an_assumed_es_n0_stands_in_until_a_noise_tag_arrives():
     assert values_of(out.tags, "effective_snr") == pytest.approx(np.repeat([[11], [101]], 4, 1))
 
 
-@pytest.mark.parametrize("kind", [upif.MlReceiver, upif.SoftReceiver])
+def ml_by_its_entry(link, budget):
+    return upif.FunctionReceiver(link, detector("ml").with_options(budget=budget))
+
+
+@pytest.mark.parametrize("kind", [upif.MlReceiver, upif.SoftReceiver, ml_by_its_entry])
 def test_each_codeword_that_exhausts_the_budget_is_counted_and_tagged(kind, caplog):
     link = upif.Link(8, 8, 4096, length=2)
     receiver, rng = kind(link, budget=2000), np.random.default_rng(0)

@@ -177,3 +177,18 @@ def test_blocks_refuse_what_is_not_theirs():
     for value in "silver", 3, [1, 2]:
         with pytest.raises(ValueError, match="item 1: the 'symbol_map' tag must be one of none"):
             upif.Pipeline(upif.MlReceiver(LINK)).run(np.ones((2, 4)), [(1, "symbol_map", value)])
+
+
+@pytest.mark.parametrize("receiver", ["if", "mmse", "ml", "soft-fast"])
+@pytest.mark.parametrize("channel", [np.zeros((2, 2)), np.eye(2)])
+def test_a_zero_or_real_channel_under_the_golden_code_gives_finite_output(receiver, channel):
+    tags = [(0, "symbol_map", "golden"), (0, "effective_channel", channel)]
+    block = upif.FunctionReceiver(LINK, receiver, es_n0_db=20)
+    assert np.isfinite(upif.Pipeline(block).run(np.ones((2, 4)), tags).items).all()
+
+
+def test_alamoutis_channel_without_its_symbol_map_is_refused():
+    block = upif.MlReceiver(upif.Link(2, 2, streams=1, length=2))
+    with pytest.raises(ValueError, match="item 1: G has Alamouti's two columns"):
+        tags = [(0, "effective_channel", [1, 1j]), (1, "effective_channel", np.eye(2))]
+        upif.Pipeline(block).run(np.ones((2, 4)), tags)
