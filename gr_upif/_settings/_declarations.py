@@ -7,6 +7,7 @@ One that is added after a release takes the next format of results files as its 
 
 import re
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from gr_upif._settings._checks import one_of, real_number
@@ -32,12 +33,19 @@ PROFILES = ("tdl-a", "flat", "cable", "tdl-b", "tdl-c", "tdl-d", "tdl-e")
 DELAY_SPREAD_NS = 50.0
 MAX_DELAY_NS = 25_000
 _MAX_HZ = 125_000_000
-_SWEEPS = CODEWORDS, PACKETS, FRAMES
 # Spreadsheets keep fifteen digits.
 MAX_COUNT = 10**15
 # No spreadsheet takes such a name for a formula or a number.
 _NAME = re.compile(r"[^\W\d][\w.+=()/ -]{0,59}(?<! )")
-_ARRAYS = CODEWORDS, PACKETS
+
+# Each declares a parameter of certain kinds of sweep.
+_of_codewords = partial(parameter, (CODEWORDS,))
+_of_packets = partial(parameter, (PACKETS,))
+_of_frames = partial(parameter, (FRAMES,))
+_of_arrays = partial(parameter, (CODEWORDS, PACKETS))
+_of_ofdm = partial(parameter, (PACKETS, FRAMES))
+_of_sweeps = partial(parameter, (CODEWORDS, PACKETS, FRAMES))
+_of_fading = partial(parameter, (CODEWORDS, PACKETS, FRAMES, STATE))
 
 
 def _profile(name: str, value: Any) -> str | Matrix:
@@ -68,78 +76,67 @@ def _powers(name: str, value: Any) -> tuple[float, ...]:
 class Propagation(Parameters):
     """What lies between the antennas."""
 
-    profile: str | Matrix | None = parameter(
+    profile: str | Matrix | None = _of_sweeps(
         None,
         Values(str, _profile, rank=2),
         "Profile",
         "flat, tdl-a to tdl-e, or your own power delay profile as rows of ns and dB",
-        *_SWEEPS,
     )
-    delay_spread_ns: float | None = parameter(
+    delay_spread_ns: float | None = _of_ofdm(
         None,
         number(0, 1000),
         "Delay spread (ns)",
         "the RMS delay spread of a TDL profile, 50 ns unless given",
-        *(PACKETS, FRAMES),
-        flags="--delay-spread",
         since=2,
     )
-    k_factor: float = parameter(
+    k_factor: float = _of_fading(
         0.0,
         number(0),
         "Rician K",
         "Rician K, not in dB: the direct path's power over the scattered",
-        *(*_SWEEPS, STATE),
         since=1,
     )
-    direct_path: str = parameter(
+    direct_path: str = _of_fading(
         "ones",
         choice("ones", "random-angles", "random-phases"),
         "Direct path",
         "the direct path: ones; random-angles, between half-wavelength linear arrays; or"
         " random-phases, a phase for each pair of antennas",
-        *(*_SWEEPS, STATE),
     )
-    tx_correlation: float | Matrix = parameter(
+    tx_correlation: float | Matrix = _of_fading(
         0.0,
         Values(float, _correlation, rank=2),
         "Transmit correlation",
         "the transmit antennas' correlation matrix, or r for R[i, j] = r^abs(i - j)",
-        *(*_SWEEPS, STATE),
         since=1,
     )
-    rx_correlation: float | Matrix = parameter(
+    rx_correlation: float | Matrix = _of_fading(
         0.0,
         Values(float, _correlation, rank=2),
         "Receive correlation",
         "the same for the receive antennas",
-        *(*_SWEEPS, STATE),
         since=1,
     )
     time_correlation: float = parameter(
+        (CODEWORDS, PACKETS, STATE),
         0.0,
         number(0, 1),
         "Time correlation",
         "the correlation of each channel with the one before, 0 to 1",
-        *(CODEWORDS, PACKETS, STATE),
         since=1,
     )
-    doppler_hz: float = parameter(
+    doppler_hz: float = _of_sweeps(
         0.0,
         number(0, 10_000),
         "Doppler shift (Hz)",
         "the largest Doppler shift",
-        *_SWEEPS,
-        flags="--doppler",
         since=2,
     )
-    user_power_db: tuple[float, ...] | None = parameter(
+    user_power_db: tuple[float, ...] | None = _of_fading(
         None,
         Values(str, _powers, rank=1),
         "Users' powers (dB)",
         "a gain in dB for each transmit antenna, as for an uplink's users",
-        *(*_SWEEPS, STATE),
-        flags="--user-power",
     )
 
 
@@ -147,113 +144,102 @@ class Propagation(Parameters):
 class Impairments(Parameters):
     """What real radios add. Levels are against the mean signal at a receive antenna."""
 
-    carrier_offset_hz: float = parameter(
+    carrier_offset_hz: float = _of_frames(
         0.0,
         number(-_MAX_HZ, _MAX_HZ),
         "CFO (Hz)",
         "the CFO: how far the transmitter's carrier is above the receiver's",
-        FRAMES,
-        flags="--cfo",
+        flag="--cfo",
         since=2,
     )
-    clock_ppm: float = parameter(
+    clock_ppm: float = _of_frames(
         0.0,
         number(-1000, 1000),
         "SFO (ppm)",
         "the SFO: how fast the transmitter's sample clock runs",
-        FRAMES,
-        flags="--sfo",
+        flag="--sfo",
         since=2,
     )
-    antenna_cfo_hz: float = parameter(
+    antenna_cfo_hz: float = _of_frames(
         0.0,
         number(-1_000_000, 1_000_000),
         "CFO between antennas (Hz)",
         "each receive antenna's CFO over that of the one before",
-        FRAMES,
-        flags="--antenna-cfo",
     )
-    phase_noise_hz: float = parameter(
+    phase_noise_hz: float = _of_frames(
         0.0,
         number(0, 1_000_000),
         "Oscillator linewidth (Hz)",
         "Wiener phase noise on all antennas alike, as the carrier's 3 dB linewidth",
-        FRAMES,
-        flags="--phase-noise",
     )
-    evm_db: float | None = parameter(
+    evm_db: float | None = _of_sweeps(
         None,
         level(0),
         "Transmitter EVM (dB)",
         "the transmitter's distortion against its signal, such as -25",
-        *_SWEEPS,
-        flags="--evm",
         since=2,
     )
-    dc_db: float | None = parameter(
+    dc_db: float | None = _of_frames(
         None,
         level(100),
         "DC (dB)",
         "the receiver's DC offset against the signal, such as -30",
-        FRAMES,
-        flags="--dc",
         since=2,
     )
-    spur_db: float | None = parameter(
-        None, level(100), "Spur (dB)", "a steady carrier against the signal", FRAMES, flags="--spur"
+    spur_db: float | None = _of_frames(
+        None, level(100), "Spur (dB)", "a steady carrier against the signal"
     )
-    spur_hz: float = parameter(
-        3.3e6, number(-_MAX_HZ, _MAX_HZ), "Spur's frequency (Hz)", "the spur's frequency", FRAMES
+    spur_hz: float = _of_frames(
+        3.3e6,
+        number(-_MAX_HZ, _MAX_HZ),
+        "Spur's frequency (Hz)",
+        "the spur's frequency",
+        flag="--spur-hz",
     )
-    interferer_db: float | None = parameter(
+    interferer_db: float | None = _of_sweeps(
         None,
         level(40),  # single-precision samples could not hold the noise beside a stronger one
         "Interferer (dB)",
         "one Gaussian interferer against the signal or, for codewords and packets, a stream",
-        *_SWEEPS,
-        flags="--interferer",
         since=2,
     )
-    interferer_hz: float = parameter(
+    interferer_hz: float = _of_frames(
         4e6,
         number(-_MAX_HZ, _MAX_HZ),
         "Interferer's frequency (Hz)",
         "the centre of the interferer's band",
-        FRAMES,
+        flag="--interferer-hz",
     )
-    interferer_width_hz: float = parameter(
-        1e6, number(1, 2 * _MAX_HZ), "Interferer's width (Hz)", "the width of that band", FRAMES
+    interferer_width_hz: float = _of_frames(
+        1e6,
+        number(1, 2 * _MAX_HZ),
+        "Interferer's width (Hz)",
+        "the width of that band",
+        flag="--interferer-width-hz",
     )
-    agc_step_db: float = parameter(
+    agc_step_db: float = _of_frames(
         0.0,
         number(-100, 100),
         "AGC step (dB)",
         "how far the receiver's gain falls in each frame, as under an AGC",
-        FRAMES,
-        flags="--agc-step",
     )
-    agc_sample: int = parameter(
+    agc_sample: int = _of_frames(
         56,
         count(0, 10**9),
         "Sample of the AGC step",
         "the frame's sample at which it falls",
-        FRAMES,
     )
-    iq_image_db: float | None = parameter(
+    iq_image_db: float | None = _of_frames(
         None,
         level(0),
         "I/Q image (dB)",
         "the image that the receiver's I/Q imbalance makes, such as -25",
-        FRAMES,
-        flags="--iq-image",
     )
-    clip_db: float | None = parameter(
+    clip_db: float | None = _of_frames(
         None,
         number(-100, 100),
         "Clipping level (dB)",
         "where the receiver clips I and Q, above the signal's RMS in each",
-        FRAMES,
-        flags="--clip",
     )
 
 
@@ -275,174 +261,150 @@ def checked_name(role: str, name: Any) -> str:
 class SweepParameters(ChannelParameters):
     """The settings of a sweep, each of which may be a list."""
 
-    fec: str | None = parameter(
+    fec: str | None = _of_arrays(
         None,
         Values(str, checked_name),
         "Code",
         "a code: lattice-R, conv-R or ldpc-R, where R is 1/2, 2/3, 3/4 or 5/6; or your own",
-        *_ARRAYS,
         since=2,
     )
-    channels: str = parameter(
+    channels: str = _of_sweeps(
         "",
         Values(str, lambda role, name: name and checked_name(role, name)),
         "Channels",
         "measured ones, or your model",
-        *_ARRAYS,
-        FRAMES,
         since=1,
     )
-    mcs: int | None = parameter(
-        None, count(0, 31), "MCS", "send 802.11n frames at this MCS, 0 to 31", FRAMES, since=2
+    mcs: int | None = _of_frames(
+        None, count(0, 31), "MCS", "send 802.11n frames at this MCS, 0 to 31", since=2
     )
-    ldpc: bool = parameter(False, SWITCH, "LDPC", "with LDPC for the convolutional code", FRAMES)
-    subcarriers: int | None = parameter(
+    ldpc: bool = _of_frames(False, SWITCH, "LDPC", "with LDPC for the convolutional code")
+    subcarriers: int | None = _of_packets(
         None,
         count(1, 4096),
         "Subcarriers",
         "send packets across so many subcarriers",
-        PACKETS,
     )
-    spacing_hz: float = parameter(
+    spacing_hz: float = _of_packets(
         312.5e3,
         number(1, 10**8),
         "Subcarrier spacing (Hz)",
         "how far apart the subcarriers are",
-        PACKETS,
-        flags="--spacing",
         since=4,
     )
-    prefix_ns: float | None = parameter(
+    prefix_ns: float | None = _of_packets(
         None,
         number(0, 10**9),
         "Cyclic prefix (ns)",
         "the cyclic prefix, which is a quarter of a symbol unless given",
-        PACKETS,
-        flags="--prefix",
         since=4,
     )
-    block_fading: bool = parameter(
+    block_fading: bool = _of_packets(
         False,
         SWITCH,
         "Block fading",
         "the channel stands still for a packet, so that Doppler only ages the feedback",
-        PACKETS,
         since=4,
     )
-    frame_bytes: int | None = parameter(
+    frame_bytes: int | None = _of_ofdm(
         None,
         count(1, 65_535),
         "Bytes",
         "the bytes in a packet, 1500 unless given, or in a frame, 500",
-        *(PACKETS, FRAMES),
-        flags="--bytes",
+        flag="--bytes",
         since=2,
     )
-    coherence: int = parameter(
-        1, count(1, MAX_COUNT), "Coherence", "codewords that share one channel", *_ARRAYS, since=1
+    coherence: int = _of_arrays(
+        1, count(1, MAX_COUNT), "Coherence", "codewords that share one channel", since=1
     )
-    feedback_delay: int = parameter(
+    feedback_delay: int = _of_arrays(
         0,
         count(0, MAX_COUNT),
         "Feedback delay",
         "the transmitter has the channel of so many coherence intervals ago",
-        *_ARRAYS,
         since=1,
     )
-    csit_age_ms: float = parameter(
+    csit_age_ms: float = _of_arrays(
         0.0,
         number(0, 1_000_000),
         "Age of the CSIT (ms)",
         "the transmitter has the channel of so many milliseconds ago, under Doppler",
-        *_ARRAYS,
-        flags="--csit-age",
     )
-    csit_error_db: float | None = parameter(
+    csit_error_db: float | None = _of_arrays(
         None,
         level(0),
         "CSIT error (dB)",
         "the share of the transmitter's channel that is error, such as -20",
-        *_ARRAYS,
-        flags="--csit-error",
     )
-    sounding: int = parameter(
+    sounding: int = _of_arrays(
         0,
         count(0, 1024),
         "Sounding (channel uses)",
         "the transmitter's channel is estimated from so many channel uses of sounding",
-        *_ARRAYS,
     )
-    feedback_group: int = parameter(
-        1, count(1, 4096), "Feedback group", "subcarriers that share one precoder", PACKETS
+    feedback_group: int = _of_packets(
+        1, count(1, 4096), "Feedback group", "subcarriers that share one precoder"
     )
-    angle_bits: int | None = parameter(
+    angle_bits: int | None = _of_packets(
         None,
         count(3, 16),
         "Bits for a phase of V",
         "quantise V as the modem does, with so many bits for a phase and two fewer for a tilt",
-        PACKETS,
         since=4,
     )
-    user: int | None = parameter(
-        None, count(0, 7), "User", "count the errors of this stream alone, from 0", *_ARRAYS
+    user: int | None = _of_arrays(
+        None, count(0, 7), "User", "count the errors of this stream alone, from 0"
     )
-    per_stream: bool | None = parameter(
+    per_stream: bool | None = _of_arrays(
         None,
         SWITCH,
         "A codeword for each stream",
         "each stream has a codeword of its own, as it does with a user or the receiver per-user",
-        *_ARRAYS,
         since=4,
     )
-    reduction: str = parameter(
+    reduction: str = _of_arrays(
         "lll",
         choice("lll", "hkz", "minkowski"),
         "Reduction",
         "lll, hkz or minkowski, for integer forcing",
-        *_ARRAYS,
         since=1,
     )
-    wrap: bool = parameter(
-        False, SWITCH, "Wrap", "IF wraps modulo sqrt(qam), as in the paper", CODEWORDS, since=1
+    wrap: bool = _of_codewords(
+        False, SWITCH, "Wrap", "IF wraps modulo sqrt(qam), as in the paper", since=1
     )
-    unbiased: bool = parameter(
+    unbiased: bool = _of_codewords(
         True,
         SWITCH,
         "Unbiased",
         "IF keeps the MMSE filter's bias, as in the paper",
-        CODEWORDS,
-        flags="--biased",
+        flag="--biased",
         since=2,
     )
-    worst_stream: bool = parameter(
+    worst_stream: bool = _of_arrays(
         False,
         SWITCH,
         "Worst stream",
         "soft-mmse picks a codebook's entry by its worst stream, and not by its sum rate",
-        *_ARRAYS,
         since=4,
     )
-    whiten: bool | None = parameter(
+    whiten: bool | None = _of_arrays(
         None,
         SWITCH,
         "Whiten",
         "receivers whiten distortion and interference, unless told to take them for white noise",
-        *_ARRAYS,
         since=2,
     )
-    budget: int | None = parameter(
+    budget: int | None = _of_sweeps(
         None,
         count(32, 10**9),
         "Budget",
         "give up a search for ML after so many nodes",
-        *(*_ARRAYS, FRAMES),
         since=1,
     )
-    rare: bool = parameter(
+    rare: bool = _of_codewords(
         False,
         SWITCH,
         "Importance sampling",
         "importance sampling, which reaches any rate on Rayleigh fading",
-        CODEWORDS,
         since=1,
     )

@@ -9,12 +9,13 @@ import functools
 import inspect
 import itertools
 import math
+import re
 import textwrap
 from collections.abc import Callable, Iterable, Mapping
 from numbers import Number
 from typing import Any, NamedTuple, TypeVar
 
-from gr_upif._settings._checks import one_of, real_number, whole_number
+from gr_upif._settings._checks import one_of, real_number, switch, whole_number
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Matrix = tuple[tuple[complex, ...], ...]
@@ -23,6 +24,7 @@ Matrix = tuple[tuple[complex, ...], ...]
 # The channel emulator takes what frames do.
 CODEWORDS, PACKETS, FRAMES, STATE = "codewords", "packets", "frames", "state"
 _MAX_SIDE = 64
+_UNIT = re.compile("_(hz|db|ns|ms)$")
 
 
 class Values(NamedTuple):
@@ -54,17 +56,17 @@ class Parameter(NamedTuple):
 
 
 def parameter(
+    applies_to: tuple[str, ...],
     default: Any,
     values: Values,
     label: str,
     text: str,
-    *applies_to: str,
-    flags: str = "",
+    flag: str = "",
     since: int = 3,
 ) -> Any:
-    """A field of a `Parameters`. Its flag is its name, unless `flags` lists others."""
-    declared = values, label, text, applies_to, tuple(flags.split()), since
-    return dataclasses.field(default=default, metadata={"declared": declared})
+    """A field of a `Parameters`. Unless given, its flag is its name without the unit."""
+    each = Parameter("", default, values, label, text, applies_to, (flag,), since)
+    return dataclasses.field(default=default, metadata={"parameter": each})
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -83,16 +85,12 @@ class Parameters:
 
 @functools.cache
 def declared(kind: Any, applying_to: str | None = None) -> dict[str, Parameter]:
-    every = (
-        Parameter(field.name, field.default, *field.metadata["declared"])
-        for field in dataclasses.fields(kind)
-        if field.metadata
-    )
-    return {
-        each.name: each._replace(flags=each.flags or ("--" + each.name.replace("_", "-"),))
-        for each in every
-        if applying_to in (None, *each.applies_to)
-    }
+    found = {}
+    for field in dataclasses.fields(kind):
+        if (each := field.metadata.get("parameter")) and applying_to in (None, *each.applies_to):
+            usual = "--" + _UNIT.sub("", field.name).replace("_", "-")
+            found[field.name] = each._replace(name=field.name, flags=(each.flags[0] or usual,))
+    return found
 
 
 def takes(parameters: Mapping[str, Parameter]) -> Callable[[Function], Function]:
@@ -151,7 +149,7 @@ def choice(*choices: str) -> Values:
     return Values(str, check)
 
 
-SWITCH = Values(bool, lambda _, value: bool(value))
+SWITCH = Values(bool, switch)
 
 
 def is_array(value: Any) -> bool:

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import gr_upif as upif
+from gr_upif.experiments import sweep
 from tests.support import codeword_error_rate, random_bits, whole_link
 
 LINK = upif.Link()
@@ -107,3 +108,8 @@ def test_pilots_without_the_right_estimator_are_refused():
         upif.Pipeline(*blocks[:5], *blocks[6:])
     with pytest.raises(ValueError, match="set mixes_iq=True"):
         upif.Pipeline(*blocks[:5], upif.ChannelEstimator(link)).run(random_bits(link, 3))
+
+
+def test_text_is_no_switch_for_a_sweep():
+    with pytest.raises(ValueError, match="wrap must be True or False, not 'no'"):
+        sweep(LINK, 10, codewords=1, wrap="no")
