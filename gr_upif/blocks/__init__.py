@@ -1,6 +1,5 @@
 """The blocks: parameters, tags, and a call into `phy`."""
 
-from gr_upif.blocks._coded import bits_to_symbols, samples_to_bits
 from gr_upif.blocks._own import SyncBlock
 from gr_upif.blocks._ports import message_port, samples_port
 from gr_upif.blocks._receiver import ReceiverBlock
@@ -8,9 +7,15 @@ from gr_upif.blocks._states import LINK_KEYS, NO_MAP, EffectiveChannel, Key, Var
 from gr_upif.blocks.air import Air
 from gr_upif.blocks.channel import Awgn, ChannelState, SvdChannel, generator
 from gr_upif.blocks.channel_estimator import ChannelEstimator
+from gr_upif.blocks.codes import (
+    FecDecoder,
+    FecEncoder,
+    LatticeEncoder,
+    LatticeReceiver,
+    bits_to_symbols,
+    samples_to_bits,
+)
 from gr_upif.blocks.error_rate import ErrorRate
-from gr_upif.blocks.fec import FecDecoder, FecEncoder
-from gr_upif.blocks.lattice_code import LatticeEncoder, LatticeReceiver
 from gr_upif.blocks.ofdm import OfdmDemodulator, OfdmModulator
 from gr_upif.blocks.precoders import PowerPrecoder, UnitaryPrecoder
 from gr_upif.blocks.qam import QamDemapper, QamMapper

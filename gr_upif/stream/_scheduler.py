@@ -89,11 +89,9 @@ class Scheduler:
                 step = min(step, max(batch - self._fed % batch, lead))
             items, columns = given.between(start, start + max(step, 1))
             items = np.require(items, requirements=("C", "W"))
-            start, self._fed, self._is_sparse = (
-                start + len(items),
-                self._fed + len(items),
-                not changer,
-            )
+            start += len(items)
+            self._fed += len(items)
+            self._is_sparse = not changer
             self._sources = {n: np.concatenate([held, items]) for n, held in self._sources.items()}
             yield from self._push(0, Piece(items, columns))
             taken = self._given[self._last_taker]
