@@ -19,7 +19,7 @@ from gr_upif.ofdm import FeedbackHolder, subcarriers_of
 from gr_upif.phy.algebra import real_form
 from gr_upif.phy.detection import Detector, choose_integers
 from gr_upif.phy.precoding import Beamforming, Precoder, Precoding, group_middles, group_of_each
-from gr_upif.stream import Column
+from gr_upif.stream import Column, Tags
 
 LIFETIME = 100  # frames without a new message, after which a transmitter gives up an A
 _MOST_WAITING = 16  # messages for the next frame, of which the last good one counts
@@ -112,8 +112,7 @@ class Feedback:
     def __init__(self, link: Link) -> None:
         self._link, self._subcarriers = link, subcarriers_of(link)
         self._holder = FeedbackHolder(link, self._subcarriers)
-        self._subcarrier = 0  # of the next item
-        self._waiting: list[tuple[int, Any]] = []
+        self._waiting: list[tuple[int, Any]] = []  # each with the item from which it holds
         self._lapses_at = math.inf
 
     def examples(self) -> Sequence[Any]:
@@ -123,25 +122,20 @@ class Feedback:
         """`spread` has checked it."""
         return [column]
 
-    def start_frame(self) -> None:
-        self._lapses_at += self._subcarrier - self._subcarriers if self._subcarrier else 0
-        self._subcarrier = 0
-
-    def spread(self, columns: list[Column], count: int, precoding: Precoding) -> list[Column]:
-        """The value for each of the next `count` items that needs a new one."""
+    def spread(self, columns: list[Column], items: range, precoding: Precoding) -> list[Column]:
+        """The value for each of these items of the stream that needs a new one."""
         runs = []
         if self._holder.change_codebook(precoding.codebook):  # so start again from its first entry
             runs.append((np.array([0]), np.zeros((1, 1), np.int64)))
         elif self._holder.last is not None:
             runs.append((np.array([-1]), self._holder.last[np.newaxis]))
         if self._link.subcarriers:
-            runs += self._at_frames(columns, count, precoding)
+            runs += self._at_frames(columns, items, precoding)
         else:
             runs += [run for c in columns for run in self._checked(c.offsets, c.values)]
-        stops = [*(offsets[0] for offsets, _ in runs[1:]), count]
-        spread = [self._by_subcarrier(*run, stop) for run, stop in zip(runs, stops, strict=False)]
-        self._subcarrier = (self._subcarrier + count) % self._subcarriers
-        return [column for column in spread if len(column.offsets)]
+        stops = [*(offsets[0] for offsets, _ in runs[1:]), len(items)]
+        pairs = zip(runs, stops, strict=False)
+        return Tags(self._by_subcarrier(*run, items[:stop]) for run, stop in pairs).columns
 
     def _checked(self, offsets: Array, values: Array | list[Any]) -> Iterator[tuple[Array, Array]]:
         """All at once if they are a stack of good ones, and else one by one."""
@@ -153,22 +147,21 @@ class Feedback:
                 yield offsets[index : index + 1], stack
 
     def _at_frames(
-        self, columns: list[Column], count: int, precoding: Precoding
+        self, columns: list[Column], items: range, precoding: Precoding
     ) -> Iterator[tuple[Array, Array]]:
         """The good messages at the starts of their frames, and the end of an A's lifetime."""
-        arrived = self._waiting + [(tag.offset, tag.value) for c in columns for tag in c.tags()]
-        due = [(at + -(self._subcarrier + at) % self._subcarriers, value) for at, value in arrived]
-        self._waiting = [(0, value) for at, value in due if at >= count][-_MOST_WAITING:]
-        for at, value in [*(pair for pair in due if pair[0] < count), (count, None)]:
+        arrived = ((items[tag.offset], tag.value) for c in columns for tag in c.tags())
+        due = self._waiting + [(at + -at % self._subcarriers, value) for at, value in arrived]
+        self._waiting = [pair for pair in due if pair[0] >= items.stop][-_MOST_WAITING:]
+        for at, value in [*(pair for pair in due if pair[0] < items.stop), (items.stop, None)]:
             if self._lapses_at < at:
                 self._holder.last = as_records(precoding.blind(1))
-                yield np.array([int(self._lapses_at)]), self._holder.last[np.newaxis]
+                yield np.array([int(self._lapses_at) - items.start]), self._holder.last[np.newaxis]
                 self._lapses_at = math.inf
-            if at < count and (stack := self._offer(value, precoding)) is not None:
+            if at < items.stop and (stack := self._offer(value, precoding)) is not None:
                 has_integers = "integers" in (stack.dtype.names or ())
                 self._lapses_at = at + LIFETIME * self._subcarriers if has_integers else math.inf
-                yield np.array([at]), stack
-        self._lapses_at -= count
+                yield np.array([at - items.start]), stack
 
     def _offer(self, message: Any, precoding: Precoding) -> Array | None:
         is_numbered = isinstance(message, tuple) and len(message) == 3
@@ -200,17 +193,20 @@ class Feedback:
         modular_inverse(real_form(integers) if integers.dtype.kind == "c" else integers)
         return Beamforming(precoders, integers, number)
 
-    def _by_subcarrier(self, offsets: Array, messages: Array, stop: int) -> Column:
-        """A value where each message arrives and, up to item `stop`, where each group begins."""
+    def _by_subcarrier(self, offsets: Array, messages: Array, items: range) -> Column:
+        """A value where each message arrives and, from the first on, where each group begins."""
         groups, changes = messages.shape[1], offsets[offsets >= 0]
         if groups == 1:
-            return Column(Key.FEEDBACK, changes, messages[offsets >= 0, 0])
-        group, items = group_of_each(self._subcarriers, groups), np.arange(max(offsets[0], 0), stop)
-        begins_group = np.diff(group, prepend=-1).astype(bool)
-        changes = np.union1d(changes, items[begins_group[(self._subcarrier + items) % len(group)]])
+            return Column(self.key, changes, messages[offsets >= 0, 0])
+        group, later = (
+            group_of_each(self._subcarriers, groups),
+            np.arange(max(offsets[0], 0), len(items)),
+        )
+        begins_group = np.diff(group, prepend=-1).astype(bool)[(items.start + later) % len(group)]
+        changes = np.union1d(changes, later[begins_group])
         latest = offsets.searchsorted(changes, side="right") - 1
-        values = messages[latest, group[(self._subcarrier + changes) % len(group)]]
-        return Column(Key.FEEDBACK, changes, values)
+        values = messages[latest, group[(items.start + changes) % len(group)]]
+        return Column(self.key, changes, values)
 
 
 def _matrices(name: str, values: Any, rows: int, columns: int) -> Array:

@@ -15,13 +15,7 @@ from gr_upif.blocks._states import Key, Matrix, map_names, required
 from gr_upif.phy.algebra import transform
 from gr_upif.phy.channels import pilot_symbols
 from gr_upif.phy.detection import ReceiverChoice, detector
-from gr_upif.phy.precoding import (
-    PRECODERS,
-    Beamforming,
-    Precoder,
-    PrecoderChoice,
-    Precoding,
-)
+from gr_upif.phy.precoding import PRECODERS, Beamforming, PrecoderChoice, Precoding
 from gr_upif.stream import Block, Column, StatefulBlock
 
 
@@ -30,8 +24,34 @@ class _Design(NamedTuple):
     precoding: Precoding  # which a setter may since have replaced
 
 
-class PrecodingBlock(StatefulBlock[_Design]):
-    """Reads `channel` tags or feedback, and tags each `precoder`."""
+class PowerPrecoder(StatefulBlock[_Design]):
+    """Send U·X for a U that may load power unevenly, and tag each `precoder` U.
+
+    The total power stays at `streams`, as with a unitary U. It also takes every precoder of
+    `UnitaryPrecoder`, so `set_precoder` can move between them all.
+
+    Args:
+        link: The link.
+        precoder: A name, a function, or any matrix P for U = V·P, which is scaled.
+            "dmin": for each pair of subchannels, the real precoder of largest minimum distance.
+            "e-dmin": the complex one, for 4-QAM. Both are meant for `MlReceiver`.
+            "ycode", "yprecoder": each pair sends a zigzag of points, with fixed or the best
+            amplitudes. They tag the `symbol_map`, and only `MlReceiver` decides them.
+            "waterfilling", "mmse-loading": a stream on each subchannel, with the powers of
+            greatest capacity or of least mean squared error. A weak one may get none.
+            "rzf": U ∝ Hʰ(HHʰ + σ²I)⁻¹, with a stream for each receive antenna.
+            "if-downlink": the same times an integer matrix A, which it pre-inverts and tags as
+            `integers`, for the receiver "per-user".
+        es_n0_db: The Es/N0 that the last four are designed for, and need.
+        receiver, feedback: As in `UnitaryPrecoder`.
+
+    >>> import gr_upif as upif
+    >>> link = upif.Link(tx=2, rx=2, length=1)
+    >>> block = PowerPrecoder(link, [[7, 0], [0, 1]])
+    >>> out = upif.Pipeline(block).run([[1, 1]], [upif.Tag(0, "channel", [[2, 0], [0, 1]])])
+    >>> (5 * out.items.real).round(4).tolist()
+    [[7.0, 1.0]]
+    """
 
     writes: tuple[str, ...] = (Key.PRECODER, Key.SYMBOL_MAP)
     _has_mapped = False
@@ -40,7 +60,7 @@ class PrecodingBlock(StatefulBlock[_Design]):
     def __init__(
         self,
         link: Link,
-        precoder: PrecoderChoice = "type2",
+        precoder: PrecoderChoice = "dmin",
         es_n0_db: float | None = None,
         receiver: ReceiverChoice = "if",
         *,
@@ -56,15 +76,11 @@ class PrecodingBlock(StatefulBlock[_Design]):
         if feedback and es_n0_db is None and detector(receiver).pre_inverts:
             es_n0_db = math.inf  # the receiver chooses A, unless it only feeds back H
         self._precoding = Precoding(link, precoder, es_n0_db, receiver)
-        self._check_entry(self._precoding.entry)
         if self._precoding.pre_inverts:
             self.writes += (Key.INTEGERS,)
         if feedback and link.subcarriers:
             self.writes += (Key.FEEDBACK_NUMBER,)
         self._energy = EnergyCheck(type(self).__name__, link.qam)
-
-    def _check_entry(self, entry: Precoder) -> None:
-        """Refuse a precoder that is not for this block."""
 
     def set_precoder(self, precoder: PrecoderChoice) -> None:
         """Change P from the next item on, which gets a tag."""
@@ -88,8 +104,7 @@ class PrecodingBlock(StatefulBlock[_Design]):
 
     def restart(self) -> None:
         super().restart()
-        if self._link.subcarriers:
-            self._feedback.start_frame()
+        self.position += -self.position % (self._link.subcarriers or 1)  # a new frame
 
     def compile(self) -> None:
         if self._precoding.entry.is_builtin:
@@ -106,26 +121,23 @@ class PrecodingBlock(StatefulBlock[_Design]):
     ) -> list[Column]:
         self._energy.update(inputs[0][:, -self._link.symbols :])
         if self.message_in:
-            columns = self._feedback.spread(columns, len(inputs[0]), self._precoding)
+            items = range(self.position, self.position + len(inputs[0]))
+            columns = self._feedback.spread(columns, items, self._precoding)
         return super().work(inputs, outputs, columns)
 
     def design(self, count: int, *states: Array | None) -> tuple[_Design, dict[str, Array]]:
         (channels,), precoding = states, self._precoding
         if precoding.needs_channel and not self.message_in:
             channels = required(Key.CHANNEL, channels)
-        numbers = np.zeros(count, np.int64)
+        numbers, codebook = np.zeros(count, np.int64), precoding.codebook
         if channels is not None and channels.dtype.names:
             chosen, numbers = from_records(channels), channels["number"].copy()
         elif channels is not None and channels.ndim > 1:
             chosen = precoding.beamforming(channels)
-        elif (
-            channels is None
-            or precoding.codebook is None
-            or channels.max() >= len(precoding.codebook)
-        ):
-            chosen = precoding.blind(count)
+        elif channels is not None and codebook is not None and channels.max() < len(codebook):
+            chosen = Beamforming(codebook[channels])
         else:
-            chosen = Beamforming(precoding.codebook[channels])
+            chosen = precoding.blind(count)
         tags = {Key.PRECODER: chosen.precoders}
         if Key.FEEDBACK_NUMBER in self.writes:
             tags[Key.FEEDBACK_NUMBER] = numbers
@@ -152,7 +164,7 @@ class PrecodingBlock(StatefulBlock[_Design]):
             out[:, :head], out[:, head:] = self._sounding, body
 
 
-class UnitaryPrecoder(PrecodingBlock):
+class UnitaryPrecoder(PowerPrecoder):
     """Send U·X, with U = V·P for the channel H = W·Σ·Vʰ, and tag each `precoder` U.
 
     Args:
@@ -183,51 +195,20 @@ class UnitaryPrecoder(PrecodingBlock):
     [[0j, (1+0j)]]
     """
 
-    def _check_entry(self, entry: Precoder) -> None:
-        if not entry.is_unitary:
-            other = "" if entry.name in PRECODERS else ", or orthonormalise it"
-            raise ValueError(
-                f"the precoder {entry.name} is not unitary: use PowerPrecoder, which loads power"
-                f" unevenly{other}"
-            )
-
-
-class PowerPrecoder(PrecodingBlock):
-    """Send U·X for a U that may load power unevenly, and tag each `precoder` U.
-
-    The total power stays at `streams`, as with a unitary U. It also takes every precoder of
-    `UnitaryPrecoder`, so `set_precoder` can move between them all.
-
-    Args:
-        link: The link.
-        precoder: A name, a function, or any matrix P for U = V·P, which is scaled.
-            "dmin": for each pair of subchannels, the real precoder of largest minimum distance.
-            "e-dmin": the complex one, for 4-QAM. Both are meant for `MlReceiver`.
-            "ycode", "yprecoder": each pair sends a zigzag of points, with fixed or the best
-            amplitudes. They tag the `symbol_map`, and only `MlReceiver` decides them.
-            "waterfilling", "mmse-loading": a stream on each subchannel, with the powers of
-            greatest capacity or of least mean squared error. A weak one may get none.
-            "rzf": U ∝ Hʰ(HHʰ + σ²I)⁻¹, with a stream for each receive antenna.
-            "if-downlink": the same times an integer matrix A, which it pre-inverts and tags as
-            `integers`, for the receiver "per-user".
-        es_n0_db: The Es/N0 that the last four are designed for, and need.
-        receiver, feedback: As in `UnitaryPrecoder`.
-
-    >>> import gr_upif as upif
-    >>> link = upif.Link(tx=2, rx=2, length=1)
-    >>> block = PowerPrecoder(link, [[7, 0], [0, 1]])
-    >>> out = upif.Pipeline(block).run([[1, 1]], [upif.Tag(0, "channel", [[2, 0], [0, 1]])])
-    >>> (5 * out.items.real).round(4).tolist()
-    [[7.0, 1.0]]
-    """
-
     def __init__(
         self,
         link: Link,
-        precoder: PrecoderChoice = "dmin",
+        precoder: PrecoderChoice = "type2",
         es_n0_db: float | None = None,
         receiver: ReceiverChoice = "if",
         *,
         feedback: bool = False,
     ) -> None:
         super().__init__(link, precoder, es_n0_db, receiver, feedback=feedback)
+        entry = self._precoding.entry
+        if not entry.is_unitary:
+            other = "" if entry.name in PRECODERS else ", or orthonormalise it"
+            raise ValueError(
+                f"the precoder {entry.name} is not unitary: use PowerPrecoder, which loads power"
+                f" unevenly{other}"
+            )
