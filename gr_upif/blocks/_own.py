@@ -42,13 +42,12 @@ class SyncBlock(Block):
     ) -> None:
         self.inputs, self.outputs = (_port("takes", takes),), (_port("gives", gives),)
         self.reads, self.writes = ((k,) if isinstance(k, str) else (*k,) for k in (reads, writes))
-        self.__held: dict[str, Any] = {}
+        self.__held: dict[str, Column] = {}  # the last tag of each key, moved to the next item
         # Behind some precoders G is not all that a receiver must know, so we read the rest for it.
         self.__unasked: tuple[str, ...] = ()
         if Key.EFFECTIVE_CHANNEL in self.reads and Key.EFFECTIVE_CHANNEL not in self.writes:
-            self.__unasked = tuple(
-                key for key in (Key.SYMBOL_MAP, Key.INTEGERS) if key not in self.reads
-            )
+            others = Key.SYMBOL_MAP, Key.INTEGERS
+            self.__unasked = tuple(key for key in others if key not in self.reads)
         self.reads += self.__unasked
 
     def __setattr__(self, name: str, value: Any) -> None:
@@ -69,8 +68,6 @@ class SyncBlock(Block):
         if key not in self.reads or key in self.__unasked:
             raise ValueError(f"add {key!r} to the keys that the block reads")
         columns = [column for column in self.__columns if column.key == key]
-        if key in self.__held:
-            columns.insert(0, Column(key, np.zeros(1, np.int64), [self.__held[key]]))
         if not columns or columns[0].offsets[0]:
             raise ValueError(f"no {key!r} tag has arrived. {HOW_TAGS_ARE_LOST}")
         offsets = np.concatenate([column.offsets for column in columns])
@@ -90,7 +87,7 @@ class SyncBlock(Block):
         self, inputs: Sequence[Array], outputs: Sequence[Array], columns: list[Column]
     ) -> list[Column]:
         (items,), (out,), role = inputs, outputs, f"{type(self).__name__}.run"
-        self.__columns, self.__count = columns, len(items)
+        self.__columns, self.__count = [*self.__held.values(), *columns], len(items)
         self.__added: list[Tag] = []
         arguments = items.copy(), Tags(c for c in columns if c.key not in self.__unasked)
         result = checked_call(role, self.run, arguments, items=len(out), size=out.shape[1])
@@ -99,13 +96,12 @@ class SyncBlock(Block):
         out[:] = result
         if (unknown := self.__first_unknown()) and not np.array_equal(out, items, equal_nan=True):
             raise unknown
-        self.__held |= {column.key: column.values[-1] for column in columns}
+        self.__held |= {key: Column(key, np.zeros(1, np.int64), v[-1:]) for key, _, v in columns}
         return as_columns(self.__added, len(items))
 
     def __first_unknown(self) -> ItemError | None:
         """The refusal of a block that would undo the channel, but not what the precoder did."""
-        held = [Column(key, np.zeros(1, np.int64), [value]) for key, value in self.__held.items()]
-        for column in (c for c in [*held, *self.__columns] if c.key in self.__unasked):
+        for column in (c for c in self.__columns if c.key in self.__unasked):
             if column.key == Key.INTEGERS:
                 item, cause = first_pre_inverted(column), "pre-inverts the symbols"
             else:

@@ -1,7 +1,6 @@
 """What a pipeline puts out, and its file."""
 
 import ast
-import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,9 +10,10 @@ import numpy as np
 
 from gr_upif._files import PathLike, saving
 from gr_upif._types import Array
-from gr_upif.stream._tags import Column, Tags
+from gr_upif.stream._tags import Column, Tags, joined
 
 _FORMAT = 1
+_STACKED = np.ndarray, np.generic, float, complex
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,11 +39,12 @@ class Output:
 
         A tag's value must be an array, or numbers, text, None and plain containers of those.
         """
-        runs = [run for column in self.tags.columns for run in _runs(column)]
+        columns = joined([part for column in self.tags.columns for part in _storable(column)])
         arrays: dict[str, Any] = {"upif_output": _FORMAT, "items": self.items}
-        arrays["keys"] = np.array([key for key, *_ in runs], str)
+        arrays["keys"] = np.array([column.key for column in columns], str)
         arrays |= {f"side_{name}": array for name, array in self.side.items()}
-        for index, (_, offsets, form, values) in enumerate(runs):
+        for index, (_, offsets, values) in enumerate(columns):
+            form = "values" if isinstance(values, np.ndarray) else "literals"
             arrays |= {f"offsets_{index}": offsets, f"{form}_{index}": values}
         with saving(path) as file:
             np.savez(file, **arrays)
@@ -64,24 +65,16 @@ class Output:
         raise ValueError(f"{path} has format {version}, which needs a later gr-upif")
 
 
-def _runs(column: Column) -> Iterator[tuple[str, Array, str, Array]]:
-    """Its key, offsets, and either "values" as a stack or "literals" as Python writes them."""
+def _storable(column: Column) -> Iterator[Column]:
+    """Its values as stacks, or as lists of the literals that Python writes for them."""
     key, offsets, values = column
     if isinstance(values, np.ndarray) and not values.dtype.hasobject:
-        yield key, offsets, "values", values
+        yield column
         return
-    for form, group in itertools.groupby(zip(offsets, values, strict=True), lambda t: _form(t[1])):
-        places, run = zip(*group, strict=True)
-        stack = np.array(run if form else [_literal(key, value) for value in run])
-        yield key, np.array(places), "values" if form else "literals", stack
-
-
-def _form(value: Any) -> tuple[Any, ...] | None:
-    """The type and shape of what goes in a stack."""
-    if not isinstance(value, np.ndarray | np.generic | float | complex):
-        return None
-    array = np.asarray(value)
-    return None if array.dtype.hasobject else (array.dtype, array.shape)
+    for offset, value in zip(offsets, values, strict=True):
+        stack = np.array([value if isinstance(value, _STACKED) else None])
+        stored = [_literal(key, value)] if stack.dtype.hasobject else stack
+        yield Column(key, np.array([offset]), stored)
 
 
 def _literal(key: str, value: Any) -> str:
