@@ -18,7 +18,14 @@ from gr_upif._settings._declarations import (
     SweepParameters,
     checked_name,
 )
-from gr_upif._settings._link import MAX_ANTENNAS, MAX_STREAMS, QAM_ORDERS, Link, constellation_name
+from gr_upif._settings._link import (
+    MAX_ANTENNAS,
+    MAX_STREAMS,
+    QAM_ORDERS,
+    Link,
+    checked_link,
+    constellation_name,
+)
 from gr_upif._settings._parameters import (
     CODEWORDS,
     FRAMES,

@@ -109,3 +109,9 @@ class Link:
     def uses(self) -> int:
         """Channel uses that one item takes on the air: sounding, pilots and codeword."""
         return self.sounding + self.pilots + self.length
+
+
+def checked_link(link: object) -> Link:
+    if not isinstance(link, Link):
+        raise ValueError(f"link must be a gr_upif.Link, not {link!r}")
+    return link

@@ -7,7 +7,7 @@ from typing import NamedTuple, SupportsInt
 
 import numpy as np
 
-from gr_upif._settings import FixedArguments, Link
+from gr_upif._settings import FixedArguments, Link, checked_link
 from gr_upif._types import Array
 from gr_upif.stream._tags import Column
 
@@ -64,9 +64,7 @@ class Block(FixedArguments):
 
     def adopt_link(self, link: Link) -> Link:
         """Note the link, which the schedulers compare with those of the blocks beside it."""
-        if not isinstance(link, Link):
-            raise ValueError(f"link must be a gr_upif.Link, not {link!r}")
-        self.given_link = link
+        self.given_link = checked_link(link)
         return link
 
     def parts(self) -> tuple["Block", ...]:
