@@ -4,9 +4,8 @@ from gr_upif.blocks._own import SyncBlock
 from gr_upif.blocks._ports import message_port, samples_port
 from gr_upif.blocks._receiver import ReceiverBlock
 from gr_upif.blocks._states import LINK_KEYS, NO_MAP, EffectiveChannel, Key, Variance, required
-from gr_upif.blocks.air import Air
-from gr_upif.blocks.channel import Awgn, ChannelState, SvdChannel, generator
 from gr_upif.blocks.channel_estimator import ChannelEstimator
+from gr_upif.blocks.channels import Air, Awgn, ChannelState, SvdChannel, generator
 from gr_upif.blocks.codes import (
     FecDecoder,
     FecEncoder,

@@ -107,7 +107,8 @@ class ChannelEstimator(Block):
         if link.sounding:
             self.message_out = Key.FEEDBACK
             self._physical = Estimator(link.sounding, link.rx, link.tx, average, False)
-        if groups or link.subcarriers:
+        self._has_frames = bool(groups or link.subcarriers)
+        if self._has_frames:
             self.frame, self.ends = subcarriers_of(link), (Key.FEEDBACK_NUMBER, Key.SUBCARRIERS)
             self.reads += (*self.ends, Key.BURST, Key.LOST_BURST)
         self._told: dict[str, Any] = {}  # the last of each of those tags
@@ -153,7 +154,7 @@ class ChannelEstimator(Block):
         if self._precoder and self._precoder.maps_symbols:
             written.append(Column(Key.SYMBOL_MAP, offsets, map_names(self._precoder, len(offsets))))
         physical = self._physical.update(sounding)[0] if link.sounding else None
-        if self.ends:
+        if self._has_frames:
             return written + self._by_frame(effective, variances, physical, columns)
         if physical is None:
             return written
@@ -164,7 +165,7 @@ class ChannelEstimator(Block):
     def compile(self) -> None:
         super().compile()
         ours = self._receiver.is_builtin and (not self._precoder or self._precoder.is_builtin)
-        if self.ends and ours:
+        if self._has_frames and ours:
             twin, inputs = copy.deepcopy(self), self.inputs[0].empty(self.frame)
             inputs[:] = np.exp(1j * np.arange(inputs.shape[1]) ** 2)
             twin._told = {Key.SUBCARRIERS: np.arange(self.frame), Key.FEEDBACK_NUMBER: 1}
