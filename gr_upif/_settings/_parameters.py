@@ -42,8 +42,12 @@ class Parameter(NamedTuple):
     label: str  # on an axis
     text: str  # in help and docstrings
     applies_to: tuple[str, ...]
-    flags: tuple[str, ...]
+    flag: str
     since: int  # the first format of results files with its column
+
+    @property
+    def flags(self) -> tuple[str]:
+        return (self.flag,)
 
     def checked(self, value: Any) -> Any:
         if value is self.default or (value is None and self.default is None):
@@ -65,7 +69,7 @@ def parameter(
     since: int = 3,
 ) -> Any:
     """A field of a `Parameters`. Unless given, its flag is its name without the unit."""
-    each = Parameter("", default, values, label, text, applies_to, (flag,), since)
+    each = Parameter("", default, values, label, text, applies_to, flag, since)
     return dataclasses.field(default=default, metadata={"parameter": each})
 
 
@@ -89,7 +93,7 @@ def declared(kind: Any, applying_to: str | None = None) -> dict[str, Parameter]:
     for field in dataclasses.fields(kind):
         if (each := field.metadata.get("parameter")) and applying_to in (None, *each.applies_to):
             usual = "--" + _UNIT.sub("", field.name).replace("_", "-")
-            found[field.name] = each._replace(name=field.name, flags=(each.flags[0] or usual,))
+            found[field.name] = each._replace(name=field.name, flag=each.flag or usual)
     return found
 
 
