@@ -1,4 +1,4 @@
-"""The `gr-upif` command. Modules here import NumPy only when a command runs, so help is quick."""
+"""The `gr-upif` command. NumPy is imported only when a command runs, so help is quick."""
 
 import argparse
 import atexit
@@ -6,36 +6,13 @@ import gc
 import re
 import sys
 from collections.abc import Sequence
-from types import ModuleType
 
 from gr_upif._version import __version__
-from gr_upif.cli import (
-    _air,
-    _companion,
-    _compile,
-    _figures,
-    _inspect,
-    _link,
-    _plot,
-    _receive,
-    _send,
-    _sweep,
-)
+from gr_upif.cli import _companion, _figures, _link, _plot, _radio_flags, _sweep
 from gr_upif.cli._signals import silence
 
 # Each has `add_commands(subparsers)`, whose parsers set `run(arguments) -> exit status`.
-_COMMAND_MODULES: tuple[ModuleType, ...] = (
-    _sweep,
-    _plot,
-    _figures,
-    _send,
-    _air,
-    _receive,
-    _inspect,
-    _link,
-    _compile,
-    _companion,
-)
+_COMMAND_MODULES = _sweep, _plot, _figures, _radio_flags, _link, _companion
 
 
 def _parser() -> argparse.ArgumentParser:

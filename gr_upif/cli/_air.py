@@ -4,67 +4,21 @@ import argparse
 import secrets
 from collections.abc import Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from gr_upif._settings import FRAMES, Impairments, Propagation, declared, real_number, whole_number
-from gr_upif.cli._parameter_flags import add_parameter_flags
-from gr_upif.cli._recording import (
-    add_output_flags,
-    add_recording_flags,
-    counted,
-    describe,
-    opened,
-    samples_of,
-    warn,
-)
-from gr_upif.cli._signals import tidy_when_killed
-from gr_upif.cli._values import count, given, number
-
-if TYPE_CHECKING:
-    from gr_upif._types import Array
-    from gr_upif.cli._progress import Bar
-    from gr_upif.recordings import Recording
-
-_FADING = {name: each for name, each in declared(Propagation, FRAMES).items() if name != "profile"}
-_PARAMETERS = _FADING | declared(Impairments, FRAMES)
-_EVERYDAY = ("delay_spread_ns", "doppler_hz", "carrier_offset_hz", "clock_ppm")
+from gr_upif import wifi
+from gr_upif._settings import real_number, whole_number
+from gr_upif._types import Array
+from gr_upif.channel_files import map_subcarriers
+from gr_upif.cli._progress import Bar
+from gr_upif.cli._radio_flags import AIR_PARAMETERS
+from gr_upif.cli._recording import counted, describe, opened, samples_of, warn
+from gr_upif.cli._values import given
+from gr_upif.phy.channels import CHANNELS, Emulator, sending_power
+from gr_upif.recordings import Recording, RecordingWriter
 
 
-def add_commands(subparsers: Any) -> None:
-    parser = subparsers.add_parser(
-        "air",
-        help="pass samples through the channel emulator",
-        description="Add multipath, fading, a radio's faults and noise to a recording.",
-        usage="%(prog)s RECORDING... --out RECORDING [options]",
-        epilog="example: gr-upif air sent --snr 25 --cfo 50e3 --seed 1 --out received",
-    )
-    parser.set_defaults(run=_run, snr_db=30.0)
-    add_output_flags(parser)
-    add = parser.add_argument_group("the link").add_argument
-    snr = "an antenna's mean signal over its noise in the bandwidth (default: 30)"
-    add("--snr", dest="snr_db", type=number, metavar="DB", help=snr)
-    add(
-        "--channel",
-        default="tdl-a",
-        help="tdl-a (the default) to tdl-e, flat, cable, or a .npy of (count, subcarriers, rx, tx)",
-    )
-    add("--rx", type=count, metavar="ANTENNAS", help="1 to 8 (default: as many as transmit)")
-    add("--renew", action="store_true", help="a new channel for each frame, as a file always gives")
-    add_parameter_flags(add, [_PARAMETERS[name] for name in _EVERYDAY])
-    add("--seed", type=count, help="repeats a run (default: a fresh one, which is printed)")
-    add_recording_flags(parser)
-    for title, kind in ("more about the fading", Propagation), ("a radio's faults", Impairments):
-        rest = [p for n, p in _PARAMETERS.items() if n in declared(kind) and n not in _EVERYDAY]
-        add_parameter_flags(parser.add_argument_group(title).add_argument, rest)
-
-
-@tidy_when_killed()
-def _run(arguments: argparse.Namespace) -> int:
-    from gr_upif.channel_files import map_subcarriers
-    from gr_upif.cli._progress import Bar
-    from gr_upif.phy.channels import CHANNELS, Emulator, sending_power
-    from gr_upif.recordings import RecordingWriter
-
+def run(arguments: argparse.Namespace) -> int:
     recording = opened(arguments)
     rate = recording.tuner.bandwidth
     if recording.length is None:
@@ -86,7 +40,7 @@ def _run(arguments: argparse.Namespace) -> int:
             raise ValueError(f"{arguments.recording[0]}: holds no signal to set the noise against")
         air = Emulator(recording.antennas, antennas, channel, power=power, **options)
 
-        def received() -> "Iterator[Array]":
+        def received() -> Iterator[Array]:
             yield from map(air.feed, samples_of(recording, bar))
             yield air.flush()
 
@@ -106,15 +60,13 @@ def _run(arguments: argparse.Namespace) -> int:
 
 def _checked(arguments: argparse.Namespace, rate: float) -> dict[str, Any]:
     """The emulator's arguments, each refused by the name of its flag."""
-    options = given(arguments, *_PARAMETERS)
+    options = given(arguments, *AIR_PARAMETERS)
     for name, value in options.items():
-        _PARAMETERS[name].values.check(_PARAMETERS[name].flags[0], value)
+        AIR_PARAMETERS[name].values.check(AIR_PARAMETERS[name].flags[0], value)
     real_number("--cfo", options.get("carrier_offset_hz", 0), -round(rate / 2), round(rate / 2))
     return options | {"snr_db": real_number("--snr", arguments.snr_db, -100), "sample_rate": rate}
 
 
-def _count_frames(recording: "Recording", bar: "Bar") -> int:
-    from gr_upif.wifi import Receiver
-
-    receiver, chunks = Receiver(recording.antennas), samples_of(recording, bar, "counting")
+def _count_frames(recording: Recording, bar: Bar) -> int:
+    receiver, chunks = wifi.Receiver(recording.antennas), samples_of(recording, bar, "counting")
     return sum(len(receiver.feed(chunk)) for chunk in chunks) + len(receiver.flush())

@@ -6,34 +6,18 @@ import shlex
 import statistics
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from gr_upif.cli._recording import add_recording_flags, counted, describe_reading, settings_of, warn
-from gr_upif.cli._signals import tidy_when_killed
+import numpy as np
 
-if TYPE_CHECKING:
-    from gr_upif.inspection import Report
-    from gr_upif.recordings import Settings
-
-
-def add_commands(subparsers: Any) -> None:
-    parser = subparsers.add_parser(
-        "inspect",
-        help="say what is in a recording, what is wrong with it, and how to decode it",
-        description="Measure a recording and name its faults. If little decodes, try other"
-        " formats, rates and tunings. The last line is the command that decodes it, if any does.",
-        epilog="example: gr-upif inspect capture.dat --out capture.png",
-    )
-    parser.set_defaults(run=_run)
-    add_recording_flags(parser)
-    parser.add_argument("--out", metavar="FILE", help="draw it, as .png, .svg or .pdf")
+from gr_upif._files import check_outputs
+from gr_upif.cli._recording import counted, describe_reading, settings_of, warn
+from gr_upif.cli._table import print_table
+from gr_upif.inspection import Report, decibels, diagnose, draw_page, measure, search
+from gr_upif.recordings import Settings
 
 
-@tidy_when_killed()
-def _run(arguments: argparse.Namespace) -> int:
-    from gr_upif import inspection
-    from gr_upif._files import check_outputs
-
+def run(arguments: argparse.Namespace) -> int:
     given = settings_of(arguments)
     if arguments.out:
         from gr_upif.experiments.plots import new_figure, save_figure
@@ -43,20 +27,20 @@ def _run(arguments: argparse.Namespace) -> int:
             raise ValueError(f"{out}: end the name in .png, .svg or .pdf")
         check_outputs([out], replace(given, sample_format="int8").open().files)
 
-    excerpt = inspection.search(given)
-    report = inspection.measure(excerpt)
+    excerpt = search(given)
+    report = measure(excerpt)
     for remark in excerpt.recording.remarks:
         warn(arguments, remark)
     reading = describe_reading(excerpt.recording)
     frames = _frames(report)
-    faults = [f"{fault}: {text}." for fault, text in inspection.diagnose(report, given.skip)]
+    faults = [f"{fault}: {text}." for fault, text in diagnose(report, given.skip)]
     print(f"Read as {reading}")
     _print_measurements(report)
     print(frames)
     print(*(f"Fault, {line}" for line in faults) if faults else ["No fault was found."], sep="\n")
     if arguments.out:
         title = f"{', '.join(Path(name).name for name in given.names)}: {reading}"
-        inspection.draw_page(figure, report, title, [frames, *(f"Fault, {f}" for f in faults[:6])])
+        draw_page(figure, report, title, [frames, *(f"Fault, {f}" for f in faults[:6])])
         save_figure(figure, out)
         print(f"Wrote {out}")
     if excerpt.good or excerpt.link_bursts:
@@ -66,12 +50,7 @@ def _run(arguments: argparse.Namespace) -> int:
     return 0
 
 
-def _print_measurements(report: "Report") -> None:
-    import numpy as np
-
-    from gr_upif.cli._table import print_table
-    from gr_upif.inspection import decibels
-
+def _print_measurements(report: Report) -> None:
     def level(power: float, reference: float = 1.0) -> str:
         return "-" if math.isnan(power) or not power else f"{decibels(power, reference):.1f}"
 
@@ -96,7 +75,7 @@ def _print_measurements(report: "Report") -> None:
     print(f"Bursts  {bursts}")
 
 
-def _frames(report: "Report") -> str:
+def _frames(report: Report) -> str:
     if bursts := report.excerpt.link_bursts:
         snr_db = statistics.median(burst.snr_db for burst in bursts)
         return f"Link    {counted(len(bursts), 'burst')} of the packet modem, SNR {snr_db:.1f} dB"
@@ -110,7 +89,7 @@ def _frames(report: "Report") -> str:
     return f"Frames  {', '.join(parts)}"
 
 
-def _command(settings: "Settings") -> str:
+def _command(settings: Settings) -> str:
     """With only the flags that change something."""
     recording, tuner = settings.open(), settings.tuner
 

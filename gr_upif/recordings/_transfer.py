@@ -36,7 +36,7 @@ class Transfer(NamedTuple):
     def of(cls, file: IO[bytes], part_size: int) -> "Transfer":
         size = file.seek(0, 2)
         if size > (most := min(MAX_FILE_BYTES, MAX_PARTS * part_size)):
-            raise ValueError(f"has {size:,} bytes, and at most {most:,} go in parts of {part_size}")
+            raise ValueError(f"a file in such parts may have at most {most:,} bytes, not {size:,}")
         file.seek(0)
         whole = hashlib.sha256()
         while data := file.read(1 << 20):

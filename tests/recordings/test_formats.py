@@ -11,7 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.io import wavfile
 
-from gr_upif.cli._recording import FORMATS as FLAG_CHOICES
+from gr_upif.cli._radio_flags import FORMATS as FLAG_CHOICES
 from gr_upif.recordings import FORMATS, Settings, Timeline, Tuner
 from tests.recordings.reading import BLOTS, SAMPLES, WHOLE, damaged, opens_or_says_why, read
 from tests.support import run_python
