@@ -62,7 +62,7 @@ def _checked(arguments: argparse.Namespace, rate: float) -> dict[str, Any]:
     """The emulator's arguments, each refused by the name of its flag."""
     options = given(arguments, *AIR_PARAMETERS)
     for name, value in options.items():
-        AIR_PARAMETERS[name].values.check(AIR_PARAMETERS[name].flags[0], value)
+        AIR_PARAMETERS[name].values.check(AIR_PARAMETERS[name].flag, value)
     real_number("--cfo", options.get("carrier_offset_hz", 0), -round(rate / 2), round(rate / 2))
     return options | {"snr_db": real_number("--snr", arguments.snr_db, -100), "sample_rate": rate}
 

@@ -19,16 +19,16 @@ def add_parameter_flags(
     for each in parameters:
         kind, options = each.values.kind, dict[str, Any](dest=each.name, help=each.text)
         if kind is bool and each.default is None:
-            add(*each.flags, action=argparse.BooleanOptionalAction, **options)
+            add(each.flag, action=argparse.BooleanOptionalAction, **options)
             continue
         if kind is bool:
-            add(*each.flags, action="store_const", const=not each.default, **options)
+            add(each.flag, action="store_const", const=not each.default, **options)
             continue
         if each.default not in (None, ""):
             options["help"] += f" (default: {as_text(each.default, 6)})"
         unit = {int: "N", float: "X"}.get(kind, "NAME")
         options["metavar"] = _METAVARS.get(each.name.rpartition("_")[2], unit)
-        add(*each.flags, type=functools.partial(_values if lists else _value, each), **options)
+        add(each.flag, type=functools.partial(_values if lists else _value, each), **options)
 
 
 def _value(parameter: Parameter, text: str) -> Any:
