@@ -24,7 +24,7 @@ LAYERS = {
         *("recordings", "channel_files", "stream", "phy", "coding", "lattice", "_accel"),
         *("_functions", "_files", "_settings"),
     ],
-    "gr_upif.experiments": ["comparison", "paper", "plots", "engine", "results", "rare", "trials"],
+    "gr_upif.experiments": ["studies", "plots", "engine", "results", "trials"],
     "gr_upif.phy": [
         "analysis",
         "multicarrier",

@@ -5,7 +5,6 @@ import contextlib
 import itertools
 import math
 import sys
-import textwrap
 from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -13,8 +12,7 @@ from typing import TYPE_CHECKING, Any
 from gr_upif.cli._values import count
 
 if TYPE_CHECKING:
-    from gr_upif.experiments.comparison import Standing
-    from gr_upif.experiments.paper import Claim, Estimate, Folder
+    from gr_upif.experiments.studies import Estimate, Folder, Standing
 
 _PAPER_METHOD = """\
 The receiver "if" is the paper's: biased, not successive, and wrapping modulo sqrt(QAM), with LLL.
@@ -61,17 +59,19 @@ def add_commands(subparsers: Any) -> None:
 
 
 def _paper(arguments: argparse.Namespace) -> int:
-    from gr_upif.experiments.paper import reproduce
+    from gr_upif.cli._table import print_table
+    from gr_upif.experiments.studies import claims_table, reproduce
 
     with _folder(arguments) as folder:
-        claims = reproduce(folder)
-    _print_claims(claims)
+        header, *rows = claims_table(reproduce(folder))
+    print_table(header, rows, left=1)
     print(f"\n{_PAPER_METHOD}\nWrote the figures and their CSV files to {folder.path}")
     return 0
 
 
 def _compare(arguments: argparse.Namespace) -> int:
-    from gr_upif.experiments.comparison import compare, diversity_claims
+    from gr_upif.cli._table import print_table
+    from gr_upif.experiments.studies import claims_table, compare, diversity_claims
 
     with _folder(arguments) as folder:
         standings = compare(folder, arguments.qam)
@@ -79,8 +79,9 @@ def _compare(arguments: argparse.Namespace) -> int:
         print(f"{link.tx}x{link.rx}, {link.qam}-QAM")
         _print_table(list(group))
         print()
-    if claims := list(diversity_claims(standings)):
-        _print_claims(claims)
+    header, *rows = claims_table(diversity_claims(standings))
+    if rows:
+        print_table(header, rows, left=1)
         print()
     print(f"{_COMPARE_METHOD}\nWrote the pictures, the table and the sweeps to {folder.path}")
     return 0
@@ -88,7 +89,7 @@ def _compare(arguments: argparse.Namespace) -> int:
 
 def _print_table(standings: list["Standing"]) -> None:
     from gr_upif.cli._table import print_table
-    from gr_upif.experiments.comparison import REFERENCE
+    from gr_upif.experiments.studies import REFERENCE
 
     units = next(each.seconds for each in standings if each.contender == REFERENCE)
     rows = [
@@ -108,10 +109,9 @@ def _print_table(standings: list["Standing"]) -> None:
 def _reading(estimate: "Estimate | None") -> str:
     if estimate is None:
         return "-"
-    value, margin, reliable = estimate
-    if math.isnan(value):
+    if math.isnan(estimate.value):
         return "?"
-    return f"{'' if reliable else '?'}{value:.1f} +/- {math.ceil(10 * margin) / 10:.1f}"
+    return f"{'' if estimate.reliable else '?'}{estimate.text(1)}"
 
 
 def _ratio(seconds: float, unit: float) -> str:
@@ -135,7 +135,7 @@ def _add_folder_flags(parser: argparse.ArgumentParser, command: str) -> None:
 @contextlib.contextmanager
 def _folder(arguments: argparse.Namespace) -> Iterator["Folder"]:
     from gr_upif.cli._progress import ProgressBar
-    from gr_upif.experiments.paper import Folder
+    from gr_upif.experiments.studies import Folder
 
     path = Path(arguments.out or f"{arguments.command}-{arguments.depth}").expanduser()
     options = arguments.depth, arguments.format, arguments.workers
@@ -146,13 +146,3 @@ def _folder(arguments: argparse.Namespace) -> Iterator["Folder"]:
         message = f"gr-upif {arguments.command}: interrupted; the same command carries on"
         print(message, file=sys.stderr)
         raise
-
-
-def _print_claims(claims: list["Claim"]) -> None:
-    from gr_upif.cli._table import print_table
-
-    rows: list[tuple[str, ...]] = []
-    for topic, group in itertools.groupby(claims, lambda claim: claim.topic):
-        rows += [(line,) for line in textwrap.wrap(topic, 48)]
-        rows += [(f"  {c.subject}", c.paper.text, c.reading, c.verdict) for c in group]
-    print_table(("", "paper", "measured", "verdict"), rows, left=1)

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from gr_upif._settings import SweepParameters, declared
-from gr_upif.cli._values import number, rate
+from gr_upif.cli._values import given, number, rate
 
 
 def add_commands(subparsers: Any) -> None:
@@ -34,9 +34,10 @@ def add_commands(subparsers: Any) -> None:
 
 def _run(arguments: argparse.Namespace) -> int:
     from gr_upif._files import check_outputs
-    from gr_upif.cli._report import print_crossings, print_envelopes
+    from gr_upif.cli._table import print_table, print_text
     from gr_upif.experiments import plot, read_results
-    from gr_upif.experiments.plots import is_foreign_figure
+    from gr_upif.experiments.plots import envelope_table, is_foreign_figure
+    from gr_upif.experiments.results import crossing_table, heading
 
     sweeps = [read_results(file) for file in arguments.files]
     out = Path(arguments.out or Path(arguments.files[0]).with_suffix(".png"))
@@ -44,29 +45,19 @@ def _run(arguments: argparse.Namespace) -> int:
     check_outputs([out], arguments.files)
     if not is_named and is_foreign_figure(out):
         raise ValueError(f"{out} is another program's file: to replace it, give --out {out}")
-    plot(
-        *arguments.files,
-        out=out,
-        title=arguments.title,
-        x=_axis(arguments.x),
-        labels=arguments.labels,
-        y=arguments.y,
-        envelope=arguments.envelope,
-        outage=arguments.outage,
-        capacity=arguments.capacity,
-        width=arguments.width,
-    )
+    # A setting may go by its flag's name.
+    settings = declared(SweepParameters).values()
+    x = next((each.name for each in settings if f"--{arguments.x}" in each.flags), arguments.x)
+    options = given(arguments, "title", "labels", "y", "envelope", "outage", "capacity", "width")
+    plot(*arguments.files, out=out, x=x, **options)
     for results in sweeps:
         if arguments.envelope:
-            print_envelopes(results, _axis(arguments.x))
+            header, *rows = envelope_table(results, x)
         else:
             y = arguments.y if arguments.y in ("ser", "ber") else "cer"
-            print_crossings(results, arguments.target, arguments.x, y)
+            header, *rows = crossing_table(results, arguments.target, x, y)
+        print_text(heading(results))
+        print_table(header, rows, left=1 if arguments.envelope else 2)
+        print()
     print(f"Wrote {out}")
     return 0
-
-
-def _axis(text: str | None) -> str | None:
-    """A setting may go by its flag's name."""
-    settings = declared(SweepParameters).values()
-    return next((each.name for each in settings if f"--{text}" in each.flags), text)

@@ -128,7 +128,6 @@ def _run_flags(parser: argparse.ArgumentParser) -> None:
 
 def _run(arguments: argparse.Namespace) -> int:
     from gr_upif.cli._progress import ProgressBar
-    from gr_upif.cli._report import print_results
     from gr_upif.experiments.trials import SettingError, kind_asked
 
     kind, bar = kind_asked(vars(arguments)), ProgressBar()
@@ -153,18 +152,31 @@ def _run(arguments: argparse.Namespace) -> int:
             results = sweep(points[x] or decibels("10:30:5"), x=x, progress=bar.show, **options)
     except ValueError as error:
         if bar.latest and bar.latest.progress:
-            print_results(bar.latest, *table)
+            _print_results(bar.latest, *table)
         if isinstance(error, SettingError):
             raise SettingError(_FLAGS[error.args[0]], error.args[1]) from error
         raise
     except KeyboardInterrupt:
         if bar.latest:
-            print_results(bar.latest, *table)
+            _print_results(bar.latest, *table)
         advice = "the same command carries on" if arguments.out else "with --out it could resume"
         print(f"gr-upif sweep: interrupted; {advice}", file=sys.stderr)
         raise
-    print_results(results, *table)
+    _print_results(results, *table)
     return 0
+
+
+def _print_results(results: "Results", target: float | None, x: str, y: str) -> None:
+    from gr_upif.cli._table import print_table, print_text
+    from gr_upif.experiments.results import crossing_table, heading, point_table
+
+    (header, *rows), notes = point_table(results, x)
+    print_text(f"{heading(results)}\n")
+    print_table(header, rows)
+    if notes:
+        print_text("\n".join([*notes, ""]))
+    header, *rows = crossing_table(results, target, x, y)
+    print_table(header, rows)
 
 
 def _links(arguments: argparse.Namespace, kind: str) -> Callable[..., "Results"]:

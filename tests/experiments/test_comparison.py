@@ -10,8 +10,8 @@ from gr_upif import phy
 from gr_upif.cli import main
 from gr_upif.cli._progress import ProgressBar
 from gr_upif.experiments import read_results, sweep
-from gr_upif.experiments.comparison import DEPTHS, _contenders
-from gr_upif.experiments.comparison._contenders import REFERENCE, Contender, families
+from gr_upif.experiments.studies import _comparison
+from gr_upif.experiments.studies._comparison import DEPTHS, REFERENCE, Contender, families
 from gr_upif.phy.precoding import PRECODERS
 from tests.support import gaussian
 
@@ -53,7 +53,7 @@ def interrupt_a_later_point(_, results):
 
 def test_the_command_carries_on_and_measures_what_theory_says(tmp_path, capsys, monkeypatch):
     few = REFERENCE, Contender("ycode", "ml", "V"), Contender("svd", "mmse", "V")
-    monkeypatch.setattr(_contenders, "_FAMILIES", dict(zip("abcd", [*zip(few), ()], strict=True)))
+    monkeypatch.setattr(_comparison, "_FAMILIES", dict(zip("abcd", [*zip(few), ()], strict=True)))
     # Some 30 errors at the target at 4×4, where a slope of 1 turns fewer into several dB.
     depth = DEPTHS["quick"]._replace(codewords=120_000, errors=100, rare_codewords=8192)
     monkeypatch.setitem(DEPTHS, "quick", depth)

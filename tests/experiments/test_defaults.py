@@ -9,7 +9,7 @@ import pytest
 from gr_upif import Link, read_channels
 from gr_upif.cli import main
 from gr_upif.experiments import read_results, sweep, sweep_frames
-from gr_upif.experiments.engine import ChannelSource, built_trial
+from gr_upif.experiments.engine import lone_trial
 from gr_upif.experiments.trials import Scheme
 from gr_upif.phy.detection import RECEIVERS
 from gr_upif.phy.precoding import PRECODERS
@@ -156,9 +156,7 @@ def test_a_precoder_may_name_its_own_receiver(tmp_path):
 
 
 def test_a_long_search_stops_once_nobody_waits():
-    trial, _ = built_trial(1, Link(4, 4), None, ChannelSource("", None))
+    trial = lone_trial(Link(4, 4), 1)
     scheme = Scheme(PRECODERS["perfect"], RECEIVERS["ml"], 16)
-    (outcome,) = dataclasses.replace(trial, is_wanted=lambda: False).outcomes(
-        [scheme], range(64), None
-    )
+    (outcome,) = dataclasses.replace(trial, is_wanted=lambda: False).outcomes([scheme], range(64))
     assert outcome.exhausted.any()

@@ -112,7 +112,8 @@ def test_saving_loses_nothing(grid, tmp_path):
     assert read_results(out) == grid
     with pytest.raises(ValueError, match="different sweep"):
         sweep(Link(), 10, **SMALL).save(out)
-    empty = dataclasses.replace(grid, _tallies=dict.fromkeys(grid._tallies, Tally()))
+    states = {c: dataclasses.replace(state, tally=Tally()) for c, state in grid._states.items()}
+    empty = dataclasses.replace(grid, _states=states)
     with pytest.raises(ValueError, match="holds more of this sweep"):
         empty.save(out)
     assert read_results(out) == grid

@@ -19,7 +19,7 @@ from gr_upif.cli import main
 from gr_upif.cli._schemes import choices, names
 from gr_upif.coding import Code
 from gr_upif.experiments import read_results, sweep
-from gr_upif.experiments.engine import _schedule
+from gr_upif.experiments.engine import _run
 from gr_upif.phy import plane_rotation
 from gr_upif.phy.detection import Detector
 from gr_upif.phy.precoding import PRECODERS
@@ -281,7 +281,7 @@ def test_a_function_that_aborts_or_hangs_is_named_and_loses_nothing(fault, statu
             if status == 130:
                 while process.poll() is None and not (tmp_path / "reached").exists():
                     time.sleep(0.1)
-                time.sleep(_schedule._SUSPICIOUS_SECONDS + 1)
+                time.sleep(_run._SUSPICIOUS_SECONDS + 1)
                 process.send_signal(signal.SIGINT)
             _, complaint = process.communicate(timeout=200)
         finally:

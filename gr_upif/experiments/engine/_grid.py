@@ -6,14 +6,13 @@ import itertools
 import math
 import os
 import warnings
-from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence, Set
-from typing import Any, NamedTuple
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence, Set
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from gr_upif._functions import name_of
 from gr_upif._settings import CODEWORDS, FRAMES, Link, as_text, checked_name, one_of, switch
-from gr_upif._types import Array
 from gr_upif.experiments.results import X_AXES, above_es_n0
 from gr_upif.experiments.trials import (
     MAX_POINTS,
@@ -21,21 +20,20 @@ from gr_upif.experiments.trials import (
     PARAMETERS,
     Case,
     MeasuredChannels,
-    OwnNames,
     Scheme,
     Setup,
     Trial,
     checked_es_n0,
-    listed,
-    named_entries,
+    claim_name,
+    own_code_name,
+    trial_type,
 )
 from gr_upif.phy.channels import ChannelFunction
 from gr_upif.phy.coded_modulation import CodeEntry, code_entry
 from gr_upif.phy.detection import RECEIVERS, Detector, detector
 from gr_upif.phy.precoding import PRECODERS, Precoder, precoder_entry, usual_receiver
 
-# From one value of each setting, its trial and the channels that it replays.
-Builder = Callable[..., tuple[Trial, MeasuredChannels | None]]
+Entry = TypeVar("Entry", Precoder, Detector)
 
 
 class Plan(NamedTuple):
@@ -43,16 +41,14 @@ class Plan(NamedTuple):
 
     trial: Trial
     scheme: Scheme
-    measured: MeasuredChannels | None
 
-    @property
-    def sharing(self) -> Hashable:
-        """Points that agree in this may share a task.
 
-        A user's function runs alone, so that it is known which one hung or crashed.
-        """
-        shared = self.scheme if self.scheme.functions else self.trial.transmission(self.scheme)
-        return self.trial.setup, shared
+def listed(choices: Any) -> list[Any]:
+    """One choice or several, and no more than a sweep could take. A matrix is one choice."""
+    is_several = isinstance(choices, Iterable) and not isinstance(choices, str)
+    if is_several and getattr(choices, "ndim", 1) == 1:
+        return list(itertools.islice(choices, MAX_POINTS + 1))
+    return [choices]
 
 
 def value_lists(settings: Mapping[str, Any]) -> dict[str, list[Any]]:
@@ -67,17 +63,18 @@ def value_lists(settings: Mapping[str, Any]) -> dict[str, list[Any]]:
 
 
 def planned(
-    build: Builder,
+    build: Callable[..., Trial],
     settings: Mapping[str, list[Any]],
     precoders: Any,
     receivers: Any,
     levels: Any,
     x: str,
-    begun: Sequence[Case],
+    begun: Iterable[Case],
 ) -> dict[Case, Plan]:
     """Combinations that cannot work are skipped with a warning, unless none is left.
 
-    Without `receivers`, each precoder takes those that it has `begun` with, or else its usual one.
+    `build` takes one value of each setting. Without `receivers`, each precoder takes those that it
+    has `begun` with, or else its usual one.
     """
     one_of("x", x, X_AXES)
     levels = listed(levels)
@@ -107,10 +104,10 @@ def planned(
         # A user's reduction belongs to the receivers, since a results file cannot hold it.
         reduction = chosen.pop("reduction") if callable(chosen.get("reduction")) else None
         with skipping(name):
-            built.append((name, reduction, *build(**chosen)))
+            built.append((name, reduction, build(**chosen)))
     plans = {}
-    if links := list(dict.fromkeys(trial.setup.link for *_, trial, _ in built)):
-        for (precoder, asked), (name, reduction, whole, measured) in itertools.product(
+    if links := list(dict.fromkeys(trial.setup.link for *_, trial in built)):
+        for (precoder, asked), (name, reduction, whole) in itertools.product(
             _pairs(precoders, receivers, links), built
         ):
             for entry in [asked] if asked else _usual_receivers(whole, precoder, begun):
@@ -122,7 +119,7 @@ def planned(
                     trial.check(scheme._replace(es_n0_db=max(places)))
                     for db in places:
                         case = Case(precoder.name, receiver.name, db, trial.setup)
-                        plans[case] = Plan(trial, scheme._replace(es_n0_db=db), measured)
+                        plans[case] = Plan(trial, scheme._replace(es_n0_db=db))
     if not plans:
         raise refusals[0]
     for cause, (first, *others) in skipped.items():
@@ -132,9 +129,9 @@ def planned(
 
 
 def _with_names(choices: Any) -> list[tuple[str | None, Any]]:
-    return (
-        [*choices.items()] if isinstance(choices, Mapping) else [(None, c) for c in listed(choices)]
-    )
+    if isinstance(choices, Mapping):
+        return list(choices.items())
+    return [(None, choice) for choice in listed(choices)]
 
 
 def _pairs(
@@ -143,7 +140,7 @@ def _pairs(
     """Each precoder with each receiver, or with the one that it names, as "none/soft-mmse" does."""
     given: Sequence[Detector | None] = [None]
     if any(choice is not None for _, choice in receivers):
-        given = named_entries("receiver", receivers, detector, RECEIVERS)
+        given = _named("receiver", receivers, detector, RECEIVERS)
     alone = []
     partners: list[Sequence[Detector | None]] = []
     for name, choice in precoders:
@@ -153,9 +150,31 @@ def _pairs(
         else:
             partners.append(given)
         alone.append((name, choice))
-    entries = named_entries("precoder", alone, lambda choice: _precoder(choice, links), PRECODERS)
+    entries = _named("precoder", alone, lambda choice: _precoder(choice, links), PRECODERS)
     for entry, own in zip(entries, partners, strict=True):
         yield from ((entry, receiver) for receiver in own)
+
+
+def _named(
+    role: str,
+    choices: Iterable[tuple[str | None, Any]],
+    look_up: Callable[[Any], Entry],
+    ours: Mapping[str, Entry],
+) -> list[Entry]:
+    """An entry for each name, if any, and choice. Ours keep their names, ahead of a user's."""
+    found = [(name, look_up(choice)) for name, choice in choices]
+    bearers: dict[str, Hashable] = {e.name: None for _, e in found if e is ours.get(e.name)}
+    entries = []
+    for index, (given, entry) in enumerate(found):
+        name = entry.name if given is None else given
+        if entry is not ours.get(entry.name):
+            name = checked_name(role, claim_name(name, index, bearers))
+            source = entry if entry.source is None else entry.source  # a user's own instance
+            entry = dataclasses.replace(entry, name=name, source=source)
+        elif name != entry.name:
+            raise ValueError(f"the {role} {entry.name} keeps its name, so cannot be {name!r}")
+        entries.append(entry)
+    return entries
 
 
 def _set_up(receiver: Detector, setup: Setup, reduction: Callable[..., Any] | None) -> Detector:
@@ -171,7 +190,7 @@ def _set_up(receiver: Detector, setup: Setup, reduction: Callable[..., Any] | No
     return dataclasses.replace(receiver.with_options(reduction=reduction), name=name, source=source)
 
 
-def _usual_receivers(trial: Trial, precoder: Precoder, begun: Sequence[Case]) -> Sequence[Detector]:
+def _usual_receivers(trial: Trial, precoder: Precoder, begun: Iterable[Case]) -> Sequence[Detector]:
     setup = trial.setup
     names = [c.receiver for c in begun if c.precoder == precoder.name and c.setup == setup]
     if ours := [RECEIVERS[name] for name in dict.fromkeys(names) if name in RECEIVERS]:
@@ -216,9 +235,7 @@ class ChannelSource:
         stored: The digests of sets that a results file has begun with, and which so stay unscaled.
     """
 
-    def __init__(
-        self, name: str, given: Any, normalize: bool | None = None, stored: Set[str] = frozenset()
-    ) -> None:
+    def __init__(self, name: str, given: Any, normalize: bool | None, stored: Set[str]) -> None:
         if isinstance(given, str | os.PathLike):
             raise ValueError("channels must be an array: read the file with gr_upif.read_channels")
         self.function: ChannelFunction | None = given if callable(given) else None
@@ -226,45 +243,45 @@ class ChannelSource:
         name = name or (name_of(given) if callable(given) else MEASURED)
         self.name = "" if given is None else checked_name("channel model", name)
         self._scales = np.ndim(given) > 2 if normalize is None else switch("normalize", normalize)
-        self._stored = stored if normalize is None else frozenset()
-        self._measured: dict[Any, MeasuredChannels] = {}
+        self._stored = stored if normalize is None else set()
+        self._measured: dict[Any, MeasuredChannels] = {}  # so that one copy serves every setting
 
-    def measured(self, link: Link, subcarriers: int = 1) -> MeasuredChannels | None:
-        """One copy serves every setting."""
-        key = link.rx, link.tx, subcarriers
+    def trial(self, setup: Setup, code: CodeEntry | None, subcarriers: int) -> Trial:
+        """Of a set-up on these channels, which are replayed so many `subcarriers` at a time."""
+        link, key = setup.link, (setup.link.rx, setup.link.tx, subcarriers)
         if self.array is not None and key not in self._measured:
             found = MeasuredChannels(self.array, link, subcarriers)
             if self._scales and found.digest not in self._stored:
-                found = MeasuredChannels(_at_unit_power(self.array), link, subcarriers)
+                if not (power := np.mean(np.square(np.abs(self.array), dtype=np.float64))):
+                    raise ValueError("channels hold only zeros, so cannot be scaled to unit power")
+                found = MeasuredChannels(self.array / np.sqrt(power), link, subcarriers)
             self._measured[key] = found
-        return self._measured.get(key)
+        if measured := self._measured.get(key):
+            setup = dataclasses.replace(setup, channel_count=measured.count)
+        return trial_type(setup)(setup, code, self.function, measured).sized()
 
 
 def channel_sources(channels: Any, normalize: bool | None, stored: Set[str]) -> list[ChannelSource]:
     """A dict or a list of functions holds several. Any other list is one array."""
     if isinstance(channels, Mapping):
         return [ChannelSource(name, each, normalize, stored) for name, each in channels.items()]
-    if not (isinstance(channels, list | tuple) and any(map(callable, channels))):
-        return [ChannelSource("", channels, normalize, stored)]
-    sources, names = [ChannelSource("", each, normalize, stored) for each in channels], OwnNames()
-    for source, given in zip(sources, channels, strict=True):
-        source.name = source.name and names.of(source.name, id(given))
+    is_several = isinstance(channels, list | tuple) and any(map(callable, channels))
+    sources = []
+    bearers: dict[str, Hashable] = {}
+    for given in channels if is_several else [channels]:
+        sources.append(source := ChannelSource("", given, normalize, stored))
+        source.name = source.name and claim_name(source.name, id(given), bearers)
     return sources
 
 
 def code_entries(fec: Any) -> list[CodeEntry | None]:
     """A dict gives a user's codes their names."""
-    entries, names = [], OwnNames()
-    for name, choice in fec.items() if isinstance(fec, Mapping) else (("", f) for f in listed(fec)):
+    entries = []
+    bearers: dict[str, Hashable] = {}
+    for name, choice in _with_names(fec):
         entry = None if choice is None else code_entry(choice)
         if entry and entry.source:
-            name = names.of(checked_name("code", name or entry.name), id(entry.source))
-            entry = dataclasses.replace(entry, name=name)
+            name = own_code_name(checked_name("code", name or entry.name))
+            entry = dataclasses.replace(entry, name=claim_name(name, id(entry.source), bearers))
         entries.append(entry)
     return entries
-
-
-def _at_unit_power(channels: Any) -> Array:
-    if not (power := np.mean(np.square(np.abs(channels), dtype=np.float64))):
-        raise ValueError("channels hold only zeros, which cannot be scaled to unit power")
-    return np.asarray(channels / np.sqrt(power))

@@ -1,29 +1,33 @@
-"""What every kind of sweep shares: its file, its workers and its loop."""
+"""A sweep's run: its file, its workers, and the order in which batches are simulated and count."""
 
-import contextlib
+import asyncio
+import concurrent.futures
 import dataclasses
+import itertools
 import logging
 import math
-import os
 import secrets
 import time
-from collections.abc import Callable, Iterable
+from collections import deque
+from collections.abc import Callable, Hashable, Iterable, Iterator
+from operator import attrgetter
 from typing import Any
 
 from loky import cpu_count
 
+from gr_upif._files import PathLike
 from gr_upif._settings import whole_number
-from gr_upif.experiments.engine._grid import Plan
-from gr_upif.experiments.engine._schedule import Schedule, probed
+from gr_upif.experiments.engine._grid import Plan, listed
 from gr_upif.experiments.engine._workers import (
+    JOBS_FOR_WORKER,
     MAX_WORKERS,
-    Packer,
+    Done,
+    Job,
+    Task,
     Workers,
-    cluster_workers,
-    process_workers,
-    thread_workers,
+    workers_for,
 )
-from gr_upif.experiments.results import Checkpoint, Record, Results, checked_label
+from gr_upif.experiments.results import Checkpoint, PointState, Record, Results, checked_label
 from gr_upif.experiments.trials import (
     PARAMETERS,
     UNKNOWN,
@@ -31,8 +35,6 @@ from gr_upif.experiments.trials import (
     Limits,
     Tally,
     check_effects,
-    feedback_bits,
-    listed,
     stated_digests,
 )
 
@@ -41,6 +43,12 @@ Watcher = Callable[[Results], object]
 _SAVE_SECONDS = 1.0
 # A sweep that leaves one of these out takes it from its file, where it may have been the default.
 _KEPT = ("unbiased", "whiten", "budget", "per_stream", "block_fading", "prefix_ns", "worst_stream")
+# More would share the transmission a little better, but leave workers idle and saves far apart.
+_CASES_IN_TASK = 12
+# Sending a job takes a millisecond of this thread, so short ones could feed only a dozen cores.
+_JOB_SECONDS, _MOST_TASKS_IN_JOB = 0.1, 8
+# How long a batch of the user's code may take before it is named: unasked, and after Ctrl-C.
+_PATIENCE_SECONDS, _SUSPICIOUS_SECONDS = 60, 3
 
 
 class Run:
@@ -48,7 +56,7 @@ class Run:
 
     def __init__(
         self,
-        out: str | os.PathLike[str] | None,
+        out: PathLike | None,
         workers: int | None,
         scheduler: str | None,
         processes: bool | None,
@@ -62,86 +70,67 @@ class Run:
         self._scheduler, self._processes, self._vouched = scheduler, processes, listed(vouch)
         self._show: Watcher = progress or (lambda _: None)
         self._checkpoint = None if out is None else Checkpoint(out)
-        self._saved = self._checkpoint.load() if self._checkpoint else None
-        self.begun = list(self._saved._tallies) if self._saved else []
+        self._save: Watcher = self._checkpoint.save if self._checkpoint else lambda _: None
+        self._saved = self._checkpoint.load() if self._checkpoint else Record({})
+        self.begun = self._saved._states
+        self.stored_channels = {state.digests.get("channels", "") for state in self.begun.values()}
 
     def seed(self, given: int | None) -> int:
         if given is not None:
             return whole_number("seed", given, -math.inf)
-        return self._saved.seed if self._saved else secrets.randbelow(10**9)
+        return self._saved.seed if self.begun else secrets.randbelow(10**9)
 
     def as_begun(self, settings: dict[str, Any]) -> dict[str, Any]:
         """The settings, with the file's for those that were left out."""
         kept = {}
-        for name in _KEPT:
-            usual = PARAMETERS[name].default
-            for value in {getattr(case.setup, name) for case in self.begun} - {usual}:
-                # Each point takes its own codeword for each stream.
-                if not (name == "per_stream" and value):
-                    kept[name] = value
+        for name, setup in itertools.product(_KEPT, self._saved._setups):
+            value = getattr(setup, name)
+            # Each point takes its own codeword for each stream.
+            if value != PARAMETERS[name].default and not (name == "per_stream" and value):
+                kept[name] = value
         return kept | {n: v for n, v in settings.items() if v is not None or n not in _KEPT}
-
-    @property
-    def stored_channels(self) -> set[str]:
-        every = self._saved._digests.values() if self._saved else ()
-        return {digests["channels"] for digests in every if "channels" in digests}
 
     def finish(
         self, plans: dict[Case, Plan], codewords: int | None, errors: int, label: str
     ) -> Results:
         """Bring every point to its end, from where the file left it."""
-        saved, setups = self._saved, list(dict.fromkeys(case.setup for case in plans))
-        if not (saved and saved._limits.keys() >= set(setups)):
+        saved, setups = self._saved, {case.setup for case in plans}
+        if not setups.issubset(saved._setups):
             check_effects(setups)
         if codewords is None:
-            stored = [limits.codewords for limits in saved._limits.values()] if saved else []
-            codewords = max([*stored, *(setup.usual_limit for setup in setups)])
-        limits = Limits(codewords, errors)
-        digests = {case: own for case, plan in plans.items() if (own := _digests(plan))}
-        feedback = {case: feedback_bits(case.setup, plan.scheme) for case, plan in plans.items()}
-        results = Results(
-            dict.fromkeys(setups, limits),
-            dict.fromkeys(plans, Tally()),
-            digests,
-            checked_label(label or (saved.label if saved else "")),
-            _feedback=feedback,
-        )
-        with self._workers(plans, limits) as workers:
-            if self._checkpoint and saved:
-                self._checkpoint.check_points(saved, results)
-                for case, own in digests.items():
-                    if UNKNOWN in own.values() and saved._has_counts(case):
-                        own |= probed(workers, plans[case])
-                self._checkpoint.check_digests(saved, results, self._vouched)
-                results = dataclasses.replace(results, _tallies=results._tallies | saved._tallies)
-            schedule = Schedule(limits, plans, results._tallies, results._digests)
-            self._show(results)
-            if schedule.is_finished and saved and _content(saved) == _content(results):
-                return results
-            return self._loop(schedule, workers, results)
-
-    def _workers(
-        self, plans: dict[Case, Plan], limits: Limits
-    ) -> contextlib.AbstractContextManager[Workers]:
-        packer, trial = Packer(plans), next(iter(plans.values())).trial
-        if self._scheduler:
-            return cluster_workers(self._scheduler, packer)
+            stored = [state.limits.codewords for state in self.begun.values()]
+            codewords = max(stored + [setup.usual_limit for setup in setups])
+        limits, states = Limits(codewords, errors), {}
+        for case, (trial, scheme) in plans.items():
+            tally = self.begun[case].tally if case in self.begun else Tally()
+            digests, bits = stated_digests(trial, scheme), trial.feedback_bits(scheme)
+            states[case] = PointState(limits, tally, digests, bits)
+        results = Results(states, checked_label(label or saved.label))
         is_long = trial.prefers_processes(self._cores, limits.codewords * len(plans))
-        if self._processes or (self._processes is None and is_long):
-            try:
-                packer.check()
-                return process_workers(self._cores, packer)
-            except ValueError as error:
-                logging.getLogger("gr_upif").warning("Running on threads, since %s", error)
-        return thread_workers(self._cores)
+        processes = is_long if self._processes is None else self._processes
+        with workers_for(plans, self._cores, self._scheduler, processes) as workers:
+            if self._checkpoint:
+                self._checkpoint.check_points(saved, results)
+                for case, state in states.items():
+                    if UNKNOWN in state.digests.values() and state.tally.codewords:
+                        # The probes run on a worker, where a crash does no harm.
+                        trial, scheme = plans[case]
+                        probe = Task(trial.replaying(range(0)), (scheme,), range(0))
+                        (done,) = _awaited(workers.submit([probe]), probe.own_work)
+                        state.digests.update(done.digests[0])
+                self._checkpoint.check_digests(saved, results, self._vouched)
+            self._show(results)
+            schedule = _Schedule(plans, states)
+            if not schedule.points and (self.begun, saved.label) == (states, results.label):
+                return results
+            return self._loop(schedule.run(workers), results)
 
-    def _loop(self, schedule: Schedule, workers: Workers, results: Results) -> Results:
+    def _loop(self, steps: Iterator[dict[Case, PointState]], results: Results) -> Results:
         self._save(results)  # at once, to record the seed and to find a bad path before any work
         saved_at = time.monotonic()
         try:
-            for _ in schedule.run(workers):
-                tallies, digests = dict(schedule.tallies), dict(schedule.digests)
-                results = dataclasses.replace(results, _tallies=tallies, _digests=digests)
+            for states in steps:
+                results = Results(states, results.label)
                 if time.monotonic() - saved_at >= _SAVE_SECONDS:
                     self._save(results)
                     saved_at = time.monotonic()
@@ -150,15 +139,103 @@ class Run:
             self._save(results)
         return results
 
-    def _save(self, results: Results) -> None:
-        if self._checkpoint:
-            self._checkpoint.save(results)
+
+@dataclasses.dataclass(eq=False)
+class _OpenPoint:
+    """One that has not ended. The schedule goes by these, since a case is slow to hash."""
+
+    case: Case
+    plan: Plan
+    state: PointState
+    group: int  # points of one group may share a task
+    cursor: int  # the first codeword that no task has been given
+
+    @property
+    def wants_more(self) -> bool:
+        """False while the tasks under way are likely to end it."""
+        tally, limits, cursor = self.state.tally, self.state.limits, self.cursor
+        if cursor >= limits.codewords:
+            return False
+        if cursor == tally.codewords or cursor % self.case.setup.coherence or not limits.errors:
+            return True
+        return (tally.effective_errors + 1) * cursor < limits.errors * tally.codewords
 
 
-def _content(record: Record) -> tuple[Any, ...]:
-    return record._limits, record._tallies, record._digests, record.label
+class _Schedule:
+    """Workers run ahead, but each point adds its batches in order and drops any past its end."""
+
+    def __init__(self, plans: dict[Case, Plan], states: dict[Case, PointState]) -> None:
+        self._states = dict(states)
+        self.points: list[_OpenPoint] = []
+        groups: dict[Hashable, int] = {}
+        for case in sorted(plans, key=attrgetter("es_n0_db")):
+            state, (trial, scheme) = states[case], plans[case]
+            # A user's function runs alone, so that it is known which one hung or crashed.
+            shared = scheme if scheme.functions else trial.transmission(scheme)
+            group, tally = groups.setdefault((case.setup, shared), len(groups)), state.tally
+            if not tally.is_finished(case.setup, state.limits):
+                self.points.append(_OpenPoint(case, plans[case], state, group, tally.codewords))
+        has_functions = any(plan.scheme.functions for plan in plans.values())
+        self._most_tasks = 1 if has_functions else _MOST_TASKS_IN_JOB
+
+    def run(self, workers: Workers) -> Iterator[dict[Case, PointState]]:
+        """The states of all points after each task, until they have ended."""
+        pending: deque[tuple[list[tuple[Task, list[_OpenPoint]]], Job]] = deque()
+        size = 1
+        while self.points:
+            while len(pending) < JOBS_FOR_WORKER * workers.threads() and (
+                work := list(itertools.islice(iter(self._next, None), size))
+            ):
+                pending.append((work, workers.submit([task for task, _ in work])))
+            work, job = pending.popleft()
+            first, _ = work[0]
+            for (_, points), done in zip(work, _awaited(job, first.own_work), strict=True):
+                self._add(points, done)
+                yield dict(self._states)
+                if error := done.error:
+                    failed = points[len(done.stretches)].case
+                    raise ValueError(f"{failed}: {error}") from error.__cause__
+            is_short = done.seconds * (size + 1) < _JOB_SECONDS
+            size = min(size + 1, self._most_tasks) if is_short else max(size - 1, 1)
+
+    def _add(self, points: list[_OpenPoint], done: Done) -> None:
+        for point, stretch, probed in zip(points, done.stretches, done.digests, strict=False):
+            state, setup = point.state, point.case.setup
+            if point in self.points:
+                tally = state.tally.plus(stretch, setup.coherence)
+                state = dataclasses.replace(state, tally=tally, digests=state.digests | probed)
+                point.state = self._states[point.case] = state
+                if tally.is_finished(setup, state.limits):
+                    self.points.remove(point)
+
+    def _next(self) -> tuple[Task, list[_OpenPoint]] | None:
+        """The next batch of the point that is furthest behind, and of those that can share it."""
+        if not (wanting := [point for point in self.points if point.wants_more]):
+            return None
+        first = min(wanting, key=attrgetter("cursor"))
+        start, setup = first.cursor, first.case.setup
+        points = [p for p in wanting if (p.cursor, p.group) == (start, first.group)]
+        points = points[:_CASES_IN_TASK]
+        batch = setup.batch_at(start)
+        stop = min(batch.stop, first.state.limits.codewords)
+        for point in points:
+            point.cursor = stop
+        trial = first.plan.trial.replaying(setup.intervals_of(range(batch.start, stop)))
+        return Task(trial, tuple(p.plan.scheme for p in points), range(start, stop)), points
 
 
-def _digests(plan: Plan) -> dict[str, str]:
-    measured = {"channels": plan.measured.digest} if plan.measured else {}
-    return stated_digests(plan.trial, plan.scheme) | measured
+def _awaited(job: Job, own_work: str) -> list[Done]:
+    """If the user's code seems to hang, say which and where."""
+    if not own_work:
+        return job.result()
+    warn, start = logging.getLogger("gr_upif").warning, time.monotonic()
+    try:
+        try:
+            return job.result(_PATIENCE_SECONDS)
+        except (TimeoutError, concurrent.futures.TimeoutError, asyncio.TimeoutError):
+            warn("Still waiting for one batch of %s. Ctrl-C keeps the results so far", own_work)
+        return job.result()
+    except KeyboardInterrupt:
+        if (waited := time.monotonic() - start) > _SUSPICIOUS_SECONDS:
+            warn("One batch of %s had not ended after %.0f s", own_work, waited)
+        raise

@@ -1,43 +1,42 @@
 """The sweeps of codewords, packets and 802.11n frames, and the channels that they meet."""
 
 import functools
-import os
 import secrets
 from collections.abc import Iterable, Mapping
-from typing import Any
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from gr_upif._files import PathLike
 from gr_upif._settings import PACKETS, Link, Propagation, declared, takes, whole_number
 from gr_upif._types import Array
 from gr_upif.experiments.engine._grid import (
     ChannelSource,
     channel_sources,
     code_entries,
+    listed,
     planned,
     value_lists,
 )
 from gr_upif.experiments.engine._run import Run, Watcher
-from gr_upif.experiments.rare import RareTrial
 from gr_upif.experiments.results import Results
 from gr_upif.experiments.trials import (
     CodewordSetup,
     FrameSetup,
-    MeasuredChannels,
     PacketSetup,
     SettingError,
     Trial,
-    batch_at,
     frame_link,
     kind_asked,
-    listed,
-    trial_of,
 )
 from gr_upif.phy.channels import Emulator
 from gr_upif.phy.coded_modulation import CodeEntry
 from gr_upif.phy.detection import ReceiverChoice
 from gr_upif.phy.precoding import PrecoderChoice, usual_link
+
+Choice = TypeVar("Choice")
+OneOrMore: TypeAlias = Choice | Iterable[Choice] | Mapping[str, Choice]
 
 _SUBCARRIERS, _PACKET_BYTES = 52, 1500
 _BAND = "subcarriers", "spacing_hz", "frame_bytes"
@@ -48,11 +47,8 @@ _MAX_TIMES = 4096
 def sweep(
     link: Link | Iterable[Link],
     es_n0_db: float | Iterable[float],
-    precoders: PrecoderChoice | Iterable[PrecoderChoice] | Mapping[str, PrecoderChoice] = "type2",
-    receivers: ReceiverChoice
-    | Iterable[ReceiverChoice]
-    | Mapping[str, ReceiverChoice]
-    | None = None,
+    precoders: OneOrMore[PrecoderChoice] = "type2",
+    receivers: OneOrMore[ReceiverChoice] | None = None,
     *,
     fec: Any = None,
     channels: Any = None,
@@ -63,7 +59,7 @@ def sweep(
     codewords: int | None = None,
     errors: int = 200,
     seed: int | None = None,
-    out: str | os.PathLike[str] | None = None,
+    out: PathLike | None = None,
     label: str = "",
     vouch: str | Iterable[str] = (),
     workers: int | None = None,
@@ -131,14 +127,14 @@ def sweep(
     links = [k if _bare(k, k.length) in begun else usual_link(k, code) for k in links]
     lists: dict[str, list[Any]] = {"link": links, "fec": codes, "channels": sources}
     lists |= value_lists(run.as_begun(settings | {"unbiased": unbiased, "reduction": reduction}))
-    build = functools.partial(built_trial, run.seed(seed))
+    build = functools.partial(_built_trial, run.seed(seed))
     plans = planned(build, lists, precoders, receivers, es_n0_db, x, run.begun)
     return run.finish(plans, codewords, errors, label)
 
 
-def built_trial(
+def _built_trial(
     seed: int, link: Link, fec: CodeEntry | None, channels: ChannelSource, **values: Any
-) -> tuple[Trial, MeasuredChannels | None]:
+) -> Trial:
     """From one value of each setting."""
     values["sounding"] = values.get("sounding") or link.sounding
     values["subcarriers"] = values.get("subcarriers") or link.subcarriers
@@ -150,20 +146,19 @@ def built_trial(
         if own not in (None, values["subcarriers"]):
             raise SettingError("subcarriers", f"must be the channels' {own}, or left out")
     link = _bare(link, link.streams if kind is PacketSetup else link.length)
-    measured = channels.measured(link, values["subcarriers"] or 1)
-    values |= {"channels": channels.name, "channel_count": measured.count if measured else None}
-    setup = kind(link=link, seed=seed, fec=fec.name if fec else None, **values)
-    trial = trial_of(setup, fec, channels.function)
-    return RareTrial(trial.setup, fec, channels.function) if setup.rare else trial, measured
+    setup = kind(
+        link=link, seed=seed, fec=fec.name if fec else None, channels=channels.name, **values
+    )
+    return channels.trial(setup, fec, setup.subcarriers or 1)
 
 
 def lone_trial(
     link: Link, seed: int | None, channels: Any = None, normalize: bool | None = None, **values: Any
-) -> tuple[Trial, MeasuredChannels | None]:
+) -> Trial:
     """One without a code, for the sake of its channels."""
     seed = secrets.randbelow(10**9) if seed is None else seed
-    source = ChannelSource("", channels, normalize)
-    return built_trial(seed, _checked(link), None, source, **values)
+    source = ChannelSource("", channels, normalize, set())
+    return _built_trial(seed, _checked(link), None, source, **values)
 
 
 def _checked(link: Link) -> Link:
@@ -206,12 +201,12 @@ def draw_channels(
     seconds = np.asarray(times_ms, float).reshape(-1) / 1000
     if not 1 <= len(seconds) <= _MAX_TIMES or not np.isfinite(seconds).all():
         raise ValueError(f"times_ms must be 1 to {_MAX_TIMES} finite numbers")
-    trial, _ = lone_trial(link, seed, **settings)
+    trial = lone_trial(link, seed, **settings)
     shape = count, len(seconds), len(trial.frequencies), link.rx, link.tx
     channels = np.empty(shape, np.complex64)
     start = 0
     while start < count:
-        stop = min(batch_at(trial.setup, start).stop, count)
+        stop = min(trial.setup.batch_at(start).stop, count)
         channels[start:stop], start = trial.moving(range(start, stop), seconds), stop
     channels = channels if trial.setup.subcarriers else channels[:, :, 0]
     return channels if np.ndim(times_ms) else channels[:, 0]
@@ -221,11 +216,8 @@ def draw_channels(
 def sweep_frames(
     mcs: int | Iterable[int],
     snr_db: float | Iterable[float],
-    precoders: PrecoderChoice | Iterable[PrecoderChoice] | Mapping[str, PrecoderChoice] = "none",
-    receivers: ReceiverChoice
-    | Iterable[ReceiverChoice]
-    | Mapping[str, ReceiverChoice]
-    | None = None,
+    precoders: OneOrMore[PrecoderChoice] = "none",
+    receivers: OneOrMore[ReceiverChoice] | None = None,
     *,
     tx: int | Iterable[int] | None = None,
     rx: int | Iterable[int] | None = None,
@@ -236,7 +228,7 @@ def sweep_frames(
     frames: int | None = None,
     errors: int = 200,
     seed: int | None = None,
-    out: str | os.PathLike[str] | None = None,
+    out: PathLike | None = None,
     label: str = "",
     vouch: str | Iterable[str] = (),
     workers: int | None = None,
@@ -282,14 +274,12 @@ def sweep_frames(
 
 def _frame_trial(
     seed: int, tx: int | None, rx: int | None, channels: ChannelSource, **values: Any
-) -> tuple[Trial, MeasuredChannels | None]:
+) -> Trial:
     if shape := np.shape(channels.array):
         if len(shape) < 3:
             raise ValueError(f"channels must have shape (count, subcarriers, rx, tx), not {shape}")
         tx = shape[-1] if tx is None else tx
         rx = Emulator(tx, rx, channels.array).rx  # which refuses what it cannot replay
     link = frame_link(values["mcs"], tx, rx)
-    measured = channels.measured(link, shape[1] if len(shape) == 4 else 1)
-    values |= {"channels": channels.name, "channel_count": measured.count if measured else None}
-    setup = FrameSetup(link=link, seed=seed, **values)
-    return trial_of(setup, function=channels.function), measured
+    setup = FrameSetup(link=link, seed=seed, channels=channels.name, **values)
+    return channels.trial(setup, None, shape[1] if len(shape) == 4 else 1)

@@ -24,12 +24,10 @@ from gr_upif._version import __version__
 from gr_upif.experiments.engine._grid import Plan
 from gr_upif.experiments.trials import (
     Case,
-    Channels,
     Digests,
     Scheme,
     Stretch,
     Trial,
-    batch_at,
     probed_digests,
     summarize,
 )
@@ -49,17 +47,7 @@ class Task(NamedTuple):
     trial: Trial
     schemes: tuple[Scheme, ...]
     span: range
-    recorded: Channels | None = None  # from the start of the batch
     version: str = __version__
-
-    @property
-    def simulated(self) -> range:
-        """A span that begins within a batch needs the random numbers before it drawn too."""
-        return range(batch_at(self.trial.setup, self.span.start).start, self.span.stop)
-
-    @property
-    def cases(self) -> list[Case]:
-        return [Case(p.name, r.name, db, self.trial.setup) for p, r, db in self.schemes]
 
     @property
     def own_work(self) -> str:
@@ -67,7 +55,9 @@ class Task(NamedTuple):
         trial, parts = self.trial, self.schemes[0].functions
         parts += [f"the code {trial.code.name}"] if trial.code and trial.code.source else []
         parts += [f"the channel model {trial.setup.channels}"] if trial.function else []
-        return f"{self.cases[0]}, in {' or '.join(parts)}" if parts else ""
+        precoder, receiver, es_n0_db = self.schemes[0]
+        case = Case(precoder.name, receiver.name, es_n0_db, trial.setup)
+        return f"{case}, in {' or '.join(parts)}" if parts else ""
 
 
 class Done(NamedTuple):
@@ -75,19 +65,13 @@ class Done(NamedTuple):
 
     stretches: list[Stretch]
     digests: list[Digests]  # from the probes, which go with a point's first batch
-    error: ValueError | None = None
-
-
-class Report(NamedTuple):
-    done: list[Done]
     seconds: float
+    error: ValueError | None
 
 
-def run_tasks(tasks: list[Task], is_wanted: Callable[[], bool] = lambda: True) -> Report:
+def run_tasks(tasks: list[Task], is_wanted: Callable[[], bool] = lambda: True) -> list[Done]:
     """They stop short once nobody waits for them."""
-    start = time.perf_counter()
-    done = [_run_task(task, is_wanted) for task in tasks]
-    return Report(done, time.perf_counter() - start)
+    return [_run_task(task, is_wanted) for task in tasks]
 
 
 def _run_task(task: Task, is_wanted: Callable[[], bool]) -> Done:
@@ -97,18 +81,19 @@ def _run_task(task: Task, is_wanted: Callable[[], bool]) -> Done:
             " install the same version on every worker"
         )
     _keep_freed_memory()
-    setup, origin = task.trial.setup, task.simulated.start
-    stretches, digests = [], []
+    trial, start = dataclasses.replace(task.trial, is_wanted=is_wanted), time.perf_counter()
+    # A span that begins within a batch needs the random numbers before it drawn too.
+    span, origin = task.span, trial.setup.batch_at(task.span.start).start
+    stretches, digests, failure = [], [], None
     try:
-        trial = dataclasses.replace(task.trial, is_wanted=is_wanted)
-        outcomes = trial.outcomes(task.schemes, task.simulated, task.recorded)
+        outcomes = trial.outcomes(task.schemes, range(origin, span.stop))
         for scheme in itertools.takewhile(lambda _: is_wanted(), task.schemes):
-            if task.span:
-                stretches.append(summarize(next(outcomes), origin, task.span, setup.coherence))
-            digests.append({} if task.span.start else probed_digests(task.trial, scheme))
+            if span:
+                stretches.append(summarize(next(outcomes), origin, span, trial.setup.coherence))
+            digests.append({} if span.start else probed_digests(trial, scheme))
     except ValueError as error:
-        return Done(stretches, digests, error)
-    return Done(stretches, digests)
+        failure = error
+    return Done(stretches, digests, time.perf_counter() - start, failure)
 
 
 @functools.cache
@@ -120,7 +105,7 @@ def _keep_freed_memory() -> None:
     np.empty(31 << 20, np.uint8)
 
 
-Job = Future[Report]  # or Dask's, which is alike
+Job = Future[list[Done]]  # or Dask's, which is alike
 
 
 class Workers(NamedTuple):
@@ -137,13 +122,10 @@ class Packer:
             for case, plan in plans.items()
             for role, source in plan.trial.sources(plan.scheme).items()
         }
-        self._entries = list(own.values())
         # An instance of `Detector` or `Precoder` is ours, but holds the user's functions.
-        parts = [(source, getattr(source, "__dict__", None)) for _, source in self._entries]
+        parts = [(source, getattr(source, "__dict__", None)) for _, source in own.values()]
         self._modules = Fingerprint(parts).modules
-
-    def check(self) -> None:
-        for name, entry in self._entries:
+        for name, entry in own.values():
             try:
                 self.pack(entry)
             except (pickle.PicklingError, TypeError) as error:
@@ -163,12 +145,25 @@ class Packer:
                 cloudpickle.unregister_pickle_by_value(module)
 
 
-def run_packed(packed: bytes) -> Report:
+def run_packed(packed: bytes) -> list[Done]:
     return run_tasks(pickle.loads(packed))
 
 
+def workers_for(
+    plans: Mapping[Case, Plan], cores: int, scheduler: str | None, processes: bool
+) -> contextlib.AbstractContextManager[Workers]:
+    if scheduler:
+        return _cluster_workers(scheduler, Packer(plans))
+    if processes:
+        try:
+            return _process_workers(cores, Packer(plans))
+        except ValueError as error:
+            logging.getLogger("gr_upif").warning("Running on threads, since %s", error)
+    return _thread_workers(cores)
+
+
 @contextlib.contextmanager
-def thread_workers(cores: int) -> Iterator[Workers]:
+def _thread_workers(cores: int) -> Iterator[Workers]:
     threads, is_open = ThreadPoolExecutor(cores, thread_name_prefix="gr-upif"), True
     try:
         yield Workers(
@@ -180,7 +175,7 @@ def thread_workers(cores: int) -> Iterator[Workers]:
 
 
 @contextlib.contextmanager
-def process_workers(cores: int, packer: Packer) -> Iterator[Workers]:
+def _process_workers(cores: int, packer: Packer) -> Iterator[Workers]:
     recent: deque[list[Task]] = deque(maxlen=JOBS_FOR_WORKER * cores)
 
     def submit(tasks: list[Task]) -> Job:
@@ -207,7 +202,7 @@ def _fatal_work(jobs: Iterable[list[Task]], packer: Packer) -> str:
 
 
 @contextlib.contextmanager
-def cluster_workers(address: str, packer: Packer) -> Iterator[Workers]:
+def _cluster_workers(address: str, packer: Packer) -> Iterator[Workers]:
     """Dask itself runs a lost worker's tasks again elsewhere."""
     try:
         from distributed import Client, KilledWorker
@@ -215,7 +210,6 @@ def cluster_workers(address: str, packer: Packer) -> Iterator[Workers]:
         raise ImportError(
             f"a scheduler needs Dask: {install_command('dask[distributed]')}"
         ) from None
-    packer.check()
     try:
         client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except OSError as error:

@@ -1,7 +1,6 @@
 """Figures of sweeps, and the limits that theory sets them."""
 
 from gr_upif.experiments.plots._figure import is_foreign_figure, new_figure, save_figure
-from gr_upif.experiments.plots._lattice import plot_lattice
 from gr_upif.experiments.plots._picture import (
     AXIS_LABELS,
     COLOURS,
@@ -11,7 +10,7 @@ from gr_upif.experiments.plots._picture import (
     POINTS,
     ErrorCurves,
     Picture,
+    plot_lattice,
 )
-from gr_upif.experiments.plots._plot import plot
+from gr_upif.experiments.plots._plot import envelope_table, plot
 from gr_upif.experiments.plots._rates import outage, plot_rates
-from gr_upif.experiments.plots._traces import traces_of

@@ -1,13 +1,12 @@
 """Figures, their legends and their files."""
 
 import math
-import os
 import sys
 from collections.abc import Collection
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from gr_upif._files import is_foreign, saving
+from gr_upif._files import PathLike, is_foreign, saving
 from gr_upif._settings import install_command, real_number
 
 if TYPE_CHECKING:
@@ -46,7 +45,7 @@ class Panel:
         self,
         handles: list[Any],
         labels: list[str],
-        out: str | os.PathLike[str] | None,
+        out: PathLike | None,
         formulas: Collection[str] = (),
     ) -> "Axes":
         """Add the legend, and save. Only in `formulas` does "$" start LaTeX, and "_" hides none."""
@@ -94,7 +93,7 @@ def shown_figure(inches: tuple[float, float]) -> "Figure":
     return figure
 
 
-def save_figure(figure: Any, path: str | os.PathLike[str]) -> None:
+def save_figure(figure: Any, path: PathLike) -> None:
     """Whole or not at all. A name without a suffix gets .png."""
     import matplotlib
 

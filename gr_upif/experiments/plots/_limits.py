@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gr_upif._settings import FRAMES, Link
+from gr_upif._settings import FRAMES
 from gr_upif._types import Array
+from gr_upif.experiments.plots._rates import Rates, rate_form
 from gr_upif.experiments.results import Curve, Results, above_es_n0, described
-from gr_upif.experiments.trials import PARAMETERS, Rates, Scheme, Setup, trial_of
+from gr_upif.experiments.trials import PARAMETERS, Setup, trial_type
 from gr_upif.phy.analysis import EQUAL_RATE_LIMITS
-from gr_upif.phy.detection import detector
-from gr_upif.phy.precoding import PRECODERS, PrecoderChoice, precoder_entry
+from gr_upif.phy.precoding import PRECODERS
 
 # For each receiver, that of its limit. Joint ML bounds all others.
 _LIMIT_OF = {"if": "if", "successive-if": "successive-if", "soft-if": "if"} | dict.fromkeys(
@@ -51,22 +51,8 @@ class _Bound(NamedTuple):
 
     @property
     def rates(self) -> Rates:
-        return Rates(trial_of(self.setup), None, self.equal_rate)
-
-    def schemes(self, es_n0_db: Iterable[float]) -> list[Scheme]:
-        return schemes_at(self.setup.link, self.precoder, self.receiver, es_n0_db)
-
-
-def rate_form(equal_rate: bool) -> str:
-    return "the same rate on each stream" if equal_rate else "coding across streams"
-
-
-def schemes_at(
-    link: Link, precoder: PrecoderChoice, receiver: str, es_n0_db: Iterable[float]
-) -> list[Scheme]:
-    """For long codewords, which hold any number of a space-time code's blocks of tx uses."""
-    entry = precoder_entry(precoder, Link(link.tx, link.rx, link.qam, link.streams, link.tx))
-    return [Scheme(entry, detector(receiver), db) for db in es_n0_db]
+        trial = trial_type(self.setup)(self.setup)
+        return Rates(trial, self.precoder, self.receiver, self.equal_rate)
 
 
 def capacities(sweeps: Sequence[Results], x: str) -> Iterator[Limit]:
@@ -85,19 +71,18 @@ def capacities(sweeps: Sequence[Results], x: str) -> Iterator[Limit]:
             ", ".join(["capacity", "equal power", *words]),
             first.curve if len(groups) > 1 else None,
             values + above_es_n0(first.setup, x),
-            first.rates.achievable(first.schemes(values), draws).mean(axis=1),
+            first.rates.achievable(values, draws).mean(axis=1),
         )
 
 
 def outages(sweeps: Sequence[Results], x: str) -> Iterator[Limit]:
     """The distinct limits of the curves at their own rates, and joint ML's if none has that."""
-    for results in sweeps:
-        for case, digests in results._digests.items():
-            if "precoder" in digests:
-                raise ValueError(
-                    f"a results file does not hold the precoder {case.precoder}, so has no outage"
-                    " curves: give it to gr_upif.experiments.outage"
-                )
+    for case, state in (item for results in sweeps for item in results._states.items()):
+        if "precoder" in state.digests:
+            raise ValueError(
+                f"a results file does not hold the precoder {case.precoder}, so has no outage"
+                " curves: give it to gr_upif.experiments.outage"
+            )
     bounds = []
     for setup, curve, words in _curves(sweeps):
         rate = setup.data_bits / (setup.uses - setup.link.pilots * (setup.subcarriers or 1))
@@ -138,7 +123,7 @@ def _alike(bounds: list[_Bound], x: str) -> list[list[_Bound]]:
     """
     groups: list[tuple[Array, list[_Bound]]] = []
     for bound in bounds:
-        rates = bound.rates.achievable(bound.schemes([5, 25]), 32)
+        rates = bound.rates.achievable(np.array([5, 25]), 32)
         probe = np.append(rates, [bound.rate or 0, above_es_n0(bound.setup, x)])
         group = next((each for own, each in groups if np.allclose(own, probe, 0, 1e-3)), [])
         if not group:
@@ -155,7 +140,7 @@ def _outage(group: list[_Bound], x: str) -> Limit:
     matrices = 5 * _LEAST_COUNT / lowest * (setup.subcarriers or 1)
     matrices = np.clip(matrices, _USUAL_MATRICES, _MOST_MATRICES)
     draws = max(int(matrices) // (setup.subcarriers or 1), _LEAST_DRAWS)
-    shares = first.rates.outage(first.schemes(values), rate, draws)
+    shares = first.rates.outage(values, rate, draws)
     shown = shares >= max(_LEAST_COUNT / draws, lowest / 10)
     shown &= (values >= values[0] + _LEAD_DB) | (shares <= min(2 * highest, 0.9))
     scheme = " ".join(_common([bound.precoder, bound.receiver] for bound in group))

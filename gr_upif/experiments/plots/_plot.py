@@ -1,41 +1,59 @@
-"""Error-rate curves with their intervals."""
+"""Error-rate curves: which points each joins, what sets it apart, and how it is drawn."""
 
 import itertools
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from operator import attrgetter
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
-from gr_upif._settings import FRAMES, one_of
+import numpy as np
+
+from gr_upif._files import PathLike
+from gr_upif._settings import FRAMES, as_text, one_of
 from gr_upif.experiments.plots._figure import MARKERS, Panel
 from gr_upif.experiments.plots._limits import capacities, outages
-from gr_upif.experiments.plots._traces import Trace, traces_of
 from gr_upif.experiments.results import (
     RATES,
     X_AXES,
     Y_AXES,
+    Point,
     Results,
     described,
     distinguishing,
     read_results,
     usual_x,
+    value_text,
     x_label,
     y_axis,
 )
-from gr_upif.experiments.trials import Setup
+from gr_upif.experiments.trials import Case, Setup
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _LINES = ("-", "--", "-.", ":")
+# What link adaptation chooses, and what follows from it. A frame's MCS sets its streams too.
+_ADAPTED = "mcs", "qam", "fec", "ldpc", "per_stream"
 # A rate from fewer independent errors may be several times too high, and would bend a line.
 _LEAST_ERRORS = 3
 
 
+class Mark(NamedTuple):
+    case: Case
+    point: Point
+    place: Any  # a number, or the name of a setting's value
+    has_errors: bool  # enough for a line to pass through its rates
+
+
+class Trace(NamedTuple):
+    marks: list[Mark]
+    words: list[str]  # for what differs from the sweep's other traces
+
+
 def plot(
-    *results: Results | str | os.PathLike[str],
-    out: str | os.PathLike[str] | None = None,
+    *results: Results | PathLike,
+    out: PathLike | None = None,
     title: str | None = None,
     axes: "Axes | None" = None,
     x: str | None = None,
@@ -89,23 +107,20 @@ def plot(
     if (outage or capacity) and (y in ("ser", "ber") or x not in X_AXES):
         raise ValueError("limits are for the codeword error rate or the throughput, against noise")
 
-    found = [traces_of(each, x, envelope) for each in sweeps]
+    found = [_traces_of(each, x, envelope) for each in sweeps]
     ours, shared = _legend(results, sweeps, found)
     chosen = _relabelled(ours, labels)
     panel = Panel(axes, width)
     limits = list((outages if y == "cer" else capacities)(sweeps, x)) if outage or capacity else []
     axes = panel.axes
-    drawn = [
-        (each, trace) for each, (traces, _) in zip(sweeps, found, strict=True) for trace in traces
-    ]
-    handles = []
+    traces, handles = [trace for each, _ in found for trace in each], []
     colors: dict[int, Any] = {}
     keys: dict[str, Any] = {}
-    for (each, trace), style in zip(drawn, _styles([traces for traces, _ in found]), strict=True):
-        handle, marks = _draw(axes, trace, each, y, style)
+    for trace, style in zip(traces, _styles([each for each, _ in found]), strict=True):
+        handle, own_keys = _draw(axes, trace.marks, y, style)
         handles.append(handle)
-        keys |= marks
-        colors |= dict.fromkeys(map(id, trace.points), handle.get_color())
+        keys |= own_keys
+        colors |= {id(mark.point): handle.get_color() for mark in trace.marks}
     for limit in limits:
         own = (colors.get(id(point)) for point in (limit.curve.points if limit.curve else ()))
         color = next(filter(None, own), "black")
@@ -175,7 +190,7 @@ def _relabelled(ours: list[str], labels: Iterable[str] | Mapping[str, str] | Non
 def _styles(sweeps: list[list[Trace]]) -> list[dict[str, Any]]:
     """A line's dashes tell its sweep or, in one sweep of several schemes, its settings."""
     traces = [trace for each in sweeps for trace in each]
-    schemes = [trace.cases[0][:2] for trace in traces]
+    schemes = [trace.marks[0].case[:2] for trace in traces]
     settings = [tuple(trace.words[1:]) for trace in traces]
     if (
         len(sweeps) == 1
@@ -194,33 +209,111 @@ def _styles(sweeps: list[list[Trace]]) -> list[dict[str, Any]]:
 
 
 def _draw(
-    axes: Any, trace: Trace, results: Results, y: str, style: dict[str, Any]
+    axes: Any, marks: list[Mark], y: str, style: dict[str, Any]
 ) -> tuple[Any, dict[str, Any]]:
-    """The trace's line, and the legend's key to any other marks that it needed."""
+    """Their line, and the legend's key to any other markers that they needed."""
     from matplotlib.lines import Line2D
 
     y_of = attrgetter(Y_AXES[y].field)
-    axes.xaxis.update_units(trace.places)  # so that names keep their order
-    counted = [each for each in zip(*trace[:3], strict=True) if each[1].codewords]
-    joined = [
-        (place, y_of(point))
-        for case, point, place in counted
-        if y not in RATES or results._tallies[case].bursts >= _LEAST_ERRORS
-    ]
-    (handle,) = axes.plot([x for x, _ in joined], [h for _, h in joined], ms=4, lw=1.3, **style)
+    axes.xaxis.update_units([mark.place for mark in marks])  # so that names keep their order
+    counted = [mark for mark in marks if mark.point.codewords]
+    joined = [mark for mark in counted if mark.has_errors or y not in RATES]
+    heights = [y_of(mark.point) for mark in joined]
+    (handle,) = axes.plot([mark.place for mark in joined], heights, ms=4, lw=1.3, **style)
     color, keys = handle.get_color(), {}
     if y == "cer":
-        bars = [(place, point) for _, point, place in counted if point.cer]
+        bars = [(place, point) for _, point, place, _ in counted if point.cer]
         # A lower end near zero would stretch the axis over empty decades.
         lows = [max(point.cer_low, point.cer / 100) for _, point in bars]
         highs = [point.cer_high for _, point in bars]
         axes.vlines([place for place, _ in bars], lows, highs, color=color, linewidth=1)
-    for _, point, place in counted:
+    for _, point, place, has_errors in counted:
         height = y_of(point)
         if y == "cer" and not height:
             axes.plot([place], [point.cer_high], "v", color=color)
             keys["95% upper bound"] = Line2D([], [], marker="v", color="grey", ls="")
-        elif height and not (point.reliable and (place, height) in joined):
+        elif height and not (point.reliable and (has_errors or y not in RATES)):
             axes.plot([place], [height], style["marker"], color=color, ms=4.5, mfc="white")
             keys["too few errors"] = Line2D([], [], marker="o", color="grey", mfc="white", ls="")
     return handle, keys
+
+
+def _traces_of(results: Results, x: str, envelope: bool = False) -> tuple[list[Trace], list[str]]:
+    """Along `x`, a noise level or a setting; and words for what they all share.
+
+    An `envelope` joins the QAMs and codes, and keeps the best throughput at each place.
+    """
+    points, level = results._points, _common_level(results)
+    rows = {
+        case: {"scheme": case[:2], **results._settings[case.setup]}
+        | {"level": round(getattr(point, X_AXES[level].field), 3) + 0.0}
+        for case, point in points.items()
+    }
+    for case, row in rows.items() if envelope else ():
+        adapted = (*_ADAPTED, "streams") if case.setup.kind == FRAMES else _ADAPTED
+        row |= dict.fromkeys(name for name in adapted if name != x)
+    if x in X_AXES:
+        names = distinguishing([row | {"level": 0} for row in rows.values()])
+        places = {case: getattr(point, X_AXES[x].field) for case, point in points.items()}
+    else:
+        names = distinguishing(list(rows.values()), known=[x])
+        places = {case: row[x] for case, row in rows.items()}
+    is_numeric = all(type(place) in (int, float) for place in places.values())
+
+    def words(row: dict[str, Any], names: Sequence[str]) -> list[str]:
+        settings = described(row, (name for name in names if name not in ("scheme", "level")))
+        scheme = [" ".join(row["scheme"])] if "scheme" in names else []
+        noise = [f"{X_AXES[level].short} {row['level']:g} dB"] if "level" in names else []
+        return scheme + settings + noise
+
+    groups: dict[tuple[Any, ...], list[Mark]] = {}
+    for case, row in rows.items():
+        place = places[case] if is_numeric else value_text(x, places[case])
+        mark = Mark(case, points[case], place, results._states[case].tally.bursts >= _LEAST_ERRORS)
+        groups.setdefault(tuple(row[name] for name in names), []).append(mark)
+    traces = []
+    for marks in groups.values():
+        marks = sorted(marks, key=attrgetter("place")) if is_numeric else marks
+        traces.append(
+            Trace(_best(marks, x) if envelope else marks, words(rows[marks[0].case], names))
+        )
+    first, shared = next(iter(rows.values())), ["scheme"] if x in X_AXES else ["scheme", "level"]
+    return traces, words(first, [n for n in shared if len({r[n] for r in rows.values()}) == 1])
+
+
+def _best(marks: list[Mark], x: str) -> list[Mark]:
+    """The points that no other rate beats, be it between two points of its own."""
+    places, best = [mark.place for mark in marks], {}
+    heights = np.nan_to_num([mark.point.throughput for mark in marks], nan=-1)
+    for index in np.argsort(heights, kind="stable"):
+        best[round(places[index], 3) if x in X_AXES else places[index]] = index
+    kept = np.isin(range(len(marks)), list(best.values()))
+    for setup in {mark.case.setup for mark in marks} if x in X_AXES else ():
+        own = [index for index, mark in enumerate(marks) if mark.case.setup == setup]
+        kept &= heights > np.interp(places, np.take(places, own), heights[own], -1, -1) - 1e-3
+    return [marks[index] for index in np.flatnonzero(kept)]
+
+
+def envelope_table(results: Results, x: str | None) -> list[list[str]]:
+    """A header, and each scheme's feedback and best throughputs."""
+    x = x or usual_x(*results._setups)
+    traces, shared = _traces_of(results, x, envelope=True)
+    places = [mark.place for trace in traces for mark in trace.marks]
+    places = places if isinstance(places[0], str) else sorted(places)
+    columns = {as_text(place, 4): "" for place in places}
+    rows = [[f"Best throughput at {x_label(x)}", "feedback", *columns]]
+    for marks, words in traces:
+        cells = columns | {as_text(m.place, 4): f"{m.point.throughput:.2f}" for m in marks}
+        # A's cost grows with the QAM.
+        bits = [mark.point.feedback_bits for mark in marks if mark.point.feedback_bits is not None]
+        span = " to ".join(map(str, sorted({min(bits), max(bits)}))) if bits else ""
+        feedback = f"{span} bits" if bits else "unquantised"
+        rows.append([", ".join(words or shared), feedback, *cells.values()])
+    return rows
+
+
+def _common_level(results: Results) -> str:
+    """Es/N0, Eb/N0 or SNR: whichever the sweep was given, and so has the fewest values."""
+    return min(
+        X_AXES, key=lambda x: len({round(getattr(p, X_AXES[x].field), 3) for p in results.points})
+    )

@@ -1,29 +1,41 @@
-"""Outage probabilities, and ergodic and outage rates, from their arguments."""
+"""What long codes could carry: ergodic and outage rates, and outage probabilities."""
 
 import itertools
-import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from gr_upif._settings import MAX_COUNT, Link, one_of, real_number, switch, takes, whole_number
+from gr_upif._files import PathLike
+from gr_upif._settings import (
+    MAX_COUNT,
+    MAX_STREAMS,
+    Link,
+    one_of,
+    real_number,
+    switch,
+    takes,
+    whole_number,
+)
 from gr_upif._types import Array
-from gr_upif.experiments.engine import lone_trial
+from gr_upif.experiments.engine import listed, lone_trial
 from gr_upif.experiments.plots._figure import MARKERS, Panel
-from gr_upif.experiments.plots._limits import rate_form, schemes_at
 from gr_upif.experiments.results import X_AXES, above_es_n0, described
 from gr_upif.experiments.trials import (
+    BATCH_ENTRIES,
     MAX_POINTS,
     CodewordSetup,
+    Interferer,
     PacketSetup,
-    Rates,
     Scheme,
+    Trial,
     checked_es_n0,
-    listed,
 )
-from gr_upif.phy.analysis import LIMITS
-from gr_upif.phy.precoding import PrecoderChoice
+from gr_upif.phy.algebra import real_form, through_channel
+from gr_upif.phy.analysis import LIMITS, achievable_rate
+from gr_upif.phy.channels import distortion_of, noise_variance
+from gr_upif.phy.detection import detector
+from gr_upif.phy.precoding import PrecoderChoice, Precoding, group_middles, precoder_entry, spread
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -38,6 +50,97 @@ _SETTINGS = {
     if name not in _OF_COUNTS
 }
 _MOST_KEPT = 10**8  # rates in memory, for their quantiles
+
+
+class Rates:
+    """Those of one scheme through a trial's channels. The methods take values of Es/N0 in dB."""
+
+    def __init__(
+        self, trial: Trial, precoder: PrecoderChoice, receiver: str, equal_rate: bool | None
+    ) -> None:
+        one_of("receiver", receiver, LIMITS)
+        self._trial, self._receiver, self._equal_rate = trial, receiver, equal_rate
+        # A long codeword holds any number of a space-time code's blocks of tx uses.
+        link = trial.setup.link
+        self._link = Link(link.tx, link.rx, link.qam, link.streams, length=link.tx)
+        self._precoder = entry = precoder_entry(precoder, self._link)
+        self.name, self._uses = f"{entry.name} {receiver}", entry.block(link.streams)
+        if self._uses * link.streams > MAX_STREAMS:
+            raise ValueError(f"outage covers space-time codes for two antennas only, not {link.tx}")
+        if entry.pre_inversion or entry.loads_bits:
+            raise ValueError(f"the rates of {entry.name} are not those of its effective channel")
+
+    def achievable(self, levels: Array, draws: int) -> Array:
+        """The rate of each channel, which is its mean over the band."""
+        parts: list[list[Array]] = [[] for _ in levels]
+        for index, rates in self._batches(levels, draws, np.inf):
+            parts[index].append(rates)
+        return np.array([np.concatenate(each) for each in parts])
+
+    def outage(self, levels: Array, rate: float, draws: int) -> Array:
+        """The share of the channels that fall short."""
+        counts = np.zeros(len(levels))
+        for index, rates in self._batches(levels, draws, rate):
+            counts[index] += np.count_nonzero(rates < rate)
+        return counts / draws
+
+    def _batches(self, levels: Array, draws: int, enough: float) -> Iterator[tuple[int, Array]]:
+        """A level's index and some rates, less channels that carried `enough` with less power."""
+        trial, link, frequencies = self._trial, self._link, self._trial.frequencies
+        step = max(BATCH_ENTRIES // (len(frequencies) * link.rx * link.tx), 1)
+        band = frequencies if trial.setup.subcarriers else None
+        for start in range(0, draws, step):
+            batch, designed_for = range(start, min(start + step, draws)), None
+            paths = Interferer(trial.setup, batch, band).paths
+            for index in np.argsort(levels):
+                scheme = Scheme(self._precoder, detector(self._receiver), float(levels[index]))
+                if trial.transmission(scheme) != designed_for:
+                    designed_for, rows = trial.transmission(scheme), np.arange(len(batch))
+                    effective = self._effective(scheme.es_n0_db, batch)
+                if len(rows):
+                    channels = effective[rows].reshape(-1, *effective.shape[2:])
+                    rates = self._rates(scheme.es_n0_db, channels, paths[rows].reshape(-1, link.rx))
+                    rates = rates.reshape(len(rows), -1).mean(axis=1)
+                    rows = rows[rates < enough]
+                    yield index, rates
+
+    def _effective(self, es_n0_db: float, batch: range) -> Array:
+        """G for each channel and subcarrier, over all the channel uses of a space-time code."""
+        setup, link = self._trial.setup, self._link
+        actual, known = self._trial.replaying(batch).channels(batch, es_n0_db)
+        group_of = np.arange(actual.shape[1]) // setup.feedback_group
+        middles = (actual if known is None else known)[:, group_middles(group_of)]
+        fed_back = np.ascontiguousarray(middles, np.complex64).reshape(-1, link.rx, link.tx)
+        scheme = self._precoder, es_n0_db, self._receiver
+        precoding = Precoding(link, *scheme, resolution=setup.angle_bits)
+        rows = middles.shape[1] * np.arange(len(batch))[:, np.newaxis] + group_of
+        precoders = precoding.beamforming(fed_back).precoders[rows.ravel()]
+        channels = np.ascontiguousarray(actual).reshape(-1, link.rx, link.tx)
+        # The interferer's paths reach the antennas, and not the subchannels.
+        effective = through_channel(channels, precoders, setup.interferer_db is None)[1]
+        if code := self._precoder.spreading:
+            effective = spread(effective, code(link.streams))
+        return effective.reshape(len(batch), -1, *effective.shape[1:])
+
+    def _rates(self, es_n0_db: float, effective: Array, paths: Array) -> Array:
+        """`paths` are the interferer's. It and the distortion are Gaussian, and are whitened."""
+        setup, variance = self._trial.setup, noise_variance(es_n0_db)
+        is_real = effective.dtype.kind == "f"
+        if setup.is_impaired:
+            paths, channels = paths.astype(complex), effective.astype(float if is_real else complex)
+            noise = paths[:, :, None] * paths[:, None].conj() + variance * np.eye(setup.link.rx)
+            noise = np.kron(np.eye(self._uses)[None], real_form(noise) if is_real else noise)
+            noise += distortion_of(setup.evm_db) * channels @ channels.conj().swapaxes(1, 2)
+            values, vectors = np.linalg.eigh(noise)
+            roots = np.sqrt(np.maximum(values, variance))[:, :, None]
+            effective, variance = vectors.conj().swapaxes(1, 2) @ channels / roots, 1.0
+        form: dict[str, Any] = {"uses": self._uses, "equal_rate": self._equal_rate}
+        form |= {"mixes_iq": is_real, "reduction": setup.reduction}
+        return achievable_rate(effective, variance, self._receiver, **form)
+
+
+def rate_form(equal_rate: bool) -> str:
+    return "the same rate on each stream" if equal_rate else "coding across streams"
 
 
 @takes(_SETTINGS)
@@ -75,9 +178,8 @@ def outage(
     [0.63, 0.18]
     """
     rate, draws = real_number("rate", rate, 0), whole_number("draws", draws, 1, MAX_COUNT)
-    trial, measured = lone_trial(link, seed, channels, normalize, **settings)
-    schemes = _schemes(trial.setup.link, precoder, receiver, es_n0_db)
-    return Rates(trial, measured, equal_rate).outage(schemes, rate, draws)
+    trial = lone_trial(link, seed, channels, normalize, **settings)
+    return Rates(trial, precoder, receiver, equal_rate).outage(_levels(es_n0_db), rate, draws)
 
 
 @takes(_SETTINGS)
@@ -94,7 +196,7 @@ def plot_rates(
     seed: int | None = None,
     channels: Any = None,
     normalize: bool | None = None,
-    out: str | os.PathLike[str] | None = None,
+    out: PathLike | None = None,
     axes: "Axes | None" = None,
     width: float | None = None,
     **settings: Any,
@@ -122,18 +224,17 @@ def plot_rates(
     array([2.9])
     """
     one_of("x", x, ("snr", "es-n0"))
-    equal_rate, levels = switch("equal_rate", equal_rate), listed(snr_db)
-    draws = whole_number("draws", draws, 1, _MOST_KEPT // max(len(levels), 1))
+    equal_rate, levels = switch("equal_rate", equal_rate), _levels(snr_db)
+    draws = whole_number("draws", draws, 1, _MOST_KEPT // len(levels))
     if outage is not None and real_number("outage", outage, 0, 1) * draws < 10:
         raise ValueError("outage must be a share of at least 10 of the channels: raise draws")
-    trial, measured = lone_trial(link, seed, channels, normalize, **settings)
-    values = [checked_es_n0(db) - above_es_n0(trial.setup, x) for db in levels]
+    trial = lone_trial(link, seed, channels, normalize, **settings)
     pairs = itertools.product(listed(precoders), listed(receivers))
-    curves = [_schemes(trial.setup.link, *pair, values) for pair in pairs]
+    curves = [Rates(trial, *pair, equal_rate) for pair in pairs]
     panel, handles = Panel(axes, width), []
     axes = panel.axes
-    for schemes, marker in zip(curves, itertools.cycle(MARKERS)):
-        rates = Rates(trial, measured, equal_rate).achievable(schemes, draws)
+    for curve, marker in zip(curves, itertools.cycle(MARKERS)):
+        rates = curve.achievable(levels - above_es_n0(trial.setup, x), draws)
         heights = rates.mean(axis=1) if outage is None else np.quantile(rates, outage, axis=1)
         handles += axes.plot(levels, heights, marker=marker, markersize=4, linewidth=1.3)
     kind = "Ergodic rate" if outage is None else f"{100 * outage:g}% outage rate"
@@ -141,11 +242,10 @@ def plot_rates(
     given = described(trial.setup.settings, ["tx", *band, *settings])
     axes.set(xlabel=X_AXES[x].label, ylabel=f"{kind} (bits a channel use)")
     axes.set_title(", ".join([*given, rate_form(equal_rate)]), parse_math=False)
-    return panel.finish(handles, [f"{p.name} {r.name}" for (p, r, _), *_ in curves], out)
+    return panel.finish(handles, [curve.name for curve in curves], out)
 
 
-def _schemes(link: Link, precoder: PrecoderChoice, receiver: str, es_n0_db: Any) -> list[Scheme]:
-    one_of("receiver", receiver, LIMITS)
-    values = [checked_es_n0(value) for value in listed(es_n0_db)]
-    whole_number("the number of values of Es/N0", len(values), 1, MAX_POINTS)
-    return schemes_at(link, precoder, receiver, values)
+def _levels(decibels: float | Iterable[float]) -> Array:
+    levels = np.array([checked_es_n0(level) for level in listed(decibels)])
+    whole_number("the number of values of Es/N0", len(levels), 1, MAX_POINTS)
+    return levels

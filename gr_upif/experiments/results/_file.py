@@ -9,7 +9,7 @@ import dataclasses
 import io
 import math
 import re
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, get_type_hints
 
@@ -26,7 +26,7 @@ from gr_upif._settings import (
     real_number,
     whole_number,
 )
-from gr_upif.experiments.results._record import POINT_FIELDS, Record
+from gr_upif.experiments.results._record import POINT_FIELDS, PointState, Record
 from gr_upif.experiments.trials import (
     KINDS,
     LINK_SETTINGS,
@@ -37,16 +37,17 @@ from gr_upif.experiments.trials import (
     Case,
     Digests,
     Limits,
-    OwnNames,
     Scheme,
     Setup,
     Tally,
     checked_es_n0,
-    feedback_bits,
+    claim_name,
     kind_asked,
-    trial_of,
+    own_code_name,
+    trial_type,
 )
 from gr_upif.phy.channels import ChannelModel
+from gr_upif.phy.coded_modulation import code_entry
 from gr_upif.phy.detection import RECEIVERS
 from gr_upif.phy.precoding import PRECODERS
 
@@ -59,41 +60,40 @@ _LIMIT_COLUMNS = ("max_codewords", "max_errors")
 _SHARED_COLUMNS = ("seed", "label", "version", "format")
 _DIGEST_COLUMNS = {role: f"{role}_digest" for role in ROLES}
 _TYPES = {"label": str, "version": str} | get_type_hints(Tally)
-_SETUP_COLUMNS = "kind", *LINK_SETTINGS, *PARAMETERS, *_SIZE_COLUMNS, "channel_count"
 _NAME_AND_DIGEST = re.compile(r"(.*?) ?(sha256:[0-9a-f]{16})")
 _SEARCHERS, _BUDGET = ("ml", "soft"), 100_000
 # Their packets met no leak from paths beyond a prefix of 800 ns, as if it outlasted any.
 _USUAL_PREFIX_SECONDS, _ENDLESS_PREFIX_NS = 800e-9, 25_000
 
 
-def _columns_with(settings: Iterable[str]) -> list[str]:
-    """Those of a file whose kinds of sweep have these settings."""
-    setup = "kind", *settings, *_SIZE_COLUMNS, "channel_count", *_LIMIT_COLUMNS
-    every = *POINT_FIELDS, *Tally._fields, *_DIGEST_COLUMNS.values(), *setup, *_SHARED_COLUMNS
-    return list(dict.fromkeys(every))
+def _setup_columns(settings: Iterable[str] = (*LINK_SETTINGS, *PARAMETERS)) -> list[str]:
+    return ["kind", *settings, *_SIZE_COLUMNS, "channel_count"]
 
 
-def as_csv(results: Record, notes: Callable[[Case], Mapping[str, Any]] = lambda _: {}) -> bytes:
-    """`notes` gives further columns, which come first."""
-    shared = {"seed": results.seed, "label": _as_text(results.label), "version": results.version}
-    setups = {}
-    for setup, limits in results._limits.items():
-        cells = setup.settings | shared | {"data_bits": setup.data_bits, "uses": setup.uses}
-        cells |= {"kind": setup.kind, "channel_count": setup.channel_count}
-        cells |= {"max_codewords": limits.codewords, "max_errors": limits.errors, "format": FORMAT}
-        setups[setup] = {name: _cell(value) for name, value in cells.items()}
-        for name, cell in setups[setup].items():
-            if isinstance(cell, str) and len(cell) > csv.field_size_limit():
-                raise ValueError(f"{name} is too long for a results file: round its entries")
-    text, columns = io.StringIO(), _columns_with(results._own_names)
-    writer = csv.writer(text, lineterminator="\n")
+def _columns_with(setup: list[str]) -> list[str]:
+    counts = *POINT_FIELDS, *Tally._fields, *_DIGEST_COLUMNS.values()
+    return list(dict.fromkeys([*counts, *setup, *_LIMIT_COLUMNS, *_SHARED_COLUMNS]))
+
+
+def file_rows(results: Record) -> Iterator[dict[str, Any]]:
+    shared = results.seed, _as_text(results.label), results.version, FORMAT
+    names = _setup_columns(results._own_names)
+    columns, setups = _columns_with(names), {}
+    for setup, settings in results._settings.items():
+        values = vars(setup) | settings | {"kind": setup.kind}
+        setups[setup] = {name: _cell(name, values[name]) for name in names}
     for case, point in results._points.items():
-        row: dict[str, Any] = vars(point) | results._tallies[case]._asdict()
-        row |= {_DIGEST_COLUMNS[r]: digest for r, digest in results._digests.get(case, {}).items()}
-        row = {name: _cell(value) for name, value in row.items()} | setups[case.setup]
-        if not text.tell():
-            writer.writerow([*notes(case), *columns])
-        writer.writerow([*notes(case).values(), *map(row.get, columns)])
+        state = results._states[case]
+        row: dict[str, Any] = vars(point) | state.tally._asdict() | setups[case.setup]
+        row |= {_DIGEST_COLUMNS[role]: digest for role, digest in state.digests.items()}
+        row |= {"max_codewords": state.limits.codewords, "max_errors": state.limits.errors}
+        row |= zip(_SHARED_COLUMNS, shared, strict=True)
+        yield {name: _cell(name, row.get(name)) for name in columns}
+
+
+def as_csv(rows: Sequence[Mapping[str, Any]]) -> bytes:
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows([rows[0], *(row.values() for row in rows)])
     if len(data := text.getvalue().encode()) > _MAX_BYTES:
         raise ValueError("a results file holds 8 MiB: sweep fewer points with matrices this large")
     return data
@@ -111,11 +111,11 @@ def _as_text(label: str) -> str:
     return label if not label or label[0].isalpha() else f"'{label}"
 
 
-def _cell(value: Any) -> Any:
+def _cell(name: str, value: Any) -> Any:
     if isinstance(value, float):
         return "" if math.isnan(value) else repr(value).removesuffix(".0")
-    if isinstance(value, tuple):
-        return as_text(value)
+    if isinstance(value, tuple) and len(value := as_text(value)) > csv.field_size_limit():
+        raise ValueError(f"{name} is too long for a results file: round its entries")
     return int(value) if isinstance(value, bool) else value
 
 
@@ -131,10 +131,10 @@ def read_record(path: Path) -> tuple[Record, list[str]]:
                 )
         if version == FORMAT:
             record = _record(rows)
-            ours = set(_columns_with(record._own_names))
+            ours = set(_columns_with(_setup_columns(record._own_names)))
         else:
             record = _upgraded_record(_record(_upgraded_rows(rows, version)))
-            ours = set(_columns_with(_SETUP_COLUMNS)) - _absent_cells(version).keys()
+            ours = set(_columns_with(_setup_columns())) - _absent_cells(version).keys()
             ours |= {"air"} if version == 2 else set()
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from None
@@ -150,10 +150,7 @@ def _naming(row: Row) -> Iterator[None]:
 
 
 def _record(rows: list[Row]) -> Record:
-    limits: dict[Setup, Limits] = {}
-    tallies: dict[Case, Tally] = {}
-    digests: dict[Case, Digests] = {}
-    feedback: dict[Case, int | None] = {}
+    states: dict[Case, PointState] = {}
     setups: dict[tuple[str | None, ...], Setup] = {}  # by their cells, since one is slow to check
     for row in rows:
         with _naming(row):
@@ -167,19 +164,14 @@ def _record(rows: list[Row]) -> Record:
                     f"{changed[0]} differs from line {rows[0].line}: keep a file for each sweep"
                 )
             own = {r: d for r, name in _DIGEST_COLUMNS.items() if (d := row.value(name, str))}
-            if (key := tuple(map(row.cells.get, _SETUP_COLUMNS))) not in setups:
+            if (key := tuple(map(row.cells.get, _setup_columns()))) not in setups:
                 setups[key] = _setup(row, shared["seed"], "fec" in own)
-            case = _case(row, setups[key], own)
-            limit = Limits(*_cells(row, _LIMIT_COLUMNS).values())
-            if limits.setdefault(case.setup, limit) != limit:
-                raise ValueError("its limits differ from an earlier line's of the same set-up")
-            if case in tallies:
+            if (case := _case(row, setups[key], own)) in states:
                 raise ValueError("repeats an earlier point: remove one of them")
-            tallies[case] = _checked(Tally(**_cells(row, Tally._fields)), case.setup, limit)
-            feedback[case] = row.value("feedback_bits", int | None)
-            if own:
-                digests[case] = own
-    return Record(limits, tallies, digests, label, checked_label(shared["version"]), feedback)
+            limits = Limits(*_cells(row, _LIMIT_COLUMNS).values())
+            tally = _checked(Tally(**_cells(row, Tally._fields)), case.setup, limits)
+            states[case] = PointState(limits, tally, own, row.value("feedback_bits", int | None))
+    return Record(states, label, checked_label(shared["version"]))
 
 
 def _cells(row: Row, names: tuple[str, ...]) -> dict[str, Any]:
@@ -196,7 +188,7 @@ def _setup(row: Row, seed: int, has_own_code: bool) -> Setup:
     link = Link(**_cells(row, (*kind.link_settings, "qam", "streams")))
     setup = kind(link=link, seed=seed, **values)
     if not has_own_code:
-        return trial_of(setup).setup
+        return trial_type(setup)(setup, code_entry(setup.fec) if setup.fec else None).sized().setup
     # A user's code is only a name here, so its sizes come from the file.
     sizes: dict[str, Any] = {
         n: whole_number(n, size, 1, MAX_COUNT) for n, size in _cells(row, _SIZE_COLUMNS).items()
@@ -265,8 +257,8 @@ def _absent_cells(version: int) -> dict[str, str]:
 
 def _upgraded_rows(rows: list[Row], version: int) -> list[Row]:
     """Those of formats 1 to 3, with the cells that they lack."""
-    absent, names = _absent_cells(version), {"fec": OwnNames(), "channels": OwnNames()}
-    upgraded = []
+    bearers: dict[str, dict[str, Hashable]] = {"fec": {}, "channels": {}}
+    absent, upgraded = _absent_cells(version), []
     for row in rows:
         cells = row.cells | absent
         if version == 2:  # which left these empty, but for frames
@@ -274,9 +266,9 @@ def _upgraded_rows(rows: list[Row], version: int) -> list[Row]:
             for name in "doppler_hz", "carrier_offset_hz", "clock_ppm":
                 cells[name] = cells.get(name) or "0"
         cells["kind"] = kind_asked({n: cells.get(n) or None for n in ("mcs", "subcarriers")}).kind
-        for role, own in names.items():
+        for role, taken in bearers.items():
             if found := _NAME_AND_DIGEST.fullmatch(cells.get(role, "")):
-                cells[role] = own.of(found[1] or MEASURED, found[2])
+                cells[role] = claim_name(own_code_name(found[1] or MEASURED), found[2], taken)
                 cells[f"{role}_digest"] = found[2]
         upgraded.append(row._replace(cells=cells))
     return upgraded
@@ -284,20 +276,20 @@ def _upgraded_rows(rows: list[Row], version: int) -> list[Row]:
 
 def _upgraded_record(record: Record) -> Record:
     """With settings that say what was then the default, wherever it makes a difference."""
-    searches = any(case.receiver in _SEARCHERS for case in record._tallies)
+    searches = any(case.receiver in _SEARCHERS for case in record._states)
     is_leaky = any(
         ChannelModel(s.link.rx, s.link.tx, **s.part(Propagation)).paths.delays.max()
         > _USUAL_PREFIX_SECONDS
-        for s in record._limits
+        for s in record._setups
         if s.kind == PACKETS
     )
     may_pick = any(  # a user's precoder may be a codebook
         case.receiver == "soft-mmse"
         and (case.precoder not in PRECODERS or PRECODERS[case.precoder].codebook)
-        for case in record._tallies
+        for case in record._states
     )
-    cases = {}
-    for case in record._tallies:
+    states = {}
+    for case, state in record._states.items():
         setup = case.setup
         then: dict[str, Any] = {"budget": setup.budget or (_BUDGET if searches else None)}
         if may_pick and "worst_stream" in setup.parameters():
@@ -306,14 +298,9 @@ def _upgraded_record(record: Record) -> Record:
             then["per_stream"] = False
         if setup.kind == PACKETS:
             then |= {"block_fading": True, "prefix_ns": _ENDLESS_PREFIX_NS if is_leaky else None}
-        cases[case] = case._replace(setup=dataclasses.replace(setup, **then))
-    return dataclasses.replace(
-        record,
-        _limits={new.setup: record._limits[old.setup] for old, new in cases.items()},
-        _tallies={new: record._tallies[old] for old, new in cases.items()},
-        _digests={cases[old]: digests for old, digests in record._digests.items()},
-        _feedback={new: _feedback(new, record._digests.get(old, {})) for old, new in cases.items()},
-    )
+        then_case = case._replace(setup=dataclasses.replace(setup, **then))
+        states[then_case] = dataclasses.replace(state, feedback_bits=_feedback(case, state.digests))
+    return dataclasses.replace(record, _states=states)
 
 
 def _feedback(case: Case, digests: dict[str, str]) -> int | None:
@@ -321,4 +308,5 @@ def _feedback(case: Case, digests: dict[str, str]) -> int | None:
         return None
     # No function of theirs had an A fed back, and nor does this stand-in.
     precoder, receiver = PRECODERS[case.precoder], "ml" if "receiver" in digests else case.receiver
-    return feedback_bits(case.setup, Scheme(precoder, RECEIVERS[receiver], case.es_n0_db))
+    scheme = Scheme(precoder, RECEIVERS[receiver], case.es_n0_db)
+    return trial_type(case.setup)(case.setup).feedback_bits(scheme)

@@ -109,16 +109,23 @@ class Curve:
         return None
 
 
+@dataclass(frozen=True)
+class PointState:
+    """All that a point's estimate and its resumption need."""
+
+    limits: Limits
+    tally: Tally
+    digests: Digests
+    feedback_bits: int | None = field(compare=False)
+
+
 @dataclass(frozen=True, repr=False)
 class Record:
     """The counts of a sweep, and the points and curves that follow from them."""
 
-    _limits: dict[Setup, Limits]
-    _tallies: dict[Case, Tally]
-    _digests: dict[Case, Digests]  # of the points that have something of the user's
+    _states: dict[Case, PointState]
     label: str = field(default="", compare=False)
     version: str = field(default=__version__, compare=False)
-    _feedback: dict[Case, int | None] = field(default_factory=dict, compare=False)
 
     @property
     def link(self) -> Link:
@@ -139,9 +146,9 @@ class Record:
         Your own code and channels stand here as their names.
         """
         rows = [
-            {name: getattr(setup, name) for name in PARAMETERS if name in self._own_names}
-            | vars(limits)
-            for setup, limits in self._limits.items()
+            {name: getattr(case.setup, name) for name in self._own_names if name in PARAMETERS}
+            | vars(state.limits)
+            for case, state in self._states.items()
         ]
         values = {name: list(dict.fromkeys(row[name] for row in rows)) for name in rows[0]}
         return {name: each if len(each) > 1 else each[0] for name, each in values.items()}
@@ -159,7 +166,7 @@ class Record:
     @property
     def progress(self) -> float:
         """The mean over the points of how far each is towards its end, from 0 to 1."""
-        shares = [min(t.progress(self._limits[c.setup]), 1) for c, t in self._tallies.items()]
+        shares = [min(state.tally.progress(state.limits), 1) for state in self._states.values()]
         return sum(shares) / len(shares)
 
     def curve(self, precoder: str, receiver: str, **settings: Any) -> Curve:
@@ -202,24 +209,21 @@ class Record:
 
     def __repr__(self) -> str:
         links = " and ".join(dict.fromkeys(str(setup.link) for setup in self._setups))
-        return f"<Results: {len(self._tallies)} points of {links}, seed {self.seed}>"
+        return f"<Results: {len(self._states)} points of {links}, seed {self.seed}>"
 
-    @property
+    @functools.cached_property
     def _setups(self) -> list[Setup]:
-        return list(self._limits)
-
-    def _has_counts(self, case: Case) -> bool:
-        return case in self._tallies and self._tallies[case].codewords > 0
+        return list(dict.fromkeys(case.setup for case in self._states))
 
     @functools.cached_property
     def _own_names(self) -> list[str]:
         """The settings of its kinds of sweep. Every kind has a QAM and streams, given or not."""
-        own = {"qam", "streams"}.union(*(setup.own_names() for setup in self._limits))
+        own = {"qam", "streams"}.union(*(setup.own_names() for setup in self._setups))
         return [name for name in (*LINK_SETTINGS, *PARAMETERS) if name in own]
 
     @functools.cached_property
     def _settings(self) -> dict[Setup, dict[str, Any]]:
-        return {setup: setup.settings for setup in self._limits}
+        return {setup: setup.settings for setup in self._setups}
 
     @functools.cached_property
     def _differing(self) -> list[str]:
@@ -233,25 +237,24 @@ class Record:
 
     @functools.cached_property
     def _points(self) -> dict[Case, Point]:
-        curves: dict[tuple[str, str, Setup], list[Case]] = {}
-        for case in self._tallies:
-            curves.setdefault((*case[:2], case.setup), []).append(case)
-        points = {}
-        for cases in curves.values():
-            before = None
-            for case in sorted(cases, key=attrgetter("es_n0_db")):
-                points[case] = before = self._point(case, before)
-        return points
+        return {
+            Case(precoder, receiver, point.es_n0_db, setup): point
+            for (precoder, receiver, setup), curve in self._curves.items()
+            for point in curve.points
+        }
 
     @functools.cached_property
     def _curves(self) -> dict[tuple[str, str, Setup], Curve]:
-        curves = itertools.groupby(self._points, lambda case: (*case[:2], case.setup))
-        return {
-            key: Curve(key[0], key[1], tuple(map(self._points.__getitem__, c))) for key, c in curves
-        }
+        curves: dict[tuple[str, str, Setup], list[Point]]
+        curves = {(*case[:2], case.setup): [] for case in self._states}
+        for case in sorted(self._states, key=attrgetter("es_n0_db")):
+            points = curves[case.precoder, case.receiver, case.setup]
+            points.append(self._point(case, points[-1] if points else None))
+        return {key: Curve(*key[:2], tuple(points)) for key, points in curves.items()}
 
     def _point(self, case: Case, before: Point | None) -> Point:
-        setup, tally = case.setup, self._tallies[case]
+        setup, state = case.setup, self._states[case]
+        tally = state.tally
         count = tally.codewords
         if not count:
             cer, ser, ber, (low, high) = math.nan, math.nan, math.nan, (0.0, 1.0)
@@ -281,13 +284,13 @@ class Record:
             slope=slope,
             exhausted=tally.exhausted,
             reliable=not setup.rare or has_even_weights(tally),
-            finished=tally.is_finished(setup, self._limits[setup]),
+            finished=tally.is_finished(setup, state.limits),
             ser=None if tally.symbol_errors is None else ser,
             symbol_errors=tally.symbol_errors,
             eb_n0_db=case.es_n0_db + above_es_n0(setup, "eb-n0"),
             snr_db=case.es_n0_db + above_es_n0(setup, "snr"),
             throughput=(1 - cer) * (setup.counted_bits / setup.uses),
-            feedback_bits=self._feedback.get(case),
+            feedback_bits=state.feedback_bits,
             settings={name: self._settings[setup][name] for name in self._differing},
         )
 

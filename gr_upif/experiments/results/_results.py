@@ -1,13 +1,12 @@
 """Results and their checkpoint, which is saved whole or not at all, and never over others."""
 
-import dataclasses
 import os
 import shlex
 from collections.abc import Collection
 from pathlib import Path
 
-from gr_upif._files import saving
-from gr_upif.experiments.results._file import as_csv, read_record
+from gr_upif._files import PathLike, saving
+from gr_upif.experiments.results._file import as_csv, file_rows, read_record
 from gr_upif.experiments.results._record import Record
 from gr_upif.experiments.results._summary import as_html
 from gr_upif.experiments.trials import UNKNOWN, Setup
@@ -24,7 +23,7 @@ class Results(Record):
         version: The version of gr-upif that ran it.
     """
 
-    def save(self, path: str | os.PathLike[str]) -> None:
+    def save(self, path: PathLike) -> None:
         """Write the file that `out` would have. A file with other or further results is refused."""
         Checkpoint(path).save(self)
 
@@ -32,7 +31,7 @@ class Results(Record):
         return as_html(self)
 
 
-def read_results(path: str | os.PathLike[str]) -> Results:
+def read_results(path: PathLike) -> Results:
     """Read a file that `sweep` wrote, finished or not, even after a spreadsheet has saved it.
 
     The rates and intervals are worked out again from the counts.
@@ -50,27 +49,25 @@ def read_results(path: str | os.PathLike[str]) -> Results:
     True
     """
     record, _ = read_record(Path(path).expanduser())
-    return Results(*(getattr(record, field.name) for field in dataclasses.fields(record)))
+    return Results(record._states, record.label, record.version)
 
 
 class Checkpoint:
-    def __init__(self, path: str | os.PathLike[str]) -> None:
+    def __init__(self, path: PathLike) -> None:
         if Path(path).suffix.lower() in (".png", ".svg", ".pdf", ".jpg"):
             raise ValueError(f"{path}: results are a CSV file, from which `plot` draws pictures")
         self._name = path
         # Resolved, so that saving replaces a link's target and not the link.
         self._path = Path(os.path.realpath(Path(path).expanduser()))
-        self._known: bytes | None = None  # what it last read or wrote
+        self._known = b""  # what it last read or wrote
         self._has_written = False
 
-    def load(self) -> Record | None:
-        """What the file holds, or None if it is empty or absent."""
-        if not self._path.exists():
-            return None
-        if not self._path.is_file():
+    def load(self) -> Record:
+        """What the file holds, which is no points if it is empty or absent."""
+        if self._path.exists() and not self._path.is_file():
             raise ValueError(f"{self._name}: is not an ordinary file; name one, as in results.csv")
-        if not self._path.stat().st_size:
-            return None
+        if not (self._path.exists() and self._path.stat().st_size):
+            return Record({})
         try:
             results, added = read_record(self._path)
         except ValueError as error:
@@ -82,49 +79,45 @@ class Checkpoint:
 
     def check_points(self, saved: Record, wanted: Record) -> None:
         """Refuse unless a fresh run of `wanted` would pass through every count of `saved`."""
-        lost = [setup for setup in saved._limits if setup not in wanted._limits]
-        differences = min((_changes(lost[0], s) for s in wanted._limits), key=len) if lost else []
-        for limits in set(saved._limits.values()):
-            if not any(each.reach(limits) for each in wanted._limits.values()):
-                differences += [
-                    f"higher limits, {limits.codewords} codewords, {limits.errors} errors"
-                ]
-        others = [case for case in saved._tallies if case not in wanted._tallies]
-        if others and not (lost and differences):
+        lost = [setup for setup in saved._setups if setup not in wanted._settings]
+        differences = min((_changes(lost[0], s) for s in wanted._setups), key=len) if lost else []
+        others = [case for case in saved._states if case not in wanted._states]
+        if others and not differences:
             differences += [f"other points, such as {others[0]}"]
+        for old in {state.limits for state in saved._states.values()}:
+            if not any(state.limits.reach(old) for state in wanted._states.values()):
+                differences += [f"higher limits, {old.codewords} codewords, {old.errors} errors"]
         if differences:
-            raise ValueError(
-                f"{self._name}: holds a different sweep ({'; '.join(differences)}). {_REMEDY}"
-            )
+            raise ValueError(self._differs("; ".join(differences)))
 
     def check_digests(self, saved: Record, wanted: Record, vouched: Collection[str] = ()) -> None:
         """Refuse to add to the counts of a function, code or set of channels that has changed."""
-        for case in filter(saved._has_counts, saved._tallies):
-            old, new = (each._digests.get(case, {}) for each in (saved, wanted))
-            for role in sorted(old.keys() | new.keys()):
-                name = case.name_of(role)
-                is_same = old.get(role) == new.get(role) != UNKNOWN
+        for case, state in saved._states.items():
+            old, new = state.digests, wanted._states[case].digests
+            for role in sorted(old | new) if state.tally.codewords else ():
+                name, is_same = case.name_of(role), old.get(role) == new.get(role) != UNKNOWN
                 if not is_same and name not in vouched:
                     other = f"another {_ROLE_WORDS.get(role, role)} named {name}"
                     raise ValueError(
-                        f"{self._name}: holds a different sweep ({other}, or the same before it"
-                        f" was changed). {_REMEDY}. If {name} behaves as it did, say so with"
+                        self._differs(f"{other}, or the same before it was changed")
+                        + f". If {name} behaves as it did, say so with"
                         f" --vouch {shlex.quote(name)}, or vouch={name!r}"
                     )
 
+    def _differs(self, how: str) -> str:
+        return f"{self._name}: holds a different sweep ({how}). {_REMEDY}"
+
     def save(self, results: Record) -> None:
-        if not self._is_as_known() and (saved := self.load()):
-            self.check_points(saved, results)  # another sweep may have taken the file meanwhile
-            if any(
-                saved._digests.get(case) != results._digests.get(case) for case in saved._tallies
-            ):
+        if not self._is_as_known():  # another sweep may have taken the file meanwhile
+            saved = self.load()
+            self.check_points(saved, results)
+            pairs = [(state, results._states[case]) for case, state in saved._states.items()]
+            if any(old.digests != new.digests for old, new in pairs):
                 self.check_digests(saved, results)
-            if not self._has_written and any(
-                tally.codewords > results._tallies[case].codewords
-                for case, tally in saved._tallies.items()
-            ):
+            is_ahead = any(old.tally.codewords > new.tally.codewords for old, new in pairs)
+            if is_ahead and not self._has_written:
                 raise ValueError(f"{self._name}: holds more of this sweep. {_REMEDY}")
-        data = as_csv(results)
+        data = as_csv(list(file_rows(results)))
         try:
             with saving(self._path) as file:
                 file.write(data)
@@ -134,12 +127,8 @@ class Checkpoint:
             raise OSError(f"cannot save {self._name}: {error.strerror}{kept}") from error
 
     def _is_as_known(self) -> bool:
-        return (
-            self._known is not None
-            and self._path.is_file()
-            and self._path.stat().st_size == len(self._known)
-            and self._path.read_bytes() == self._known
-        )
+        has_its_size = self._path.is_file() and self._path.stat().st_size == len(self._known)
+        return has_its_size and self._path.read_bytes() == self._known
 
 
 def _changes(saved: Setup, wanted: Setup) -> list[str]:

@@ -1,4 +1,4 @@
-"""A sweep's results in words and as a table, for a terminal or a notebook."""
+"""A sweep's results in words and as tables, for a terminal or a notebook."""
 
 import html
 
@@ -28,11 +28,11 @@ def heading(results: Record) -> str:
     return label + ", ".join([*described(settings, names), f"seed {results.seed}"])
 
 
-def curve_columns(results: Record) -> list[str]:
+def _curve_columns(results: Record) -> list[str]:
     return ["precoder", "receiver", *results._varied, "feedback"]
 
 
-def curve_cells(results: Record, curve: Curve) -> list[str]:
+def _curve_cells(results: Record, curve: Curve) -> list[str]:
     varied = (value_text(name, curve.settings[name]) for name in results._varied)
     bits = curve.points[0].feedback_bits
     feedback = "unquantised" if bits is None else f"{bits:,} bit{'' if bits == 1 else 's'}"
@@ -42,7 +42,7 @@ def curve_cells(results: Record, curve: Curve) -> list[str]:
 def point_table(results: Record, x: str) -> tuple[list[list[str]], list[str]]:
     """A header and the rows, with an empty one after each curve; and notes on their marks."""
     setups = results._setups
-    header = [*curve_columns(results), X_AXES[x].short, setups[0].kind, "errors"]
+    header = [*_curve_columns(results), X_AXES[x].short, setups[0].kind, "errors"]
     header += [y_axis("cer", *setups).short, "95% interval"]
     optional = {
         "SER": any(setup.counts_symbols for setup in setups),
@@ -52,11 +52,30 @@ def point_table(results: Record, x: str) -> tuple[list[list[str]], list[str]]:
     shown = [name for name, is_shown in optional.items() if is_shown]
     rows = [[*header, *shown, ""]]
     for curve in results.curves:
-        rows += [curve_cells(results, curve) + _row(p, x, shown) for p in curve.points] + [[]]
+        rows += [_curve_cells(results, curve) + _row(p, x, shown) for p in curve.points] + [[]]
     marks = "".join(map(_marks, results.points))
     exhausted = sum(point.exhausted for point in results.points)
     notes = [f"{m} {note.format(exhausted=exhausted)}" for m, note in _NOTES.items() if m in marks]
     return rows, notes
+
+
+def crossing_table(results: Record, target: float | None, x: str | None, y: str) -> list[list[str]]:
+    """A header, and where each curve falls to a rate."""
+    target = target or min(setup.usual_target for setup in results._setups)
+    x = x if x in X_AXES else usual_x(*results._setups)
+    rows = [[*_curve_cells(results, c), _crossing(c, target, x, y)] for c in results.curves]
+    title = f"{X_AXES[x].short} at {y_axis(y, *results._setups).short} {target:g}"
+    return [[*_curve_columns(results), title], *rows]
+
+
+def _crossing(curve: Curve, target: float, x: str, y: str) -> str:
+    if (decibels := curve.crossing(target, x=x, y=y)) is not None:
+        return f"{decibels:.2f} dB"
+    above = [_place(point, x) for point in curve.points if (getattr(point, y) or 0) > target]
+    # No rate is above that of the codewords.
+    below = [_place(point, x) for point in curve.points if point.cer_high < target]
+    bounds = [f"above {db} dB" for db in above[-1:]] + [f"below {db} dB" for db in below[:1]]
+    return ", ".join(bounds) or "unknown"
 
 
 def as_html(results: Record) -> str:
@@ -72,7 +91,7 @@ def as_html(results: Record) -> str:
     )
 
 
-def place(point: Point, x: str) -> str:
+def _place(point: Point, x: str) -> str:
     return f"{round(getattr(point, X_AXES[x].field), 3) + 0.0:g}"
 
 
@@ -83,7 +102,7 @@ def _row(point: Point, x: str, shown: list[str]) -> list[str]:
         optional["SER"] = "" if point.ser is None else f"{point.ser:.2e}"
         optional["BER"] = f"{point.ber:.2e}"
         optional["slope"] = "" if point.slope is None else f"{point.slope:.1f}"
-    counts = place(point, x), f"{point.codewords:,}", f"{point.codeword_errors:,}"
+    counts = _place(point, x), f"{point.codewords:,}", f"{point.codeword_errors:,}"
     return [*counts, *rates, *(optional.get(name, "") for name in shown), _marks(point)]
 
 

@@ -1,28 +1,23 @@
 """One batch of codewords, packets or frames: its set-up, random numbers, link and counts."""
 
-from gr_upif.experiments.trials._codewords import CodewordTrial, transmit
+from gr_upif._settings import CODEWORDS, FRAMES, PACKETS
+from gr_upif.experiments.trials._codewords import CodewordTrial
 from gr_upif.experiments.trials._digests import (
     MEASURED,
     ROLES,
     UNKNOWN,
     Digests,
-    OwnNames,
+    claim_name,
+    own_code_name,
     probed_digests,
     stated_digests,
 )
-from gr_upif.experiments.trials._draws import (
-    Channels,
-    MeasuredChannels,
-    batch_at,
-    batch_generator,
-    intervals_of,
-    random_bits,
-)
-from gr_upif.experiments.trials._frames import frame_link
-from gr_upif.experiments.trials._kinds import trial_of
-from gr_upif.experiments.trials._rates import Rates
-from gr_upif.experiments.trials._schemes import Scheme, feedback_bits, listed, named_entries
+from gr_upif.experiments.trials._draws import Interferer, MeasuredChannels
+from gr_upif.experiments.trials._frames import FrameTrial, frame_link
+from gr_upif.experiments.trials._packets import PacketTrial
+from gr_upif.experiments.trials._rare import RareTrial, covers_precoder
 from gr_upif.experiments.trials._setup import (
+    BATCH_ENTRIES,
     KINDS,
     LINK_SETTINGS,
     MAX_POINTS,
@@ -30,7 +25,6 @@ from gr_upif.experiments.trials._setup import (
     Case,
     CodewordSetup,
     FrameSetup,
-    Limits,
     PacketSetup,
     SettingError,
     Setup,
@@ -38,5 +32,15 @@ from gr_upif.experiments.trials._setup import (
     checked_es_n0,
     kind_asked,
 )
-from gr_upif.experiments.trials._tally import Outcome, Stretch, Tally, summarize
-from gr_upif.experiments.trials._trial import Trial
+from gr_upif.experiments.trials._tally import Limits, Stretch, Tally, summarize
+from gr_upif.experiments.trials._trial import Scheme, Trial
+
+_TRIALS: dict[str, type[Trial]] = {
+    CODEWORDS: CodewordTrial,
+    PACKETS: PacketTrial,
+    FRAMES: FrameTrial,
+}
+
+
+def trial_type(setup: Setup) -> type[Trial]:
+    return RareTrial if setup.rare else _TRIALS[setup.kind]

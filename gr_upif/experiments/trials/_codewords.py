@@ -8,33 +8,20 @@ import numpy as np
 from gr_upif._settings import Link
 from gr_upif._types import Array
 from gr_upif.blocks import (
-    CHANNEL,
-    NOISE_COVARIANCE,
-    SEARCH_EXHAUSTED,
     Awgn,
     ChannelEstimator,
+    Key,
     PowerPrecoder,
     ReceiverBlock,
     SvdChannel,
-    Unmapping,
     Whitener,
     bits_to_symbols,
     samples_to_bits,
 )
-from gr_upif.experiments.trials._draws import (
-    Channels,
-    Interferer,
-    as_white_noise,
-    batch_generator,
-    batch_seed,
-    distortion,
-    intervals_of,
-    random_bits,
-)
-from gr_upif.experiments.trials._schemes import Scheme
+from gr_upif.experiments.trials._draws import Interferer, as_white_noise, distortion, random_bits
 from gr_upif.experiments.trials._setup import SettingError
 from gr_upif.experiments.trials._tally import Outcome
-from gr_upif.experiments.trials._trial import Trial, by_stream
+from gr_upif.experiments.trials._trial import Scheme, Trial, by_stream
 from gr_upif.phy.algebra import through_channel
 from gr_upif.phy.channels import noise_variance
 from gr_upif.phy.coded_modulation import message_bits
@@ -61,7 +48,7 @@ class CodewordTrial(Trial):
         setup, (precoder, receiver, _) = self.setup, scheme
         PowerPrecoder(setup.link, *scheme.transmitter)
         for block in self._preparers(scheme) + self._deciders(setup.link, scheme, setup.budget):
-            if isinstance(block, Unmapping):
+            if isinstance(block, ReceiverBlock):
                 block.check_precoder(precoder)
         if setup.evm_db is not None and (
             precoder.points or precoder.pre_inversion or receiver.pre_inverts
@@ -74,19 +61,17 @@ class CodewordTrial(Trial):
                 f" {precoder.name} mixes I and Q: sweep them apart"
             )
 
-    def outcomes(
-        self, schemes: Sequence[Scheme], span: range, recorded: Channels | None
-    ) -> Iterator[Outcome]:
+    def outcomes(self, schemes: Sequence[Scheme], span: range) -> Iterator[Outcome]:
         setup, link, start, coding = self.setup, self.setup.link, span.start, self.coding()
-        intervals = intervals_of(span, setup.coherence)
+        intervals = setup.intervals_of(span)
         starts = np.arange(len(intervals), dtype=np.int64) * setup.coherence
-        bits = random_bits(batch_generator(setup, "bits", start), setup.data_bits, len(span))
+        bits = random_bits(setup.generator("bits", start), setup.data_bits, len(span))
         mapper = Pipeline(*bits_to_symbols(link, None if coding else self.code))
         symbols = mapper.run(coding.encode(bits) if coding else bits).items
         if setup.evm_db is not None:
             symbols = symbols + distortion(setup, start, *symbols.shape)
         sender = schemes[0]
-        drawn = self.channels(intervals, recorded, sender.es_n0_db)
+        drawn = self.channels(intervals, sender.es_n0_db)
         actual, known = drawn.actual[:, 0], None if drawn.known is None else drawn.known[:, 0]
         interferer = None if setup.interferer_db is None else Interferer(setup, intervals)
         clean: dict[bool, Output] = {}
@@ -99,8 +84,8 @@ class CodewordTrial(Trial):
             if interferer:
                 signal = signal + interferer.samples(span, link.uses).reshape(signal.shape)
                 covariances = interferer.covariances(noise_variance(es_n0_db))
-                tags = Tags([*tags.columns, Column(NOISE_COVARIANCE, starts, covariances)])
-            noise = Pipeline(Awgn(link, es_n0_db, batch_seed(setup, start)))
+                tags = Tags([*tags.columns, Column(Key.NOISE_COVARIANCE, starts, covariances)])
+            noise = Pipeline(Awgn(link, es_n0_db, setup.batch_seed(start)))
             if is_raw and is_own:
                 unrotated = noise.run(np.zeros_like(signal)).items
                 samples = signal + _at_antennas(unrotated, actual, setup.coherence)
@@ -169,11 +154,11 @@ def transmit(
     """The noiseless received signal. The precoder takes the channels to be `known`, if given."""
     transmitter = PowerPrecoder(link, *scheme.transmitter)
     channel = SvdChannel(link, diagonalize=diagonalize)
-    actual = Column(CHANNEL, starts, channels)
+    actual = Column(Key.CHANNEL, starts, channels)
     if known is None:
         return Pipeline(transmitter, channel).run(symbols, Tags([actual]))
-    sent = Pipeline(transmitter).run(symbols, Tags([Column(CHANNEL, starts, known)]))
-    others = [column for column in sent.tags.columns if column.key != CHANNEL]
+    sent = Pipeline(transmitter).run(symbols, Tags([Column(Key.CHANNEL, starts, known)]))
+    others = [column for column in sent.tags.columns if column.key != Key.CHANNEL]
     return Pipeline(channel).run(sent.items, Tags([*others, actual]))
 
 
@@ -186,7 +171,7 @@ def _decided(blocks: list[Block], samples: Array, tags: Tags) -> tuple[Array, Ar
     """The blocks' output, and for each codeword whether a search used up its budget."""
     output, exhausted = Pipeline(*blocks).run(samples, tags), np.zeros(len(samples), np.bool_)
     for column in output.tags.columns:
-        if column.key == SEARCH_EXHAUSTED:
+        if column.key == Key.SEARCH_EXHAUSTED:
             exhausted[column.offsets] = True
     return output.items, exhausted
 

@@ -6,6 +6,7 @@ and none in Python's bytecode. Results files store these digests, so the probes 
 
 import contextlib
 import hashlib
+import itertools
 from collections.abc import Hashable, Iterator
 from typing import Any
 
@@ -14,8 +15,7 @@ import numpy as np
 from gr_upif._functions import Fingerprint
 from gr_upif._types import Array
 from gr_upif.coding import Code
-from gr_upif.experiments.trials._schemes import Scheme
-from gr_upif.experiments.trials._trial import Trial
+from gr_upif.experiments.trials._trial import Scheme, Trial
 from gr_upif.phy.channels import noise_variance
 from gr_upif.phy.coded_modulation import CODES
 from gr_upif.phy.modulation import modulate
@@ -32,23 +32,20 @@ MEASURED = "measured"  # the name of a set of channels that was given none
 _VECTORS = 1024
 
 
-class OwnNames:
-    """Names for a user's codes or channels, apart from our codes' and from each other's."""
+def claim_name(name: str, identity: Hashable, bearers: dict[str, Hashable]) -> str:
+    """The name or, if something else bears it, the first of name-2, name-3, ... that is free."""
+    numbered = itertools.chain([name], (f"{name}-{k}" for k in itertools.count(2)))
+    return next(each for each in numbered if bearers.setdefault(each, identity) == identity)
 
-    def __init__(self) -> None:
-        self._bearers: dict[str, list[Hashable]] = {}
 
-    def of(self, name: str, identity: Hashable) -> str:
-        name = f"own {name}" if name in CODES else name
-        if identity not in (bearers := self._bearers.setdefault(name, [])):
-            bearers.append(identity)
-        number = bearers.index(identity) + 1
-        return name if number == 1 else f"{name}-{number}"
+def own_code_name(name: str) -> str:
+    return f"own {name}" if name in CODES else name
 
 
 def stated_digests(trial: Trial, scheme: Scheme) -> Digests:
     """Those that take no call of the user's code: of matrices, and of our codes with theirs."""
-    return {
+    measured = {"channels": trial.measured.digest} if trial.measured else {}
+    return measured | {
         role: Fingerprint(source).digest if _is_data(source) else UNKNOWN
         for role, source in trial.sources(scheme).items()
     }

@@ -1,8 +1,4 @@
-"""A point's batches of codewords, and what is drawn for each.
-
-The cuts depend only on the link and the coherence, and the random numbers only on the seed and
-the cut. So any worker can run any batch, at any time, with the same result.
-"""
+"""What is drawn for a batch: its bits, its measured channels, and what disturbs it."""
 
 import hashlib
 import itertools
@@ -14,41 +10,10 @@ from numpy.typing import ArrayLike
 
 from gr_upif._settings import Link
 from gr_upif._types import Array
-from gr_upif.blocks import generator
 from gr_upif.experiments.trials._setup import Setup
 from gr_upif.phy.channels import ChannelModel, Gaussian, Replay, distortion_of, noise_variance
 
-# Samples or matrix entries in a full batch: some tens of milliseconds of work.
-_BATCH_ENTRIES = 1 << 18
-# Batches double up to the full size, so that a point with many errors ends early.
-_DOUBLINGS = 7
 _GOLDEN_SECTION = (math.sqrt(5) - 1) / 2
-
-
-def batch_at(setup: Setup, position: int) -> range:
-    """The batch that holds a codeword: whole coherence intervals, or a piece of a long one."""
-    coherence, full = setup.coherence, max(_BATCH_ENTRIES // setup.batch_entries, 1)
-    interval, offset = divmod(position, coherence)
-    if coherence > full:
-        start = position - offset % full
-        return range(start, min(start + full, (interval + 1) * coherence))
-    most = _power_of_two(full // coherence)
-    size = min(max(_power_of_two(interval), most >> _DOUBLINGS, 1), most)
-    first = interval - interval % size
-    return range(first * coherence, (first + size) * coherence)
-
-
-def intervals_of(codewords: range, coherence: int) -> range:
-    return range(codewords.start // coherence, (codewords.stop - 1) // coherence + 1)
-
-
-def batch_generator(setup: Setup, use: str, index: int) -> np.random.Generator:
-    return generator(use, batch_seed(setup, index))
-
-
-def batch_seed(setup: Setup, index: int) -> int:
-    """A different integer for every seed and every index below 2⁶⁴."""
-    return (setup.seed << 64) + index
 
 
 def random_bits(rng: np.random.Generator, width: int, count: int) -> Array:
@@ -56,11 +21,6 @@ def random_bits(rng: np.random.Generator, width: int, count: int) -> Array:
     size = count * width
     words = rng.bit_generator.random_raw(-(-size // 64)).astype("<u8", copy=False)
     return np.unpackbits(words.view(np.uint8), count=size).reshape(count, width)
-
-
-def _power_of_two(limit: int) -> int:
-    """The largest that is at most `limit`, or zero."""
-    return 1 << limit.bit_length() >> 1
 
 
 class Channels(NamedTuple):
@@ -93,7 +53,7 @@ class MeasuredChannels:
 
     def channels(self, setup: Setup, intervals: range) -> Channels:
         count, delay = self.count, setup.feedback_delay
-        first = int(batch_generator(setup, "recording", 0).integers(count)) + intervals.start
+        first = int(setup.generator("recording", 0).integers(count)) + intervals.start
         order = (first % count + np.arange(len(intervals))) * self._stride % count
         known = self._matrices[(order - delay) % count] if delay else None
         return Channels(self._matrices[order], known)
@@ -101,7 +61,7 @@ class MeasuredChannels:
 
 def distortion(setup: Setup, start: int, *shape: int) -> Array:
     """What the transmitter adds to each stream, in the batch from codeword `start`."""
-    noise = Gaussian(batch_generator(setup, "distortion", start)).draw(*shape)
+    noise = Gaussian(setup.generator("distortion", start)).draw(*shape)
     return np.asarray(math.sqrt(distortion_of(setup.evm_db)) * noise)
 
 
@@ -114,7 +74,7 @@ class Interferer:
 
     def __init__(self, setup: Setup, intervals: range, frequencies: Array | None = None) -> None:
         self._setup, rx = setup, setup.link.rx
-        rng = batch_generator(setup, "interferer", intervals.start)
+        rng = setup.generator("interferer", intervals.start)
         if frequencies is None:
             paths = ChannelModel(rx, 1).draw(rng, len(intervals))[:, 0]
         else:
@@ -129,7 +89,7 @@ class Interferer:
         """What it adds to a batch: (codewords, uses, rx), with any frequencies before the uses."""
         setup, count = self._setup, len(span)
         paths = self.paths[np.arange(count) // min(setup.coherence, count)]
-        signal = Gaussian(batch_generator(setup, "interference", span.start))
+        signal = Gaussian(setup.generator("interference", span.start))
         return np.asarray(signal.draw(*paths.shape[:-1], uses, 1) * paths[..., np.newaxis, :])
 
     def covariances(self, variance: float) -> Array:

@@ -11,11 +11,9 @@ import numpy as np
 from gr_upif import wifi
 from gr_upif._settings import Link, whole_number
 from gr_upif._types import Array
-from gr_upif.experiments.trials._draws import Channels, batch_generator
-from gr_upif.experiments.trials._schemes import Scheme
 from gr_upif.experiments.trials._setup import FrameSetup, SettingError
 from gr_upif.experiments.trials._tally import Outcome
-from gr_upif.experiments.trials._trial import Trial
+from gr_upif.experiments.trials._trial import Scheme, Trial
 from gr_upif.phy.channels import EMULATED, Emulator
 from gr_upif.phy.precoding import Precoding, precoder_entry
 
@@ -29,7 +27,7 @@ _LEVELS = {"dc_db": 100, "spur_db": 100, "interferer_db": 40, "clip_db": 100}
 
 
 def frame_link(mcs: int, tx: int | None, rx: int | None) -> Link:
-    mode = wifi.checked_mode(whole_number("mcs", mcs, 0, 31), None, False)
+    mode = wifi.checked_mode(whole_number("mcs", mcs, 0, 31))
     tx, rx = (mode.streams if count is None else count for count in (tx, rx))
     tx = whole_number(f"tx, at MCS {mcs},", tx, mode.streams, 4)
     rx = whole_number(f"rx, at MCS {mcs},", rx, mode.streams, 8)
@@ -50,13 +48,11 @@ class FrameTrial(Trial):
         return cores > 1 and codewords > _MANY_FRAMES
 
     def sizes(self) -> tuple[int, int]:
-        mcs = self.setup.mcs
-        most = wifi.max_psdu_bytes(mcs, ldpc=self.setup.ldpc)
-        if not _FCS_BYTES < (size := self.setup.frame_bytes or 0) <= most:
-            raise SettingError(
-                "frame_bytes", f"must be from {_FCS_BYTES + 1} to {most}, not {size}"
-            )
-        return 8 * size, wifi.checked_mode(mcs, None, False, self.setup.ldpc).length_for(size)
+        mode = wifi.checked_mode(self.setup.mcs, ldpc=self.setup.ldpc)
+        if not _FCS_BYTES < (size := self.setup.frame_bytes or 0) <= mode.max_bytes:
+            span = f"{_FCS_BYTES + 1} to {mode.max_bytes}"
+            raise SettingError("frame_bytes", f"must be from {span}, not {size}")
+        return 8 * size, mode.length_for(size)
 
     def check(self, scheme: Scheme) -> None:
         link = self.setup.link
@@ -68,10 +64,13 @@ class FrameTrial(Trial):
             )
         wifi.Receiver(link.rx, receiver=scheme.receiver)
 
-    def outcomes(
-        self, schemes: Sequence[Scheme], span: range, recorded: Channels | None
-    ) -> Iterator[Outcome]:
-        places = [(index, self._given(index, span, recorded)) for index in span]
+    def feedback_bits(self, scheme: Scheme) -> int | None:
+        """A frame has no place for A."""
+        bits = Precoding(self.setup.link, scheme.precoder, scheme.es_n0_db).feedback_bits
+        return bits and bits * len(_SUBCARRIERS)
+
+    def outcomes(self, schemes: Sequence[Scheme], span: range) -> Iterator[Outcome]:
+        places = [(index, self._given(index, span)) for index in span]
         mcs, ldpc = self.setup.mcs, self.setup.ldpc
         psdus = [self._psdu(index) for index in span]
         sent = [
@@ -91,14 +90,14 @@ class FrameTrial(Trial):
 
     def _psdu(self, index: int) -> bytes:
         size = self.setup.data_bits // 8 - _FCS_BYTES
-        return wifi.append_fcs(batch_generator(self.setup, "bits", index).bytes(size))
+        return wifi.append_fcs(self.setup.generator("bits", index).bytes(size))
 
-    def _given(self, index: int, span: range, recorded: Channels | None) -> Array | None:
+    def _given(self, index: int, span: range) -> Array | None:
         """A frame's channel, if it is measured or from a user's model."""
         if self.function:
-            rng = batch_generator(self.setup, "channels", index)
+            rng = self.setup.generator("channels", index)
             return np.asarray(self.model.draw(rng, 1, self.frequencies)[0])
-        return recorded and self.model.with_gains(recorded.actual[index - span.start])
+        return self.recorded and self.model.with_gains(self.recorded.actual[index - span.start])
 
     def _emulator(self, index: int, given: Array | None, es_n0_db: float) -> Emulator:
         """It scales a given channel to a gain of 1, so that one's own goes into the levels."""
@@ -108,7 +107,7 @@ class FrameTrial(Trial):
             if options[name] is not None:
                 options[name] = max(min(options[name] - gain_db, most), -100)
         snr_db = max(es_n0_db + 10 * math.log10(link.streams) + gain_db, -100)
-        seed = int(batch_generator(setup, "air", index).integers(2**63))
+        seed = int(setup.generator("air", index).integers(2**63))
         channel: Any = self.model.profile
         if given is not None:  # the noise of a dead channel drowns whatever stands in for it
             channel = (given if given.any() else np.ones_like(given))[np.newaxis]

@@ -9,19 +9,10 @@ from typing import Any
 import numpy as np
 
 from gr_upif._types import Array
-from gr_upif.experiments.trials._draws import (
-    Channels,
-    Interferer,
-    as_white_noise,
-    batch_generator,
-    distortion,
-    intervals_of,
-    random_bits,
-)
-from gr_upif.experiments.trials._schemes import Scheme
+from gr_upif.experiments.trials._draws import Interferer, as_white_noise, distortion, random_bits
 from gr_upif.experiments.trials._setup import PacketSetup, SettingError
 from gr_upif.experiments.trials._tally import Outcome
-from gr_upif.experiments.trials._trial import Coding, Trial, by_stream
+from gr_upif.experiments.trials._trial import Coding, Scheme, Trial, by_stream
 from gr_upif.ofdm import estimate_band
 from gr_upif.phy.algebra import compose
 from gr_upif.phy.channels import (
@@ -94,23 +85,25 @@ class PacketTrial(Trial):
             raise ValueError(f"{scheme.precoder.name} shares one codeword among the streams")
         self._link(scheme)
 
+    def feedback_bits(self, scheme: Scheme) -> int | None:
+        bits = self._link(scheme).feedback_bits
+        return bits and bits * math.ceil(self.setup.subcarriers / self.setup.feedback_group)
+
     def transmission(self, scheme: Scheme) -> Hashable:
         whitened_at = scheme.es_n0_db if self.whitens(scheme) else None
         return super().transmission(scheme), whitened_at
 
-    def outcomes(
-        self, schemes: Sequence[Scheme], span: range, recorded: Channels | None
-    ) -> Iterator[Outcome]:
+    def outcomes(self, schemes: Sequence[Scheme], span: range) -> Iterator[Outcome]:
         setup, link, first = self.setup, self.setup.link, self._link(schemes[0])
         symbols = math.ceil(self._symbols / first.block) * first.block
         coding = self.coding(symbols * self._symbol_bits)
         shape = len(span), setup.subcarriers, link.pilots + symbols
         width = setup.data_bits if coding else symbols * self._symbol_bits
-        bits = random_bits(batch_generator(setup, "bits", span.start), width, len(span))
+        bits = random_bits(setup.generator("bits", span.start), width, len(span))
 
-        intervals = intervals_of(span, setup.coherence)
+        intervals = setup.intervals_of(span)
         rows = np.arange(len(span)) // min(setup.coherence, len(span))
-        start, known = self.channels(intervals, recorded, schemes[0].es_n0_db)
+        start, known = self.channels(intervals, schemes[0].es_n0_db)
         start, known = start[rows], (start if known is None else known)[rows]
         actual = start[:, :, np.newaxis]
         if self._moves:
@@ -133,7 +126,7 @@ class PacketTrial(Trial):
             clean = np.concatenate([training @ start.swapaxes(2, 3), clean], axis=2)
         if interferer:
             clean = clean + interferer.samples(span, shape[2])
-        noise = Gaussian(batch_generator(setup, "noise", span.start)).draw(*clean.shape)
+        noise = Gaussian(setup.generator("noise", span.start)).draw(*clean.shape)
 
         for (es_n0_db, whitens), group in itertools.groupby(
             schemes, lambda scheme: (scheme.es_n0_db, self.whitens(scheme))

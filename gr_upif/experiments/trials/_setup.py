@@ -1,15 +1,20 @@
-"""What a sweep simulates, and when its points end. Each kind of sweep is a type of set-up."""
+"""What a sweep simulates, and in which batches. Each kind of sweep is a type of set-up.
+
+The cuts depend only on the link and the coherence, and the random numbers only on the seed and
+the cut. So any worker can run any batch, at any time, with the same result.
+"""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
 
 from gr_upif._settings import (
     CODEWORDS,
     DELAY_SPREAD_NS,
     FRAMES,
-    MAX_COUNT,
     PACKETS,
     Link,
     Parameter,
@@ -18,11 +23,16 @@ from gr_upif._settings import (
     real_number,
     whole_number,
 )
+from gr_upif.blocks import generator
 
 MAX_ES_N0_DB = 300
 MAX_POINTS = 2000
 LINK_SETTINGS = ("tx", "rx", "qam", "streams", "pilots", "length")
 PARAMETERS = declared(SweepParameters)
+# Samples or matrix entries in a full batch: some tens of milliseconds of work.
+BATCH_ENTRIES = 1 << 18
+# Batches double up to the full size, so that a point with many errors ends early.
+_DOUBLINGS = 7
 
 
 class SettingError(ValueError):
@@ -126,6 +136,33 @@ class Setup(SweepParameters):
         link = self.link
         return max(link.rx * link.tx, self.uses * max(link.rx, link.tx))
 
+    def batch_at(self, position: int) -> range:
+        """The batch that holds a codeword: whole coherence intervals, or a piece of a long one."""
+        coherence, full = self.coherence, max(BATCH_ENTRIES // self.batch_entries, 1)
+        interval, offset = divmod(position, coherence)
+        if coherence > full:
+            start = position - offset % full
+            return range(start, min(start + full, (interval + 1) * coherence))
+        most = _power_of_two(full // coherence)
+        size = min(max(_power_of_two(interval), most >> _DOUBLINGS, 1), most)
+        first = interval - interval % size
+        return range(first * coherence, (first + size) * coherence)
+
+    def intervals_of(self, codewords: range) -> range:
+        return range(codewords.start // self.coherence, (codewords.stop - 1) // self.coherence + 1)
+
+    def generator(self, use: str, index: int) -> np.random.Generator:
+        return generator(use, self.batch_seed(index))
+
+    def batch_seed(self, index: int) -> int:
+        """A different integer for every seed and every index below 2⁶⁴."""
+        return (self.seed << 64) + index
+
+
+def _power_of_two(limit: int) -> int:
+    """The largest that is at most `limit`, or zero."""
+    return 1 << limit.bit_length() >> 1
+
 
 class CodewordSetup(Setup):
     kind, description, link_settings = CODEWORDS, "codewords on flat fading", LINK_SETTINGS
@@ -179,7 +216,7 @@ _PARTNERS = {
 }
 
 
-def check_effects(setups: Sequence[Setup]) -> None:
+def check_effects(setups: Collection[Setup]) -> None:
     """Refuse a setting that changes no point of a sweep, though its heading would name it."""
 
     def is_set(name: str) -> bool:
@@ -214,22 +251,3 @@ class Case(NamedTuple):
 def checked_es_n0(es_n0_db: float) -> float:
     """Rounded, so that a point is still itself after a spreadsheet has saved it."""
     return round(real_number("Es/N0 in dB", es_n0_db, -MAX_ES_N0_DB, MAX_ES_N0_DB), 6) + 0.0
-
-
-@dataclass(frozen=True)
-class Limits:
-    """A point ends at either. Zero errors means no such limit."""
-
-    codewords: int
-    errors: int
-
-    def __post_init__(self) -> None:
-        vars(self).update(
-            codewords=whole_number("codewords", self.codewords, 1, MAX_COUNT),
-            errors=whole_number("errors", self.errors, 0, MAX_COUNT),
-        )
-
-    def reach(self, other: "Limits") -> bool:
-        """Whether no point would end sooner than under the other limits."""
-        as_many_errors = (self.errors or math.inf) >= (other.errors or math.inf)
-        return self.codewords >= other.codewords and as_many_errors

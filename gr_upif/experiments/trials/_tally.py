@@ -1,13 +1,33 @@
-"""The running sums of one point: all that its estimate and its resumption need."""
+"""The running sums of one point, and the limits that end it."""
 
 import math
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from gr_upif._settings import MAX_COUNT, whole_number
 from gr_upif._types import Array
-from gr_upif.experiments.trials._draws import batch_at
-from gr_upif.experiments.trials._setup import Limits, Setup
+from gr_upif.experiments.trials._setup import Setup
+
+
+@dataclass(frozen=True)
+class Limits:
+    """A point ends at either. Zero errors means no such limit."""
+
+    codewords: int
+    errors: int
+
+    def __post_init__(self) -> None:
+        vars(self).update(
+            codewords=whole_number("codewords", self.codewords, 1, MAX_COUNT),
+            errors=whole_number("errors", self.errors, 0, MAX_COUNT),
+        )
+
+    def reach(self, other: "Limits") -> bool:
+        """Whether no point would end sooner than under the other limits."""
+        as_many_errors = (self.errors or math.inf) >= (other.errors or math.inf)
+        return self.codewords >= other.codewords and as_many_errors
 
 
 class Tally(NamedTuple):
@@ -43,7 +63,7 @@ class Tally(NamedTuple):
         return self.codewords >= limits.codewords or (
             self.progress(limits) >= 1
             and self.codewords % setup.coherence == 0
-            and batch_at(setup, self.codewords).start == self.codewords
+            and setup.batch_at(self.codewords).start == self.codewords
         )
 
     def plus(self, stretch: "Stretch", coherence: int) -> "Tally":

@@ -6,7 +6,7 @@ import functools
 import math
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import j0
@@ -14,17 +14,48 @@ from scipy.special import j0
 from gr_upif._settings import Link, Propagation
 from gr_upif._types import Array
 from gr_upif.coding import Code
-from gr_upif.experiments.trials._draws import Channels, batch_at, batch_generator, intervals_of
-from gr_upif.experiments.trials._schemes import Scheme
+from gr_upif.experiments.trials._draws import Channels, MeasuredChannels
 from gr_upif.experiments.trials._setup import Setup
 from gr_upif.experiments.trials._tally import Outcome
 from gr_upif.phy.channels import FLAT, ChannelFunction, ChannelModel, Gaussian, noise_variance
 from gr_upif.phy.coded_modulation import CodeEntry, Interleaved
 from gr_upif.phy.detection import MAX_BUDGET, Detector
+from gr_upif.phy.precoding import Precoder, Precoding
 
 # Workers hold Python's lock for about a seventh of their time, which limits threads.
 _MOST_THREADS = 4
 _LONG_USES = 10**8  # some seconds of work, which repay the start of processes
+
+
+class Scheme(NamedTuple):
+    """A precoder and a receiver at an Es/N0."""
+
+    precoder: Precoder
+    receiver: Detector
+    es_n0_db: float
+
+    @property
+    def functions(self) -> list[str]:
+        """The user's own, by role and name."""
+        roles = ("precoder", self.precoder), ("receiver", self.receiver)
+        return [f"the {role} {entry.name}" for role, entry in roles if _runs_own_code(entry)]
+
+    @property
+    def is_per_user(self) -> bool:
+        """Whether each antenna is a receiver of its own."""
+        return self.receiver.takes_integers and not self.receiver.pre_inverts
+
+    @property
+    def transmitter(self) -> tuple[Any, ...]:
+        """The precoder and what it is designed for. Schemes that agree share a transmission."""
+        if self.precoder.codebook or self.receiver.takes_integers:
+            return self.precoder, self.es_n0_db, self.receiver
+        may_adapt = self.precoder.needs_es_n0 or _runs_own_code(self.precoder)
+        return self.precoder, self.es_n0_db if may_adapt else None
+
+
+def _runs_own_code(entry: Precoder | Detector) -> bool:
+    return not (entry.source is None or isinstance(entry.source, np.ndarray))
 
 
 class Coding:
@@ -56,11 +87,13 @@ def by_stream(bits: Array, link: Link) -> Array:
 
 @dataclass(frozen=True)
 class Trial(abc.ABC):
-    """A set-up, with the code and the user's channel model that it only names."""
+    """A set-up, with the code and the channels that it only names."""
 
     setup: Setup
     code: CodeEntry | None = None
     function: ChannelFunction | None = None
+    measured: MeasuredChannels | None = None
+    recorded: Channels | None = None  # one batch of those, which is light to send
     is_wanted: Callable[[], bool] = lambda: True  # long work stops once nobody waits for it
 
     @abc.abstractmethod
@@ -72,9 +105,7 @@ class Trial(abc.ABC):
         """Refuse a scheme that cannot work, before any work starts."""
 
     @abc.abstractmethod
-    def outcomes(
-        self, schemes: Sequence[Scheme], span: range, recorded: Channels | None
-    ) -> Iterator[Outcome]:
+    def outcomes(self, schemes: Sequence[Scheme], span: range) -> Iterator[Outcome]:
         """One for each of some schemes that share a transmission, from the start of a batch."""
 
     @property
@@ -109,6 +140,16 @@ class Trial(abc.ABC):
 
     def _with(self, **settings: Any) -> "Trial":
         return dataclasses.replace(self, setup=dataclasses.replace(self.setup, **settings))
+
+    def replaying(self, intervals: range) -> "Trial":
+        """With only these of its measured channels, ready for `channels`."""
+        recorded = self.measured.channels(self.setup, intervals) if self.measured else None
+        return dataclasses.replace(self, measured=None, recorded=recorded)
+
+    def feedback_bits(self, scheme: Scheme) -> int | None:
+        """What a scheme feeds back for one channel, or None if its precoder is unquantised."""
+        precoder, receiver, es_n0_db = scheme
+        return Precoding(self.setup.link, precoder, es_n0_db, receiver).feedback_bits
 
     def sources(self, scheme: Scheme) -> dict[str, Any]:
         """The user's functions, matrices and code, by their roles."""
@@ -153,19 +194,19 @@ class Trial(abc.ABC):
         if 0 < setup.sounding < setup.link.tx:
             raise ValueError(f"sounding needs a channel use for each of {setup.link.tx} antennas")
 
-    def channels(self, intervals: range, recorded: Channels | None, es_n0_db: float) -> Channels:
+    def channels(self, intervals: range, es_n0_db: float) -> Channels:
         """Independent fades, each with its own past, as (intervals, frequencies, rx, tx).
 
         An error rate depends only on the joint law of a channel and the one fed back. Drawing such
         pairs, and not one long process, gives the same rate from independent samples.
         """
         setup, model, count = self.setup, self.model, len(intervals)
-        rng = functools.partial(batch_generator, setup, index=intervals.start)
+        rng = functools.partial(setup.generator, index=intervals.start)
         frequencies, error = self.frequencies, self._csit_error
         actual: Any
         known: Any = None
-        if recorded:
-            actual, known = (None if h is None else model.with_gains(h) for h in recorded)
+        if self.recorded:
+            actual, known = (None if h is None else model.with_gains(h) for h in self.recorded)
             if error:  # against each channel's own power
                 known = actual if known is None else known
                 power = error * np.mean(np.abs(known) ** 2, axis=(1, 2, 3), keepdims=True)
@@ -174,8 +215,8 @@ class Trial(abc.ABC):
         else:
             drawn = count
             if self.function:  # whose first channels may depend on how many are asked for
-                whole = batch_at(setup, intervals.start * setup.coherence)
-                drawn = max(count, len(intervals_of(whole, setup.coherence)))
+                whole = setup.batch_at(intervals.start * setup.coherence)
+                drawn = max(count, len(setup.intervals_of(whole)))
             if (kept := float(self._correlation(0.0))) < 1:
                 rngs = [rng("channels"), rng("past")]
                 actual, known = model.draw_pairs(rngs, drawn, frequencies, kept)
@@ -193,7 +234,7 @@ class Trial(abc.ABC):
         Each path has Clarke's correlation between any two times, and with what was fed back.
         """
         setup, model, kept = self.setup, self.model, float(self._correlation(0.0))
-        rng = functools.partial(batch_generator, setup, index=intervals.start)
+        rng = functools.partial(setup.generator, index=intervals.start)
         shape, first = (len(model.paths.delays), model.rx, model.tx), rng("channels")
         # The two draws of `channels`, and as many more as there are times.
         draws = [Gaussian(each).draw(len(intervals), 1, *shape) for each in (first, rng("past"))]

@@ -3,7 +3,7 @@ import math
 import pytest
 
 from gr_upif.experiments import Curve, Point
-from gr_upif.experiments.paper._claims import Claim, Estimate, Stated, crossing, printed, slope
+from gr_upif.experiments.studies._claims import Claim, Estimate, Stated, crossing, printed, slope
 
 
 def point(es_n0_db, cer, spread=2, slope=None, reliable=True):

@@ -9,7 +9,7 @@ from matplotlib.image import imread
 from gr_upif.cli import main
 from gr_upif.cli._progress import ProgressBar
 from gr_upif.experiments import read_results
-from gr_upif.experiments.paper import Folder
+from gr_upif.experiments.studies import Folder
 
 
 def rows_of(path):

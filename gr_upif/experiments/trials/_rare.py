@@ -22,21 +22,13 @@ from scipy.special import logsumexp
 from gr_upif._functions import Fingerprint
 from gr_upif._settings import MAX_STREAMS, Link
 from gr_upif._types import Array
-from gr_upif.blocks import EFFECTIVE_CHANNEL, QamMapper
-from gr_upif.experiments.rare._aimed_noise import AimedNoise, decision_boundaries
-from gr_upif.experiments.rare._proposal import Component, draw
-from gr_upif.experiments.trials import (
-    MAX_POINTS,
-    Channels,
-    CodewordTrial,
-    Outcome,
-    Scheme,
-    Setup,
-    batch_at,
-    batch_generator,
-    random_bits,
-    transmit,
-)
+from gr_upif.blocks import Key, QamMapper
+from gr_upif.experiments.trials._aimed_noise import AimedNoise, decision_boundaries
+from gr_upif.experiments.trials._codewords import CodewordTrial, transmit
+from gr_upif.experiments.trials._draws import random_bits
+from gr_upif.experiments.trials._setup import MAX_POINTS, Setup
+from gr_upif.experiments.trials._tally import Outcome
+from gr_upif.experiments.trials._trial import Scheme
 from gr_upif.phy.algebra import real_form
 from gr_upif.phy.channels import noise_variance
 from gr_upif.phy.precoding import Precoder, spread
@@ -52,6 +44,65 @@ _ROUND_CODEWORDS = 4096
 _DEFENCE = 0.2
 # Gaps beyond these have no weight to speak of, and could overflow single precision.
 _GAP_RANGE = -100.0, 12.0
+# Polynomial tails outlast the exponential ones of the target, which keeps the weights bounded.
+_DEGREES = 6
+# A fit leans on the last as if that were this many samples, and on no fewer than this many.
+_PRIOR_SAMPLES = 10
+_MIN_SAMPLES = 40
+
+
+class Component(NamedTuple):
+    """One of the Student's t laws whose mixture is the proposal."""
+
+    share: float
+    centre: Array
+    root: Array  # the lower Cholesky factor of the scale matrix
+
+    def log_density(self, points: Array) -> Array:
+        """The logarithm of its share times its density."""
+        size = len(self.centre)
+        whitener = np.linalg.inv(self.root)
+        distance = np.square(np.einsum("ij,nj->ni", whitener, points - self.centre)).sum(axis=1)
+        constant = (
+            math.lgamma((_DEGREES + size) / 2)
+            - math.lgamma(_DEGREES / 2)
+            - size / 2 * math.log(_DEGREES * math.pi)
+            + math.log(self.share * np.diag(whitener).prod())
+        )
+        return np.asarray(constant - (_DEGREES + size) / 2 * np.log1p(distance / _DEGREES))
+
+    def refitted(self, share: float, points: Array, log_weights: Array) -> "Component":
+        """Moved to the weighted mean and covariance of the points."""
+        weights = _tempered(log_weights)
+        worth = 1 / (weights @ weights)
+        trust = worth / (worth + _PRIOR_SAMPLES)
+        mean = weights @ points
+        offsets, step = points - mean, mean - self.centre
+        scale = (
+            trust * np.einsum("n,ni,nj->ij", weights, offsets, offsets)
+            + (1 - trust) * self.root @ self.root.T
+            + trust * (1 - trust) * np.outer(step, step)
+        )
+        return Component(share, self.centre + trust * step, np.linalg.cholesky(scale))
+
+
+def draw(mixture: list[Component], rng: np.random.Generator, count: int) -> Array:
+    shares, centres, roots = map(np.array, zip(*mixture, strict=True))
+    chosen = rng.choice(len(mixture), count, p=shares)
+    normals = rng.standard_normal((count, centres.shape[1]))
+    normals /= np.sqrt(rng.chisquare(_DEGREES, (count, 1)) / _DEGREES)
+    return np.asarray(centres[chosen] + np.einsum("nij,nj->ni", roots[chosen], normals))
+
+
+def _tempered(log_weights: Array) -> Array:
+    """Weights of sum 1, flattened until enough points count, so a far target is neared in steps."""
+    exponent = 1.0
+    while True:
+        weights = np.exp(exponent * (log_weights - log_weights.max()))
+        weights /= weights.sum()
+        if 1 / (weights @ weights) >= min(_MIN_SAMPLES, len(weights) / 2):
+            return np.asarray(weights)
+        exponent *= 0.7
 
 
 class _Round(NamedTuple):
@@ -71,57 +122,48 @@ def covers_precoder(precoder: Precoder, link: Link) -> bool:
 class RareTrial(CodewordTrial):
     """Each point has a law of its own, so no two share a transmission."""
 
-    def check(self, scheme: Scheme) -> None:
-        super().check(scheme)
-        _check_covered(self.setup, scheme)
-
     def transmission(self, scheme: Scheme) -> Hashable:
         return scheme
 
-    def outcomes(
-        self, schemes: Sequence[Scheme], span: range, recorded: Channels | None
-    ) -> Iterator[Outcome]:
-        return (_outcome(self.setup, scheme, span.start) for scheme in schemes)
+    def outcomes(self, schemes: Sequence[Scheme], span: range) -> Iterator[Outcome]:
+        # The whole batch is drawn, so that its first codewords do not depend on where a run ends.
+        setup, batch = self.setup, self.setup.batch_at(span.start)
+        for scheme in schemes:
+            # Entries compare by name, which two of a user's may share.
+            own = Fingerprint([scheme.precoder.source, scheme.precoder.design]).digest
+            proposal = _fitted_proposal(setup, scheme, own)
+            rng = setup.generator("rare", batch.start)
+            yield _round(setup, scheme, proposal, rng, len(batch)).outcome
 
-
-def _check_covered(setup: Setup, scheme: Scheme) -> None:
-    """Refuse what the method does not cover."""
-    link, (precoder, receiver, _) = setup.link, scheme
-    uncovered = {
-        "measured channels, or your own model": setup.channels,
-        "Rician fading": setup.k_factor or setup.profile != "flat",
-        "users' own powers or error rates": setup.user_power_db or setup.user is not None,
-        "antenna correlation": setup.tx_correlation or setup.rx_correlation,
-        "stale feedback": setup.feedback_delay or setup.csit_age_ms,
-        "errors in the transmitter's channel": setup.sounding or setup.csit_error_db is not None,
-        "distortion or an interferer": setup.is_impaired,
-        "whitening": setup.whiten,
-        "pilots": link.pilots,
-        "BPSK": link.qam == 2,
-        "a coherence above 1, which has the same error rate": setup.coherence > 1,
-        f"the precoder {precoder.name}, whose errors may depend on more than Σ": (
-            not covers_precoder(precoder, link)
-        ),
-        f"the receiver {receiver.name}, whose decision boundaries it does not know": (
-            not (receiver.has_layers or receiver.is_ml)
-        ),
-        f"more than {MAX_STREAMS} antennas on both sides": min(link.tx, link.rx) > MAX_STREAMS,
-        f"a length above {MAX_RARE_LENGTH}": link.length > MAX_RARE_LENGTH,
-        f"Es/N0 above {MAX_RARE_DB} dB, where single precision ends": scheme.es_n0_db > MAX_RARE_DB,
-    }
-    for what, is_asked in uncovered.items():
-        if is_asked:
+    def check(self, scheme: Scheme) -> None:
+        super().check(scheme)
+        setup, link, (precoder, receiver, es_n0_db) = self.setup, self.setup.link, scheme
+        antennas = min(link.tx, link.rx)
+        uncovered = {
+            "measured channels, or your own model": setup.channels,
+            "Rician fading": setup.k_factor or setup.profile != "flat",
+            "users' own powers or error rates": setup.user_power_db or setup.user is not None,
+            "antenna correlation": setup.tx_correlation or setup.rx_correlation,
+            "stale feedback": setup.feedback_delay or setup.csit_age_ms,
+            "errors in the transmitter's channel": setup.sounding
+            or setup.csit_error_db is not None,
+            "distortion or an interferer": setup.is_impaired,
+            "whitening": setup.whiten,
+            "pilots": link.pilots,
+            "BPSK": link.qam == 2,
+            "a coherence above 1, which has the same error rate": setup.coherence > 1,
+            f"the precoder {precoder.name}, whose errors may depend on more than Σ": (
+                not covers_precoder(precoder, link)
+            ),
+            f"the receiver {receiver.name}, whose decision boundaries it does not know": (
+                not (receiver.has_layers or receiver.is_ml)
+            ),
+            f"more than {MAX_STREAMS} antennas on both sides": antennas > MAX_STREAMS,
+            f"a length above {MAX_RARE_LENGTH}": link.length > MAX_RARE_LENGTH,
+            f"Es/N0 above {MAX_RARE_DB} dB, where single precision ends": es_n0_db > MAX_RARE_DB,
+        }
+        if what := next(filter(uncovered.get, uncovered), None):
             raise ValueError(f"rare-event sampling does not cover {what}: leave out one of the two")
-
-
-def _outcome(setup: Setup, scheme: Scheme, start: int) -> Outcome:
-    # The whole batch is drawn, so that its first codewords do not depend on where a run ends.
-    batch = batch_at(setup, start)
-    rng = batch_generator(setup, "rare", batch.start)
-    # Entries compare by name, which two of a user's may share.
-    own = Fingerprint([scheme.precoder.source, scheme.precoder.design]).digest
-    proposal = _fitted_proposal(setup, scheme, own)
-    return _round(setup, scheme, proposal, rng, len(batch)).outcome
 
 
 @functools.lru_cache(MAX_POINTS)
@@ -131,7 +173,7 @@ def _fitted_proposal(setup: Setup, scheme: Scheme, _digest: str) -> list[Compone
     defence = [part._replace(share=_DEFENCE * part.share) for part in guess]
     fitted = [part._replace(share=(1 - _DEFENCE) * part.share) for part in guess]
     for index in range(_ROUNDS):
-        rng = batch_generator(setup, "trial", index)
+        rng = setup.generator("trial", index)
         _, gaps, log_weights, log_parts = _round(
             setup, scheme, fitted + defence, rng, _ROUND_CODEWORDS
         )
@@ -183,7 +225,7 @@ def _round(
     clean = transmit(link, scheme, mapped, np.arange(count, dtype=np.int64), channels)
 
     # A real ΣP acts on I and Q as two vectors. One that mixes them has one of twice the size.
-    stacks = [column.values for column in clean.tags.columns if column.key == EFFECTIVE_CHANNEL]
+    stacks = [each.values for each in clean.tags.columns if each.key == Key.EFFECTIVE_CHANNEL]
     effective, blocks = np.concatenate(stacks), link.length
     if scheme.precoder.spreading:
         effective, blocks = spread(effective, scheme.precoder.spreading(n)), blocks // n

@@ -15,7 +15,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gr_upif._types import Array
-from gr_upif.experiments.trials import Scheme, Setup
+from gr_upif.experiments.trials._setup import Setup
+from gr_upif.experiments.trials._trial import Scheme
 from gr_upif.phy.channels import noise_variance
 from gr_upif.phy.detection import Plan, detector
 from gr_upif.phy.modulation import Grid, qam_grid

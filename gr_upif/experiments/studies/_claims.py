@@ -1,7 +1,10 @@
 """What is read off error-rate curves, with its 95% margin, and its verdict on a stated number."""
 
 import dataclasses
+import itertools
 import math
+import textwrap
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from gr_upif.experiments.results import Curve, Point
@@ -18,6 +21,12 @@ class Estimate(NamedTuple):
         """As if independent. Curves share their channels and noise, so this margin is generous."""
         margin = math.hypot(self.margin, other.margin)
         return Estimate(self.value - other.value, margin, self.reliable and other.reliable)
+
+    def text(self, decimals: int) -> str:
+        """The margin is rounded up."""
+        unit = 10**-decimals
+        spread = f" +/- {math.ceil(self.margin / unit) * unit:.{decimals}f}" if self.margin else ""
+        return f"{self.value:.{decimals}f}{spread}"
 
 
 UNKNOWN = Estimate(math.nan, math.nan, reliable=False)
@@ -66,20 +75,27 @@ class Claim(NamedTuple):
         if not reliable:
             return "unsettled"
         reach = margin + ROUNDING
-        return (
-            "consistent"
-            if self.paper.low - reach <= value <= self.paper.high + reach
-            else "DIFFERS"
-        )
+        is_borne_out = self.paper.low - reach <= value <= self.paper.high + reach
+        return "consistent" if is_borne_out else "DIFFERS"
 
     @property
     def reading(self) -> str:
+        is_known = not math.isnan(self.measured.value)
+        return self.measured.text(self.decimals) if is_known else "too few errors"
+
+    @property
+    def row(self) -> dict[str, object]:
         value, margin, _ = self.measured
-        if math.isnan(value):
-            return "too few errors"
-        unit = 10**-self.decimals
-        spread = f" +/- {math.ceil(margin / unit) * unit:.{self.decimals}f}" if margin else ""
-        return f"{value:.{self.decimals}f}{spread}"
+        words = {"topic": self.topic, "subject": self.subject, "paper": self.paper.text}
+        return {**words, "measured": value, "margin": margin, "verdict": self.verdict}
+
+
+def claims_table(claims: Iterable[Claim]) -> list[list[str]]:
+    rows = [["", "paper", "measured", "verdict"]]
+    for topic, group in itertools.groupby(claims, lambda claim: claim.topic):
+        rows += [[line] for line in textwrap.wrap(topic, 48)]
+        rows += [[f"  {c.subject}", c.paper.text, c.reading, c.verdict] for c in group]
+    return rows
 
 
 def printed(number: str) -> Stated:

@@ -1,7 +1,5 @@
 """A folder of figures, with the numbers that they show and the sweeps that gave those."""
 
-import csv
-import io
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -10,12 +8,12 @@ from gr_upif._files import is_foreign, saving
 from gr_upif._version import __version__
 from gr_upif.experiments.engine import sweep
 from gr_upif.experiments.plots import is_foreign_figure, new_figure, save_figure
-from gr_upif.experiments.results import Results
+from gr_upif.experiments.results import Results, as_csv
 
 SEED = 1
 TARGET_CER = 1e-3
 # Each table has this column, by which a later run knows that it may replace the file.
-MARK = {"gr_upif_version": __version__}
+_MARK = {"gr_upif_version": __version__}
 _SIZES = {1: (6.4, 4.2), 2: (9.6, 4.2), 3: (11, 4.2)}
 
 
@@ -43,7 +41,7 @@ class Folder(NamedTuple):
                     f"{self.path} holds a run of another depth: carry on with --depth {depth},"
                     " or give --out another folder"
                 )
-        mark = "".join(MARK).encode()
+        mark = "".join(_MARK).encode()
         files = [*(f"{name}.csv" for name in tables), *(f"{n}.{self.suffix}" for n in pictures)]
         for path in map(self.path.joinpath, files):
             if is_foreign(path, mark) if path.suffix == ".csv" else is_foreign_figure(path):
@@ -58,16 +56,9 @@ class Folder(NamedTuple):
     def save_picture(self, name: str, figure: Any) -> None:
         save_figure(figure, self.path / f"{name}.{self.suffix}")
 
-    def save_table(self, name: str, table: Mapping[str, Any] | bytes) -> None:
-        """From columns by name, or a results file."""
-        if not isinstance(table, bytes):
-            text, rows = io.StringIO(), zip(*table.values(), strict=True)
-            csv.writer(text, lineterminator="\n").writerows(
-                [[*table, *MARK], *([*row, *MARK.values()] for row in rows)]
-            )
-            table = text.getvalue().encode()
+    def save_table(self, name: str, rows: Iterable[Mapping[str, Any]]) -> None:
         with saving(self.path / f"{name}.csv") as file:
-            file.write(table)
+            file.write(as_csv([{**row, **_MARK} for row in rows]))
 
 
 def new_panels(count: int, sharey: bool = False) -> list[Any]:

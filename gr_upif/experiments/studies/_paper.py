@@ -1,0 +1,213 @@
+"""The figures and the claims of Sakzad and Viterbo's paper, measured anew."""
+
+import itertools
+import math
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any, NamedTuple
+
+from gr_upif._settings import Link
+from gr_upif.experiments.plots import plot
+from gr_upif.experiments.results import Results, file_rows
+from gr_upif.experiments.studies._claims import Claim, Estimate, Stated, crossing, printed, slope
+from gr_upif.experiments.studies._folder import SEED, TARGET_CER, Folder, new_panels
+from gr_upif.experiments.studies._type1 import TYPE1_FIGURES, type1_claims
+from gr_upif.lattice import min_product_distance, rotation
+from gr_upif.phy import xprecoder_angle
+
+
+class Depth(NamedTuple):
+    codewords: int  # the limit for 2×2; a larger link gets as many symbols
+    errors: int
+    rare_step_db: int
+    ratios: int  # values of tan η
+    channels: int  # in the histogram
+
+
+DEPTHS = {
+    "quick": Depth(20_000, 50, 30, 200, 10_000),
+    "default": Depth(1_000_000, 1000, 10, 2000, 100_000),
+    "deep": Depth(20_000_000, 10_000, 5, 10_000, 1_000_000),
+}
+
+
+class Trace(NamedTuple):
+    """One curve of the paper. Its integer forcing is the paper's: plain, and modulo √qam."""
+
+    antennas: int
+    qam: int
+    precoder: str
+    receiver: str
+    rare: bool = False
+
+    @property
+    def name(self) -> str:
+        link = f"{self.antennas}x{self.antennas}-{self.qam}qam"
+        return f"{link}-{self.precoder}-{self.receiver}{'-rare' if self.rare else ''}"
+
+    @property
+    def scheme(self) -> str:
+        return f"{_PRECODER_NAMES[self.precoder]}, {self.receiver.upper()}"
+
+    def run(self, folder: Folder) -> Results:
+        levels, limits = self._points(DEPTHS[folder.depth])
+        link, scheme = Link(self.antennas, self.antennas, self.qam), (self.precoder, self.receiver)
+        options = {"rare": self.rare, "wrap": True, "unbiased": False}
+        return folder.sweep(self.name, link, levels, *scheme, **limits, **options)
+
+    def command(self, folder: Folder) -> str:
+        """The command that gives the same counts as `run`."""
+        levels, limits = self._points(DEPTHS[folder.depth])
+        return (
+            f"gr-upif sweep --antennas {self.antennas} --qam {self.qam} --precoder {self.precoder}"
+            f" --receiver {self.receiver} --wrap --biased"
+            f" --es-n0 {levels[0]}:{levels[-1]}:{levels.step}"
+            f" --codewords {limits['codewords']} --errors {limits['errors']} --seed {SEED}"
+        ) + (" --rare" if self.rare else "")
+
+    def _points(self, depth: Depth) -> tuple[range, dict[str, int]]:
+        """The values of Es/N0 in dB, and the limits."""
+        limits = {"codewords": depth.codewords * 4 // self.antennas**2, "errors": depth.errors}
+        if self.rare:
+            return range(10, 71, depth.rare_step_db), limits
+        first, step, last = _SPANS_DB[self.antennas, self.qam]
+        return range(first, last.get(self.precoder, last[self.receiver]) + 1, step), limits
+
+
+_PRECODER_NAMES = {
+    "type1": "Type I",
+    "type2": "Type II",
+    "xcode": "X-code",
+    "xprecoder": "X-precoder",
+}
+# The first Es/N0, the step, and the last, where a curve has fallen to about 1e-4.
+_SPANS_DB = {
+    (2, 4): (4, 2, {"if": 20, "ml": 18}),
+    (2, 16): (12, 2, {"if": 30, "ml": 28, "xcode": 30}),
+    (2, 64): (20, 2, {"if": 38, "ml": 36, "xcode": 40}),
+    (4, 4): (4, 1, {"if": 14, "ml": 12}),
+    (4, 64): (20, 1, {"if": 29, "ml": 27, "xcode": 35}),
+}
+_TYPE1 = ("type1", "if"), ("type1", "ml")
+_TYPE2 = ("type2", "if"), ("type2", "ml")
+
+
+def _panels(antennas: int, qams: list[int], *schemes: tuple[str, str]) -> list[list[Trace]]:
+    return [[Trace(antennas, qam, *scheme) for scheme in schemes] for qam in qams]
+
+
+# For each figure, the curves of each panel.
+RATE_FIGURES = {
+    "type1-2x2": _panels(2, [4, 16, 64], *_TYPE1, ("xprecoder", "ml")),
+    "type2-2x2": _panels(2, [4, 16, 64], *_TYPE2, ("xcode", "ml")),
+    "type2-4x4": _panels(4, [4, 64], *_TYPE2, ("xcode", "ml")),
+    "type1-against-type2": _panels(2, [64], *_TYPE1, *_TYPE2),
+}
+DIVERSITY = [
+    Trace(2, 4, "type1", "if", rare=True),
+    Trace(2, 4, "type2", "if", rare=True),
+    Trace(2, 4, "xcode", "ml", rare=True),
+    Trace(4, 4, "type2", "if", rare=True),
+    Trace(4, 4, "xcode", "ml", rare=True),
+]
+
+
+def reproduce(folder: Folder) -> list[Claim]:
+    """Run the sweeps, or what is left of them, and then write every figure anew."""
+    figures, depth = (*TYPE1_FIGURES, *RATE_FIGURES, "diversity"), DEPTHS[folder.depth]
+    folder.reserve(["claims", *figures], figures)
+    drawn = (trace for panels in RATE_FIGURES.values() for each in panels for trace in each)
+    traces, sweeps = [*dict.fromkeys(drawn), *DIVERSITY], {}
+    for number, trace in enumerate(traces, 1):
+        folder.announce(f"Curve {number} of {len(traces)}: {trace.name}")
+        sweeps[trace] = trace.run(folder)
+    _draw_curves(folder, sweeps)
+    claims = [*type1_claims(folder, depth.ratios, depth.channels), *_rotations()]
+    claims += [*_gaps(sweeps), *_diversities(sweeps)]
+    folder.save_table("claims", (claim.row for claim in claims))
+    return claims
+
+
+def _draw_curves(folder: Folder, sweeps: Mapping[Trace, Results]) -> None:
+    def save(name: str, figure: Any, traces: Iterable[Trace]) -> None:
+        """Each row of a figure's table has the command that measures it."""
+        notes = {t: {"antennas": t.antennas, "command": t.command(folder)} for t in traces}
+        folder.save_table(name, (notes[t] | row for t in notes for row in file_rows(sweeps[t])))
+        folder.save_picture(name, figure)
+
+    for name, panels in RATE_FIGURES.items():
+        for axes, traces in zip(new_panels(len(panels), sharey=True), panels, strict=True):
+            _draw_rates(axes, sweeps, traces, [trace.scheme for trace in traces])
+            axes.set_ylim(1e-5, 1)
+            axes.label_outer()
+        save(name, axes.figure, itertools.chain(*panels))
+
+    rates, slopes = new_panels(2)
+    labels = [f"{trace.antennas}×{trace.antennas} {trace.scheme}" for trace in DIVERSITY]
+    lines = _draw_rates(rates, sweeps, DIVERSITY, labels)
+    rates.set_title("4-QAM, by importance sampling")
+    _draw_slopes(slopes, [sweeps[trace] for trace in DIVERSITY], lines)
+    save("diversity", rates.figure, DIVERSITY)
+
+
+def _draw_rates(
+    axes: Any, sweeps: Mapping[Trace, Results], traces: list[Trace], labels: list[str]
+) -> list[Any]:
+    """Return the legend's line for each trace."""
+    plot(*(sweeps[trace] for trace in traces), axes=axes, labels=labels)
+    legend = axes.get_legend()
+    lines, texts = list(legend.get_lines()), [text.get_text() for text in legend.get_texts()]
+    axes.legend(lines, texts, loc="lower left", handlelength=3)
+    axes.locator_params(axis="x", integer=True, steps=[1, 2, 4, 5, 10])
+    return lines[: len(traces)]
+
+
+def _draw_slopes(axes: Any, sweeps: list[Results], lines: list[Any]) -> None:
+    for results, line in zip(sweeps, lines, strict=True):
+        pairs = list(itertools.pairwise(results.points))
+        middles = [(before.es_n0_db + point.es_n0_db) / 2 for before, point in pairs]
+        values, margins, _ = zip(*itertools.starmap(slope, pairs), strict=True)
+        style = {name: getattr(line, f"get_{name}")() for name in ("color", "marker", "linestyle")}
+        axes.errorbar(middles, values, margins, markersize=4, linewidth=1.3, **style)
+    axes.set(xlabel="Es/N0 (dB)", ylabel="Decades lost in 10 dB", title="Local diversity")
+    axes.set(yticks=[0, 4, 9, 14, 16], ylim=(0, 17))
+    axes.grid(True, alpha=0.3)
+
+
+def _rotations() -> Iterator[Claim]:
+    topic = "Type II: minimum product distance to the power 1/dimension"
+    for size, stated in (2, "0.668740"), (4, "0.438993"), (8, "0.289520"):
+        distance = Estimate(min_product_distance(rotation(size), reach=2) ** (1 / size))
+        yield Claim(topic, f"Dimension {size}", printed(stated), distance, 6)
+    topic = (
+        "Best X-code angle in degrees (ours: for the worst channel; the paper names no criterion)"
+    )
+    for qam, stated in (4, "26.6"), (16, "15"), (64, "8"):
+        angle = Estimate(math.degrees(xprecoder_angle(0.0, qam)))
+        yield Claim(topic, f"{qam}-QAM", printed(stated), angle)
+
+
+def _gaps(sweeps: Mapping[Trace, Results]) -> Iterator[Claim]:
+    topic = f"Lead in dB at a codeword error rate of {TARGET_CER:g}"
+
+    def lead(size: int, qam: int, ahead: str, behind: str, stated: Stated) -> Claim:
+        schemes = ahead.partition(" ")[::2], behind.partition(" ")[::2]
+        first, second = (sweeps[Trace(size, qam, *scheme)].curves[0] for scheme in schemes)
+        gap = crossing(second, TARGET_CER).minus(crossing(first, TARGET_CER))
+        return Claim(topic, f"{size}x{size} {qam}-QAM: {ahead} over {behind}", stated, gap)
+
+    for qam, stated in (4, "2.2"), (16, "2.15"), (64, "2.1"):
+        yield lead(2, qam, "xprecoder ml", "type1 if", printed(stated))
+    yield lead(2, 64, "type2 ml", "type2 if", printed("1"))
+    yield lead(2, 64, "type2 if", "xcode ml", printed("2"))
+    yield lead(4, 64, "type2 if", "xcode ml", Stated("above 0", 0, math.inf))
+    yield lead(2, 64, "type2 if", "type1 if", Stated("0 to 0.5", 0, 0.5))
+    yield lead(2, 64, "type2 ml", "type1 ml", Stated("0 to 1", 0, 1))
+
+
+def _diversities(sweeps: Mapping[Trace, Results]) -> Iterator[Claim]:
+    for trace in DIVERSITY:
+        size, (before, last) = trace.antennas, sweeps[trace].points[-2:]
+        topic = f"Diversity: the slope from {before.es_n0_db:g} to {last.es_n0_db:g} dB, 4-QAM"
+        order = (size // 2 + 1) ** 2 if trace.precoder == "xcode" else size**2
+        subject = f"{size}x{size}: {trace.precoder} {trace.receiver}"
+        yield Claim(topic, subject, printed(str(order)), slope(before, last))
