@@ -47,7 +47,7 @@ def _run(arguments: argparse.Namespace) -> int:
         raise ValueError(f"{out} is another program's file: to replace it, give --out {out}")
     # A setting may go by its flag's name.
     settings = declared(SweepParameters).values()
-    x = next((each.name for each in settings if f"--{arguments.x}" in each.flags), arguments.x)
+    x = next((each.name for each in settings if each.flag == f"--{arguments.x}"), arguments.x)
     options = given(arguments, "title", "labels", "y", "envelope", "outage", "capacity", "width")
     plot(*arguments.files, out=out, x=x, **options)
     for results in sweeps:

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 # The two others name files, and have flags of their own.
 _SETTINGS = {n: p for n, p in declared(SweepParameters).items() if n not in ("fec", "channels")}
 _LINK = ("streams", "qam", "length", "pilots")
-_FLAGS = {n: p.flags[0] for n, p in _SETTINGS.items()} | {n: f"--{n}" for n in (*_LINK, "fec")}
+_FLAGS = {n: p.flag for n, p in _SETTINGS.items()} | {n: f"--{n}" for n in (*_LINK, "fec")}
 _RUNNING = ("errors", "seed", "out", "label", "vouch", "workers", "scheduler")
 # Lists may be given with commas, with spaces, or by repeating the flag.
 _LISTS: dict[str, Any] = {"nargs": "+", "action": "extend"}
