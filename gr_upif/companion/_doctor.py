@@ -19,9 +19,8 @@ import gnuradio.grc
 print("GTK 3")
 """
 _QT = "from PyQt5 import QtCore; import gnuradio.qtgui; print('Qt', QtCore.QT_VERSION_STR)"
-_FIND_US = f"import sys; sys.path.append({str(_shipped.IMPORT_ROOT)!r})"  # if not installed
 _KERNEL = f"""
-{_FIND_US}
+sys.path.append({str(_shipped.IMPORT_ROOT)!r})  # if it is not installed
 import numpy as np
 from gr_upif.phy.algebra import compose
 assert compose(np.full((1, 1, 1), 2.0), np.full((1, 1, 1), 3.0)) == 6, "2 × 3 came out wrong"
@@ -136,14 +135,12 @@ def _numpy_clash(subject: str, answer: _probe.Answer) -> Finding | None:
 
 
 def _discovery() -> Iterator[Finding]:
-    try:
-        found = _shipped.found(_probe.settings().block_paths)
-    except _probe.SettingsError as error:
-        state = f"Companion does not say where it looks for them: {error.args[0]}"
+    if not (answer := _probe.ask(_probe.SETTINGS)).ok:
+        state = f"Companion does not say where it looks for them: {answer.line}"
         folder = shlex.quote(str(_shipped.DEFINITIONS))
         yield Finding("Blocks", state, f"Start it yourself, with GRC_BLOCKS_PATH={folder}", True)
         return
-    shipped = _shipped.definitions()
+    found, shipped = _shipped.found(_probe.settings().block_paths), _shipped.definitions()
     if not found:
         state = "found by `gr-upif companion`, but not by a Companion started in the usual way"
         yield Finding("Blocks", state, "To use that one, run `gr-upif grc install`")

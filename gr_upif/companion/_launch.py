@@ -20,10 +20,8 @@ _FIRST_LAYOUT = {
     "blocks_window_position": "1200",
     "console_window_position": "780",
 }
-_START = """
-import sys
+_START = f"""{_probe.SAFE_PATH}
 sys.argv[0] = "gnuradio-companion"
-sys.path[:] = filter(None, sys.path)  # no module in the current directory may stand in for one
 from gnuradio.grc.main import main
 sys.exit(main())
 """

@@ -6,13 +6,14 @@ import shlex
 import shutil
 import subprocess
 import sys
-import tempfile
 from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+# No module in the current directory may stand in for one that is installed.
+SAFE_PATH = "import sys; sys.path[:] = filter(None, sys.path)\n"
 _PATIENCE_SECONDS = 120
-_SETTINGS = """
+SETTINGS = """
 import inspect, json, os
 from gnuradio import gr
 from gnuradio.grc.core.Config import Config
@@ -40,16 +41,6 @@ class Answer(NamedTuple):
     errors: str = ""
 
 
-class SettingsError(ImportError):
-    """Companion gave no settings, for the reason in `args[0]`."""
-
-    def __str__(self) -> str:
-        return (
-            f"this Python cannot ask GNU Radio Companion for its settings ({self.args[0]})."
-            " Run `gr-upif doctor` for the remedy"
-        )
-
-
 class Settings(NamedTuple):
     """Companion's own view, since its folders move between releases."""
 
@@ -60,20 +51,16 @@ class Settings(NamedTuple):
 
 
 def ask(code: str, python: Sequence[str] = (sys.executable,)) -> Answer:
-    # In an empty directory, so that a module lying in the user's cannot answer instead.
-    with tempfile.TemporaryDirectory() as folder:
-        try:
-            run = subprocess.run(
-                [*python, "-c", code],
-                cwd=folder,
-                env=_with_absolute_paths(),
-                capture_output=True,
-                text=True,
-                errors="replace",
-                timeout=_PATIENCE_SECONDS,
-            )
-        except (OSError, subprocess.TimeoutExpired) as error:
-            return Answer(False, str(error))
+    try:
+        run = subprocess.run(
+            [*python, "-c", SAFE_PATH + code],
+            capture_output=True,
+            text=True,
+            errors="replace",
+            timeout=_PATIENCE_SECONDS,
+        )
+    except (OSError, subprocess.TimeoutExpired) as error:
+        return Answer(False, str(error))
     lines = (run.stderr if run.returncode else run.stdout).strip().splitlines()
     return Answer(
         not run.returncode, lines[-1] if lines else f"status {run.returncode}", run.stderr
@@ -81,9 +68,12 @@ def ask(code: str, python: Sequence[str] = (sys.executable,)) -> Answer:
 
 
 def settings() -> Settings:
-    answer = ask(_SETTINGS)
+    answer = ask(SETTINGS)
     if not answer.ok:
-        raise SettingsError(answer.line)
+        raise ImportError(
+            f"this Python cannot ask GNU Radio Companion for its settings ({answer.line})."
+            " Run `gr-upif doctor` for the remedy"
+        )
     user_folder, block_paths, preferences, terminal = json.loads(answer.line)
     return Settings(Path(user_folder), list(map(Path, block_paths)), Path(preferences), terminal)
 
@@ -97,13 +87,3 @@ def usual_python() -> list[str] | None:
         first_line = os.fsdecode(file.readline(4096))
     is_python_script = first_line.startswith("#!") and "python" in first_line
     return shlex.split(first_line[2:]) if is_python_script else None
-
-
-def _with_absolute_paths() -> dict[str, str]:
-    """The environment, with search paths that mean the same in another directory."""
-    environment = dict(os.environ)
-    for name in ("PYTHONPATH", "GRC_BLOCKS_PATH", "GRC_HIER_PATH"):
-        if environment.get(name):
-            paths = filter(None, environment[name].split(os.pathsep))
-            environment[name] = os.pathsep.join(str(Path(path).absolute()) for path in paths)
-    return environment
