@@ -22,7 +22,8 @@ from benchmarks.common import (
     versus,
 )
 from gr_upif._types import Array
-from gr_upif.gnuradio._buffers import BUFFER_BYTES, buffer_bytes
+from gr_upif.gnuradio._adapters import buffer_bytes
+from gr_upif.gnuradio._bases import BUFFER_BYTES
 
 LINK = upif.Link()
 BULK = upif.Link(batch_tags=True)  # which has the largest buffers

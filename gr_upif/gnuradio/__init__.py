@@ -1,50 +1,43 @@
-"""The blocks of `gr_upif` as GNU Radio blocks, under the same names and with the same arguments."""
+"""The blocks of `gr_upif` as GNU Radio blocks, under the same names and with the same arguments.
+
+An exception in one ends the flowgraph, and is kept as that block's `error` in place of None.
+"""
 
 from importlib import import_module
+from itertools import chain
 from typing import Any
 
 from gr_upif._settings import Link as Link
 
-# The module of each name that only GNU Radio has.
-_HOMES = {
-    "Channel": "_ready_made",
-    "FileNames": "_scripts",
-    "LatticeSink": "_lattice_sink",
-    "Modem": "_modem",
-    "PacketDeframer": "_packets",
-    "PacketFramer": "_packets",
-    "Pipeline": "_pipeline",
-    "RandomBits": "_ready_made",
-    "Receiver": "_ready_made",
-    "SyncBlock": "_pipeline",
-    "Transmitter": "_ready_made",
-    "UdpPackets": "_packet_port",
-    "UnbatchTags": "_pipeline",
-    "WifiMonitor": "_wifi_monitor",
-    "WifiReceiver": "_wifi_receiver",
-    "WifiTransmitter": "_wifi_transmitter",
-    "report": "_scripts",
+# The names that only GNU Radio has, by module. The radio's are for `gr-upif link` alone.
+_PUBLIC = {
+    "_lattice_sink": ("LatticeSink",),
+    "_modem": ("Modem",),
+    "_packet_port": ("UdpPackets",),
+    "_packets": ("PacketDeframer", "PacketFramer"),
+    "_pipeline": ("Pipeline", "SyncBlock", "UnbatchTags"),
+    "_ready_made": ("Channel", "RandomBits", "Receiver", "Transmitter"),
+    "_scripts": ("FileNames", "report"),
+    "_wifi": ("WifiReceiver", "WifiTransmitter"),
+    "_wifi_monitor": ("WifiMonitor",),
 }
-_FOR_THE_COMMAND = {"RadioLink": "_radio_link", "Tuning": "_radio_link"}
+_HOMES = _PUBLIC | {"_radio_link": ("RadioLink", "Tuning", "open_radio")}
 
 
 def __getattr__(name: str) -> Any:
     # Imported on first use, so that the names can be listed where GNU Radio is missing.
+    for home, names in _HOMES.items():
+        if name in names:
+            return getattr(_module(home), name)
     if name == "__all__":
-        return sorted(["Link", *_HOMES, *_numpy_blocks().__all__])
-    if home := (_HOMES | _FOR_THE_COMMAND).get(name):
-        return getattr(_module(home), name)
-    if name[:1].isupper() and name in _numpy_blocks().__all__:
-        return _module("_blocks").adapted(getattr(_numpy_blocks(), name))
+        return sorted(chain(["Link"], *_PUBLIC.values(), import_module("gr_upif.blocks").__all__))
+    if name[:1].isupper() and name in (blocks := import_module("gr_upif.blocks")).__all__:
+        return _module("_adapters").adapted(getattr(blocks, name))
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 
 def __dir__() -> list[str]:
     return list(__getattr__("__all__"))
-
-
-def _numpy_blocks() -> Any:
-    return import_module("gr_upif.blocks")
 
 
 def _module(name: str) -> Any:

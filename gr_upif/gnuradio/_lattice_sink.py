@@ -7,18 +7,9 @@ import numpy as np
 
 from gr_upif._settings import Link, switch
 from gr_upif._types import Array
-from gr_upif.blocks import (
-    EFFECTIVE_CHANNEL,
-    NO_MAP,
-    NOISE_VARIANCE,
-    SYMBOL_MAP,
-    EffectiveChannel,
-    Variance,
-    required,
-    samples_port,
-)
+from gr_upif.blocks import NO_MAP, EffectiveChannel, Key, Variance, required, samples_port
 from gr_upif.experiments.plots import POINTS, Picture
-from gr_upif.gnuradio._adapter import Adapter
+from gr_upif.gnuradio._adapters import Adapter
 from gr_upif.stream import Column, ItemError, StatefulBlock
 
 
@@ -36,12 +27,11 @@ class _Keeper(StatefulBlock[tuple[Array, Array]]):
 
     def __init__(self, link: Link, successive: bool) -> None:
         self._link = self.adopt_link(link)
-        with self.checking_arguments():
-            self._successive = switch("successive", successive)
-            if link.streams != 2:
-                raise ValueError(f"a plane shows two streams, and this link has {link.streams}")
+        self._successive = switch("successive", successive)
+        if link.streams != 2:
+            raise ValueError(f"a plane shows two streams, and this link has {link.streams}")
         super().__init__(EffectiveChannel(link.rx, 2), Variance())
-        self.reads += (SYMBOL_MAP,)
+        self.reads += (Key.SYMBOL_MAP,)
         self.inputs = self.outputs = (samples_port(link.rx, link.length),)
 
     def picture(self, channel: Array, variance: float) -> Picture:
@@ -49,8 +39,8 @@ class _Keeper(StatefulBlock[tuple[Array, Array]]):
         return Picture(channel, link.qam, variance, self._successive, len(channel) > link.rx)
 
     def compile(self) -> None:
-        for channel in EffectiveChannel(self._link.rx, 2).examples()[:2]:
-            picture = self.picture(channel, 0.01)
+        for gain in 1, 1e-16j:  # so faint a channel is designed in both precisions
+            picture = self.picture(gain * np.eye(self._link.rx, 2), 0.01)
             picture.errors(np.random.default_rng(), 1, 0.01)
             picture.caption("MMSE")
             picture.caption("IF")
@@ -58,17 +48,20 @@ class _Keeper(StatefulBlock[tuple[Array, Array]]):
     def work(
         self, inputs: Sequence[Array], outputs: Sequence[Array], columns: list[Column]
     ) -> list[Column]:
-        for column in (column for column in columns if column.key == SYMBOL_MAP):
+        for column in (column for column in columns if column.key == Key.SYMBOL_MAP):
             if (name := str(column.values[-1])) != NO_MAP:
                 raise ItemError(column.offsets[-1], f"{name} sends no plain QAM: use a rotation")
         for out in outputs:
             out[:] = inputs[0]
-        return super().work(inputs, (), [c for c in columns if c.key != SYMBOL_MAP])
+        return super().work(inputs, (), [c for c in columns if c.key != Key.SYMBOL_MAP])
 
     def design(
         self, count: int, *states: Array | None
     ) -> tuple[tuple[Array, Array], dict[str, Array]]:
-        return (required(EFFECTIVE_CHANNEL, states[0]), required(NOISE_VARIANCE, states[1])), {}
+        return (
+            required(Key.EFFECTIVE_CHANNEL, states[0]),
+            required(Key.NOISE_VARIANCE, states[1]),
+        ), {}
 
     def apply(
         self, design: tuple[Array, Array], bounds: Array, items: Array, outputs: Sequence[Array]

@@ -9,35 +9,34 @@ and note our blocks on the flowgraph.
 
 import functools
 import weakref
+from collections.abc import Iterator
 from typing import Any
 
 from gnuradio import gr
 
+from gr_upif.stream import Block
+
 # By `unique_id`: the Python half of our blocks, and of the hierarchical blocks that hold them.
 _ours: weakref.WeakValueDictionary[int, Any] = weakref.WeakValueDictionary()
 _parents: weakref.WeakValueDictionary[int, Any] = weakref.WeakValueDictionary()
-_subscribers: weakref.WeakValueDictionary[int, Any] = weakref.WeakValueDictionary()
 
 
-class KeptAlive:
-    """A mixin that ties a block's life to the flowgraph that connects it."""
-
-    _takes_batches = False  # whether batched tags may come to it
-
-    def to_basic_block(self) -> Any:
-        """Called by `connect()` on each block that it is given."""
-        half = (vars(self).get("gateway") or vars(self)["_impl"]).to_basic_block()
-        _ours[half.unique_id()] = self
-        return half
-
-    def _doubt(self, source: Any) -> str | None:
-        """Why the items of that block of ours, or None, may not fit this one."""
-        return None
+def register(block: Any) -> None:
+    """Tie the life of a new block of ours to the flowgraph that will connect it."""
+    _ours[block.unique_id()] = block
 
 
-def kept_by(flowgraph: Any) -> list[Any]:
-    """Our blocks that it has connected, and the hierarchical blocks that hold more of them."""
-    return list(vars(flowgraph).get("_upif_blocks", {}).values())
+def blocks_within(flowgraph: Any) -> Iterator[Any]:
+    """However deep: our blocks, the hierarchical ones that hold them, and their subscribers."""
+    for block in list(getattr(flowgraph, "__dict__", {}).get("_upif_blocks", {}).values()):
+        yield block
+        yield from blocks_within(block)
+
+
+def block_in(ours: Any) -> Block | None:
+    """The block of `gr_upif` that it runs, if any."""
+    block = getattr(ours, "_block", None)
+    return block if isinstance(block, Block) else None
 
 
 def top_block_of(block: Any) -> Any:
@@ -46,21 +45,12 @@ def top_block_of(block: Any) -> Any:
     return block if parent is None else top_block_of(parent)
 
 
-def subscribers_by_alias() -> dict[str, Any]:
-    """The blocks that may get our messages. GNU Radio itself gives only their names."""
-    return {block.alias(): block for block in list(_subscribers.values())}
-
-
 def _connect(flowgraph: Any, *ends: Any) -> None:
     try:
         flowgraph._impl.primitive_connect(*ends)
     except ValueError as error:
-        source, sink = (_ours.get(half.unique_id()) for half in (ends[0], ends[::2][-1]))
-        if (
-            "itemsize" in str(error)
-            and isinstance(sink, KeptAlive)
-            and (why := sink._doubt(source))
-        ):
+        source, sink = (block_in(_ours.get(half.unique_id())) for half in (ends[0], ends[::2][-1]))
+        if "itemsize" in str(error) and source and sink and (why := sink.doubt([source])):
             raise ValueError(f"{error}: {why}") from None
         raise
     _note(flowgraph, ends[::2])
@@ -71,8 +61,7 @@ def _msg_connect(flowgraph: Any, source: Any, out_port: Any, sink: Any, in_port:
     _note(flowgraph, (source, sink))
     may_be_ours = source.unique_id() in _ours or source.unique_id() == flowgraph.unique_id()
     if may_be_ours and not isinstance(sink, gr.hier_block2_pb):
-        _subscribers[sink.unique_id()] = sink
-        vars(flowgraph).setdefault("_upif_subscribers", set()).add(sink)
+        _keep(flowgraph, _ours.get(sink.unique_id(), sink))  # GNU Radio gives only its name
 
 
 def _note(flowgraph: Any, halves: tuple[Any, ...]) -> None:

@@ -4,8 +4,7 @@ Inside, the receiver and the transmitter are separate blocks that share one `mod
 ends and their channels form no loop for the scheduler.
 """
 
-import functools
-import logging
+import inspect
 import math
 import threading
 import time
@@ -14,22 +13,16 @@ from typing import Any
 
 import numpy as np
 import pmt
-from gnuradio import gr
 
 from gr_upif import modem
-from gr_upif._settings import FixedArguments, real_number, switch
+from gr_upif._settings import real_number, switch, takes
 from gr_upif._types import Array
-from gr_upif.gnuradio._faults import ending_on_error
-from gr_upif.gnuradio._lifetime import KeptAlive
-from gr_upif.gnuradio._outlet import Outlet
-from gr_upif.gnuradio._packet_port import sole_port
-from gr_upif.gnuradio._pdus import from_pdu, to_pdu
-from gr_upif.gnuradio._pmt import to_vector
-from gr_upif.gnuradio._radio import BurstSource, SinkQueue, SourceClock
-from gr_upif.gnuradio._waiting import with_progress
-from gr_upif.lattice import ReductionChoice
-from gr_upif.phy.detection import ReceiverChoice
-from gr_upif.phy.precoding import PrecoderChoice
+from gr_upif.gnuradio._bases import SAMPLE, WORK_DONE, Hierarchy
+from gr_upif.gnuradio._dialogs import with_progress
+from gr_upif.gnuradio._packet_port import PortBlock
+from gr_upif.gnuradio._pmt import from_pdu, to_pdu, to_vector
+from gr_upif.gnuradio._publisher import Publisher
+from gr_upif.gnuradio._radio import BurstSource, SinkQueue, SourceClock, to_time
 from gr_upif.stream import BurstTimer
 
 _PORTS = ("packets", "symbols")
@@ -40,10 +33,12 @@ _SLICE = 16384  # samples received in one call, for which the transmitter has to
 _SOURCE_BUFFER = 1 << 20  # samples, which a radio may give while the modem is held up
 _TIMED_BUFFER = 1 << 17  # samples, for some bursts
 _LEVEL_SECONDS = 1.0  # in which the level falls by 4 dB from its peak
-_WORK_DONE = -1
+# All of the modem's own but `session`, which is for simulations.
+_SETTINGS: dict[str, Any] = dict(inspect.signature(modem.Modem).parameters)
+del _SETTINGS["session"]
 
 
-class Modem(KeptAlive, FixedArguments, gr.hier_block2):  # type: ignore[misc]
+class Modem(Hierarchy):
     """One end of a packet link, with a stream in and a stream out for each antenna.
 
     PDUs on the port `pdus` are sent, and come out of the peer's port `packets`. A block that is
@@ -65,80 +60,41 @@ class Modem(KeptAlive, FixedArguments, gr.hier_block2):  # type: ignore[misc]
             `rx_time`. Otherwise the output is continuous, with zeros when idle.
     """
 
+    @takes(_SETTINGS)
     def __init__(
         self,
         antennas: int = 2,
         sample_rate: float = 2e6,
         *,
         key: modem.KeyChoice = None,
-        fft_size: int | None = None,
-        cyclic_prefix: int | None = None,
-        feedback: bool = True,
-        precoder: PrecoderChoice = "type2",
-        receiver: ReceiverChoice = "soft-if",
-        reduction: ReductionChoice = "lll",
-        one_way: bool = False,
-        peer_only: bool = False,
-        rate: tuple[int, int, str] | None = None,
         queue_size: int = modem.BACKLOG,
-        max_wait: float | None = None,
-        timeout: float = 10.0,
-        workers: int = 1,
         amplitude: float = 0.2,
         lead: float = 0.02,
         timed: bool = False,
+        **settings: Any,
     ) -> None:
-        core = modem.Modem(
-            antennas,
-            sample_rate,
-            key=modem.load_key(key),
-            fft_size=fft_size,
-            cyclic_prefix=cyclic_prefix,
-            feedback=feedback,
-            precoder=precoder,
-            receiver=receiver,
-            reduction=reduction,
-            one_way=one_way,
-            peer_only=peer_only,
-            rate=rate,
-            queue_size=queue_size,
-            max_wait=max_wait,
-            timeout=timeout,
-            workers=workers,
-        )
+        secret = modem.load_key(key)
+        core = modem.Modem(antennas, sample_rate, key=secret, queue_size=queue_size, **settings)
         antennas, sample_rate = int(antennas), float(sample_rate)
         ahead = max(round(real_number("lead", lead, 0, 10) * sample_rate), _LEAST_LEAD)
         gain = np.float32(real_number("amplitude", amplitude, 0, 1_000_000))
-        self._shared = _Shared(core, antennas, SourceClock(sample_rate), ahead)
+        shared = _Shared(core, antennas, SourceClock(sample_rate), ahead)
         kind = _TimedTransmitter if switch("timed", timed) else _StreamTransmitter
-        with_progress(
-            modem.warm_up, antennas, precoder=precoder, receiver=receiver, reduction=reduction
-        )
-        streams = gr.io_signature(antennas, antennas, gr.sizeof_gr_complex)
-        gr.hier_block2.__init__(self, "Modem", streams, streams)
-        self._outlet = Outlet(_PORTS, _UNREAD)
-        self._transmitter = kind(self._shared, gain)
-        self._receiver = _Receiver(self._shared, self._outlet, self._transmitter.wake)
-        for antenna in range(antennas):
-            self.connect((self, antenna), (self._receiver, antenna))
-            self.connect((self._transmitter, antenna), (self, antenna))
-        for port, block in ("pdus", self._receiver), ("async_msgs", self._transmitter):
-            self.message_port_register_hier_in(port)
-            self.msg_connect(self, port, block, port)
-        for port in _PORTS:
-            self.message_port_register_hier_out(port)
-            self.msg_connect(self._outlet, port, self, port)
-
-    @property
-    def error(self) -> Exception | None:
-        """The exception that ended the flowgraph in this block, or None."""
-        return self._receiver.error or self._transmitter.error
+        scheme = settings.keys() & {"precoder", "receiver", "reduction"}
+        with_progress(modem.warm_up, antennas, **{name: settings[name] for name in scheme})
+        transmitter = kind(shared, gain)
+        receiver = _Receiver(shared, transmitter.wake)
+        super().__init__([receiver], [transmitter])
+        self._shared, self._receiver, self._transmitter = shared, receiver, transmitter
+        self._pass_in(receiver, "pdus")
+        self._pass_in(transmitter, "async_msgs")
+        self._pass_out(receiver.outlet, *_PORTS)
 
     @property
     def counts(self) -> dict[str, int]:
         """`invalid` PDUs, `dropped` packets, and a radio's `overflows`, `late` and `underruns`."""
         return {
-            "invalid": self._receiver.invalid,
+            "invalid": self._receiver.counts["refused"],
             "dropped": self.statistics().dropped,
             "overflows": self._shared.clock.gaps,
             **self._transmitter.counts,
@@ -170,41 +126,37 @@ class _Shared:
         self.has_ended = False
 
 
-class _Receiver(KeptAlive, gr.sync_block):  # type: ignore[misc]
-    def __init__(self, shared: _Shared, outlet: Outlet, wake: Callable[[], None]) -> None:
-        gr.sync_block.__init__(self, "ModemReceiver", [np.complex64] * shared.antennas, None)
-        self.error: Exception | None = None
-        self.invalid, self.power = 0, 0.0
-        self._shared, self._outlet, self._wake = shared, outlet, wake
+class _Receiver(Publisher):
+    def __init__(self, shared: _Shared, wake: Callable[[], None]) -> None:
+        super().__init__("Modem", [SAMPLE] * shared.antennas, _PORTS, _UNREAD, _SOURCE_BUFFER // 2)
+        self.counts, self.power = {"refused": 0}, 0.0
+        self._shared, self._wake = shared, wake
         self._log, self._checked_at, self._shown = modem.FaultLog(), 0.0, 0
-        self.message_port_register_in(pmt.intern("pdus"))
-        self.set_msg_handler(pmt.intern("pdus"), self._take)
-        # GNU Radio makes the buffer upstream twice as long as this, before `start`.
-        self.set_output_multiple(_SOURCE_BUFFER // 2)
+        self._listen("pdus", self._take)
 
     def start(self) -> bool:
-        self.set_output_multiple(1)
+        super().start()
         shared = self._shared
         shared.has_ended, shared.arrived = False, shared.received
         shared.origin = shared.received - self.nitems_read(0)
-        self._outlet.open()
-        # It is written to directly, or packets that were acknowledged would wait in a queue.
-        self._port = sole_port(self._outlet, "packets")
+        # A lone port is written to directly, or packets that were acknowledged would wait for it.
+        match self._subscribers.get("packets"):
+            case [(PortBlock() as block, _)]:
+                self._port: modem.PacketPort | None = block.port
+            case _:
+                self._port = None
         return True
 
     def stop(self) -> bool:
         self._shared.has_ended = True
         self._wake()
-        self._outlet.close()
         self._log.check(self._shared.modem.statistics, is_last=True)
-        self.set_output_multiple(_SOURCE_BUFFER // 2)
-        return True
+        return super().stop()
 
-    @ending_on_error
-    def work(self, input_items: Sequence[Array], output_items: Sequence[Array]) -> int:
-        shared, waiting = self._shared, len(input_items[0])
-        antennas = [stream[:_SLICE] for stream in input_items]
-        samples, room = np.stack(antennas, axis=1), self._outlet.room("packets")
+    def work(self, inputs: Sequence[Array], outputs: Sequence[Array]) -> int:
+        shared, waiting = self._shared, len(inputs[0])
+        antennas = [stream[:_SLICE] for stream in inputs]
+        samples, room = np.hstack(antennas), self.room_on("packets")
         with shared.lock:
             shared.clock.read(self, waiting, min(shared.arrived - shared.received, waiting))
             shared.arrived = max(shared.arrived, shared.received + waiting)
@@ -215,7 +167,7 @@ class _Receiver(KeptAlive, gr.sync_block):  # type: ignore[misc]
             shared.received += len(samples)
         self._wake()
         for packet in packets:
-            self._outlet.publish("packets", functools.partial(to_pdu, {}, packet))
+            self.publish("packets", to_pdu, {}, packet)
         decay = math.exp(-len(samples) / shared.clock.sample_rate / _LEVEL_SECONDS)
         self.power = max(self.power * decay, *(np.vdot(x, x).real / len(x) for x in antennas))
         now = time.monotonic()
@@ -224,7 +176,8 @@ class _Receiver(KeptAlive, gr.sync_block):  # type: ignore[misc]
             self._log.check(statistics)
             if statistics.delivered > self._shown:
                 self._shown = statistics.delivered
-                self._outlet.publish("symbols", self._symbols)
+                self.publish("symbols", self._symbols)
+        self.consume_each(len(samples))
         return len(samples)
 
     def _symbols(self) -> Any:
@@ -237,14 +190,13 @@ class _Receiver(KeptAlive, gr.sync_block):  # type: ignore[misc]
                 if not self._shared.modem.send(packet):
                     self._log.check(self._shared.modem.statistics)
         except ValueError as error:
-            if not self.invalid:
-                logging.getLogger("gr_upif").warning("Modem refused a PDU: %s", error)
-            self.invalid += 1
+            self._lose("refused", error)
 
 
 class _Transmitter(BurstSource):
     def __init__(self, shared: _Shared, gain: np.float32, buffer: int) -> None:
-        super().__init__(shared.antennas, shared.clock.sample_rate, None, buffer)
+        super().__init__("ModemTransmitter", shared.antennas)
+        self._set_buffers(buffer * SAMPLE.item_bytes)
         self._shared, self._gain = shared, gain
         self.counts["underruns"] = 0
         self._listen("wake", self._ignore)
@@ -256,11 +208,10 @@ class _Transmitter(BurstSource):
     def _ignore(self, _message: Any) -> None:
         pass
 
-    @ending_on_error
-    def work(self, input_items: Sequence[Array], output_items: Sequence[Array]) -> int:
+    def work(self, inputs: Sequence[Array], outputs: Sequence[Array]) -> int:
         has_ended = self._shared.has_ended
-        count = self._fill(output_items)
-        return _WORK_DONE if has_ended and not count else count
+        count = self._fill(outputs)
+        return WORK_DONE if has_ended and not count else count
 
     def _fill(self, outputs: Sequence[Array]) -> int:
         return BurstSource.work(self, (), outputs)
@@ -293,7 +244,7 @@ class _StreamTransmitter(_Transmitter):
         self._answered += count
         self.counts["underruns"] = queue.underruns
         for out, antenna in zip(outputs, samples.T, strict=True):
-            np.multiply(antenna, self._gain, out=out[:count])
+            np.multiply(antenna, self._gain, out=out[:count, 0])
         return count
 
 
@@ -315,6 +266,4 @@ class _TimedTransmitter(_Transmitter):
             shared.modem.wait_until(start + len(samples) + BurstTimer.GUARD_SAMPLES)
             offset, seconds, fraction = shared.clock.stamp
         fraction += (start - shared.origin - offset) / shared.clock.sample_rate
-        whole = math.floor(fraction)
-        when = pmt.make_tuple(pmt.from_uint64(seconds + whole), pmt.from_double(fraction - whole))
-        return samples * self._gain, when
+        return samples * self._gain, to_time(seconds, fraction)

@@ -7,7 +7,6 @@ one after any loss, and takes no header inside a packet for one of its own.
 
 import collections
 import hashlib
-import logging
 import re
 import struct
 import zlib
@@ -15,17 +14,13 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
-import pmt
-from gnuradio import gr
 
-from gr_upif._settings import FixedArguments, Link
+from gr_upif._settings import FixedArguments, Link, checked_link
 from gr_upif._types import Array
 from gr_upif.blocks import message_port
-from gr_upif.gnuradio._buffers import LargeBuffers
-from gr_upif.gnuradio._faults import ending_on_error
-from gr_upif.gnuradio._lifetime import KeptAlive
-from gr_upif.gnuradio._outlet import Outlet
-from gr_upif.gnuradio._pdus import from_pdu, to_pdu
+from gr_upif.gnuradio._bases import Hierarchy, Leaf
+from gr_upif.gnuradio._pmt import from_pdu, to_pdu
+from gr_upif.gnuradio._publisher import Publisher
 from gr_upif.ofdm import subcarriers_of
 from gr_upif.phy.coded_modulation import FecChoice, message_bits
 
@@ -42,17 +37,12 @@ _BUFFERED_FRAMES = 2  # more would only age the feedback
 class _Frame:
     """A frame's messages as bytes. They are scrambled, or padding would be the strongest symbol."""
 
-    def __init__(self, name: str, link: Link, fec: FecChoice | None) -> None:
-        if not isinstance(link, Link):
-            raise ValueError(f"{name}: link must be a gr_upif.Link, not {link!r}")
-        try:
-            self.items, self.bits = subcarriers_of(link), message_bits(link, fec)
-        except ValueError as error:
-            raise ValueError(f"{name}: {error}") from None
+    def __init__(self, link: Link, fec: FecChoice | None) -> None:
+        self.items, self.bits = subcarriers_of(checked_link(link)), message_bits(link, fec)
         self.size = self.items * self.bits // 8
         if self.size < _HEADER_SIZE:
             raise ValueError(
-                f"{name}: a frame carries {self.size} bytes, and a packet's header takes"
+                f"a frame carries {self.size} bytes, and a packet's header takes"
                 f" {_HEADER_SIZE}: give the link a greater length"
             )
         octets = hashlib.shake_128(b"gr-upif packets").digest(self.size + 1)
@@ -70,7 +60,7 @@ def _checked(data: bytes, salt: int) -> bytes:
     return data + zlib.crc32(data, salt).to_bytes(_CRC_SIZE, "big")
 
 
-class PacketFramer(FixedArguments, LargeBuffers, KeptAlive, gr.sync_block):  # type: ignore[misc]
+class PacketFramer(FixedArguments, Leaf):
     """Turns each PDU on the port `pdus` into messages for `FecEncoder`, with a CRC.
 
     PDUs that wait together share frames, and a frame is padded as soon as no more wait. A packet
@@ -81,7 +71,6 @@ class PacketFramer(FixedArguments, LargeBuffers, KeptAlive, gr.sync_block):  # t
         fec: The encoder's code, or None ahead of `QamMapper`.
 
     Attributes:
-        error: The exception that ended the flowgraph in this block, or None.
         counts: The PDUs sent, refused as empty or not bytes, and dropped behind 64 MiB of others.
 
     >>> PacketFramer(Link(length=54, subcarriers=52), "ldpc-3/4").counts
@@ -89,38 +78,28 @@ class PacketFramer(FixedArguments, LargeBuffers, KeptAlive, gr.sync_block):  # t
     """
 
     def __init__(self, link: Link, fec: FecChoice | None = None) -> None:
-        self._frame = frame = _Frame("PacketFramer", link, fec)
-        gr.sync_block.__init__(self, "PacketFramer", None, [(np.uint8, (frame.bits,))])
-        self.error: Exception | None = None
+        self._frame = frame = _Frame(link, fec)
+        super().__init__("PacketFramer", outputs=[message_port(frame.bits)])
         self.counts = dict.fromkeys(("sent", "refused", "dropped"), 0)
         self._waiting: collections.deque[bytes] = collections.deque()
         self._backlog, self._rest = 0, memoryview(b"")  # of the packet that has begun
         self.set_output_multiple(frame.items)
-        self._set_buffers([message_port(frame.bits)], _BUFFERED_FRAMES * frame.items * frame.bits)
-        self.message_port_register_in(pmt.intern("pdus"))
-        self.set_msg_handler(pmt.intern("pdus"), self._take)
+        self._set_buffers(_BUFFERED_FRAMES * frame.items * frame.bits)
+        self._listen("pdus", self._take)
 
     def _take(self, message: Any) -> None:
         try:
             _, packet = from_pdu(message)
         except ValueError as error:
-            return self._lose("refused", str(error))
+            return self._lose("refused", error)
         if self._backlog + len(packet) > MAX_BACKLOG:
             return self._lose("dropped", f"more than {MAX_BACKLOG >> 20} MiB would be waiting")
         self._backlog += len(packet)
         return self._waiting.append(packet)
 
-    def _lose(self, how: str, why: str) -> None:
-        if not self.counts[how]:
-            logging.getLogger("gr_upif").warning("PacketFramer %s a PDU: %s", how, why)
-        self.counts[how] += 1
-
-    @ending_on_error
-    def work(self, input_items: Sequence[Array], output_items: Sequence[Array]) -> int:
-        # Or the scheduler might act on the sender's end before its last message.
-        while (message := self.gateway.delete_head_nowait(pmt.intern("pdus"))) is not None:
-            self._take(message)
-        (out,), items, done = output_items, self._frame.items, 0
+    def work(self, inputs: Sequence[Array], outputs: Sequence[Array]) -> int:
+        self._catch_up("pdus", self._take)
+        (out,), items, done = outputs, self._frame.items, 0
         while done + items <= len(out) and (self._rest or self._waiting):
             out[done : done + items] = self._frame.messages(self._next_frame())
             done += items
@@ -140,7 +119,7 @@ class PacketFramer(FixedArguments, LargeBuffers, KeptAlive, gr.sync_block):  # t
             self.counts["sent"] += 1
 
 
-class PacketDeframer(FixedArguments, KeptAlive, gr.hier_block2):  # type: ignore[misc]
+class PacketDeframer(Hierarchy):
     """Gives each packet whose CRC holds as a PDU on the port `pdus`: `PacketFramer` undone.
 
     A codeword or a burst that is lost costs only the packets that have bytes in it.
@@ -156,51 +135,31 @@ class PacketDeframer(FixedArguments, KeptAlive, gr.hier_block2):  # type: ignore
     """
 
     def __init__(self, link: Link, fec: FecChoice | None = None) -> None:
-        frame, outlet = _Frame("PacketDeframer", link, fec), Outlet(("pdus",), backlog=None)
-        signatures = gr.io_signature(1, 1, frame.bits), gr.io_signature(0, 0, 0)
-        gr.hier_block2.__init__(self, "PacketDeframer", *signatures)
-        self._reader = _Reader(frame, outlet)
-        self.counts = self._reader.counts
-        self.connect(self, self._reader)
-        self.message_port_register_hier_out("pdus")
-        self.msg_connect(outlet, "pdus", self, "pdus")
-
-    @property
-    def error(self) -> Exception | None:
-        """The exception that ended the flowgraph in this block, or None."""
-        return self._reader.error
+        reader = _Reader(_Frame(link, fec))
+        super().__init__([reader])
+        self.counts = reader.counts
+        self._pass_out(reader.outlet, "pdus")
 
 
-class _Reader(KeptAlive, gr.sync_block):  # type: ignore[misc]
-    _takes_batches = True
-
-    def __init__(self, frame: _Frame, outlet: Outlet) -> None:
-        gr.sync_block.__init__(self, "PacketDeframer", [(np.uint8, (frame.bits,))], None)
-        self._frame, self._outlet = frame, outlet
-        self.error: Exception | None = None
+class _Reader(Publisher):
+    def __init__(self, frame: _Frame) -> None:
+        super().__init__("PacketDeframer", [message_port(frame.bits)], ("pdus",))
+        self._frame = frame
         self.counts = {"delivered": 0, "lost": 0}
         self._next = 0  # the number that is due
         self._body, self._missing = bytearray(), 0  # of the packet that has begun
         self.set_output_multiple(frame.items)
 
-    def start(self) -> bool:
-        self._outlet.open()
-        return True
-
-    def stop(self) -> bool:
-        self._outlet.close()
-        return True
-
-    @ending_on_error
-    def work(self, input_items: Sequence[Array], output_items: Sequence[Array]) -> int:
-        for messages in input_items[0].reshape(-1, self._frame.items, self._frame.bits):
+    def work(self, inputs: Sequence[Array], outputs: Sequence[Array]) -> int:
+        for messages in inputs[0].reshape(-1, self._frame.items, self._frame.bits):
             data, start = self._frame.data(messages), 0
             for place, number, size in _headers(data):
                 self._extend(data[start:place])
                 self._begin(number, size)
                 start = place + _HEADER_SIZE
             self._extend(data[start:])
-        return len(input_items[0])
+        self.consume_each(len(inputs[0]))
+        return len(inputs[0])
 
     def _begin(self, number: int, size: int) -> None:
         skipped = (number - self._next) % _NUMBERS
@@ -220,7 +179,7 @@ class _Reader(KeptAlive, gr.sync_block):  # type: ignore[misc]
         is_whole = _checked(packet, self._next - 1) == self._body
         self.counts["delivered" if is_whole else "lost"] += 1
         if is_whole:
-            self._outlet.publish("pdus", lambda: to_pdu({}, packet))
+            self.publish("pdus", to_pdu, {}, packet)
 
 
 def _headers(data: bytes) -> Iterator[tuple[int, int, int]]:

@@ -1,17 +1,17 @@
 """Any pipeline, a block of the user's, or a plain copy, as one GNU Radio block."""
 
+import functools
 from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, DTypeLike
 
 from gr_upif import blocks as numpy_blocks
 from gr_upif._settings import whole_number
 from gr_upif._types import Array
 from gr_upif.blocks import LINK_KEYS
-from gr_upif.gnuradio._adapter import Adapter
-from gr_upif.stream import Block, Column, Composite, Port, Tag
+from gr_upif.gnuradio._adapters import Adapter
+from gr_upif.stream import Block, Column, Composite, Port
 from gr_upif.stream import Pipeline as NumpyPipeline
 
 
@@ -87,24 +87,17 @@ class SyncBlock(Adapter):
     Subclass it in the same way: it has the same arguments, `run`, `state` and `add_tag`.
     """
 
-    def __init__(
-        self,
-        takes: tuple[DTypeLike, int],
-        gives: tuple[DTypeLike, int],
-        reads: Iterable[str] = (),
-        writes: Iterable[str] = (),
-    ) -> None:
+    run = numpy_blocks.SyncBlock.run
+
+    @functools.wraps(numpy_blocks.SyncBlock.__init__)  # type: ignore[misc]
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
         kind = type(type(self).__name__, (numpy_blocks.SyncBlock,), {})  # errors name the user's
-        block = kind(takes, gives, reads, writes)
+        block = kind(*args, **kwargs)
         block.run, self.state, self.add_tag = self.run, block.state, block.add_tag
         super().__init__(block)
 
     def __setattr__(self, name: str, value: Any) -> None:
         object.__setattr__(self, name, value)  # Companion sets a parameter as an attribute
-
-    def run(self, items: Array, tags: Iterable[Tag]) -> ArrayLike:
-        """Return one row for each row of `items`, however many come at once."""
-        raise NotImplementedError("a SyncBlock needs a method run(self, items, tags)")
 
 
 def _needed_outside(blocks: Sequence[Block]) -> set[str]:
@@ -139,5 +132,5 @@ class UnbatchTags(Adapter):
     """
 
     def __init__(self, item_bytes: int) -> None:
-        size = whole_number("UnbatchTags: item_bytes", item_bytes, 1, 1 << 24)
+        size = whole_number("item_bytes", item_bytes, 1, 1 << 24)
         super().__init__(_Copy(size), "UnbatchTags")

@@ -1,9 +1,8 @@
-"""Tag values to and from PMTs. `pmt.to_pmt` would reject NumPy scalars and is slow on arrays."""
+"""Tag values and PDUs to and from PMTs. `pmt.to_pmt` rejects NumPy scalars, and is slow."""
 
 import contextlib
 import ctypes
 import functools
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -16,30 +15,18 @@ from gr_upif._types import Array
 _STACKED_SCALARS = {"b": pmt.from_bool, "f": pmt.from_double}
 _STACKED_VECTORS = {"c": pmt.init_c32vector, "f": pmt.init_f32vector}
 # PMT's name for the vector of each type. Its bindings have none of 64-bit integers.
-_VECTORS = {
-    np.dtype(dtype): name
-    for name, dtype in {
-        "c32vector": np.complex64,
-        "f32vector": np.float32,
-        "c64vector": np.complex128,
-        "f64vector": np.float64,
-        "s32vector": np.int32,
-        "u8vector": np.uint8,
-        "s8vector": np.int8,
-        "u16vector": np.uint16,
-        "s16vector": np.int16,
-        "u32vector": np.uint32,
-    }.items()
+_VECTORS: dict[Any, str] = {
+    np.dtype(np.complex64): "c32vector",
+    np.dtype(np.float32): "f32vector",
+    np.dtype(np.complex128): "c64vector",
+    np.dtype(np.float64): "f64vector",
+    np.dtype(np.int32): "s32vector",
+    np.dtype(np.uint8): "u8vector",
+    np.dtype(np.int8): "s8vector",
+    np.dtype(np.uint16): "u16vector",
+    np.dtype(np.int16): "s16vector",
+    np.dtype(np.uint32): "u32vector",
 }
-_SCALAR_READERS: tuple[tuple[Callable[[Any], bool], Callable[[Any], Any]], ...] = (
-    (pmt.is_real, pmt.to_double),
-    (pmt.is_integer, pmt.to_long),
-    (pmt.is_uint64, pmt.to_uint64),
-    (pmt.is_complex, pmt.to_complex),
-    (pmt.is_symbol, pmt.symbol_to_string),
-    (pmt.is_bool, pmt.to_bool),
-    (pmt.is_null, lambda _: None),
-)
 _MAX_NESTING = 16
 _WRONG_TYPE = ValueError, TypeError, RuntimeError  # as the bindings of each release say it
 
@@ -62,7 +49,7 @@ def to_vector(array: Array) -> Any:
     """A uniform vector, flat by rows. Through a list it would take 50 times as long."""
     vector = getattr(pmt, f"make_{_VECTORS[array.dtype]}")(array.size, 0)
     if array.size:
-        elements_of(vector, array.dtype, array.size).reshape(array.shape)[...] = array
+        _elements_of(vector, array.dtype, array.size).reshape(array.shape)[...] = array
     return vector
 
 
@@ -71,11 +58,11 @@ def from_vector(value: Any) -> Array | None:
     for dtype, name in _VECTORS.items() if pmt.is_uniform_vector(value) else ():
         if getattr(pmt, f"is_{name}")(value):
             size = pmt.length(value)
-            return elements_of(value, dtype, size).copy() if size else np.zeros(0, dtype)
+            return _elements_of(value, dtype, size).copy() if size else np.zeros(0, dtype)
     return None
 
 
-def elements_of(vector: Any, dtype: DTypeLike, size: int) -> Array:
+def _elements_of(vector: Any, dtype: DTypeLike, size: int) -> Array:
     """A view of a uniform vector of this type and size."""
     return view_of(pmt.uniform_vector_writable_elements(vector, 0), dtype, size)
 
@@ -143,9 +130,8 @@ def from_pmts(values: list[Any]) -> Array | list[Any]:
 
 def from_pmt(value: Any, nesting: int = 0) -> Any:
     """What `to_pmt` was given. A PMT with no counterpart in Python stays as it is."""
-    for matches, read in _SCALAR_READERS:
-        if matches(value):
-            return read(value)
+    if pmt.is_number(value) or pmt.is_symbol(value) or pmt.is_bool(value) or pmt.is_null(value):
+        return pmt.to_python(value)
     if (array := from_vector(value)) is not None:
         return array
     if nesting == _MAX_NESTING:
@@ -168,3 +154,19 @@ def from_message(message: Any) -> Any:
         return from_pmt(pmt.cdr(message) if pmt.is_pair(message) else message)
     except _WRONG_TYPE:  # a broken dictionary, or text that is no UTF-8
         return message
+
+
+def to_pdu(metadata: dict[str, Any], data: bytes) -> Any:
+    """Arrays become vectors that are flat by rows, and None is left out."""
+    fields = {key: value for key, value in metadata.items() if value is not None}
+    return pmt.cons(to_pmt(fields), to_pmt(data))
+
+
+def from_pdu(message: Any) -> tuple[Any, bytes]:
+    """The metadata, still as a PMT, and the bytes. A bare vector of bytes passes too."""
+    is_pdu = pmt.is_pair(message)
+    fields, data = (pmt.car(message), pmt.cdr(message)) if is_pdu else (pmt.PMT_NIL, message)
+    if not pmt.is_u8vector(data) or not pmt.length(data):
+        raise ValueError("a message must be a PDU of one byte or more")
+    packet = np.asarray(from_vector(data)).tobytes()
+    return fields if pmt.is_dict(fields) else pmt.make_dict(), packet

@@ -2,89 +2,64 @@
 
 import math
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pmt
-from gnuradio import gr
 
 from gr_upif._types import Array
-from gr_upif.gnuradio._buffers import BUFFER_BYTES, LargeBuffers
-from gr_upif.gnuradio._faults import ending_on_error
-from gr_upif.gnuradio._lifetime import KeptAlive
-from gr_upif.stream import LEAD_SECONDS, TX_TIME, BurstTimer, Port
+from gr_upif.gnuradio._bases import BUFFER_BYTES, SAMPLE, Leaf
+from gr_upif.stream import LEAD_SECONDS, TX_TIME
 
-_SAMPLE = Port("sample", np.complex64, 1)
 _CALL_SECONDS = 0.003  # a burst leaves only when its call returns, so calls must be short
 _EVENTS = {"time_error": "late", "underflow": "underruns", "underflow_in_packet": "underruns"}
 _MOST_DRIFT = 1e-3  # of the host's clock against the radio's, which NTP alone may make 5e-4
 
 
-def hold_the_lead(block: Any, antennas: int, sample_rate: float) -> None:
+def hold_the_lead(block: Leaf, sample_rate: float) -> None:
     """Give timed bursts room to wait, or the radio would idle each time the buffer drained."""
-    size = max(round(LEAD_SECONDS * sample_rate) * _SAMPLE.item_bytes, BUFFER_BYTES)
-    block._set_buffers([_SAMPLE] * antennas, size)
+    block._set_buffers(max(round(LEAD_SECONDS * sample_rate) * SAMPLE.item_bytes, BUFFER_BYTES))
     block.set_max_noutput_items(max(round(_CALL_SECONDS * sample_rate), 1024))
 
 
-class BurstSource(LargeBuffers, KeptAlive, gr.sync_block):  # type: ignore[misc]
+class BurstSource(Leaf):
     """Puts out each `_next_burst` with UHD's tags, and counts the faults in `async_msgs`."""
 
-    def __init__(
-        self,
-        antennas: int,
-        sample_rate: float,
-        clock: Callable[[], float] | None,
-        buffer: int = BUFFER_BYTES // _SAMPLE.item_bytes,
-    ) -> None:
-        gr.sync_block.__init__(self, type(self).__name__, None, [np.complex64] * antennas)
-        self.error: Exception | None = None
+    def __init__(self, name: str, antennas: int) -> None:
+        super().__init__(name, outputs=[SAMPLE] * antennas)
         self.counts = {"late": 0}
-        self._antennas = antennas
-        self._timer = None if clock is None else BurstTimer(clock, sample_rate)
         self._unsent: Array = np.zeros((0, antennas), np.complex64)
-        self._set_buffers([_SAMPLE] * antennas, buffer * _SAMPLE.item_bytes)
-        if self._timer:
-            hold_the_lead(self, antennas, sample_rate)
         self._listen("async_msgs", self._count_faults)
 
     def _next_burst(self) -> tuple[Array, Any] | None:
         """Samples (time, antennas) with a `tx_time` PMT or None. None if nothing waits."""
         raise NotImplementedError
 
-    @ending_on_error
-    def work(self, input_items: Sequence[Array], output_items: Sequence[Array]) -> int:
-        done, room, first = 0, len(output_items[0]), self.nitems_written(0)
+    def work(self, inputs: Sequence[Array], outputs: Sequence[Array]) -> int:
+        done, room, first = 0, len(outputs[0]), self.nitems_written(0)
         while done < room:
             if not len(self._unsent):
                 if (burst := self._next_burst()) is None:
                     break
                 self._begin(first + done, *burst)
             piece, self._unsent = self._unsent[: room - done], self._unsent[room - done :]
-            for out, samples in zip(output_items, piece.T, strict=True):
-                out[done : done + len(piece)] = samples
+            for out, samples in zip(outputs, piece.T, strict=True):
+                out[done : done + len(piece), 0] = samples
             done += len(piece)
             if not len(self._unsent):
                 self._tag(first + done - 1, "tx_eob", pmt.PMT_T)
         return done
 
-    def _listen(self, port: str, handler: Callable[[Any], None]) -> None:
-        self.message_port_register_in(pmt.intern(port))
-        self.set_msg_handler(pmt.intern(port), handler)
-
     def _begin(self, offset: int, samples: Array, when: Any) -> None:
         self._unsent = samples
         self._tag(offset, "tx_sob", pmt.PMT_T)
         self._tag(offset, "packet_len", pmt.from_long(len(samples)))
-        if when is None and self._timer:
-            seconds, fraction = self._timer.next_time(len(samples))
-            when = pmt.make_tuple(pmt.from_uint64(seconds), pmt.from_double(fraction))
         if when is not None:
             self._tag(offset, TX_TIME, when)
 
     def _tag(self, offset: int, key: str, value: Any) -> None:
-        for antenna in range(self._antennas):
+        for antenna in range(len(self._outputs)):
             self.add_item_tag(antenna, offset, pmt.intern(key), value)
 
     def _count_faults(self, message: Any) -> None:
@@ -173,6 +148,12 @@ class SinkQueue:
                 self._queued -= drift * rate
             self._second, self._last_offset, self._offset = math.floor(now), self._offset, -math.inf
         self._offset = max(self._offset, arrived / rate - now)
+
+
+def to_time(seconds: int, fraction: float) -> Any:
+    """A `tx_time`."""
+    whole = math.floor(fraction)
+    return pmt.make_tuple(pmt.from_uint64(seconds + whole), pmt.from_double(fraction - whole))
 
 
 def _time_stamp(tag: Any) -> tuple[int, int, float] | None:

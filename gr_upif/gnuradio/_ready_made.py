@@ -2,13 +2,12 @@
 
 import dataclasses
 import os
-from typing import Any
 
 from gnuradio import analog, gr
 from gnuradio import blocks as stock
 from numpy.typing import ArrayLike
 
-from gr_upif._settings import FixedArguments, Link, whole_number
+from gr_upif._settings import Link, checked_link, whole_number
 from gr_upif.blocks import (
     Awgn,
     ChannelEstimator,
@@ -19,10 +18,9 @@ from gr_upif.blocks import (
     generator,
     samples_to_bits,
 )
-from gr_upif.gnuradio._adapter import Adapter
-from gr_upif.gnuradio._buffers import BUFFER_BYTES
-from gr_upif.gnuradio._bytes import BytesToCodewords, codewords_to_bytes
-from gr_upif.gnuradio._lifetime import KeptAlive
+from gr_upif.gnuradio._adapters import Adapter
+from gr_upif.gnuradio._bases import BUFFER_BYTES, Hierarchy, buffer_items
+from gr_upif.gnuradio._bytes import BUFFER_BITS, BytesToCodewords, CodewordsToBits
 from gr_upif.phy.detection import ReceiverChoice, detector
 from gr_upif.phy.precoding import PrecoderChoice, precoder_entry, usual_link, usual_receiver
 from gr_upif.stream import Block, Composite
@@ -38,9 +36,7 @@ def _coded_link(link: Link, fec: str | None) -> tuple[Link, int]:
 
     `Channel` knows no code, so between the ready-made blocks items keep the given link's size.
     """
-    if not isinstance(link, Link):
-        raise ValueError(f"link must be a gr_upif.Link, not {link!r}")
-    coded = usual_link(link, fec)
+    coded = usual_link(checked_link(link), fec)
     coded = dataclasses.replace(coded, length=coded.length + -coded.uses % link.uses)
     return coded, coded.uses // link.uses
 
@@ -49,31 +45,7 @@ def _usual_receiver(link: Link, fec: str | None, precoder: PrecoderChoice | None
     return usual_receiver(link, fec, None if precoder is None else precoder_entry(precoder, link))
 
 
-class _Chain(KeptAlive, FixedArguments, gr.hier_block2):  # type: ignore[misc]
-    """Blocks in a row as one block. `side` ends a branch that becomes a second output."""
-
-    def __init__(self, *chain: Any, side: Any = None) -> None:
-        ends = [chain[-1]] if side is None else [chain[-1], side]
-        sizes = [end.output_signature().sizeof_stream_item(0) for end in ends]
-        gr.hier_block2.__init__(
-            self,
-            type(self).__name__,
-            gr.io_signature(1, 1, chain[0].input_signature().sizeof_stream_item(0)),
-            gr.io_signature.makev(len(ends), len(ends), sizes),
-        )
-        self._chain = chain
-        self.connect(self, *chain, self)
-        if side is not None:
-            self.connect(side, (self, 1))
-
-    @property
-    def error(self) -> Exception | None:
-        """The exception that ended the flowgraph in this block, or None."""
-        faults = (block.error for block in self._chain if isinstance(block, Adapter))
-        return next(filter(None, faults), None)
-
-
-class Transmitter(_Chain):
+class Transmitter(Hierarchy):
     """Bytes in, antenna samples out: `QamMapper`, `ChannelState` and a precoder.
 
     The channel H is chosen here, because the precoder needs it and tags travel only
@@ -120,8 +92,8 @@ class Transmitter(_Chain):
         if parts > 1:
             size = self._precoder.outputs[0].item_bytes // parts
             chain.append(stock.vector_to_stream(size, parts))
-        super().__init__(*chain)
-        self.connect(self, cutter.watcher)
+        super().__init__([cutter, cutter.watcher], chain[-1:])
+        self.connect(*chain)
 
     def set_precoder(self, precoder: PrecoderChoice) -> None:
         """Change P from the next codeword on."""
@@ -136,7 +108,7 @@ class Transmitter(_Chain):
         self._state.set_coherence(coherence)
 
 
-class Channel(_Chain):
+class Channel(Hierarchy):
     """Apply the channel that `Transmitter` tagged, and add noise: `SvdChannel` and `Awgn`.
 
     Args:
@@ -148,14 +120,15 @@ class Channel(_Chain):
 
     def __init__(self, link: Link, es_n0_db: float = 25.0, seed: int | None = None) -> None:
         self._noise = Awgn(link, es_n0_db, seed)
-        super().__init__(_as_one("Channel", SvdChannel(link), self._noise))
+        channel = _as_one("Channel", SvdChannel(link), self._noise)
+        super().__init__([channel], [channel])
 
     def set_es_n0_db(self, es_n0_db: float) -> None:
         """Change the noise from the next codeword on."""
         self._noise.set_es_n0_db(es_n0_db)
 
 
-class Receiver(_Chain):
+class Receiver(Hierarchy):
     """Antenna samples in, bytes out: a receiver, and `QamDemapper` or the code's decoder.
 
     If the link has pilots, a `ChannelEstimator` goes first, and takes the place of the tags. Under
@@ -188,28 +161,25 @@ class Receiver(_Chain):
         fec: str | None = None,
         precoder: PrecoderChoice | None = None,
     ) -> None:
-        try:
-            link, parts = _coded_link(link, fec)
-            if receiver is None:  # a sweep's, but `IfReceiver` is successive unless told
-                usual = _usual_receiver(link, fec, precoder)
-                receiver = "successive-if" if usual == "if" else usual
-            entry = detector(receiver)
-            blocks = samples_to_bits(link, fec, entry, equalized=equalized)
-        except ValueError as error:
-            raise ValueError(f"Receiver: {error}") from None
+        link, parts = _coded_link(link, fec)
+        if receiver is None:  # a sweep's, but `IfReceiver` is successive unless told
+            usual = _usual_receiver(link, fec, precoder)
+            receiver = "successive-if" if usual == "if" else usual
+        entry = detector(receiver)
+        blocks = samples_to_bits(link, fec, entry, equalized=equalized)
         if equalized and len(blocks[0].outputs) == 1:
-            raise ValueError(
-                f"Receiver: {fec or entry.name} has no equalised symbols: drop equalized,"
-                " or use another"
-            )
+            name = fec or entry.name
+            raise ValueError(f"{name} has no equalised symbols: drop equalized, or use another")
         if link.pilots:
             blocks.insert(0, ChannelEstimator(link, mixes_iq=mixes_iq, precoder=precoder))
         decider = _as_one("Receiver", *blocks)
-        chain = codewords_to_bytes(decider, blocks[-1].outputs[0].size)
+        decider.set_min_output_buffer(0, buffer_items(blocks[-1].outputs[0], BUFFER_BITS))
+        chain = [decider, CodewordsToBits(blocks[-1].outputs[0].size), stock.pack_k_bits_bb(8)]
         if parts > 1:
             chain.insert(0, stock.stream_to_vector(blocks[0].inputs[0].item_bytes // parts, parts))
-        symbols = stock.vector_to_stream(gr.sizeof_gr_complex, link.symbols) if equalized else None
-        super().__init__(*chain, side=symbols)
+        symbols = stock.vector_to_stream(gr.sizeof_gr_complex, link.symbols)
+        super().__init__(chain[:1], [chain[-1], symbols] if equalized else chain[-1:])
+        self.connect(*chain)
         if equalized:
             self.connect((decider, 1), symbols)
         self._parts = blocks
@@ -225,7 +195,7 @@ class Receiver(_Chain):
         return sum(getattr(part, "failed", 0) for part in self._parts)
 
 
-class RandomBits(FixedArguments, gr.hier_block2):  # type: ignore[misc]
+class RandomBits(Hierarchy):
     """Random bits, a codeword's worth an item, for `QamMapper` and `ErrorRate`.
 
     Args:
@@ -235,14 +205,11 @@ class RandomBits(FixedArguments, gr.hier_block2):  # type: ignore[misc]
     """
 
     def __init__(self, link: Link, codewords: int | None = None, seed: int | None = None) -> None:
-        if not isinstance(link, Link):
-            raise ValueError(f"RandomBits: link must be a gr_upif.Link, not {link!r}")
-        size = link.bits
+        size = checked_link(link).bits
         never_zero = int(generator("RandomBits", seed).integers(1, 2**31))  # 0 means the clock
         chain = [analog.random_uniform_source_b(0, 2, never_zero), stock.stream_to_vector(1, size)]
         if codewords is not None:
-            count = whole_number("RandomBits: codewords, unless None,", codewords, 1, 10**18)
+            count = whole_number("codewords, unless None,", codewords, 1, 10**18)
             chain.append(stock.head(size, count))
-        ports = gr.io_signature(0, 0, 0), gr.io_signature(1, 1, size)
-        gr.hier_block2.__init__(self, "RandomBits", *ports)
-        self.connect(*chain, self)
+        super().__init__([], chain[-1:])
+        self.connect(*chain)

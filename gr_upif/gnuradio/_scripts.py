@@ -4,13 +4,13 @@ These end the program with a message and status 1, as a script should, and not w
 """
 
 import os
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from gr_upif.gnuradio._lifetime import KeptAlive, kept_by
+from gr_upif.gnuradio._bases import Hierarchy, Leaf
+from gr_upif.gnuradio._lifetime import blocks_within
 from gr_upif.gnuradio._ready_made import Receiver
 
 _CHUNK_BYTES = 1 << 20
@@ -30,9 +30,9 @@ def report(flowgraph: Any, expected: int | None = None, /, **figures: Any) -> No
     >>> report(gr.top_block(), 300, codewords=300, cer=1 / 3)
     codewords=300 cer=0.3333
     """
-    members = list(_members(flowgraph, set()))
-    for member in members:
-        if isinstance(fault := getattr(member, "error", None), Exception):
+    members = [*vars(flowgraph).values(), *blocks_within(flowgraph)]
+    for block in (member for member in members if hasattr(member, "to_basic_block")):
+        if isinstance(fault := getattr(block, "error", None), Exception):
             raise SystemExit(f"The flowgraph failed: {fault}")
     if expected is not None:
         if not figures:
@@ -49,20 +49,10 @@ def _text(figure: Any) -> str:
     return f"{figure:.4g}" if isinstance(figure, float | np.floating) else str(figure)
 
 
-def _members(holder: Any, seen: set[int]) -> Iterator[Any]:
-    """The blocks and `FileNames` that a flowgraph or hierarchical block holds, however deep."""
-    for member in [*vars(holder).values(), *kept_by(holder)]:
-        is_wanted = isinstance(member, FileNames) or hasattr(member, "to_basic_block")
-        if is_wanted and id(member) not in seen:
-            seen.add(id(member))
-            yield member
-            yield from _members(member, seen) if hasattr(member, "__dict__") else ()
-
-
 def _damage(member: Any) -> str | None:
     if isinstance(member, FileNames) and member._wrong:
         return f"{member._wrong} bytes of {member.destination} differ from {member.source}"
-    if isinstance(member, KeptAlive) and (count := getattr(member, "mismatched", 0)):
+    if isinstance(member, Leaf | Hierarchy) and (count := getattr(member, "mismatched", 0)):
         return f"{count} codewords did not fit the tagged channel and noise: see the log for why"
     if isinstance(member, Receiver) and member.failed:
         return f"{member.failed} codewords failed their code's checks"

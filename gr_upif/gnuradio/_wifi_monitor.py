@@ -8,15 +8,11 @@ from typing import Any
 
 import numpy as np
 import pmt
-from gnuradio import gr
 
 from gr_upif._settings import FixedArguments, whole_number
 from gr_upif._types import Array
-from gr_upif.gnuradio._buffers import buffer_items
-from gr_upif.gnuradio._faults import ending_on_error
-from gr_upif.gnuradio._lifetime import KeptAlive
-from gr_upif.gnuradio._pdus import from_pdu
-from gr_upif.gnuradio._pmt import from_pmt
+from gr_upif.gnuradio._bases import WORK_DONE, Leaf, buffer_items
+from gr_upif.gnuradio._pmt import from_pdu, from_pmt
 from gr_upif.stream import Port
 
 _POINTS, _SUBCARRIERS = 512, 57
@@ -25,7 +21,7 @@ _FLOOR_DB = -100
 _COPIES = 16  # Qt's sinks wait until they have a whole SIMD register of items
 
 
-class WifiMonitor(KeptAlive, FixedArguments, gr.sync_block):  # type: ignore[misc]
+class WifiMonitor(FixedArguments, Leaf):
     """Turns a `WifiReceiver`'s `frames` into items for displays, up to ten times a second.
 
     The outputs are the PER, the SNR in dB, 512 equalised symbols of each stream,
@@ -35,29 +31,25 @@ class WifiMonitor(KeptAlive, FixedArguments, gr.sync_block):  # type: ignore[mis
     Args:
         antennas, streams: How many to show.
         window: The PER is of this many frames, the latest.
-
-    Attributes:
-        error: The exception that ended the flowgraph in this block, or None.
     """
 
     def __init__(self, antennas: int = 2, streams: int = 2, window: int = 100) -> None:
         antennas = whole_number("antennas", antennas, 1, 8)
         streams = whole_number("streams", streams, 1, 4)
-        symbols, gains = (np.complex64, (_POINTS,)), (np.float32, (_SUBCARRIERS,))
-        vectors: list[Any] = [*[symbols] * streams, *[gains] * (antennas * streams)]
-        gr.sync_block.__init__(self, "WifiMonitor", None, [np.float32, np.float32, *vectors])
-        self.error: Exception | None = None
+        figures = [Port("figure", np.float32, 1)] * 2
+        vectors = [Port("symbols", np.complex64, _POINTS)] * streams
+        vectors += [Port("gains", np.float32, _SUBCARRIERS)] * (antennas * streams)
+        super().__init__("WifiMonitor", outputs=figures + vectors)
         self._shape = antennas, streams
         self._losses = collections.deque[bool](maxlen=whole_number("window", window, 1, 10**6))
         self._under_way: collections.deque[tuple[float, int]] = collections.deque()
         self._knows_sent, self._latest, self._due = False, pmt.PMT_NIL, 0.0
         self._shown = self._latest
         self.set_output_multiple(_COPIES)
-        for port, (dtype, (size,)) in enumerate(vectors, 2):
-            self.set_min_output_buffer(port, buffer_items(Port("", dtype, size)))
-        for name, handler in ("frames", self._take_frame), ("sent", self._take_sent):
-            self.message_port_register_in(pmt.intern(name))
-            self.set_msg_handler(pmt.intern(name), handler)
+        for index, port in enumerate(vectors, len(figures)):
+            self.set_min_output_buffer(index, buffer_items(port))
+        self._listen("frames", self._take_frame)
+        self._listen("sent", self._take_sent)
 
     @property
     def lost(self) -> float:
@@ -65,10 +57,9 @@ class WifiMonitor(KeptAlive, FixedArguments, gr.sync_block):  # type: ignore[mis
         losses = self._losses.copy()
         return sum(losses) / max(len(losses), 1)
 
-    @ending_on_error
-    def work(self, input_items: Sequence[Array], output_items: Sequence[Array]) -> int:
+    def work(self, inputs: Sequence[Array], outputs: Sequence[Array]) -> int:
         if self.error:
-            raise self.error
+            return WORK_DONE
         is_last_call = self.finished() and self._shown is not self._latest
         if (now := time.monotonic()) < self._due and not is_last_call:
             return 0
@@ -77,7 +68,7 @@ class WifiMonitor(KeptAlive, FixedArguments, gr.sync_block):  # type: ignore[mis
             self._under_way.popleft()
             self._losses.append(True)
         values = self.lost, self._field("snr_db", 0), *self._symbols(), *self._gains()
-        for out, value in zip(output_items, values, strict=True):
+        for out, value in zip(outputs, values, strict=True):
             out[:_COPIES] = value
         return _COPIES
 
@@ -86,17 +77,19 @@ class WifiMonitor(KeptAlive, FixedArguments, gr.sync_block):  # type: ignore[mis
         with contextlib.suppress(ValueError):  # the transmitter refuses it, and says so
             self._under_way.append((time.monotonic(), hash(from_pdu(message)[1])))
 
-    @ending_on_error
-    def _take_frame(self, message: Any) -> int:
-        self._latest, psdu = from_pdu(message)
-        is_good = pmt.eq(pmt.dict_ref(self._latest, pmt.intern("fcs_ok"), pmt.PMT_F), pmt.PMT_T)
+    def _take_frame(self, message: Any) -> None:
+        try:
+            self._latest, psdu = from_pdu(message)
+        except ValueError as error:
+            self._fail(error)
+            return
+        is_good = self._field("fcs_ok", False) is True
         if not self._knows_sent:
             self._losses.append(not is_good)
         elif is_good and (mark := hash(psdu[:-4])) in (sent for _, sent in self._under_way):
             while self._under_way.popleft()[1] != mark:  # frames keep their order
                 self._losses.append(True)
             self._losses.append(False)
-        return 0
 
     def _field(self, key: str, default: Any) -> Any:
         value = pmt.dict_ref(self._latest, pmt.intern(key), pmt.PMT_NIL)

@@ -2,12 +2,12 @@
 
 import collections
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import Any
 
 from gnuradio import gr
 
-from gr_upif.gnuradio._lifetime import kept_by, top_block_of
+from gr_upif.gnuradio._lifetime import block_in, blocks_within, top_block_of
 from gr_upif.stream import Block, RateBlock, conflict
 
 _EDGE = re.compile(r"^(.*):(\d+)->(.*):\d+$", re.MULTILINE)
@@ -22,7 +22,7 @@ class Wiring:
     def __init__(self, block: Any) -> None:
         top = top_block_of(block)
         self._alias = block.alias()
-        self._ours = {each.alias(): each for each in _leaves(top)}
+        self._ours = {each.alias(): each for each in blocks_within(top)}
         self._readers: dict[str, list[tuple[int, str]]] = collections.defaultdict(list)
         self._writers: dict[str, list[str]] = collections.defaultdict(list)
         # A flowgraph that was connected before our import is unknown, and counts as all stock.
@@ -65,13 +65,12 @@ class Wiring:
         return {chain for chain in into(self._alias) if any(chain)}
 
     def _blocks_in(self, alias: str, before: Chain) -> Chain:
-        block = vars(self._ours[alias]).get("_block") if alias in self._ours else None
-        if isinstance(block, Block):
+        if block := block_in(self._ours.get(alias)):
             return block.parts()
         return (None,) if before and before[-1] else ()
 
     def _takes_batches(self, alias: str) -> bool:
-        return alias in self._ours and bool(self._ours[alias]._takes_batches)
+        return bool(getattr(self._ours.get(alias), "_takes_batches", False))
 
     def _leads_to_ours(self, alias: str) -> bool:
         """Whether no batch would end in a stock sink, other than ZeroMQ's."""
@@ -88,8 +87,3 @@ class Wiring:
                 seen.add(alias)
                 pending |= {reader for _, reader in self._readers[alias]} - seen
         return seen
-
-
-def _leaves(flowgraph: Any) -> Iterator[Any]:
-    for block in kept_by(flowgraph):
-        yield from _leaves(block) if isinstance(block, gr.hier_block2) else [block]

@@ -8,7 +8,7 @@ import pytest
 from gnuradio import gr
 
 import gr_upif.gnuradio as upif_gr
-from gr_upif.gnuradio._buffers import buffer_items
+from gr_upif.gnuradio._bases import buffer_items
 from gr_upif.stream import Port
 from tests.support import run_python
 

@@ -10,7 +10,7 @@ from gnuradio import blocks, gr
 
 import gr_upif.gnuradio as upif
 from gr_upif import modem
-from gr_upif.gnuradio._pdus import from_pdu, to_pdu
+from gr_upif.gnuradio._pmt import from_pdu, to_pdu
 from gr_upif.phy.detection import detector
 from tests.gnuradio.simulated_radio import running
 from tests.modem.test_ports import bound, free_port

@@ -10,7 +10,7 @@ from gnuradio import blocks, gr
 import gr_upif as upif
 import gr_upif.gnuradio as upif_gr
 from gr_upif.gnuradio import _packets
-from gr_upif.gnuradio._pdus import from_pdu, to_pdu
+from gr_upif.gnuradio._pmt import from_pdu, to_pdu
 from tests.blocks.test_one_link import FEC, LINK
 from tests.gnuradio.flowgraphs import sink_for, source_of
 from tests.gnuradio.test_wifi_blocks import finish, wire
@@ -77,7 +77,7 @@ def test_a_loss_costs_only_the_packets_in_it(fault, lost):
 
 
 def test_a_packet_that_holds_framed_packets_gives_none_of_them():
-    inner = _packets._Frame("", LINK, FEC).data(framed([b"inner"] * 9)[0][0])
+    inner = _packets._Frame(LINK, FEC).data(framed([b"inner"] * 9)[0][0])
     frames, _ = framed([bytes(100) + inner])
     frames[0, 0] = 0
     assert deframed(frames)[0] == []
@@ -87,7 +87,7 @@ def test_what_cannot_be_sent_is_counted_and_logged(caplog, monkeypatch):
     monkeypatch.setattr(_packets, "MAX_BACKLOG", 100)
     assert framed([b"", bytes(60), bytes(60)])[1] == {"sent": 1, "refused": 1, "dropped": 1}
     assert "refused a PDU" in caplog.text and "dropped a PDU" in caplog.text
-    with pytest.raises(ValueError, match="PacketFramer: a frame carries 6 bytes"):
+    with pytest.raises(ValueError, match="a frame carries 6 bytes"):
         upif_gr.PacketFramer(upif.Link(1, 1, qam=2))
 
 

@@ -8,7 +8,7 @@ import pytest
 from gnuradio import blocks, gr
 
 import gr_upif.gnuradio as upif
-from gr_upif.gnuradio._pdus import to_pdu
+from gr_upif.gnuradio._pmt import to_pdu
 from gr_upif.stream import BurstTimer
 from tests.gnuradio.flowgraphs import stream_tag
 from tests.gnuradio.simulated_radio import async_message

@@ -12,7 +12,7 @@ from gnuradio import blocks, gr, pdu
 
 import gr_upif.gnuradio as upif
 from gr_upif import wifi
-from gr_upif.gnuradio._pdus import from_pdu, to_pdu
+from gr_upif.gnuradio._pmt import from_pdu, to_pdu
 from gr_upif.phy.channels import Emulator
 from tests import captures
 from tests.gnuradio.flowgraphs import stream_tag, tags_of
@@ -235,8 +235,15 @@ def test_pdus_past_the_limit_that_the_manual_states_are_dropped_and_counted():
     sender, message = upif.WifiTransmitter(1, 7), to_pdu({}, b"x")
     for _ in range(12_000):
         sender._take(message)
-    manual = (Path(__file__).parents[2] / "docs" / "blocks.md").read_text("utf-8")
+    manual = (Path(__file__).parents[2] / "docs" / "radio.md").read_text("utf-8")
     assert f"{12_000 - sender.counts['dropped']:,}" in manual
+
+
+def test_a_pdu_that_came_just_ahead_of_its_senders_end_is_sent():
+    """The scheduler may look at its port, then hear of that end, and call for the last time."""
+    sender = upif.WifiTransmitter(1, 7)
+    post(sender, [to_pdu({}, b"last")])
+    assert sender._next_burst() is not None and sender.counts["sent"] == 1
 
 
 def test_the_modem_survives_a_short_soak():

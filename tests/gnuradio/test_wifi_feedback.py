@@ -9,7 +9,7 @@ from gnuradio import blocks, gr
 
 import gr_upif.gnuradio as upif
 from gr_upif import wifi
-from gr_upif.gnuradio._pdus import to_pdu
+from gr_upif.gnuradio._pmt import to_pdu
 from tests.gnuradio.flowgraphs import c32
 from tests.gnuradio.test_wifi_blocks import finish, post, record, wire
 

@@ -8,7 +8,7 @@ import numpy as np
 from operating import operate
 from PyQt5 import Qt
 
-from gr_upif.gnuradio._waiting import with_progress
+from gr_upif.gnuradio._dialogs import with_progress
 
 
 def session(window):

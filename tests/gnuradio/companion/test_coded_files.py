@@ -41,7 +41,7 @@ def test_the_code_mends_most_of_what_the_uncoded_link_loses():
 
 def test_a_receiver_that_does_not_suit_the_code_is_refused():
     link = upif.Link(length=300)
-    with pytest.raises(ValueError, match=r"Receiver: .* one of soft, soft-fast, soft-mmse"):
+    with pytest.raises(ValueError, match="one of soft, soft-fast, soft-mmse"):
         upif.Receiver(link, "if", fec="conv-1/2")
     with pytest.raises(ValueError, match="lattice-1/2 has no equalised symbols"):
         upif.Receiver(link, fec="lattice-1/2", equalized=True)

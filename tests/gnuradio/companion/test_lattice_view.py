@@ -43,6 +43,6 @@ def test_each_vector_is_kept_with_its_own_channel(precoder):
 
 
 def test_what_it_cannot_draw_is_refused():
-    with pytest.raises(ValueError, match=r"LatticeSink: .* this link has 3"):
+    with pytest.raises(ValueError, match="two streams, and this link has 3"):
         upif.LatticeSink(upif.Link(tx=3, rx=3))
     assert "golden sends no plain QAM" in str(run_into_a_sink(upif.Link(), "golden").error)
