@@ -1,20 +1,12 @@
-"""`gr-upif link`: one end of a packet link, the channel between two, or a demonstration."""
+"""The flags of `gr-upif link`."""
 
 import argparse
-import contextlib
 from typing import Any
 
-from gr_upif._settings import real_number
-from gr_upif.cli._schemes import choices
 from gr_upif.cli._signals import tidy_when_killed
-from gr_upif.cli._values import count, given, number
+from gr_upif.cli._values import count, number
 
 _PORTS = {"a": 5710, "b": 5720}  # and the next two
-_MODEM = ("fft_size", "cyclic_prefix", "feedback", "one_way", "rate", "workers")
-_RADIO = ("device", "tx_frequency", "tx_gain", "tx_port", "rx_frequency", "rx_gain", "rx_port")
-_CHANNEL = ("snr_db", "delay_spread_ns", "doppler_hz", "carrier_offset_hz", "seed")
-# TCP fills any queue, and needs enough of one to ride out a lost burst. Low rates have long bursts.
-_IP_WAIT_SECONDS, _IP_WAIT_SAMPLES = 0.08, 160_000
 
 
 def add_commands(subparsers: Any) -> None:
@@ -24,6 +16,7 @@ def add_commands(subparsers: Any) -> None:
         description="Carry UDP datagrams or IP packets across the UPIF modem. Start `link a`,"
         " `link b` and `link channel` in any order, or give each end a radio.",
     )
+    parser.set_defaults(run=_run)
     roles = parser.add_subparsers(dest="role", metavar="ROLE", required=True)
     for name, port in _PORTS.items():
         end = roles.add_parser(name, help=f"an end, which takes datagrams on port {port}")
@@ -33,7 +26,6 @@ def add_commands(subparsers: Any) -> None:
         _add_modem_flags(end)
         _add_packet_flags(end, port)
         _add_sample_flags(end, port + 2)
-        end.set_defaults(run=_run_end)
     channel = roles.add_parser("channel", help="emulate the channel between them, in real time")
     text = "1 to 4 at both ends, or A,B (default: 2)"
     channel.add_argument("--antennas", type=_antenna_pair, default="2", metavar="N", help=text)
@@ -43,12 +35,10 @@ def add_commands(subparsers: Any) -> None:
         address = f"tcp://127.0.0.1:{port + 2}"
         text = f"where end {name} connects (default: {address})"
         channel.add_argument(f"--{name}", default=address, metavar="ADDRESS", help=text)
-    channel.set_defaults(run=_run_channel)
     demo = roles.add_parser("demo", help="simulate all three, and show packets crossing")
     demo.add_argument("--antennas", type=count, default=2, metavar="N", help="1 to 4 (default: 2)")
     _add_common_flags(demo, 2.0)
     _add_channel_flags(demo, 0.1)
-    demo.set_defaults(run=_run_demo)
 
 
 def _add_common_flags(parser: argparse.ArgumentParser, seconds: float | None) -> None:
@@ -102,7 +92,7 @@ def _add_packet_flags(parser: argparse.ArgumentParser, port: int) -> None:
     add("--tun", metavar="NAME", help="make this TUN interface and use it, not UDP (Linux, root)")
     add("--address", metavar="IP/BITS", help="give it this address, and bring it up")
     add("--queue-size", type=count, metavar="PACKETS", help="that may wait (default: 8192)")
-    text = f"drop a packet that has waited this long (default: {_IP_WAIT_SECONDS} with --tun)"
+    text = "drop a packet that has waited this long (default: 0.08 with --tun)"
     add("--max-wait", type=number, metavar="SECONDS", help=text)
 
 
@@ -141,40 +131,8 @@ def _address(text: str) -> tuple[str, int]:
     return host.strip("[]") or "127.0.0.1", int(port)
 
 
-def _run_end(arguments: argparse.Namespace) -> int:
-    from gr_upif.cli._link_samples import run_on_radio, run_on_zeromq
-    from gr_upif.modem import BACKLOG, Tun, Udp
+@tidy_when_killed()
+def _run(arguments: argparse.Namespace) -> int:
+    from gr_upif.cli._link_roles import run_channel, run_demo, run_end
 
-    if arguments.address and not arguments.tun:
-        raise ValueError("--address is for a TUN interface: name one with --tun")
-    if not arguments.radio and (names := list(given(arguments, *_RADIO, "amplitude", "lead"))):
-        raise ValueError(f"--{names[0].replace('_', '-')} is for a radio: name one with --radio")
-    frequencies = {arguments.tx_frequency, arguments.rx_frequency}
-    if arguments.radio and (None in frequencies or len(frequencies) == 1):
-        raise ValueError("--radio needs a --tx-frequency and a different --rx-frequency")
-    settings = {"queue_size": BACKLOG} | given(arguments, "queue_size", "max_wait", *_MODEM)
-    for role in "precoder", "receiver":
-        (settings[role],) = choices([getattr(arguments, role)]).values()
-    if arguments.tun:
-        rate = real_number("--sample-rate", arguments.sample_rate, 1000, 10**10)
-        settings.setdefault("max_wait", max(_IP_WAIT_SECONDS, _IP_WAIT_SAMPLES / rate))
-        settings["peer_only"] = not arguments.one_way
-    tun, udp = (arguments.tun, arguments.address), (arguments.listen, arguments.deliver)
-    with tidy_when_killed(), contextlib.closing(Tun(*tun) if arguments.tun else Udp(*udp)) as port:
-        (run_on_radio if arguments.radio else run_on_zeromq)(arguments, settings, port)
-    return 0
-
-
-def _run_channel(arguments: argparse.Namespace) -> int:
-    from gr_upif.cli._link_samples import run_channel
-
-    with tidy_when_killed():
-        run_channel(arguments, given(arguments, "sample_rate", *_CHANNEL))
-    return 0
-
-
-def _run_demo(arguments: argparse.Namespace) -> int:
-    from gr_upif.cli._link_report import demonstrate
-
-    channel = given(arguments, "sample_rate", *_CHANNEL)
-    return 0 if demonstrate(arguments.antennas, arguments.seconds, channel) else 1
+    return {"channel": run_channel, "demo": run_demo}.get(arguments.role, run_end)(arguments)

@@ -15,46 +15,23 @@ _LIME_HIGH_BAND = 1.95e9
 
 
 class Tuning(NamedTuple):
-    """Of one direction. None is the choice that suits the radio."""
+    """Of one direction, "rx" or "tx". None is the choice that suits the radio."""
 
+    direction: str
     frequency: float
     gain_db: float | None
     port: str | None
 
-
-class RadioLink(gr.top_block):  # type: ignore[misc]
-    """A modem between a radio's source and sink, and a port for its packets.
-
-    Args:
-        driver: "uhd" or "soapy". gr-soapy's sink ignores `tx_time`, so it gets a continuous stream.
-        antennas: None is two, or one if the radio has no more.
-        settings: The modem's other arguments.
-    """
-
-    def __init__(
-        self,
-        driver: str,
-        device: str,
-        antennas: int | None,
-        sample_rate: float,
-        tunings: tuple[Tuning, Tuning],
-        port: modem.PacketPort,
-        settings: dict[str, Any],
-    ) -> None:
-        gr.top_block.__init__(self, "link")
-        is_uhd, kind = driver == "uhd", _Usrp if driver == "uhd" else _Soapy
-        self.radio = radio = _open(kind, device, antennas, sample_rate, tunings)
-        self.modem = Modem(radio.antennas, radio.sample_rate, timed=is_uhd, **settings)
-        for antenna in range(radio.antennas):
-            self.connect((radio.source, antenna), (self.modem, antenna), (radio.sink, antenna))
-        packets = PortBlock(port)
-        self.msg_connect(packets, "pdus", self.modem, "pdus")
-        self.msg_connect(self.modem, "packets", packets, "packets")
-        if is_uhd:
-            self.msg_connect(radio.sink, "async_msgs", self.modem, "async_msgs")
+    def within(self, low: float, high: float) -> "Tuning":
+        """With a gain in this range, since the drivers clip or ignore any other."""
+        usual = max(high - _BACK_OFF_DB, low) if self.direction == "tx" else (low + high) / 2
+        if self.gain_db is None:
+            return self._replace(gain_db=round(usual))
+        real_number(f"--{self.direction}-gain", self.gain_db, low, high)
+        return self
 
 
-class _Radio:
+class Radio(NamedTuple):
     """An open and tuned radio, with the rate and the tunings that it really has."""
 
     source: Any
@@ -63,85 +40,82 @@ class _Radio:
     sample_rate: float
     rx: Tuning
     tx: Tuning
-
-    def _with_gain(self, side: Any, tuning: Tuning, low: float, high: float) -> Tuning:
-        """The drivers clip or ignore a gain out of range."""
-        if tuning.gain_db is None:
-            gain = round(max(high - _BACK_OFF_DB, low) if side is self.sink else (low + high) / 2)
-            return tuning._replace(gain_db=gain)
-        real_number("--tx-gain" if side is self.sink else "--rx-gain", tuning.gain_db, low, high)
-        return tuning
+    is_timed: bool  # gr-soapy's sink ignores `tx_time`, so it gets a continuous stream
 
 
-class _Usrp(_Radio):
-    def __init__(self, device: str, antennas: int, rate: float, rx: Tuning, tx: Tuning) -> None:
-        from gnuradio import uhd
+class RadioLink(gr.top_block):  # type: ignore[misc]
+    """A modem with these settings between a radio's source and sink, and a port for its packets."""
 
-        device, self.antennas = f"{_RECEIVE_FRAMES},{device}", antennas
-        streams = uhd.stream_args(cpu_format="fc32", channels=list(range(antennas)))
-        self.source = uhd.usrp_source(device, streams)
-        self.sink = uhd.usrp_sink(device, streams, "packet_len")
-        self.rx = self._tune(self.source, rate, rx._replace(port=rx.port or "RX2"))
-        self.tx = self._tune(self.sink, rate, tx._replace(port=tx.port or "TX/RX"))
-        self.sample_rate = self.source.get_samp_rate()
-        self.source.set_time_unknown_pps(uhd.time_spec(0))
-
-    def _tune(self, side: Any, rate: float, tuning: Tuning) -> Tuning:
-        side.set_samp_rate(rate)
-        for channel in range(self.antennas):
-            side.set_center_freq(tuning.frequency, channel)
-            gains = side.get_gain_range(channel)
-            tuning = self._with_gain(side, tuning, gains.start(), gains.stop())
-            side.set_gain(tuning.gain_db, channel)
-            side.set_antenna(tuning.port, channel)
-        return tuning
+    def __init__(self, radio: Radio, port: modem.PacketPort, settings: dict[str, Any]) -> None:
+        gr.top_block.__init__(self, "link")
+        self.modem = Modem(radio.antennas, radio.sample_rate, timed=radio.is_timed, **settings)
+        for antenna in range(radio.antennas):
+            self.connect((radio.source, antenna), (self.modem, antenna), (radio.sink, antenna))
+        packets = PortBlock(port)
+        self.msg_connect(packets, "pdus", self.modem, "pdus")
+        self.msg_connect(self.modem, "packets", packets, "packets")
+        if radio.is_timed:
+            self.msg_connect(radio.sink, "async_msgs", self.modem, "async_msgs")
 
 
-class _Soapy(_Radio):
-    def __init__(self, device: str, antennas: int, rate: float, rx: Tuning, tx: Tuning) -> None:
-        from gnuradio import soapy
-
-        arguments, self.antennas = (device, "fc32", antennas, "", "", [""], [""]), antennas
-        self.source, self.sink = soapy.source(*arguments), soapy.sink(*arguments)
-        # gr-soapy tells Python neither the driver's name nor whether it is full duplex.
-        inputs, outputs = (list(side.list_antennas(0)) for side in (self.source, self.sink))
-        if inputs == outputs == ["TX/RX"]:
-            raise ValueError("this radio is half duplex, and the link must receive while it sends")
-        if "LNAL" in inputs:  # a LimeSDR USB starts on its low bands. A Mini chooses for itself.
-            rx = rx._replace(port=rx.port or _by_band(rx, "LNAW", "LNAH"))
-            tx = tx._replace(port=tx.port or _by_band(tx, "BAND1", "BAND2"))
-        for channel in range(antennas):
-            self.source.set_gain_mode(channel, False)  # a bladeRF 2 starts with its AGC on
-        self.rx, self.tx = self._tune(self.source, rate, rx), self._tune(self.sink, rate, tx)
-        self.sample_rate = self.source.get_sample_rate(0)
-
-    def _tune(self, side: Any, rate: float, tuning: Tuning) -> Tuning:
-        for channel in range(self.antennas):
-            side.set_sample_rate(channel, rate)
-            side.set_frequency(channel, tuning.frequency)
-            gains = side.get_gain_range(channel)
-            tuning = self._with_gain(side, tuning, gains.minimum(), gains.maximum())
-            side.set_gain(channel, tuning.gain_db)
-            if tuning.port:
-                side.set_antenna(channel, tuning.port)
-        return tuning._replace(port=side.get_antenna(0))
-
-
-def _by_band(tuning: Tuning, low: str, high: str) -> str:
-    return low if tuning.frequency < _LIME_HIGH_BAND else high
-
-
-def _open(
-    kind: type[_Usrp | _Soapy],
-    device: str,
-    antennas: int | None,
-    rate: float,
-    tunings: tuple[Tuning, Tuning],
-) -> _Radio:
+def open_radio(
+    driver: str, device: str, antennas: int | None, rate: float, rx: Tuning, tx: Tuning
+) -> Radio:
+    """Through "uhd" or "soapy". No `antennas` is two, or one if the radio has no more."""
     try:
-        return kind(device, antennas or 2, rate, *tunings)
+        return (_usrp if driver == "uhd" else _soapy)(device, antennas or 2, rate, rx, tx)
     except (RuntimeError, ValueError) as error:
         if antennas:
             raise OSError(f"cannot use the radio: {error}") from None
     # Neither driver says how many channels a radio has, except by refusing one too many.
-    return _open(kind, device, 1, rate, tunings)
+    return open_radio(driver, device, 1, rate, rx, tx)
+
+
+def _usrp(device: str, antennas: int, rate: float, rx: Tuning, tx: Tuning) -> Radio:
+    from gnuradio import uhd
+
+    def tune(side: Any, tuning: Tuning, usual_port: str) -> Tuning:
+        side.set_samp_rate(rate)
+        for channel in range(antennas):
+            side.set_center_freq(tuning.frequency, channel)
+            gains = side.get_gain_range(channel)
+            tuning = tuning.within(gains.start(), gains.stop())
+            side.set_gain(tuning.gain_db, channel)
+            side.set_antenna(tuning.port or usual_port, channel)
+        return tuning._replace(port=side.get_antenna(0))
+
+    device = f"{_RECEIVE_FRAMES},{device}"
+    streams = uhd.stream_args(cpu_format="fc32", channels=list(range(antennas)))
+    source, sink = uhd.usrp_source(device, streams), uhd.usrp_sink(device, streams, "packet_len")
+    rx, tx = tune(source, rx, "RX2"), tune(sink, tx, "TX/RX")
+    source.set_time_unknown_pps(uhd.time_spec(0))
+    return Radio(source, sink, antennas, source.get_samp_rate(), rx, tx, is_timed=True)
+
+
+def _soapy(device: str, antennas: int, rate: float, rx: Tuning, tx: Tuning) -> Radio:
+    from gnuradio import soapy
+
+    def tune(side: Any, tuning: Tuning, lime_ports: tuple[str, str]) -> Tuning:
+        port = tuning.port
+        if "LNAL" in inputs:  # a LimeSDR USB starts on its low bands. A Mini chooses for itself.
+            port = port or lime_ports[0 if tuning.frequency < _LIME_HIGH_BAND else 1]
+        for channel in range(antennas):
+            side.set_sample_rate(channel, rate)
+            side.set_frequency(channel, tuning.frequency)
+            gains = side.get_gain_range(channel)
+            tuning = tuning.within(gains.minimum(), gains.maximum())
+            side.set_gain(channel, tuning.gain_db)
+            if port:
+                side.set_antenna(channel, port)
+        return tuning._replace(port=side.get_antenna(0))
+
+    arguments = device, "fc32", antennas, "", "", [""], [""]
+    source, sink = soapy.source(*arguments), soapy.sink(*arguments)
+    # gr-soapy tells Python neither the driver's name nor whether it is full duplex.
+    inputs, outputs = (list(side.list_antennas(0)) for side in (source, sink))
+    if inputs == outputs == ["TX/RX"]:
+        raise ValueError("this radio is half duplex, and the link must receive while it sends")
+    for channel in range(antennas):
+        source.set_gain_mode(channel, False)  # a bladeRF 2 starts with its AGC on
+    rx, tx = tune(source, rx, ("LNAW", "LNAH")), tune(sink, tx, ("BAND1", "BAND2"))
+    return Radio(source, sink, antennas, source.get_sample_rate(0), rx, tx, is_timed=False)

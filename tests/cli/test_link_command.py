@@ -13,7 +13,7 @@ import pytest
 
 from benchmarks.namespaces import can_make_namespaces, tun_link
 from gr_upif import modem
-from gr_upif.cli import _link_samples, main
+from gr_upif.cli import _link_roles, main
 from tests.modem.test_ports import bound, free_port
 
 needs_zeromq = pytest.mark.skipif(not importlib.util.find_spec("zmq"), reason="needs pyzmq")
@@ -103,7 +103,7 @@ def test_ip_traffic_waits_briefly_and_comes_only_from_the_peer(
 ):
     monkeypatch.setattr(modem, "Tun", lambda *_: io.BytesIO())
     seen = {}
-    monkeypatch.setattr(_link_samples, "run_on_zeromq", lambda _, given, __: seen.update(given))
+    monkeypatch.setattr(_link_roles, "_run_on_zeromq", lambda _, given, __: seen.update(given))
     assert main(["link", "a", "--tun", "upif0", *flags.split()]) == 0
     assert (seen["max_wait"], seen["peer_only"]) == (max_wait, peer_only)
 

@@ -8,9 +8,9 @@ import pytest
 from gnuradio import gr
 
 import gr_upif.gnuradio as upif
-from gr_upif.cli import _link_report, _link_samples, main
+from gr_upif.cli import _link_roles, main
 from gr_upif.gnuradio import _radio
-from gr_upif.gnuradio._pdus import to_pdu
+from gr_upif.gnuradio._pmt import to_pdu
 from tests.gnuradio.simulated_radio import (
     B200,
     B210,
@@ -132,9 +132,8 @@ def run_command(monkeypatch, radio, flags, seconds=2.1, each_time=lambda: None):
         radio.run(interval)
 
     clock = types.SimpleNamespace(monotonic=lambda: radio.seconds, sleep=sleep)
-    for module in _link_report, _link_samples:
-        monkeypatch.setattr(module, "time", clock)
-    monkeypatch.setattr(_link_report, "_REPORT_SECONDS", 0.1)
+    monkeypatch.setattr(_link_roles, "time", clock)
+    monkeypatch.setattr(_link_roles, "_REPORT_SECONDS", 0.1)
     driver = "uhd" if radio.model.is_timed else "soapy"
     words = f"link a --radio {driver} --tx-frequency 2.41e9 --rx-frequency 2.47e9 {flags}"
     return main([*words.split(), "--seconds", str(seconds + radio.model.calibration)])
