@@ -14,7 +14,6 @@ from gr_upif.inspection._levels import TINY
 MAX_SYMBOLS = 100
 SUBCARRIERS = np.arange(-32, 32)
 _PILOTS = np.isin(abs(SUBCARRIERS), (7, 21))
-_LEGACY_TRAINING, _LEGACY_DATA, _HT_TRAINING = np.array([192, 256]), 400, 640
 
 
 class Fit(NamedTuple):
@@ -49,7 +48,12 @@ def fit_frame(samples: Array, frame: wifi.Frame) -> Fit | None:
     )
     if abs(len(sent) - (frame.end - frame.start)) > 8 or frame.end > len(samples):
         return None
-    times, training = _symbol_times(frame, len(sent))
+    mode = wifi.checked_mode(frame.mcs, frame.legacy_mbps, frame.short_guard, frame.ldpc)
+    symbols, training = (
+        min(mode.symbols_for(len(frame.psdu)), MAX_SYMBOLS),
+        len(mode.training_times),
+    )
+    times = np.concatenate([mode.training_times, mode.grid.times(mode.data_start, symbols)])
     early = 3 if frame.short_guard else 6  # into the cyclic prefix, clear of the next symbol
     windows = times[:, None] + np.arange(64) - early
     turning = np.exp(-2j * np.pi * frame.carrier_offset_hz / wifi.SAMPLE_RATE * windows)
@@ -76,17 +80,6 @@ def fit_frame(samples: Array, frame: wifi.Frame) -> Fit | None:
         terms = data * (abs(data) ** 2 - 2 * np.mean(abs(data) ** 2)), data.conj()
         shares = [_explained(error, channel, _fft(term) * used[:, None]) for term in terms]
     return Fit(frame, signal, powers, times[training:], gains[training:], *shares)
-
-
-def _symbol_times(frame: wifi.Frame, length: int) -> tuple[Array, int]:
-    """Where each training and data symbol starts after its prefix, and how many are training."""
-    training, data = _LEGACY_TRAINING, _LEGACY_DATA
-    if frame.mcs is not None:
-        training = _HT_TRAINING + 16 + 80 * np.arange(4 if frame.streams == 3 else frame.streams)
-        data = training[-1] + 64
-    prefix = 8 if frame.short_guard else 16
-    symbols = np.arange(data + prefix, length, 64 + prefix)[:MAX_SYMBOLS]
-    return np.concatenate([training, symbols]), len(training)
 
 
 def _fft(windows: Array) -> Array:

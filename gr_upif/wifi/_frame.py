@@ -1,17 +1,23 @@
-"""What the receiver reports of a frame, in the user's units."""
+"""What the receiver reports of a frame: in the user's units, and to Wireshark."""
 
-import functools
 import math
-from collections.abc import Sequence
+import struct
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-import numpy as np
-
-from gr_upif import ofdm
 from gr_upif._types import Array
-from gr_upif.wifi._decoding import Attempt, Body
+from gr_upif.ofdm import SAMPLE_RATE
 from gr_upif.wifi._mac import Mpdu
-from gr_upif.wifi._modes import LONG_PREFIX, Mode
+from gr_upif.wifi._modes import checked_mode
+
+# The fields of a radiotap header (radiotap.org), by their bit in it.
+_TIME, _FLAGS, _RATE, _CHANNEL, _SIGNAL_DB, _NOISE_DB, _MCS, _AMPDU = 0, 1, 2, 3, 12, 13, 19, 20
+_HAS_FCS, _BAD_FCS = 0x10, 0x40
+_OFDM, _BAND_2_GHZ, _BAND_5_GHZ = 0x40, 0x80, 0x100
+_NARROW = {10e6: 0x4000, 5e6: 0x8000}  # half rate and quarter rate
+_ALL_KNOWN = 0x7F  # bandwidth, MCS, guard interval, format, coding, STBC and extension streams
+_SHORT_GUARD, _LDPC = 0x4, 0x10
+_LAST_KNOWN, _IS_LAST = 0x4, 0x8
 
 
 @dataclass(frozen=True)
@@ -67,73 +73,30 @@ class Frame:
     scrambler_seed: int = field(default=93, repr=False)
 
 
-def reports(
-    estimate: ofdm.Estimate,
-    measured: ofdm.Measurements,
-    bodies: Sequence[Body],
-    attempts: Sequence[Attempt],
-    keep_symbols: bool,
-) -> list[Frame]:
-    mode, lateness = bodies[0].header.mode, np.rint(measured.delay).astype(int)
-    subcarriers, rising, factors = _undoing(mode)
-    channels = measured.channel.take(rising, axis=1)
-    with np.errstate(all="ignore"):  # samples near float32's largest
-        channels *= factors[lateness + LONG_PREFIX]
-    numbers = (each.tolist() for each in (estimate.bursts.starts + lateness, *measured[:4]))
-    frames = []
-    rows = enumerate(zip(bodies, attempts, channels, *numbers, strict=True))
-    for row, (body, attempt, channel, start, cfo, sfo, snr, distortion) in rows:
-        header = body.header
-        length = header.data_start + body.symbols * mode.grid.symbol_length
-        frame = object.__new__(Frame)  # a frozen class's own __init__ takes four times as long
-        vars(frame).update(
-            psdu=attempt.psdu,
-            fcs_ok=attempt.is_good and body.is_whole,
-            mpdus=attempt.mpdus,
-            mcs=mode.mcs,
-            legacy_mbps=mode.legacy_mbps,
-            short_guard=mode.short_guard,
-            aggregate=header.is_aggregate,
-            steered=not header.may_smooth,
-            streams=mode.streams,
-            mbps=mode.mbps,
-            start=start,
-            end=start + round(length * (1 - 1e-6 * sfo)),
-            carrier_offset_hz=cfo,
-            clock_offset_ppm=sfo,
-            snr_db=_decibels(snr),
-            evm_db=_decibels(distortion),
-            tones=subcarriers,
-            channel=channel,
-            symbols=_equalised(estimate.take([row])) if keep_symbols else None,
-            ldpc=mode.ldpc,
-            scrambler_seed=attempt.seed,
-        )
-        frames.append(frame)
-    return frames
-
-
-def _decibels(ratio: float) -> float:
-    return 10 * math.log10(ratio) if ratio > 0 else -math.inf
-
-
-def _equalised(estimate: ofdm.Estimate) -> Array:
-    """What zero forcing makes of one frame, for display."""
-    return np.ascontiguousarray(estimate.detect(_zero_forced)[0].swapaxes(0, 1))
-
-
-def _zero_forced(received: Array, channels: Array, _: Array) -> Array:
-    values = received @ np.linalg.pinv(channels.astype(np.complex128), 1e-6).transpose(0, 2, 1)
-    with np.errstate(over="ignore"):  # where a channel has all but vanished
-        return np.asarray(values, np.complex64)
-
-
-@functools.cache
-def _undoing(mode: Mode) -> tuple[Array, Array, Array]:
-    """The subcarriers as they rise, their rows, and for each lateness what undoes the delays."""
-    rising = mode.grid.subcarriers.argsort()
-    subcarriers = mode.grid.subcarriers[rising]
-    subcarriers.flags.writeable = False
-    delays = np.add.outer(np.arange(-LONG_PREFIX, LONG_PREFIX + 1), mode.shifts)
-    factors = mode.grid.delay_factors(-delays)[rising].transpose(1, 0, 2)
-    return subcarriers, rising, np.ascontiguousarray(factors[:, :, None])
+def radiotap(frame: Frame, start_ns: int, hertz: float | None, bandwidth: float) -> Iterator[bytes]:
+    """Each packet behind its header. `start_ns` is the preamble's time, and TSF the data's."""
+    preamble = checked_mode(frame.mcs, frame.legacy_mbps).data_start
+    microseconds = (start_ns + round(1e9 * preamble / bandwidth)) // 1000
+    fields: dict[int, tuple[str, tuple[int, ...]]] = {_TIME: ("Q", (microseconds % 2**64,))}
+    if frame.mcs is None:
+        fields[_RATE] = "B", (math.ceil(2 * frame.mbps * min(bandwidth / SAMPLE_RATE, 1)),)
+    else:
+        flags = (_SHORT_GUARD if frame.short_guard else 0) | (_LDPC if frame.ldpc else 0)
+        fields[_MCS] = "BBB", (_ALL_KNOWN, flags, frame.mcs)
+    if hertz and 0 < hertz < 65e9:
+        band = _BAND_2_GHZ if hertz < 3e9 else _BAND_5_GHZ
+        fields[_CHANNEL] = "HH", (round(hertz / 1e6), _OFDM | band | _NARROW.get(bandwidth, 0))
+    if not math.isnan(frame.snr_db):  # against the noise, since no power here is calibrated
+        fields[_SIGNAL_DB] = "B", (round(min(max(frame.snr_db, 0), 255)),)
+        fields[_NOISE_DB] = "B", (0,)
+    for number, (data, fcs_ok) in enumerate(frame.mpdus, 1):
+        fields[_FLAGS] = "B", (_HAS_FCS | (0 if fcs_ok else _BAD_FCS),)
+        if frame.aggregate:
+            flags = _LAST_KNOWN | (_IS_LAST if number == len(frame.mpdus) else 0)
+            fields[_AMPDU] = "IHBB", (frame.start % 2**32, flags, 0, 0)
+        body = b""
+        for _, (layout, values) in sorted(fields.items()):
+            body += bytes(-len(body) % struct.calcsize(f"<{layout[0]}"))  # each is aligned
+            body += struct.pack(f"<{layout}", *values)
+        present = sum(1 << bit for bit in fields)
+        yield struct.pack("<BBHI", 0, 0, 8 + len(body), present) + body + data

@@ -13,6 +13,7 @@ from gr_upif._settings import one_of, switch, whole_number
 
 HT_TONES = np.r_[-28:0, 1:29]
 HT_TONES.flags.writeable = False
+_LEGACY_TONES = HT_TONES[2:-2]
 
 FFT_SIZE, LONG_PREFIX, SHORT_PREFIX = 64, 16, 8
 SYMBOL = LONG_PREFIX + FFT_SIZE
@@ -46,7 +47,7 @@ _PILOTS = np.array([-21, -7, 7, 21])
 
 @functools.cache
 def grid_of(is_ht: bool, prefix: int) -> ofdm.ResourceGrid:
-    data = np.setdiff1d(HT_TONES if is_ht else HT_TONES[2:-2], _PILOTS)
+    data = np.setdiff1d(HT_TONES if is_ht else _LEGACY_TONES, _PILOTS)
     return ofdm.ResourceGrid(FFT_SIZE, prefix, ofdm.SAMPLE_RATE, data, _PILOTS)
 
 
@@ -62,6 +63,7 @@ class Mode:
         self.mcs, self.legacy_mbps = mcs, legacy_mbps
         self.short_guard, self.ldpc = short_guard, ldpc
         self.is_ht = mcs is not None
+        self.tones = HT_TONES if self.is_ht else _LEGACY_TONES
         self.grid = grid_of(self.is_ht, SHORT_PREFIX if short_guard else LONG_PREFIX)
         if mcs is None:
             self.streams = 1

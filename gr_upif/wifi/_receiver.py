@@ -1,19 +1,16 @@
 """Samples to frames."""
 
-from collections import defaultdict
-from dataclasses import dataclass
-
 import numpy as np
 from numpy.typing import ArrayLike
 
 from gr_upif import coding, ofdm
 from gr_upif._accel import compile_ahead
 from gr_upif._settings import switch
-from gr_upif.phy.detection import Detector, ReceiverChoice, detector
-from gr_upif.wifi._decoding import Body, estimate_of, first_attempts, retried
-from gr_upif.wifi._frame import Frame, reports
-from gr_upif.wifi._headers import Header, read_headers
-from gr_upif.wifi._modes import HT_SHORT_START, ht_mode
+from gr_upif.phy.detection import ReceiverChoice, detector
+from gr_upif.wifi._decoding import WifiFormat
+from gr_upif.wifi._frame import Frame
+from gr_upif.wifi._headers import Header
+from gr_upif.wifi._modes import ht_mode
 from gr_upif.wifi._transmitter import transmit
 
 
@@ -48,7 +45,7 @@ class Receiver(ofdm.FrontEnd[Header, Frame]):
     ) -> None:
         if (chosen := detector(receiver)).takes_integers:
             raise ValueError(f"{chosen.name} undoes pre-inversion, which no Wi-Fi frame has")
-        frame_format = _Format(chosen, switch("keep_symbols", keep_symbols))
+        frame_format = WifiFormat(chosen, switch("keep_symbols", keep_symbols))
         super().__init__(frame_format, antennas, workers, live)
         if chosen.is_builtin:
             compile_ahead(warm_up_decoding, self.antennas, chosen.name)
@@ -82,49 +79,6 @@ def receive(
     return stream.feed(samples) + stream.flush()
 
 
-@dataclass(frozen=True)
-class _Format:
-    """802.11a/n as a front end's `FrameFormat`."""
-
-    detector: Detector
-    keep_symbols: bool
-
-    sample_rate = ofdm.SAMPLE_RATE
-    max_cfo_hz = 0.0  # the STF's range is ample
-    header_length = HT_SHORT_START
-    read_headers = staticmethod(read_headers)
-
-    def decode(self, job: ofdm.Job[Header]) -> list[Frame | None]:
-        """Frames of one rate and a like length go as a batch, but singly to a user's detector."""
-        batches = defaultdict(list)
-        for row, (header, length) in enumerate(zip(job.headers, job.lengths, strict=True)):
-            symbols, is_whole = header.symbols_in(length), length == header.length
-            # The MPDUs that came before a cut can still be saved.
-            if is_whole or (header.is_aggregate and header.mode.bytes_in(symbols) > 0):
-                scale = max(symbols.bit_length() // 2, 3) if self.detector.is_builtin else row
-                key = header.mode, header.extension_symbols, header.may_smooth, scale
-                batches[key].append((symbols, header.size, row, Body(header, symbols, is_whole)))
-        frames: list[Frame | None] = [None] * len(job.headers)
-        for batch in map(sorted, batches.values()):
-            _, _, rows, bodies = map(list, zip(*batch, strict=True))
-            decoded = self._frames(job.bursts.take(rows), bodies, job.may_retry)
-            for row, frame in zip(rows, decoded, strict=True):
-                frames[row] = frame
-        return frames
-
-    def _frames(self, bursts: ofdm.Bursts, bodies: list[Body], may_retry: bool) -> list[Frame]:
-        estimate, keep = estimate_of(bursts, bodies), self.keep_symbols
-        measured = estimate.measurements()
-        firsts = first_attempts(estimate, bodies, measured.snr, self.detector)
-        frames = reports(estimate, measured, bodies, firsts, keep)
-        for row, (first, body) in enumerate(zip(firsts, bodies, strict=True)):
-            if not first.is_good and may_retry and body.is_whole:
-                better, attempt = retried(estimate.take([row]), first, body, self.detector)
-                if attempt is not first:
-                    (frames[row],) = reports(better, better.measurements(), [body], [attempt], keep)
-        return frames
-
-
 def warm_up_decoding(antennas: int, receiver: str) -> None:
     """Call the kernels that follow synchronisation, with those that a frame needs last first."""
     mode, ones = ht_mode(8 * (min(antennas, 4) - 1)), np.ones((1, antennas))
@@ -134,5 +88,5 @@ def warm_up_decoding(antennas: int, receiver: str) -> None:
     detector(receiver).llrs(channels.swapaxes(1, 2), channels, 4, 1.0)
     offsets = ofdm.Offsets(0 * ones, 0j * ones, ones, ones)
     bursts = ofdm.Bursts(noise.reshape(antennas, -1), 0, length, np.array([1000]), offsets)
-    _Format(detector(receiver), False).decode(ofdm.Job(bursts, (header,), (header.length,)))
+    WifiFormat(detector(receiver), False).decode(ofdm.Job(bursts, (header,), (header.length,)))
     coding.Ldpc().decode(np.ones(1944))
