@@ -72,7 +72,7 @@ def wifi_goodput(case: Case, samples: int, mcs: int, packets: int) -> float:
 @functools.cache
 def _aggregate(mcs: int, packets: int) -> Any:
     rng = np.random.default_rng(0)
-    packets = min(packets, wifi.max_psdu_bytes(mcs, ldpc=True) // (SIZE + 8))
+    packets = min(packets, wifi.checked_mode(mcs, ldpc=True).max_bytes // (SIZE + 8))
     # One stream goes from both antennas, the second with a cyclic delay of 200 ns.
     delayed = np.exp(2j * np.pi * np.outer(wifi.HT_TONES, [0, 4]) / 64)[:, :, None] / math.sqrt(2)
     mpdus = [wifi.append_fcs(rng.bytes(SIZE)) for _ in range(packets)]

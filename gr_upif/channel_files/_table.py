@@ -1,5 +1,9 @@
-"""A table of numbers from text. A line is skipped only where it cannot have been data."""
+"""A table of numbers from text, in the order that its header gives.
 
+A line is skipped only where it cannot have been data.
+"""
+
+import math
 import re
 from typing import NamedTuple
 
@@ -7,8 +11,7 @@ import numpy as np
 
 from gr_upif._files import split_rows
 from gr_upif._types import Array
-from gr_upif.channel_files._header import apply_names, named_entries
-from gr_upif.channel_files._refusals import RefusalError, quoted
+from gr_upif.channel_files._refusals import RefusalError, option, quoted
 
 Rows = list[tuple[int, list[str]]]  # the line on which each starts, and its cells
 
@@ -28,6 +31,11 @@ _MISSING = re.compile(r"(?i)#?n/?a|nan|[-+]?inf|null|none|#.*[!?]")
 _MAX_LINES, _MAX_LINES_ABOVE = 2**20, 100
 _NUMBERING = "took line {} for the columns' numbers; if it is data, write its 0 as 0.0"
 _COMMAS = "its commas are ambiguous; write no decimal commas, and no thousands separators"
+# What the names of columns say: counters, real and imaginary parts, and positions.
+_NAME_PIECE = re.compile(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])|[0-9]{1,9}")
+_COUNTER = re.compile(r"|index|idx|id|no?|k|sample|packet|frame|subcarrier|time|timestamp")
+_PARTS = [({"re", "real"}, {"im", "imag", "imaginary"}), ({"i"}, {"q"}), ({"r"}, {"i"})]
+_POLAR = ({"mag", "magnitude", "abs", "amp", "amplitude", "gain"}, {"phase", "angle", "arg"})
 
 
 class Table(NamedTuple):
@@ -44,7 +52,7 @@ def parse_table(text: str, columns: str | None) -> Table:
         names, rows = entries
         if (values := _numbers(rows, text)).shape[1] < len(names):
             raise RefusalError("a column that its header names as an entry is empty")
-        return Table(apply_names(names, values, columns))
+        return Table(_apply_names(names, values, columns))
     headings, body = _headings_and_body(text)
     delimiter = _delimiter(body := _unbracketed(body))
     rows, doubts = _without_numbering(_cells(body, delimiter))
@@ -56,7 +64,7 @@ def parse_table(text: str, columns: str | None) -> Table:
         _, (index, *others) = _names(heading)
         names = [index, *filter(None, others)]  # Only an index may have no name.
         if named is values and len(names) >= values.shape[1] >= len(names) - (not index):
-            named = apply_names(names[-values.shape[1] :], values, columns)
+            named = _apply_names(names[-values.shape[1] :], values, columns)
     starts = np.flatnonzero(np.diff([line for line, _ in rows]) > 1) + 1
     size, *sizes = np.diff([0, *starts, len(rows)]).tolist()
     return Table(
@@ -79,7 +87,7 @@ def _entry_columns(text: str) -> tuple[list[str], Rows] | None:
     lines = text.split("\n", _MAX_LINES_ABOVE)
     for above, line in enumerate(lines[:-1], 1):
         delimiter, names = _names(line)
-        if not 1 < len(kept := named_entries(names)) < (width := len(names)):
+        if not 1 < len(kept := _named_entries(names)) < (width := len(names)):
             continue
         body = re.sub(r"(?m)^ *(?:%|//|```|#(?![A-Z])).*| +$", "", "\n".join(lines[above:]))
         rows = [row for row in _split("\n" * above + body, delimiter) if row[1] != names]
@@ -244,3 +252,79 @@ def _check_heading(line: int, heading: str, delimiter: str, width: int) -> None:
             f"line {line}: {quoted(heading)} is neither all numbers nor clearly a heading; "
             "correct it, or put # before it"
         )
+
+
+class _Name(NamedTuple):
+    words: tuple[str, ...]
+    numbers: tuple[int, ...]  # row and column, from h12, H(1,2), rx1_tx2 or tx2_rx1
+
+    @classmethod
+    def of(cls, text: str, in_matrix: bool = True) -> "_Name":
+        pieces = [piece.lower() for piece in _NAME_PIECE.findall(text)]
+        words, digits = tuple(filter(str.isalpha, pieces)), list(filter(str.isdigit, pieces))
+        numbers = tuple(map(int, digits[0] if in_matrix and len(digits) == 1 else digits))
+        sides = [word[0] for word in words if word in ("rx", "tx", "r", "t")]
+        return cls(words, numbers[::-1] if sides[:2] == ["t", "r"] else numbers)
+
+    def without(self, words: set[str]) -> "_Name":
+        return self._replace(words=tuple(word for word in self.words if word not in words))
+
+
+def _named_entries(header: list[str]) -> list[int]:
+    """The columns that are named h and a number, or else as the one matrix among the names."""
+    marks = {word for pair in _PARTS for part in pair for word in part}
+    families: dict[tuple[str, ...], dict[int, _Name]] = {}
+    for column, text in enumerate(header):
+        name = _Name.of(text).without(marks)
+        if name.numbers and name.words not in [(), ("j",)] and text[:1].isalpha():
+            families.setdefault(name.words, {})[column] = name
+    matrices = [family for family in families.values() if _grid(list(set(family.values())))]
+    return list(families.get(("h",), matrices[0] if len(matrices) == 1 else ()))
+
+
+def _apply_names(header: list[str], table: Array, columns: str | None) -> Array:
+    """Drop counters, join parts and sort, or return `table` itself if the names say nothing.
+
+    Names such as h12 give shape (count, rx, tx) outright.
+    """
+    while header[1:] and _is_counter(header[0], table[:, 0]):
+        header, table = header[1:], table[:, 1:]
+    names = [_Name.of(text) for text in header]
+    if not _grid(list({_Name((), name.numbers) for name in names})):
+        names = [_Name.of(text, in_matrix=False) for text in header]
+    if not np.iscomplexobj(table):
+        names, table = _join_parts(names, table, columns)
+    sides = _grid(names) or ([len(names)] if all(len(n.numbers) == 1 for n in names) else [])
+    if not sides or len({name.words for name in names}) > 1 or len(set(names)) < len(names):
+        return table
+    return table[:, sorted(range(len(names)), key=names.__getitem__)].reshape(-1, *sides)
+
+
+def _grid(names: list[_Name]) -> list[int]:
+    """The rows and columns of the matrix that has each of these entries once, if there is one."""
+    if any(len(name.numbers) != 2 for name in names):
+        return []
+    sides = [len({name.numbers[axis] for name in names}) for axis in (0, 1)]
+    return sides if math.prod(sides) == len(set(names)) == len(names) > 1 else []
+
+
+def _is_counter(name: str, column: Array) -> bool:
+    counts = np.all(column == column.real.round()) or np.all(np.diff(column.real) >= 0)
+    return bool(counts and _COUNTER.fullmatch(" ".join(_NAME_PIECE.findall(name)).lower()))
+
+
+def _join_parts(names: list[_Name], table: Array, columns: str | None) -> tuple[list[_Name], Array]:
+    used = {word for name in names for word in name.words}
+    if all(used & kind for kind in _POLAR):
+        raise RefusalError("its header names magnitudes and phases; save real and imaginary parts")
+    if not (marks := next((pair for pair in _PARTS if all(used & part for part in pair)), None)):
+        return names, table
+    real, imaginary = ([k for k, n in enumerate(names) if part & set(n.words)] for part in marks)
+    stems = [name.without(marks[0] | marks[1]) for name in names]
+    is_complete = sorted(real + imaginary) == list(range(len(names)))
+    if not is_complete or [stems[k] for k in real] != [stems[k] for k in imaginary]:
+        raise RefusalError("its header does not pair every column with a real or imaginary partner")
+    expected = {"pairs": range(0, len(names), 2), "halves": range(len(real)), "real": ()}
+    if columns and real != list(expected[columns]):
+        raise RefusalError(f"its header contradicts {option('columns', columns)}; leave that out")
+    return [stems[k] for k in real], table[:, real] + 1j * table[:, imaginary]

@@ -5,9 +5,8 @@ from importlib import import_module
 from typing import Any
 
 from gr_upif._settings import FRAMES, Impairments, Propagation, declared
-from gr_upif.cli._parameter_flags import add_parameter_flags
 from gr_upif.cli._signals import tidy_when_killed
-from gr_upif.cli._values import count, counts, number
+from gr_upif.cli._values import add_parameter_flags, count, counts, number
 
 WRITTEN_FORMATS = ("complex64", "int16", "int8")
 FORMATS = (*WRITTEN_FORMATS, "uint8", "complex128", "complex64-be", "int16-be")

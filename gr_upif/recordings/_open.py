@@ -10,10 +10,9 @@ import numpy as np
 from gr_upif._files import PathLike
 from gr_upif._settings import whole_number
 from gr_upif.recordings._file_meta import HEADER_BYTES, is_file_meta, read_file_meta
-from gr_upif.recordings._recording import Recording
+from gr_upif.recordings._recording import Recording, Tuner
 from gr_upif.recordings._samples import FORMATS, MAX_ANTENNAS, SUFFIXES, SampleSource
 from gr_upif.recordings._sigmf import ARCHIVE, COLLECTION, DATA, META, read_sigmf
-from gr_upif.recordings._tuner import Tuner
 
 _PACKED = (".gz", ".xz", ".zip", ".bz2", ".zst")
 _WAV_PARTS = {"PCM_U8": "u1", "PCM_16": "<i2", "PCM_32": "<i4", "FLOAT": "<f4", "DOUBLE": "<f8"}

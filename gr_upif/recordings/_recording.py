@@ -1,21 +1,67 @@
-"""Sources side by side, read a chunk at a time from files and pipes."""
+"""Sources side by side, read a chunk at a time from files and pipes, and tuned to a channel."""
 
 import contextlib
+import io
 import os
 import select
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
 from gr_upif._types import Array
+from gr_upif.phy.channels import Resampler
 from gr_upif.recordings._samples import SampleSource, full_scale
-from gr_upif.recordings._tuner import Tuner
 
+MIN_BANDWIDTH, MAX_RATE = 100e3, 250e6
 _PIPE_BYTES = 1 << 20  # the most that Linux lets a user's pipe hold
 _MAX_LEAD_BYTES = 1 << 26  # by which one pipe may run ahead of another
 _POLL_SECONDS = 0.1
+
+
+@dataclass(frozen=True)
+class Tuner:
+    """Swaps I and Q, moves the channel at `offset` hertz to 0, and resamples to `bandwidth`."""
+
+    bandwidth: float = 20e6
+    offset: float = 0.0
+    swap_iq: bool = False
+
+    def check(self, rate: float) -> None:
+        if not MIN_BANDWIDTH <= self.bandwidth <= MAX_RATE:
+            raise ValueError("--bandwidth is in Hz, from 100e3 to 250e6, such as 10e6")
+        if not 0.99995 * self.bandwidth <= rate <= MAX_RATE:  # a radio's rate may be a hair less
+            megahertz = f"{self.bandwidth / 1e6:g}"
+            raise ValueError(
+                f"a rate of {rate:,.0f} samples a second is refused. A {megahertz} MHz channel"
+                f" needs {megahertz}e6 to {MAX_RATE / 1e6:g}e6: give --bandwidth for a narrower"
+                " one, or --rate if the file is wrong"
+            )
+        if not abs(self.offset) <= rate / 2:
+            raise ValueError(f"--tune must lie within ±{rate / 2:,.0f} Hz, half the sample rate")
+
+    def in_channel(self, hertz: float) -> float:
+        """Where a frequency of the recording comes to lie."""
+        return (-hertz if self.swap_iq else hertz) - self.offset
+
+    def tune(self, chunks: Iterable[Array], rate: float, antennas: int) -> Iterator[Array]:
+        step, turns, phase = rate / self.bandwidth, -self.offset / rate, 0.0
+        resampler = Resampler(step, antennas) if abs(step - 1) > 1e-7 else None
+        mixer = np.zeros((0, 1), np.complex64)
+        for chunk in chunks:
+            with np.errstate(all="ignore"):
+                if self.swap_iq:
+                    chunk = chunk.conj() * np.complex64(1j)
+                if turns:
+                    if len(mixer) < len(chunk):
+                        angles = 2 * np.pi * turns * np.arange(len(chunk))[:, None]
+                        mixer = np.exp(1j * angles).astype(np.complex64)
+                    chunk = chunk * (mixer[: len(chunk)] * np.complex64(np.exp(2j * np.pi * phase)))
+                    phase = (phase + turns * len(chunk)) % 1
+            yield resampler.feed(chunk) if resampler else chunk
+        if resampler:
+            yield resampler.flush()
 
 
 @dataclass(frozen=True)
@@ -54,7 +100,7 @@ class Recording:
         Pipes give shorter chunks when they run dry, and what they still hold once `is_over()`.
         """
         with contextlib.ExitStack() as stack:
-            readers = [stack.enter_context(contextlib.closing(_Reader(t))) for t in self.sources]
+            readers = [stack.enter_context(_Reader(source)) for source in self.sources]
             pipes = [reader for reader in readers if reader.source.spans is None]
             while True:
                 for reader in readers:
@@ -65,16 +111,14 @@ class Recording:
                 yield np.concatenate([reader.take(count) for reader in readers], axis=1)
 
 
-class _Reader:
+class _Reader(io.FileIO):
     """Reads, and does not map: mapped pages would count as the program's memory."""
 
     def __init__(self, source: SampleSource) -> None:
         self.source, self.held, self.has_ended = source, bytearray(), False
         # A pipe is opened without waiting for its writer, which may be busy with another of ours.
         flag = os.O_NONBLOCK if source.spans is None else 0
-        self._file = open(  # noqa: SIM115
-            source.path, "rb", buffering=0, opener=lambda name, flags: os.open(name, flags | flag)
-        )
+        super().__init__(source.path, opener=lambda name, flags: os.open(name, flags | flag))
         self._spans = [
             (at, size - size % source.stride) for at, size in reversed(source.spans or ())
         ]
@@ -84,20 +128,14 @@ class _Reader:
     def count(self) -> int:
         return len(self.held) // self.source.stride
 
-    def fileno(self) -> int:
-        return self._file.fileno()
-
-    def close(self) -> None:
-        self._file.close()
-
     def fill_from_file(self, length: int) -> None:
         while self._spans and (wanted := length * self.source.stride - len(self.held)) > 0:
             offset, size = self._spans.pop()
             if done := min(self._unwanted, size):
                 self._unwanted -= done
             elif size:
-                self._file.seek(offset)
-                if not (data := self._file.read(min(wanted, size))):
+                self.seek(offset)
+                if not (data := self.read(min(wanted, size))):
                     raise ValueError(f"{self.source.path}: became shorter while it was being read")
                 self.held += data
                 done = len(data)
@@ -105,7 +143,7 @@ class _Reader:
                 self._spans.append((offset + done, size - done))
 
     def read_pipe(self) -> None:
-        data = self._file.read(_PIPE_BYTES)
+        data = self.read(_PIPE_BYTES)
         self.has_ended = data == b""
         if data:
             self.held += data[self._unwanted :]

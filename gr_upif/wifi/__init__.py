@@ -9,7 +9,7 @@
 from gr_upif.ofdm import SAMPLE_RATE
 from gr_upif.wifi._frame import Frame, radiotap
 from gr_upif.wifi._mac import Mpdu, append_fcs
-from gr_upif.wifi._modes import HT_TONES, checked_mode, max_psdu_bytes
+from gr_upif.wifi._modes import HT_TONES, checked_mode
 from gr_upif.wifi._receiver import Receiver, receive
 from gr_upif.wifi._steering import Beamformer, SoundingReporter, feedback, steering
 from gr_upif.wifi._transmitter import transmit

@@ -128,17 +128,6 @@ def checked_mode(
     return legacy_mode(int(legacy_mbps))
 
 
-def max_psdu_bytes(
-    mcs: int | None = None,
-    *,
-    legacy_mbps: int | None = None,
-    short_guard: bool = False,
-    ldpc: bool = False,
-) -> int:
-    """The most that one frame carries at this rate."""
-    return checked_mode(mcs, legacy_mbps, short_guard, ldpc).max_bytes
-
-
 @functools.lru_cache(1024)
 def ldpc_layout(size: int, coded_bits: int, code_rate: str) -> tuple[int, coding.LdpcPacket]:
     """The OFDM symbols and the code for a PSDU of `size` bytes, by 19.3.11.7.5."""

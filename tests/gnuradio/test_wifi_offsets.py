@@ -23,7 +23,7 @@ def through_channel_model(samples, hertz, ppm):
 
 @pytest.mark.parametrize(("hertz", "ppm"), [(500e3, 50), (-500e3, -50), (-35e3, 20)])
 def test_offsets_are_followed_and_reported(hertz, ppm):
-    psdus = [packet(500), packet(wifi.max_psdu_bytes(11)), packet(14)]
+    psdus = [packet(500), packet(wifi.checked_mode(11).max_bytes), packet(14)]
     sent, _ = train([np.zeros((0, 2))] + [wifi.transmit(psdu, 11) for psdu in psdus], 300)
     frames = wifi.receive(noisy(through_channel_model(sent, hertz, ppm), 25))
     assert [frame.psdu for frame in frames] == psdus

@@ -88,7 +88,7 @@ def test_no_header_gives_a_good_frame_or_hides_the_next(opening, symbols, gap):
 
 
 def test_a_header_that_outlasts_any_frame_is_bad():
-    longest = wifi.max_psdu_bytes(0)
+    longest = wifi.checked_mode(0).max_bytes
     for size, name in ((longest, "cut short"), (longest + 1, "bad header")):
         assert listen(foreign(l_sig(6, 60) + ht_sig(mcs=0, size=size), "IQQ")) == ([], {name: 1})
 

@@ -111,7 +111,7 @@ def test_ldpc_decodes_where_the_convolutional_code_fails():
 
 
 def test_the_longest_frame_is_sent_and_one_byte_more_refused():
-    most = wifi.max_psdu_bytes(0, ldpc=True)
+    most = wifi.checked_mode(0, ldpc=True).max_bytes
     assert good(wifi.receive(wifi.transmit(packet(most), 0, ldpc=True))) == [packet(most)]
     with pytest.raises(ValueError, match=f"{most:,}|{most}"):
         wifi.transmit(packet(most + 1), 0, ldpc=True)

@@ -52,7 +52,7 @@ def test_eight_antennas_hear_what_one_cannot():
     ],
 )
 def test_the_longest_frame_survives_both_offsets_at_their_limits(hertz, ppm, rate, snr_db):
-    psdu = packet(wifi.max_psdu_bytes(**rate))
+    psdu = packet(wifi.checked_mode(**rate).max_bytes)
     sent = wifi.transmit(psdu, **rate)
     assert len(sent) > 109_600
     emulator = Emulator(
