@@ -8,11 +8,11 @@ import sys
 from collections.abc import Sequence
 
 from gr_upif._version import __version__
-from gr_upif.cli import _companion, _figures, _link, _plot, _radio_flags, _sweep
+from gr_upif.cli import _companion, _figures, _link, _radio_flags, _sweep
 from gr_upif.cli._signals import silence
 
 # Each has `add_commands(subparsers)`, whose parsers set `run(arguments) -> exit status`.
-_COMMAND_MODULES = _sweep, _plot, _figures, _radio_flags, _link, _companion
+_COMMAND_MODULES = _sweep, _figures, _radio_flags, _link, _companion
 
 
 def _parser() -> argparse.ArgumentParser:

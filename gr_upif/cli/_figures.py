@@ -1,18 +1,12 @@
-"""`gr-upif paper` and `gr-upif compare`, which each fill a folder with figures."""
+"""`gr-upif plot`, `paper` and `compare`, which draw figures and print their tables."""
 
 import argparse
-import contextlib
-import itertools
-import math
 import sys
-from collections.abc import Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from gr_upif.cli._values import count
-
-if TYPE_CHECKING:
-    from gr_upif.experiments.studies import Estimate, Folder, Standing
+from gr_upif._settings import SweepParameters, declared
+from gr_upif.cli._values import count, given, number, rate
 
 _PAPER_METHOD = """\
 The receiver "if" is the paper's: biased, not successive, and wrapping modulo sqrt(QAM), with LLL.
@@ -24,13 +18,31 @@ A slope is the decades lost in 10 dB: from 1e-2 to 1e-3, and finally from 60 to 
 importance sampling covers the precoder and the depth is not quick. "?" needs a greater --depth.
 Cost is the receiver's CPU time here over that of type2 successive-if, with a new channel for
 each codeword (fast) and for every hundred (slow). H = W diag(gains) V^H."""
-_HEADING = (
-    *("precoder", "receiver", "transmitter knows"),
-    *("Es/N0", "slope", "final slope", "cost, fast", "slow"),
-)
 
 
 def add_commands(subparsers: Any) -> None:
+    parser = subparsers.add_parser(
+        "plot",
+        help="draw results files",
+        description="Draw the curves of one or more sweeps, and say where each crosses a rate.",
+    )
+    parser.set_defaults(run=_plot)
+    add = parser.add_argument
+    add("files", nargs="+", metavar="FILE", help="from gr-upif sweep --out, finished or not")
+    add("--out", metavar="IMAGE", help=".png, .svg or .pdf (default: the first file, as .png)")
+    add("--title", metavar="TEXT", help="default: the link")
+    axis = "es-n0 (the default, but for frames), eb-n0, snr, or a setting such as k-factor"
+    add("--x", metavar="AXIS", help=axis)
+    height = "default: cer, or throughput with either of the next two"
+    add("--y", choices=("cer", "ser", "ber", "throughput"), help=height)
+    best = "each scheme's best throughput over the swept QAMs and codes"
+    add("--envelope", action="store_true", help=best)
+    add("--capacity", action="store_true", help="add the limit of the throughput")
+    add("--outage", action="store_true", help="add the limits of the error rate of long codewords")
+    add("--width", type=number, metavar="INCHES", help="such as 3.5 for a paper's column (7)")
+    add("--labels", nargs="+", metavar="TEXT", help="one for each curve, with LaTeX as in '$K=1$'")
+    add("--target", type=rate, metavar="RATE", help="for the table (1e-3, or for packets 0.1)")
+
     parser = subparsers.add_parser(
         "paper",
         help="redraw the paper's figures and check its claims",
@@ -38,7 +50,6 @@ def add_commands(subparsers: Any) -> None:
         " integer forcing, and print each of its numbers beside the measured one."
         " After an interruption, the same command carries on.",
     )
-    parser.set_defaults(run=_paper)
     _add_folder_flags(parser, "paper")
     parser = subparsers.add_parser(
         "compare",
@@ -47,7 +58,6 @@ def add_commands(subparsers: Any) -> None:
         " that each needs, its slope, what its transmitter must know and what its receiver costs."
         " After an interruption, the same command carries on.",
     )
-    parser.set_defaults(run=_compare)
     parser.add_argument(
         "--qam",
         type=int,
@@ -58,68 +68,8 @@ def add_commands(subparsers: Any) -> None:
     _add_folder_flags(parser, "compare")
 
 
-def _paper(arguments: argparse.Namespace) -> int:
-    from gr_upif.cli._table import print_table
-    from gr_upif.experiments.studies import claims_table, reproduce
-
-    with _folder(arguments) as folder:
-        header, *rows = claims_table(reproduce(folder))
-    print_table(header, rows, left=1)
-    print(f"\n{_PAPER_METHOD}\nWrote the figures and their CSV files to {folder.path}")
-    return 0
-
-
-def _compare(arguments: argparse.Namespace) -> int:
-    from gr_upif.cli._table import print_table
-    from gr_upif.experiments.studies import claims_table, compare, diversity_claims
-
-    with _folder(arguments) as folder:
-        standings = compare(folder, arguments.qam)
-    for link, group in itertools.groupby(standings, lambda each: each.link):
-        print(f"{link.tx}x{link.rx}, {link.qam}-QAM")
-        _print_table(list(group))
-        print()
-    header, *rows = claims_table(diversity_claims(standings))
-    if rows:
-        print_table(header, rows, left=1)
-        print()
-    print(f"{_COMPARE_METHOD}\nWrote the pictures, the table and the sweeps to {folder.path}")
-    return 0
-
-
-def _print_table(standings: list["Standing"]) -> None:
-    from gr_upif.cli._table import print_table
-    from gr_upif.experiments.studies import REFERENCE
-
-    units = next(each.seconds for each in standings if each.contender == REFERENCE)
-    rows = [
-        (
-            *each.contender,
-            *map(_reading, (each.es_n0_db, each.slope, each.final_slope)),
-            *(_ratio(seconds, unit) for seconds, unit in zip(each.seconds, units, strict=True)),
-        )
-        for each in standings
-    ]
-    print_table(_HEADING, rows, left=3)
-    for each in standings:
-        if each.exhausted:
-            print(f"{each.contender} gave up the exact search on {each.exhausted} codewords")
-
-
-def _reading(estimate: "Estimate | None") -> str:
-    if estimate is None:
-        return "-"
-    if math.isnan(estimate.value):
-        return "?"
-    return f"{'' if estimate.reliable else '?'}{estimate.text(1)}"
-
-
-def _ratio(seconds: float, unit: float) -> str:
-    """A coarse clock, as on Windows, may not have ticked."""
-    return f"{seconds / unit:.1f}" if seconds and unit else "?"
-
-
 def _add_folder_flags(parser: argparse.ArgumentParser, command: str) -> None:
+    parser.set_defaults(run=_study)
     add = parser.add_argument
     add("--out", metavar="DIR", help=f"for pictures and CSV files (default: {command}-DEPTH)")
     add(
@@ -132,17 +82,53 @@ def _add_folder_flags(parser: argparse.ArgumentParser, command: str) -> None:
     add("--workers", type=count, metavar="N", help="cores to use (default: all)")
 
 
-@contextlib.contextmanager
-def _folder(arguments: argparse.Namespace) -> Iterator["Folder"]:
-    from gr_upif.cli._progress import ProgressBar
-    from gr_upif.experiments.studies import Folder
+def _plot(arguments: argparse.Namespace) -> int:
+    from gr_upif._files import check_outputs
+    from gr_upif.cli._table import print_table
+    from gr_upif.experiments import plot, read_results
+    from gr_upif.experiments.plots import envelope_table, is_foreign_figure
+    from gr_upif.experiments.results import crossing_table, heading
 
-    path = Path(arguments.out or f"{arguments.command}-{arguments.depth}").expanduser()
-    options = arguments.depth, arguments.format, arguments.workers
+    sweeps = [read_results(file) for file in arguments.files]
+    out = Path(arguments.out or Path(arguments.files[0]).with_suffix(".png"))
+    is_named, out = arguments.out and out.suffix, out if out.suffix else out.with_suffix(".png")
+    check_outputs([out], arguments.files)
+    if not is_named and is_foreign_figure(out):
+        raise ValueError(f"{out} is another program's file: to replace it, give --out {out}")
+    # A setting may go by its flag's name.
+    settings = declared(SweepParameters).values()
+    x = next((each.name for each in settings if each.flag == f"--{arguments.x}"), arguments.x)
+    options = given(arguments, "title", "labels", "y", "envelope", "outage", "capacity", "width")
+    plot(*arguments.files, out=out, x=x, **options)
+    for results in sweeps:
+        if arguments.envelope:
+            table = envelope_table(results, x)
+        else:
+            y = arguments.y if arguments.y in ("ser", "ber") else "cer"
+            table = crossing_table(results, arguments.target, x, y)
+        print_table(*table._replace(title=heading(results)))
+        print()
+    print(f"Wrote {out}")
+    return 0
+
+
+def _study(arguments: argparse.Namespace) -> int:
+    from gr_upif.cli._progress import ProgressBar
+    from gr_upif.cli._table import print_table
+    from gr_upif.experiments.studies import Folder, compare, reproduce
+
+    command, depth = arguments.command, arguments.depth
+    path, bar = Path(arguments.out or f"{command}-{depth}").expanduser(), ProgressBar()
+    folder = Folder(path, depth, arguments.format, arguments.workers, bar.console.out, bar.show)
     try:
-        with ProgressBar() as bar:
-            yield Folder(path, *options, bar.console.out, bar.show)
+        with bar:
+            tables = reproduce(folder) if command == "paper" else compare(folder, arguments.qam)
     except KeyboardInterrupt:
-        message = f"gr-upif {arguments.command}: interrupted; the same command carries on"
-        print(message, file=sys.stderr)
+        print(f"gr-upif {command}: interrupted; the same command carries on", file=sys.stderr)
         raise
+    for table in tables:
+        print_table(*table)
+        print()
+    print(_PAPER_METHOD if command == "paper" else _COMPARE_METHOD)
+    print(f"Wrote the figures, their tables and the sweeps to {path}")
+    return 0

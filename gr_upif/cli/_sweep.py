@@ -6,17 +6,13 @@ import functools
 import itertools
 import sys
 import warnings
-from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from gr_upif._settings import CODEWORDS, FRAMES, PACKETS, Link, SweepParameters, declared
 from gr_upif.cli._parameter_flags import add_parameter_flags
 from gr_upif.cli._schemes import HelpWithSchemes, choices, names
 from gr_upif.cli._values import count, counts, decibels, given, rate
-
-if TYPE_CHECKING:
-    from gr_upif.experiments import Results
 
 # The two others name files, and have flags of their own.
 _SETTINGS = {n: p for n, p in declared(SweepParameters).items() if n not in ("fec", "channels")}
@@ -128,6 +124,8 @@ def _run_flags(parser: argparse.ArgumentParser) -> None:
 
 def _run(arguments: argparse.Namespace) -> int:
     from gr_upif.cli._progress import ProgressBar
+    from gr_upif.cli._table import print_table
+    from gr_upif.experiments.results import crossing_table, point_table
     from gr_upif.experiments.trials import SettingError, kind_asked
 
     kind, bar = kind_asked(vars(arguments)), ProgressBar()
@@ -135,85 +133,69 @@ def _run(arguments: argparse.Namespace) -> int:
         raise ValueError("a sweep with a code counts no symbol errors: use --y cer or ber")
     points = {x: _joined(getattr(arguments, x.replace("-", "_"))) for x in _X_HELP}
     x = next((x for x in points if points[x]), kind.usual_x)
+    try:
+        kind.refuse_others(given(arguments, *_FLAGS))
+        with bar, warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: _warn(message)
+            options = _options(arguments) | {"x": x, "progress": bar.show}
+            _sweep(arguments, kind.kind, points[x] or decibels("10:30:5"), options)
+    except SettingError as error:
+        raise SettingError(_FLAGS[error.args[0]], error.args[1]) from error
+    except KeyboardInterrupt:
+        advice = "the same command carries on" if arguments.out else "with --out it could resume"
+        print(f"gr-upif sweep: interrupted; {advice}", file=sys.stderr)
+        raise
+    finally:
+        if bar.latest and bar.latest.progress:
+            print_table(*point_table(bar.latest, x))
+            print()
+            print_table(*crossing_table(bar.latest, arguments.target, x, arguments.y))
+    return 0
+
+
+def _options(arguments: argparse.Namespace) -> dict[str, Any]:
+    """Those of every kind of sweep."""
+    for name, values in given(arguments, *_SETTINGS).items():
+        for value in values if isinstance(values, list) else ():
+            _SETTINGS[name]._replace(name=_FLAGS[name]).checked(value)
     texts = {"precoders": _joined(arguments.precoder), "receivers": _joined(arguments.receiver)}
     options: dict[str, Any] = {name: choices(each) for name, each in texts.items() if each}
     named = _joined([*texts.values(), _joined(arguments.fec), [arguments.channels or ""]])
     if any(".py:" in text for text in named):
         options["processes"] = True
-    table = arguments.target, x, arguments.y
-    try:
-        kind.refuse_others(given(arguments, *_FLAGS))
-        for name, values in given(arguments, *_SETTINGS).items():
-            for value in values if isinstance(values, list) else ():
-                _SETTINGS[name]._replace(name=_FLAGS[name]).checked(value)
-        sweep = _frames(arguments) if kind.kind == FRAMES else _links(arguments, kind.kind)
-        with bar, warnings.catch_warnings():
-            warnings.showwarning = lambda message, *_, **__: _warn(message)
-            results = sweep(points[x] or decibels("10:30:5"), x=x, progress=bar.show, **options)
-    except ValueError as error:
-        if bar.latest and bar.latest.progress:
-            _print_results(bar.latest, *table)
-        if isinstance(error, SettingError):
-            raise SettingError(_FLAGS[error.args[0]], error.args[1]) from error
-        raise
-    except KeyboardInterrupt:
-        if bar.latest:
-            _print_results(bar.latest, *table)
-        advice = "the same command carries on" if arguments.out else "with --out it could resume"
-        print(f"gr-upif sweep: interrupted; {advice}", file=sys.stderr)
-        raise
-    _print_results(results, *table)
-    return 0
+    return options | given(arguments, *_SETTINGS, *_RUNNING)
 
 
-def _print_results(results: "Results", target: float | None, x: str, y: str) -> None:
-    from gr_upif.cli._table import print_table, print_text
-    from gr_upif.experiments.results import crossing_table, heading, point_table
+def _sweep(arguments: argparse.Namespace, kind: str, levels: Any, options: dict[str, Any]) -> None:
+    from gr_upif.experiments import sweep, sweep_frames
 
-    (header, *rows), notes = point_table(results, x)
-    print_text(f"{heading(results)}\n")
-    print_table(header, rows)
-    if notes:
-        print_text("\n".join([*notes, ""]))
-    header, *rows = crossing_table(results, target, x, y)
-    print_table(header, rows)
+    if kind == FRAMES:
+        if len(arguments.antennas or ()) > 1:
+            raise ValueError("--antennas takes one number for frames: give lists to --tx and --rx")
+        tx, rx = arguments.tx or arguments.antennas, arguments.rx or arguments.antennas
+        options = _file_options(arguments) | options
+        sweep_frames(snr_db=levels, tx=tx, rx=rx, frames=arguments.codewords, **options)
+    else:
+        links, codes = _links(arguments), choices(_joined(arguments.fec) or ["none"])
+        options = _file_options(arguments, links[0], kind == PACKETS) | options
+        fec = {name: _code(choice) for name, choice in codes.items()}
+        sweep(links, levels, fec=fec, codewords=arguments.codewords, **options)
 
 
-def _links(arguments: argparse.Namespace, kind: str) -> Callable[..., "Results"]:
-    from gr_upif.experiments import sweep
-
-    codes = choices(_joined(arguments.fec) or ["none"])
-    codes = {name: _code(choice) for name, choice in codes.items()}
+def _links(arguments: argparse.Namespace) -> list[Link]:
     sizes, links, refusals = given(arguments, *_LINK), [], []
-    antennas = [
-        pair
-        for both in arguments.antennas or [2]
-        for pair in itertools.product(arguments.tx or [both], arguments.rx or [both])
-    ]
-    for (tx, rx), *others in itertools.product(antennas, *sizes.values()):
-        try:
-            links.append(Link(tx, rx, **dict(zip(sizes, others, strict=True))))
-        except ValueError as error:
-            refusals.append(error)
+    for both in arguments.antennas or [2]:
+        antennas = arguments.tx or [both], arguments.rx or [both]
+        for tx, rx, *others in itertools.product(*antennas, *sizes.values()):
+            try:
+                links.append(Link(tx, rx, **dict(zip(sizes, others, strict=True))))
+            except ValueError as error:
+                refusals.append(error)
     if not links:
         raise refusals[0]
     for refusal in dict.fromkeys(map(str, refusals)):
         _warn(f"skipped a link: {refusal}")
-    options = _file_options(arguments, links[0], kind == PACKETS)
-    options |= given(arguments, "codewords", *_SETTINGS, *_RUNNING)
-    return functools.partial(sweep, links, fec=codes, **options)
-
-
-def _frames(arguments: argparse.Namespace) -> Callable[..., "Results"]:
-    from gr_upif.experiments import sweep_frames
-
-    if len(arguments.antennas or ()) > 1:
-        raise ValueError("--antennas takes one number for frames: give lists to --tx and --rx")
-    options = dict.fromkeys(("tx", "rx"), arguments.antennas) | _file_options(arguments)
-    options |= given(arguments, "tx", "rx", *_SETTINGS, *_RUNNING)
-    return functools.partial(
-        sweep_frames, options.pop("mcs"), frames=arguments.codewords, **options
-    )
+    return links
 
 
 def _code(choice: Any) -> Any:
@@ -282,5 +264,5 @@ def _file_options(
         raise ValueError(f"{arguments.channels}: has no axis of subcarriers, so give --subcarriers")
     print(found.report(), flush=True)
     for warning in found.warnings():
-        print(f"gr-upif {arguments.command}: warning: {warning}", file=sys.stderr)
+        _warn(warning)
     return options | {"channels": channels, "normalize": False}

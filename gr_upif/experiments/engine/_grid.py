@@ -7,7 +7,7 @@ import math
 import os
 import warnings
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence, Set
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -34,13 +34,8 @@ from gr_upif.phy.detection import RECEIVERS, Detector, detector
 from gr_upif.phy.precoding import PRECODERS, Precoder, precoder_entry, usual_receiver
 
 Entry = TypeVar("Entry", Precoder, Detector)
-
-
-class Plan(NamedTuple):
-    """What it takes to run one point."""
-
-    trial: Trial
-    scheme: Scheme
+# What it takes to run each point.
+Plans = dict[Case, tuple[Trial, Scheme]]
 
 
 def listed(choices: Any) -> list[Any]:
@@ -70,7 +65,7 @@ def planned(
     levels: Any,
     x: str,
     begun: Iterable[Case],
-) -> dict[Case, Plan]:
+) -> Plans:
     """Combinations that cannot work are skipped with a warning, unless none is left.
 
     `build` takes one value of each setting. Without `receivers`, each precoder takes those that it
@@ -119,7 +114,7 @@ def planned(
                     trial.check(scheme._replace(es_n0_db=max(places)))
                     for db in places:
                         case = Case(precoder.name, receiver.name, db, trial.setup)
-                        plans[case] = Plan(trial, scheme._replace(es_n0_db=db))
+                        plans[case] = trial, scheme._replace(es_n0_db=db)
     if not plans:
         raise refusals[0]
     for cause, (first, *others) in skipped.items():
@@ -204,9 +199,8 @@ def _text(name: str, value: Any) -> str:
     if isinstance(value, Link):
         pilots = f" with {value.pilots} pilots" if value.pilots else ""
         return f"{value.tx}×{value.rx} {value.qam}-QAM{pilots}"
-    return (
-        f"{name}={name_of(value) if callable(value) else as_text(getattr(value, 'name', value), 4)}"
-    )
+    text = name_of(value) if callable(value) else as_text(getattr(value, "name", value), 4)
+    return f"{name}={text}"
 
 
 def _precoder(choice: Any, links: list[Link]) -> Precoder:

@@ -17,7 +17,7 @@ from loky import cpu_count
 
 from gr_upif._files import PathLike
 from gr_upif._settings import whole_number
-from gr_upif.experiments.engine._grid import Plan, listed
+from gr_upif.experiments.engine._grid import Plans, listed
 from gr_upif.experiments.engine._workers import (
     JOBS_FOR_WORKER,
     MAX_WORKERS,
@@ -90,9 +90,7 @@ class Run:
                 kept[name] = value
         return kept | {n: v for n, v in settings.items() if v is not None or n not in _KEPT}
 
-    def finish(
-        self, plans: dict[Case, Plan], codewords: int | None, errors: int, label: str
-    ) -> Results:
+    def finish(self, plans: Plans, codewords: int | None, errors: int, label: str) -> Results:
         """Bring every point to its end, from where the file left it."""
         saved, setups = self._saved, {case.setup for case in plans}
         if not setups.issubset(saved._setups):
@@ -145,7 +143,6 @@ class _OpenPoint:
     """One that has not ended. The schedule goes by these, since a case is slow to hash."""
 
     case: Case
-    plan: Plan
     state: PointState
     group: int  # points of one group may share a task
     cursor: int  # the first codeword that no task has been given
@@ -164,8 +161,8 @@ class _OpenPoint:
 class _Schedule:
     """Workers run ahead, but each point adds its batches in order and drops any past its end."""
 
-    def __init__(self, plans: dict[Case, Plan], states: dict[Case, PointState]) -> None:
-        self._states = dict(states)
+    def __init__(self, plans: Plans, states: dict[Case, PointState]) -> None:
+        self._plans, self._states = plans, dict(states)
         self.points: list[_OpenPoint] = []
         groups: dict[Hashable, int] = {}
         for case in sorted(plans, key=attrgetter("es_n0_db")):
@@ -174,8 +171,8 @@ class _Schedule:
             shared = scheme if scheme.functions else trial.transmission(scheme)
             group, tally = groups.setdefault((case.setup, shared), len(groups)), state.tally
             if not tally.is_finished(case.setup, state.limits):
-                self.points.append(_OpenPoint(case, plans[case], state, group, tally.codewords))
-        has_functions = any(plan.scheme.functions for plan in plans.values())
+                self.points.append(_OpenPoint(case, state, group, tally.codewords))
+        has_functions = any(scheme.functions for _, scheme in plans.values())
         self._most_tasks = 1 if has_functions else _MOST_TASKS_IN_JOB
 
     def run(self, workers: Workers) -> Iterator[dict[Case, PointState]]:
@@ -220,8 +217,9 @@ class _Schedule:
         stop = min(batch.stop, first.state.limits.codewords)
         for point in points:
             point.cursor = stop
-        trial = first.plan.trial.replaying(setup.intervals_of(range(batch.start, stop)))
-        return Task(trial, tuple(p.plan.scheme for p in points), range(start, stop)), points
+        (trial, *_), schemes = zip(*(self._plans[point.case] for point in points), strict=True)
+        trial = trial.replaying(setup.intervals_of(range(batch.start, stop)))
+        return Task(trial, schemes, range(start, stop)), points
 
 
 def _awaited(job: Job, own_work: str) -> list[Done]:

@@ -9,7 +9,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gr_upif._files import PathLike
-from gr_upif._settings import PACKETS, Link, Propagation, declared, takes, whole_number
+from gr_upif._settings import (
+    PACKETS,
+    Link,
+    Propagation,
+    checked_link,
+    declared,
+    takes,
+    whole_number,
+)
 from gr_upif._types import Array
 from gr_upif.experiments.engine._grid import (
     ChannelSource,
@@ -119,7 +127,7 @@ def sweep(
     >>> round(results.curve("type2", "if").crossing(1e-3))
     16
     """
-    links = list(map(_checked, listed(link)))
+    links = list(map(checked_link, listed(link)))
     run = Run(out, workers, scheduler, processes, progress, vouch)
     sources = channel_sources(channels, normalize, run.stored_channels)
     codes, begun = code_entries(fec), {case.setup.link for case in run.begun}
@@ -158,13 +166,7 @@ def lone_trial(
     """One without a code, for the sake of its channels."""
     seed = secrets.randbelow(10**9) if seed is None else seed
     source = ChannelSource("", channels, normalize, set())
-    return _built_trial(seed, _checked(link), None, source, **values)
-
-
-def _checked(link: Link) -> Link:
-    if not isinstance(link, Link):
-        raise ValueError(f"link must be a gr_upif.Link, not {link!r}")
-    return link
+    return _built_trial(seed, checked_link(link), None, source, **values)
 
 
 def _bare(link: Link, length: int) -> Link:

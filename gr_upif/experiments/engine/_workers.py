@@ -11,7 +11,7 @@ import signal
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future, ThreadPoolExecutor
 from typing import Any, NamedTuple
 
@@ -21,7 +21,7 @@ from loky import ProcessPoolExecutor
 from gr_upif._functions import Fingerprint
 from gr_upif._settings import install_command
 from gr_upif._version import __version__
-from gr_upif.experiments.engine._grid import Plan
+from gr_upif.experiments.engine._grid import Plans
 from gr_upif.experiments.trials import (
     Case,
     Digests,
@@ -116,11 +116,11 @@ class Workers(NamedTuple):
 class Packer:
     """Sends the user's modules by value, since a worker may not have their files."""
 
-    def __init__(self, plans: Mapping[Case, Plan]) -> None:
+    def __init__(self, plans: Plans) -> None:
         own = {
             id(source): (case.name_of(role), source)
-            for case, plan in plans.items()
-            for role, source in plan.trial.sources(plan.scheme).items()
+            for case, (trial, scheme) in plans.items()
+            for role, source in trial.sources(scheme).items()
         }
         # An instance of `Detector` or `Precoder` is ours, but holds the user's functions.
         parts = [(source, getattr(source, "__dict__", None)) for _, source in own.values()]
@@ -150,7 +150,7 @@ def run_packed(packed: bytes) -> list[Done]:
 
 
 def workers_for(
-    plans: Mapping[Case, Plan], cores: int, scheduler: str | None, processes: bool
+    plans: Plans, cores: int, scheduler: str | None, processes: bool
 ) -> contextlib.AbstractContextManager[Workers]:
     if scheduler:
         return _cluster_workers(scheduler, Packer(plans))
@@ -182,23 +182,16 @@ def _process_workers(cores: int, packer: Packer) -> Iterator[Workers]:
         recent.append(tasks)
         return processes.submit(run_packed, packer.pack(tasks))
 
-    with _process_pool(cores) as processes:
-        try:
+    try:
+        with _process_pool(cores) as processes:
             yield Workers(submit, lambda: cores)
-        except BrokenExecutor as error:
-            if fatal := _fatal_work(recent, packer):
-                raise ValueError(f"a worker process died on {fatal}") from error
-            raise OSError("a worker process died, perhaps for lack of memory") from error
-
-
-def _fatal_work(jobs: Iterable[list[Task]], packer: Packer) -> str:
-    """A death fails every job under way, so those with the user's code run again, one by one."""
-    suspects = [task for tasks in jobs for task in tasks if task.own_work]
-    with _process_pool(1) if suspects else contextlib.nullcontext() as pool:
-        for task in suspects:
-            if pool and pool.submit(run_packed, packer.pack([task])).exception():
-                return task.own_work
-    return ""
+    except BrokenExecutor as error:
+        # A death fails every job under way, so those with the user's code run again, one by one.
+        with _process_pool(1) as lone:
+            for task in itertools.chain(*recent):
+                if task.own_work and lone.submit(run_packed, packer.pack([task])).exception():
+                    raise ValueError(f"a worker process died on {task.own_work}") from error
+        raise OSError("a worker process died, perhaps for lack of memory") from error
 
 
 @contextlib.contextmanager
@@ -207,9 +200,8 @@ def _cluster_workers(address: str, packer: Packer) -> Iterator[Workers]:
     try:
         from distributed import Client, KilledWorker
     except ImportError:
-        raise ImportError(
-            f"a scheduler needs Dask: {install_command('dask[distributed]')}"
-        ) from None
+        remedy = install_command("dask[distributed]")
+        raise ImportError(f"a scheduler needs Dask: {remedy}") from None
     try:
         client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except OSError as error:

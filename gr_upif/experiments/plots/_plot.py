@@ -19,6 +19,7 @@ from gr_upif.experiments.results import (
     Y_AXES,
     Point,
     Results,
+    Table,
     described,
     distinguishing,
     read_results,
@@ -294,14 +295,14 @@ def _best(marks: list[Mark], x: str) -> list[Mark]:
     return [marks[index] for index in np.flatnonzero(kept)]
 
 
-def envelope_table(results: Results, x: str | None) -> list[list[str]]:
-    """A header, and each scheme's feedback and best throughputs."""
+def envelope_table(results: Results, x: str | None) -> Table:
+    """Each scheme's feedback and best throughputs."""
     x = x or usual_x(*results._setups)
     traces, shared = _traces_of(results, x, envelope=True)
     places = [mark.place for trace in traces for mark in trace.marks]
     places = places if isinstance(places[0], str) else sorted(places)
     columns = {as_text(place, 4): "" for place in places}
-    rows = [[f"Best throughput at {x_label(x)}", "feedback", *columns]]
+    rows = []
     for marks, words in traces:
         cells = columns | {as_text(m.place, 4): f"{m.point.throughput:.2f}" for m in marks}
         # A's cost grows with the QAM.
@@ -309,7 +310,7 @@ def envelope_table(results: Results, x: str | None) -> list[list[str]]:
         span = " to ".join(map(str, sorted({min(bits), max(bits)}))) if bits else ""
         feedback = f"{span} bits" if bits else "unquantised"
         rows.append([", ".join(words or shared), feedback, *cells.values()])
-    return rows
+    return Table([f"Best throughput at {x_label(x)}", "feedback", *columns], rows, left=1)
 
 
 def _common_level(results: Results) -> str:

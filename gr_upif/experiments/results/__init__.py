@@ -3,7 +3,7 @@
 from gr_upif.experiments.results._file import MAX_LABEL, as_csv, checked_label, file_rows
 from gr_upif.experiments.results._record import Curve, Point, PointState, Record
 from gr_upif.experiments.results._results import Checkpoint, Results, read_results
-from gr_upif.experiments.results._summary import crossing_table, heading, point_table
+from gr_upif.experiments.results._summary import Table, crossing_table, heading, point_table
 from gr_upif.experiments.results._words import (
     RATES,
     X_AXES,

@@ -1,6 +1,8 @@
 """A sweep's results in words and as tables, for a terminal or a notebook."""
 
 import html
+from collections.abc import Sequence
+from typing import NamedTuple
 
 from gr_upif._settings import CODEWORDS
 from gr_upif.experiments.results._record import Curve, Point, Record
@@ -12,6 +14,14 @@ _NOTES = {
     "!": "ML used up its budget on {exhausted:,} codewords, so may not be exact: raise --budget",
     "*": "unfinished",
 }
+
+
+class Table(NamedTuple):
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]  # where an empty one is a gap
+    left: int = 2  # the columns of names, ahead of those of numbers
+    title: str = ""
+    notes: Sequence[str] = ()
 
 
 def heading(results: Record) -> str:
@@ -39,8 +49,7 @@ def _curve_cells(results: Record, curve: Curve) -> list[str]:
     return [curve.precoder, curve.receiver, *varied, feedback]
 
 
-def point_table(results: Record, x: str) -> tuple[list[list[str]], list[str]]:
-    """A header and the rows, with an empty one after each curve; and notes on their marks."""
+def point_table(results: Record, x: str) -> Table:
     setups = results._setups
     header = [*_curve_columns(results), X_AXES[x].short, setups[0].kind, "errors"]
     header += [y_axis("cer", *setups).short, "95% interval"]
@@ -50,22 +59,22 @@ def point_table(results: Record, x: str) -> tuple[list[list[str]], list[str]]:
         "slope": any(setup.rare for setup in setups),
     }
     shown = [name for name, is_shown in optional.items() if is_shown]
-    rows = [[*header, *shown, ""]]
+    rows = []
     for curve in results.curves:
         rows += [_curve_cells(results, curve) + _row(p, x, shown) for p in curve.points] + [[]]
     marks = "".join(map(_marks, results.points))
     exhausted = sum(point.exhausted for point in results.points)
     notes = [f"{m} {note.format(exhausted=exhausted)}" for m, note in _NOTES.items() if m in marks]
-    return rows, notes
+    return Table([*header, *shown, ""], rows[:-1], title=heading(results), notes=notes)
 
 
-def crossing_table(results: Record, target: float | None, x: str | None, y: str) -> list[list[str]]:
-    """A header, and where each curve falls to a rate."""
+def crossing_table(results: Record, target: float | None, x: str | None, y: str) -> Table:
+    """Where each curve falls to a rate."""
     target = target or min(setup.usual_target for setup in results._setups)
     x = x if x in X_AXES else usual_x(*results._setups)
     rows = [[*_curve_cells(results, c), _crossing(c, target, x, y)] for c in results.curves]
     title = f"{X_AXES[x].short} at {y_axis(y, *results._setups).short} {target:g}"
-    return [[*_curve_columns(results), title], *rows]
+    return Table([*_curve_columns(results), title], rows)
 
 
 def _crossing(curve: Curve, target: float, x: str, y: str) -> str:
@@ -79,14 +88,14 @@ def _crossing(curve: Curve, target: float, x: str, y: str) -> str:
 
 
 def as_html(results: Record) -> str:
-    (header, *rows), notes = point_table(results, usual_x(*results._setups))
+    header, rows, _, title, notes = point_table(results, usual_x(*results._setups))
 
-    def cells(tag: str, texts: list[str]) -> str:
+    def cells(tag: str, texts: Sequence[str]) -> str:
         return "".join(f"<{tag}>{html.escape(text)}</{tag}>" for text in texts)
 
     body = "".join(f"<tr>{cells('td', row)}</tr>" for row in rows if row)
     return (
-        f"{cells('p', [heading(results)])}<table><thead><tr>{cells('th', header)}</tr></thead>"
+        f"{cells('p', [title])}<table><thead><tr>{cells('th', header)}</tr></thead>"
         f"<tbody>{body}</tbody></table>{cells('p', notes)}"
     )
 

@@ -7,7 +7,7 @@ import textwrap
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from gr_upif.experiments.results import Curve, Point
+from gr_upif.experiments.results import Curve, Point, Table
 
 ROUNDING = 1e-9
 
@@ -90,12 +90,12 @@ class Claim(NamedTuple):
         return {**words, "measured": value, "margin": margin, "verdict": self.verdict}
 
 
-def claims_table(claims: Iterable[Claim]) -> list[list[str]]:
-    rows = [["", "paper", "measured", "verdict"]]
+def claims_table(claims: Iterable[Claim]) -> Table:
+    rows = []
     for topic, group in itertools.groupby(claims, lambda claim: claim.topic):
         rows += [[line] for line in textwrap.wrap(topic, 48)]
         rows += [[f"  {c.subject}", c.paper.text, c.reading, c.verdict] for c in group]
-    return rows
+    return Table(["", "paper", "measured", "verdict"], rows, left=1)
 
 
 def printed(number: str) -> Stated:

@@ -3,7 +3,7 @@
 import functools
 import math
 import time
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,8 +11,16 @@ import numpy as np
 from gr_upif._settings import Link
 from gr_upif.blocks import Awgn, ChannelState, PowerPrecoder, QamMapper, ReceiverBlock, SvdChannel
 from gr_upif.experiments.plots import new_figure, plot
-from gr_upif.experiments.results import Point, Results, read_results
-from gr_upif.experiments.studies._claims import UNKNOWN, Claim, Estimate, crossing, printed, slope
+from gr_upif.experiments.results import Point, Results, Table, read_results
+from gr_upif.experiments.studies._claims import (
+    UNKNOWN,
+    Claim,
+    Estimate,
+    claims_table,
+    crossing,
+    printed,
+    slope,
+)
 from gr_upif.experiments.studies._folder import SEED, TARGET_CER, Folder
 from gr_upif.experiments.trials import covers_precoder
 from gr_upif.phy.detection import detector
@@ -29,6 +37,10 @@ _FINAL_DB = 60, 80
 _SLOW_COHERENCE = 100
 _ROUNDS = 7
 _ENOUGH_SECONDS = 0.3
+_HEADING = (
+    *("precoder", "receiver", "transmitter knows"),
+    *("Es/N0", "slope", "final slope", "cost, fast", "slow"),
+)
 
 
 class Depth(NamedTuple):
@@ -99,7 +111,7 @@ class Standing(NamedTuple):
     exhausted: int  # codewords on which ML was not exact
 
 
-def compare(folder: Folder, qam: int) -> list[Standing]:
+def compare(folder: Folder, qam: int) -> list[Table]:
     """Run the sweeps, or what is left of them, and then time the receivers and draw anew."""
     pictures = {Link(n, n, qam): f"compare-{n}x{n}-{qam}qam" for n in (2, 4)}
     folder.reserve([f"compare-{qam}qam"], pictures.values())
@@ -113,7 +125,9 @@ def compare(folder: Folder, qam: int) -> list[Standing]:
     for link, name in pictures.items():
         folder.save_picture(name, _drawn(link, near))
     folder.save_table(f"compare-{qam}qam", map(_row, standings))
-    return standings
+    tables = [_table([each for each in standings if each.link == link]) for link in pictures]
+    claims = list(_diversity_claims(standings))
+    return [*tables, claims_table(claims)] if claims else tables
 
 
 def families(link: Link) -> dict[str, list[Contender]]:
@@ -207,7 +221,7 @@ def _receiver_seconds(
     return min(times) / count
 
 
-def diversity_claims(standings: Sequence[Standing]) -> Iterator[Claim]:
+def _diversity_claims(standings: list[Standing]) -> Iterator[Claim]:
     """The paper's introduction gives Y-codes (n/2 + 1)², and calls `dmin` full-diversity."""
     for each in standings:
         n, name = each.link.tx, each.contender.precoder
@@ -216,6 +230,29 @@ def diversity_claims(standings: Sequence[Standing]) -> Iterator[Claim]:
         if name in orders and each.final_slope:
             topic = "The diversity that the paper states, against the final slope"
             yield Claim(topic, f"{n}x{n}: {name}", printed(str(orders[name])), each.final_slope)
+
+
+def _table(standings: list[Standing]) -> Table:
+    """Of one link."""
+    link, units = next((s.link, s.seconds) for s in standings if s.contender == REFERENCE)
+    rows, notes = [], []
+    for each in standings:
+        readings = map(_reading, (each.es_n0_db, each.slope, each.final_slope))
+        # A coarse clock, as on Windows, may not have ticked.
+        pairs = zip(each.seconds, units, strict=True)
+        costs = (f"{seconds / unit:.1f}" if seconds and unit else "?" for seconds, unit in pairs)
+        rows.append([*each.contender, *readings, *costs])
+        if each.exhausted:
+            notes.append(f"{each.contender} gave up the exact search on {each.exhausted} codewords")
+    return Table(_HEADING, rows, 3, f"{link.tx}x{link.rx}, {link.qam}-QAM", notes)
+
+
+def _reading(estimate: Estimate | None) -> str:
+    if estimate is None:
+        return "-"
+    if math.isnan(estimate.value):
+        return "?"
+    return f"{'' if estimate.reliable else '?'}{estimate.text(1)}"
 
 
 def _row(each: Standing) -> dict[str, Any]:
