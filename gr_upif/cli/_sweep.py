@@ -10,9 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from gr_upif._settings import CODEWORDS, FRAMES, PACKETS, Link, SweepParameters, declared
-from gr_upif.cli._parameter_flags import add_parameter_flags
 from gr_upif.cli._schemes import HelpWithSchemes, choices, names
-from gr_upif.cli._values import count, counts, decibels, given, rate
+from gr_upif.cli._values import add_parameter_flags, count, counts, decibels, given, rate
 
 # The two others name files, and have flags of their own.
 _SETTINGS = {n: p for n, p in declared(SweepParameters).items() if n not in ("fec", "channels")}
