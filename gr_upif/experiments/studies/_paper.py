@@ -247,7 +247,10 @@ def _type1(folder: Folder, ratios: int, channels: int) -> Iterator[Claim]:
     at_least_one = Stated("at least 1", 1, math.inf)
     for search, each in gains.items():
         yield Claim(topic, f"Least coding gain, {search}", at_least_one, Estimate(each.min()), 4)
-    yield Claim(topic, "Greatest coding gain", printed("1.1547"), Estimate(faded.max()), 4)
+    # A sample's greatest falls short of the bound, at 95% by less than 19 gaps to the second.
+    second, first = np.sort(faded)[-2:]
+    greatest = Estimate(first, 19 * (first - second))
+    yield Claim(topic, "Greatest coding gain", printed("1.1547"), greatest, 4)
 
 
 def _gain(tan_eta: Array, angles: Array) -> Array:

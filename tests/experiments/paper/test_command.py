@@ -45,6 +45,7 @@ def assert_claims_are_measured(folder, output):
     claims = {row["subject"]: row for row in rows_of(folder / "claims.csv")}
     assert all(subject in output for subject in claims)
     assert claims["Dimension 4"]["verdict"] == "consistent"
+    assert claims["Greatest coding gain"]["verdict"] == "consistent"  # it is 2/√3
     assert claims["Least coding gain, 0.001 rad grid"]["verdict"] == "DIFFERS"
     # An independent implementation puts this gap at 2.5 dB.
     gap = claims["2x2 64-QAM: type2 if over xcode ml"]
