@@ -22,9 +22,11 @@ TAIL = 6
 TILE = 240
 # A tile's prices: two for each LLR, and two zeros for the outputs that were not sent.
 _PRICES = 4 * TILE + 2
-_TOP_PRICE, _TOP_COST = 1024.0, 65535
+# A codeword's largest finite LLR is scaled to just below 2 to this power, so no cost overflows.
+_PRICE_BITS, _FLOAT_PRICE_BITS = 10, 100
+_TOP_COST = 65535
 # Any state is six steps from the best, so no cost that matters is above the least by more.
-_SPREAD = 2 * TAIL * _TOP_PRICE
+_SPREAD = 2 * TAIL << _PRICE_BITS
 # Rounding would blur a price below this. A quarter of a tile's LLRs may be that faint.
 _FAINT = np.float32(4)
 # An infinite LLR counts as this many times the codeword's largest finite one.
@@ -72,8 +74,8 @@ def viterbi(
     for k in range(len(llrs)):
         row = llrs[k, :coded]
         largest, has_infinity = _largest(patterns[k, :coded])
-        if has_infinity or not _search_integers(row, largest, stride, places, choices, *integers):
-            _search_floats(row, largest, stride, places, choices, *floats)
+        if has_infinity or not _search(row, largest, stride, places, choices, *integers):
+            _search(row, largest, stride, places, choices, *floats)
         trace_back(choices, messages[k])
 
 
@@ -89,7 +91,7 @@ def _largest(patterns: Array) -> tuple[float, bool]:
 
 
 @routine
-def _search_integers(
+def _search(
     llrs: Array,
     largest: float,
     stride: int,
@@ -98,44 +100,26 @@ def _search_integers(
     costs: Array,
     prices: Array,
 ) -> bool:
-    """Fill in the choices, or give up and say so."""
+    """Fill in the choices. In integers it may give up, and says so."""
+    in_integers = costs.itemsize == 2
     # A power of two, so that small whole LLRs stay exact.
-    scale = np.float32(math.ldexp(_TOP_PRICE, -max(math.frexp(largest)[1], -100)))
-    zero, half = np.float32(0), np.float32(0.5)
-    costs[:], costs[0], prices[-2:] = _TOP_COST, 0, 0
+    exponent = (_PRICE_BITS if in_integers else _FLOAT_PRICE_BITS) - math.frexp(largest)[1]
+    scale = np.float32(math.ldexp(1.0, min(exponent, 110)))
+    zero, limit = np.float32(0), np.float32(largest * scale * _CERTAIN)
+    rounding = np.float32(0.5 if in_integers else 0)
+    costs[:], costs[0], prices[-2:] = _TOP_COST if in_integers else np.inf, 0, 0
     for tile in range(-(-len(choices) // TILE)):
         some, faint = llrs[tile * stride : (tile + 1) * stride], np.int32(0)
         for i in range(len(some)):
-            llr = scale * some[i]
-            prices[2 * i] = np.int32(llr + half if llr > 0 else zero)
-            prices[2 * i + 1] = np.int32(half - llr if llr < 0 else zero)
+            llr = scale * some[i]  # NaN fails both tests, and costs nothing
+            price = abs(llr) + rounding if in_integers or abs(llr) < limit else limit
+            prices[2 * i] = price if llr > 0 else zero
+            prices[2 * i + 1] = price if llr < 0 else zero
             faint = np.int32(faint + ((some[i] != 0) & (abs(llr) < _FAINT)))
         least = _advance(costs, prices, places, choices[tile * TILE : (tile + 1) * TILE])
-        if 4 * faint > len(some) or least > _TOP_COST - _SPREAD:
+        if in_integers and (4 * faint > len(some) or least > _TOP_COST - _SPREAD):
             return False
     return True
-
-
-@routine
-def _search_floats(
-    llrs: Array,
-    largest: float,
-    stride: int,
-    places: Array,
-    choices: Array,
-    costs: Array,
-    prices: Array,
-) -> None:
-    scale = np.float32(2.0**-20 if largest > 2.0**100 else 1.0)  # so that no cost overflows
-    zero, limit = np.float32(0), np.float32(largest * scale * _CERTAIN)
-    costs[:], costs[0], prices[-2:] = np.inf, 0, 0
-    for tile in range(-(-len(choices) // TILE)):
-        some = llrs[tile * stride : (tile + 1) * stride]
-        for i in range(len(some)):
-            llr = scale * some[i]  # NaN fails both tests, and costs nothing
-            prices[2 * i] = min(llr, limit) if llr > 0 else zero
-            prices[2 * i + 1] = min(-llr, limit) if llr < 0 else zero
-        _advance(costs, prices, places, choices[tile * TILE : (tile + 1) * TILE])
 
 
 @routine

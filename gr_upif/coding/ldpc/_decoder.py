@@ -105,9 +105,9 @@ def decode_packets(
                 for i in range(0 if done else edges):
                     work.messages[i] = 0
                 if min_star is not None and attempt == _MIN_STAR:
-                    iterate(layers, work.held, work.messages, is_min_sum=False)
+                    iterate(layers, work.held, work.messages, min_star)
                 else:
-                    iterate(layers, work.held, work.messages, is_min_sum=True)
+                    iterate(layers, work.held, work.messages, None)
         for g in range(count):
             valid[(first + g) // fit.codewords] &= not unsolved >> g & 1
 

@@ -103,11 +103,11 @@ def _min_star(least: Any, other: Any) -> Any:
     return lanes.subtract(lanes.add(least, gain), loss)
 
 
-def _iteration(width: int) -> Callable[[Layers, Array, Array, bool], None]:
+def _iteration(width: int) -> Callable[[Layers, Array, Array, bool | None], None]:
     """Make the routine that works on this many checks at once."""
     fetch = lanes.loader(range(width))
 
-    def iteration(layers: Layers, held: Array, messages: Array, is_min_sum: bool) -> None:
+    def iteration(layers: Layers, held: Array, messages: Array, min_star: bool | None) -> None:
         span, zero = layers.columns.span, lanes.filled(fetch(held, 0), 0)
         one = lanes.filled(lanes.magnitude(zero), 1)
         top = lanes.filled(one, _TOP_MESSAGE)
@@ -124,11 +124,11 @@ def _iteration(width: int) -> Callable[[Layers, Array, Array, bool], None]:
                     value = lanes.subtract(fetch(held, reads[block] + i), fetch(messages, at))
                     size, sign = lanes.magnitude(value), lanes.xor(sign, value)
                     least, size = lanes.lesser(least, size), lanes.greater(least, size)
-                    if is_min_sum:
+                    if min_star is None:
                         rest = lanes.lesser(rest, size)
                     else:
                         rest = _min_star(lanes.lesser(rest, size), lanes.greater(rest, size))
-                if is_min_sum:
+                if min_star is None:
                     # 1 + log(1 + exp(−gap)) as a line: two that are alike say less than either.
                     near = lanes.subtract(lanes.filled(one, 12), lanes.subtract(rest, least))
                     whole = _corrected(least, lanes.greater(lanes.shifted(near, 2), one))
@@ -155,11 +155,11 @@ _narrow, _middle, _wide = (_iteration(width) for width in (LANES, 2 * LANES, WID
 
 
 @routine
-def iterate(layers: Layers, held: Array, messages: Array, is_min_sum: bool) -> None:
-    """Update each bit's LLR in `held`, and each check's messages."""
+def iterate(layers: Layers, held: Array, messages: Array, min_star: bool | None) -> None:
+    """Update each bit's LLR in `held`, and each check's messages: by min*, or else min-sum."""
     if layers.columns.span == LANES:
-        _narrow(layers, held, messages, is_min_sum)
+        _narrow(layers, held, messages, min_star)
     elif layers.columns.span < WIDEST:
-        _middle(layers, held, messages, is_min_sum)
+        _middle(layers, held, messages, min_star)
     else:
-        _wide(layers, held, messages, is_min_sum)
+        _wide(layers, held, messages, min_star)
