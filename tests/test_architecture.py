@@ -51,8 +51,14 @@ def imports_of(path):
             yield from ((*node.module.split("."), alias.name) for alias in node.names)
 
 
+def is_layer(module):
+    """A layer that needs only one file is a module, and counts as a package."""
+    return module[-1] in LAYERS.get(".".join(module[:-1]), ())
+
+
 def package_of(path):
-    return path.parent.relative_to(PACKAGE.parent).parts
+    module = path.with_suffix("").relative_to(PACKAGE.parent).parts
+    return module if is_layer(module) else module[:-1]
 
 
 def own_imports():
@@ -64,7 +70,9 @@ def bypasses_an_init(package, name):
     """Whether code in `package` names a module that is neither in it nor in a package round it."""
     files = (name[:n] for n in range(2, len(name) + 1))
     modules = [f for f in files if PACKAGE.parent.joinpath(*f).with_suffix(".py").exists()]
-    return any(package[: len(module) - 1] != module[:-1] for module in modules)
+    return any(
+        package[: len(module) - 1] != module[:-1] for module in modules if not is_layer(module)
+    )
 
 
 @pytest.mark.parametrize("package", LAYERS)

@@ -5,7 +5,7 @@ import pytest
 
 import gr_upif as upif
 from gr_upif.phy.multicarrier import PacketLink
-from gr_upif.phy.multicarrier._link import loaded_bits
+from gr_upif.phy.multicarrier import loaded_bits
 from tests.support import gaussian
 
 
