@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 
 import gr_upif as upif
-from gr_upif.phy.multicarrier import PacketLink
-from gr_upif.phy.multicarrier import loaded_bits
+from gr_upif.phy.multicarrier import PacketLink, loaded_bits
 from tests.support import gaussian
 
 

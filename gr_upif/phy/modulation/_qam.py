@@ -124,7 +124,7 @@ def _gray_labels_of(labels: ArrayLike, qam: int, grid: Grid) -> Array:
     try:
         points = np.array(labels.points() if hasattr(labels, "points") else labels, np.complex128)
     except (TypeError, ValueError):
-        points = np.empty(0)
+        points = np.empty(0, np.complex128)
     if points.shape != (qam,) or not np.isfinite(points).all():
         raise ValueError(
             f"labels must be the {qam} points of {name} in label order, as finite numbers,"

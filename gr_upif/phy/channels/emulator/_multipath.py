@@ -232,7 +232,7 @@ def _convolved(samples: Array, taps: Array) -> Array:
 def _convolve(samples: Array, taps: Array, planes: Array, sums: Array, out: Array) -> None:
     """A tile at a time, with I and Q apart so that a SIMD vector holds successive samples."""
     length, rx, tx = taps.shape
-    stride = _TILE + length
+    stride, zero = _TILE + length, lanes.filled(_load(planes, 0), 0)
     for start in range(0, len(out), _TILE):
         rows = out[start : start + _TILE]
         count = len(rows)
@@ -244,10 +244,7 @@ def _convolve(samples: Array, taps: Array, planes: Array, sums: Array, out: Arra
         for r in range(0, rx, 2):  # two antennas share each load
             s = min(r + 1, rx - 1)
             for first in range(0, count, _LANES):
-                r_sum = s_sum = (
-                    lanes.filled(_load(planes, 0), 0),
-                    lanes.filled(_load(planes, 0), 0),
-                )
+                r_sum = s_sum = zero, zero
                 for t in range(tx):
                     newest = 2 * t * stride + first + length - 1
                     for delay in range(length):
