@@ -11,8 +11,8 @@ import scipy.fft
 from gr_upif import ofdm
 from gr_upif._types import Array
 from gr_upif.modem._layout import SIGNAL_GRID, BurstLayout, pilot_values, training_values
+from gr_upif.ofdm import Track, derotate, track
 from gr_upif.ofdm.estimation import Noise, fit_noise
-from gr_upif.ofdm.tracking import Track, derotate, track
 
 _DOUBT = 2.5  # standard errors by which a change must show
 _LEAST_NOISE = 1e-5  # of an antenna's power

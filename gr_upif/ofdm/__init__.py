@@ -15,7 +15,7 @@ from gr_upif.ofdm._feedback import (
 from gr_upif.ofdm._fields import Fields, Malformed
 from gr_upif.ofdm._format import BAD_HEADER, CUT_SHORT, FrameFormat, Job
 from gr_upif.ofdm._front_end import FrontEnd
-from gr_upif.ofdm._grid import FFT_SIZES, SAMPLE_RATE, ResourceGrid
+from gr_upif.ofdm._grid import SAMPLE_RATE, ResourceGrid
 from gr_upif.ofdm._preamble import (
     LONG_GRID,
     LONG_TIMES,
@@ -29,13 +29,16 @@ from gr_upif.ofdm._preamble import (
     training_symbols,
 )
 from gr_upif.ofdm._repair import repaired
+from gr_upif.ofdm._tracking import Track, derotate, track, tracked_symbols
 from gr_upif.ofdm.estimation import (
     Estimate,
     Layout,
     Measurements,
+    Noise,
     combined,
     estimate,
     estimate_band,
+    fit_noise,
     other_estimates,
     refine_frame,
     refined,
@@ -43,4 +46,3 @@ from gr_upif.ofdm.estimation import (
     trained_channel,
 )
 from gr_upif.ofdm.synchronisation import MAX_ANTENNAS, as_samples
-from gr_upif.ofdm.tracking import tracked_symbols

@@ -5,22 +5,19 @@ import functools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 import numpy as np
 
 from gr_upif._accel import WIDTH, kernel, routine, simd_view
 from gr_upif._types import Array
 from gr_upif.ofdm._arithmetic import clean, fill_turns
-from gr_upif.ofdm._fourier import rows_of, transform, twiddles
-from gr_upif.ofdm._grid import ResourceGrid
+from gr_upif.ofdm._grid import ResourceGrid, rows_of, transform, twiddles
 from gr_upif.ofdm._preamble import LONG_PERIOD
 
 CEILING = 64.0  # on a sample's power, as a multiple of the preamble's
 # A window opens this share of the prefix early: paths ring a little before their mean delay.
 EARLY = 0.375
-
-Delay = TypeVar("Delay", float, Array)
 
 
 class Offsets(NamedTuple):
@@ -32,16 +29,13 @@ class Offsets(NamedTuple):
     noise: Array  # zero on a dead antenna
 
     @property
+    def snrs(self) -> Array:
+        return np.asarray((self.power - self.noise) / (self.noise + 1e-300))
+
+    @property
     def snr(self) -> Array:
         """Of each burst, summed over the antennas."""
-        snrs: Array = ((self.power - self.noise) / (self.noise + 1e-300)).sum(axis=1)
-        return snrs
-
-    def take(self, rows: Array) -> "Offsets":
-        return Offsets(*(each.take(rows, 0) for each in self))
-
-    def joined(self, later: "Offsets") -> "Offsets":
-        return Offsets(*map(np.concatenate, zip(self, later, strict=True)))
+        return np.asarray(self.snrs.sum(axis=1))
 
 
 class Repair(NamedTuple):
@@ -69,8 +63,8 @@ class Bursts:
         if list(rows) == list(range(len(self))):
             return self
         at = np.asarray(rows, np.intp)
-        starts, offsets = self.starts.take(at), self.offsets.take(at)
-        return Bursts(self.samples, self.first, self.end, starts, offsets, self.repair)
+        offsets = Offsets(*(each.take(at, 0) for each in self.offsets))
+        return Bursts(self.samples, self.first, self.end, self.starts[at], offsets, self.repair)
 
     def weights(self, grid: ResourceGrid) -> Array | None:
         """(subcarriers, antennas): what `demodulate` weighs down where something interferes."""
@@ -105,16 +99,16 @@ class Bursts:
         shape = count, len(grid.subcarriers), len(times), len(self.samples)
         values = np.empty(shape, np.complex64)
         _demodulate(
-            self.samples,
+            self.samples.view(np.float32),
             self.starts - self.first,
             self.end - self.first,
             *self.offsets,
             times,
             symbol_counts(counts, values),
-            window_start(grid, zeros if delays is None else delays),
+            (zeros if delays is None else delays) - EARLY * grid.cyclic_prefix,
             zeros if drifts is None else drifts,
             *_tables(grid),
-            values,
+            values.reshape(-1).view(np.float32),
         )
         if (weights := self.weights(grid)) is not None:
             values[:, :, : None if counts is None else counts[0]] *= weights[:, None]
@@ -126,11 +120,6 @@ def symbol_counts(counts: Array | None, values: Array) -> Array:
     return np.zeros(len(values), np.int64) + values.shape[2] if counts is None else counts
 
 
-def window_start(grid: ResourceGrid, delay: Delay) -> Delay:
-    """Where a window opens, from the end of the prefix, for a signal that is so late."""
-    return delay - EARLY * grid.cyclic_prefix
-
-
 @functools.lru_cache(64)
 def _tables(grid: ResourceGrid) -> tuple[Array, Array]:
     return twiddles(grid.fft_size), rows_of(grid.subcarriers, grid.fft_size)
@@ -138,7 +127,7 @@ def _tables(grid: ResourceGrid) -> tuple[Array, Array]:
 
 @kernel
 def _demodulate(
-    samples: Array,
+    parts: Array,
     starts: Array,
     end: int,
     cfos: Array,
@@ -151,14 +140,15 @@ def _demodulate(
     drifts: Array,
     table: Array,
     rows: Array,
-    values: Array,
+    flat: Array,
 ) -> None:
     """Each window takes one lane of the FFT, and the lanes fill across bursts."""
-    size, antennas = 2 * table.shape[1], len(samples)
+    size, antennas = 2 * table.shape[1], len(parts)
     turns, window = np.empty((antennas, 2, size), np.float32), np.empty((2, size), np.float32)
     lanes, places = np.zeros((size, 2, WIDTH), np.float32), np.empty(WIDTH, np.int64)
-    parts, flat = samples.view(np.float32), values.reshape(-1).view(np.float32)
-    stride, lane, left = 2 * len(times) * antennas, 0, counts.sum() * antennas
+    stride, lane, left = 2 * len(times) * antennas, 0, 0
+    for count in counts:
+        left += count * antennas
     for b in range(len(starts)):
         for a in range(antennas):
             fill_turns(cfos[b, a], turns[a])

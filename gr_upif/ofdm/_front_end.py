@@ -99,29 +99,23 @@ class FrontEnd(Generic[Header, Result]):
         return results
 
     def _start(self, arrivals: Arrivals[Header] | None) -> None:
-        if arrivals is not None:
-            job, interfered = arrivals
-            if self._lag > _NO_FRAMES:
-                self.skipped[OVERLOAD] += len(job.headers)
-            else:
-                self._submit(replace(job, may_retry=self._lag <= _NO_RETRIES), interfered)
+        if arrivals and self._lag > _NO_FRAMES:
+            self.skipped[OVERLOAD] += len(arrivals[0].headers)
+        elif arrivals:
+            self._submit(*arrivals)
         self._collect(_JOBS_A_WORKER * self._workers + 1)
 
     def _submit(self, job: Job[Header], interfered: list[bool]) -> None:
-        if cut := sum(
-            n < header.length for n, header in zip(job.lengths, job.headers, strict=True)
-        ):
-            self.skipped[CUT_SHORT] += cut
-        helpers = self._workers - 1
+        pairs = zip(job.lengths, job.headers, strict=True)
+        self.skipped.update(CUT_SHORT for length, header in pairs if length < header.length)
+        job, helpers = replace(job, may_retry=self._lag <= _NO_RETRIES), self._workers - 1
         if sum(not each.done() for each in self._pending) < _JOBS_A_WORKER * helpers:
             self._pool = self._pool or ThreadPoolExecutor(helpers, "gr-upif")
             self._pending.append(self._pool.submit(_decode, self._format, job, interfered))
-        elif self._pending:
+        else:
             own: Future[list[Result]] = Future()
             own.set_result(_decode(self._format, job, interfered))
             self._pending.append(own)
-        else:
-            self._ready += _decode(self._format, job, interfered)
 
     def _collect(self, most: int) -> None:
         """Take the finished jobs, and wait until at most so many remain. Their errors rise here."""

@@ -96,8 +96,10 @@ def _measure(
         cfo += _excess(fine, cfo, LONG_PERIOD)
         for a in range(len(samples)):
             own, likeness = _excess(longs[a], cfo, LONG_PERIOD), power(longs[a])
-            variance = max(1 - likeness, _LEAST_NOISE) / (2 * LONG_PAIRS * LONG_PERIOD**2)
-            is_apart = likeness > 0.5 and own * own * likeness > _DOUBT**2 * variance
+            variance = max(1 - likeness, _LEAST_NOISE) / (
+                2 * LONG_PAIRS * LONG_PERIOD * LONG_PERIOD
+            )
+            is_apart = likeness > 0.5 and own * own * likeness > _DOUBT * _DOUBT * variance
             cfos[b, a] = cfo + own if is_apart else cfo
             dcs[b, a] = dc = _dc(samples[a, starts[b] + _SHORT_FIRST :], cfos[b, a])
             level, noise = _levels(samples[a, starts[b] + LONG_FIRST :], dc, cfos[b, a])
@@ -134,7 +136,7 @@ def _dc(short: Array, cfo: float) -> complex:
     for period in range(_SHORT_PERIODS - 1, -1, -1):
         total, energy = moments(short[period * SHORT_PERIOD :], SHORT_PERIOD)
         settled = settled if count else energy
-        if settled <= _SETTLED * energy <= _SETTLED**2 * settled or not count:
+        if settled <= _SETTLED * energy <= _SETTLED * _SETTLED * settled or not count:
             means += total * (1 / SHORT_PERIOD)
             turnings += turning
             products += total * (1 / SHORT_PERIOD) * turning.conjugate()

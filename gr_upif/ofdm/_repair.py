@@ -8,7 +8,7 @@ import numpy as np
 import scipy.fft
 
 from gr_upif._types import Array
-from gr_upif.ofdm._bursts import CEILING, Bursts, Repair, window_start
+from gr_upif.ofdm._bursts import CEILING, EARLY, Bursts, Repair
 from gr_upif.ofdm._grid import ResourceGrid
 from gr_upif.ofdm._offsets import LONG_FIRST, LONG_PAIRS, measure_offsets
 from gr_upif.ofdm._preamble import LONG_GRID, LONG_PERIOD, LONG_START, long_values, preamble_grid
@@ -212,7 +212,7 @@ def without_gain_step(
     start = int(burst.starts[0])
     first, end = max(start - grid.fft_size, burst.first), start + int(times[-1]) + grid.fft_size
     samples = burst.samples[:, first - burst.first : min(end + 32, burst.end) - burst.first].copy()
-    opens = start - first + times + math.floor(window_start(grid, delay) + 0.5)
+    opens = start - first + times + math.floor(delay - EARLY * grid.cyclic_prefix + 0.5)
     for antenna in stepped:
         symbol, row, dc = jumps[:, antenna].argmax(), samples[antenna], burst.offsets.dc[0, antenna]
         before = np.median(gains[symbol : symbol + _SETTLED - 1, antenna])

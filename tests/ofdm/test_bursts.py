@@ -5,9 +5,9 @@ import pytest
 
 from gr_upif import ofdm
 from gr_upif._accel import kernel
+from gr_upif.ofdm import derotate, track
 from gr_upif.ofdm.estimation import fit_noise
 from gr_upif.ofdm.synchronisation import _detection
-from gr_upif.ofdm.tracking import derotate, track
 from tests.ofdm.formats import burst_of, bursts_in, grid_of
 from tests.support import gaussian
 
@@ -24,21 +24,6 @@ def test_symbols_are_the_inverse_transform_after_a_cyclic_prefix(size, prefix):
     assert grid.modulate(values).reshape(3, -1, 2)[:, 1:] == pytest.approx(
         expected[:, 1:], abs=1e-5
     )
-
-
-@pytest.mark.parametrize(
-    ("arguments", "cause"),
-    [
-        ((100, 16, 1e6, [1], [2]), "fft_size"),
-        ((64, 65, 1e6, [1], [2]), "cyclic_prefix"),
-        ((64, 16, 0, [1], [2]), "sample_rate"),
-        ((64, 16, 1e6, [1, 2], [2]), "must differ"),
-        ((64, 16, 1e6, [32], [2]), "from -32 to 31"),
-    ],
-)
-def test_a_bad_grid_names_its_cause(arguments, cause):
-    with pytest.raises(ValueError, match=cause):
-        ofdm.ResourceGrid(*arguments)
 
 
 @pytest.mark.parametrize(

@@ -2,8 +2,6 @@
 
 from gr_upif.ofdm.estimation._band import estimate_band, refine_frame
 from gr_upif.ofdm.estimation._channel import smooth, trained_channel
-from gr_upif.ofdm.estimation._combining import combined
-from gr_upif.ofdm.estimation._estimate import Estimate, Layout, estimate
-from gr_upif.ofdm.estimation._measurements import Measurements
+from gr_upif.ofdm.estimation._estimate import Estimate, Layout, Measurements, combined, estimate
 from gr_upif.ofdm.estimation._noise import Noise, fit_noise
 from gr_upif.ofdm.estimation._retries import other_estimates, refined

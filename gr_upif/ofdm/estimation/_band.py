@@ -1,17 +1,13 @@
 """The channel and the noise on every subcarrier of a frame, from orthogonal training."""
 
-import functools
-
 import numpy as np
 
 from gr_upif._settings import Link
 from gr_upif._types import Array
-from gr_upif.ofdm._grid import SAMPLE_RATE, ResourceGrid
-from gr_upif.ofdm.estimation._channel import smooth
+from gr_upif.ofdm.estimation._channel import smooth_in_blocks
 from gr_upif.phy.algebra import compose, real_form
 from gr_upif.phy.channels import Estimator
 
-_BLOCK = 64  # bins that are smoothed together. Paths may so spread over a fifth of a symbol
 _LEAST_SHARE = 0.1
 _TINY = 1e-200
 
@@ -83,30 +79,13 @@ def _pooled(variances: Array, samples: int) -> Array:
 def _smoothed(fits: Array, errors: Array, places: Array | None = None) -> tuple[Array, Array]:
     """Smooth channels (frames, subcarriers, rx, streams) as far as neighbours are alike.
 
-    Returns them in complex64, and about what share is left of each frame's variance of `errors`.
+    Paths may spread over a fifth of a symbol. Returns them in complex64, and about what share is
+    left of each frame's variance of `errors`.
     """
     floor = 1e-12 * np.square(abs(fits), dtype=float).mean(axis=(1, 2, 3)) + _TINY
     scales = np.sqrt(np.maximum(errors, floor)).reshape(-1, 1, 1, 1)
     given = (fits / scales).astype(np.complex64)
-    smoothed = np.empty_like(given)
-    bins = range(fits.shape[1]) if places is None else places.tolist()
-    for rows, grid in _blocks(tuple(bins)):
-        smoothed[:, rows] = smooth(given.take(rows, axis=1), grid, 1.0).channel
+    bins = np.arange(fits.shape[1]) if places is None else places
+    smoothed = smooth_in_blocks(given, bins, 1.0).channel
     removed = np.square(abs(smoothed - given)).mean(axis=(1, 2, 3))
     return (smoothed * scales).astype(np.complex64), np.clip(1 - removed, _LEAST_SHARE, 1)
-
-
-@functools.lru_cache(16)
-def _blocks(bins: tuple[int, ...]) -> list[tuple[Array, ResourceGrid]]:
-    """The rows of each run of neighbouring bins, from the lowest up, with a grid that holds it."""
-    order, places = np.argsort(bins), np.sort(bins) - min(bins)
-    span = int(places[-1]) + 1
-    block_of = places * -(-span // _BLOCK) // span
-    blocks = [np.flatnonzero(block_of == block) for block in np.unique(block_of)]
-    return [(order[b], _grid(tuple((places[b] - places[b[0]]).tolist()))) for b in blocks]
-
-
-@functools.lru_cache(16)
-def _grid(offsets: tuple[int, ...]) -> ResourceGrid:
-    centred = np.array(offsets) - (offsets[-1] + 1) // 2
-    return ResourceGrid(_BLOCK, 0, SAMPLE_RATE, centred, np.zeros(0, np.int64))

@@ -39,6 +39,7 @@ def trained_channel(received: Array, known: Array) -> Array:
 
 
 @kernel
+@routine
 def _correlate(received: Array, known: Array, channel: Array) -> None:
     count, symbols, streams = known.shape
     for b in range(len(received)):
@@ -70,11 +71,13 @@ def smooth(
     # To remove more than the errors, or nothing, may be to lack a guess that is long enough.
     removed = _distances(channel, smoothed.channel)
     if len(rows := np.flatnonzero((removed == 0) | (removed > variance))):
-        other = _smooth_blocks(channel[rows], grid, variance, shifts)
-        most = _MOST_REMOVED * _distances(channel[rows], other.channel)
+        scale = grid.fft_size // LONG_PERIOD
+        shifts = tuple(shift / scale for shift in shifts)
+        other, delays = smooth_in_blocks(channel[rows], grid.subcarriers, variance, shifts)
+        most = _MOST_REMOVED * _distances(channel[rows], other)
         is_long = (removed[rows] == 0) | (removed[rows] > most)
-        for whole, in_blocks in zip(smoothed, other, strict=True):
-            whole[rows[is_long]] = in_blocks[is_long]
+        smoothed.channel[rows[is_long]] = other[is_long]
+        smoothed.delays[rows[is_long]] = scale * delays[is_long]
     return smoothed
 
 
@@ -83,44 +86,43 @@ def _distances(one: Array, other: Array) -> Array:
     return np.asarray(np.einsum("bk,bk->b", parts, parts) * (2 / parts.shape[1]))
 
 
-def _smooth_blocks(
-    channel: Array, grid: ResourceGrid, variance: float, shifts: tuple[float, ...]
+def smooth_in_blocks(
+    channel: Array, bins: Array, variance: float, shifts: tuple[float, ...] = ()
 ) -> Smoothed:
-    """In place."""
-    scale, delays = grid.fft_size // LONG_PERIOD, np.zeros(len(channel))
-    for rows, block in _blocks(grid):
-        channel[:, rows], own = smooth(
-            channel[:, rows], block, variance, tuple(shift / scale for shift in shifts)
-        )
-        delays += own * (scale * len(rows) / len(grid.subcarriers))
-    return Smoothed(channel, delays)
+    """Each run of up to 64 neighbouring FFT bins alone. Delays and shifts are an FFT's of 64."""
+    smoothed, delays = np.empty_like(channel), np.zeros(len(channel))
+    for rows, block in _blocks(tuple(bins.tolist())):
+        smoothed[:, rows], own = smooth(channel.take(rows, axis=1), block, variance, shifts)
+        delays += own * (len(rows) / len(bins))
+    return Smoothed(smoothed, delays)
 
 
 @functools.lru_cache(64)
-def _blocks(grid: ResourceGrid) -> list[tuple[Array, ResourceGrid]]:
-    """The rows of each block, and its subcarriers as a grid of their own."""
-    rising = grid.subcarriers.argsort()
-    numbers, places = np.divmod(grid.subcarriers[rising], LONG_PERIOD)
-    return [
-        (rising[numbers == n], _block_grid(tuple(places[numbers == n]))) for n in np.unique(numbers)
-    ]
-
-
-@functools.lru_cache(32)
-def _block_grid(places: tuple[int, ...]) -> ResourceGrid:
-    return preamble_grid(np.array(places) - LONG_PERIOD // 2)
+def _blocks(bins: tuple[int, ...]) -> list[tuple[Array, ResourceGrid]]:
+    """The rows of each run of neighbouring bins, from the lowest up, with a grid that holds it."""
+    order, places = np.argsort(bins), np.sort(bins) - min(bins)
+    span = int(places[-1]) + 1
+    block_of = places * -(-span // LONG_PERIOD) // span
+    blocks = [np.flatnonzero(block_of == block) for block in np.unique(block_of)]
+    return [(order[b], _block_grid(tuple((places[b] - places[b[0]]).tolist()))) for b in blocks]
 
 
 @functools.lru_cache(64)
-def _tables(grid: ResourceGrid, shifts: tuple[float, ...]) -> tuple[Array, ...]:
-    """The subcarriers, what undoes the shifts on them, their pairs of neighbours, and the filters.
+def _block_grid(offsets: tuple[int, ...]) -> ResourceGrid:
+    return preamble_grid(np.array(offsets) - (offsets[-1] + 1) // 2)
+
+
+@functools.lru_cache(64)
+def _tables(grid: ResourceGrid, shifts: tuple[float, ...]) -> tuple[int | Array, ...]:
+    """The lowest bin, each bin's row, what undoes the shifts, pairs of neighbours, and the filters.
 
     Neighbours are as far apart as the LTF's subcarriers.
     """
-    used = grid.subcarriers
+    used, rows = grid.subcarriers, np.full(np.ptp(grid.subcarriers) + 1, -1)
+    rows[used - used.min()] = np.arange(len(used))
     neighbours = np.argwhere(used[:, None] + grid.fft_size // LONG_PERIOD == used).copy()
     modes = _modes(grid.fft_size, tuple(used.tolist()))  # which take long, and suit any prefix
-    return used, grid.delay_factors(shifts).conj(), neighbours, *modes
+    return int(used.min()), rows, grid.delay_factors(shifts).conj(), neighbours, *modes
 
 
 @functools.lru_cache(32)
@@ -159,7 +161,8 @@ def _smooth(
     delays: Array,
     variance: float,
     size: int,
-    subcarriers: Array,
+    lowest: int,
+    rows: Array,
     unshift: Array,
     neighbours: Array,
     modes: Array,
@@ -173,24 +176,19 @@ def _smooth(
     parts = np.zeros((len(snrs), 2, modes.shape[2]), np.float32)
     evidences, shares = np.empty(len(bounds) - 1), np.empty((3, len(powers)))
     for b in range(len(channels)):
-        links = channels[b].reshape(count, -1)
-        delays[b] = _mean_turn(channels[b], unshift, neighbours) * (LONG_PERIOD / (2 * math.pi))
+        channel = channels[b]
+        delays[b] = _mean_turn(channel, unshift, neighbours) * (LONG_PERIOD / (2 * math.pi))
         step = phasor(delays[b] * (2 * math.pi / size))
-        slope, at = phasor(delays[b] * (2 * math.pi / size) * subcarriers[0]), subcarriers[0]
-        for k in range(count):  # each from the last, since neighbours mostly follow each other
-            if 0 <= subcarriers[k] - at <= 2:
-                for _ in range(subcarriers[k] - at):
-                    slope *= step
-            else:
-                slope = phasor(delays[b] * (2 * math.pi / size) * subcarriers[k])
-            at = subcarriers[k]
-            for stream in range(streams):
+        slope = phasor(delays[b] * (2 * math.pi / size) * lowest)
+        for k in rows:  # up the band, where −1 is an empty bin
+            for stream in range(streams if k >= 0 else 0):
                 centring[stream, k] = unshift[k, stream] * slope
+            slope *= step
         most, evidences[:] = 0.0, 0  # the log-likelihood of unrelated subcarriers, over noise's
         for link in range(len(snrs)):
-            energy, factors = 0.0, centring[link % streams]
+            energy, a, stream = 0.0, link // streams, link % streams
             for k in range(count):
-                value = links[k, link] * factors[k]
+                value = channel[k, a, stream] * centring[stream, k]
                 column[0, k], column[1, k] = value.real, value.imag
                 energy += power(value)
             _multiply(column, 0, count, modes, -1, parts[link])
@@ -203,9 +201,10 @@ def _smooth(
                 most, first, last = evidences[profile], bounds[profile], bounds[profile + 1]
         for link in range(len(snrs) if last else 0):
             _multiply(parts[link], first, last, transposed, 1, column)
-            factors = centring[link % streams]
+            a, stream = link // streams, link % streams
             for k in range(count):
-                links[k, link] = complex(column[0, k], column[1, k]) * factors[k].conjugate()
+                value = complex(column[0, k], column[1, k])
+                channel[k, a, stream] = value * centring[stream, k].conjugate()
 
 
 @routine

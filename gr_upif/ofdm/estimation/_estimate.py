@@ -1,6 +1,7 @@
-"""The first estimate of bursts' data symbols, from their training and pilots alone."""
+"""The first estimate of bursts' headers and data symbols, from their training and pilots alone."""
 
 import functools
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -10,14 +11,22 @@ import numpy as np
 from gr_upif._types import Array
 from gr_upif.ofdm._bursts import Bursts, symbol_counts
 from gr_upif.ofdm._grid import ResourceGrid
-from gr_upif.ofdm._preamble import LONG_PERIOD, LONG_TIMES, preamble_grid
+from gr_upif.ofdm._preamble import (
+    LONG_PERIOD,
+    LONG_TIMES,
+    PREAMBLE_LENGTH,
+    long_values,
+    preamble_grid,
+)
+from gr_upif.ofdm._tracking import Track, tracked_symbols
 from gr_upif.ofdm.estimation._channel import smooth, trained_channel
-from gr_upif.ofdm.estimation._measurements import Measurements, measure
-from gr_upif.ofdm.estimation._noise import Noise, fit_noise
-from gr_upif.ofdm.estimation._whitening import in_white_noise
-from gr_upif.ofdm.tracking import SEGMENT, Track, tracked_symbols
+from gr_upif.ofdm.estimation._noise import Noise, fit_noise, in_white_noise
+
+SEGMENT = 4  # symbols that share a channel, where that is tracked
 
 _MOST_ICI = 0.05  # of the noise, that a residual CFO may add
+
+_AMPLE_SNR = 25.0  # summed over the antennas, above which headers need no smoothing
 
 
 class Layout(NamedTuple):
@@ -43,6 +52,17 @@ class Training(NamedTuple):
     measured: Array  # the channel, before smoothing
     delays: Array  # the mean of its paths'
     repeated: Array  # the LTF's two periods, whose difference is noise
+
+
+class Measurements(NamedTuple):
+    """What an estimate tells of the link, in the user's units: one of each for every burst."""
+
+    cfo_hz: Array
+    sfo_ppm: Array  # how fast the transmitter's sample clock runs
+    snr: Array  # signal over noise and distortion in the whole band: the live antennas' mean
+    distortion: Array  # the transmitter's, over its signal
+    delay: Array  # from `starts` to the mean of the paths
+    channel: Array  # a row's squares add up, on average, to the antenna's signal power
 
 
 @dataclass(frozen=True)
@@ -103,19 +123,31 @@ class Estimate:
         data, (_, _, symbols, antennas) = len(self.layout.grid.data), self.received.shape
         if self.segments is None:
             counts = symbol_counts(self.counts, self.received)
-            known = self.channel, self.noise, self.covariances
-            return detector(*in_white_noise(self.received, counts, *known, data)).reshape(-1)
+            known = self.channel[:, :data], self.noise, self.covariances
+            return detector(*in_white_noise(self.received, counts, *known)).reshape(-1)
         padded = np.pad(self.received[0], ((0, 0), (0, -symbols % SEGMENT), (0, 0)))
         received = padded.reshape(len(padded), -1, SEGMENT, antennas).swapaxes(0, 1)
         noise = Noise(*(each.repeat(len(received), axis=0) for each in self.noise))
         counts = symbol_counts(None, received)
-        parts = detector(*in_white_noise(received, counts, self.segments, noise, None, data))
+        parts = detector(*in_white_noise(received, counts, self.segments[:, :data], noise, None))
         parts = parts.reshape(len(received), data, SEGMENT, -1).swapaxes(0, 1)
         return parts.reshape(data, -1, parts.shape[3])[:, :symbols].ravel()
 
     def measurements(self) -> Measurements:
-        grid, delays = self.layout.grid, self.training.delays
-        return measure(self.bursts, grid, self.channel, self.noise, self.track, delays)
+        bursts, grid, (variances, distortions) = self.bursts, self.layout.grid, self.noise
+        channel = bursts.in_stream_scale(self.channel.swapaxes(2, 3), grid).swapaxes(2, 3)
+        channel *= np.float32(math.sqrt(len(grid.subcarriers) / grid.fft_size))
+        signals = np.square(abs(channel), dtype=float).sum(axis=3).mean(axis=1)
+        noises = variances * bursts.offsets.noise
+        if bursts.repair:  # of the real antennas, where the interference counts as noise
+            if (weights := bursts.weights(grid)) is not None:
+                noises *= (weights**-2).mean(axis=0)
+            noises = noises @ np.square(abs(bursts.repair.unmixing.T), dtype=float)
+        snrs = signals / (noises + distortions[:, None] * signals + 1e-300)
+        snr = snrs.sum(axis=1) / np.maximum(np.count_nonzero(noises, axis=1), 1)
+        cfos = bursts.offsets.cfo.mean(axis=1) + self.track.turns / grid.symbol_length
+        hertz, ppm = cfos * (grid.sample_rate / (2 * math.pi)), -1e6 * self.track.drifts
+        return Measurements(hertz, ppm, snr, distortions, self.training.delays, channel)
 
 
 def estimate(bursts: Bursts, layout: Layout, counts: Array | None = None) -> Estimate:
@@ -162,3 +194,26 @@ def at_preamble_spacing(grid: ResourceGrid, is_used: bool) -> tuple[ResourceGrid
     coarse, rest = np.divmod(grid.subcarriers, grid.fft_size // LONG_PERIOD)
     places = np.where((rest == 0) & is_used, np.cumsum(rest == 0) - 1, -1)
     return preamble_grid(coarse[rest == 0]), places
+
+
+def combined(bursts: Bursts, grid: ResourceGrid, pilots: Array) -> Array:
+    """The matched filter's values (bursts, symbols, data subcarriers) after the preamble.
+
+    The symbols are one stream, sent as the preamble is and on no other subcarriers than its LTF.
+    Their `pilots` (subcarriers, symbols, 1) give the phase.
+    """
+    times, known = _header_tables(grid, pilots.shape[1])
+    values = bursts.demodulate(grid, times)
+    channel = trained_channel(values, known)
+    if len(weak := (bursts.offsets.snr < _AMPLE_SNR).nonzero()[0]):
+        channel[weak] = smooth(channel[weak], grid, 1 / len(LONG_TIMES)).channel
+    matched = np.einsum("bksa,bka->bsk", values[:, :, len(LONG_TIMES) :], channel[..., 0].conj())
+    turns = np.einsum("bsk,ks->b", matched[:, :, len(grid.data) :].conj(), pilots[..., 0])
+    return np.asarray(matched[:, :, : len(grid.data)] * np.exp(1j * np.angle(turns))[:, None, None])
+
+
+@functools.lru_cache(32)
+def _header_tables(grid: ResourceGrid, symbols: int) -> tuple[Array, Array]:
+    known = long_values(grid.subcarriers).astype(np.complex64)[:, None, None]
+    times = np.concatenate([LONG_TIMES, grid.times(PREAMBLE_LENGTH, symbols)])
+    return times, known.repeat(len(LONG_TIMES), axis=1)

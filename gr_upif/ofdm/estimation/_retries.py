@@ -1,20 +1,26 @@
 """Better estimates of one burst whose data failed their check."""
 
+import functools
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from gr_upif._types import Array
+from gr_upif.ofdm._grid import ResourceGrid
 from gr_upif.ofdm._repair import repaired, without_gain_step
+from gr_upif.ofdm._tracking import Track, derotate, track
 from gr_upif.ofdm.estimation._channel import smooth, trained_channel
-from gr_upif.ofdm.estimation._estimate import Estimate, at_preamble_spacing, estimate
+from gr_upif.ofdm.estimation._estimate import SEGMENT, Estimate, at_preamble_spacing, estimate
 from gr_upif.ofdm.estimation._noise import Noise, fit_noise
-from gr_upif.ofdm.tracking import SEGMENT, Track, decide, derotate, track, track_channel
 
 _INTERFERED = 24  # times the median subcarrier's error, which wrong decisions alone seldom give
 _COLOURED = 0.1  # the share of the errors' volume that correlation between antennas may leave
 _GROWTH = 2.0  # of the pilots' errors through a burst, which shows a changing channel
+_DELAYS = np.arange(-7, 11, 0.5)  # about their mean, where the paths that change may lie
+_MEMORY = 2.0  # the symbols that the channel so far counts for, in each update
+_TREND = 0.15  # the share of each update that is expected again
 
 
 def other_estimates(first: Estimate) -> Iterator[Estimate]:
@@ -30,7 +36,7 @@ def other_estimates(first: Estimate) -> Iterator[Estimate]:
         yield _with_tracked_channel(best)
     if _pilot_errors(best).mean() > _GROWTH or best.bursts.repair:
         for _ in range(2):
-            data = best.detect(lambda received, channel, _: decide(received, channel, layout.qam))
+            data = best.detect(lambda received, channel, _: _decide(received, channel, layout.qam))
             best = refined(best, np.concatenate([data[0], layout.pilots]))
             if best.covariances is None:
                 break
@@ -97,13 +103,54 @@ def _is_changing(found: Estimate) -> bool:
 
 
 def _with_tracked_channel(found: Estimate) -> Estimate:
-    layout, delays = found.layout, found.training.delays
-    received = found.bursts.demodulate(layout.grid, layout.times, delays)
-    streams = found.channel.shape[3]
-    centres = delays + np.array(layout.shifts or (0,) * streams) if layout.may_smooth else None
-    segments, variances = track_channel(
-        received[0], found.channel[0], layout.pilots, layout.qam, layout.grid, centres
-    )
-    noise = Noise(np.maximum(variances, 0.01)[None], np.zeros(1))
+    """Follow a channel that changes within the burst, by decisions on its data.
+
+    Without the help of its neighbours, a subcarrier that fades may come back with the wrong sign.
+    """
+    layout, grid, delays = found.layout, found.layout.grid, found.training.delays
+    received, channel = found.bursts.demodulate(grid, layout.times, delays), found.channel[0]
+    data, trend, channels, errors = len(grid.data), 0 * channel, [], []
+    memory = _MEMORY * np.eye(channel.shape[2], dtype=np.float32)
+    centring = grid.delay_factors(delays + np.array(layout.shifts or 0))[:, None]
+    for first in range(0, len(layout.times), SEGMENT):
+        symbols = slice(first, first + SEGMENT)
+        values, known, channel = received[0, :, symbols], layout.pilots[:, symbols], channel + trend
+        expected = known @ channel[data:].transpose(0, 2, 1)
+        turns = np.angle((values[data:] * expected.conj()).sum(axis=(0, 2)))
+        values *= np.exp(-1j * turns)[:, None]
+        sent = np.concatenate([_decide(values[:data], channel[:data], layout.qam), known])
+        missed = values - sent @ channel.transpose(0, 2, 1)
+        grams = sent.transpose(0, 2, 1) @ sent.conj() + memory
+        update = missed.transpose(0, 2, 1) @ sent.conj() @ np.linalg.inv(grams)
+        if layout.may_smooth:
+            basis, centred = _smooth_basis(grid), (update * centring.conj()).reshape(len(sent), -1)
+            update = (basis @ (basis.conj().T @ centred)).reshape(channel.shape) * centring
+        channel, trend = channel + update, trend + _TREND * update
+        channels.append(channel)
+        errors.append(np.square(abs(missed)).mean(axis=(0, 1)))
+    noise = Noise(np.median(errors, axis=0).astype(float).clip(0.01)[None], np.zeros(1))
     still = found.track._replace(drifts=np.zeros(1))  # the pilots took fading for drift
+    segments = np.array(channels, np.complex64)
     return replace(found, received=received, noise=noise, track=still, segments=segments)
+
+
+def _decide(received: Array, channel: Array, qam: int) -> Array:
+    """The nearest points (subcarriers, symbols, streams) by zero forcing, in white noise."""
+    matched = channel.conj()
+    grams = channel.transpose(0, 2, 1) @ matched
+    ridge = 1e-5 * np.einsum("kss->k", grams).real + 1e-3
+    grams += ridge[:, None, None] * np.eye(grams.shape[1], dtype=np.float32)
+    values = received @ (matched @ np.linalg.inv(grams))
+    if qam == 2:
+        return np.where(values.real > 0, 1, -1).astype(np.complex64)
+    top, step = math.isqrt(qam) - 1, math.sqrt(6 / (qam - 1))
+    levels = np.rint(values.view(np.float32) / step + top / 2).clip(0, top)
+    points: Array = ((levels - top / 2) * step).astype(np.float32).view(np.complex64)
+    return points
+
+
+@functools.lru_cache(32)
+def _smooth_basis(grid: ResourceGrid) -> Array:
+    vectors, sizes, _ = np.linalg.svd(grid.delay_factors(_DELAYS), full_matrices=False)
+    basis: Array = vectors[:, sizes > 0.02 * sizes[0]]
+    return basis

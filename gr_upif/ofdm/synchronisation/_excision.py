@@ -1,7 +1,7 @@
 """A copy of the stream for the search alone, in which interference hides no preamble.
 
 The stream is judged in blocks at fixed places, so its cutting plays no part. Where one source
-dominates the antennas, a reflection moves it onto the first row and out of the others. Where a
+dominates the antennas, it is gathered on the first row and taken out of the others. Where a
 narrow band dominates, a prediction-error filter (Burg's lattice) notches it.
 """
 
@@ -42,7 +42,7 @@ class Rough(NamedTuple):
 def judge(samples: Array, firsts: range) -> Rough | None:
     """Among the stretches that start at these places, a BLOCK apart."""
     narrow, coherent = np.empty(len(firsts)), np.empty(len(firsts), np.bool_)
-    if not _judge(samples, firsts.start, narrow, coherent):
+    if not _judge(samples.view(np.float32), firsts.start, narrow, coherent):
         return None
     (rough,) = (coherent | (narrow > 0)).nonzero()
     return Rough(firsts.start + BLOCK * rough, narrow[rough], coherent[rough])
@@ -51,27 +51,28 @@ def judge(samples: Array, firsts: range) -> Rough | None:
 def excised(samples: Array, end: int, rough: Rough) -> Array:
     """The stretches, filtered, one after another. What lies past `end` counts as silence."""
     copies = np.empty((len(samples), len(rough.firsts) * STRETCH), np.complex64)
-    _excise(samples, end, *rough, copies)
+    _excise(samples.view(np.float32), end, *rough, copies.view(np.float32))
     return copies
 
 
 @kernel
-def _judge(samples: Array, first: int, narrow: Array, coherent: Array) -> bool:
-    antennas, is_rough = len(samples), False
+def _judge(floats: Array, first: int, narrow: Array, coherent: Array) -> bool:
+    antennas, is_rough = len(floats), False
     parts, sums = np.empty((antennas, 2, _PROBE + 16), np.float32), np.empty((2, WIDTH), np.float32)
     for k in range(len(narrow)):
         in_band, is_coherent = math.inf, antennas > 1
         for at in range(first + k * BLOCK, first + k * BLOCK + _WINDOW, (_WINDOW - _PROBE) // 2):
             most, likeness = 0.0, 0.0
             for a in range(antennas if in_band or is_coherent else 0):
-                level = _normalise(samples[a, at : at + _PROBE + 16], _PROBE, sums, parts[a])
+                level = _normalise(floats[a, 2 * at :], _PROBE + 16, _PROBE, sums, parts[a])
                 for lag in _PROBE_LAGS:
                     share = power(_mean_product(parts[a], parts[a], 0, lag, _PROBE, sums))
-                    most = max(most, level * math.sqrt(share) if share > _NARROW**2 else 0.0)
+                    most = max(most, level * math.sqrt(share) if share > _NARROW * _NARROW else 0.0)
                 for b in range(a if is_coherent else 0):
                     shared = _mean_product(parts[a], parts[b], 0, 0, _PROBE, sums)
                     likeness = max(likeness, power(shared))
-            in_band, is_coherent = min(in_band, most), is_coherent and likeness > _COHERENT**2
+            in_band = min(in_band, most)
+            is_coherent = is_coherent and likeness > _COHERENT * _COHERENT
         narrow[k], coherent[k] = in_band, is_coherent
         is_rough = is_rough or is_coherent or in_band > 0
     return is_rough
@@ -79,33 +80,32 @@ def _judge(samples: Array, first: int, narrow: Array, coherent: Array) -> bool:
 
 @kernel
 def _excise(
-    samples: Array, end: int, firsts: Array, narrow: Array, coherent: Array, copies: Array
+    floats: Array, end: int, firsts: Array, narrow: Array, coherent: Array, copies: Array
 ) -> None:
-    antennas = len(samples)
+    antennas = len(floats)
     parts, sums = np.empty((antennas, 2, STRETCH), np.float32), np.empty((2, WIDTH), np.float32)
-    spare, floats = np.zeros((2, 2, STRETCH + 1), np.float32), copies.view(np.float32)
-    matrix = np.empty((antennas + 2, antennas), np.complex128)
+    spare = np.zeros((2, 2, STRETCH + 1), np.float32)
     for k in range(len(firsts)):
         for a in range(antennas):
-            stretch = samples[a, firsts[k] : min(firsts[k] + STRETCH, end)]
-            _normalise(stretch, _WINDOW, sums, parts[a])
+            length = min(STRETCH, end - firsts[k])
+            _normalise(floats[a, 2 * firsts[k] :], length, _WINDOW, sums, parts[a])
         if coherent[k]:
-            _reflect(parts, sums, matrix, spare[0])
+            _separate(parts, sums)
         for a in range(antennas):
             if narrow[k]:
                 _notch(parts[a], sums, spare)
-            i, q, copy = parts[a, 0], parts[a, 1], floats[a, 2 * k * STRETCH :]
+            i, q, copy = parts[a, 0], parts[a, 1], copies[a, 2 * k * STRETCH :]
             for n in range(STRETCH):
                 copy[2 * n], copy[2 * n + 1] = i[n], q[n]
 
 
 @routine
-def _normalise(row: Array, count: int, sums: Array, parts: Array) -> float:
-    """The samples as I and Q, so that the first `count` have no DC and unit power.
+def _normalise(floats: Array, length: int, count: int, sums: Array, parts: Array) -> float:
+    """So many samples as I and Q, so that the first `count` have no DC and unit power.
 
     Returns that power. Wild samples are clipped, and missing ones are zero.
     """
-    floats, lanes, i, q = row.view(np.float32), simd_view(sums), parts[0], parts[1]
+    lanes, i, q = simd_view(sums), parts[0], parts[1]
     vectors = simd_view(floats[: 2 * count])
     largest = abs(vectors[0])
     for v in range(1, len(vectors)):
@@ -114,7 +114,7 @@ def _normalise(row: Array, count: int, sums: Array, parts: Array) -> float:
     for t in range(WIDTH):
         scale = max(scale, sums[0, t])
     scale = np.float32(1) / min(scale, np.float32(1e37))  # squares then stay in range
-    for n in range(len(row)):
+    for n in range(length):
         i[n], q[n] = floats[2 * n] * scale, floats[2 * n + 1] * scale
     both, total_i = simd_view(parts), largest * 0
     total_q = squares = total_i
@@ -132,7 +132,7 @@ def _normalise(row: Array, count: int, sums: Array, parts: Array) -> float:
     for v in range(both.shape[1]):
         both[0, v] = min(max((both[0, v] - dc_i) * gain, -_WILD), _WILD)
         both[1, v] = min(max((both[1, v] - dc_q) * gain, -_WILD), _WILD)
-    for n in range(len(row), len(i)):
+    for n in range(length, len(i)):
         i[n], q[n] = 0, 0
     return level / (np.float64(scale) * scale)
 
@@ -163,35 +163,17 @@ def _total(sums: Array) -> complex:
 
 
 @routine
-def _reflect(parts: Array, sums: Array, matrix: Array, along: Array) -> None:
-    """Householder's reflection of the dominant eigenvector, found by the power method."""
-    antennas = len(parts)
-    vector, product, best, most = matrix[antennas], matrix[antennas + 1], 0, 0.0
-    for a in range(antennas):
-        matrix[a, a] = 1
-        for b in range(a):
-            matrix[a, b] = _mean_product(parts[a], parts[b], 0, 0, _WINDOW, sums)
-            matrix[b, a] = matrix[a, b].conjugate()
-            if power(matrix[a, b]) > most:
-                best, most = a, power(matrix[a, b])
-    for a in range(antennas):
-        vector[a] = matrix[a, best]
-    for _ in range(6):
-        size = 1e-300
-        for a in range(antennas):
-            product[a] = 0
-            for b in range(antennas):
-                product[a] += matrix[a, b] * vector[b]
-            size += power(product[a])
-        for a in range(antennas):
-            vector[a] = product[a] * (1 / math.sqrt(size))
-    scale = 1 / (1 + abs(vector[0]))
-    vector[0] += unit(vector[0])
-    along[:] = 0
-    for a in range(antennas):
-        _add_scaled(along, parts[a], vector[a].conjugate() * scale, along, 0)
-    for a in range(antennas):
-        _add_scaled(parts[a], along, -vector[a], parts[a], 0)
+def _separate(parts: Array, sums: Array) -> None:
+    """Combine the rows into the first, and take from each what it shares with those before it."""
+    for a in range(1, len(parts)):
+        level = _mean_product(parts[0], parts[0], 0, 0, _WINDOW, sums).real + 1e-30
+        shared = _mean_product(parts[0], parts[a], 0, 0, _WINDOW, sums)
+        _add_scaled(parts[0], parts[a], shared * (1 / math.sqrt(level)), parts[0], 0)
+    for b in range(len(parts) - 1):
+        level = _mean_product(parts[b], parts[b], 0, 0, _WINDOW, sums).real + 1e-30
+        for a in range(b + 1, len(parts)):
+            shared = _mean_product(parts[a], parts[b], 0, 0, _WINDOW, sums)
+            _add_scaled(parts[a], parts[b], shared * (-1 / level), parts[a], 0)
 
 
 @routine
@@ -203,7 +185,6 @@ def _notch(forward: Array, sums: Array, spare: Array) -> None:
     late = power(_mean_product(forward, forward, last, last + SHORT_PERIOD, _FITTED, sums))
     at = _ORDER + (0 if early < late else last - _ORDER)
     loading = _LOADING * _mean_product(forward, forward, at, at, _FITTED, sums).real + 1e-30
-    spare[:, :, 0] = 0
     _add_scaled(forward, forward, 0j, spare[0], 1)
     for stage in range(_ORDER):
         delayed = spare[stage & 1]
@@ -217,12 +198,8 @@ def _notch(forward: Array, sums: Array, spare: Array) -> None:
 @routine
 def _add_scaled(one: Array, other: Array, factor: complex, total: Array, at: int) -> None:
     """Put one + factor·other into `total`, from that place on."""
-    i, q, other_i, other_q = (
-        simd_view(one[0]),
-        simd_view(one[1]),
-        simd_view(other[0]),
-        simd_view(other[1]),
-    )
+    i, q = simd_view(one[0]), simd_view(one[1])
+    other_i, other_q = simd_view(other[0]), simd_view(other[1])
     total_i, total_q = simd_view(total[0, at:]), simd_view(total[1, at:])
     for v in range(STRETCH // WIDTH):
         x, y = other_i[v], other_q[v]

@@ -27,11 +27,21 @@ class Preambles(NamedTuple):
     starts: Array
     qualities: Array
     interfered: Array
-    offsets: Offsets
+    # As in `Offsets`:
+    cfo: Array
+    dc: Array
+    power: Array
+    noise: Array
 
-    def take(self, rows: Array) -> "Preambles":
-        candidates, starts, qualities, interfered = (each[rows] for each in self[:-1])
-        return Preambles(candidates, starts, qualities, interfered, self.offsets.take(rows))
+    @property
+    def offsets(self) -> Offsets:
+        return Offsets(self.cfo, self.dc, self.power, self.noise)
+
+    def take(self, rows: Array | slice) -> "Preambles":
+        return Preambles(*(each[rows] for each in self))
+
+    def joined(self, later: "Preambles") -> "Preambles":
+        return Preambles(*map(np.concatenate, zip(self, later, strict=True)))
 
 
 def search(
@@ -60,7 +70,10 @@ def search(
         return plain
     in_band = rough.narrow[which[is_due]]
     hidden = _hidden(samples, candidates[is_due], copies, in_copies[is_due], in_band, max_cfo)
-    return _merged(plain, hidden) if plain and hidden else plain or hidden
+    if plain and hidden:
+        both = plain.joined(hidden)
+        return both.take(both.candidates.argsort())
+    return plain or hidden
 
 
 def _plain(samples: Array, candidates: Array, max_cfo: float) -> Preambles | None:
@@ -69,7 +82,7 @@ def _plain(samples: Array, candidates: Array, max_cfo: float) -> Preambles | Non
         return None
     starts = starts[kept]
     offsets = measure_offsets(samples, starts, cfos[kept])
-    return Preambles(candidates[kept], starts, qualities[kept], np.zeros(len(kept), bool), offsets)
+    return Preambles(candidates[kept], starts, qualities[kept], np.zeros(len(kept), bool), *offsets)
 
 
 def _hidden(
@@ -85,7 +98,7 @@ def _hidden(
         return None
     kept = in_copies.searchsorted(found.candidates)
     starts = found.starts - found.candidates + candidates[kept]
-    cfos = found.offsets.cfo[np.arange(len(kept)), _clearest(found.offsets)]
+    cfos = found.cfo[np.arange(len(kept)), found.offsets.snrs.argmax(axis=1)]
     offsets = measure_offsets(samples, starts, cfos)
     interfered = in_band[kept] > _NARROW_SHARE * offsets.power.max(axis=1)
     interfered |= (found.offsets.snr > _SNR_GAIN * offsets.snr) & (offsets.snr < 30)
@@ -95,17 +108,5 @@ def _hidden(
         offsets = Offsets(*(np.where(interfered[:, None], *pair) for pair in pairs))
     # What is left of a narrow band matches by chance far better than noise does.
     rows = np.flatnonzero(~interfered | (found.qualities > _LEAST_QUALITY))
-    preambles = Preambles(candidates[kept], starts, found.qualities, interfered, offsets)
+    preambles = Preambles(candidates[kept], starts, found.qualities, interfered, *offsets)
     return preambles.take(rows) if len(rows) else None
-
-
-def _clearest(offsets: Offsets) -> Array:
-    rows: Array = ((offsets.power - offsets.noise) / (offsets.noise + 1e-300)).argmax(axis=1)
-    return rows
-
-
-def _merged(one: Preambles, other: Preambles) -> Preambles:
-    pairs = zip(one[:-1], other[:-1], strict=True)
-    candidates, starts, qualities, interfered = map(np.concatenate, pairs)
-    both = Preambles(candidates, starts, qualities, interfered, one.offsets.joined(other.offsets))
-    return both.take(candidates.argsort())

@@ -5,15 +5,16 @@ from collections import Counter
 from typing import Any, Generic, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from gr_upif._accel import Unrolled, kernel, routine
 from gr_upif._settings import whole_number
 from gr_upif._types import Array
-from gr_upif.ofdm._bursts import Bursts, Offsets
+from gr_upif.ofdm._bursts import Bursts
 from gr_upif.ofdm._format import BAD_HEADER, FrameFormat, Header, Job
 from gr_upif.ofdm._preamble import SHORT_LENGTH, SHORT_PERIOD
 from gr_upif.ofdm._repair import READS_PAST, repaired
 from gr_upif.ofdm.synchronisation._excision import BEFORE, BLOCK
-from gr_upif.ofdm.synchronisation._history import MAX_ANTENNAS, History
 from gr_upif.ofdm.synchronisation._search import READS_AFTER, READS_BEFORE, Preambles, search
 from gr_upif.ofdm.synchronisation._timing import REACH_AFTER, REACH_BEFORE
 
@@ -25,6 +26,13 @@ _TRAINING_END = 800  # by when a burst has sent all that resembles a preamble
 _LONGEST = 110_000  # that a burst is taken to last if its header is not read
 
 Arrivals = tuple[Job[Header], list[bool]]  # and which of the bursts are under interference
+
+MAX_ANTENNAS = 8
+
+_LEAST_ROOM = 2**14
+
+# In a sample as one word, adding one to an exponent carries only for NaN and infinity.
+_EXPONENTS, _ONES, _CARRIES = (np.uint64(n << 32 | n) for n in (0xFF << 23, 1 << 23, 1 << 31))
 
 
 class Sighting(NamedTuple):
@@ -71,22 +79,20 @@ class Synchroniser(Generic[Header]):
         self._last: Sighting | None = None
         self._history = History(self.antennas, self._searched - READS_BEFORE)
         self._history.append(self._silence(SHORT_LENGTH + READS_BEFORE), self._history.first)
-        # Of the bursts that wait for their end:
-        self._starts: list[int] = []
-        self._headers: list[Header] = []
-        self._interfered: list[bool] = []
-        self._offsets: Offsets | None = None
+        self._waiting: Preambles | None = None  # for their ends, with their starts in the stream
+        self._headers: list[Header] = []  # theirs
 
     def _silence(self, count: int) -> Array:
         return np.zeros((count, self.antennas), np.complex64)
 
-    def _bursts(self, starts: Array, offsets: Offsets) -> Bursts:
+    def _bursts(self, found: Preambles) -> Bursts:
         history = self._history
-        return Bursts(history.samples, history.first, history.end, starts, offsets)
+        return Bursts(history.samples, history.first, history.end, found.starts, found.offsets)
 
     def _search(self, piece: Array) -> None:
         history = self._history
-        history.append(piece, min([*self._starts[:1], self._searched]) - READS_BEFORE)
+        oldest = int(self._waiting.starts[0]) if self._waiting else self._searched
+        history.append(piece, min(oldest, self._searched) - READS_BEFORE)
         periods = (history.end - self._lookahead - self._searched) // SHORT_PERIOD
         if periods > 0:
             end, first = history.end - history.first, self._searched - history.first
@@ -94,44 +100,39 @@ class Synchroniser(Generic[Header]):
             found = search(history.samples, end, first, periods, into_block, self._max_cfo)
             self._searched += periods * SHORT_PERIOD
             if found:
-                self._acquire(found)
+                self._acquire(found._replace(starts=found.starts + history.first))
 
     def _acquire(self, found: Preambles) -> None:
-        bursts = self._bursts(found.starts + self._history.first, found.offsets)
-        columns = bursts.starts, found.qualities, found.offsets.power, found.interfered
+        bursts = self._bursts(found)
+        columns = found.starts, found.qualities, found.power, found.interfered
         rows = zip(self._format.read_headers(bursts), *(c.tolist() for c in columns), strict=True)
         kept = []
         for row, (header, start, quality, powers, is_interfered) in enumerate(rows):
             if self._last and _is_part_of(self._last, start, quality, powers):
                 continue
-            if is_interfered or header == BAD_HEADER:
-                header, is_interfered = self._read_again(bursts.take([row]), header, is_interfered)
+            is_suspect = is_interfered or header == BAD_HEADER
+            if is_suspect and (second := self._read_again(bursts.take([row]))) != BAD_HEADER:
+                header, found.interfered[row] = second, True
             if isinstance(header, str):
                 self._skipped[header] += 1
                 self._last = Sighting(start, quality, powers, _LONGEST)
                 continue
             self._last = Sighting(start, quality, powers, header.length)
             kept.append(row)
-            self._starts.append(start)
             self._headers.append(header)
-            self._interfered.append(is_interfered)
-        offsets = found.offsets.take(np.array(kept, np.intp))
-        self._offsets = self._offsets.joined(offsets) if self._offsets else offsets
+        if kept:
+            found = found.take(np.array(kept))
+            self._waiting = self._waiting.joined(found) if self._waiting else found
 
-    def _read_again(
-        self, burst: Bursts, header: Header | str, is_interfered: bool
-    ) -> tuple[Header | str, bool]:
-        if better := repaired(burst, self._format.header_length):
-            (second,) = self._format.read_headers(better)
-            if second != BAD_HEADER:
-                return second, True
-        return header, is_interfered
+    def _read_again(self, burst: Bursts) -> Header | str:
+        better = repaired(burst, self._format.header_length)
+        return self._format.read_headers(better)[0] if better else BAD_HEADER
 
     def _finish(self, horizon: int, has_ended: bool = False) -> Arrivals[Header] | None:
         """The bursts whose fate is known: no unseen burst cuts one that ends by `horizon`."""
-        starts, headers = self._starts, self._headers
-        if not self._offsets or not starts:
+        if not self._waiting:
             return None
+        starts, headers = self._waiting.starts.tolist(), self._headers
         lengths = [
             header.length if after + _OVERLAP - start >= header.length else after - start
             for header, start, after in zip(headers, starts, starts[1:], strict=False)
@@ -142,12 +143,10 @@ class Synchroniser(Generic[Header]):
             lengths.append(horizon - _SLACK - starts[-1])
         if not (count := len(lengths)):
             return None
-        offsets = Offsets(*(each[:count] for each in self._offsets))
-        job = Job(self._bursts(np.array(starts[:count]), offsets), (*headers[:count],), (*lengths,))
-        interfered = self._interfered[:count]
-        self._offsets = Offsets(*(each[count:] for each in self._offsets))
-        del starts[:count], headers[:count], self._interfered[:count]
-        return job, interfered
+        done, self._headers = self._waiting.take(slice(count)), headers[count:]
+        self._waiting = self._waiting.take(slice(count, None)) if self._headers else None
+        job = Job(self._bursts(done), tuple(headers[:count]), tuple(lengths))
+        return job, done.interfered.tolist()
 
 
 def _is_part_of(last: Sighting, start: int, quality: float, powers: list[float]) -> bool:
@@ -164,3 +163,61 @@ def _is_part_of(last: Sighting, start: int, quality: float, powers: list[float])
         return False
     loud = sum(now >= 0.3 * then for now, then in zip(powers, last.powers, strict=True))
     return 2 * loud >= len(powers)
+
+
+class History:
+    """Samples from position `first` up to `end`, as the start of `samples` (antennas, capacity).
+
+    No sample is ever overwritten, so other threads may go on reading an array that has been left.
+    """
+
+    def __init__(self, antennas: int, first: int) -> None:
+        self.samples = np.zeros((antennas, 0), np.complex64)
+        self.first = self.end = first
+
+    def append(self, chunk: Array, keep_from: int) -> None:
+        """Add samples (time, antennas), and perhaps forget those before `keep_from`.
+
+        NaN and infinity become silence, so that they spread no further.
+        """
+        if self.end + len(chunk) - self.first > self.samples.shape[1]:
+            self._make_room(len(chunk), max(keep_from, self.first))
+        with np.errstate(over="ignore"):
+            chunk = np.require(chunk, np.complex64, "CAW")
+        words, samples = chunk.ravel().view(np.uint64), self.samples.view(np.uint64)
+        _copy_finite(words, samples, self.end - self.first, (0,) * len(samples))
+        self.end += len(chunk)
+
+    def _make_room(self, count: int, keep_from: int) -> None:
+        kept = self.samples[:, keep_from - self.first : self.end - self.first]
+        antennas, length = kept.shape
+        # Twice what is kept, so that moving it is rare.
+        self.samples = np.empty((antennas, 2 * length + max(count, _LEAST_ROOM)), np.complex64)
+        self.samples[:, :length] = kept
+        self.first = keep_from
+
+
+@kernel
+@routine
+def _copy_finite(words: Array, samples: Array, at: int, unrolled: Unrolled) -> None:
+    antennas = len(unrolled)
+    for n in range(len(words) // antennas):
+        for antenna in range(antennas):
+            word = words[np.uint64(n * antennas + antenna)]
+            is_wild = (word & _EXPONENTS) + _ONES & _CARRIES
+            samples[antenna, np.uint64(at + n)] = np.uint64(0) if is_wild else word
+
+
+def as_samples(chunk: ArrayLike, antennas: int | None = None) -> Array:
+    """Complex samples as (time, antennas), which one antenna's may leave flat."""
+    samples = np.asarray(chunk)
+    if antennas and samples.shape in ((0,), (0, antennas)):
+        return samples.reshape(0, antennas)
+    if samples.dtype.kind != "c":
+        raise ValueError(f"samples must be complex, not {samples.dtype}: pair I and Q as I + 1j*Q")
+    shape, samples = samples.shape, samples[:, None] if samples.ndim == 1 else samples
+    allowed = range(1, MAX_ANTENNAS + 1) if antennas is None else [antennas]
+    if samples.ndim != 2 or samples.shape[1] not in allowed:
+        wanted = antennas or f"1 to {MAX_ANTENNAS} antennas"
+        raise ValueError(f"samples must have shape (time, {wanted}), not {shape}")
+    return samples

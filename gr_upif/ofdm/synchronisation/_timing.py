@@ -2,7 +2,6 @@
 
 import cmath
 import math
-from typing import NamedTuple
 
 import numpy as np
 
@@ -27,24 +26,27 @@ _CFO_MARGIN = 0.15 * _ALIAS
 _CLEAR_MATCH = 0.6  # which no wrong alias reaches
 
 
-class Timings(NamedTuple):
-    starts: Array  # of the preambles, by their paths' mean delay
-    qualities: Array  # the share of the energy there that both long periods match by the same paths
-    cfos: Array  # roughly, in radians a sample
+def find_starts(samples: Array, candidates: Array, max_cfo: float) -> tuple[Array, Array, Array]:
+    """The start, quality and rough CFO of the preamble near each candidate in (antennas, time).
 
-
-def find_starts(samples: Array, candidates: Array, max_cfo: float) -> Timings:
-    """The preamble near each candidate in `samples` (antennas, time). Mere chance has quality 0."""
-    timings = Timings(
-        candidates - REACH_BEFORE, np.zeros(len(candidates)), np.zeros(len(candidates))
-    )
-    _find_starts(samples, min(max_cfo + _CFO_MARGIN, math.pi), _TEMPLATE, *timings)
+    A start is by the paths' mean delay. The quality is the share of the energy there that both
+    long periods match by the same paths, and 0 for mere chance.
+    """
+    timings = candidates - REACH_BEFORE, np.zeros(len(candidates)), np.zeros(len(candidates))
+    reach = min(max_cfo + _CFO_MARGIN, math.pi)
+    _find_starts(samples, samples.view(np.float32), reach, _TEMPLATE, *timings)
     return timings
 
 
 @kernel
 def _find_starts(
-    samples: Array, max_cfo: float, template: Array, starts: Array, qualities: Array, cfos: Array
+    samples: Array,
+    floats: Array,
+    max_cfo: float,
+    template: Array,
+    starts: Array,
+    qualities: Array,
+    cfos: Array,
 ) -> None:
     antennas = len(samples)
     weights, even = np.empty(antennas), np.empty((2, _SPAN), np.float32)
@@ -69,10 +71,10 @@ def _find_starts(
             shared[:], energy[:] = 0, 0
             fill_turns(cfo, turns)
             for a in range(antennas):
-                long = samples[a, earliest + LONG_START :]
-                sum_of, square = moments(long, _SPAN)
+                at = earliest + LONG_START
+                sum_of, square = moments(samples[a, at:], _SPAN)
                 scale = complex(min(math.sqrt(_SPAN / (square + 1e-300)), 1e38))
-                clean(long.view(np.float32), sum_of * (1 / _SPAN), scale, math.inf, turns, even)
+                clean(floats[a, 2 * at :], sum_of * (1 / _SPAN), scale, math.inf, turns, even)
                 _correlate(even, template, match)
                 _accumulate(even, match, weights[a], shared, energy)
             lag, quality = _best_lag(shared, energy)
@@ -108,7 +110,7 @@ def _accumulate(even: Array, match: Array, weight: float, shared: Array, energy:
         late = complex(match[0, lag + LONG_PERIOD], match[1, lag + LONG_PERIOD])
         shared[lag] += late * early.conjugate() * (2 * weight)
     for n in range(_SPAN):
-        energy[n] += (even[0, n] ** 2 + even[1, n] ** 2) * weight
+        energy[n] += (even[0, n] * even[0, n] + even[1, n] * even[1, n]) * weight
 
 
 @routine

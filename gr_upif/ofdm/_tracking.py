@@ -14,6 +14,7 @@ from gr_upif.ofdm._bursts import Bursts, symbol_counts
 from gr_upif.ofdm._grid import ResourceGrid
 
 _USUAL_DRIFT, _MAX_DRIFT = 40e-6, 200e-6
+_DRIFT_PRIOR = _USUAL_DRIFT**-2
 _MAX_SLIP = 1.0  # samples by which drift may move the signal from under the first windows
 _MEMORY = 0.8  # what a symbol's phase counts for in that of the next
 _WANDERING = 4.0  # times the noise, by which an antenna's gain must scatter to be corrected
@@ -160,7 +161,7 @@ def _fit_drift(matches: Array, weights: Array, slopes: Array, times: Array, turn
     may have a phase of its own.
     """
     offset, drift = 0.0, 0.0
-    sum_1, sum_t, sum_tt, sum_d, sum_td = 1e-30, 0.0, _USUAL_DRIFT**-2, 0.0, 0.0
+    sum_1, sum_t, sum_tt, sum_d, sum_td = 1e-30, 0.0, _DRIFT_PRIOR, 0.0, 0.0
     for symbol in range(len(times)):
         time = times[symbol]
         delay, lead, spread = offset + drift * time, 0.0, 1e-30
@@ -174,8 +175,8 @@ def _fit_drift(matches: Array, weights: Array, slopes: Array, times: Array, turn
                 moment += match * slopes[k]
                 mass += weight
                 first += weight * slopes[k]
-                second += weight * slopes[k] ** 2
-            spread += max(second - first**2 / mass, 0.0)
+                second += weight * slopes[k] * slopes[k]
+            spread += max(second - first * first / mass, 0.0)
             lead += (moment * unit(common).conjugate()).imag
         delay -= min(max(lead / spread, -0.5), 0.5)
         weight = 2 * spread
@@ -184,7 +185,7 @@ def _fit_drift(matches: Array, weights: Array, slopes: Array, times: Array, turn
         sum_tt += weight * time * time
         sum_d += weight * delay
         sum_td += weight * time * delay
-        drift = (sum_1 * sum_td - sum_t * sum_d) / (sum_1 * sum_tt - sum_t**2)
+        drift = (sum_1 * sum_td - sum_t * sum_d) / (sum_1 * sum_tt - sum_t * sum_t)
         drift = min(max(drift, -_MAX_DRIFT), _MAX_DRIFT)
         offset = (sum_d - drift * sum_t) / sum_1
     return drift
@@ -266,14 +267,12 @@ def _derotate(
         for row in rising:
             for _ in range(subcarriers[row] - at):
                 for n in range(len(i)):
-                    i[n], q[n] = (
-                        i[n] * step_i[n] - q[n] * step_q[n],
-                        i[n] * step_q[n] + q[n] * step_i[n],
-                    )
+                    real, imag = i[n], q[n]
+                    i[n] = real * step_i[n] - imag * step_q[n]
+                    q[n] = real * step_q[n] + imag * step_i[n]
             at, values = subcarriers[row], flat[b, row]
             for n in range(len(i)):
                 real, imag = values[2 * n], values[2 * n + 1]
-                values[2 * n], values[2 * n + 1] = (
-                    real * i[n] - imag * q[n],
-                    real * q[n] + imag * i[n],
-                )
+                cosine, sine = i[n], q[n]
+                values[2 * n] = real * cosine - imag * sine
+                values[2 * n + 1] = real * sine + imag * cosine
