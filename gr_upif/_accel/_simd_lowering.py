@@ -286,7 +286,7 @@ def _viewed(context: Any, builder: Any, given: Any, wanted: Any, value: Any) -> 
 
 
 def _view(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    return _viewed(context, builder, *signature.args, signature.return_type, *values)
+    return _viewed(context, builder, signature.args[0], signature.return_type, values[0])
 
 
 def _gathered_type(width: int, array: Any, *_: Any) -> Any:
