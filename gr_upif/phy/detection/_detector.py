@@ -101,6 +101,9 @@ class Detector:
     def check(self, rx: int, streams: int, qam: int) -> None:
         """Raise a ValueError for a link that it cannot serve."""
 
+    def compile_ahead(self) -> None:
+        """All its kernels are about to be compiled, and another core may take some."""
+
     def vectors_a_call(self, streams: int, qam: int) -> int:
         """How many it decides within some tenths of a second, whatever they hold."""
         return 1 << 31

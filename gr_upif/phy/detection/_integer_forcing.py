@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from gr_upif._accel import compile_ahead
 from gr_upif._settings import switch
 from gr_upif._types import Array
 from gr_upif.lattice import ReductionChoice, check_reduction
@@ -19,6 +20,10 @@ from gr_upif.phy.detection.soft import DEFAULT_CLIP, SoftDetector, checked_clip
 from gr_upif.phy.modulation import Constellation, Grid, qam_grid
 
 EQUALIZERS = ("zf", "mmse", "mmse-sic")
+
+
+def warm_up_double_precision() -> None:
+    worst_layer(np.ones((1, 1, 1), np.complex64), np.ones(1))
 
 
 @dataclass(frozen=True)
@@ -37,6 +42,9 @@ class _Rounding(Detector):
         """Wrapping leaves no point an outer one, so there the filter's shrinking is right."""
         unbiased = self.unbiased and self.uses_noise and not self.wrap
         return Rule(bool(self.successive), bool(unbiased), bool(self.wrap))
+
+    def compile_ahead(self) -> None:
+        compile_ahead(warm_up_double_precision)
 
     def plan(self, stack: ChannelStack) -> ChannelStack:
         channels, variances, streams, qam, integers, snr = stack
