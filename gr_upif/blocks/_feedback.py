@@ -4,7 +4,7 @@ It is a channel, a codebook's index, or numbered: the receiver's own choice of U
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -114,9 +114,7 @@ class Feedback:
         self._holder = FeedbackHolder(link, self._subcarriers)
         self._waiting: list[tuple[int, Any]] = []  # each with the item from which it holds
         self._lapses_at = math.inf
-
-    def examples(self) -> Sequence[Any]:
-        return [np.eye(self._link.rx, self._link.tx)]
+        self.examples = [np.eye(link.rx, link.tx)]
 
     def parse(self, column: Column) -> list[Column]:
         """`spread` has checked it."""

@@ -146,8 +146,7 @@ class ReceiverBlock(StatefulBlock[_Design]):
             known = np.full(count, assumed)
         variances = required(Key.NOISE_VARIANCE, known) if detector.uses_noise else np.zeros(count)
         if integers is not None or detector.pre_inverts:
-            form = Matrix(Key.INTEGERS, streams, streams, mixes_iq=True)
-            integers = form.shaped(required(Key.INTEGERS, integers))
+            integers = self._integers.shaped(required(Key.INTEGERS, integers))
         snr = np.empty((count, 2 * streams), np.float32) if detector.reports_snr else None
         stack = ChannelStack(channels, variances, streams, self._link.qam, integers, snr)
         is_open = open_loop is not None and open_loop[0]
@@ -165,6 +164,7 @@ class ReceiverBlock(StatefulBlock[_Design]):
         uses = entry.block(link.streams)
         self._map_name, self._map = name, entry
         self._streams, self._vectors = uses * link.streams, link.length // uses
+        self._integers = Matrix(Key.INTEGERS, self._streams, self._streams, mixes_iq=True)
 
     def _modelled(self, channels: Array) -> Array:
         """The channels that the detector sees, from those of one use."""

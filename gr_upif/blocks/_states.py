@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -101,9 +101,7 @@ class Variance:
     """E|z|² per complex sample."""
 
     key = Key.NOISE_VARIANCE
-
-    def examples(self) -> Sequence[Any]:
-        return [1.0]
+    examples = (1.0,)
 
     def parse(self, column: Column) -> Iterator[Column]:
         for offsets, stack in _stacks(column):
@@ -124,9 +122,7 @@ class OpenLoop:
     """Whether A = I stands for want of feedback. Each change starts a stack of its own."""
 
     key = Key.OPEN_LOOP
-
-    def examples(self) -> Sequence[Any]:
-        return [False, True]
+    examples = (False, True)
 
     def parse(self, column: Column) -> list[Column]:
         flags = np.array([bool(np.all(value)) for value in column.values])
@@ -137,9 +133,7 @@ class SymbolMap:
     """The name of a space-time code or a Y-code. Each change starts a stack of its own."""
 
     key = Key.SYMBOL_MAP
-
-    def examples(self) -> Sequence[Any]:
-        return [NO_MAP]
+    examples = (NO_MAP,)
 
     def parse(self, column: Column) -> Iterator[Column]:
         values = column.values
@@ -163,12 +157,10 @@ class Matrix:
     ) -> None:
         self.key, self._shape, self._mixes_iq = key, (rows, columns), mixes_iq
         self._or_columns = or_columns
-
-    def examples(self) -> Sequence[Any]:
-        identity = np.eye(*self._shape)
-        # A receiver designs so faint a channel in single precision, and then in double.
-        imaginary = (1e-16j if self.key == Key.EFFECTIVE_CHANNEL else 1j) * identity
-        return [identity, imaginary, np.kron(identity, np.eye(2))][: 2 + self._mixes_iq]
+        identity = np.eye(rows, columns)
+        self.examples = [identity, 1j * identity]
+        if mixes_iq:
+            self.examples.append(np.eye(2 * rows, 2 * columns))
 
     def parse(self, column: Column) -> Iterator[Column]:
         for offsets, given in _stacks(column):
@@ -213,6 +205,7 @@ class EffectiveChannel(Matrix):
 
     def __init__(self, rows: int, columns: int, or_columns: int = 0) -> None:
         super().__init__(Key.EFFECTIVE_CHANNEL, rows, columns, True, or_columns)
+        self.examples[1] *= 1e-16  # so faint that it is designed in single precision, then double
 
     def _runs(self, offsets: Array, stack: Array) -> list[Column]:
         column = Column(self.key, offsets, stack)
@@ -248,9 +241,7 @@ class Covariance(Matrix):
 
     def __init__(self, rx: int) -> None:
         super().__init__(Key.NOISE_COVARIANCE, rx, rx)
-
-    def examples(self) -> Sequence[Any]:
-        return [np.eye(*self._shape)]
+        self.examples = [np.eye(rx)]
 
     def shaped(self, stack: Array, item: int = 0) -> Array:
         if stack.shape[1:] == self._shape[:1]:

@@ -21,6 +21,7 @@ class State(Protocol):
     def parse(self, column: Column) -> Iterable[Column]:
         """Check the values, and return them in order as stacks of one shape and type each."""
 
+    @property
     def examples(self) -> Sequence[Any]:
         """A valid value of each form."""
 
@@ -52,7 +53,7 @@ class StatefulBlock(Block, Generic[Design]):
         self._stale = True
 
     def warm_up_tags(self) -> Iterator[list[Column]]:
-        for values in itertools.product(*(state.examples() for state in self._states)):
+        for values in itertools.product(*(state.examples for state in self._states)):
             pairs = zip(self._states, values, strict=True)
             yield [Column(state.key, np.zeros(1, np.int64), [value]) for state, value in pairs]
 
