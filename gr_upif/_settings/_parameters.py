@@ -45,10 +45,6 @@ class Parameter(NamedTuple):
     flag: str
     since: int  # the first format of results files with its column
 
-    @property
-    def flags(self) -> tuple[str]:
-        return (self.flag,)
-
     def checked(self, value: Any) -> Any:
         if value is self.default or (value is None and self.default is None):
             return value

@@ -28,14 +28,6 @@ from gr_upif.blocks.receivers import (
 from gr_upif.blocks.subcarriers import SubcarrierDemapper, SubcarrierMapper
 from gr_upif.blocks.whitener import Whitener
 
-Unmapping = ReceiverBlock
-CHANNEL = Key.CHANNEL
-EFFECTIVE_CHANNEL = Key.EFFECTIVE_CHANNEL
-NOISE_COVARIANCE = Key.NOISE_COVARIANCE
-NOISE_VARIANCE = Key.NOISE_VARIANCE
-SEARCH_EXHAUSTED = Key.SEARCH_EXHAUSTED
-SYMBOL_MAP = Key.SYMBOL_MAP
-
 __all__ = [
     "Air",
     "Awgn",

@@ -1,6 +1,5 @@
 """The sync block: what a scheduler needs to know, whether it is a Pipeline or GNU Radio."""
 
-import contextlib
 import copy
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple, SupportsInt
@@ -121,11 +120,3 @@ class Block(FixedArguments):
     def warm_up_tags(self) -> Iterator[list[Column]]:
         """Tags for one item, a set for each path through the kernels."""
         yield []
-
-    @contextlib.contextmanager
-    def checking_arguments(self) -> Iterator[None]:
-        """Put the block's name on the errors raised within."""
-        try:
-            yield
-        except ValueError as error:
-            raise ValueError(f"{type(self).__name__}: {error}") from None
