@@ -13,7 +13,7 @@ INSTALL = PIP_CONSTRAINT=constraints.txt PIP_BUILD_CONSTRAINT=constraints.txt \
 .PHONY: demo companion test lint docs soak bench
 
 demo: $(VENV)/with-plot
-	$(BIN)/gr-upif sweep --antennas 2 --qam 16 --precoder svd,type2 --receiver mmse,successive-if,ml \
+	$(BIN)/gr-upif sweep --antennas 2 --qam 16 --precoder none,type2 --receiver mmse,successive-if,ml \
 		--es-n0 20:30:5 --codewords 200000 --errors 0 --seed 1
 	@if $(BIN)/python $(HAS_GNURADIO); then \
 		echo "In GNU Radio, type2 with successive-if at 20 dB:"; \
