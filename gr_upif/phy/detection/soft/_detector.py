@@ -15,13 +15,15 @@ from gr_upif.phy.detection._sphere import DEFAULT_BUDGET, checked_budget, search
 from gr_upif.phy.detection.soft._design import design
 from gr_upif.phy.detection.soft._exact import (
     DEFAULT_CLIP,
+    LabelledPlan,
     SoftPlan,
     checked_clip,
+    labelled_decide,
+    plan_labelled,
     plan_soft,
     soft_decide,
 )
 from gr_upif.phy.detection.soft._fixed import FixedPlan, fixed_decide
-from gr_upif.phy.detection.soft._labelled import LabelledPlan, labelled_decide, plan_labelled
 from gr_upif.phy.detection.soft._search import plan_search
 from gr_upif.phy.modulation import Constellation
 
