@@ -22,7 +22,6 @@ from gr_upif.experiments.trials._draws import Interferer, as_white_noise, distor
 from gr_upif.experiments.trials._setup import SettingError
 from gr_upif.experiments.trials._tally import Outcome
 from gr_upif.experiments.trials._trial import Scheme, Trial, by_stream
-from gr_upif.phy.algebra import through_channel
 from gr_upif.phy.channels import noise_variance
 from gr_upif.phy.coded_modulation import message_bits
 from gr_upif.phy.detection import MAX_BUDGET
@@ -73,24 +72,17 @@ class CodewordTrial(Trial):
         sender = schemes[0]
         drawn = self.channels(intervals, sender.es_n0_db)
         actual, known = drawn.actual[:, 0], None if drawn.known is None else drawn.known[:, 0]
+        clean = transmit(link, sender, symbols, starts, actual, known)
+        signal, tags = clean.items, clean.tags
         interferer = None if setup.interferer_db is None else Interferer(setup, intervals)
-        clean: dict[bool, Output] = {}
-        for (es_n0_db, is_raw, is_own), group in itertools.groupby(
-            schemes, lambda s: (s.es_n0_db, _sees_antennas(s), not s.receiver.is_builtin)
-        ):
-            if is_raw not in clean:
-                clean[is_raw] = transmit(link, sender, symbols, starts, actual, known, not is_raw)
-            signal, tags = clean[is_raw].items, clean[is_raw].tags
+        if interferer:
+            signal = signal + interferer.samples(span, link.uses).reshape(signal.shape)
+        for es_n0_db, group in itertools.groupby(schemes, lambda scheme: scheme.es_n0_db):
             if interferer:
-                signal = signal + interferer.samples(span, link.uses).reshape(signal.shape)
                 covariances = interferer.covariances(noise_variance(es_n0_db))
-                tags = Tags([*tags.columns, Column(Key.NOISE_COVARIANCE, starts, covariances)])
-            noise = Pipeline(Awgn(link, es_n0_db, setup.batch_seed(start)))
-            if is_raw and is_own:
-                unrotated = noise.run(np.zeros_like(signal)).items
-                samples = signal + _at_antennas(unrotated, actual, setup.coherence)
-            else:
-                samples = noise.run(signal).items
+                noise = Column(Key.NOISE_COVARIANCE, starts, covariances)
+                tags = Tags([*clean.tags.columns, noise])
+            samples = Pipeline(Awgn(link, es_n0_db, setup.batch_seed(start))).run(signal).items
             for scheme in group:
                 yield self.receive(link, scheme, bits, samples, tags)
 
@@ -149,22 +141,17 @@ def transmit(
     starts: Array,
     channels: Array,
     known: Array | None = None,
-    diagonalize: bool = True,
 ) -> Output:
     """The noiseless received signal. The precoder takes the channels to be `known`, if given."""
     transmitter = PowerPrecoder(link, *scheme.transmitter)
-    channel = SvdChannel(link, diagonalize=diagonalize)
+    # Wʰ serves only a precoder that diagonalises, and only antennas that can cooperate.
+    channel = SvdChannel(link, diagonalize=scheme.precoder.diagonalizes and not scheme.is_per_user)
     actual = Column(Key.CHANNEL, starts, channels)
     if known is None:
         return Pipeline(transmitter, channel).run(symbols, Tags([actual]))
     sent = Pipeline(transmitter).run(symbols, Tags([Column(Key.CHANNEL, starts, known)]))
     others = [column for column in sent.tags.columns if column.key != Key.CHANNEL]
     return Pipeline(channel).run(sent.items, Tags([*others, actual]))
-
-
-def _sees_antennas(scheme: Scheme) -> bool:
-    """Whether the receiver gets the antennas' own signals. Most of ours do as well behind Wʰ."""
-    return scheme.is_per_user or not (scheme.receiver.is_builtin or scheme.precoder.diagonalizes)
 
 
 def _decided(blocks: list[Block], samples: Array, tags: Tags) -> tuple[Array, Array]:
@@ -183,13 +170,3 @@ def _in_force(tags: Tags, item: int) -> Tags:
         if stop := offsets.searchsorted(item, side="right"):
             last[key] = Column(key, np.zeros(1, np.int64), values[stop - 1 : stop])
     return Tags(last.values())
-
-
-def _at_antennas(noise: Array, channels: Array, coherence: int) -> Array:
-    """W·z, where z is the noise that other receivers meet behind Wʰ, so that all meet the same."""
-    count, rx, tx = channels.shape
-    seen, _ = through_channel(channels, np.zeros((count, tx, 1), np.complex64), True)
-    left, _, right = np.linalg.svd(channels.astype(complex) @ seen.conj().swapaxes(1, 2))
-    rotations = (left @ right)[np.arange(len(noise)) // min(coherence, len(noise))]
-    rotated = noise.reshape(len(noise), -1, rx) @ rotations.swapaxes(1, 2)
-    return np.asarray(rotated.reshape(noise.shape), np.complex64)
