@@ -4,6 +4,7 @@ import argparse
 import contextlib
 import functools
 import os
+import re
 import sys
 import types
 from collections.abc import Mapping
@@ -64,7 +65,18 @@ def _names_a_file(text: str) -> bool:
     return ":" in text or text.endswith(".py")
 
 
+def _halves(text: str) -> tuple[str, ...]:
+    """The precoder and the receiver of a pair A/R. A slash may also be part of a path."""
+    if found := re.fullmatch(r"(.*?\.py:\w+)/(.+)", text):
+        return found.groups()
+    first, _, second = text.partition("/")
+    return (first, second) if _is_in_a_file(second) and not _is_in_a_file(text) else ()
+
+
 def _loaded(text: str) -> tuple[str, Any]:
+    if halves := _halves(text):
+        precoder, receiver = (choices([half]) for half in halves)
+        return "/".join([*precoder, *receiver]), (*precoder.values(), *receiver.values())
     file, _, name = text.rpartition(":")
     if not file.endswith(".py"):
         raise ValueError(f"{text}: give your own scheme as FILE.py:function")

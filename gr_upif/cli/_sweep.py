@@ -76,7 +76,7 @@ def _link_flags(parser: argparse.ArgumentParser) -> None:
 
 def _scheme_flags(parser: argparse.ArgumentParser) -> None:
     add = functools.partial(parser.add_argument_group("schemes").add_argument, type=names, **_LISTS)
-    pair = "A/R takes the receiver R alone"
+    pair = "a pair such as none/zf runs only with that receiver"
     add("--precoder", metavar="A,B", help=f"listed below (default: type2, for frames none); {pair}")
     usual = "if, or soft with a binary code; for packets soft-if, or soft-fast with little feedback"
     add("--receiver", metavar="A,B", help=f"listed below (default: {usual})")
@@ -96,7 +96,8 @@ def _point_flags(parser: argparse.ArgumentParser) -> None:
 
 
 def _setting_flags(parser: argparse.ArgumentParser) -> None:
-    rest = dict(_SETTINGS)
+    rest, reduction = dict(_SETTINGS), _SETTINGS["reduction"]
+    rest["reduction"] = reduction._replace(text=f"{reduction.text}; or FILE.py:name")
     sections = {title: list(map(rest.pop, text.split())) for title, text in _SECTIONS.items()}
     of_frames = [name for name, each in rest.items() if each.applies_to == (FRAMES,)]
     of_frames.sort(key=lambda name: name not in ("mcs", "ldpc"))
@@ -154,15 +155,19 @@ def _run(arguments: argparse.Namespace) -> int:
 
 def _options(arguments: argparse.Namespace) -> dict[str, Any]:
     """Those of every kind of sweep."""
-    for name, values in given(arguments, *_SETTINGS).items():
+    options = given(arguments, *_SETTINGS)
+    reductions = options.pop("reduction", [])
+    for name, values in options.items():
         for value in values if isinstance(values, list) else ():
             _SETTINGS[name]._replace(name=_FLAGS[name]).checked(value)
     texts = {"precoders": _joined(arguments.precoder), "receivers": _joined(arguments.receiver)}
-    options: dict[str, Any] = {name: choices(each) for name, each in texts.items() if each}
-    named = _joined([*texts.values(), _joined(arguments.fec), [arguments.channels or ""]])
-    if any(".py:" in text for text in named):
+    options |= {name: choices(each) for name, each in texts.items() if each}
+    if reductions:
+        options["reduction"] = list(choices(reductions).values())
+    named = [*texts.values(), reductions, _joined(arguments.fec), [arguments.channels or ""]]
+    if any(".py:" in text for text in _joined(named)):
         options["processes"] = True
-    return options | given(arguments, *_SETTINGS, *_RUNNING)
+    return options | given(arguments, *_RUNNING)
 
 
 def _sweep(arguments: argparse.Namespace, kind: str, levels: Any, options: dict[str, Any]) -> None:

@@ -50,6 +50,15 @@ def test_the_captions_give_the_closed_forms():
     assert picture.caption("MMSE") == "MMSE: A = [[1, 0], [0, 1]], layer SNRs 26.0, 7.0 dB"
 
 
+def test_a_slice_says_so():
+    assert "slice" in Picture(COMPLEX, 16, 0.01, True).heading()
+
+
+def test_a_border_parts_any_two_regions():
+    row = Picture(BAD, 16, 0.01, True).regions("MMSE", 600, 300)[10]
+    assert np.count_nonzero(np.ptp(row, axis=1) == 0) == 3  # grey, between four levels
+
+
 def test_the_curves_of_parallel_subchannels_are_qams():
     simulation = ErrorCurves(Picture(BAD, 16, 0.01, True), seed=0)
     for _ in range(5):

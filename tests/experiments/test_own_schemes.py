@@ -214,6 +214,31 @@ def test_the_command_takes_files_and_another_run_of_it_resumes(own_file, tmp_pat
     assert results.points[0].codewords == 900
 
 
+def test_own_functions_pair_in_python_and_in_the_command(own_file, tmp_path):
+    def schemes(results):
+        return [(point.precoder, point.receiver) for point in results.points]
+
+    pairs = [("none", pseudoinverse), (plain, "ml"), (plain, pseudoinverse), ((1, 0), (0, 1))]
+    assert schemes(sweep(Link(), 10, pairs, codewords=9)) == [
+        ("none", "pseudoinverse"),
+        ("plain", "ml"),
+        ("plain", "pseudoinverse"),
+        ("matrix", "if"),
+    ]
+    assert schemes(sweep(Link(), 10, {"rot/ml": plain}, codewords=9)) == [("rot", "ml")]
+    text = f"none/{own_file}:zf,{own_file}:plain/ml,{own_file}:P/{own_file}:zf"
+    results = sweep(Link(), 10, choices(names(text)), codewords=9)
+    assert schemes(results) == [("none", "zf"), ("plain", "ml"), ("P", "zf")]
+
+
+def test_the_command_takes_a_reduction(tmp_path, capsys):
+    source = "import numpy\ndef idle(b): return numpy.tile(numpy.eye(b.shape[-1]), (len(b), 1, 1))"
+    (tmp_path / "r.py").write_text(source)
+    flags = "sweep --es-n0 10 --codewords 9 --workers 1 --reduction"
+    assert main([*flags.split(), f"lll,{tmp_path}/r.py:idle"]) == 0
+    assert "if (idle)" in capsys.readouterr().out
+
+
 @pytest.mark.parametrize(
     ("suffix", "message"), [(":nope", "Its functions are: plain, zf"), ("", "FILE.py:function")]
 )

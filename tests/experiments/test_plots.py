@@ -79,6 +79,26 @@ def test_another_programs_picture_is_replaced_only_by_name(out, tmp_path, monkey
     assert main(["plot", "r.csv", "--out", "r.png"]) == main(["plot", "r.csv", *out]) == 0
 
 
+def test_chosen_curves_have_a_colour_for_each_receiver_and_dashes_for_each_precoder():
+    results = sweep(Link(), 10, ["none", "svd"], ["zf", "if"], k_factor=[0, 3], codewords=99)
+    chosen = [curve for curve in results.curves if curve.settings["k_factor"]]
+    with matplotlib.rc_context({"font.size": 20}):
+        axes = plot(*chosen)
+    lines, labels = axes.get_legend_handles_labels()
+    assert labels == ["none zf", "none if", "svd zf", "svd if"]
+    assert [line.get_ydata()[0] for line in lines] == [curve.points[0].cer for curve in chosen]
+    assert [line.get_color() + line.get_ls() for line in lines] == ["C0-", "C1-", "C0--", "C1--"]
+    assert axes.get_legend().get_texts()[0].get_fontsize() == 17
+
+
+@pytest.mark.parametrize(("sounding", "words"), [(0, ", perfect CSIT"), (4, "")])
+def test_with_pilots_it_is_said_that_the_transmitter_still_knows_the_channel(sounding, words):
+    options = {"subcarriers": 4, "frame_bytes": 9, "codewords": 2, "sounding": sounding}
+    results = sweep(Link(pilots=4), 10, "svd", "soft-mmse", **options)
+    assert plot(results).get_title() == f"2×2, 16-QAM, tdl-a, pilots 4{words}"
+    assert ("perfect CSIT" in results._repr_html_()) == bool(words)
+
+
 def test_names_stay_text(tmp_path):
     label, path, image = r"$\bad{$ <b>", tmp_path / "_a$b$.csv", tmp_path / "curves.svg"
     sweep(Link(), 10, codewords=100, out=path)

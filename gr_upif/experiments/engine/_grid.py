@@ -34,6 +34,7 @@ from gr_upif.phy.detection import RECEIVERS, Detector, detector
 from gr_upif.phy.precoding import PRECODERS, Precoder, precoder_entry, usual_receiver
 
 Entry = TypeVar("Entry", Precoder, Detector)
+_Named = tuple[str | None, Any]  # a choice, and the name that a dict gave it
 # What it takes to run each point.
 Plans = dict[Case, tuple[Trial, Scheme]]
 
@@ -123,47 +124,51 @@ def planned(
     return plans
 
 
-def _with_names(choices: Any) -> list[tuple[str | None, Any]]:
+def _with_names(choices: Any) -> list[_Named]:
     if isinstance(choices, Mapping):
         return list(choices.items())
     return [(None, choice) for choice in listed(choices)]
 
 
 def _pairs(
-    precoders: list[Any], receivers: list[Any], links: list[Link]
+    precoders: list[_Named], receivers: list[_Named], links: list[Link]
 ) -> Iterator[tuple[Precoder, Detector | None]]:
-    """Each precoder with each receiver, or with the one that it names, as "none/soft-mmse" does."""
-    given: Sequence[Detector | None] = [None]
-    if any(choice is not None for _, choice in receivers):
-        given = _named("receiver", receivers, detector, RECEIVERS)
-    alone = []
-    partners: list[Sequence[Detector | None]] = []
-    for name, choice in precoders:
-        if isinstance(choice, str) and "/" in choice:
-            name, (choice, _, receiver) = None, choice.partition("/")
-            partners.append([detector(receiver)])
-        else:
-            partners.append(given)
-        alone.append((name, choice))
+    """Each precoder with each receiver, or with the one that it is paired with."""
+    alone, partners = zip(*itertools.starmap(_unpaired, precoders), strict=True)
+    asked = [each for each in receivers if each[1] is not None]
+    detectors = _named("receiver", [*asked, *filter(None, partners)], detector, RECEIVERS)
+    shared, own = detectors[: len(asked)], iter(detectors[len(asked) :])
     entries = _named("precoder", alone, lambda choice: _precoder(choice, links), PRECODERS)
-    for entry, own in zip(entries, partners, strict=True):
-        yield from ((entry, receiver) for receiver in own)
+    for entry, partner in zip(entries, partners, strict=True):
+        chosen: Sequence[Detector | None] = [next(own)] if partner else shared
+        yield from ((entry, receiver) for receiver in chosen or [None])
+
+
+def _unpaired(name: str | None, choice: Any) -> tuple[_Named, _Named | None]:
+    """A precoder and any receiver of its own, from "A/R", (A, R) or the name "A/R" for either."""
+    first, _, second = (name or "").partition("/")
+    if isinstance(choice, str) and "/" in choice:
+        return _unpaired(None, tuple(choice.split("/", 1)))
+    # A matrix may be a tuple too, of rows.
+    if isinstance(choice, tuple) and len(choice) == 2 and not np.ndim(choice[1]):
+        return (first or None, choice[0]), (second or None, choice[1])
+    return ((first, choice), (None, second)) if second in RECEIVERS else ((name, choice), None)
 
 
 def _named(
     role: str,
-    choices: Iterable[tuple[str | None, Any]],
+    choices: Iterable[_Named],
     look_up: Callable[[Any], Entry],
     ours: Mapping[str, Entry],
 ) -> list[Entry]:
     """An entry for each name, if any, and choice. Ours keep their names, ahead of a user's."""
-    found = [(name, look_up(choice)) for name, choice in choices]
-    bearers: dict[str, Hashable] = {e.name: None for _, e in found if e is ours.get(e.name)}
+    found = [(name, id(choice), look_up(choice)) for name, choice in choices]
+    bearers: dict[str, Hashable] = {e.name: None for *_, e in found if e is ours.get(e.name)}
     entries = []
-    for index, (given, entry) in enumerate(found):
+    for given, identity, entry in found:
         name = entry.name if given is None else given
         if entry is not ours.get(entry.name):
-            name = checked_name(role, claim_name(name, index, bearers))
+            name = checked_name(role, claim_name(name, identity, bearers))
             source = entry if entry.source is None else entry.source  # a user's own instance
             entry = dataclasses.replace(entry, name=name, source=source)
         elif name != entry.name:

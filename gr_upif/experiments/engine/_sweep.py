@@ -1,5 +1,7 @@
 """The sweeps of codewords, packets and 802.11n frames, and the channels that they meet."""
 
+from __future__ import annotations
+
 import functools
 import secrets
 from collections.abc import Iterable, Mapping
@@ -55,7 +57,7 @@ _MAX_TIMES = 4096
 def sweep(
     link: Link | Iterable[Link],
     es_n0_db: float | Iterable[float],
-    precoders: OneOrMore[PrecoderChoice] = "type2",
+    precoders: OneOrMore[PrecoderChoice | tuple[PrecoderChoice, ReceiverChoice]] = "type2",
     receivers: OneOrMore[ReceiverChoice] | None = None,
     *,
     fec: Any = None,
@@ -90,8 +92,8 @@ def sweep(
             `subcarriers` and `sounding` stand for the arguments of those names.
         es_n0_db: The values of Es/N0, in dB.
         precoders: Names, functions or matrices, as `UnitaryPrecoder` takes them. Each is
-            designed for the Es/N0 of its point. A dict gives your own their names. A name such
-            as "none/soft-mmse" takes that receiver alone.
+            designed for the Es/N0 of its point. A dict gives your own their names. In the list or
+            dict, a pair (precoder, receiver) or "none/soft-mmse" runs with that receiver only.
         receivers: Names such as "if", "successive-if", "ml", "mmse" and "soft-if", or functions
             as `FunctionReceiver` takes them. With a binary code, a function may return LLRs.
             None takes the one that suits the code and needs no more feedback than the precoder.

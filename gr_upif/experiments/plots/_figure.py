@@ -52,7 +52,8 @@ class Panel:
         axes: Axes = self.axes
         axes.grid(True, alpha=0.3)
         legend = axes.legend(handles, ["-"] * len(handles), handlelength=3, **self._room(labels))
-        for text, label in zip(legend.get_texts(), labels, strict=True):
+        for handle, text, label in zip(handles, legend.get_texts(), labels, strict=True):
+            handle.set_label(label)
             text.set(text=label, parse_math=label in formulas)
         if self._is_narrow:
             axes.tick_params(which="both", labelsize=_NARROW_POINTS)
@@ -66,7 +67,10 @@ class Panel:
 
     def _room(self, labels: list[str]) -> dict[str, Any]:
         """The legend's place. A long one would hide the curves, so the figure grows below them."""
-        points, most, gap = (_NARROW_POINTS - 1, 60, 0.55) if self._is_narrow else (8.5, 300, 0.62)
+        from matplotlib import rcParams
+
+        usual = 0.85 * rcParams["font.size"], 300, 0.062 * rcParams["font.size"]
+        points, most, gap = (_NARROW_POINTS - 1, 60, 0.55) if self._is_narrow else usual
         longest, figure = max(map(len, labels)), self.axes.figure
         if not self._is_ours or len(labels) * longest <= most:
             return {"fontsize": points, "ncols": 2 if len(labels) > 12 else 1}

@@ -4,6 +4,8 @@ A real G acts alike on I and Q, so the I rail is a plane of its own. Any other G
 of both rails, and the picture is the plane through it in which only the I levels change.
 """
 
+from __future__ import annotations
+
 import functools
 import itertools
 from typing import TYPE_CHECKING
@@ -31,7 +33,8 @@ LINE_WIDTHS = {"MMSE": 4, "IF": 2, "ML": 1}  # so that curves which coincide all
 POINTS = 1500  # received ones, to draw
 
 # By the parity of the two levels, so that neighbouring regions differ.
-_SHADES = np.array([[255, 255, 255], [253, 229, 196], [207, 228, 245], [213, 237, 208]], np.uint8)
+_SHADES = np.array([[233, 222, 243], [253, 229, 196], [207, 228, 245], [213, 237, 208]], np.uint8)
+_BORDER = 130  # a grey
 _ENOUGH_ERRORS, _MOST_VECTORS, _BATCH = 100, 300_000, 4000
 _INCHES, _PIXELS = (10.0, 4.4), (1000, 250)
 
@@ -73,14 +76,19 @@ class Picture:
         inner = np.full(2, abs(self._symbols.imag).min())  # the Q level of this plane
         rails = pixels.reshape(-1, 2) @ self._axes.T + self._model[:, 1::2] @ inner
         decided = self._decide(receiver, rails.view(complex), self._variance).real
-        is_odd = np.searchsorted(self._levels, decided - 1e-3) % 2
-        return np.asarray(_SHADES[is_odd @ (1, 2)].reshape(height, width, 3))
+        levels = np.searchsorted(self._levels, decided - 1e-3).reshape(height, width, 2)
+        image = _SHADES[levels % 2 @ (1, 2)]
+        image[1:][np.diff(levels, axis=0).any(axis=2)] = _BORDER
+        image[:, 1:][np.diff(levels, axis=1).any(axis=2)] = _BORDER
+        return np.asarray(image)
 
     def heading(self) -> str:
         strong, weak = np.linalg.svd(self._model, compute_uv=False)[[0, -1]]
         with np.errstate(divide="ignore"):
             es_n0_db = -10 * np.log10(self._variance)
-        return f"Singular values {strong:.2f} and {weak:.2f}, at an Es/N0 of {es_n0_db:.1f} dB"
+        text = f"Singular values {strong:.2f} and {weak:.2f}, at an Es/N0 of {es_n0_db:.1f} dB"
+        is_slice = abs(self._model[:, ::2].T @ self._model[:, 1::2]).max() > 1e-3 * strong**2
+        return f"{text}. This slice of the I levels hides some errors" if is_slice else text
 
     def caption(self, receiver: str) -> str:
         """What MMSE or IF rounds, which is a row of A for each layer, and at what SNR."""
@@ -155,8 +163,11 @@ def plot_lattice(
     successive: bool = True,
     seed: int = 0,
     out: PathLike | None = None,
-) -> dict[str, "Axes"]:
+) -> dict[str, Axes]:
     """Draw what MMSE and integer forcing make of one channel, as `LatticeSink` does.
+
+    If G mixes I and Q, as a complex one does, the picture is a slice of four dimensions in which
+    only the I levels change. The curves then count errors that it cannot show.
 
     Args:
         channel: The effective channel G of two streams, (rx, 2), as from `phy.effective_channel`.
@@ -186,7 +197,7 @@ def plot_lattice(
         axes.plot(*points.T, ".", color=COLOURS[name], markersize=2, markeredgewidth=0)
         axes.plot(*picture.lattice().T, "k+", markersize=5)
         axes.set(xlim=(-x, x), ylim=(-y, y), ylabel=AXIS_LABELS[1])
-        axes.set_title(picture.caption(name), fontsize=11)
+        axes.set_title(picture.caption(name), fontsize="medium")
     panels["IF"].set_xlabel(AXIS_LABELS[0])
 
     axes, simulation = panels["rates"], ErrorCurves(picture, seed)
@@ -196,7 +207,7 @@ def plot_lattice(
         axes.semilogy(*curve, color=COLOURS[name], linewidth=0.8 * LINE_WIDTHS[name], label=name)
     axes.axvline(es_n0_db, color="grey", linewidth=1)
     axes.set(xlim=CURVE_DB[[0, -1]], ylim=(LOWEST_RATE, 1), xlabel="Es/N0 (dB)")
-    axes.set_title("Symbol error rate", fontsize=11)
+    axes.set_title("Symbol error rate", fontsize="medium")
     axes.grid(True, alpha=0.3)
     axes.legend(loc="lower left")
     if out is not None:

@@ -1,8 +1,10 @@
 """Error-rate curves: which points each joins, what sets it apart, and how it is drawn."""
 
+from __future__ import annotations
+
 import itertools
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from operator import attrgetter
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -17,9 +19,11 @@ from gr_upif.experiments.results import (
     RATES,
     X_AXES,
     Y_AXES,
+    Curve,
     Point,
     Results,
     Table,
+    csit_words,
     described,
     distinguishing,
     read_results,
@@ -53,10 +57,10 @@ class Trace(NamedTuple):
 
 
 def plot(
-    *results: Results | PathLike,
+    *results: Results | Curve | PathLike,
     out: PathLike | None = None,
     title: str | None = None,
-    axes: "Axes | None" = None,
+    axes: Axes | None = None,
     x: str | None = None,
     y: str | None = None,
     envelope: bool = False,
@@ -64,7 +68,7 @@ def plot(
     capacity: bool = False,
     width: float | None = None,
     labels: Iterable[str] | Mapping[str, str] | None = None,
-) -> "Axes":
+) -> Axes:
     """Draw error rates or throughput. Needs matplotlib.
 
     Codeword error rates get their 95% intervals, and a point without errors is then a triangle
@@ -72,7 +76,8 @@ def plot(
     on one or two errors. The legend names what differs.
 
     Args:
-        results: Sweeps, or their files. With several, the legend adds their labels or names.
+        results: Sweeps, their files, or some of their curves. With several sweeps, the legend
+            adds their labels or names.
         out: A file to save to, in the format of its suffix, such as .png, .svg or .pdf.
         title: The default names the link, if all share one.
         axes: Axes to draw on, such as `matplotlib.pyplot.gca()`. The default is a new figure.
@@ -93,11 +98,12 @@ def plot(
     >>> plot(sweep(Link(tx=2, rx=2, qam=4), [0, 5], codewords=100)).get_title()
     '2×2, 4-QAM'
     """
-    if not results or not all(isinstance(each, Results | str | os.PathLike) for each in results):
-        raise ValueError("plot needs at least one sweep or its file, as separate arguments")
+    sources = list(_with_curves_joined(results))
+    if not sources or not all(isinstance(each, Results | str | os.PathLike) for each in sources):
+        raise ValueError("plot needs at least one sweep, curve or file, as separate arguments")
     y = y or ("throughput" if envelope or capacity else "cer")
     one_of("y", y, Y_AXES)
-    sweeps = [each if isinstance(each, Results) else read_results(each) for each in results]
+    sweeps = [each if isinstance(each, Results) else read_results(each) for each in sources]
     setups = [setup for each in sweeps for setup in each._setups]
     x = usual_x(*setups) if x is None else x
     one_of("x", x, [*X_AXES, *setups[0].settings])
@@ -109,7 +115,7 @@ def plot(
         raise ValueError("limits are for the codeword error rate or the throughput, against noise")
 
     found = [_traces_of(each, x, envelope) for each in sweeps]
-    ours, shared = _legend(results, sweeps, found)
+    ours, shared = _legend(sources, sweeps, found)
     chosen = _relabelled(ours, labels)
     panel = Panel(axes, width)
     limits = list((outages if y == "cer" else capacities)(sweeps, x)) if outage or capacity else []
@@ -144,8 +150,19 @@ def plot(
     return panel.finish([*handles, *keys.values()], texts, out, set(chosen) - set(ours))
 
 
+def _with_curves_joined(sources: Iterable[Any]) -> Iterator[Any]:
+    """Successive curves of one sweep become a sweep of their own."""
+    for record, group in itertools.groupby(sources, lambda each: getattr(each, "_record", None)):
+        if record is None:
+            yield from group
+        else:
+            shown = {id(point) for curve in group for point in curve.points}
+            cases = (case for case, point in record._points.items() if id(point) in shown)
+            yield Results({case: record._states[case] for case in cases}, record.label)
+
+
 def _legend(
-    sources: tuple[Any, ...], sweeps: list[Results], found: list[tuple[list[Trace], list[str]]]
+    sources: list[Any], sweeps: list[Results], found: list[tuple[list[Trace], list[str]]]
 ) -> tuple[list[str], list[str]]:
     """A label for each trace, and words for the title."""
     if len(sweeps) == 1:
@@ -170,9 +187,14 @@ def _legend(
 
 def _shared_link(setups: list[Setup]) -> list[str]:
     rate = "mcs" if all(setup.kind == FRAMES for setup in setups) else "qam"
-    names = ["tx", rate, "fec"] if all(setup.fec for setup in setups) else ["tx", rate]
+    notable = {
+        "fec": all(setup.fec for setup in setups),
+        "profile": all(str(setup.profile).startswith("tdl") for setup in setups),
+        "pilots": all(setup.link.pilots for setup in setups),
+    }
+    names = ["tx", rate, *filter(notable.get, notable)]
     words = ({text for s in setups for text in described(s.settings, [name])} for name in names)
-    return [text for each in words if len(each) == 1 for text in each]
+    return [text for each in words if len(each) == 1 for text in each] + csit_words(*setups)
 
 
 def _relabelled(ours: list[str], labels: Iterable[str] | Mapping[str, str] | None) -> list[str]:
@@ -189,24 +211,30 @@ def _relabelled(ours: list[str], labels: Iterable[str] | Mapping[str, str] | Non
 
 
 def _styles(sweeps: list[list[Trace]]) -> list[dict[str, Any]]:
-    """A line's dashes tell its sweep or, in one sweep of several schemes, its settings."""
+    """Dashes tell the sweep or else the settings, and colours the scheme.
+
+    Where each precoder meets each receiver and no more, dashes tell the one and colours the other.
+    """
     traces = [trace for each in sweeps for trace in each]
-    schemes = [trace.marks[0].case[:2] for trace in traces]
-    settings = [tuple(trace.words[1:]) for trace in traces]
-    if (
-        len(sweeps) == 1
-        and 1 < len(set(schemes)) < len(traces)
-        and len(set(settings)) <= len(_LINES)
-    ):
-        kinds, lines = (
-            [list(dict.fromkeys(all_)).index(v) for v in all_] for all_ in (schemes, settings)
-        )
+    kinds = _ranks(trace.marks[0].case[:2] for trace in traces)
+    lines = _ranks(tuple(trace.words[1:]) for trace in traces)
+    precoders = _ranks(trace.marks[0].case.precoder for trace in traces)
+    receivers = _ranks(trace.marks[0].case.receiver for trace in traces)
+    if len(set(precoders)) * len(set(receivers)) == len(set(kinds)) == len(traces):
+        kinds, lines = receivers, precoders
+    if len(sweeps) == 1 and 1 < len(set(kinds)) < len(traces) and max(lines) < len(_LINES):
         return [
             {"color": f"C{kind}", "marker": MARKERS[kind % len(MARKERS)], "ls": _LINES[line]}
             for kind, line in zip(kinds, lines, strict=True)
         ]
     dashes = [line for each, line in zip(sweeps, itertools.cycle(_LINES)) for _ in each]
     return [{"marker": marker, "ls": ls} for ls, marker in zip(dashes, itertools.cycle(MARKERS))]
+
+
+def _ranks(values: Iterable[Any]) -> list[int]:
+    """Equal values get one number, in the order in which they first come."""
+    numbers: dict[Any, int] = {}
+    return [numbers.setdefault(value, len(numbers)) for value in values]
 
 
 def _draw(

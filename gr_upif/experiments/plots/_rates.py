@@ -1,5 +1,7 @@
 """What long codes could carry: ergodic and outage rates, and outage probabilities."""
 
+from __future__ import annotations
+
 import itertools
 from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING, Any
@@ -197,10 +199,10 @@ def plot_rates(
     channels: Any = None,
     normalize: bool | None = None,
     out: PathLike | None = None,
-    axes: "Axes | None" = None,
+    axes: Axes | None = None,
     width: float | None = None,
     **settings: Any,
-) -> "Axes":
+) -> Axes:
     """Draw the ergodic or outage rate of every precoder with every receiver, all in one form.
 
     Args:

@@ -9,6 +9,7 @@ from gr_upif.experiments.results._words import (
     X_AXES,
     Y_AXES,
     above_es_n0,
+    csit_words,
     described,
     distinguishing,
     usual_x,

@@ -86,6 +86,7 @@ class Curve:
     precoder: str
     receiver: str
     points: tuple[Point, ...]
+    _record: "Record | None" = field(default=None, repr=False, compare=False)  # that it is from
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -250,7 +251,7 @@ class Record:
         for case in sorted(self._states, key=attrgetter("es_n0_db")):
             points = curves[case.precoder, case.receiver, case.setup]
             points.append(self._point(case, points[-1] if points else None))
-        return {key: Curve(*key[:2], tuple(points)) for key, points in curves.items()}
+        return {key: Curve(*key[:2], tuple(points), self) for key, points in curves.items()}
 
     def _point(self, case: Case, before: Point | None) -> Point:
         setup, state = case.setup, self._states[case]

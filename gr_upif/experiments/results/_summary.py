@@ -6,7 +6,14 @@ from typing import NamedTuple
 
 from gr_upif._settings import CODEWORDS
 from gr_upif.experiments.results._record import Curve, Point, Record
-from gr_upif.experiments.results._words import X_AXES, described, usual_x, value_text, y_axis
+from gr_upif.experiments.results._words import (
+    X_AXES,
+    csit_words,
+    described,
+    usual_x,
+    value_text,
+    y_axis,
+)
 from gr_upif.experiments.trials import PARAMETERS
 
 _NOTES = {
@@ -35,7 +42,8 @@ def heading(results: Record) -> str:
     differing |= {"tx", "rx"} if differing & {"tx", "rx"} else set()
     names = [n for n in settings if n not in differing and settings[n] != usual.get(n)]
     label = f"{results.label}: " if results.label else ""
-    return label + ", ".join([*described(settings, names), f"seed {results.seed}"])
+    words = [*described(settings, names), *csit_words(*results._setups), f"seed {results.seed}"]
+    return label + ", ".join(words)
 
 
 def _curve_columns(results: Record) -> list[str]:

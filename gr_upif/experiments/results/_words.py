@@ -75,6 +75,12 @@ def usual_x(*setups: Setup) -> str:
     return usual.pop() if len(usual) == 1 else "es-n0"
 
 
+def csit_words(*setups: Setup) -> list[str]:
+    """Pilots suggest that no end knows the channel, but the transmitter does unless told."""
+    is_perfect = all(setup.has_perfect_csit for setup in setups)
+    return ["perfect CSIT"] if is_perfect and any(setup.link.pilots for setup in setups) else []
+
+
 def above_es_n0(setup: Setup, x: str) -> float:
     """In dB. Each channel use, a pilot's too, takes an energy of streams·Es."""
     streams = setup.link.streams

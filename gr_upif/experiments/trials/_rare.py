@@ -144,9 +144,7 @@ class RareTrial(CodewordTrial):
             "Rician fading": setup.k_factor or setup.profile != "flat",
             "users' own powers or error rates": setup.user_power_db or setup.user is not None,
             "antenna correlation": setup.tx_correlation or setup.rx_correlation,
-            "stale feedback": setup.feedback_delay or setup.csit_age_ms,
-            "errors in the transmitter's channel": setup.sounding
-            or setup.csit_error_db is not None,
+            "stale feedback, or errors in the transmitter's channel": not setup.has_perfect_csit,
             "distortion or an interferer": setup.is_impaired,
             "whitening": setup.whiten,
             "pilots": link.pilots,

@@ -118,6 +118,11 @@ class Setup(SweepParameters):
         return (self.evm_db, self.interferer_db) != (None, None)
 
     @property
+    def has_perfect_csit(self) -> bool:
+        is_stale = self.feedback_delay or self.csit_age_ms
+        return not (is_stale or self.sounding) and self.csit_error_db is None
+
+    @property
     def counts_symbols(self) -> bool:
         return self.kind == CODEWORDS and not self.fec
 
