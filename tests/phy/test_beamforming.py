@@ -1,3 +1,4 @@
+import cloudpickle
 import numpy as np
 import pytest
 
@@ -6,7 +7,7 @@ from gr_upif import lattice, ofdm, phy
 from gr_upif.phy.channels import pilot_symbols
 from gr_upif.phy.coded_modulation import Interleaved, binary_code
 from gr_upif.phy.detection import detector
-from gr_upif.phy.precoding import Precoding
+from gr_upif.phy.precoding import PRECODERS, Precoding
 from tests.support import gaussian
 
 
@@ -111,3 +112,10 @@ def test_the_price_of_a_counts_the_numbers_that_it_holds(precoder, streams, redu
     chosen = Precoding(link, precoder, 20, receiver).beamforming(channels_of(1, 2, 2))
     residues = chosen.integers.view(np.float32).size  # each modulo 4
     assert chosen.bits == 2 * residues + (precoder == "codebook-1")
+
+
+def test_every_precoder_can_be_sent_to_a_worker():
+    link = upif.Link()
+    own = [Precoding(link, choice, 20).entry for choice in (np.eye(2), phy.codebook(1, 2))]
+    for entry in *PRECODERS.values(), *own:
+        assert cloudpickle.loads(cloudpickle.dumps(entry)) == entry

@@ -16,9 +16,14 @@ from gr_upif.lattice import rotation
 from gr_upif.phy.algebra import compose, right_singular
 from gr_upif.phy.precoding._entry import Knowledge, Precoder
 
-_rotation = cache(rotation)
 # Weaker subchannels are lost in single-precision samples.
 MIN_GAIN = 1e-7
+
+
+@cache
+def _rotation(dimension: int) -> Array:
+    """Not `cache(rotation)`, which could not be pickled for a sweep's workers."""
+    return rotation(dimension)
 
 
 def rotated(matrix: Array, known: Knowledge) -> Array:
