@@ -14,6 +14,11 @@ parameters:
   default: 'True'
   options: ['False', 'True']
   option_labels: ['No', 'Yes']
+- id: hold
+  label: Hold (s)
+  dtype: real
+  default: '0'
+  hide: ${ 'none' if hold else 'part' }
 - id: gui_hint
   label: GUI Hint
   dtype: gui_hint
@@ -29,7 +34,7 @@ templates:
   imports: import gr_upif.gnuradio as upif
   make: |-
     <% win = 'self._%s_win' % id %>\
-    upif.LatticeSink(${link}, successive=${successive})
+    upif.LatticeSink(${link}, successive=${successive}, hold=${hold})
     ${win} = self.${id}.widget()
     ${gui_hint() % win}
 
@@ -37,11 +42,11 @@ documentation: |-
   Shows integer forcing on a link of two streams: the received points of the I rail, the lattice,
   and the decision regions of MMSE and of integer forcing, with A and each layer's SNR. Beside
   them it simulates the error rates of MMSE, integer forcing and ML on the channel in force.
-  The picture is clearest on a channel that holds still.
 
   Parameters
   Link: the ID of a UPIF Link block.
   Successive: as in UPIF IF Receiver. Without it, the regions are the paper's parallelograms.
+  Hold: in fast fading, the seconds for which one channel's picture stays. 0 follows each channel.
   GUI Hint: its place in the window, as for the stock QT GUI blocks.
 
   Ports

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gr_upif._settings import Link, switch
+from gr_upif._settings import Link, real_number, switch
 from gr_upif._types import Array
 from gr_upif.blocks import NO_MAP, EffectiveChannel, Key, Variance, required, samples_port
 from gr_upif.experiments.plots import POINTS, Picture
@@ -87,9 +87,11 @@ class LatticeSink(Adapter):
     Args:
         link: The link.
         successive: As for `IfReceiver`. False gives the paper's receiver.
+        hold: In fast fading, the seconds for which one channel's picture stays. 0 follows each.
     """
 
-    def __init__(self, link: Link, *, successive: bool = True) -> None:
+    def __init__(self, link: Link, *, successive: bool = True, hold: float = 0.0) -> None:
+        self._hold = real_number("hold", hold, 0, 3600)
         self._keeper = type("LatticeSink", (_Keeper,), {})(link, successive)  # as errors name it
         super().__init__(self._keeper)
 
@@ -97,4 +99,4 @@ class LatticeSink(Adapter):
         """A new QWidget that shows the picture, for a window's layout."""
         from gr_upif.gnuradio._lattice_widget import LatticeWidget
 
-        return LatticeWidget(lambda: self._keeper.recent, self._keeper.picture)
+        return LatticeWidget(lambda: self._keeper.recent, self._keeper.picture, self._hold)

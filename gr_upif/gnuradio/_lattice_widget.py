@@ -1,5 +1,6 @@
 """`LatticeSink`'s window, on the PyQt5 and pyqtgraph that GNU Radio's own widgets need."""
 
+import time
 from collections.abc import Callable, Sequence
 
 import numpy as np
@@ -21,6 +22,7 @@ from gr_upif.experiments.plots import (
 
 _REDRAW_MS = 100
 _MOST_PIXELS = 900  # across the regions
+_LONGEST_CAPTION = 70  # characters on one line
 
 
 class LatticeWidget(pg.GraphicsLayoutWidget):  # type: ignore[misc]
@@ -28,13 +30,15 @@ class LatticeWidget(pg.GraphicsLayoutWidget):  # type: ignore[misc]
         self,
         recent: Callable[[], Sequence[Array] | None],
         picture_of: Callable[[Array, float], Picture],
+        hold: float,
     ) -> None:
         super().__init__()
         self._recent, self._picture_of = recent, picture_of
-        self._channel = b""
+        self._hold, self._held_until, self._channel = hold, 0.0, b""
+        self._shown: Sequence[Array] | None = None
         self._drawn: object = None
         self.setBackground("w")
-        self.setMinimumSize(800, 420)
+        self.setMinimumSize(940, 480)
         self.heading = self.addLabel("Waiting for samples", 0, 0, colspan=2, color="k", size="13pt")
         self.planes = {name: _Plane(name) for name in ("MMSE", "IF")}
         for row, plane in enumerate(self.planes.values(), 1):
@@ -55,13 +59,22 @@ class LatticeWidget(pg.GraphicsLayoutWidget):  # type: ignore[misc]
         self._timer = QtCore.QTimer(self, singleShot=True, timeout=self._redraw)
         self._timer.start(_REDRAW_MS)
 
+    def showEvent(self, event: object) -> None:
+        """Companion's window scrolls its contents, and would open too small for them."""
+        needed = (self.parentWidget() or self).minimumSizeHint() + QtCore.QSize(40, 40)
+        self.window().resize(self.window().size().expandedTo(needed))
+        super().showEvent(event)
+
     def _redraw(self) -> None:
-        if recent := self._recent():
-            self._draw(*recent)
+        if not self._shown or time.monotonic() >= self._held_until:
+            self._shown, self._held_until = self._recent(), time.monotonic() + self._hold
+        if self._shown:
+            self._draw(*self._shown)
         self._timer.start(_REDRAW_MS)  # only now, so that a slow machine still hears the sliders
 
     def _draw(self, vectors: Array, channels: Array, variances: Array) -> None:
-        channel, variance = channels[-1], float(variances[-1])
+        index = len(vectors) // 2 if self._hold else -1  # the last channel may have few points yet
+        channel, variance = channels[index], float(variances[index])
         picture = self._picture_of(channel, variance)
         if channel.tobytes() != self._channel:
             self._channel, self._simulation = channel.tobytes(), ErrorCurves(picture)
@@ -112,7 +125,10 @@ class _Plane(_Panel):
     def draw(self, picture: Picture) -> None:
         width, height = self.pixels()
         x, y = picture.reach(height / width)
-        self.setTitle(picture.caption(self._receiver), color="k", size="11pt")
+        caption, size = picture.caption(self._receiver), "11pt"
+        if len(caption) > _LONGEST_CAPTION:  # it would push the rates out of the window
+            caption, size = caption.replace(" layer", "<br>layer"), "8pt"
+        self.setTitle(caption, color="k", size=size)
         self._regions.setImage(picture.regions(self._receiver, width, height), levels=(0, 255))
         self._regions.setRect(QtCore.QRectF(-x, -y, 2 * x, 2 * y))
         self._lattice.setData(*picture.lattice().T)

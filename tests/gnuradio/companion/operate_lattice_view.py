@@ -25,14 +25,22 @@ def session(window):
     def slide(name, value):
         return lambda: getattr(window, f"_{name}_win").findChild(Qt.QDoubleSpinBox).setValue(value)
 
+    window.hide()
+    window.resize(300, 200)  # too small, as in a flowgraph that sets no size
+    window.show()
     while errors.codewords < 5000 or "A =" not in forcing.text:
         yield
+    assert picture.viewport().visibleRegion().boundingRect() == picture.viewport().rect()
     seen["measured"] = errors.ser
     seen["drawn"] = np.interp(24, picture.curves["IF"].xData, picture.curves["IF"].yData)
     seen["rotated"] = yield from change(slide("angle", 31.7), forcing)
     seen["noisy"] = yield from change(slide("es_n0_db", 12), picture.heading)
     seen["better"] = yield from change(slide("condition", 2), picture.heading)
-    yield from change(window.findChild(Qt.QPushButton).click, picture.heading)
+    buttons = {button.text(): button for button in window.findChildren(Qt.QPushButton)}
+    yield from change(buttons["Next Channel"].click, picture.heading)
+    buttons["First Channel"].click()
+    while "2.00 and 0.20" not in picture.heading.text:
+        yield
     yield from change(window.findChild(Qt.QCheckBox).click, picture.heading)
     print(json.dumps(seen))
     window.close()

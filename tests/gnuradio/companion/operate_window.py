@@ -9,12 +9,11 @@ import sys
 
 from operating import operate
 
-SECOND = 20_000  # codewords, at the flowgraphs' throttle
-
 
 def session(window, steps):
     from PyQt5 import Qt
 
+    second = window.throttle.sample_rate() / window.upif_link_0.bits  # in codewords
     meters = {name: block for name, block in vars(window).items() if name.endswith("errors")}
 
     def wait_for(count):
@@ -24,7 +23,7 @@ def session(window, steps):
 
     def measure():
         before = {name: (m.codeword_errors, m.codewords) for name, m in meters.items()}
-        yield from wait_for(SECOND)
+        yield from wait_for(second)
         return {
             name: (meters[name].codeword_errors - errors) / (meters[name].codewords - count)
             for name, (errors, count) in before.items()
@@ -39,7 +38,7 @@ def session(window, steps):
                 getattr(window, f"_{name}_win").findChild(Qt.QDoubleSpinBox).setValue(float(value))
             else:
                 buttons[name].click()
-        yield from wait_for(SECOND)
+        yield from wait_for(second)
         rates.append((yield from measure()))
     print(json.dumps(rates))
     window.close()
