@@ -1,4 +1,4 @@
-"""The receiver's side of link adaptation: which rate and which feedback to ask for.
+"""Link adaptation: which rate and feedback a receiver asks for, and how its peer complies.
 
 Each rate's margin is predicted from the layers' SNRs, less what the channel's ageing may cost.
 An outer loop then corrects the prediction by the losses that follow, other than those to pulses
@@ -6,17 +6,29 @@ and gaps. A count of streams that keeps failing outright is trusted less and les
 """
 
 import math
+from contextlib import suppress
 
 import numpy as np
 
 from gr_upif._types import Array
-from gr_upif.modem._feedback import MAX_GROUPS, Scheme
+from gr_upif.modem._feedback import MAX_GROUPS, Scheme, parse_feedback
+from gr_upif.modem._fields import (
+    FEEDBACK_BITS,
+    FFT_SIZES,
+    LOWEST,
+    MAX_ANTENNAS,
+    QAMS,
+    RATES,
+    Header,
+    Offer,
+    Rate,
+    Request,
+)
 from gr_upif.modem._grid_choice import GridChoice
-from gr_upif.modem._header import FEEDBACK_BITS, LOWEST, MAX_ANTENNAS, RATES
 from gr_upif.modem._layout import LONGEST_BURST, open_loop_precoders
 from gr_upif.modem._prediction import Ageing, margins_db
-from gr_upif.modem._reception import OUTRIGHT, Reception
-from gr_upif.modem._request import Request
+from gr_upif.modem._receiver import OUTRIGHT, Reception
+from gr_upif.ofdm import Malformed
 from gr_upif.phy.detection import layer_snr
 from gr_upif.phy.precoding import Beamforming, group_bounds, group_of_each
 
@@ -25,8 +37,9 @@ _LOG_EFFICIENCIES = np.log([rate.efficiency for rate in _RATES])
 # These match a smaller constellation's efficiency, and do worse than their information promises.
 _LOG_EFFICIENCIES[[rate.qam >= 256 and rate.code_rate == "1/2" for rate in _RATES]] = -np.inf
 _KEPT = 64  # feedback messages that a late burst may still name
-_REFRESH = 16 * LONGEST_BURST  # samples, after which even a still channel is judged again
+_REFRESH = 16  # full bursts, after which even a still channel is judged again
 _MAX_LIFETIME = 0.5  # seconds
+_LEAST_SYMBOLS, _AMPLE_SYMBOLS, _AMPLE_SECONDS = 48, 120, 0.004  # of a full burst
 
 _OPEN_LOOP_DB = 0.8  # by which `soft-fast` falls short of integer forcing's layers
 _STALE_DB = 30.0  # what a stale A costs, for each unit of the channel that is new
@@ -72,11 +85,12 @@ class Adaptation:
             self.unconfirmed = None
         seen, wants_reply = burst.channel, burst.control.link.wants_reply
         waited = burst.start - self._planned_at
+        refresh = _REFRESH * max(LONGEST_BURST, burst.length)
         # Replies alone earn no feedback, so a link that is idle one way spends nothing on it.
         gives_feedback &= burst.control.offer.takes_feedback and wants_reply
         is_due = (
             self._grids.observe(burst)
-            or waited > min(_REFRESH, self.ageing.time_until(0.003))
+            or waited > min(refresh, self.ageing.time_until(0.003))
             or not 0.8 < seen.level / self._planned_level < 1.25
             or (waited > self._age and (loss or 0) > 0.5)
             or (gives_feedback != self._had_feedback and wants_reply)
@@ -203,3 +217,83 @@ def _rank(channels: Array) -> int:
     """In noise of 1. A dead antenna's errors of estimation must not pass for a weak stream."""
     powers = np.square(np.linalg.svd(channels, compute_uv=False)).mean(axis=0)
     return int((powers >= min(1.0, 0.03 * powers[0])).sum())
+
+
+class RateControl:
+    """How a transmitter acts on the peer's request while it is fresh. Times are in its samples.
+
+    `rate`, `fft_size` and `cyclic_prefix` are what the user has fixed, or None.
+    """
+
+    def __init__(
+        self, antennas: int, rate: Rate | None, fft_size: int | None, cyclic_prefix: int | None
+    ) -> None:
+        self._antennas, self._fixed, self._grid_since = antennas, rate, 0
+        self._fft_size, self._prefix = fft_size, cyclic_prefix
+        self.restart()
+
+    def restart(self) -> None:
+        self._request, self._expiry = Request(), 0
+        self._feedback: Beamforming | None = None
+
+    def update(self, request: Request, messages: list[bytes], now: int) -> None:
+        """Feedback is held only while the latest request names it."""
+        before = self._grid()
+        self._request, self._expiry = request, now + request.lifetime
+        if self._grid() != before:
+            self._grid_since = now
+        if self._feedback and self._feedback.number != request.feedback:
+            self._feedback = None
+        if messages and not self._feedback:
+            with suppress(Malformed):
+                feedback = parse_feedback(messages[-1], self._antennas)
+                self._feedback = feedback if feedback.number == request.feedback else None
+
+    @property
+    def failing_rate(self) -> Rate | None:
+        """The fixed rate, if the peer loses every burst of it."""
+        return self._fixed if self._request.is_failing else None
+
+    def offer(self, has_data: bool, takes_feedback: bool) -> Offer:
+        streams = self._fixed.streams if self._fixed else 0
+        return Offer(has_data, takes_feedback, streams, bool(self._fft_size), bool(self._prefix))
+
+    def header(self, now: int, offer: Offer) -> tuple[Header, Beamforming | None]:
+        """Without its sizes, and with the feedback that it names."""
+        rate, feedback = self._mode(now < self._expiry, offer)
+        interval, number = self._request.training_interval, feedback.number if feedback else 0
+        return Header(*self._grid(), self._antennas, rate, interval, number, 0, 0), feedback
+
+    def longest_burst(self, now: int, sample_rate: float) -> int:
+        """Much of a receiver's work is once a burst for each subcarrier, which many symbols repay.
+
+        But long bursts are slow to adapt, so they grow only while the grid stays as it is.
+        """
+        symbol, settled = sum(self._grid()), (now - self._grid_since) // 2
+        ample = min(_AMPLE_SYMBOLS * symbol, int(_AMPLE_SECONDS * sample_rate), settled)
+        return max(LONGEST_BURST, _LEAST_SYMBOLS * symbol, ample)
+
+    def _grid(self) -> tuple[int, int]:
+        """The one asked for, as far as it is not fixed. A stale request is the best guess."""
+        request, least = self._request, 2 * (self._prefix or 0)
+        size = self._fft_size or next(n for n in FFT_SIZES if n >= max(least, request.fft_size))
+        is_as_asked = self._expiry and size == request.fft_size
+        prefix = min(request.cyclic_prefix, size // 2) if is_as_asked else size // 4
+        return size, self._prefix or prefix
+
+    def _mode(self, is_fresh: bool, offer: Offer) -> tuple[Rate, Beamforming | None]:
+        """A burst without data holds feedback at most, which is short and should not be lost."""
+        request = self._request
+        rate = request.open_loop if request.open_loop.streams <= self._antennas else LOWEST
+        if not offer.has_data:
+            return _safer(rate) if is_fresh else LOWEST, None
+        if is_fresh and offer.takes_feedback and self._feedback:
+            closed_loop = self._fixed or request.closed_loop
+            if closed_loop.streams == self._feedback.precoders.shape[2]:
+                return closed_loop, self._feedback
+        return self._fixed or (rate if is_fresh else _safer(rate)), None
+
+
+def _safer(rate: Rate) -> Rate:
+    """The next smaller constellation, which is worth about 6 dB."""
+    return rate._replace(qam=QAMS[QAMS.index(rate.qam) - 1]) if rate.qam > QAMS[0] else LOWEST

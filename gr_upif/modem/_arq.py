@@ -5,12 +5,17 @@ from collections import deque
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from gr_upif.modem._aggregate import FEEDBACK, FIRST, LAST, Subframe
-from gr_upif.modem._control import SEQUENCE_BITS
+from gr_upif.modem._fields import (
+    FEEDBACK,
+    FIRST,
+    LAST,
+    MAX_FRAGMENT,
+    MAX_PACKET,
+    SEQUENCE_BITS,
+    Subframe,
+)
 from gr_upif.modem._statistics import Statistics
 
-MAX_PACKET = 9000
-MAX_FRAGMENT = 1536  # an Ethernet frame stays whole, and still fits a burst at the lowest rate
 WINDOW = 1024  # fragments
 _MOST_FRAGMENTS = -(-MAX_PACKET // MAX_FRAGMENT)
 _NUMBERS = 1 << SEQUENCE_BITS

@@ -4,28 +4,24 @@ The receiver quantises U, chooses A for the channel times that very U, and sends
 never depend on rounding alike, and the transmitter needs no word of which precoder it applies.
 """
 
-import functools
 import math
 from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
-from gr_upif import ofdm
 from gr_upif._settings import Link
 from gr_upif._types import Array
 from gr_upif.lattice import ReductionChoice, rotation
-from gr_upif.modem._header import ANTENNAS, FEEDBACK_BITS, Header
-from gr_upif.modem._layout import open_loop_precoders
+from gr_upif.modem._fields import ANTENNAS, FEEDBACK_BITS
 from gr_upif.ofdm import Fields, Malformed
-from gr_upif.phy.detection import Detector, ReceiverChoice, detector
+from gr_upif.phy.detection import ReceiverChoice, detector
 from gr_upif.phy.precoding import (
     PRECODERS,
     Beamforming,
     PrecoderChoice,
     Precoding,
     Quantiser,
-    group_of_each,
     precoder_entry,
 )
 
@@ -59,9 +55,6 @@ class Scheme:
             raise ValueError(f"{self.receiver.name} is for a downlink: use soft-if")
         self._choice, self._is_type2 = precoder, entry is PRECODERS["type2"]
 
-    def detector(self, has_integers: bool) -> Detector:
-        return self.receiver if has_integers else self.receiver.open_loop()
-
     def precoded(self, roots: Array, streams: int) -> Array:
         """The channels that its feedback would make. Type II's need no design."""
         if self._is_type2:
@@ -83,31 +76,6 @@ class Scheme:
         integers = precoding.no_integers(len(roots)) if chosen.integers is None else chosen.integers
         integers[abs(_parts(integers)).max(axis=1) > _MAX_ENTRY] = np.eye(integers.shape[1])
         return replace(chosen, integers=integers)
-
-
-def beamforming_of(
-    grid: ofdm.ResourceGrid, header: Header, feedback: Beamforming | None
-) -> Beamforming:
-    """What both ends apply on each data subcarrier, at unit power in all."""
-    if feedback is None:
-        return _open_loop(grid, header.antennas, header.rate.streams)
-    return _on_grid(grid, feedback)
-
-
-@functools.lru_cache(32)
-def _open_loop(grid: ofdm.ResourceGrid, antennas: int, streams: int) -> Beamforming:
-    return Beamforming(
-        open_loop_precoders(grid.data, antennas, streams) * np.float32(streams**-0.5)
-    )
-
-
-@functools.lru_cache(8)
-def _on_grid(grid: ofdm.ResourceGrid, feedback: Beamforming) -> Beamforming:
-    """Groups are of neighbours in frequency, whatever the grid's order. One stream needs no A."""
-    groups, _, streams = feedback.precoders.shape
-    each = feedback.take(group_of_each(len(grid.data), groups)[grid.data.argsort().argsort()])
-    precoders = each.precoders * np.float32(streams**-0.5)
-    return Beamforming(precoders, each.integers if streams > 1 else None)
 
 
 def pack_feedback(feedback: Beamforming) -> bytes:

@@ -11,10 +11,10 @@ import numpy as np
 
 from gr_upif import ofdm
 from gr_upif._types import Array
-from gr_upif.modem._header import FFT_SIZES, PREFIXES, TRAINING_INTERVALS
+from gr_upif.modem._fields import FFT_SIZES, PREFIXES, TRAINING_INTERVALS
 from gr_upif.modem._interpolation import delay_profile, noise_floor
 from gr_upif.modem._layout import LONGEST_BURST, data_subcarriers, training_length
-from gr_upif.modem._reception import Reception
+from gr_upif.modem._receiver import Reception
 
 _GAP = 8.0  # by which a stream falls short of the capacity at the antennas' SNR
 _AMPLE_SNR = 2e4  # for the highest rate

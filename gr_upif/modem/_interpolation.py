@@ -10,9 +10,8 @@ import scipy.fft
 
 from gr_upif import ofdm
 from gr_upif._types import Array
-from gr_upif.modem._layout import SIGNAL_GRID, BurstLayout, pilot_values, training_values
-from gr_upif.ofdm import Track, derotate, track
-from gr_upif.ofdm.estimation import Noise, fit_noise
+from gr_upif.modem._layout import SIGNAL_GRID, BurstLayout
+from gr_upif.ofdm import Noise, Track, derotate, fit_noise, track
 
 _DOUBT = 2.5  # standard errors by which a change must show
 _LEAST_NOISE = 1e-5  # of an antenna's power
@@ -52,7 +51,7 @@ class Channel(NamedTuple):
 
 
 def interpolate(
-    burst: ofdm.Bursts, grid: ofdm.ResourceGrid, layout: BurstLayout, starts: Array | None = None
+    burst: ofdm.Bursts, layout: BurstLayout, starts: Array | None = None
 ) -> tuple[ofdm.Estimate, Channel]:
     """An estimate with a row for each segment of each interval, and the channel.
 
@@ -61,11 +60,12 @@ def interpolate(
     """
     if starts is None:
         starts = burst.starts[0] + layout.period * np.arange(layout.intervals)
-    symbols, each = layout.symbols, moved(in_body_noise(burst, grid, layout, starts[0]), starts)
+    grid, symbols = layout.grid, layout.symbols
+    pilots = layout.pilots * np.float32(math.sqrt(layout.header.antennas))
+    pilots = np.concatenate([pilots, layout.training_values[len(grid.data) :]], axis=1)
     has_ltf = layout.intervals == 1 and grid.fft_size == SIGNAL_GRID.fft_size
-    antennas = layout.header.antennas
-    known = _known(grid, antennas, has_ltf, symbols, layout.training, layout.body_start)
-    found = ofdm.estimate(each, known)
+    times = grid.times(layout.data_start, symbols + layout.training)
+    found = estimate_at(burst, layout, starts, pilots, times, has_ltf)
     closing, change = _closing_channel(found)
     if _parts(change, layout) > 1:
         found = _with_steady_phase(found)
@@ -89,31 +89,27 @@ def moved(burst: ofdm.Bursts, starts: Array) -> ofdm.Bursts:
     return replace(burst.take([0] * len(starts)), starts=starts)
 
 
-def in_body_noise(
-    burst: ofdm.Bursts, grid: ofdm.ResourceGrid, layout: BurstLayout, start: int
-) -> ofdm.Bursts:
-    """With the noise that a training shows, in place of the preamble's.
+def estimate_at(
+    burst: ofdm.Bursts,
+    layout: BurstLayout,
+    starts: Array,
+    pilots: Array,
+    times: Array,
+    has_ltf: bool = False,
+) -> ofdm.Estimate:
+    """Of the symbols at `times`, by the first training of a burst at each of `starts`.
 
-    Paths that outlast the preamble's prefix seem noise there, but not on a larger grid.
+    Paths that outlast the preamble's prefix seem noise there, but not on a larger grid. So that
+    takes its noise from the training.
     """
-    if grid.fft_size == SIGNAL_GRID.fft_size:
-        return burst
-    floors = noise_floor(training_profiles(moved(burst, np.array([start])), grid, layout))
-    offsets = burst.offsets
-    noise = np.maximum(offsets.noise * floors, _LEAST_NOISE * offsets.power) * (offsets.noise > 0)
-    return replace(burst, offsets=offsets._replace(noise=noise))
-
-
-@functools.lru_cache(32)
-def _known(
-    grid: ofdm.ResourceGrid, antennas: int, has_ltf: bool, symbols: int, training: int, start: int
-) -> ofdm.Layout:
-    values = training_values(grid, antennas, training)
-    pilots = pilot_values(grid, symbols, antennas) * np.float32(math.sqrt(antennas))
-    pilots = np.concatenate([pilots, values[len(grid.data) :]], axis=1)
-    opening, rest = np.split(grid.times(start, 2 * training + symbols), [training])
-    # The front end never decides these symbols, so any constellation will do.
-    return ofdm.Layout(grid, values, opening, pilots, rest, 4, repeated=has_ltf)
+    if layout.grid.fft_size > SIGNAL_GRID.fft_size:
+        offsets, floors = burst.offsets, noise_floor(training_profiles(burst, layout, starts[:1]))
+        noise = np.maximum(offsets.noise * floors, _LEAST_NOISE * offsets.power)
+        burst = replace(burst, offsets=offsets._replace(noise=noise * (offsets.noise > 0)))
+    training = layout.training_values, layout.grid.times(layout.body_start, layout.training)
+    qam = layout.header.rate.qam
+    known = ofdm.Layout(layout.grid, *training, pilots, times, qam, repeated=has_ltf)
+    return ofdm.estimate(moved(burst, starts), known)
 
 
 def _power(values: Array) -> float:
@@ -182,11 +178,12 @@ def _segments(moving: ofdm.Estimate, step: Array, layout: BurstLayout, size: int
     )
 
 
-def training_profiles(bursts: ofdm.Bursts, grid: ofdm.ResourceGrid, layout: BurstLayout) -> Array:
-    """The delay profile of each one's first training, where noise shows as on the samples."""
-    received = bursts.demodulate(grid, grid.times(layout.body_start, layout.training))
-    known = training_values(grid, layout.header.antennas, layout.training)
-    return delay_profile(ofdm.trained_channel(received, known), grid) * np.float32(layout.training)
+def training_profiles(burst: ofdm.Bursts, layout: BurstLayout, starts: Array) -> Array:
+    """The first training's delay profile from each start, where noise shows as on the samples."""
+    grid = layout.grid
+    received = moved(burst, starts).demodulate(grid, grid.times(layout.body_start, layout.training))
+    channels = ofdm.trained_channel(received, layout.training_values)
+    return delay_profile(channels, grid) * np.float32(layout.training)
 
 
 def delay_profile(channels: Array, grid: ofdm.ResourceGrid) -> Array:

@@ -8,18 +8,17 @@ import functools
 import hashlib
 import itertools
 import math
-from typing import NamedTuple
 
 import numpy as np
 
 from gr_upif import coding, ofdm
 from gr_upif._types import Array
-from gr_upif.modem._header import CODE_RATES, HEADER_SIZE, Header, coded_bits
+from gr_upif.modem._fields import CODE_RATES, HEADER_SIZE, Header, coded_bits
+from gr_upif.phy.precoding import Beamforming, group_of_each
 
 CODEWORD = 1944
 LONGEST_BURST = 32768  # samples that a transmitter fills, unless symbols are long
 MAX_LENGTH = 1 << 18  # that a receiver accepts
-_LEAST_SYMBOLS = 48
 _PILOTS = {64: 4, 128: 6, 256: 8, 512: 12, 1024: 16}
 _LONG_INTERVAL = 64  # symbols, from which the training is sent twice
 _QPSK_CONTROL = 4  # the rate's efficiency from which the control field is QPSK
@@ -39,37 +38,55 @@ HEADER_SYMBOLS = signal_symbols(HEADER_SIZE)
 HEADER_END = ofdm.PREAMBLE_LENGTH + HEADER_SYMBOLS * SIGNAL_GRID.symbol_length
 
 
-class BurstLayout(NamedTuple):
-    header: Header
-    control_bits: int  # on each subcarrier
-    control_symbols: int
-    body_start: int
-    codewords: int
-    intervals: int
-    symbols: int  # of data in each interval
-    training: int  # symbols before and after each
+class BurstLayout:
+    """Lengths are in samples. `feedback` is what the header names, if this end holds it.
+
+    Attributes:
+        control_bits: On each subcarrier.
+        message_bits: In each codeword.
+        symbols: Of data in each interval.
+        training: The symbols before and after each.
+        period: From one training to the next.
+    """
+
+    def __init__(
+        self, header: Header, feedback: Beamforming | None, sample_rate: float = ofdm.SAMPLE_RATE
+    ) -> None:
+        self.header, self.feedback = header, feedback
+        self.grid = grid = body_grid(header.fft_size, header.cyclic_prefix, sample_rate)
+        self.control_bits = 2 if header.rate.efficiency >= _QPSK_CONTROL else 1
+        self.control_symbols = signal_symbols(header.control_size, self.control_bits)
+        self.body_start = HEADER_END + self.control_symbols * SIGNAL_GRID.symbol_length
+        self.message_bits = round(CODEWORD * CODE_RATES[header.rate.code_rate])
+        self.symbol_bits = coded_bits(header.rate) * len(grid.data)
+        self.codewords = -(-8 * header.body_size // self.message_bits)
+        needed = -(-self.codewords * CODEWORD // self.symbol_bits)
+        self.intervals = max(-(-needed // header.training_interval), 1)
+        self.symbols = -(-needed // self.intervals)
+        self.training = training_length(header.antennas, self.symbols)
+        self.period = (self.training + self.symbols) * grid.symbol_length
+        self.data_start = self.body_start + self.training * grid.symbol_length
+        self.length = self.data_start + self.intervals * self.period
+
+    def capacity(self, length: int) -> int:
+        """About the bytes that would fill such a burst of this length."""
+        interval, antennas = self.header.training_interval, self.header.antennas
+        symbols = int(length / self.grid.symbol_length * interval / (interval + antennas))
+        return symbols * self.symbol_bits // CODEWORD * self.message_bits // 8
 
     @property
-    def period(self) -> int:
-        """The samples from one training to the next."""
-        return (self.training + self.symbols) * (self.header.fft_size + self.header.cyclic_prefix)
+    def training_values(self) -> Array:
+        """±1 as (subcarriers, symbols, antennas). It is never precoded."""
+        return _training_values(self.grid, self.header.antennas, self.training)
 
     @property
-    def length(self) -> int:
-        closing = self.training * (self.header.fft_size + self.header.cyclic_prefix)
-        return self.body_start + self.intervals * self.period + closing
+    def pilots(self) -> Array:
+        return pilot_values(self.grid, self.symbols, self.header.antennas)
 
-
-def layout_of(header: Header) -> BurstLayout:
-    control_bits = 2 if header.rate.efficiency >= _QPSK_CONTROL else 1
-    control_symbols = signal_symbols(header.control_size, control_bits)
-    start = HEADER_END + control_symbols * SIGNAL_GRID.symbol_length
-    codewords = -(-8 * header.body_size // message_bits(header))
-    needed = -(-codewords * CODEWORD // symbol_bits(header))
-    intervals = max(-(-needed // header.training_interval), 1)
-    symbols = -(-needed // intervals)
-    body = codewords, intervals, symbols, training_length(header.antennas, symbols)
-    return BurstLayout(header, control_bits, control_symbols, start, *body)
+    @property
+    def beamforming(self) -> Beamforming:
+        """What both ends apply on each data subcarrier, at unit power in all."""
+        return _on_grid(self.grid, self.header.antennas, self.header.rate.streams, self.feedback)
 
 
 def training_length(antennas: int, interval: int) -> int:
@@ -81,36 +98,13 @@ def data_subcarriers(fft_size: int) -> int:
     return fft_size * 7 // 8 - _PILOTS[fft_size]
 
 
-def longest_burst(fft_size: int, cyclic_prefix: int) -> int:
-    return max(LONGEST_BURST, _LEAST_SYMBOLS * (fft_size + cyclic_prefix))
-
-
-def body_capacity(header: Header) -> int:
-    """About the bytes that fill the longest burst."""
-    grid = header.fft_size, header.cyclic_prefix
-    share = header.training_interval / (header.training_interval + header.antennas)
-    symbols = int(longest_burst(*grid) / sum(grid) * share)
-    return symbols * symbol_bits(header) // CODEWORD * message_bits(header) // 8
-
-
-def message_bits(header: Header) -> int:
-    """In each codeword."""
-    return round(CODEWORD * CODE_RATES[header.rate.code_rate])
-
-
-def symbol_bits(header: Header) -> int:
-    return coded_bits(header.rate) * data_subcarriers(header.fft_size)
-
-
 @functools.cache
 def ldpc(code_rate: str) -> coding.Ldpc:
     return coding.Ldpc(CODEWORD, code_rate)
 
 
 @functools.lru_cache(16)
-def body_grid(
-    fft_size: int, cyclic_prefix: int, sample_rate: float = ofdm.SAMPLE_RATE
-) -> ofdm.ResourceGrid:
+def body_grid(fft_size: int, cyclic_prefix: int, sample_rate: float) -> ofdm.ResourceGrid:
     """Seven eighths of the band. Coded bits fill the data subcarriers in the grid's order."""
     edge, count = fft_size * 7 // 16, _PILOTS[fft_size]
     upper = edge * np.arange(1, count, 2) // count
@@ -138,8 +132,20 @@ def open_loop_precoders(subcarriers: Array, antennas: int, streams: int) -> Arra
 
 
 @functools.lru_cache(32)
-def training_values(grid: ofdm.ResourceGrid, antennas: int, symbols: int) -> Array:
-    """±1 as (subcarriers, symbols, antennas). It is never precoded."""
+def _on_grid(
+    grid: ofdm.ResourceGrid, antennas: int, streams: int, feedback: Beamforming | None
+) -> Beamforming:
+    """Groups are of neighbours in frequency, whatever the grid's order. One stream needs no A."""
+    scale = np.float32(streams**-0.5)
+    if feedback is None:
+        return Beamforming(open_loop_precoders(grid.data, antennas, streams) * scale)
+    groups = group_of_each(len(grid.data), len(feedback.precoders))
+    each = feedback.take(groups[grid.data.argsort().argsort()])
+    return Beamforming(each.precoders * scale, each.integers if streams > 1 else None)
+
+
+@functools.lru_cache(32)
+def _training_values(grid: ofdm.ResourceGrid, antennas: int, symbols: int) -> Array:
     once = ofdm.training(grid, antennas)
     return np.tile(once, (1, symbols // once.shape[1], 1))
 

@@ -3,9 +3,9 @@
 from typing import NamedTuple
 
 from gr_upif.modem._arq import ReceiveWindow
-from gr_upif.modem._control import Protection, run_of
-from gr_upif.modem._reception import Reception
-from gr_upif.modem._sealing import SIMULATION_KEY, unseal
+from gr_upif.modem._fields import run_of
+from gr_upif.modem._receiver import Reception
+from gr_upif.modem._sealing import Keyring
 
 _MOST_SESSIONS = 64
 
@@ -24,17 +24,20 @@ class Listener:
     """
 
     def __init__(self, key: bytes | None = None) -> None:
-        self.locked, self._key, self._start = 0, key, 0
+        self.locked = self._start = 0
+        keyrings = Keyring(False), Keyring(None, is_simulated=True), Keyring(key or False)
+        self._keyrings = {keyring.protection: keyring for keyring in keyrings}
         self._windows: dict[int, tuple[int, ReceiveWindow]] = {}  # after each one's latest burst
 
     def hear(self, burst: Reception) -> Heard:
         control, link, self._start = burst.control, burst.control.link, burst.start
-        key = self._key if control.protection is Protection.KEYED else SIMULATION_KEY
-        subframes = unseal(key, burst.header, control, burst.subframes) if key else None
+        keyring = self._keyrings.get(control.protection)
+        subframes = keyring.unseal(burst.header, control, burst.subframes) if keyring else None
         summary = f"session {run_of(link.session):08x} burst {link.burst}: {_contents(burst)}"
         if subframes is None:
             self.locked += 1
-            return Heard(burst.start, [], f"{summary}, {'under another key' if key else 'keyed'}")
+            cause = "under another key" if keyring else "keyed"
+            return Heard(burst.start, [], f"{summary}, {cause}")
         latest, window = self._windows.get(link.session) or (link.burst - 1, ReceiveWindow())
         if not link.is_after(latest):
             return Heard(burst.start, [], f"{summary}, a repeat")

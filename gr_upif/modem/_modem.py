@@ -13,21 +13,26 @@ from gr_upif._accel import compile_ahead
 from gr_upif._settings import FixedArguments, one_of, real_number, switch, whole_number
 from gr_upif._types import Array
 from gr_upif.lattice import ReductionChoice
-from gr_upif.modem._adaptation import Adaptation
-from gr_upif.modem._aggregate import FEEDBACK, OVERHEAD, Subframe
-from gr_upif.modem._arq import MAX_PACKET, WINDOW, SendWindow
-from gr_upif.modem._control import RUN_BITS, Control, Offer
-from gr_upif.modem._diagnosis import Diagnosis
+from gr_upif.modem._adaptation import Adaptation, RateControl
+from gr_upif.modem._arq import WINDOW, SendWindow
 from gr_upif.modem._feedback import Scheme, pack_feedback
-from gr_upif.modem._header import FFT_SIZES, LEAST_PREFIX, MAX_ANTENNAS, Header, checked_rate
-from gr_upif.modem._layout import body_capacity, longest_burst
-from gr_upif.modem._mac import Mac
-from gr_upif.modem._receiver import BurstFormat, warm_up_decoding
-from gr_upif.modem._reception import Reception
-from gr_upif.modem._request import RateControl
+from gr_upif.modem._fields import (
+    FEEDBACK,
+    FFT_SIZES,
+    LEAST_PREFIX,
+    MAX_ANTENNAS,
+    MAX_PACKET,
+    OVERHEAD,
+    RUN_BITS,
+    Control,
+    Subframe,
+    checked_rate,
+)
+from gr_upif.modem._layout import BurstLayout
+from gr_upif.modem._mac import Mac, Origin, first_session
+from gr_upif.modem._receiver import BurstFormat, Reception, warm_up_decoding
 from gr_upif.modem._sealing import Keyring
-from gr_upif.modem._sessions import Origin, first_session
-from gr_upif.modem._statistics import Statistics
+from gr_upif.modem._statistics import Diagnosis, Statistics
 from gr_upif.modem._transmitter import modulate_burst
 from gr_upif.phy.detection import ReceiverChoice
 from gr_upif.phy.precoding import PrecoderChoice
@@ -109,12 +114,12 @@ class Modem(FixedArguments):
         if cyclic_prefix is not None:
             most = (fft_size or FFT_SIZES[-1]) // 2
             cyclic_prefix = whole_number("cyclic_prefix", cyclic_prefix, LEAST_PREFIX, most)
-        self._fixed_grid = fft_size, cyclic_prefix
-        self._fixed_rate = None if rate is None else checked_rate(rate, self._antennas)
+        fixed = None if rate is None else checked_rate(rate, self._antennas)
+        self._rate_control = RateControl(self._antennas, fixed, fft_size, cyclic_prefix)
         self.set_feedback(feedback)
         if session is not None:
             session = whole_number("session", session, 1, (1 << RUN_BITS) - 1)
-        self._keyring, self._counts = Keyring(key, session), Statistics()
+        self._keyring, self._counts = Keyring(key, bool(session)), Statistics()
         self._overhead = OVERHEAD + self._keyring.protection.tag_size
         sending = SendWindow(
             whole_number("queue_size", queue_size, 1, 100_000),
@@ -123,8 +128,7 @@ class Modem(FixedArguments):
             self._overhead,
             self._counts,
         )
-        self._rate_control = RateControl(self._antennas, self._fixed_rate)
-        longest = longest_burst(*self._rate_control.grid(*self._fixed_grid))
+        longest = self._rate_control.longest_burst(0, self._sample_rate)
         is_one_way = switch("one_way", one_way)
         first, is_peer_only = first_session(session), switch("peer_only", peer_only)
         self._mac = Mac(first, sending, longest, is_one_way, self._counts, is_peer_only)
@@ -229,26 +233,22 @@ class Modem(FixedArguments):
         return round(real_number(name, seconds, 0.001, 1_000_000) * self._sample_rate)
 
     def _compose(self, now: int) -> Array:
-        has_data = self._mac.has_data(now)
-        rate, interval, feedback = self._rate_control.mode(now, has_data, self._has_feedback)
-        number = feedback.number if feedback else 0
-        grid = self._rate_control.grid(*self._fixed_grid)
-        header = Header(*grid, self._antennas, rate, interval, number, 0, 0)
+        offer = self._rate_control.offer(self._mac.has_data(now), self._has_feedback)
+        header, feedback = self._rate_control.header(now, offer)
         report = self._adaptation.unconfirmed
         subframes = [Subframe(FEEDBACK, 0, pack_feedback(report))] if report else []
-        room = body_capacity(header) - sum(len(s.data) + self._overhead for s in subframes)
+        longest = self._rate_control.longest_burst(now, self._sample_rate)
+        room = BurstLayout(header, feedback).capacity(longest)
+        room -= sum(len(s.data) + self._overhead for s in subframes)
         link, fragments = self._mac.compose(room, now)
-        streams = self._fixed_rate.streams if self._fixed_rate else 0
-        offer = Offer(has_data, self._has_feedback, streams, *map(bool, self._fixed_grid))
         request = self._adaptation.request._replace(is_failing=self._diagnosis.is_failing)
-        control = Control(link, offer, request)
-        sealed = self._keyring.seal(header, control, subframes + fragments)
+        sealed = self._keyring.seal(header, Control(link, offer, request), subframes + fragments)
         samples = modulate_burst(sealed, link.burst, feedback)
         self._time = now + len(samples)
         self._mac.sent(link, now, self._time)
-        if has_data:
-            self._counts.transmit_rate, self._counts.is_precoding = rate, bool(feedback)
-            self._counts.fft_size, self._counts.cyclic_prefix = grid
+        if offer.has_data:
+            self._counts.transmit_rate, self._counts.is_precoding = header.rate, bool(feedback)
+            self._counts.fft_size, self._counts.cyclic_prefix = header[:2]
         return samples
 
     def _accept(self, burst: Reception | str, room: int) -> None:
@@ -267,7 +267,7 @@ class Modem(FixedArguments):
         if origin in (Origin.OWN, Origin.REPEAT, Origin.FOREIGN):
             return
         if origin is Origin.NEW_PEER:
-            self._rate_control = RateControl(self._antennas, self._fixed_rate)
+            self._rate_control.restart()
         is_from_peer = origin in (Origin.PEER, Origin.NEW_PEER)
         if is_from_peer:
             messages = [s.data for s in subframes if s.flags == FEEDBACK]

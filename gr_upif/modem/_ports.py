@@ -14,9 +14,9 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from gr_upif._types import Array
-from gr_upif.modem._arq import MAX_PACKET
-from gr_upif.modem._diagnosis import FaultLog
+from gr_upif.modem._fields import MAX_PACKET
 from gr_upif.modem._modem import Modem
+from gr_upif.modem._statistics import FaultLog
 
 BACKLOG = 8192  # packets, for programs that hand over many at once and cannot be made to wait
 

@@ -7,7 +7,7 @@ from collections import deque
 import numpy as np
 
 from gr_upif._types import Array
-from gr_upif.modem._header import CODE_RATES, QAMS
+from gr_upif.modem._fields import CODE_RATES, QAMS
 from gr_upif.modem._interpolation import Channel
 
 _NOTICEABLE = 0.03  # a share that is measured well, and still grows as t²

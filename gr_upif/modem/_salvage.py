@@ -15,13 +15,13 @@ from gr_upif import ofdm
 from gr_upif._types import Array
 from gr_upif.modem._interpolation import (
     Channel,
-    in_body_noise,
+    estimate_at,
     interpolate,
     moved,
     noise_floor,
     training_profiles,
 )
-from gr_upif.modem._layout import BurstLayout, pilot_values, training_values
+from gr_upif.modem._layout import BurstLayout, pilot_values
 
 _DOUBT = 9.0  # standard errors by which the pilots' change must stand out
 _DISTURBED = 3.5  # times the usual noise, in a training or a stretch
@@ -43,36 +43,38 @@ class Salvage(NamedTuple):
     erased: Array  # whether each symbol of the body is in none
 
 
-def salvage(
-    burst: ofdm.Bursts, grid: ofdm.ResourceGrid, layout: BurstLayout, length: int
-) -> Salvage | None:
+def salvage(burst: ofdm.Bursts, layout: BurstLayout, length: int) -> Salvage | None:
     """Of a burst of which `length` samples came. None if all of it is alike, sound or not."""
     starts = burst.starts[0] + layout.period * np.arange(layout.intervals + 1)
-    is_sound, usual = _judge_trainings(burst, grid, layout, starts, length)
-    changes = _pilot_changes(burst, grid, layout, starts[:-1], length)
+    is_sound, usual = _judge_trainings(burst, layout, starts, length)
+    changes = _pilot_changes(burst, layout, starts[:-1], length)
     # Fading and ISI change the pilots more than they show in a training.
     most = usual + _MOST_FADING * max(float(burst.offsets.snr[0]), 0) / len(burst.samples)
     level = float(np.median(changes.clip(usual, min(most, 4 * usual)))) if changes.size else usual
-    limit = level * (1 + _DOUBT / math.sqrt(len(grid.pilots) * len(burst.samples)))
+    limit = level * (1 + _DOUBT / math.sqrt(len(layout.grid.pilots) * len(burst.samples)))
     if is_sound.all() and (changes < limit).all():
         return None
     starts = _find_trainings(burst, layout, length)
-    is_sound, _ = _judge_trainings(burst, grid, layout, starts, length)
-    forward = _pilot_changes(burst, grid, layout, starts[:-1], length) < limit
-    backward = _pilot_changes(burst, grid, layout, starts[1:] - layout.period, length) < limit
+    is_sound, _ = _judge_trainings(burst, layout, starts, length)
+    forward = _pilot_changes(burst, layout, starts[:-1], length) < limit
+    backward = _pilot_changes(burst, layout, starts[1:] - layout.period, length) < limit
     is_whole = is_sound[:-1] & is_sound[1:] & forward.all(axis=1)
     is_whole &= abs(np.diff(starts) - layout.period) <= _MOST_DRIFT
-    held = [
-        _held(burst, grid, layout, starts[n + is_backward], n, symbols, is_backward)
-        for is_backward, is_steady in ((False, forward), (True, backward))
-        for n in np.flatnonzero(~is_whole).tolist()
-        if is_sound[n + is_backward]
-        for symbols in _runs(is_steady[n])
-    ]
+    held = []
+    for is_backward, is_steady in (False, forward), (True, backward):
+        for n in np.flatnonzero(~is_whole & (is_sound[1:] if is_backward else is_sound[:-1])):
+            for run in _runs(is_steady[n]):  # tracking starts beside the training
+                symbols = n * layout.symbols + (run[::-1] if is_backward else run)
+                found = _held(burst, layout, starts[[n + is_backward]], symbols, is_backward)
+                held.append(Stretch(found, symbols[None]))
     erased = ~is_whole.repeat(layout.symbols)
-    stretches = _best(held, _DISTURBED * level * burst.offsets.noise.sum(), erased)
+    limit, stretches = _DISTURBED * level * burst.offsets.noise.sum(), list[Stretch]()
+    for each in sorted(held, key=lambda each: _noise(each.estimate)):
+        if _noise(each.estimate) < limit and erased[each.symbols].any():
+            erased[each.symbols] = False
+            stretches.insert(0, each)
     if is_whole.any():
-        segments, channel = interpolate(burst, grid, layout, starts[:-1][is_whole])
+        segments, channel = interpolate(burst, layout, starts[:-1][is_whole])
         rows, _, size, _ = segments.received.shape
         within = np.arange(rows * size // is_whole.sum()).clip(None, layout.symbols - 1)
         symbols = np.flatnonzero(is_whole)[:, None] * layout.symbols + within
@@ -85,23 +87,21 @@ def salvage(
 
 
 def _judge_trainings(
-    burst: ofdm.Bursts, grid: ofdm.ResourceGrid, layout: BurstLayout, starts: Array, length: int
+    burst: ofdm.Bursts, layout: BurstLayout, starts: Array, length: int
 ) -> tuple[Array, float]:
     """Which are sound, and their usual noise."""
-    profiles = training_profiles(moved(burst, starts), grid, layout)
+    profiles = training_profiles(burst, layout, starts)
     floors = noise_floor(profiles).mean(axis=1)
-    ends = starts - burst.starts[0] + layout.body_start + layout.training * grid.symbol_length
+    ends = starts - burst.starts[0] + layout.data_start
     is_heard = (profiles.mean(axis=(1, 2, 3)) > _HEARD * floors) & (ends <= length + _MOST_DRIFT)
     heard = floors[is_heard] if is_heard.any() else np.zeros(1)
     usual = float(min(np.median(heard), 1.5 * heard.min()))  # most may follow a gap
     return is_heard & (floors < _DISTURBED * usual), usual
 
 
-def _pilot_changes(
-    burst: ofdm.Bursts, grid: ofdm.ResourceGrid, layout: BurstLayout, starts: Array, length: int
-) -> Array:
+def _pilot_changes(burst: ofdm.Bursts, layout: BurstLayout, starts: Array, length: int) -> Array:
     """The noise that each symbol and the next show, as (intervals, symbols − 1), at any phase."""
-    times = _data_times(grid, layout)
+    grid, times = layout.grid, layout.grid.times(layout.data_start, layout.symbols)
     signs = np.sign(pilot_values(grid, layout.symbols, 1).real)
     pilots = moved(burst, starts).demodulate(grid, times)[:, len(grid.data) :] * signs
     powers = np.square(abs(pilots)).mean(axis=(1, 3))
@@ -111,15 +111,11 @@ def _pilot_changes(
     return np.where(has_come, (powers[:, 1:] + powers[:, :-1]) / 2 - shared, np.inf)
 
 
-def _data_times(grid: ofdm.ResourceGrid, layout: BurstLayout) -> Array:
-    return grid.times(layout.body_start + layout.training * grid.symbol_length, layout.symbols)
-
-
 def _find_trainings(burst: ofdm.Bursts, layout: BurstLayout, length: int) -> Array:
     """Where a burst would start that had each as its first. A gap brings the later ones early."""
     body = burst.samples[:, burst.starts[0] - burst.first :][:, layout.body_start : length]
     body = body - burst.offsets.dc[0][:, None].astype(np.complex64)
-    size = layout.training * (layout.header.fft_size + layout.header.cyclic_prefix)
+    size = layout.training * layout.grid.symbol_length
     places, last_found = [0], 0
     for _ in range(layout.intervals):
         first, due = max(places[last_found] + size, places[-1]), places[-1] + layout.period
@@ -155,39 +151,14 @@ def _runs(is_steady: Array) -> list[Array]:
 
 
 def _held(
-    burst: ofdm.Bursts,
-    grid: ofdm.ResourceGrid,
-    layout: BurstLayout,
-    start: int,
-    interval: int,
-    symbols: Array,
-    is_backward: bool,
-) -> Stretch:
-    """Some of an interval's symbols, by the channel of the training before or after them."""
-    antennas, times = layout.header.antennas, _data_times(grid, layout)
-    if is_backward:  # tracking starts beside the training
-        symbols, times = symbols[::-1], times - layout.period
-    known = ofdm.Layout(
-        grid,
-        training_values(grid, antennas, layout.training),
-        grid.times(layout.body_start, layout.training),
-        pilot_values(grid, layout.symbols, antennas).take(symbols, 1) * np.float32(antennas**0.5),
-        times[symbols],
-        layout.header.rate.qam,
-        repeated=False,
-    )
-    own = moved(in_body_noise(burst, grid, layout, start), np.array([start]))
-    return Stretch(ofdm.estimate(own, known), interval * layout.symbols + symbols[None])
-
-
-def _best(stretches: list[Stretch], limit: float, erased: Array) -> list[Stretch]:
-    """Those that fit their training and add symbols, which are then erased no longer."""
-    kept: list[Stretch] = []
-    for noise, n in sorted((_noise(each.estimate), n) for n, each in enumerate(stretches)):
-        if noise < limit and erased[stretches[n].symbols].any():
-            erased[stretches[n].symbols] = False
-            kept.insert(0, stretches[n])
-    return kept
+    burst: ofdm.Bursts, layout: BurstLayout, start: Array, symbols: Array, is_backward: bool
+) -> ofdm.Estimate:
+    """These of the body's symbols, by the training that a burst from `start` would have first."""
+    within = symbols % layout.symbols
+    first = layout.data_start - layout.period if is_backward else layout.data_start
+    times = layout.grid.times(first, layout.symbols)[within]
+    pilots = layout.pilots.take(within, axis=1) * np.float32(layout.header.antennas**0.5)
+    return estimate_at(burst, layout, start, pilots, times)
 
 
 def _noise(found: ofdm.Estimate) -> float:

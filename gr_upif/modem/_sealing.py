@@ -15,12 +15,20 @@ from cryptography.hazmat.primitives.ciphers.aead import AESGCM
 from cryptography.hazmat.primitives.hashes import SHA256
 from cryptography.hazmat.primitives.kdf.hkdf import HKDF
 
-from gr_upif.modem._aggregate import OVERHEAD, Subframe, aggregate
-from gr_upif.modem._control import Control, LinkControl, Protection, pack_control, salt_of, with_crc
-from gr_upif.modem._header import Header, pack_header
+from gr_upif.modem._fields import (
+    OVERHEAD,
+    Control,
+    Header,
+    Protection,
+    Subframe,
+    aggregate,
+    pack_control,
+    pack_header,
+    salt_of,
+    with_crc,
+)
 
 KEY_SIZE = 32
-SIMULATION_KEY = bytes(KEY_SIZE)
 
 _PROCESS_KEY = secrets.token_bytes(KEY_SIZE)
 _CONTROL_FLAGS = 0xFF  # which no subframe has
@@ -38,30 +46,49 @@ class Keyring:
     A simulation seals with a key that everybody knows, so only other simulations take its bursts.
     """
 
-    def __init__(self, key: Any, simulated_session: int | None) -> None:
+    def __init__(self, key: Any, is_simulated: bool = False) -> None:
         if key is False:
             self.protection, self._key = Protection.OPEN, b""
-        elif simulated_session:
+        elif is_simulated:
             if key is not None:
                 raise ValueError(
                     "session= cannot go with a key: a run that repeats also repeats its nonces,"
                     " which would give the packets away"
                 )
-            self.protection, self._key = Protection.SIMULATED, SIMULATION_KEY
+            self.protection, self._key = Protection.SIMULATED, bytes(KEY_SIZE)
         else:
             self.protection = Protection.KEYED
             self._key = _PROCESS_KEY if key is None else _checked(key)
 
     def seal(self, header: Header, control: Control, subframes: list[Subframe]) -> Sealed:
-        return seal(self._key, header, control._replace(protection=self.protection), subframes)
+        link, packed = control.link, pack_control(control._replace(protection=self.protection))
+        cipher = _cipher(self._key, link.session, link.peer) if self._key else None
+        hidden = _encrypted(cipher, link.burst, subframes) if cipher else subframes
+        body = aggregate(hidden, salt_of(link))
+        size = len(with_crc(packed)) + self.protection.tag_size
+        header = header._replace(control_size=size, body_size=len(body))
+        if cipher:
+            packed += cipher.encrypt(_nonce(link.burst), b"", pack_header(header) + packed)
+        return Sealed(header, with_crc(packed), body)
 
     def unseal(
         self, header: Header, control: Control, subframes: list[Subframe]
     ) -> list[Subframe] | None:
-        """None for a burst that this end must not trust."""
+        """None if any tag fails. The CRCs held, so that is no accident, and all the burst goes."""
         if control.protection is not self.protection:
             return None
-        return unseal(self._key, header, control, subframes)
+        if self.protection is Protection.OPEN:
+            return subframes
+        session, peer, burst = control.link[:3]
+        decrypt = _cipher(self._key, session, peer).decrypt
+        try:
+            decrypt(_nonce(burst), control.tag, pack_header(header) + control.packed)
+            return [
+                Subframe(flags, offset, decrypt(_nonce(burst, at, flags, offset), data, None), at)
+                for flags, offset, data, at in subframes
+            ]
+        except InvalidTag:
+            return None
 
     def mismatch(self, theirs: Protection) -> str:
         """What to tell the user of a burst that `unseal` refused."""
@@ -74,40 +101,10 @@ class Keyring:
         return "The keys differ: both ends need a copy of the same key."
 
 
-def seal(key: bytes, header: Header, control: Control, subframes: list[Subframe]) -> Sealed:
-    link, packed, tag = control.link, pack_control(control), b""
-    is_open = control.protection is Protection.OPEN
-    body = aggregate(subframes if is_open else _encrypted(key, link, subframes), salt_of(link))
-    size = len(with_crc(packed)) + control.protection.tag_size
-    header = header._replace(control_size=size, body_size=len(body))
-    if not is_open:
-        cipher = _cipher(key, link.session, link.peer)
-        tag = cipher.encrypt(_nonce(link.burst), b"", pack_header(header) + packed)
-    return Sealed(header, with_crc(packed + tag), body)
-
-
-def unseal(
-    key: bytes, header: Header, control: Control, subframes: list[Subframe]
-) -> list[Subframe] | None:
-    """None if any tag fails. The CRCs held, so that is no accident, and the whole burst goes."""
-    if control.protection is Protection.OPEN:
-        return subframes
-    session, peer, burst = control.link[:3]
-    decrypt = _cipher(key, session, peer).decrypt
-    try:
-        decrypt(_nonce(burst), control.tag, pack_header(header) + control.packed)
-        return [
-            Subframe(flags, offset, decrypt(_nonce(burst, place, flags, offset), data, None), place)
-            for flags, offset, data, place in subframes
-        ]
-    except InvalidTag:
-        return None
-
-
-def _encrypted(key: bytes, link: LinkControl, subframes: list[Subframe]) -> Iterator[Subframe]:
-    encrypt, place = _cipher(key, link.session, link.peer).encrypt, 0
+def _encrypted(cipher: AESGCM, burst: int, subframes: list[Subframe]) -> Iterator[Subframe]:
+    place = 0
     for flags, offset, data, _ in subframes:
-        sealed = encrypt(_nonce(link.burst, place, flags, offset), data, None)
+        sealed = cipher.encrypt(_nonce(burst, place, flags, offset), data, None)
         yield Subframe(flags, offset, sealed)
         place += len(sealed) + OVERHEAD
 

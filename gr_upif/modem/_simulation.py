@@ -6,7 +6,7 @@ import numpy as np
 
 from gr_upif import ofdm
 from gr_upif._types import Array
-from gr_upif.modem._header import FFT_SIZES, QAMS
+from gr_upif.modem._fields import FFT_SIZES, QAMS
 from gr_upif.modem._layout import body_grid
 from gr_upif.modem._modem import Modem
 from gr_upif.phy.channels import Emulator
@@ -48,7 +48,7 @@ def warm_up(antennas: int, **scheme: Any) -> None:
     `scheme` is the receiving modem's `precoder`, `receiver` and `reduction`.
     """
     for size in FFT_SIZES:  # silence is smoothed in both ways, so all tables are made
-        grid = body_grid(size, size // 4)
+        grid = body_grid(size, size // 4, ofdm.SAMPLE_RATE)
         ofdm.smooth(np.zeros((1, len(grid.subcarriers), 1, 1), np.complex64), grid, 1.0)
     still, drift = np.exp(2j * np.pi * np.random.default_rng(0).random((2, antennas, antennas)))
     ramp = np.linspace(0, 1, _SAMPLES)[:, None]

@@ -6,19 +6,14 @@ import numpy as np
 
 from gr_upif import ofdm
 from gr_upif._types import Array
-from gr_upif.modem._feedback import beamforming_of
-from gr_upif.modem._header import coded_bits, pack_header
+from gr_upif.modem._fields import coded_bits, pack_header
 from gr_upif.modem._layout import (
     SIGNAL_GRID,
     BurstLayout,
-    body_grid,
-    layout_of,
     ldpc,
-    message_bits,
     pilot_values,
     scrambler,
     signal_values,
-    training_values,
 )
 from gr_upif.modem._sealing import Sealed
 from gr_upif.phy.modulation import Constellation
@@ -30,22 +25,14 @@ _DELAY_SPAN = 4  # samples, over which the antennas' cyclic delays spread before
 
 def modulate_burst(burst: Sealed, number: int, feedback: Beamforming | None) -> Array:
     """The samples (time, antennas). The burst's number chooses its scrambling."""
-    header, layout = burst.header, layout_of(burst.header)
-    grid = body_grid(header.fft_size, header.cyclic_prefix)
-    parts = (
-        opening(pack_header(header), burst.control, layout.control_bits, header.antennas),
-        grid.modulate(_body_values(grid, layout, burst.body, number, feedback)),
-        np.zeros((_GAP, header.antennas), np.complex64),
-    )
-    return np.concatenate(parts)
-
-
-def opening(header: bytes, control: bytes, control_bits: int, antennas: int) -> Array:
-    """The preamble, the header and the control field."""
-    preamble, beam = _preamble_and_beam(antennas)
-    data = np.concatenate([signal_values(header, 1), signal_values(control, control_bits)])
-    values = np.concatenate([data.T[:, :, None], pilot_values(SIGNAL_GRID, len(data), 1)])
-    return np.concatenate([preamble, SIGNAL_GRID.modulate(values * beam)])
+    header, layout = burst.header, BurstLayout(burst.header, feedback)
+    preamble, beam = _preamble_and_beam(header.antennas)
+    control = signal_values(burst.control, layout.control_bits)
+    data = np.concatenate([signal_values(pack_header(header), 1), control]).T[:, :, None]
+    values = np.concatenate([data, pilot_values(SIGNAL_GRID, data.shape[1], 1)])
+    body = layout.grid.modulate(_body_values(layout, burst.body, number))
+    gap = np.zeros((_GAP, header.antennas), np.complex64)
+    return np.concatenate([preamble, SIGNAL_GRID.modulate(values * beam), body, gap])
 
 
 @functools.cache
@@ -55,38 +42,24 @@ def _preamble_and_beam(antennas: int) -> tuple[Array, Array]:
     return ofdm.preamble(delays.tolist()), beam
 
 
-def _body_values(
-    grid: ofdm.ResourceGrid,
-    layout: BurstLayout,
-    body: bytes,
-    burst: int,
-    feedback: Beamforming | None,
-) -> Array:
+def _body_values(layout: BurstLayout, body: bytes, burst: int) -> Array:
     """(subcarriers, symbols, antennas)."""
-    antennas, data = layout.header.antennas, len(grid.data)
-    training = training_values(grid, antennas, layout.training) * np.float32(antennas**-0.5)
+    antennas, data = layout.header.antennas, len(layout.grid.data)
+    training = layout.training_values * np.float32(antennas**-0.5)
     shape = layout.intervals + 1, layout.training + layout.symbols, antennas
-    values = np.empty((len(grid.subcarriers), *shape), np.complex64)
+    values = np.empty((len(layout.grid.subcarriers), *shape), np.complex64)
     values[:, :, : layout.training] = training[:, None]
     if body:
-        precoded = _precoded(grid, layout, body, burst, feedback)
+        precoded = _precoded(layout, body, burst)
         values[:data, :-1, layout.training :] = precoded.reshape(data, shape[0] - 1, -1, antennas)
-        values[data:, :-1, layout.training :] = pilot_values(grid, layout.symbols, antennas)[
-            :, None
-        ]
+        values[data:, :-1, layout.training :] = layout.pilots[:, None]
     return values.reshape(len(values), -1, antennas)[:, : shape[0] * shape[1] - layout.symbols]
 
 
-def _precoded(
-    grid: ofdm.ResourceGrid,
-    layout: BurstLayout,
-    body: bytes,
-    burst: int,
-    feedback: Beamforming | None,
-) -> Array:
+def _precoded(layout: BurstLayout, body: bytes, burst: int) -> Array:
     """Scramble, encode, map, pre-invert and precode, as (data subcarriers, symbols, antennas)."""
-    rate, size = layout.header.rate, layout.codewords * message_bits(layout.header)
-    shape = layout.intervals * layout.symbols, len(grid.data), coded_bits(rate)
+    rate, size = layout.header.rate, layout.codewords * layout.message_bits
+    shape = layout.intervals * layout.symbols, len(layout.grid.data), coded_bits(rate)
     octets = scrambler(burst, -(-size // 8)).copy()
     octets[: len(body)] ^= np.frombuffer(body, np.uint8)
     words = ldpc(rate.code_rate).encode(np.unpackbits(octets)[:size].reshape(layout.codewords, -1))
@@ -94,5 +67,4 @@ def _precoded(
     bits = np.concatenate([words.ravel(), np.unpackbits(scrambler(0, spare // 8 + 1))[:spare]])
     symbols = np.empty((*shape[:2], rate.streams), np.complex64)
     Constellation(rate.qam).map(bits, symbols)
-    beamforming = beamforming_of(grid, layout.header, feedback)
-    return beamforming.apply(symbols.swapaxes(0, 1), rate.qam)
+    return layout.beamforming.apply(symbols.swapaxes(0, 1), rate.qam)

@@ -62,7 +62,9 @@ class ResourceGrid:
         count, symbols, antennas = values.shape
         samples = np.empty((symbols * self.symbol_length, antennas), np.complex64)
         gains = np.ones((count, antennas), np.complex64) if gains is None else gains
-        given = np.require(values, np.complex64, "CAW").reshape(count, -1).view(np.float32)
+        given = (
+            np.require(values, np.complex64, ["C", "A", "W"]).reshape(count, -1).view(np.float32)
+        )
         tables = twiddles(self.fft_size), _rows(self.cyclic_prefix, self.fft_size)
         _modulate(given, gains, self.subcarriers, *tables, samples.reshape(-1).view(np.float32))
         return samples

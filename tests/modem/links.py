@@ -5,7 +5,7 @@ from unittest import mock
 import numpy as np
 
 from gr_upif.modem import DuplexChannel, Modem, Simulation, _modem
-from gr_upif.modem._sessions import first_session
+from gr_upif.modem._mac import first_session
 
 
 def keyed(key, session, *arguments, **options):

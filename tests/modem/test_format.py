@@ -10,11 +10,23 @@ from cryptography.hazmat.primitives.ciphers.aead import AESGCM
 
 from gr_upif import ofdm
 from gr_upif.modem import BurstFormat, Listener, Modem, Rate
-from gr_upif.modem._aggregate import FEEDBACK, FIRST, LAST, Subframe, aggregate
-from gr_upif.modem._control import Control, LinkControl, Offer, Protection, Request, parse_control
 from gr_upif.modem._feedback import parse_feedback
-from gr_upif.modem._header import Header, pack_header
-from gr_upif.modem._sealing import seal, unseal
+from gr_upif.modem._fields import (
+    FEEDBACK,
+    FIRST,
+    LAST,
+    Control,
+    Header,
+    LinkControl,
+    Offer,
+    Protection,
+    Request,
+    Subframe,
+    aggregate,
+    pack_header,
+    parse_control,
+)
+from gr_upif.modem._sealing import Keyring
 from gr_upif.modem._transmitter import modulate_burst
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
@@ -66,14 +78,17 @@ def bursts_2():
     """The same bursts: open, keyed, and as from a simulation."""
     for (header, old, subframes), protection in zip(BURSTS, Protection, strict=True):
         link = LINK_2._replace(burst=LINK_2.burst + protection, is_one_way=old.link.is_one_way)
-        key = KEY if protection is Protection.KEYED else bytes(32)
-        yield key, header, CONTROL_2._replace(link=link, protection=protection), subframes
+        keyring = (Keyring(False), Keyring(KEY), Keyring(None, True))[protection]
+        yield keyring, header, CONTROL_2._replace(link=link, protection=protection), subframes
 
 
 def modulated():
     feedback = {0: None, 258: parse_feedback(MESSAGE, 2)}
     return np.concatenate(
-        [modulate_burst(seal(*b), b[2].link.burst, feedback[b[1].feedback]) for b in bursts_2()]
+        [
+            modulate_burst(Keyring.seal(*b), b[2].link.burst, feedback[b[1].feedback])
+            for b in bursts_2()
+        ]
     )
 
 
@@ -103,7 +118,9 @@ def test_the_fields_are_as_the_manual_gives_them():
 
 
 def test_a_keyed_burst_is_as_the_manual_gives_it():
-    sealed = seal(KEY, BURSTS[0][0], CONTROL_2, [Subframe(3, 9, b"hi"), Subframe(1, 10, b"there")])
+    sealed = Keyring(KEY).seal(
+        BURSTS[0][0], CONTROL_2, [Subframe(3, 9, b"hi"), Subframe(1, 10, b"there")]
+    )
     sessions = bytes.fromhex("1122334401020304 556677880a0b0c0d")
     control = sessions + from_bits(
         f"{0x10005:044b} 01 {6:016b} {7:024b} {8:024b} 1 0 1 1 010 0 1 1"
@@ -128,10 +145,10 @@ def test_the_transmitter_still_makes_the_recording_of_version_2():
 def test_the_recording_of_version_2_still_decodes():
     front_end = ofdm.FrontEnd(BurstFormat(20e6, {258: parse_feedback(MESSAGE, 2)}), 2)
     found = front_end.feed(recorded("0.4")) + front_end.flush()
-    for burst, (key, header, control, subframes) in zip(found, bursts_2(), strict=True):
+    for burst, (keyring, header, control, subframes) in zip(found, bursts_2(), strict=True):
         assert burst.header._replace(control_size=0, body_size=0) == header
         assert burst.control[:4] == control[:4]
-        opened = unseal(key, burst.header, burst.control, burst.subframes)
+        opened = keyring.unseal(burst.header, burst.control, burst.subframes)
         assert [subframe._replace(place=0) for subframe in opened] == subframes
 
 

@@ -10,11 +10,18 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from gr_upif.modem import _sealing, _transmitter
-from gr_upif.modem._aggregate import FEEDBACK, Subframe, aggregate, split
 from gr_upif.modem._arq import ReceiveWindow
-from gr_upif.modem._control import parse_control
 from gr_upif.modem._feedback import Scheme, pack_feedback, parse_feedback
-from gr_upif.modem._header import HEADER_SIZE, pack_header, parse_header
+from gr_upif.modem._fields import (
+    FEEDBACK,
+    HEADER_SIZE,
+    Subframe,
+    aggregate,
+    pack_header,
+    parse_control,
+    parse_header,
+    split,
+)
 from gr_upif.ofdm import Malformed
 from tests.modem.links import Link
 from tests.support import gaussian

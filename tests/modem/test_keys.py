@@ -12,9 +12,7 @@ from hypothesis import strategies as st
 
 from gr_upif import ofdm
 from gr_upif.modem import BurstFormat, Modem, _modem, _transmitter, key_file, make_key, read_key
-from gr_upif.modem._aggregate import FEEDBACK, aggregate, split
-from gr_upif.modem._control import parse_control, salt_of
-from gr_upif.modem._header import pack_header
+from gr_upif.modem._fields import FEEDBACK, aggregate, pack_header, parse_control, salt_of, split
 from gr_upif.ofdm import Malformed
 from tests.modem.links import keyed
 from tests.support import run_python

@@ -8,9 +8,21 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from gr_upif.modem._aggregate import FIRST, LAST, OVERHEAD, Subframe, aggregate, split
 from gr_upif.modem._arq import SendWindow
-from gr_upif.modem._control import Control, Offer, Request, pack_control, parse_control, with_crc
+from gr_upif.modem._fields import (
+    FIRST,
+    LAST,
+    OVERHEAD,
+    Control,
+    Offer,
+    Request,
+    Subframe,
+    aggregate,
+    pack_control,
+    parse_control,
+    split,
+    with_crc,
+)
 from gr_upif.modem._mac import Mac
 from gr_upif.modem._statistics import Statistics
 from tests.modem.links import is_in_order_within

@@ -10,13 +10,20 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from gr_upif.modem import Modem
-from gr_upif.modem._aggregate import OVERHEAD, split
 from gr_upif.modem._arq import WINDOW, SendWindow
-from gr_upif.modem._control import Control, Offer, Request, parse_control, salt_of
-from gr_upif.modem._header import LOWEST, Header
-from gr_upif.modem._mac import Mac
+from gr_upif.modem._fields import (
+    LOWEST,
+    OVERHEAD,
+    Control,
+    Header,
+    Offer,
+    Request,
+    parse_control,
+    salt_of,
+    split,
+)
+from gr_upif.modem._mac import Mac, first_session
 from gr_upif.modem._sealing import Keyring
-from gr_upif.modem._sessions import first_session
 from gr_upif.modem._statistics import Statistics
 from tests.modem.links import keyed
 from tests.support import gaussian
@@ -148,7 +155,7 @@ class BurstEnd:
     """A modem without its OFDM, so that thousands of steps are cheap."""
 
     def __init__(self, session, key, one_way):
-        self.statistics, self.now, self.keyring = Statistics(), 0, Keyring(key, None)
+        self.statistics, self.now, self.keyring = Statistics(), 0, Keyring(key)
         sending = SendWindow(8, 300 * TICK, math.inf, OVERHEAD, self.statistics)
         self._mac = Mac(first_session(session), sending, TICK, one_way, self.statistics)
 

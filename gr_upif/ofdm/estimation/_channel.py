@@ -9,7 +9,7 @@ in which they seem as many times shorter.
 import cmath
 import functools
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -113,7 +113,7 @@ def _block_grid(offsets: tuple[int, ...]) -> ResourceGrid:
 
 
 @functools.lru_cache(64)
-def _tables(grid: ResourceGrid, shifts: tuple[float, ...]) -> tuple[int | Array, ...]:
+def _tables(grid: ResourceGrid, shifts: tuple[float, ...]) -> tuple[Any, ...]:
     """The lowest bin, each bin's row, what undoes the shifts, pairs of neighbours, and the filters.
 
     Neighbours are as far apart as the LTF's subcarriers.

@@ -183,7 +183,7 @@ class History:
         if self.end + len(chunk) - self.first > self.samples.shape[1]:
             self._make_room(len(chunk), max(keep_from, self.first))
         with np.errstate(over="ignore"):
-            chunk = np.require(chunk, np.complex64, "CAW")
+            chunk = np.require(chunk, np.complex64, ["C", "A", "W"])
         words, samples = chunk.ravel().view(np.uint64), self.samples.view(np.uint64)
         _copy_finite(words, samples, self.end - self.first, (0,) * len(samples))
         self.end += len(chunk)
