@@ -25,9 +25,9 @@ from gr_upif.modem._fields import (
     Request,
 )
 from gr_upif.modem._grid_choice import GridChoice
-from gr_upif.modem._layout import LONGEST_BURST, open_loop_precoders
 from gr_upif.modem._prediction import Ageing, margins_db
 from gr_upif.modem._receiver import OUTRIGHT, Reception
+from gr_upif.modem._waveform import LONGEST_BURST, open_loop_precoders
 from gr_upif.ofdm import Malformed
 from gr_upif.phy.detection import layer_snr
 from gr_upif.phy.precoding import Beamforming, group_bounds, group_of_each

@@ -13,8 +13,8 @@ from gr_upif import ofdm
 from gr_upif._types import Array
 from gr_upif.modem._fields import FFT_SIZES, PREFIXES, TRAINING_INTERVALS
 from gr_upif.modem._interpolation import delay_profile, noise_floor
-from gr_upif.modem._layout import LONGEST_BURST, data_subcarriers, training_length
 from gr_upif.modem._receiver import Reception
+from gr_upif.modem._waveform import LONGEST_BURST, data_subcarriers, training_length
 
 _GAP = 8.0  # by which a stream falls short of the capacity at the antennas' SNR
 _AMPLE_SNR = 2e4  # for the highest rate

@@ -10,7 +10,7 @@ import scipy.fft
 
 from gr_upif import ofdm
 from gr_upif._types import Array
-from gr_upif.modem._layout import SIGNAL_GRID, BurstLayout
+from gr_upif.modem._waveform import SIGNAL_GRID, BurstLayout
 from gr_upif.ofdm import Noise, Track, derotate, fit_noise, track
 
 _DOUBT = 2.5  # standard errors by which a change must show

@@ -28,12 +28,11 @@ from gr_upif.modem._fields import (
     Subframe,
     checked_rate,
 )
-from gr_upif.modem._layout import BurstLayout
 from gr_upif.modem._mac import Mac, Origin, first_session
 from gr_upif.modem._receiver import BurstFormat, Reception, warm_up_decoding
 from gr_upif.modem._sealing import Keyring
 from gr_upif.modem._statistics import Diagnosis, Statistics
-from gr_upif.modem._transmitter import modulate_burst
+from gr_upif.modem._waveform import BurstLayout, modulate_burst
 from gr_upif.phy.detection import ReceiverChoice
 from gr_upif.phy.precoding import PrecoderChoice
 

@@ -25,7 +25,8 @@ from gr_upif.modem._fields import (
     split,
 )
 from gr_upif.modem._interpolation import Channel, interpolate
-from gr_upif.modem._layout import (
+from gr_upif.modem._salvage import salvage
+from gr_upif.modem._waveform import (
     CODEWORD,
     HEADER_END,
     HEADER_SYMBOLS,
@@ -37,7 +38,6 @@ from gr_upif.modem._layout import (
     scrambler,
     signal_bytes,
 )
-from gr_upif.modem._salvage import salvage
 from gr_upif.ofdm import Malformed
 from gr_upif.phy.detection import Detector, detector, layer_snr
 from gr_upif.phy.precoding import Beamforming

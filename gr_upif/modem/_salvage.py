@@ -21,7 +21,7 @@ from gr_upif.modem._interpolation import (
     noise_floor,
     training_profiles,
 )
-from gr_upif.modem._layout import BurstLayout, pilot_values
+from gr_upif.modem._waveform import BurstLayout, pilot_values
 
 _DOUBT = 9.0  # standard errors by which the pilots' change must stand out
 _DISTURBED = 3.5  # times the usual noise, in a training or a stretch

@@ -41,7 +41,7 @@ class Sealed(NamedTuple):
 
 
 class Keyring:
-    """What a modem's `key` and `session` arguments mean.
+    """Seals and opens bursts, as a modem's `key` and `session` arguments ask.
 
     A simulation seals with a key that everybody knows, so only other simulations take its bursts.
     """

@@ -7,8 +7,8 @@ import numpy as np
 from gr_upif import ofdm
 from gr_upif._types import Array
 from gr_upif.modem._fields import FFT_SIZES, QAMS
-from gr_upif.modem._layout import body_grid
 from gr_upif.modem._modem import Modem
+from gr_upif.modem._waveform import body_grid
 from gr_upif.phy.channels import Emulator
 
 _STEP = 8192  # samples, by which each direction is also delayed

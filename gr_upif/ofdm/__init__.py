@@ -5,15 +5,14 @@ A `FrontEnd` finds bursts and has a `FrameFormat` decode them, many at a time. R
 channels are (bursts, subcarriers, antennas, streams).
 """
 
-from gr_upif.ofdm._bursts import EARLY, Bursts, Offsets
+from gr_upif.ofdm._bursts import EARLY, Bursts
 from gr_upif.ofdm._feedback import (
     FeedbackHolder,
     FeedbackReporter,
     read_feedback,
     subcarriers_of,
 )
-from gr_upif.ofdm._fields import Fields, Malformed
-from gr_upif.ofdm._format import BAD_HEADER, CUT_SHORT, FrameFormat, Job
+from gr_upif.ofdm._format import BAD_HEADER, CUT_SHORT, Fields, FrameFormat, Job, Malformed
 from gr_upif.ofdm._front_end import FrontEnd
 from gr_upif.ofdm._grid import SAMPLE_RATE, ResourceGrid
 from gr_upif.ofdm._preamble import (
@@ -22,6 +21,7 @@ from gr_upif.ofdm._preamble import (
     PREAMBLE_LENGTH,
     SHORT_SUBCARRIERS,
     SHORT_VALUES,
+    Offsets,
     long_values,
     preamble,
     preamble_grid,

@@ -13,29 +13,11 @@ from gr_upif._accel import WIDTH, kernel, routine, simd_view
 from gr_upif._types import Array
 from gr_upif.ofdm._arithmetic import clean, fill_turns
 from gr_upif.ofdm._grid import ResourceGrid, rows_of, transform, twiddles
-from gr_upif.ofdm._preamble import LONG_PERIOD
+from gr_upif.ofdm._preamble import LONG_PERIOD, Offsets
 
 CEILING = 64.0  # on a sample's power, as a multiple of the preamble's
 # A window opens this share of the prefix early: paths ring a little before their mean delay.
 EARLY = 0.375
-
-
-class Offsets(NamedTuple):
-    """What preambles tell of the radios, each as (bursts, antennas)."""
-
-    cfo: Array  # radians a sample
-    dc: Array
-    power: Array  # of signal and noise
-    noise: Array  # zero on a dead antenna
-
-    @property
-    def snrs(self) -> Array:
-        return np.asarray((self.power - self.noise) / (self.noise + 1e-300))
-
-    @property
-    def snr(self) -> Array:
-        """Of each burst, summed over the antennas."""
-        return np.asarray(self.snrs.sum(axis=1))
 
 
 class Repair(NamedTuple):

@@ -1,8 +1,10 @@
-"""What a front end asks of a kind of frame."""
+"""Formats of frames: what a front end asks of one, and the named bit fields of their headers."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Generic, Protocol, TypeVar
+from typing import Any, Generic, Protocol, TypeVar
+
+import bitstruct.c
 
 from gr_upif.ofdm._bursts import Bursts
 
@@ -43,19 +45,53 @@ class FrameFormat(Protocol[Header, Result_co]):
     A burst's header and result must not depend on which other bursts come with it.
     """
 
-    @property
-    def sample_rate(self) -> float: ...
-
-    @property
-    def max_cfo_hz(self) -> float:
-        """Beyond the STF's range, 1/32 of the sample rate, the LTF decides among its aliases."""
-
-    @property
-    def header_length(self) -> int:
-        """The samples that `read_headers` may use, counting the preamble."""
+    sample_rate: float
+    max_cfo_hz: float  # beyond the STF's 1/32 of the sample rate, the LTF decides among aliases
+    header_length: int  # the samples that `read_headers` may use, counting the preamble
 
     def read_headers(self, bursts: Bursts) -> Sequence[Header | str]:
         """Each header, or the cause for skipping the burst. A burst may be shown more than once."""
 
     def decode(self, job: Job[Header]) -> Sequence[Result_co | None]:
         """Each burst's result, or None. It may run on several threads at once."""
+
+
+class Malformed(ValueError):
+    """What was received is not in the format. The message names the cause."""
+
+
+class Fields:
+    """Unsigned fields of up to 64 bits, most significant bit first. Zeros fill the last byte.
+
+    Each keyword gives a field's bits, or the values that it indexes in as few bits as it can.
+
+    >>> fields = Fields(kind="abcde", count=4)
+    >>> fields.pack(kind="c", count=19).hex(), fields.unpack(b"\\x46")
+    ('46', {'kind': 'c', 'count': 3})
+    """
+
+    def __init__(self, **fields: int | Sequence[Any]) -> None:
+        self._tables = {name: each for name, each in fields.items() if not isinstance(each, int)}
+        self._bits = {
+            name: each if isinstance(each, int) else (len(each) - 1).bit_length()
+            for name, each in fields.items()
+        }
+        self.size = (sum(self._bits.values()) + 7) // 8
+        self._format = bitstruct.c.compile("".join(f"u{n}" for n in self._bits.values()), [*fields])
+
+    def pack(self, **values: Any) -> bytes:
+        """Counters wrap, so each value is taken modulo 2**bits."""
+        values |= {name: table.index(values[name]) for name, table in self._tables.items()}
+        wrapped = {name: int(values[name]) % (1 << bits) for name, bits in self._bits.items()}
+        return bytes(self._format.pack(wrapped))
+
+    def unpack(self, data: bytes) -> dict[str, Any]:
+        """The fields that start `data`. None in a table is a code that has no meaning."""
+        if len(data) < self.size:
+            raise Malformed("too short")
+        values: dict[str, Any] = self._format.unpack(data)
+        for name, table in self._tables.items():
+            if values[name] >= len(table) or table[values[name]] is None:
+                raise Malformed(f"unknown {name}")
+            values[name] = table[values[name]]
+        return values

@@ -10,8 +10,16 @@ import scipy.fft
 from gr_upif._types import Array
 from gr_upif.ofdm._bursts import CEILING, EARLY, Bursts, Repair
 from gr_upif.ofdm._grid import ResourceGrid
-from gr_upif.ofdm._offsets import LONG_FIRST, LONG_PAIRS, measure_offsets
-from gr_upif.ofdm._preamble import LONG_GRID, LONG_PERIOD, LONG_START, long_values, preamble_grid
+from gr_upif.ofdm._preamble import (
+    LONG_FIRST,
+    LONG_GRID,
+    LONG_PAIRS,
+    LONG_PERIOD,
+    LONG_START,
+    long_values,
+    measure_offsets,
+    preamble_grid,
+)
 
 READS_PAST = 64  # samples after the burst, where a drifting signal may end
 

@@ -27,7 +27,7 @@ from gr_upif.modem._fields import (
     parse_control,
 )
 from gr_upif.modem._sealing import Keyring
-from gr_upif.modem._transmitter import modulate_burst
+from gr_upif.modem._waveform import modulate_burst
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 FULL_SCALE = 8192

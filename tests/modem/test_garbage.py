@@ -9,7 +9,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from gr_upif.modem import _sealing, _transmitter
+from gr_upif.modem import _sealing, _waveform
 from gr_upif.modem._arq import ReceiveWindow
 from gr_upif.modem._feedback import Scheme, pack_feedback, parse_feedback
 from gr_upif.modem._fields import (
@@ -133,7 +133,7 @@ def test_on_an_open_link_garbage_in_headers_requests_and_feedback_costs_only_tim
 
     link = Link(seed=seed, ends=({"queue_size": 8, "key": False},) * 2)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(_transmitter, "pack_header", header)
+        patch.setattr(_waveform, "pack_header", header)
         patch.setattr(_sealing, "pack_control", control)
         patch.setattr(_sealing, "aggregate", body)
         link.run(80, (0.7, 0.7))

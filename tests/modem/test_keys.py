@@ -11,7 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from gr_upif import ofdm
-from gr_upif.modem import BurstFormat, Modem, _modem, _transmitter, key_file, make_key, read_key
+from gr_upif.modem import BurstFormat, Modem, _modem, _waveform, key_file, make_key, read_key
 from gr_upif.modem._fields import FEEDBACK, aggregate, pack_header, parse_control, salt_of, split
 from gr_upif.ofdm import Malformed
 from tests.modem.links import keyed
@@ -192,9 +192,9 @@ def changed(burst, number, feedback, part, bit):
     with pytest.MonkeyPatch.context() as patch:
         if part == "header":
             header += binascii.crc_hqx(header, 0xFFFF).to_bytes(2, "big")
-            patch.setattr(_transmitter, "pack_header", lambda _: header)
+            patch.setattr(_waveform, "pack_header", lambda _: header)
         forged = type(burst)(sizes, control, body)
-        return _transmitter.modulate_burst(forged, link.burst, feedback)
+        return _waveform.modulate_burst(forged, link.burst, feedback)
 
 
 def hear(end, samples):
@@ -214,7 +214,7 @@ def check_changes(burst, end, changes):
         before[1].acknowledged,
         before[1].bursts_received,
     )
-    hear(end, _transmitter.modulate_burst(*burst))
+    hear(end, _waveform.modulate_burst(*burst))
     assert end.statistics.bursts_received == after.bursts_received + 1
     assert state_of(end) != before[0]
     return after.wrong_key

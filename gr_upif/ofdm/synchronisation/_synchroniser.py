@@ -15,8 +15,14 @@ from gr_upif.ofdm._format import BAD_HEADER, FrameFormat, Header, Job
 from gr_upif.ofdm._preamble import SHORT_LENGTH, SHORT_PERIOD
 from gr_upif.ofdm._repair import READS_PAST, repaired
 from gr_upif.ofdm.synchronisation._excision import BEFORE, BLOCK
-from gr_upif.ofdm.synchronisation._search import READS_AFTER, READS_BEFORE, Preambles, search
-from gr_upif.ofdm.synchronisation._timing import REACH_AFTER, REACH_BEFORE
+from gr_upif.ofdm.synchronisation._search import (
+    REACH_AFTER,
+    REACH_BEFORE,
+    READS_AFTER,
+    READS_BEFORE,
+    Preambles,
+    search,
+)
 
 # By this much a burst may seem to start before the last has ended: a spliced recording may have
 # lost most of its STF.
