@@ -5,7 +5,10 @@ A `FrontEnd` finds bursts and has a `FrameFormat` decode them, many at a time. R
 channels are (bursts, subcarriers, antennas, streams).
 """
 
+from gr_upif.ofdm._band import estimate_band, refine_frame
 from gr_upif.ofdm._bursts import EARLY, Bursts
+from gr_upif.ofdm._channel import smooth, trained_channel
+from gr_upif.ofdm._estimate import Estimate, Layout, Measurements, combined, estimate
 from gr_upif.ofdm._feedback import (
     FeedbackHolder,
     FeedbackReporter,
@@ -15,6 +18,7 @@ from gr_upif.ofdm._feedback import (
 from gr_upif.ofdm._format import BAD_HEADER, CUT_SHORT, Fields, FrameFormat, Job, Malformed
 from gr_upif.ofdm._front_end import FrontEnd
 from gr_upif.ofdm._grid import SAMPLE_RATE, ResourceGrid
+from gr_upif.ofdm._noise import Noise, fit_noise
 from gr_upif.ofdm._preamble import (
     LONG_GRID,
     LONG_TIMES,
@@ -29,20 +33,6 @@ from gr_upif.ofdm._preamble import (
     training_symbols,
 )
 from gr_upif.ofdm._repair import repaired
+from gr_upif.ofdm._retries import other_estimates, refined
+from gr_upif.ofdm._synchroniser import MAX_ANTENNAS, as_samples
 from gr_upif.ofdm._tracking import Track, derotate, track, tracked_symbols
-from gr_upif.ofdm.estimation import (
-    Estimate,
-    Layout,
-    Measurements,
-    Noise,
-    combined,
-    estimate,
-    estimate_band,
-    fit_noise,
-    other_estimates,
-    refine_frame,
-    refined,
-    smooth,
-    trained_channel,
-)
-from gr_upif.ofdm.synchronisation import MAX_ANTENNAS, as_samples

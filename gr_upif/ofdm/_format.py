@@ -32,6 +32,7 @@ class Job(Generic[Header]):
     # Less than the header's where another burst or the stream's end cut one short.
     lengths: tuple[int, ...]
     may_retry: bool = True  # whether there is time for more attempts on data that fail
+    interfered: tuple[bool, ...] = ()  # which bursts the front end must repair first
 
     def take(self, rows: Sequence[int]) -> "Job[Header]":
         headers = tuple(self.headers[row] for row in rows)

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from gr_upif._settings import switch, whole_number
 from gr_upif.ofdm._format import CUT_SHORT, OVERLOAD, FrameFormat, Header, Job, Result
 from gr_upif.ofdm._repair import repaired
-from gr_upif.ofdm.synchronisation import Arrivals, Synchroniser, as_samples
+from gr_upif.ofdm._synchroniser import MAX_ANTENNAS, Synchroniser, as_samples
 
 MAX_WORKERS = 64
 
@@ -49,7 +49,8 @@ class FrontEnd(Generic[Header, Result]):
         self.skipped: Counter[str] = Counter()
         self.unsearched = 0
         self._format, self._is_live = frame_format, switch("live", live)
-        self._synchroniser = Synchroniser(frame_format, antennas, self.skipped)
+        self.antennas = whole_number("antennas", antennas, 1, MAX_ANTENNAS)
+        self._synchroniser = Synchroniser(frame_format, self.antennas, self.skipped)
         self._workers = whole_number("workers", workers, 1, MAX_WORKERS)
         self._pool: ThreadPoolExecutor | None = None
         self._pending: deque[Future[list[Result]]] = deque()
@@ -58,10 +59,6 @@ class FrontEnd(Generic[Header, Result]):
         # Once glibc has freed a block this large, it keeps a job's arrays for the next job.
         # Otherwise their page faults would take a fifth of the time.
         np.empty(_HEAP_BYTES, np.uint8)
-
-    @property
-    def antennas(self) -> int:
-        return self._synchroniser.antennas
 
     @property
     def position(self) -> int:
@@ -98,23 +95,23 @@ class FrontEnd(Generic[Header, Result]):
             self._pool = None
         return results
 
-    def _start(self, arrivals: Arrivals[Header] | None) -> None:
-        if arrivals and self._lag > _NO_FRAMES:
-            self.skipped[OVERLOAD] += len(arrivals[0].headers)
-        elif arrivals:
-            self._submit(*arrivals)
+    def _start(self, job: Job[Header] | None) -> None:
+        if job and self._lag > _NO_FRAMES:
+            self.skipped[OVERLOAD] += len(job.headers)
+        elif job:
+            self._submit(job)
         self._collect(_JOBS_A_WORKER * self._workers + 1)
 
-    def _submit(self, job: Job[Header], interfered: list[bool]) -> None:
+    def _submit(self, job: Job[Header]) -> None:
         pairs = zip(job.lengths, job.headers, strict=True)
         self.skipped.update(CUT_SHORT for length, header in pairs if length < header.length)
         job, helpers = replace(job, may_retry=self._lag <= _NO_RETRIES), self._workers - 1
         if sum(not each.done() for each in self._pending) < _JOBS_A_WORKER * helpers:
             self._pool = self._pool or ThreadPoolExecutor(helpers, "gr-upif")
-            self._pending.append(self._pool.submit(_decode, self._format, job, interfered))
+            self._pending.append(self._pool.submit(_decode, self._format, job))
         else:
             own: Future[list[Result]] = Future()
-            own.set_result(_decode(self._format, job, interfered))
+            own.set_result(_decode(self._format, job))
             self._pending.append(own)
 
     def _collect(self, most: int) -> None:
@@ -127,12 +124,11 @@ class FrontEnd(Generic[Header, Result]):
         return results
 
 
-def _decode(
-    frame_format: FrameFormat[Header, Result], job: Job[Header], interfered: list[bool]
-) -> list[Result]:
+def _decode(frame_format: FrameFormat[Header, Result], job: Job[Header]) -> list[Result]:
     """Bursts under interference are repaired first, one at a time."""
     results: list[Result | None] = []
-    for is_interfered, run in itertools.groupby(range(len(interfered)), interfered.__getitem__):
+    rows = range(len(job.headers))
+    for is_interfered, run in itertools.groupby(rows, job.interfered.__getitem__):
         if not is_interfered:
             results += frame_format.decode(job.take(list(run)))
             continue

@@ -5,9 +5,7 @@ import pytest
 
 from gr_upif import ofdm
 from gr_upif._accel import kernel
-from gr_upif.ofdm import derotate, track
-from gr_upif.ofdm.estimation import fit_noise
-from gr_upif.ofdm.synchronisation import _detection
+from gr_upif.ofdm import _detection, derotate, fit_noise, track
 from tests.ofdm.formats import burst_of, bursts_in, grid_of
 from tests.support import gaussian
 

@@ -8,14 +8,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gr_upif._accel import Unrolled, kernel, routine
-from gr_upif._settings import whole_number
 from gr_upif._types import Array
 from gr_upif.ofdm._bursts import Bursts
+from gr_upif.ofdm._excision import BEFORE, BLOCK
 from gr_upif.ofdm._format import BAD_HEADER, FrameFormat, Header, Job
 from gr_upif.ofdm._preamble import SHORT_LENGTH, SHORT_PERIOD
 from gr_upif.ofdm._repair import READS_PAST, repaired
-from gr_upif.ofdm.synchronisation._excision import BEFORE, BLOCK
-from gr_upif.ofdm.synchronisation._search import (
+from gr_upif.ofdm._search import (
     REACH_AFTER,
     REACH_BEFORE,
     READS_AFTER,
@@ -31,7 +30,6 @@ _SLACK = 32  # by which a burst may seem to outlast the stream
 _TRAINING_END = 800  # by when a burst has sent all that resembles a preamble
 _LONGEST = 110_000  # that a burst is taken to last if its header is not read
 
-Arrivals = tuple[Job[Header], list[bool]]  # and which of the bursts are under interference
 
 MAX_ANTENNAS = 8
 
@@ -57,39 +55,38 @@ class Synchroniser(Generic[Header]):
     def __init__(
         self, frame_format: FrameFormat[Header, Any], antennas: int, skipped: Counter[str]
     ) -> None:
-        self.antennas = whole_number("antennas", antennas, 1, MAX_ANTENNAS)
         self.position = 0  # samples fed so far
-        self._format, self._skipped = frame_format, skipped
+        self._format, self._antennas, self._skipped = frame_format, antennas, skipped
         self._max_cfo = 2 * math.pi * frame_format.max_cfo_hz / frame_format.sample_rate
         self._lookahead = max(READS_AFTER, REACH_AFTER + frame_format.header_length + READS_PAST)
         self._restart()
 
-    def feed(self, piece: Array) -> Arrivals[Header] | None:
+    def feed(self, piece: Array) -> Job[Header] | None:
         """The bursts that these samples (time, antennas) complete."""
         self.position += len(piece)
         self._search(piece)
         return self._finish(self._searched - REACH_BEFORE + _OVERLAP)
 
-    def flush(self, gap: int = 0) -> Arrivals[Header] | None:
+    def flush(self, gap: int = 0) -> Job[Header] | None:
         """The bursts still owed at the end of a stream, which starts afresh after a gap."""
         self._search(self._silence(self._lookahead + SHORT_PERIOD))
-        arrivals = self._finish(self.position + _SLACK, has_ended=True)
+        job = self._finish(self.position + _SLACK, has_ended=True)
         self.position += gap
         self._restart()
-        return arrivals
+        return job
 
     def _restart(self) -> None:
         # The stream may open in the middle of an STF.
         self._searched = self.position - SHORT_LENGTH
         self._origin = self.position + BEFORE  # of the blocks, so that no silence judges the first
         self._last: Sighting | None = None
-        self._history = History(self.antennas, self._searched - READS_BEFORE)
+        self._history = History(self._antennas, self._searched - READS_BEFORE)
         self._history.append(self._silence(SHORT_LENGTH + READS_BEFORE), self._history.first)
         self._waiting: Preambles | None = None  # for their ends, with their starts in the stream
         self._headers: list[Header] = []  # theirs
 
     def _silence(self, count: int) -> Array:
-        return np.zeros((count, self.antennas), np.complex64)
+        return np.zeros((count, self._antennas), np.complex64)
 
     def _bursts(self, found: Preambles) -> Bursts:
         history = self._history
@@ -134,7 +131,7 @@ class Synchroniser(Generic[Header]):
         better = repaired(burst, self._format.header_length)
         return self._format.read_headers(better)[0] if better else BAD_HEADER
 
-    def _finish(self, horizon: int, has_ended: bool = False) -> Arrivals[Header] | None:
+    def _finish(self, horizon: int, has_ended: bool = False) -> Job[Header] | None:
         """The bursts whose fate is known: no unseen burst cuts one that ends by `horizon`."""
         if not self._waiting:
             return None
@@ -151,8 +148,8 @@ class Synchroniser(Generic[Header]):
             return None
         done, self._headers = self._waiting.take(slice(count)), headers[count:]
         self._waiting = self._waiting.take(slice(count, None)) if self._headers else None
-        job = Job(self._bursts(done), tuple(headers[:count]), tuple(lengths))
-        return job, done.interfered.tolist()
+        interfered = tuple(done.interfered.tolist())
+        return Job(self._bursts(done), tuple(headers[:count]), tuple(lengths), True, interfered)
 
 
 def _is_part_of(last: Sighting, start: int, quality: float, powers: list[float]) -> bool:

@@ -8,12 +8,12 @@ from dataclasses import replace
 import numpy as np
 
 from gr_upif._types import Array
+from gr_upif.ofdm._channel import smooth, trained_channel
+from gr_upif.ofdm._estimate import SEGMENT, Estimate, at_preamble_spacing, estimate
 from gr_upif.ofdm._grid import ResourceGrid
+from gr_upif.ofdm._noise import Noise, fit_noise
 from gr_upif.ofdm._repair import repaired, without_gain_step
 from gr_upif.ofdm._tracking import Track, derotate, track
-from gr_upif.ofdm.estimation._channel import smooth, trained_channel
-from gr_upif.ofdm.estimation._estimate import SEGMENT, Estimate, at_preamble_spacing, estimate
-from gr_upif.ofdm.estimation._noise import Noise, fit_noise
 
 _INTERFERED = 24  # times the median subcarrier's error, which wrong decisions alone seldom give
 _COLOURED = 0.1  # the share of the errors' volume that correlation between antennas may leave

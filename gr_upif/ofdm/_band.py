@@ -4,7 +4,7 @@ import numpy as np
 
 from gr_upif._settings import Link
 from gr_upif._types import Array
-from gr_upif.ofdm.estimation._channel import smooth_in_blocks
+from gr_upif.ofdm._channel import smooth_in_blocks
 from gr_upif.phy.algebra import compose, real_form
 from gr_upif.phy.channels import Estimator
 
@@ -12,25 +12,18 @@ _LEAST_SHARE = 0.1
 _TINY = 1e-200
 
 
-def estimate_band(
-    received: Array, streams: int, variance: float | None = None, places: Array | None = None
-) -> tuple[Array, Array]:
+def estimate_band(received: Array, streams: int) -> tuple[Array, Array]:
     """Channels (frames, subcarriers, rx, streams), and the noise that data then meets on each.
 
-    Args:
-        received: What `pilot_symbols` became, as complex64 (frames, subcarriers, uses, rx).
-        variance: The noise's, if it is known. Otherwise it takes more uses than streams.
-        places: Each subcarrier's FFT bin, counted from DC. By default they are adjacent.
+    `received` is what `pilot_symbols` became on adjacent subcarriers, as complex64 (frames,
+    subcarriers, uses, rx), with more uses than streams.
     """
     frames, count, uses, rx = received.shape
     estimator = Estimator(uses, rx, streams, 1, False)
     _, fits, residuals = estimator.fit(received.reshape(frames * count, -1))
-    if variance is None:
-        variances = _pooled(residuals.reshape(frames, count), rx * (uses - streams))
-    else:
-        variances = np.full((frames, count), variance)
+    variances = _pooled(residuals.reshape(frames, count), rx * (uses - streams))
     fits = fits.reshape(frames, count, rx, streams)
-    channels, shares = _smoothed(fits, variances.mean(axis=1) / uses, places)
+    channels, shares = _smoothed(fits, variances.mean(axis=1) / uses, np.arange(count))
     return channels, variances * (1 + shares[:, np.newaxis] * streams / uses)
 
 
@@ -76,7 +69,7 @@ def _pooled(variances: Array, samples: int) -> Array:
     return np.where(is_usual, means, variances)
 
 
-def _smoothed(fits: Array, errors: Array, places: Array | None = None) -> tuple[Array, Array]:
+def _smoothed(fits: Array, errors: Array, bins: Array) -> tuple[Array, Array]:
     """Smooth channels (frames, subcarriers, rx, streams) as far as neighbours are alike.
 
     Paths may spread over a fifth of a symbol. Returns them in complex64, and about what share is
@@ -85,7 +78,6 @@ def _smoothed(fits: Array, errors: Array, places: Array | None = None) -> tuple[
     floor = 1e-12 * np.square(abs(fits), dtype=float).mean(axis=(1, 2, 3)) + _TINY
     scales = np.sqrt(np.maximum(errors, floor)).reshape(-1, 1, 1, 1)
     given = (fits / scales).astype(np.complex64)
-    bins = np.arange(fits.shape[1]) if places is None else places
     smoothed = smooth_in_blocks(given, bins, 1.0).channel
     removed = np.square(abs(smoothed - given)).mean(axis=(1, 2, 3))
     return (smoothed * scales).astype(np.complex64), np.clip(1 - removed, _LEAST_SHARE, 1)

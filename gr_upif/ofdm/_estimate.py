@@ -10,7 +10,9 @@ import numpy as np
 
 from gr_upif._types import Array
 from gr_upif.ofdm._bursts import Bursts, symbol_counts
+from gr_upif.ofdm._channel import smooth, trained_channel
 from gr_upif.ofdm._grid import ResourceGrid
+from gr_upif.ofdm._noise import Noise, fit_noise, in_white_noise
 from gr_upif.ofdm._preamble import (
     LONG_PERIOD,
     LONG_TIMES,
@@ -19,8 +21,6 @@ from gr_upif.ofdm._preamble import (
     preamble_grid,
 )
 from gr_upif.ofdm._tracking import Track, tracked_symbols
-from gr_upif.ofdm.estimation._channel import smooth, trained_channel
-from gr_upif.ofdm.estimation._noise import Noise, fit_noise, in_white_noise
 
 SEGMENT = 4  # symbols that share a channel, where that is tracked
 

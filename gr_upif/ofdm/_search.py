@@ -8,7 +8,9 @@ import numpy as np
 
 from gr_upif._accel import WIDTH, fused, kernel, routine, simd_view
 from gr_upif._types import Array
+from gr_upif.ofdm import _detection, _excision
 from gr_upif.ofdm._arithmetic import clean, fill_turns, power
+from gr_upif.ofdm._excision import BEFORE, BLOCK, STRETCH
 from gr_upif.ofdm._preamble import (
     LONG_GRID,
     LONG_PERIOD,
@@ -20,8 +22,6 @@ from gr_upif.ofdm._preamble import (
     preamble,
     short_correlation,
 )
-from gr_upif.ofdm.synchronisation import _detection, _excision
-from gr_upif.ofdm.synchronisation._excision import BEFORE, BLOCK, STRETCH
 
 # The samples that `search` reads before and after its stretch.
 READS_BEFORE = BLOCK + BEFORE
