@@ -90,7 +90,7 @@ def without_gnuradio():
 
 
 def with_gnuradio():
-    from gr_upif.gnuradio._bytes import _PADDING, _PLACES
+    from gr_upif.gnuradio._ready_made import _PADDING, _PLACES
 
     return [
         *python("gr_upif.gnuradio"),

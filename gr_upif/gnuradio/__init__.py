@@ -12,8 +12,7 @@ from gr_upif._settings import Link as Link
 # The names that only GNU Radio has, by module. The radio's are for `gr-upif link` alone.
 _PUBLIC = {
     "_lattice_sink": ("LatticeSink",),
-    "_modem": ("Modem",),
-    "_packet_port": ("UdpPackets",),
+    "_modem": ("Modem", "UdpPackets"),
     "_packets": ("PacketDeframer", "PacketFramer"),
     "_pipeline": ("Pipeline", "SyncBlock", "UnbatchTags"),
     "_ready_made": ("Channel", "RandomBits", "Receiver", "Transmitter"),

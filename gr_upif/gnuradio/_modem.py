@@ -1,7 +1,7 @@
-"""The packet modem as one block: PDUs and received samples in, PDUs and samples to send out.
+"""One end of a packet link: the modem as a block, and its port to the programs on this machine.
 
-Inside, the receiver and the transmitter are separate blocks that share one `modem.Modem`. So two
-ends and their channels form no loop for the scheduler.
+Inside the modem, the receiver and the transmitter are separate blocks that share one `modem.Modem`.
+So two ends and their channels form no loop for the scheduler.
 """
 
 import inspect
@@ -15,19 +15,18 @@ import numpy as np
 import pmt
 
 from gr_upif import modem
-from gr_upif._settings import real_number, switch, takes
+from gr_upif._settings import FixedArguments, real_number, switch, takes, whole_number
 from gr_upif._types import Array
-from gr_upif.gnuradio._bases import SAMPLE, WORK_DONE, Hierarchy
+from gr_upif.gnuradio._bases import SAMPLE, WORK_DONE, Hierarchy, Leaf, Publisher
 from gr_upif.gnuradio._dialogs import with_progress
-from gr_upif.gnuradio._packet_port import PortBlock
-from gr_upif.gnuradio._pmt import from_pdu, to_pdu, to_vector
-from gr_upif.gnuradio._publisher import Publisher
+from gr_upif.gnuradio._pmt import from_pdu, from_vector, to_pdu, to_vector
 from gr_upif.gnuradio._radio import BurstSource, SinkQueue, SourceClock, to_time
 from gr_upif.stream import BurstTimer
 
 _PORTS = ("packets", "symbols")
 _UNREAD = 256  # packets before a block that is slow, beyond which the peer has to wait
 _REFRESH_SECONDS = 0.1
+_POLL_SECONDS = 0.002
 _LEAST_LEAD = 1024
 _SLICE = 16384  # samples received in one call, for which the transmitter has to wait
 _SOURCE_BUFFER = 1 << 20  # samples, which a radio may give while the modem is held up
@@ -267,3 +266,58 @@ class _TimedTransmitter(_Transmitter):
             offset, seconds, fraction = shared.clock.stamp
         fraction += (start - shared.origin - offset) / shared.clock.sample_rate
         return samples * self._gain, to_time(seconds, fraction)
+
+
+class PortBlock(Leaf):
+    """Its input has no handler, so packets stay in GNU Radio's queue until there is room."""
+
+    def __init__(self, port: modem.PacketPort) -> None:
+        super().__init__(type(self).__name__)
+        self.port, self._stopping = port, threading.Event()
+        self._in, self._out = pmt.intern("packets"), pmt.intern("pdus")
+        self.message_port_register_in(self._in)
+        self.message_port_register_out(self._out)
+
+    @property
+    def counts(self) -> dict[str, int]:  # type: ignore[override]
+        """The packets that were `lost`: too long, undeliverable, or dropped by the kernel."""
+        return {"lost": self.port.dropped()}
+
+    def start(self) -> bool:
+        self._stopping.clear()
+        self._thread = threading.Thread(target=self._carry, daemon=True)
+        self._thread.start()
+        return True
+
+    def stop(self) -> bool:
+        self._stopping.set()
+        self._thread.join()
+        return True
+
+    def _carry(self) -> None:
+        while not self._stopping.is_set():
+            for packet in self.port.read(_POLL_SECONDS):
+                self.message_port_pub(self._out, to_pdu({}, packet))
+            while self.nmsgs(self._in) and self.port.room():
+                pdu = self.delete_head_nowait(self._in)
+                if pmt.is_pair(pdu) and pmt.is_u8vector(data := pmt.cdr(pdu)):
+                    self.port.write(np.asarray(from_vector(data)).tobytes())
+                else:
+                    self.port.lose("Dropped a message that is not a PDU of bytes")
+
+
+class UdpPackets(FixedArguments, PortBlock):
+    """Datagrams to and from a `Modem` block, as `gr-upif link` carries them.
+
+    What comes to the UDP port `listen` leaves by `pdus`, and PDUs on `packets` go to the UDP port
+    `deliver`. On Linux they wait while a reader on this machine is slow or missing.
+
+    Args:
+        listen, deliver: Port numbers.
+        host: The address of both.
+    """
+
+    def __init__(self, listen: int = 5710, deliver: int = 5711, host: str = "127.0.0.1") -> None:
+        listen = whole_number("listen", listen, 1, 65535)
+        deliver = whole_number("deliver", deliver, 1, 65535)
+        super().__init__(modem.Udp((host, listen), (host, deliver)))

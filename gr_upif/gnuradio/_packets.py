@@ -18,9 +18,8 @@ import numpy as np
 from gr_upif._settings import FixedArguments, Link, checked_link
 from gr_upif._types import Array
 from gr_upif.blocks import message_port
-from gr_upif.gnuradio._bases import Hierarchy, Leaf
+from gr_upif.gnuradio._bases import Hierarchy, Leaf, Publisher
 from gr_upif.gnuradio._pmt import from_pdu, to_pdu
-from gr_upif.gnuradio._publisher import Publisher
 from gr_upif.ofdm import subcarriers_of
 from gr_upif.phy.coded_modulation import FecChoice, message_bits
 
@@ -142,6 +141,8 @@ class PacketDeframer(Hierarchy):
 
 
 class _Reader(Publisher):
+    _takes_batches = True
+
     def __init__(self, frame: _Frame) -> None:
         super().__init__("PacketDeframer", [message_port(frame.bits)], ("pdus",))
         self._frame = frame

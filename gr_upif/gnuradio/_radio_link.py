@@ -6,8 +6,7 @@ from gnuradio import gr
 
 from gr_upif import modem
 from gr_upif._settings import real_number
-from gr_upif.gnuradio._modem import Modem
-from gr_upif.gnuradio._packet_port import PortBlock
+from gr_upif.gnuradio._modem import Modem, PortBlock
 
 _BACK_OFF_DB = 20  # from the highest transmit gain, where the amplifier is no longer linear
 _RECEIVE_FRAMES = "num_recv_frames=256"  # a B210's own 16 hold 8 ms of two channels

@@ -11,10 +11,9 @@ from numpy.typing import ArrayLike
 from gr_upif import wifi
 from gr_upif._settings import FixedArguments, real_number, switch, whole_number
 from gr_upif._types import Array
-from gr_upif.gnuradio._bases import SAMPLE, Hierarchy
+from gr_upif.gnuradio._bases import SAMPLE, Hierarchy, Publisher
 from gr_upif.gnuradio._dialogs import with_progress
 from gr_upif.gnuradio._pmt import from_message, from_pdu, to_pdu, to_pmt
-from gr_upif.gnuradio._publisher import Publisher
 from gr_upif.gnuradio._radio import BurstSource, SourceClock, hold_the_lead, to_time
 from gr_upif.phy.detection import ReceiverChoice
 from gr_upif.phy.precoding import PrecoderChoice

@@ -6,8 +6,7 @@ import types
 import pmt
 import pytest
 
-from gr_upif.gnuradio._bases import SAMPLE
-from gr_upif.gnuradio._publisher import Publisher
+from gr_upif.gnuradio._bases import SAMPLE, Publisher
 
 TORN = 2**64 - 31
 
