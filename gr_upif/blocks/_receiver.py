@@ -124,6 +124,7 @@ class ReceiverBlock(StatefulBlock[_Design]):
 
     def compile(self) -> None:
         if self._detector.is_builtin:  # a user's sees only real input
+            self._detector.compile_ahead()
             super().compile()
 
     def work(
