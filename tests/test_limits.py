@@ -13,8 +13,8 @@ import pytest
 import gr_upif as upif
 from gr_upif import coding, lattice, phy
 from gr_upif.cli import main
-from gr_upif.experiments import sweep
-from gr_upif.modem import Modem
+from gr_upif.experiments import draw_channels, sweep
+from gr_upif.modem import Modem, read_key
 from gr_upif.phy.channels import Emulator
 from tests.support import codeword_error_rate, gaussian, random_bits, run_python, whole_link
 
@@ -72,6 +72,12 @@ MODEM_LIMITS = {
     "session": (1, 2**32 - 1),
 }
 PACKET_LIMITS = {"subcarriers": (1, 4096), "frame_bytes": (1, 65_535), "feedback_group": (1, 4096)}
+FEEDBACK_LIMITS = {
+    "angle_bits": (3, 16),
+    "csit_age_ms": (0, 1_000_000),
+    "spacing_hz": (1, 10**8),
+    "prefix_ns": (0, 10**9),
+}
 EMULATOR_LIMITS = {
     "sample_rate": (100_000, 250_000_000),
     "antenna_cfo_hz": (-1_000_000, 1_000_000),
@@ -191,6 +197,39 @@ def check_sweeps():
         sweep(LINK, **grid | {"es_n0_db": range(87), "k_factor": range(23)})
 
 
+def is_swept(**settings):
+    fading = {"doppler_hz": 1} if "csit_age_ms" in settings else {}
+    settings = {"subcarriers": 4, "frame_bytes": 10, "profile": "flat"} | fading | settings
+    return sweep(LINK, 20, "type2", codewords=1, seed=1, workers=1, **settings).points[0].codewords
+
+
+def check_feedback_frames_and_keys():
+    check_arguments(is_swept, FEEDBACK_LIMITS)
+    training = upif.Link(pilots=1024, sounding=1024)
+    assert has_no_errors(training, subcarriers=52, fec="ldpc-1/2")
+    with pytest.raises(ValueError, match="limit of 16,777,216"):
+        has_no_errors(upif.Link(8, 64, pilots=1024), subcarriers=4096, fec="ldpc-1/2")
+
+    assert draw_channels(LINK, 1, range(4096), doppler_hz=10).shape == (1, 4096, 2, 2)
+    with pytest.raises(ValueError, match="1 to 4096"):
+        draw_channels(LINK, 1, range(4097), doppler_hz=10)
+
+    widest = upif.Link(1, 1, 4, length=1024, subcarriers=8192)
+    bits = np.zeros((8192, upif.FecEncoder(widest, "conv-1/2").inputs[0].size), np.uint8)
+    assert upif.Pipeline(upif.FecEncoder(widest, "conv-1/2")).run(bits).items.size == 2**24
+    with pytest.raises(ValueError, match="16,777,216 to interleave"):
+        upif.FecEncoder(upif.Link(1, 1, 16, length=1024, subcarriers=8192), "conv-1/2")
+
+    key = Path("key")
+    key.touch(0o600)
+    key.write_text(bytes(range(32)).hex().ljust(4096))
+    assert read_key(key) == bytes(range(32))
+    for size in 4097, 2**40:
+        os.truncate(key, size)
+        with pytest.raises(ValueError, match="4,096 bytes"):
+            read_key(key)
+
+
 def emulates(**arguments):
     faults = {"spur_db": 100, "spur_hz": 0, "interferer_db": 40, "interferer_hz": 0}
     emulator = Emulator(2, seed=1, **faults | {"agc_step_db": 6} | arguments)
@@ -269,6 +308,7 @@ def check_channels_and_subcarriers():
         "check_the_radio_commands",
         "check_the_modem",
         "check_sweeps",
+        "check_feedback_frames_and_keys",
         "check_ldpc_codes",
         "check_channels_and_subcarriers",
     ],
