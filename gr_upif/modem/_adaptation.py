@@ -27,7 +27,7 @@ from gr_upif.modem._fields import (
 from gr_upif.modem._grid_choice import GridChoice
 from gr_upif.modem._prediction import Ageing, margins_db
 from gr_upif.modem._receiver import OUTRIGHT, Reception
-from gr_upif.modem._waveform import LONGEST_BURST, open_loop_precoders
+from gr_upif.modem._waveform import LONGEST_BURST, MAX_LENGTH, open_loop_precoders
 from gr_upif.ofdm import Malformed
 from gr_upif.phy.detection import layer_snr
 from gr_upif.phy.precoding import Beamforming, group_bounds, group_of_each
@@ -39,7 +39,8 @@ _LOG_EFFICIENCIES[[rate.qam >= 256 and rate.code_rate == "1/2" for rate in _RATE
 _KEPT = 64  # feedback messages that a late burst may still name
 _REFRESH = 16  # full bursts, after which even a still channel is judged again
 _MAX_LIFETIME = 0.5  # seconds
-_LEAST_SYMBOLS, _AMPLE_SYMBOLS, _AMPLE_SECONDS = 48, 120, 0.004  # of a full burst
+_LEAST_SYMBOLS, _AMPLE_SYMBOLS, _AMPLE_SECONDS = 48, 240, 0.007  # of a full burst
+_AMPLE_MOST = MAX_LENGTH // 2
 
 _OPEN_LOOP_DB = 0.8  # by which `soft-fast` falls short of integer forcing's layers
 _STALE_DB = 30.0  # what a stale A costs, for each unit of the channel that is new
@@ -228,7 +229,7 @@ class RateControl:
     def __init__(
         self, antennas: int, rate: Rate | None, fft_size: int | None, cyclic_prefix: int | None
     ) -> None:
-        self._antennas, self._fixed, self._grid_since = antennas, rate, 0
+        self._antennas, self._fixed, self._settled_at = antennas, rate, 0
         self._fft_size, self._prefix = fft_size, cyclic_prefix
         self.restart()
 
@@ -236,12 +237,12 @@ class RateControl:
         self._request, self._expiry = Request(), 0
         self._feedback: Beamforming | None = None
 
-    def update(self, request: Request, messages: list[bytes], now: int) -> None:
+    def update(self, request: Request, messages: list[bytes], now: int, is_losing: bool) -> None:
         """Feedback is held only while the latest request names it."""
         before = self._grid()
         self._request, self._expiry = request, now + request.lifetime
-        if self._grid() != before:
-            self._grid_since = now
+        if is_losing or self._grid() != before:
+            self._settled_at = now
         if self._feedback and self._feedback.number != request.feedback:
             self._feedback = None
         if messages and not self._feedback:
@@ -267,10 +268,11 @@ class RateControl:
     def longest_burst(self, now: int, sample_rate: float) -> int:
         """Much of a receiver's work is once a burst for each subcarrier, which many symbols repay.
 
-        But long bursts are slow to adapt, so they grow only while the grid stays as it is.
+        But long bursts are slow to adapt, so they grow only while all holds still and arrives.
         """
-        symbol, settled = sum(self._grid()), (now - self._grid_since) // 2
-        ample = min(_AMPLE_SYMBOLS * symbol, int(_AMPLE_SECONDS * sample_rate), settled)
+        symbol, since = sum(self._grid()), now - self._settled_at
+        still = min(since // 2, self._request.lifetime // 16)
+        ample = min(_AMPLE_SYMBOLS * symbol, int(_AMPLE_SECONDS * sample_rate), still, _AMPLE_MOST)
         return max(LONGEST_BURST, _LEAST_SYMBOLS * symbol, ample)
 
     def _grid(self) -> tuple[int, int]:

@@ -61,6 +61,11 @@ class SendWindow:
     def has_due(self) -> bool:
         return self._can_admit() or any(fragment.is_due for fragment in self._window)
 
+    @property
+    def is_losing(self) -> bool:
+        """Whether much of what is under way must be sent again."""
+        return 4 * sum(fragment.is_due for fragment in self._window) > len(self._window)
+
     def add(self, packet: bytes, now: int) -> None:
         self._queue.append((packet, now))
 

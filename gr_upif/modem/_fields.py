@@ -20,6 +20,7 @@ PREFIXES = (16, 8, 32, 64, 128, 256)  # that a receiver may ask for
 TRAINING_INTERVALS = tuple(4 << n for n in range(8))
 FEEDBACK_BITS = 16
 LEAST_PREFIX = 4
+MAX_BODY = (1 << 18) - 1  # bytes
 
 SESSION_BITS, RUN_BITS = 64, 32  # all sessions of one run of a modem share their low bits
 BURST_BITS, ECHO_BITS, SEQUENCE_BITS = 44, 16, 24
@@ -73,7 +74,7 @@ _HEADER = Fields(
     training_interval=TRAINING_INTERVALS,
     feedback=FEEDBACK_BITS,
     control_size=8,
-    body_size=18,
+    body_size=MAX_BODY.bit_length(),
 )
 HEADER_SIZE = _HEADER.size + 2
 

@@ -270,7 +270,7 @@ class Modem(FixedArguments):
         is_from_peer = origin in (Origin.PEER, Origin.NEW_PEER)
         if is_from_peer:
             messages = [s.data for s in subframes if s.flags == FEEDBACK]
-            self._rate_control.update(control.request, messages, self._time)
+            self._rate_control.update(control.request, messages, self._time, mac.sending.is_losing)
         if origin is not Origin.ONE_WAY:
             loss = burst.weak_loss if offer.has_data and is_from_peer else None
             self._adaptation.observe(burst, loss, mac.reply_age, self._has_feedback)

@@ -13,7 +13,7 @@ import numpy as np
 
 from gr_upif import coding, ofdm
 from gr_upif._types import Array
-from gr_upif.modem._fields import CODE_RATES, HEADER_SIZE, Header, coded_bits, pack_header
+from gr_upif.modem._fields import CODE_RATES, HEADER_SIZE, MAX_BODY, Header, coded_bits, pack_header
 from gr_upif.modem._sealing import Sealed
 from gr_upif.phy.modulation import Constellation
 from gr_upif.phy.precoding import Beamforming, group_of_each
@@ -77,7 +77,7 @@ class BurstLayout:
         """About the bytes that would fill such a burst of this length."""
         interval, antennas = self.header.training_interval, self.header.antennas
         symbols = int(length / self.grid.symbol_length * interval / (interval + antennas))
-        return symbols * self.symbol_bits // CODEWORD * self.message_bits // 8
+        return min(symbols * self.symbol_bits // CODEWORD * self.message_bits // 8, MAX_BODY)
 
     @property
     def training_values(self) -> Array:

@@ -20,11 +20,12 @@ from gr_upif.ofdm._preamble import (
     long_values,
     preamble_grid,
 )
-from gr_upif.ofdm._tracking import Track, tracked_symbols
+from gr_upif.ofdm._tracking import Track, track, tracked_symbols
 
 SEGMENT = 4  # symbols that share a channel, where that is tracked
 
 _MOST_ICI = 0.05  # of the noise, that a residual CFO may add
+_FIRST = 8  # symbols that measure it
 
 _AMPLE_SNR = 25.0  # summed over the antennas, above which headers need no smoothing
 
@@ -155,30 +156,15 @@ def estimate(bursts: Bursts, layout: Layout, counts: Array | None = None) -> Est
 
     With `counts`, each burst has only so many of the layout's symbols.
     """
-    first, grid = _estimate(bursts, layout, counts), layout.grid
-    if grid.fft_size == LONG_PERIOD:
-        return first
-    # The preamble gives the CFO too roughly for subcarriers that are closer than its own.
-    residuals = first.track.turns / grid.symbol_length
-    if layout.times[-1] < layout.times[0]:
-        residuals = -residuals
-    ici = (residuals * grid.fft_size) ** 2 / 12 * bursts.offsets.snr / len(bursts.samples)
-    if ici.max() < _MOST_ICI:
-        return first
-    cfos = bursts.offsets.cfo + np.where(ici >= _MOST_ICI, residuals, 0)[:, None]
-    return _estimate(replace(bursts, offsets=bursts.offsets._replace(cfo=cfos)), layout, counts)
-
-
-def _estimate(bursts: Bursts, layout: Layout, counts: Array | None) -> Estimate:
     grid, pilots = layout.grid, layout.pilots
-    channel = measured = trained_channel(
-        bursts.demodulate(grid, layout.training_times), layout.training
-    )
+    measured = _measured(bursts, layout)
+    if grid.fft_size > LONG_PERIOD and (finer := _with_fine_cfo(bursts, layout, measured)):
+        bursts, measured = finer, _measured(finer, layout)
     if layout.may_smooth:
         channel, delays = smooth(measured, grid, 1 / len(layout.training_times), layout.shifts)
         delays = np.minimum(np.maximum(delays, -grid.cyclic_prefix), grid.cyclic_prefix)
     else:
-        delays = np.full(len(bursts), layout.delay, float)
+        channel, delays = measured, np.full(len(bursts), layout.delay, float)
     received, track = tracked_symbols(
         bursts, grid, layout.times, delays, pilots, channel, layout.measured_at, counts
     )
@@ -186,6 +172,22 @@ def _estimate(bursts: Bursts, layout: Layout, counts: Array | None) -> Estimate:
     training = Training(measured, delays, bursts.demodulate(coarse, LONG_TIMES))
     noise = fit_noise(received, pilots, channel, training.repeated, places, counts)
     return Estimate(bursts, layout, received, channel, noise, track, training, counts)
+
+
+def _measured(bursts: Bursts, layout: Layout) -> Array:
+    return trained_channel(bursts.demodulate(layout.grid, layout.training_times), layout.training)
+
+
+def _with_fine_cfo(bursts: Bursts, layout: Layout, channel: Array) -> Bursts | None:
+    """The preamble's CFO may be too rough for closer subcarriers. The first pilots then mend it."""
+    grid, times, pilots = layout.grid, layout.times[:_FIRST], layout.pilots[:, :_FIRST].copy()
+    found = track(bursts.demodulate(grid, times), pilots, channel, grid, times - layout.measured_at)
+    residuals = found.turns / grid.symbol_length * (-1 if times[-1] < times[0] else 1)
+    ici = (residuals * grid.fft_size) ** 2 / 12 * bursts.offsets.snr / len(bursts.samples)
+    if ici.max() < _MOST_ICI:
+        return None
+    cfos = bursts.offsets.cfo + np.where(ici >= _MOST_ICI, residuals, 0)[:, None]
+    return replace(bursts, offsets=bursts.offsets._replace(cfo=cfos))
 
 
 @functools.lru_cache(64)

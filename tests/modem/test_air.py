@@ -217,3 +217,27 @@ def test_bursts_that_cannot_be_read_are_named():
     end, preamble = Modem(), two_bursts(64)[:320]
     end.receive(np.concatenate([np.r_[preamble, gaussian(n, 2000, 2)] for n in range(10)]))
     assert "bursts are heard but none can be read" in end.statistics.problem
+
+
+@pytest.mark.parametrize(
+    ("sample_rate", "doppler_hz", "symbols"), [(20e6, 0, 240), (20e6, 100, 62), (2e6, 0, 62)]
+)
+def test_bursts_grow_on_a_still_channel_where_that_delays_little(sample_rate, doppler_hz, symbols):
+    ends = [Modem(1, sample_rate, fft_size=512, cyclic_prefix=16, session=n) for n in (1, 2)]
+    channel = DuplexChannel((1, 1), 1, snr_db=25, sample_rate=sample_rate, doppler_hz=doppler_hz)
+    link = Simulation(ends, channel)
+    for _ in range(50):
+        while ends[0].send(bytes(1500)):
+            pass
+        link.step()
+    assert len(ends[0].next_burst(10**7)[1]) / 528 == pytest.approx(symbols, rel=0.1)
+
+
+def test_no_burst_holds_more_bytes_than_its_header_can_count():
+    a, b = Modem(4, fft_size=512, rate=(4, 1024, "5/6"), feedback=False), Modem(4)
+    packets, received = [bytes([n]) * 1500 for n in range(256)], []
+    for sent in packets[:1], [], [], packets, [], []:
+        assert all(map(a.send, sent))
+        received += b.receive(a.transmit(100_000))
+        a.receive(b.transmit(100_000))
+    assert received[1:] == packets and not a.statistics.retransmissions
