@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from gr_upif._accel import kernel
+from gr_upif._accel import kernel, routine
 from gr_upif._types import Array
 
 # An offset outlasts any channel, so it is averaged for longer.
@@ -21,45 +21,21 @@ def pilot_symbols(uses: int, streams: int) -> Array:
     return np.asarray(np.exp(1j * phases), np.complex64)
 
 
-class Smoother:
-    """A running mean of fits to pilots of this `energy`, over about `average` items.
+class _RunningFit:
+    """Least squares fits of G to Y = G·pilots + Z, and their mean over about `average` items.
 
-    Averaging starts afresh when a new fit is further from the mean than noise explains.
+    Averaging starts afresh when a new fit is further from the mean than noise explains, `caution`
+    times over. The pilots are orthogonal columns of one energy, and real if G mixes I and Q.
     """
 
-    def __init__(self, energy: float, rx: int, zeros: Array, average: int) -> None:
-        self._settings = float(energy), rx, average
-        self._mean, self._tally = zeros, np.zeros(3)
-
-    def update(self, fits: Array, variances: Array) -> tuple[Array, Array]:
-        """Replace both by their running means.
-
-        Returns the weight that each item had, and the mean's error over a single fit's.
-        """
-        record = np.zeros((2, len(fits)))
-        _smooth(fits, variances, *self._settings, self._mean, self._tally, record)
-        return record[0], record[1]
-
-
-class Estimator:
-    """A running estimate of G from Y = G·pilots + Z, over about `average` items."""
-
-    def __init__(self, uses: int, rx: int, streams: int, average: int, mixes_iq: bool) -> None:
-        self._single = np.float32 if mixes_iq else np.complex64
-        pilots = pilot_symbols(uses, streams).view(self._single)
-        self._pilots = pilots.astype(np.float64 if mixes_iq else np.complex128)
-        self._rx, self._shape = rx, (rx * (1 + mixes_iq), pilots.shape[1])
-        self._smoother = Smoother(uses, rx, np.zeros(self._shape, self._pilots.dtype), average)
-
-    def update(self, received: Array) -> tuple[Array, ...]:
-        """From (items, uses·rx) samples, each item's channel and its noise variance.
-
-        The variance includes the error of the channel's estimate, as data symbols meet it.
-        """
-        _, channels, variances = self.fit(received)
-        _, shares = self._smoother.update(channels, variances)
-        uses, columns = self._pilots.shape
-        return channels.astype(self._single), variances * (1 + shares * columns / uses)
+    def __init__(self, pilots: Array, rx: int, average: int, caution: float = 1) -> None:
+        self._single, self._pilots = pilots.dtype, pilots.astype(np.result_type(pilots, float))
+        self._rx, self._average = rx, average
+        self._shape = rows, columns = rx if np.iscomplexobj(pilots) else 2 * rx, pilots.shape[1]
+        # Four standard deviations of the squared distance that noise alone puts between fits.
+        usual = rows * columns / float(np.sum(abs(self._pilots[:, 0]) ** 2))
+        self._limit = caution * usual * (1 + 4 / math.sqrt(rx * columns))
+        self._mean, self._tally = np.zeros(2 * rx * (columns + rx)), np.zeros(3)
 
     def fit(self, received: Array) -> tuple[Array, Array, Array]:
         """The samples (items, uses, rows), and what each item shows by itself."""
@@ -69,6 +45,15 @@ class Estimator:
         variances = np.empty(len(received))
         _fit(samples, self._pilots, self._rx, channels, variances)
         return samples, channels, variances
+
+    def _smooth(self, channels: Array, variances: Array, covariances: Array | None = None) -> Array:
+        """Replace each by its running mean, and give the mean's error over a single fit's."""
+        count = len(variances)
+        fits, shares = channels.view(float).reshape(count, -1), np.empty(count)
+        others = np.empty(0) if covariances is None else covariances.view(float)
+        state = self._limit, self._average, self._mean, self._tally
+        _smooth(fits, others.reshape(count, -1), variances, *state, shares)
+        return shares
 
 
 @kernel
@@ -95,73 +80,83 @@ def _fit(samples: Array, pilots: Array, rx: int, channels: Array, variances: Arr
 
 @kernel
 def _smooth(
-    channels: Array,
+    fits: Array,
+    others: Array,
     variances: Array,
-    energy: float,
-    rx: int,
+    limit: float,
     average: int,
     mean: Array,
     tally: Array,
-    record: Array,
+    shares: Array,
 ) -> None:
+    """The `others` take the weights that the fits get, and follow them in `mean`."""
     count, share, variance = tally[0], tally[1], tally[2]
-    rows, columns = mean.shape
-    # Four standard deviations of the squared distance that noise alone puts between estimates.
-    limit = (1 + 4 / math.sqrt(rx * columns)) * rx * columns * (rows / rx) / energy
-    for k in range(len(channels)):
-        if math.isfinite(variances[k]):  # spoilt pilots leave the estimate as it was
+    for k in range(len(fits)):
+        weight = 0.0  # spoilt pilots leave the estimate as it was
+        if math.isfinite(variances[k]):
             distance = 0.0
-            for i in range(rows):
-                for j in range(columns):
-                    change = channels[k, i, j] - mean[i, j]
-                    distance += change.real**2 + change.imag**2
+            for i in range(fits.shape[1]):
+                distance += (fits[k, i] - mean[i]) ** 2
             changed = distance > limit * (1 + share) * variance
             count = 1.0 if changed else min(count + 1, average)
-            weight = record[0, k] = 1 / count
+            weight = 1 / count
             share = (1 - weight) ** 2 * share + weight**2
             variance = (1 - weight) * variance + weight * variances[k]
-            for i in range(rows):
-                for j in range(columns):
-                    mean[i, j] = (1 - weight) * mean[i, j] + weight * channels[k, i, j]
-        for i in range(rows):
-            for j in range(columns):
-                channels[k, i, j] = mean[i, j]
-        variances[k], record[1, k] = variance, share
+        _blend(weight, fits, k, mean, 0)
+        _blend(weight, others, k, mean, fits.shape[1])
+        variances[k], shares[k] = variance, share
     tally[0], tally[1], tally[2] = count, share, variance
 
 
-class OffsetEstimator:
-    """Each antenna's DC offset, by least squares together with the channel."""
+@routine
+def _blend(weight: float, values: Array, k: int, mean: Array, start: int) -> None:
+    for i in range(values.shape[1]):
+        if weight:
+            mean[start + i] = (1 - weight) * mean[start + i] + weight * values[k, i]
+        values[k, i] = mean[start + i]
+
+
+class Estimator(_RunningFit):
+    """A running estimate of the channel that `pilot_symbols` met."""
+
+    def __init__(self, uses: int, rx: int, streams: int, average: int, mixes_iq: bool) -> None:
+        pilots = pilot_symbols(uses, streams)
+        super().__init__(pilots.view(np.float32) if mixes_iq else pilots, rx, average)
+
+    def update(self, received: Array) -> tuple[Array, ...]:
+        """From (items, uses·rx) samples, each item's channel and its noise variance.
+
+        The variance includes the error of the channel's estimate, as data symbols meet it.
+        """
+        _, channels, variances = self.fit(received)
+        shares = self._smooth(channels, variances)
+        uses, columns = self._pilots.shape
+        return channels.astype(self._single), variances * (1 + shares * columns / uses)
+
+
+class OffsetEstimator(_RunningFit):
+    """Each antenna's DC offset, which is the channel of a constant pilot."""
 
     def __init__(self, uses: int, rx: int, streams: int, mixes_iq: bool) -> None:
         pilots = pilot_symbols(uses, streams).astype(np.complex128)
         tones = np.hstack([pilots, pilots.conj()]) if mixes_iq else pilots
         # Only what lies outside the span of the pilots can tell an offset from a channel.
-        basis = np.linalg.svd(tones)[0][:, tones.shape[1] :].conj().T
-        self._basis, self._constant = basis, basis.sum(axis=1)
-        self._energy, self._rx = float(np.sum(np.abs(self._constant) ** 2)), rx
+        self._basis = np.linalg.svd(tones)[0][:, tones.shape[1] :].conj().T.astype(np.complex64)
         # A false restart costs more than a late one, so it takes twice the evidence.
-        self._smoother = Smoother(self._energy / 2, rx, np.zeros((rx, 1), complex), _OFFSET_AVERAGE)
+        super().__init__(self._basis.sum(axis=1, keepdims=True), rx, _OFFSET_AVERAGE, caution=2)
 
     def update(self, received: Array) -> Array:
         """From (items, uses·rx) samples, each item's offsets (items, rx)."""
         samples = received.reshape(len(received), -1, self._rx)
-        with np.errstate(invalid="ignore"):
-            outside = np.einsum("bu,kui->kib", self._basis, samples)
-            fits = np.einsum("kib,b->ki", outside, self._constant.conj()) / self._energy
-            offsets = np.ascontiguousarray(fits[:, :, np.newaxis])
-            residual = np.abs(outside - offsets * self._constant) ** 2
-        variances = residual.sum(axis=(1, 2)) / (self._rx * (len(self._constant) - 1))
-        self._smoother.update(offsets, variances)
+        with np.errstate(all="ignore"):
+            outside = self._basis @ samples
+        _, offsets, variances = self.fit(outside)
+        self._smooth(offsets, variances)
         return offsets[:, :, 0].astype(np.complex64)
 
 
 class CovarianceEstimator(Estimator):
     """An `Estimator` that also gives the covariance of the noise."""
-
-    def __init__(self, uses: int, rx: int, streams: int, average: int, mixes_iq: bool) -> None:
-        super().__init__(uses, rx, streams, average, mixes_iq)
-        self._covariance = np.zeros((rx, rx), np.complex128)
 
     def update(self, received: Array) -> tuple[Array, ...]:
         """The channels, the variances, and covariances that likewise include the fit's error."""
@@ -170,9 +165,9 @@ class CovarianceEstimator(Estimator):
         with np.errstate(invalid="ignore"):
             residual = samples - np.einsum("uj,kij->kui", self._pilots, channels)
             residual = np.ascontiguousarray(residual).view(np.complex128)
-            covariances = np.einsum("kui,kuj->kij", residual, residual.conj()) / (uses - columns)
-        weights, shares = self._smoother.update(channels, variances)
-        _blend(weights, self._covariance, covariances := np.ascontiguousarray(covariances))
+            covariances = np.einsum("kui,kuj->kij", residual, residual.conj(), order="C")
+            covariances /= uses - columns
+        shares = self._smooth(channels, variances, covariances)
         growth = 1 + shares * columns / uses
         covariances = _with_even_floor(covariances, (uses - columns) / np.where(shares, shares, 1))
         covariances *= growth[:, None, None]
@@ -194,13 +189,3 @@ def _with_even_floor(covariances: Array, samples: Array) -> Array:
     chosen = (misfit + (rx**2 - even**2) * np.log(samples + 1) / 2).argmin(axis=1)[:, np.newaxis]
     values = np.where(even <= chosen + 1, np.take_along_axis(means, chosen, axis=1), values)
     return np.asarray(np.einsum("kia,ka,kja->kij", vectors, values, vectors.conj()))
-
-
-@kernel
-def _blend(weights: Array, mean: Array, values: Array) -> None:
-    for k in range(len(values)):
-        for i in range(len(mean)):
-            for j in range(len(mean)):
-                if weights[k]:
-                    mean[i, j] = (1 - weights[k]) * mean[i, j] + weights[k] * values[k, i, j]
-                values[k, i, j] = mean[i, j]
