@@ -21,7 +21,7 @@ from gr_upif._types import Array
 from gr_upif.phy.algebra import real_form
 from gr_upif.phy.coded_modulation._interleaved import fitted_length
 from gr_upif.phy.detection import IfDetector, Plan, checked_arguments
-from gr_upif.phy.modulation import Grid, qam_grid
+from gr_upif.phy.modulation import qam_grid
 
 # Real samples decoded together: enough to hide Python's share, and few enough to stay in cache.
 _CHUNK_SAMPLES = 1 << 16
@@ -40,9 +40,17 @@ class LatticeCode:
     def encode(self, messages: Array) -> Array:
         """(count, bits) to complex64 symbols (count, uses, streams)."""
         layers = messages.reshape(len(messages), self.layers, self.bits // self.layers)
-        lowest = coding.encode(layers[:, :, : self.protected], self.rate)
+        inputs, uncoded = np.split(layers, [self.protected], axis=2)
+        lowest = coding.encode(inputs, self.rate)
+        levels = np.zeros((len(messages), self.layers, self.uses), np.uint8)
+        levels[:, :, : lowest.shape[2]] = lowest  # puncturing may leave one level over
+        for b in range(1, self.grid.bits):
+            levels += uncoded[:, :, (b - 1) * self.uses : b * self.uses] * np.uint8(1 << b)
         values = np.empty((len(messages), self.uses, self.layers), np.float32)
-        _modulate(lowest, layers, self.protected, self.grid, values)
+        for i in range(self.layers):  # faster than transposing
+            values[:, :, i] = levels[:, i]
+        values -= self.grid.center
+        values *= self.grid.step
         return values.view(np.complex64)
 
 
@@ -61,24 +69,6 @@ def encode_lattice(bits: ArrayLike, link: Link, rate: str = "1/2") -> Array:
         )
     symbols = code.encode(messages.reshape(-1, code.bits))
     return symbols.reshape(*messages.shape[:-1], link.length, link.streams)
-
-
-@kernel
-def _modulate(lowest: Array, layers: Array, protected: int, grid: Grid, values: Array) -> None:
-    count, uses, n = values.shape
-    levels = np.empty(uses, np.uint8)
-    step, center = np.float32(grid.step), np.float32(grid.center)
-    for c in range(count):
-        for i in range(n):
-            levels[uses - 1] = 0  # puncturing may leave one level over, which is even
-            for t in range(lowest.shape[2]):
-                levels[t] = lowest[c, i, t]
-            for b in range(1, grid.bits):
-                plane = layers[c, i, protected + (b - 1) * uses :]
-                for t in range(uses):
-                    levels[t] |= plane[t] << b
-            for t in range(uses):
-                values[c, t, i] = step * (np.float32(levels[t]) - center)
 
 
 class _Chunk(NamedTuple):
