@@ -1,6 +1,5 @@
 """Both ends of a packet's way from coded bits to LLRs, for any precoder and receiver."""
 
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +8,7 @@ from gr_upif._settings import QAM_ORDERS, Link, whole_number
 from gr_upif._types import Array
 from gr_upif.phy.algebra import compose, transform
 from gr_upif.phy.detection import ReceiverChoice, detector
-from gr_upif.phy.modulation import Constellation
+from gr_upif.phy.modulation import Constellation, modulate
 from gr_upif.phy.precoding import (
     Beamforming,
     PrecoderChoice,
@@ -95,10 +94,12 @@ class PacketLink:
             shares = (loading > 0) / np.sqrt((loading > 0).mean(axis=1, keepdims=True))
             loading, shares = loading.reshape(count, -1), shares.reshape(count, 1, -1)
             beamforming = Beamforming((beamforming.precoders * shares).astype(np.complex64))
-            for qam, rows, streams, places in bit_places(loading, uses):
-                mapped = np.empty(places.shape[:2], np.complex64)
-                Constellation(qam).map(bits.ravel()[places], mapped)
-                symbols[rows, :, streams] = mapped
+            labels = np.zeros((*symbols.shape, loading.max()), np.uint8)
+            labels[_in_use(loading, uses)] = bits.ravel()
+            for width in np.unique(loading[loading > 0]).tolist():
+                rows, streams = np.nonzero(loading == width)
+                chosen = labels[rows, :, streams, :width].reshape(len(rows), -1)
+                symbols[rows, :, streams] = modulate(chosen, 1 << width)
         else:
             Constellation(link.qam).map(np.ascontiguousarray(bits), symbols)
 
@@ -137,14 +138,16 @@ class PacketLink:
             integers = sent.beamforming.take(np.arange(count).repeat(steps)).integers
             llrs = self._receiver.llrs(received, effective, link.qam, variances, integers)
             return llrs.reshape(packets, -1)
-        llrs = np.empty(sent.loading.sum() * uses, np.float32)
+        in_use = _in_use(sent.loading, uses)
+        llrs = np.empty(in_use.shape, np.float32)
         # A linear filter takes the other streams for noise, so their QAM is of no account.
-        for qam, rows, streams, places in bit_places(sent.loading, uses):
+        for width in np.unique(sent.loading[sent.loading > 0]).tolist():
+            rows, streams = np.nonzero(sent.loading == width)
             at = (steps * rows[:, np.newaxis] + np.arange(steps)).ravel()
-            every = self._receiver.llrs(received[at], effective[at], qam, variances[at])
-            every = every.reshape(len(rows), uses, link.streams, -1)
-            llrs[places] = every[np.arange(len(rows)), :, streams]
-        return llrs.reshape(packets, -1)
+            every = self._receiver.llrs(received[at], effective[at], 1 << width, variances[at])
+            every = every.reshape(len(rows), uses, link.streams, width)
+            llrs[rows, :, streams, :width] = every[np.arange(len(rows)), :, streams]
+        return llrs[in_use].reshape(packets, -1)
 
     def _groups(self, channels: Array) -> tuple[Array, Array]:
         """The channel that stands for each group of each packet, and each group's size."""
@@ -173,15 +176,7 @@ def loaded_bits(gains: Array, mean_bits: int) -> Array:
     return np.asarray(taken.reshape(costs.shape).sum(axis=2, dtype=np.intp).reshape(gains.shape))
 
 
-def bit_places(loading: Array, uses: int) -> Iterator[tuple[int, Array, Array, Array]]:
-    """For each QAM in use: it, its rows and streams of the `loading`, and their bits' places.
-
-    Bits run through the rows in turn, within a row by channel use and then by stream, so that
-    even loading has the usual order. The places have shape (subchannels, uses, bits).
-    """
-    totals = loading.sum(axis=1)
-    firsts = ((totals.cumsum() - totals) * uses)[:, np.newaxis] + loading.cumsum(axis=1) - loading
-    for bits in np.unique(loading[loading > 0]).tolist():
-        rows, streams = np.nonzero(loading == bits)
-        starts = firsts[rows, streams, np.newaxis] + totals[rows, np.newaxis] * np.arange(uses)
-        yield 1 << bits, rows, streams, starts[:, :, np.newaxis] + np.arange(bits)
+def _in_use(loading: Array, uses: int) -> Array:
+    """Which of (rows, uses, streams, the widest label's bits) carry a packet's bits, in order."""
+    in_use = np.arange(loading.max()) < loading[:, np.newaxis, :, np.newaxis]
+    return np.asarray(in_use.repeat(uses, axis=1))
