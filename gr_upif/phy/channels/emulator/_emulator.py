@@ -78,11 +78,9 @@ class Emulator:
         self._given = given = ChannelParameters(**parameters)
         self._source_for = functools.partial(_source, channel, rx, self.tx, rate, fading)
         self._wanted = self._source_for(given)
-        self._multipath = Multipath(self._wanted)
-        self.rx = whole_number("rx", self._multipath.taps.shape[1], 1, 8)
+        self.rx = whole_number("rx", self._wanted.taps(0).shape[1], 1, 8)
         self._gain = 1 / self.tx if isinstance(channel, str) and channel == "cable" else 1.0
         self._step = 1 + given.clock_ppm * 1e-6
-        self._clock = Resampler(self._step, self.rx) if given.clock_ppm else None
         self._radio = Radio(given, self.rx, rate, noise, phases, faults)
         self._power = real_number("power", power, 1e-24, 1e24)
         self._renews, self._has_sent = switch("renew", renew), False
@@ -154,12 +152,11 @@ class Emulator:
         return self._received(self._clock.feed(received) if self._clock else received)
 
     def _restart(self) -> None:
-        self._multipath.restart()
+        self._multipath = Multipath(self._wanted)
+        self._clock = Resampler(self._step, self.rx) if self._given.clock_ppm else None
         self._radio.restart()
         self._bursts = Bursts(max(len(self._multipath.taps), 16), self._power)
         self._has_begun = False
-        if self._clock:
-            self._clock.restart()
 
     def _follow_bursts(self, sent: Array) -> list[int]:
         """Tell the AGC of them, and give the times at which the channel is renewed."""

@@ -174,18 +174,14 @@ class Multipath:
     """A streaming convolution, in which the first path has no delay."""
 
     def __init__(self, source: Source) -> None:
-        self.source = source
-        self.restart()
+        self.follow(source)
+        length, self._rx, tx = self.taps.shape
+        self._past = np.zeros((length - 1, tx), np.complex64)
+        self.time = 0
 
     def follow(self, source: Source) -> None:
         """Take another source, whose response is as long."""
         self.source, self.taps = source, source.taps(0)
-
-    def restart(self) -> None:
-        self.taps = self.source.taps(0)
-        length, self._rx, tx = self.taps.shape
-        self._past = np.zeros((length - 1, tx), np.complex64)
-        self.time = 0
 
     def feed(self, samples: Array, renewals: Collection[int] = ()) -> Array:
         """It takes the next channel at each of the times in `renewals`."""

@@ -24,10 +24,7 @@ class Resampler:
         # A clock's offset moves no band edge far enough to need a filter of its own.
         self._pulses = _pulses(step if step > 1.002 else 1.0)
         self._reach = self._pulses.shape[1] // 4
-        self.restart()
-
-    def restart(self) -> None:
-        self._held = np.zeros((self._reach - 1, self._antennas), np.complex64)
+        self._held = np.zeros((self._reach - 1, antennas), np.complex64)
         self._first = 1 - self._reach  # the input time of the first held sample
         self._made = 0
 
