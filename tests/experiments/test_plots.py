@@ -91,6 +91,15 @@ def test_chosen_curves_have_a_colour_for_each_receiver_and_dashes_for_each_preco
     assert axes.get_legend().get_texts()[0].get_fontsize() == 17
 
 
+def test_chosen_curves_are_all_drawn_and_in_the_order_of_their_labels():
+    first, again = (sweep(Link(), 10, "none", ["zf", "ml"], codewords=99, seed=1) for _ in range(2))
+    for other in first, again:
+        chosen = [first.curve("none", "ml"), other.curve("none", "zf")]
+        lines, labels = plot(*chosen, labels=["ML", "ZF"]).get_legend_handles_labels()
+        assert labels == ["ML", "ZF"]
+        assert [line.get_ydata()[0] for line in lines] == [curve.points[0].cer for curve in chosen]
+
+
 @pytest.mark.parametrize(("sounding", "words"), [(0, ", perfect CSIT"), (4, "")])
 def test_with_pilots_it_is_said_that_the_transmitter_still_knows_the_channel(sounding, words):
     options = {"subcarriers": 4, "frame_bytes": 9, "codewords": 2, "sounding": sounding}

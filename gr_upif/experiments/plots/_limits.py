@@ -85,7 +85,7 @@ def outages(sweeps: Sequence[Results], x: str) -> Iterator[Limit]:
             )
     bounds = []
     for setup, curve, words in _curves(sweeps):
-        rate = setup.data_bits / (setup.uses - setup.link.pilots * (setup.subcarriers or 1))
+        rate = setup.data_bits / setup.data_uses
         receiver = _LIMIT_OF.get(curve.receiver, "ml")
         is_equal = curve.receiver in EQUAL_RATE_LIMITS
         bounds.append(_Bound(setup, curve.precoder, receiver, is_equal, rate, curve, words))
@@ -101,7 +101,8 @@ def outages(sweeps: Sequence[Results], x: str) -> Iterator[Limit]:
 def _curves(sweeps: Sequence[Results]) -> Iterator[tuple[Setup, Curve, list[str]]]:
     """With one seed for all, so that equal limits meet equal channels."""
     for results in sweeps:
-        for (*_, setup), curve in results._curves.items():
+        for curve in results.curves:
+            setup = curve._cases[0].setup
             if setup.kind == FRAMES:
                 raise ValueError("limits are for flat fading and packets, not for 802.11n frames")
             if setup.user is not None:

@@ -156,8 +156,7 @@ def _with_curves_joined(sources: Iterable[Any]) -> Iterator[Any]:
         if record is None:
             yield from group
         else:
-            shown = {id(point) for curve in group for point in curve.points}
-            cases = (case for case, point in record._points.items() if id(point) in shown)
+            cases = (case for curve in group for case in curve._cases)
             yield Results({case: record._states[case] for case in cases}, record.label)
 
 
@@ -274,7 +273,7 @@ def _traces_of(results: Results, x: str, envelope: bool = False) -> tuple[list[T
     """
     points, level = results._points, _common_level(results)
     rows = {
-        case: {"scheme": case[:2], **results._settings[case.setup]}
+        case: {"scheme": case[:2], **case.setup.settings}
         | {"level": round(getattr(point, X_AXES[level].field), 3) + 0.0}
         for case, point in points.items()
     }

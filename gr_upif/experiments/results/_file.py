@@ -79,8 +79,8 @@ def file_rows(results: Record) -> Iterator[dict[str, Any]]:
     shared = results.seed, _as_text(results.label), results.version, FORMAT
     names = _setup_columns(results._own_names)
     columns, setups = _columns_with(names), {}
-    for setup, settings in results._settings.items():
-        values = vars(setup) | settings | {"kind": setup.kind}
+    for setup in results._setups:
+        values = vars(setup) | setup.settings | {"kind": setup.kind}
         setups[setup] = {name: _cell(name, values[name]) for name in names}
     for case, point in results._points.items():
         state = results._states[case]

@@ -86,7 +86,9 @@ class Curve:
     precoder: str
     receiver: str
     points: tuple[Point, ...]
-    _record: "Record | None" = field(default=None, repr=False, compare=False)  # that it is from
+    # The sweep that it is from, and each point's place in that.
+    _record: "Record | None" = field(default=None, repr=False, compare=False)
+    _cases: tuple[Case, ...] = field(default=(), repr=False, compare=False)
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -102,7 +104,11 @@ class Curve:
         target = real_number("cer", cer, 1e-300, 1)
         one_of("x", x, X_AXES)
         one_of("y", y, RATES)
-        pairs = map(attrgetter(X_AXES[x].field, RATES[y].field), self.points)
+        return self._crossing(target, X_AXES[x].field, RATES[y].field)
+
+    def _crossing(self, target: float, place: str, rate: str) -> float | None:
+        """Along any two fields of its points."""
+        pairs = map(attrgetter(place, rate), self.points)
         measured: list[tuple[float, float]] = [pair for pair in pairs if (pair[1] or 0) > 0]
         for (left, high), (right, low) in itertools.pairwise(measured):
             if high >= target >= low and high > low:
@@ -154,15 +160,18 @@ class Record:
         values = {name: list(dict.fromkeys(row[name] for row in rows)) for name in rows[0]}
         return {name: each if len(each) > 1 else each[0] for name, each in values.items()}
 
-    @property
+    @functools.cached_property
     def curves(self) -> tuple[Curve, ...]:
         """A curve for each precoder, receiver and combination of settings."""
-        return tuple(self._curves.values())
+        groups: dict[tuple[str, str, Setup], list[Case]] = {}
+        for case in self._states:
+            groups.setdefault((case.precoder, case.receiver, case.setup), []).append(case)
+        return tuple(map(self._curve, groups.values()))
 
     @property
     def points(self) -> tuple[Point, ...]:
         """Every point, curve by curve."""
-        return tuple(self._points.values())
+        return tuple(point for curve in self.curves for point in curve.points)
 
     @property
     def progress(self) -> float:
@@ -177,9 +186,9 @@ class Record:
             settings[name] = PARAMETERS[name].checked(value) if name in PARAMETERS else value
         found = [
             curve
-            for (*scheme, setup), curve in self._curves.items()
-            if scheme == [precoder, receiver]
-            and all(self._settings[setup][n] == value for n, value in settings.items())
+            for curve in self.curves
+            if (curve.precoder, curve.receiver) == (precoder, receiver)
+            and settings.items() <= curve._cases[0].setup.settings.items()
         ]
         if len(found) > 1:
             lacking = " and ".join(distinguishing([curve.settings for curve in found]))
@@ -188,10 +197,8 @@ class Record:
             )
         if not found:
             asked = " ".join([precoder, receiver, *(f"{n}={v}" for n, v in settings.items())])
-            names = (
-                " ".join([*scheme, *described(self._settings[setup], self._varied)])
-                for *scheme, setup in self._curves
-            )
+            firsts = (curve._cases[0] for curve in self.curves)
+            names = (" ".join([*c[:2], *described(c.setup.settings, self._varied)]) for c in firsts)
             raise ValueError(f"there is no curve {asked}, only {', '.join(names):.500}")
         return found[0]
 
@@ -203,7 +210,7 @@ class Record:
             raise ImportError(f"to_pandas needs pandas: {install_command('pandas')}") from None
         return pandas.DataFrame(
             {name: getattr(point, name) for name in POINT_FIELDS}
-            | {name: _plain(self._settings[case.setup][name]) for name in self._own_names}
+            | {name: _plain(case.setup.settings[name]) for name in self._own_names}
             | {"seed": self.seed, "label": self.label}
             for case, point in self._points.items()
         )
@@ -223,35 +230,26 @@ class Record:
         return [name for name in (*LINK_SETTINGS, *PARAMETERS) if name in own]
 
     @functools.cached_property
-    def _settings(self) -> dict[Setup, dict[str, Any]]:
-        return {setup: setup.settings for setup in self._setups}
-
-    @functools.cached_property
     def _differing(self) -> list[str]:
-        first, *others = self._settings.values()
+        first, *others = (setup.settings for setup in self._setups)
         return [name for name in first if any(each[name] != first[name] for each in others)]
 
     @functools.cached_property
     def _varied(self) -> list[str]:
         """Enough of those to tell the set-ups apart."""
-        return distinguishing(list(self._settings.values()))
+        return distinguishing([setup.settings for setup in self._setups])
 
     @functools.cached_property
     def _points(self) -> dict[Case, Point]:
-        return {
-            Case(precoder, receiver, point.es_n0_db, setup): point
-            for (precoder, receiver, setup), curve in self._curves.items()
-            for point in curve.points
-        }
+        cases = (case for curve in self.curves for case in curve._cases)
+        return dict(zip(cases, self.points, strict=True))
 
-    @functools.cached_property
-    def _curves(self) -> dict[tuple[str, str, Setup], Curve]:
-        curves: dict[tuple[str, str, Setup], list[Point]]
-        curves = {(*case[:2], case.setup): [] for case in self._states}
-        for case in sorted(self._states, key=attrgetter("es_n0_db")):
-            points = curves[case.precoder, case.receiver, case.setup]
+    def _curve(self, cases: list[Case]) -> Curve:
+        cases = sorted(cases, key=attrgetter("es_n0_db"))
+        points: list[Point] = []
+        for case in cases:
             points.append(self._point(case, points[-1] if points else None))
-        return {key: Curve(*key[:2], tuple(points), self) for key, points in curves.items()}
+        return Curve(cases[0].precoder, cases[0].receiver, tuple(points), self, tuple(cases))
 
     def _point(self, case: Case, before: Point | None) -> Point:
         setup, state = case.setup, self._states[case]
@@ -292,7 +290,7 @@ class Record:
             snr_db=case.es_n0_db + above_es_n0(setup, "snr"),
             throughput=(1 - cer) * (setup.counted_bits / setup.uses),
             feedback_bits=state.feedback_bits,
-            settings={name: self._settings[setup][name] for name in self._differing},
+            settings={name: setup.settings[name] for name in self._differing},
         )
 
 
@@ -309,29 +307,25 @@ def counted_interval(
     to the mean and variance over intervals. With a channel for each codeword it is exact.
 
     A set of channels that is replayed more than once is still only so many samples of its
-    population, however many codewords meet each.
+    population. So all the codewords that meet one of them count as one interval, and fail together.
     """
-    errors, size = tally.codeword_errors, min(coherence, tally.codewords)
-    total, squares = tally.codewords + size, tally.burst_squares
+    errors = tally.codeword_errors
+    size: float = min(coherence, tally.codewords)
+    squares: float = tally.burst_squares
+    if channel_count and 1 < channel_count < tally.codewords / coherence:
+        size = tally.codewords / channel_count
+        squares = errors * size
+    total = tally.codewords + size
 
-    def quantile(errors: int, squares: int, level: float) -> float:
+    def quantile(errors: float, squares: float, level: float) -> float:
         if errors in (0, total):
             return errors / total
         # The variance, over that of independent errors.
         inflation = max((squares * total - errors**2 * size) / (errors * (total - errors)), 1)
         return float(betaincinv(errors / inflation, (total - errors) / inflation, level))
 
-    low, high = (
-        quantile(errors, squares, _TAIL),
-        quantile(errors + size, squares + size**2, 1 - _TAIL),
-    )
-    if channel_count and 1 < channel_count < tally.codewords / coherence:
-        wrong = channel_count * errors / tally.codewords
-        if errors:
-            low = min(low, float(betaincinv(wrong, channel_count - wrong + 1, _TAIL)))
-        if errors < tally.codewords:
-            high = max(high, float(betaincinv(wrong + 1, channel_count - wrong, 1 - _TAIL)))
-    return low, high
+    low = quantile(errors, squares, _TAIL)
+    return low, quantile(errors + size, squares + size**2, 1 - _TAIL)
 
 
 def weighted_interval(tally: Tally) -> tuple[float, float]:

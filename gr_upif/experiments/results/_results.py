@@ -79,7 +79,8 @@ class Checkpoint:
 
     def check_points(self, saved: Record, wanted: Record) -> None:
         """Refuse unless a fresh run of `wanted` would pass through every count of `saved`."""
-        lost = [setup for setup in saved._setups if setup not in wanted._settings]
+        kept = set(wanted._setups)
+        lost = [setup for setup in saved._setups if setup not in kept]
         differences = min((_changes(lost[0], s) for s in wanted._setups), key=len) if lost else []
         others = [case for case in saved._states if case not in wanted._states]
         if others and not differences:

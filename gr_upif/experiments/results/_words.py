@@ -41,13 +41,6 @@ RATES = {
     "ber": Axis("ber", "BER", "Bit error rate"),
 }
 Y_AXES = RATES | {"throughput": Axis("throughput", "throughput", "Throughput (bits a channel use)")}
-_PER = Axis("cer", "PER", "Packet error rate")
-_FRAME_AXES = {
-    "cer": _PER,
-    "throughput": Axis("throughput", "throughput", "Throughput (bits a sample)"),
-}
-
-
 _LINK_LABELS = {
     "tx": "Transmit antennas",
     "rx": "Receive antennas",
@@ -65,9 +58,11 @@ def x_label(x: str) -> str:
 def y_axis(y: str, *setups: Setup) -> Axis:
     """Where every codeword is a packet or a frame, its error rate is the PER."""
     kinds = {setup.kind for setup in setups}
-    if kinds == {FRAMES}:
-        return _FRAME_AXES.get(y, Y_AXES[y])
-    return _PER if y == "cer" and CODEWORDS not in kinds else Y_AXES[y]
+    if y == "cer" and CODEWORDS not in kinds:
+        return Axis("cer", "PER", "Packet error rate")
+    if y == "throughput" and kinds == {FRAMES}:
+        return Y_AXES[y]._replace(label="Throughput (bits a sample)")
+    return Y_AXES[y]
 
 
 def usual_x(*setups: Setup) -> str:

@@ -1,6 +1,5 @@
 """What is read off error-rate curves, with its 95% margin, and its verdict on a stated number."""
 
-import dataclasses
 import itertools
 import math
 import textwrap
@@ -34,7 +33,8 @@ UNKNOWN = Estimate(math.nan, math.nan, reliable=False)
 
 def crossing(curve: Curve, cer: float) -> Estimate:
     """The Es/N0 at a rate. The margin reaches to where the ends of the intervals cross it."""
-    middle, low, high = (_along(curve, end).crossing(cer) for end in ("cer", "cer_low", "cer_high"))
+    ends = "cer", "cer_low", "cer_high"
+    middle, low, high = (curve._crossing(cer, "es_n0_db", end) for end in ends)
     if middle is None or low is None or high is None:
         return UNKNOWN
     return Estimate(middle, max(middle - low, high - middle))
@@ -47,11 +47,6 @@ def slope(before: Point, point: Point) -> Estimate:
     decades = (math.log10(each.cer_high / each.cer_low) / 2 for each in (before, point))
     margin = 10 * math.hypot(*decades) / (point.es_n0_db - before.es_n0_db)
     return Estimate(point.slope, margin, before.reliable and point.reliable)
-
-
-def _along(curve: Curve, end: str) -> Curve:
-    points = (dataclasses.replace(point, cer=getattr(point, end)) for point in curve.points)
-    return dataclasses.replace(curve, points=tuple(points))
 
 
 class Stated(NamedTuple):

@@ -4,6 +4,7 @@ The cuts depend only on the link and the coherence, and the random numbers only 
 the cut. So any worker can run any batch, at any time, with the same result.
 """
 
+import functools
 import math
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
@@ -105,7 +106,7 @@ class Setup(SweepParameters):
                     name, f"does not apply to {cls.description}: it is for {' and '.join(owners)}"
                 )
 
-    @property
+    @functools.cached_property
     def settings(self) -> dict[str, Any]:
         """Those of every kind, so that any two compare. Those that imply others come first."""
         link = {name: getattr(self.link, name) for name in LINK_SETTINGS}
@@ -134,6 +135,11 @@ class Setup(SweepParameters):
     @property
     def counted_bits(self) -> int:
         return self.data_bits if self.user is None else self.data_bits // self.link.streams
+
+    @property
+    def data_uses(self) -> int:
+        """The channel uses that follow the pilots."""
+        return self.uses - self.link.pilots * (self.subcarriers or 1)
 
     @property
     def batch_entries(self) -> int:
