@@ -45,7 +45,9 @@ def test_intervals_allow_for_bursts_where_binomial_ones_fail():
 @given(st.lists(st.integers(0, 2), min_size=1, max_size=40), st.integers(1, 12), st.data())
 def test_bursts_add_up_however_the_codewords_are_cut(bit_errors, coherence, data):
     count = len(bit_errors)
-    cuts = sorted({0, count, *data.draw(st.lists(st.integers(0, count)))})
+    cuts = {0, count, *data.draw(st.lists(st.integers(0, count)))}
+    # As in a sweep, what begins inside an interval does not pass its end.
+    cuts = sorted(cuts | {min(cut + -cut % coherence, count) for cut in cuts})
     outcome, tally = Outcome(np.array(bit_errors), np.zeros(count, bool)), Tally()
     for start, stop in itertools.pairwise(cuts):
         tally = tally.plus(summarize(outcome, 0, range(start, stop), coherence), coherence)

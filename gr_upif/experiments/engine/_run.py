@@ -190,16 +190,16 @@ class _Schedule:
                 self._add(points, done)
                 yield dict(self._states)
                 if error := done.error:
-                    failed = points[len(done.stretches)].case
+                    failed = points[len(done.tallies)].case
                     raise ValueError(f"{failed}: {error}") from error.__cause__
             is_short = done.seconds * (size + 1) < _JOB_SECONDS
             size = min(size + 1, self._most_tasks) if is_short else max(size - 1, 1)
 
     def _add(self, points: list[_OpenPoint], done: Done) -> None:
-        for point, stretch, probed in zip(points, done.stretches, done.digests, strict=False):
+        for point, new, probed in zip(points, done.tallies, done.digests, strict=False):
             state, setup = point.state, point.case.setup
             if point in self.points:
-                tally = state.tally.plus(stretch, setup.coherence)
+                tally = state.tally.plus(new, setup.coherence)
                 state = dataclasses.replace(state, tally=tally, digests=state.digests | probed)
                 point.state = self._states[point.case] = state
                 if tally.is_finished(setup, state.limits):
@@ -215,6 +215,8 @@ class _Schedule:
         points = points[:_CASES_IN_TASK]
         batch = setup.batch_at(start)
         stop = min(batch.stop, first.state.limits.codewords)
+        if begun := start % setup.coherence:  # a tally ends its open burst before it takes others
+            stop = min(stop, start - begun + setup.coherence)
         for point in points:
             point.cursor = stop
         (trial, *_), schemes = zip(*(self._plans[point.case] for point in points), strict=True)

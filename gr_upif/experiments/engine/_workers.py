@@ -26,7 +26,7 @@ from gr_upif.experiments.trials import (
     Case,
     Digests,
     Scheme,
-    Stretch,
+    Tally,
     Trial,
     probed_digests,
     summarize,
@@ -61,9 +61,9 @@ class Task(NamedTuple):
 
 
 class Done(NamedTuple):
-    """A stretch for each scheme, or for those before the one that failed."""
+    """A tally for each scheme, or for those before the one that failed."""
 
-    stretches: list[Stretch]
+    tallies: list[Tally]
     digests: list[Digests]  # from the probes, which go with a point's first batch
     seconds: float
     error: ValueError | None
@@ -84,16 +84,16 @@ def _run_task(task: Task, is_wanted: Callable[[], bool]) -> Done:
     trial, start = dataclasses.replace(task.trial, is_wanted=is_wanted), time.perf_counter()
     # A span that begins within a batch needs the random numbers before it drawn too.
     span, origin = task.span, trial.setup.batch_at(task.span.start).start
-    stretches, digests, failure = [], [], None
+    tallies, digests, failure = [], [], None
     try:
         outcomes = trial.outcomes(task.schemes, range(origin, span.stop))
         for scheme in itertools.takewhile(lambda _: is_wanted(), task.schemes):
             if span:
-                stretches.append(summarize(next(outcomes), origin, span, trial.setup.coherence))
+                tallies.append(summarize(next(outcomes), origin, span, trial.setup.coherence))
             digests.append({} if span.start else probed_digests(trial, scheme))
     except ValueError as error:
         failure = error
-    return Done(stretches, digests, time.perf_counter() - start, failure)
+    return Done(tallies, digests, time.perf_counter() - start, failure)
 
 
 @functools.cache

@@ -32,7 +32,7 @@ from gr_upif.experiments.trials._setup import (
     checked_es_n0,
     kind_asked,
 )
-from gr_upif.experiments.trials._tally import Limits, Stretch, Tally, summarize
+from gr_upif.experiments.trials._tally import Limits, Tally, summarize
 from gr_upif.experiments.trials._trial import Scheme, Trial
 
 _TRIALS: dict[str, type[Trial]] = {

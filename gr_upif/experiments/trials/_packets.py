@@ -43,10 +43,6 @@ class PacketTrial(Trial):
         count = self.setup.subcarriers
         return self.setup.spacing_hz * (np.arange(count) - (count - 1) / 2)
 
-    @property
-    def coded_bits(self) -> int:
-        return self._symbols * self._symbol_bits
-
     def sizes(self) -> tuple[int, int]:
         setup, link = self.setup, self.setup.link
         self.check_arrays()
@@ -95,8 +91,8 @@ class PacketTrial(Trial):
 
     def outcomes(self, schemes: Sequence[Scheme], span: range) -> Iterator[Outcome]:
         setup, link, first = self.setup, self.setup.link, self._link(schemes[0])
-        symbols = math.ceil(self._symbols / first.block) * first.block
-        coding = self.coding(symbols * self._symbol_bits)
+        symbols = math.ceil(setup.data_uses / (setup.subcarriers * first.block)) * first.block
+        coding = self.coding(symbols * setup.subcarriers)
         shape = len(span), setup.subcarriers, link.pilots + symbols
         width = setup.data_bits if coding else symbols * self._symbol_bits
         bits = random_bits(setup.generator("bits", span.start), width, len(span))
@@ -241,11 +237,6 @@ class PacketTrial(Trial):
         return 1 / self.setup.spacing_hz + self._prefix
 
     @property
-    def _symbols(self) -> int:
-        """OFDM symbols of data."""
-        return self.setup.uses // self.setup.subcarriers - self.setup.link.pilots
-
-    @property
     def _symbol_bits(self) -> int:
-        """Coded bits in one of them."""
+        """Coded bits in one OFDM symbol."""
         return self.setup.subcarriers * self.setup.link.streams * self.setup.link.bits_per_symbol

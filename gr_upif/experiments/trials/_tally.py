@@ -66,27 +66,19 @@ class Tally(NamedTuple):
             and setup.batch_at(self.codewords).start == self.codewords
         )
 
-    def plus(self, stretch: "Stretch", coherence: int) -> "Tally":
-        """The tally after the next stretch of codewords, whose first burst may join the last."""
-        new, head = stretch
+    def plus(self, new: "Tally", coherence: int) -> "Tally":
+        """With the next codewords. If they begin inside an interval, they must not pass its end."""
         pairs: Any = zip(self, new, strict=True)
         sums: list[Any] = [None if a is None or b is None else a + b for a, b in pairs]
         total = Tally(*sums)
         is_still_open = self.codewords // coherence == total.codewords // coherence
         return total._replace(
-            bursts=total.bursts - bool(self.open_burst and head),
-            burst_squares=total.burst_squares + 2 * self.open_burst * head,
+            bursts=total.bursts - bool(self.open_burst and new.codeword_errors),
+            burst_squares=total.burst_squares + 2 * self.open_burst * new.codeword_errors,
             open_burst=total.open_burst if is_still_open else new.open_burst,
             weight_norm=math.hypot(self.weight_norm, new.weight_norm),
             weight_max=max(self.weight_max, new.weight_max),
         )
-
-
-class Stretch(NamedTuple):
-    """Consecutive codewords: their tally, and the errors in the first interval they touch."""
-
-    tally: Tally
-    head: int
 
 
 class Outcome(NamedTuple):
@@ -98,7 +90,7 @@ class Outcome(NamedTuple):
     symbol_errors: Array | None = None
 
 
-def summarize(outcome: Outcome, origin: int, span: range, coherence: int) -> Stretch:
+def summarize(outcome: Outcome, origin: int, span: range, coherence: int) -> Tally:
     """Tally the codewords `span` of an outcome whose first is number `origin`."""
     rows = slice(span.start - origin, span.stop - origin)
     wrong = np.flatnonzero(outcome.bit_errors[rows])
@@ -116,13 +108,13 @@ def summarize(outcome: Outcome, origin: int, span: range, coherence: int) -> Str
         open_burst=int(np.count_nonzero(intervals == span.stop // coherence)),
         symbol_errors=None if symbol_errors is None else int(symbol_errors.sum()),
     )
-    if outcome.weights is not None:
-        weights = outcome.weights[rows][wrong]
-        tally = tally._replace(
-            weight_sum=float(weights.sum()),
-            weight_norm=math.hypot(*weights.tolist()),
-            weight_max=float(weights.max(initial=0)),
-            bit_weight_sum=float((weights * bit_errors).sum()),
-            symbol_weight_sum=0.0 if symbol_errors is None else float(weights @ symbol_errors),
-        )
-    return Stretch(tally, int(np.count_nonzero(intervals == span.start // coherence)))
+    if outcome.weights is None:
+        return tally
+    weights = outcome.weights[rows][wrong]
+    return tally._replace(
+        weight_sum=float(weights.sum()),
+        weight_norm=math.hypot(*weights.tolist()),
+        weight_max=float(weights.max(initial=0)),
+        bit_weight_sum=float((weights * bit_errors).sum()),
+        symbol_weight_sum=0.0 if symbol_errors is None else float(weights @ symbol_errors),
+    )

@@ -59,13 +59,14 @@ def _runs_own_code(entry: Precoder | Detector) -> bool:
 
 
 class Coding:
-    """A binary code that fills `room` bits, which run by channel use and then by stream.
+    """A binary code that fills some channel uses, whose bits run by use and then by stream.
 
     With a codeword for each stream, a message holds the streams' messages in turn.
     """
 
-    def __init__(self, code: Code, setup: Setup, room: int) -> None:
+    def __init__(self, code: Code, setup: Setup, uses: int) -> None:
         self._link, self._parts = setup.link, setup.link.streams if setup.per_stream else 1
+        room = uses * setup.link.streams * setup.link.bits_per_symbol
         self._code = Interleaved(code, room // self._parts, setup.data_bits // self._parts)
 
     def encode(self, messages: Array) -> Array:
@@ -113,16 +114,11 @@ class Trial(abc.ABC):
         """Where in the band it meets the channel, in Hz from the centre."""
         return FLAT
 
-    @property
-    def coded_bits(self) -> int:
-        """The bits on the air that a codeword fills."""
-        return self.setup.link.bits
-
-    def coding(self, room: int | None = None) -> Coding | None:
-        """Its binary code, if it has one, at work on `room` bits or else on `coded_bits`."""
+    def coding(self, uses: int | None = None) -> Coding | None:
+        """Its binary code, if it has one, spread over its data's channel uses or over more."""
         if self.code is None or self.code.lattice_rate:
             return None
-        return Coding(self.code.code, self.setup, room or self.coded_bits)
+        return Coding(self.code.code, self.setup, uses or self.setup.data_uses)
 
     def sized(self) -> "Trial":
         """With the set-up's sizes filled in."""
