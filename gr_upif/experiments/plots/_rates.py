@@ -74,26 +74,22 @@ class Rates:
 
     def achievable(self, levels: Array, draws: int) -> Array:
         """The rate of each channel, which is its mean over the band."""
-        parts: list[list[Array]] = [[] for _ in levels]
-        for index, rates in self._batches(levels, draws, np.inf):
-            parts[index].append(rates)
-        return np.array([np.concatenate(each) for each in parts])
+        return np.hstack(list(self._batches(levels, draws, np.inf)))
 
     def outage(self, levels: Array, rate: float, draws: int) -> Array:
         """The share of the channels that fall short."""
-        counts = np.zeros(len(levels))
-        for index, rates in self._batches(levels, draws, rate):
-            counts[index] += np.count_nonzero(rates < rate)
-        return counts / draws
+        counts = sum((rates < rate).sum(axis=1) for rates in self._batches(levels, draws, rate))
+        return np.asarray(counts / draws)
 
-    def _batches(self, levels: Array, draws: int, enough: float) -> Iterator[tuple[int, Array]]:
-        """A level's index and some rates, less channels that carried `enough` with less power."""
+    def _batches(self, levels: Array, draws: int, enough: float) -> Iterator[Array]:
+        """Rates (levels, channels). Once one is `enough`, more power is not tried on it."""
         trial, link, frequencies = self._trial, self._link, self._trial.frequencies
         step = max(BATCH_ENTRIES // (len(frequencies) * link.rx * link.tx), 1)
         band = frequencies if trial.setup.subcarriers else None
         for start in range(0, draws, step):
             batch, designed_for = range(start, min(start + step, draws)), None
             paths = Interferer(trial.setup, batch, band).paths
+            rates = np.full((len(levels), len(batch)), float(enough))
             for index in np.argsort(levels):
                 scheme = Scheme(self._precoder, detector(self._receiver), float(levels[index]))
                 if trial.transmission(scheme) != designed_for:
@@ -101,10 +97,10 @@ class Rates:
                     effective = self._effective(scheme.es_n0_db, batch)
                 if len(rows):
                     channels = effective[rows].reshape(-1, *effective.shape[2:])
-                    rates = self._rates(scheme.es_n0_db, channels, paths[rows].reshape(-1, link.rx))
-                    rates = rates.reshape(len(rows), -1).mean(axis=1)
-                    rows = rows[rates < enough]
-                    yield index, rates
+                    each = self._rates(scheme.es_n0_db, channels, paths[rows].reshape(-1, link.rx))
+                    rates[index, rows] = each.reshape(len(rows), -1).mean(axis=1)
+                    rows = rows[rates[index, rows] < enough]
+            yield rates
 
     def _effective(self, es_n0_db: float, batch: range) -> Array:
         """G for each channel and subcarrier, over all the channel uses of a space-time code."""
