@@ -1,4 +1,5 @@
 import csv
+import re
 
 import numpy as np
 import pytest
@@ -85,8 +86,10 @@ def test_the_command_carries_on_and_measures_what_theory_says(tmp_path, capsys, 
         assert abs(float(row["slope"]) - 1) < float(row["slope_margin"]) < 0.5
         assert float(row["fast_fading_us"]) > 0
         assert np.ptp(imread(tmp_path / f"compare-{n}x{n}-4qam.png")[..., :3], axis=-1).max() > 0.5
-    verdicts = [line for line in capsys.readouterr().out.splitlines() if ": ycode" in line]
-    assert [line.split()[2::4] for line in verdicts] == [["4", "consistent"], ["9", "consistent"]]
+    printed = [line for line in capsys.readouterr().out.splitlines() if line.startswith("ycode")]
+    for n, line in zip((2, 4), printed, strict=True):
+        final_slope = float(re.findall(r"(\S+) \+/-", line)[-1])
+        assert final_slope == pytest.approx(float(rows[n, "ycode"]["final_slope"]), abs=0.051)
 
 
 def test_a_table_that_is_not_its_own_is_left_alone(tmp_path, capsys):

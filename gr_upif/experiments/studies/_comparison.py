@@ -3,7 +3,7 @@
 import functools
 import math
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,15 +12,7 @@ from gr_upif._settings import Link
 from gr_upif.blocks import Awgn, ChannelState, PowerPrecoder, QamMapper, ReceiverBlock, SvdChannel
 from gr_upif.experiments.plots import new_figure, plot
 from gr_upif.experiments.results import Point, Results, Table, read_results
-from gr_upif.experiments.studies._claims import (
-    UNKNOWN,
-    Claim,
-    Estimate,
-    claims_table,
-    crossing,
-    printed,
-    slope,
-)
+from gr_upif.experiments.studies._claims import UNKNOWN, Estimate, crossing, slope
 from gr_upif.experiments.studies._folder import SEED, TARGET_CER, Folder
 from gr_upif.experiments.trials import covers_precoder
 from gr_upif.phy.detection import detector
@@ -125,9 +117,7 @@ def compare(folder: Folder, qam: int) -> list[Table]:
     for link, name in pictures.items():
         folder.save_picture(name, _drawn(link, near))
     folder.save_table(f"compare-{qam}qam", map(_row, standings))
-    tables = [_table([each for each in standings if each.link == link]) for link in pictures]
-    claims = list(_diversity_claims(standings))
-    return [*tables, claims_table(claims)] if claims else tables
+    return [_table([each for each in standings if each.link == link]) for link in pictures]
 
 
 def families(link: Link) -> dict[str, list[Contender]]:
@@ -221,17 +211,6 @@ def _receiver_seconds(
     return min(times) / count
 
 
-def _diversity_claims(standings: list[Standing]) -> Iterator[Claim]:
-    """The paper's introduction gives Y-codes (n/2 + 1)², and calls `dmin` full-diversity."""
-    for each in standings:
-        n, name = each.link.tx, each.contender.precoder
-        paired = (n // 2 + 1) ** 2
-        orders = {"ycode": paired, "yprecoder": paired, "dmin": n * n}
-        if name in orders and each.final_slope:
-            topic = "The diversity that the paper states, against the final slope"
-            yield Claim(topic, f"{n}x{n}: {name}", printed(str(orders[name])), each.final_slope)
-
-
 def _table(standings: list[Standing]) -> Table:
     """Of one link."""
     link, units = next((s.link, s.seconds) for s in standings if s.contender == REFERENCE)
@@ -280,6 +259,5 @@ def _drawn(link: Link, sweeps: Mapping[tuple[Link, Contender], Results]) -> Any:
         plot(*curves, axes=axes, title=title, labels=map(str, drawn))
         axes.axhline(TARGET_CER, color="grey", linewidth=0.8, zorder=0)
         axes.set_ylim(TARGET_CER / 5, 1)
-        axes.locator_params(axis="x", integer=True, steps=[1, 2, 4, 5, 10])
     figure.suptitle(f"{link.tx}×{link.rx}, {link.qam}-QAM, at equal rate and power")
     return figure

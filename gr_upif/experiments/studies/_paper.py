@@ -154,29 +154,17 @@ def _draw_curves(folder: Folder, sweeps: Mapping[Trace, Results]) -> None:
 
     for name, panels in RATE_FIGURES.items():
         for axes, traces in zip(new_panels(len(panels), sharey=True), panels, strict=True):
-            _draw_rates(axes, sweeps, traces, [trace.scheme for trace in traces])
+            plot(*(sweeps[t] for t in traces), axes=axes, labels=[t.scheme for t in traces])
             axes.set_ylim(1e-5, 1)
             axes.label_outer()
         save(name, axes.figure, itertools.chain(*panels))
 
     rates, slopes = new_panels(2)
     labels = [f"{trace.antennas}×{trace.antennas} {trace.scheme}" for trace in DIVERSITY]
-    lines = _draw_rates(rates, sweeps, DIVERSITY, labels)
-    rates.set_title("4-QAM, by importance sampling")
-    _draw_slopes(slopes, [sweeps[trace] for trace in DIVERSITY], lines)
+    deep = [sweeps[trace] for trace in DIVERSITY]
+    plot(*deep, axes=rates, labels=labels, title="4-QAM, by importance sampling")
+    _draw_slopes(slopes, deep, rates.get_legend().get_lines()[: len(deep)])
     save("diversity", rates.figure, DIVERSITY)
-
-
-def _draw_rates(
-    axes: Any, sweeps: Mapping[Trace, Results], traces: list[Trace], labels: list[str]
-) -> list[Any]:
-    """Return the legend's line for each trace."""
-    plot(*(sweeps[trace] for trace in traces), axes=axes, labels=labels)
-    legend = axes.get_legend()
-    lines, texts = list(legend.get_lines()), [text.get_text() for text in legend.get_texts()]
-    axes.legend(lines, texts, loc="lower left", handlelength=3)
-    axes.locator_params(axis="x", integer=True, steps=[1, 2, 4, 5, 10])
-    return lines[: len(traces)]
 
 
 def _draw_slopes(axes: Any, sweeps: list[Results], lines: list[Any]) -> None:
