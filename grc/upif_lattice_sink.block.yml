@@ -46,7 +46,7 @@ documentation: |-
   Parameters
   Link: the ID of a UPIF Link block.
   Successive: as in UPIF IF Receiver. Without it, the regions are the paper's parallelograms.
-  Hold: in fast fading, the seconds for which one channel's picture stays. 0 follows each channel.
+  Hold (s): in fast fading, how long one channel's picture stays. 0 follows each channel.
   GUI Hint: its place in the window, as for the stock QT GUI blocks.
 
   Ports
