@@ -268,10 +268,11 @@ class RateControl:
     def longest_burst(self, now: int, sample_rate: float) -> int:
         """Much of a receiver's work is once a burst for each subcarrier, which many symbols repay.
 
-        But long bursts are slow to adapt, so they grow only while all holds still and arrives.
+        But a sudden change takes the two bursts under way. So they are a small share of the time
+        for which grid and channel have held still, and most packets have arrived.
         """
         symbol, since = sum(self._grid()), now - self._settled_at
-        still = min(since // 2, self._request.lifetime // 16)
+        still = min(since // 8, self._request.lifetime // 16)
         ample = min(_AMPLE_SYMBOLS * symbol, int(_AMPLE_SECONDS * sample_rate), still, _AMPLE_MOST)
         return max(LONGEST_BURST, _LEAST_SYMBOLS * symbol, ample)
 

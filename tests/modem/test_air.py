@@ -226,7 +226,7 @@ def test_bursts_grow_on_a_still_channel_where_that_delays_little(sample_rate, do
     ends = [Modem(1, sample_rate, fft_size=512, cyclic_prefix=16, session=n) for n in (1, 2)]
     channel = DuplexChannel((1, 1), 1, snr_db=25, sample_rate=sample_rate, doppler_hz=doppler_hz)
     link = Simulation(ends, channel)
-    for _ in range(50):
+    for _ in range(150):
         while ends[0].send(bytes(1500)):
             pass
         link.step()
@@ -236,7 +236,7 @@ def test_bursts_grow_on_a_still_channel_where_that_delays_little(sample_rate, do
 def test_no_burst_holds_more_bytes_than_its_header_can_count():
     a, b = Modem(4, fft_size=512, rate=(4, 1024, "5/6"), feedback=False), Modem(4)
     packets, received = [bytes([n]) * 1500 for n in range(256)], []
-    for sent in packets[:1], [], [], packets, [], []:
+    for sent in packets[:1], *[[]] * 11, packets, [], []:
         assert all(map(a.send, sent))
         received += b.receive(a.transmit(100_000))
         a.receive(b.transmit(100_000))
