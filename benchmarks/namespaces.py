@@ -9,6 +9,8 @@ import sys
 import tempfile
 from collections.abc import Iterator
 
+from gr_upif.modem import make_key
+
 ADDRESSES = "10.77.0.1", "10.77.0.2"
 _LINK = sys.executable, "-m", "gr_upif", "link"
 _PATIENCE = 120  # seconds
@@ -31,6 +33,7 @@ class TunLink:
         self._stack = stack
         folder = stack.enter_context(tempfile.TemporaryDirectory())
         sockets = [f"ipc://{folder}/{name}" for name in "ab"]
+        make_key(f"{folder}/key")
         self.ends = []
         for name, address, socket in zip("ab", ADDRESSES, sockets, strict=True):
             flags = "--tun", "upif0", "--address", f"{address}/24", "--samples", socket

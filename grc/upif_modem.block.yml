@@ -145,7 +145,7 @@ documentation: |-
   Parameters
   Antennas: 1 to 4. The peer may have a different number.
   Sample Rate: in Hz. This and the key must be the same at both ends.
-  Key File: the name of the link's secret, made if need be. None is ~/.config/gr-upif/link.key.
+  Key File: the name of the link's secret. None is ~/.config/gr-upif/link.key, made if need be.
     False is an open link, which anyone can read and forge.
   FFT Size, Cyclic Prefix: of this end's bursts. By default they follow the channel.
   Feedback: give and take precoders and integer matrices. Live.

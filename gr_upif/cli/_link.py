@@ -63,7 +63,7 @@ def _add_channel_flags(parser: argparse.ArgumentParser, doppler: float) -> None:
 def _add_modem_flags(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("the modem")
     add = group.add_mutually_exclusive_group().add_argument
-    text = "the link's secret, made if need be (default: ~/.config/gr-upif/link.key)"
+    text = "the link's secret (default: ~/.config/gr-upif/link.key, made if need be)"
     add("--key", metavar="FILE", help=text)
     text = "use no key, as amateur bands require: anyone can read and forge packets"
     add("--open", dest="key", action="store_const", const=False, help=text)

@@ -83,9 +83,9 @@ def _run_on_zeromq(
                 log.check(now := end.statistics)
                 state = now.bursts_sent, now.bursts_received, now.bad_headers, now.dropped
                 if shown != (shown := (*state, lost := port.dropped())):
-                    table.print(cells(seconds, now, now, lost))
+                    table.print(table.cells(seconds, now, now, lost))
     log.check(now := end.statistics, is_last=True)
-    table.print(cells(seconds, now, now, port.dropped()))
+    table.print(table.cells(seconds, now, now, port.dropped()))
 
 
 def _checked_samples(block: bytes, sample_rate: float, antennas: int) -> Array:
@@ -123,7 +123,7 @@ def _run_on_radio(
                     raise ValueError(end.error)
                 if is_due:
                     now, counts = end.statistics(), end.counts
-                    row = cells(seconds, now, now, port.dropped() + counts["invalid"])
+                    row = table.cells(seconds, now, now, port.dropped() + counts["invalid"])
                     faults = {name: counts[name] for name in ("late", "overflows", "underruns")}
                     table.print(row | {"level dBFS": f"{end.level_db:.1f}"} | faults)
                     for line in advice.news(now, faults, end.level_db):
@@ -214,7 +214,7 @@ def run_demo(arguments: argparse.Namespace) -> int:
             for packet in link.step()[1]:
                 wrong += packet != _packet(delivered)
                 delivered += 1
-        table.print(cells(link.time / sample_rate, a.statistics, b.statistics, 0))
+        table.print(table.cells(link.time / sample_rate, a.statistics, b.statistics, 0))
     if not delivered:
         print(f"No packet crossed. {b.statistics.problem or ''}".rstrip())
         return 1
@@ -232,6 +232,7 @@ class Table:
 
     def __init__(self) -> None:
         self._has_heading = False
+        self._bursts, self._heard_at = 0, -math.inf
 
     def print(self, cells: dict[str, object]) -> None:
         for row in [cells.values()] if self._has_heading else [cells, cells.values()]:
@@ -239,23 +240,30 @@ class Table:
             print(*map(str.rjust, map(str, row), widths), sep="  ", flush=True)
         self._has_heading = True
 
-
-def cells(seconds: float, sending: Statistics, receiving: Statistics, lost: int) -> dict[str, Any]:
-    """Of one end, or of one direction from both its ends. `lost` packets never met a modem."""
-    return {
-        "s": f"{seconds:.2f}",
-        "SNR dB": f"{receiving.snr_db:.1f}",
-        "CFO kHz": f"{receiving.cfo_hz / 1e3:.1f}",
-        "EVM dB": f"{receiving.evm_db:.1f}",
-        "sending at": sending.transmit_rate or "-",
-        "feedback": "yes" if sending.is_precoding else "no",
-        "acknowledged": sending.acknowledged,
-        "resent": sending.retransmissions,
-        "dropped": sending.dropped + lost,
-        "received": receiving.delivered,
-        "Mbit/s": f"{receiving.goodput / 1e6:.2f}",
-        "bad headers": receiving.bad_headers,
-    }
+    def cells(
+        self, seconds: float, sending: Statistics, receiving: Statistics, lost: int
+    ) -> dict[str, Any]:
+        """Of one end, or of one direction from both its ends. `lost` packets never met a modem."""
+        if receiving.bursts_received > self._bursts:
+            self._bursts, self._heard_at = receiving.bursts_received, seconds
+        is_stale = seconds - self._heard_at >= _REPORT_SECONDS
+        readings = {
+            "SNR dB": receiving.snr_db,
+            "CFO kHz": receiving.cfo_hz / 1e3,
+            "EVM dB": receiving.evm_db,
+        }
+        return {
+            "s": f"{seconds:.2f}",
+            **{n: "-" if is_stale or math.isnan(x) else f"{x:.1f}" for n, x in readings.items()},
+            "sending at": sending.transmit_rate or "-",
+            "feedback": "-" if is_stale else "yes" if sending.is_precoding else "no",
+            "acknowledged": sending.acknowledged,
+            "resent": sending.retransmissions,
+            "dropped": sending.dropped + lost,
+            "received": receiving.delivered,
+            "Mbit/s": f"{receiving.goodput / 1e6:.2f}",
+            "bad headers": receiving.bad_headers,
+        }
 
 
 def ticks(seconds: float | None) -> Iterator[tuple[float, bool]]:

@@ -51,7 +51,7 @@ class Modem(Hierarchy):
         antennas, sample_rate, fft_size, cyclic_prefix, feedback, precoder, receiver, reduction,
             one_way, peer_only, rate, queue_size, max_wait, timeout, workers: As for
             `gr_upif.modem.Modem`.
-        key: The name of the link's key file, which is made if need be. None is the user's own,
+        key: The name of the link's key file. None is the user's own, which is made if need be,
             and False is an open link.
         amplitude: The RMS over all antennas. 0.2 keeps the peaks within ±1.
         lead: In seconds. It must cover the delay to and from the radio, and adds to the latency.

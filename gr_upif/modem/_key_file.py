@@ -4,6 +4,7 @@ import logging
 import os
 import re
 import secrets
+import shlex
 import tempfile
 from pathlib import Path
 from typing import Literal
@@ -62,7 +63,11 @@ def load_key(name: KeyChoice) -> bytes | Literal[False]:
         return False
     if not isinstance(name, str | os.PathLike | None):
         raise ValueError("key must be a file's name, None for your own key file, or False")
-    path = key_file(name)
+    if (path := key_file(name)) != key_file() and not path.exists():
+        raise ValueError(
+            f"there is no key file {path}: copy the other end's, or make the link's first with"
+            f" `(umask 077; openssl rand -hex 32 > {shlex.quote(str(path))})`"
+        )
     if make_key(path):
         _log.warning("Made a key for the link. Copy %s to the other machine.", path)
     return read_key(path)

@@ -21,6 +21,7 @@ _LOSSES = {
 }
 _CALLS = 100  # about two seconds' worth at 2 MS/s
 _NO_ANSWER = "The peer does not answer. It may be off or out of range, or have another key."
+_LOST, _BACK = "The peer has stopped answering.", "The peer answers again."
 
 
 @dataclass(slots=True)
@@ -165,12 +166,16 @@ class FaultLog:
 
     def __init__(self) -> None:
         self._logged: dict[str, tuple[str, float]] = {}
+        self._was_linked = False
 
     def check(self, statistics: Statistics, is_last: bool = False) -> None:
         for name, text in _LOSSES.items():
             if count := getattr(statistics, name):
                 self.say(name, f"{text}: {count:,}", is_last)
-        was_answered = statistics.is_linked or statistics.transmit_rate  # or it needs no answer
+        self._was_linked |= statistics.is_linked
+        if self._was_linked and (not statistics.is_linked or "peer" in self._logged):
+            self.say("peer", _BACK if statistics.is_linked else _LOST, is_last)
+        was_answered = self._was_linked or statistics.transmit_rate  # or it needs no answer
         if statistics.problem:
             self.say("problem", statistics.problem, is_last)
         elif statistics.bursts_sent > _CALLS and not was_answered:

@@ -79,17 +79,18 @@ def test_datagrams_cross_and_an_end_may_restart(tmp_path_factory):
 
 
 @needs_zeromq
-def test_the_key_is_made_and_a_peer_without_it_is_named(tmp_path_factory):
+def test_the_key_is_made_and_a_peer_without_it_is_named(tmp_path_factory, monkeypatch):
     folder, listen = tmp_path_factory.mktemp("z"), free_port()
+    monkeypatch.setenv("XDG_CONFIG_HOME", str(folder))
     a, b = (f"ipc://{folder}/{name}" for name in "ab")
     with bound() as user, contextlib.ExitStack() as stack:
         flags = "--antennas", 1, "--deliver", user.getsockname()[1], "--listen"
         stack.enter_context(running("a", "--samples", a, "--open", *flags, listen))
-        end = running("b", "--samples", b, "--key", folder / "key", *flags, free_port())
+        end = running("b", "--samples", b, *flags, free_port())
         end = stack.enter_context(end)
         stack.enter_context(running("channel", "--a", a, "--b", b, "--antennas", 1, "--seed", 1))
         user.sendto(b"in the clear", ("127.0.0.1", listen))
-        assert f"Copy {folder / 'key'} to the other machine" in end.greeting
+        assert f"Copy {modem.key_file()} to the other machine" in end.greeting
         assert any("The keys differ" in line for line in itertools.islice(end.stdout, 10))
         assert not select.select([user], [], [], 0)[0]
 
@@ -141,3 +142,17 @@ def test_a_port_that_is_taken_is_named(capsys):
         port = taken.getsockname()[1]
         assert main(["link", "a", "--listen", str(port)]) == 1
     assert f"127.0.0.1:{port}" in capsys.readouterr().err
+
+
+def test_the_table_shows_no_reading_that_is_stale_or_missing():
+    table, counts = _link_roles.Table(), modem.Statistics(snr_db=25, cfo_hz=7e4, is_precoding=True)
+    for seconds, bursts, shown in (
+        (2, 5, "25.0 70.0 - yes"),
+        (4, 5, "- - - -"),
+        (6, 6, "25.0 70.0 - yes"),
+    ):
+        counts.bursts_received = bursts
+        cells = table.cells(seconds, counts, counts, 0)
+        assert [
+            cells[name] for name in ("SNR dB", "CFO kHz", "EVM dB", "feedback")
+        ] == shown.split()

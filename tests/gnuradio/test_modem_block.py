@@ -154,10 +154,10 @@ def test_nothing_is_acknowledged_until_a_program_reads_the_udp_port():
 
 
 def test_the_key_comes_from_a_file_and_a_different_one_is_logged(tmp_path, caplog):
+    modem.make_key(tmp_path / "other.key")
     with running(Pair(key=tmp_path / "other.key")) as pair:
         pair.send([b"secret"])
         wait_until(lambda: "The keys differ" in caplog.text and "not answer" in caplog.text)
-    assert f"Copy {tmp_path / 'other.key'} to the other machine" in caplog.text
     assert not pair.packets()
     for key in modem.read_key(), modem.read_key(tmp_path / "other.key"):
         assert key.hex() not in caplog.text

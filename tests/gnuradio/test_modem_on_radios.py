@@ -187,7 +187,7 @@ def test_the_command_shows_a_radios_faults_and_says_what_to_change(monkeypatch, 
     flags = f"--listen {free_port()} --deliver {free_port()} --antennas 1"
     assert run_command(monkeypatch, radio, flags, 0.5, misbehave) == 0
     lines = capsys.readouterr().out.splitlines()
-    level, *faults = map(float, [line for line in lines if "nan" in line][-1].split()[-4:])
+    level, *faults = map(float, [line for line in lines if "  -  " in line][-1].split()[-4:])
     assert level == pytest.approx(10 * np.log10(np.mean(abs(NOISE) ** 2)), abs=0.5)
     assert min(faults) >= 2
     for advice in "--tx-frequency 2470000000 ", "Raise --lead", "Lower --sample-rate":

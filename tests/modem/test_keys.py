@@ -11,7 +11,16 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from gr_upif import ofdm
-from gr_upif.modem import BurstFormat, Modem, _modem, _waveform, key_file, make_key, read_key
+from gr_upif.modem import (
+    BurstFormat,
+    Modem,
+    _modem,
+    _waveform,
+    key_file,
+    load_key,
+    make_key,
+    read_key,
+)
 from gr_upif.modem._fields import FEEDBACK, aggregate, pack_header, parse_control, salt_of, split
 from gr_upif.ofdm import Malformed
 from tests.modem.links import keyed
@@ -277,6 +286,15 @@ def test_a_damaged_key_file_is_refused_kept_and_not_shown(tmp_path, text):
     with pytest.raises(ValueError, match="key: is no key file") as error:
         read_key(path)
     assert KEY.hex()[:12] not in str(error.value) and path.read_text() == text
+
+
+def test_only_the_users_own_key_is_made_on_first_use(tmp_path, monkeypatch, caplog):
+    monkeypatch.setenv("XDG_CONFIG_HOME", str(tmp_path))
+    with pytest.raises(ValueError, match=r"no key file .*typo.key: copy the other end's"):
+        load_key(tmp_path / "typo.key")
+    assert not any(tmp_path.iterdir()) and not caplog.text
+    assert load_key(None) == load_key(key_file()) == read_key()
+    assert caplog.messages == [f"Made a key for the link. Copy {key_file()} to the other machine."]
 
 
 def test_a_key_in_place_of_its_files_name_is_refused_and_a_missing_folder_is_named(tmp_path):

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from benchmarks.goodput import Case, modem_goodput
-from gr_upif.modem import Modem, Rate
+from gr_upif.modem import FaultLog, Modem, Rate
 from gr_upif.phy.channels import Emulator
 from tests.modem.links import Link, is_in_order_within
 
@@ -265,3 +265,18 @@ def test_an_idle_modem_is_silent_and_a_full_queue_says_so():
 def test_bad_arguments_are_named(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+def test_the_log_says_when_the_peer_stops_answering_and_when_it_is_back(caplog):
+    link, log = Link((1, 1), ends=({"timeout": 0.01},) * 2), FaultLog()
+    for gain, said in (
+        (1, []),
+        (0, ["The peer has stopped answering."]),
+        (1, ["The peer answers again."]),
+    ):
+        link.channel.gains = gain, gain
+        caplog.clear()
+        link.run(40, (0.5, 0))
+        for _ in range(2):
+            log.check(link.ends[0].statistics, is_last=True)
+        assert [text for text in caplog.messages if text.startswith("The peer")] == said
