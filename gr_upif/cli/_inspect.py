@@ -13,7 +13,7 @@ import numpy as np
 from gr_upif._files import check_outputs
 from gr_upif.cli._recording import counted, describe_reading, settings_of, warn
 from gr_upif.cli._table import print_table
-from gr_upif.inspection import Report, decibels, diagnose, draw_page, measure, search
+from gr_upif.inspection import Report, decibels, diagnose, draw_page, search
 from gr_upif.recordings import Settings
 
 
@@ -28,7 +28,7 @@ def run(arguments: argparse.Namespace) -> int:
         check_outputs([out], replace(given, sample_format="int8").open().files)
 
     excerpt = search(given)
-    report = measure(excerpt)
+    report = Report(excerpt)
     for remark in excerpt.recording.remarks:
         warn(arguments, remark)
     reading = describe_reading(excerpt.recording)

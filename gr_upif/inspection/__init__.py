@@ -3,5 +3,5 @@
 from gr_upif.inspection._diagnosis import diagnose
 from gr_upif.inspection._levels import decibels
 from gr_upif.inspection._page import draw_page
-from gr_upif.inspection._report import Report, measure
+from gr_upif.inspection._report import Report
 from gr_upif.inspection._search import search

@@ -13,7 +13,7 @@ from gr_upif.inspection._report import Report
 
 # The least of each fault that is named.
 _CLIPPED, _IMAGE_DB, _SPUR_DB, _DISTORTION_DB = 1e-3, -28.0, -25.0, -26.0
-_DRIFT_HZ, _GAIN_CHANGE_DB, _WEAK_DB = 100.0, 1.5, -20.0
+_DRIFT_HZ, _GAIN_CHANGE_DB, _WEAK_DB, _POOR_EVM_DB = 100.0, 1.5, -20.0, -20.0
 
 
 class Finding(NamedTuple):
@@ -56,10 +56,9 @@ def _in_samples(report: Report) -> Iterator[Finding]:
 
 
 def _interference(report: Report) -> Iterator[Finding]:
-    tuner = report.excerpt.settings.tuner
     for hertz, power in report.spurs:
         level = decibels(power, report.signal)
-        if abs(tuner.in_channel(hertz)) < tuner.bandwidth / 2 and level > _SPUR_DB:
+        if abs(report.tuner.in_channel(hertz)) < report.tuner.bandwidth / 2 and level > _SPUR_DB:
             strength = f" of {round(level):+d} dB" if report.signal > 0 else ""
             yield Finding(
                 "interference", f"a narrowband signal{strength} at {hertz / 1e6:+.2f} MHz"
@@ -79,7 +78,7 @@ def _drift(report: Report) -> Iterator[Finding]:
         mean = np.average(slopes, weights=1 / variances)
         scatter = np.average((slopes - mean) ** 2, weights=1 / variances) / max(len(fits) - 1, 1)
         doubt = math.sqrt(max(scatter, 1 / np.sum(1 / variances)))
-        hertz = mean / (2 * np.pi) * report.excerpt.settings.tuner.bandwidth
+        hertz = mean / (2 * np.pi) * report.tuner.bandwidth
         if abs(hertz) > _DRIFT_HZ and abs(mean) > 5 * doubt:
             text = f"antenna {number} runs {hertz:+,.0f} Hz from antenna {first}"
             yield Finding("antennas out of step", f"{text}. Give them one oscillator")
@@ -137,11 +136,12 @@ def _pulses(report: Report) -> Iterator[Finding]:
 
 
 def _remainder(report: Report, is_explained: bool) -> Iterator[Finding]:
-    """An error too large for the frames' rate: noise, if as much is there between them."""
+    """An error too large for the frames' rate, or far above the noise that is between them."""
     failed = [fit.frame for fit in report.fits if not fit.frame.fcs_ok]
     # Roughly what a rate needs in multipath, from 12 dB at 6 Mbit/s to 31 at 65 on one stream.
     needs = [10 + frame.mbps / frame.streams / 3 + 3 * (frame.streams - 1) for frame in failed]
-    if -report.evm_db > (np.median(needs) if needs else 12):
+    is_distorted = report.evm_db > _POOR_EVM_DB and report.snr_db > -report.evm_db + 6
+    if -report.evm_db > (np.median(needs) if needs else 12) and not is_distorted:
         return
     if report.snr_db < -report.evm_db + 3:
         if report.coherence <= 0.6:

@@ -49,10 +49,8 @@ def fit_frame(samples: Array, frame: wifi.Frame) -> Fit | None:
     if abs(len(sent) - (frame.end - frame.start)) > 8 or frame.end > len(samples):
         return None
     mode = wifi.checked_mode(frame.mcs, frame.legacy_mbps, frame.short_guard, frame.ldpc)
-    symbols, training = (
-        min(mode.symbols_for(len(frame.psdu)), MAX_SYMBOLS),
-        len(mode.training_times),
-    )
+    symbols = min(mode.symbols_for(len(frame.psdu)), MAX_SYMBOLS)
+    training = len(mode.training_times)
     times = np.concatenate([mode.training_times, mode.grid.times(mode.data_start, symbols)])
     early = 3 if frame.short_guard else 6  # into the cyclic prefix, clear of the next symbol
     windows = times[:, None] + np.arange(64) - early

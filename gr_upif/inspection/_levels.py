@@ -4,7 +4,7 @@ Frequencies are in cycles a sample, from −1/2 up.
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import scipy.fft
@@ -50,34 +50,27 @@ def runs(mask: Array) -> Array:
     return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
 
 
-class Antenna(NamedTuple):
-    """Powers, with 1 for full scale."""
+class Antenna:
+    """Powers, with 1 for full scale.
 
-    level: float  # while there is signal, less DC
-    noise: float  # while there is none, or NaN if there always is
-    peak: float
-    dc: float
-    clipped: float  # the share of the signal's samples that lie on a limit
-    image: float  # I/Q imbalance's, against the signal; 0 unless it stands out from chance
+    Attributes:
+        level: While there is signal, less DC.
+        noise: While there is none, or NaN if there always is.
+        clipped: The share of the signal's samples that lie on a limit.
+        image: I/Q imbalance's, against the signal; 0 unless it stands out from chance.
+    """
 
-
-def measure_antenna(samples: Array, is_busy: Array, is_idle: Array, is_data: Array) -> Antenna:
-    """A preamble is the same each time, so only data can show that I and Q differ."""
-    busy = samples[is_busy] if is_busy.any() else samples
-    dc = (samples[is_idle] if is_idle.any() else samples).mean(dtype=complex)
-    level = float(np.mean(abs(busy - dc) ** 2, dtype=float))
-    noise = float(samples[is_idle].var()) if is_idle.any() else math.nan
-    # An ADC limits I and Q, and an amplifier the envelope.
-    limited = abs(busy), *(sign * part for part in (busy.real, busy.imag) for sign in (1, -1))
-    clipped = float(np.mean(np.any([_at_limit(values) for values in limited], axis=0)))
-    return Antenna(
-        level,
-        noise,
-        float(abs(samples).max()) ** 2,
-        abs(dc) ** 2,
-        clipped,
-        _image(samples[is_data].astype(complex) - dc),
-    )
+    def __init__(self, samples: Array, is_busy: Array, is_idle: Array, is_data: Array) -> None:
+        busy = samples[is_busy] if is_busy.any() else samples
+        dc = (samples[is_idle] if is_idle.any() else samples).mean(dtype=complex)
+        self.level = float(np.mean(abs(busy - dc) ** 2, dtype=float))
+        self.noise = float(samples[is_idle].var()) if is_idle.any() else math.nan
+        self.peak, self.dc = float(abs(samples).max()) ** 2, abs(dc) ** 2
+        # An ADC limits I and Q, and an amplifier the envelope.
+        limited = abs(busy), busy.real, -busy.real, busy.imag, -busy.imag
+        self.clipped = float(np.mean(np.any([_at_limit(values) for values in limited], axis=0)))
+        # A preamble is the same each time, so only data can show that I and Q differ.
+        self.image = _image(samples[is_data].astype(complex) - dc)
 
 
 def _at_limit(values: Array) -> Array:
@@ -102,19 +95,19 @@ def frequencies(size: int) -> Array:
     return np.fft.fftshift(np.fft.fftfreq(size))
 
 
-def spectrogram(samples: Array, size: int, starts: Array | None = None) -> Array:
-    """Powers (segments, size) less DC, over all antennas. A segment's add up to its power."""
-    starts = np.arange(0, len(samples) - size + 1, size // 2) if starts is None else starts
-    starts = starts[starts <= len(samples) - size]
+def spectrogram(samples: Array, size: int, during: Array | None = None) -> Array:
+    """Powers (segments, size) less DC, over all antennas. A segment's add up to its power.
+
+    Segments lie where `during` is true, and padding has none. Failing any, there is one of zeros.
+    """
+    spans = [(0, len(samples))] if during is None else runs(during).tolist()
+    starts = [at for start, end in spans for at in range(start, end - size + 1, size // 2)]
     starts = starts[:: len(starts) // _MAX_SEGMENTS + 1]
-    starts = np.array(
-        [start for start in starts if samples[start : start + size].any()]
-    )  # no padding
-    if not len(starts):
+    if not (starts := [at for at in starts if samples[at : at + size].any()]):
         return np.zeros((1, size))
     window, powers = np.hanning(size + 1)[:-1], np.zeros((len(starts), size))
     for column in samples.T:
-        segments = column[starts[:, None] + np.arange(size)] - column.mean(dtype=complex)
+        segments = column[np.add.outer(starts, np.arange(size))] - column.mean(dtype=complex)
         powers += abs(np.fft.fft(segments * window)) ** 2
     return np.asarray(np.fft.fftshift(powers, 1) / (size * window @ window * samples.shape[1]))
 
@@ -135,13 +128,11 @@ def notched(samples: Array, places: list[float]) -> Array:
     return np.asarray(scipy.fft.ifft(spectrum, axis=0)[: len(samples)])
 
 
-def occupied_band(spectrum: Array) -> tuple[float, float]:
+def occupied_band(spectrum: Array) -> Array:
     """The edges of 99% of the power."""
     shares = np.cumsum(spectrum)
-    low, high = frequencies(len(spectrum))[
-        np.searchsorted(shares, shares[-1] * np.r_[5, 995] / 1e3)
-    ]
-    return float(low), float(high)
+    edges = np.searchsorted(shares, shares[-1] * np.r_[5, 995] / 1e3)
+    return np.asarray(frequencies(len(spectrum))[edges])
 
 
 def find_spurs(segments: Array, rate: float) -> list[tuple[float, float]]:

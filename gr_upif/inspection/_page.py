@@ -37,9 +37,7 @@ def draw_page(figure: "Figure", report: Report, title: str, lines: list[str]) ->
         if report.fits:
             draw(axes, report)
         else:
-            axes.text(
-                0.5, 0.5, "no Wi-Fi frame", ha="center", color=_QUIET, transform=axes.transAxes
-            )
+            axes.text(0.5, 0.5, "no Wi-Fi frame", ha="center", color=_QUIET)
             axes.set(xticks=[], yticks=[])
     for axes in figure.axes:
         axes.grid(alpha=0.3)
@@ -50,7 +48,7 @@ def draw_page(figure: "Figure", report: Report, title: str, lines: list[str]) ->
 
 def _power(axes: "Axes", report: Report) -> None:
     excerpt = report.excerpt
-    start, period = 1e3 * excerpt.first / excerpt.recording.rate, 1e3 / _bandwidth(report)
+    start, period = 1e3 * excerpt.first / excerpt.recording.rate, 1e3 / report.tuner.bandwidth
     levels = _floored(decibels(report.powers))
     axes.plot(start + (np.arange(len(levels)) + 0.5) * BLOCK * period, levels, linewidth=0.7)
     shown = excerpt.good if excerpt.link_bursts else excerpt.frames
@@ -68,7 +66,7 @@ def _spectrum(axes: "Axes", report: Report) -> None:
     name = "in bursts" if len(report.bursts) else "all"
     curves = (report.busy_spectrum, None, name), (report.idle_spectrum, _QUIET, "between them")
     for spectrum, color, label in curves[: 2 if len(report.bursts) else 1]:
-        if spectrum is not None and spectrum.any():
+        if spectrum.any():
             levels = _floored(decibels(spectrum, rate / size))
             axes.plot(rate * frequencies(size), levels, color=color, linewidth=0.9, label=label)
     for index, (hertz, _) in enumerate(report.spurs):
@@ -84,7 +82,7 @@ def _constellation(axes: "Axes", report: Report) -> None:
     for stream, points in enumerate(symbols.T):
         label = f"stream {stream}" if frames[0].streams > 1 else None
         axes.plot(points.real, points.imag, ".", markersize=2, alpha=0.6, label=label)
-    frame, clock = frames[0], _bandwidth(report) / wifi.SAMPLE_RATE
+    frame, clock = frames[0], report.tuner.bandwidth / wifi.SAMPLE_RATE
     rate = f"{frame.mbps * clock:g} Mbit/s" if frame.mcs is None else f"MCS {frame.mcs}"
     limits = -1.6, 1.6
     axes.set(title=f"Equalised symbols, {rate}", xlim=limits, ylim=limits, xlabel="I", ylabel="Q")
@@ -135,10 +133,6 @@ def _typical_frames(report: Report) -> list[wifi.Frame]:
     ((rate, _),) = times.most_common(1)
     frames = [f.frame for f in report.fits if (f.frame.mcs, f.frame.legacy_mbps) == rate]
     return sorted(frames, key=lambda frame: not frame.fcs_ok)
-
-
-def _bandwidth(report: Report) -> float:
-    return report.excerpt.settings.tuner.bandwidth
 
 
 def _floored(levels: Any, range_db: float = _RANGE_DB) -> Any:

@@ -1,7 +1,6 @@
 """Every measurement of an excerpt."""
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 from scipy.ndimage import binary_dilation
@@ -17,7 +16,6 @@ from gr_upif.inspection._levels import (
     decibels,
     find_spurs,
     loud_blocks,
-    measure_antenna,
     notched,
     occupied_band,
     runs,
@@ -30,22 +28,47 @@ _MAX_FITS, _MIN_IDLE_BLOCKS, _MAX_SPURS = 200, 4, 5
 _FAINTEST_SPUR = 1e-4  # against the signal
 
 
-@dataclass(frozen=True)
 class Report:
-    """Frequencies are in hertz from the recording's centre, and powers have 1 for full scale."""
+    """Frequencies are in hertz from the recording's centre, and powers have 1 for full scale.
 
-    excerpt: Excerpt
-    antennas: list[Antenna]
-    powers: Array  # of the channel's blocks, without the spurs
-    bursts: Array  # (start, end) in seconds
-    busy_spectrum: Array
-    idle_spectrum: Array | None
-    band: tuple[float, float]
-    spurs: list[tuple[float, float]]  # frequency and power
-    signal: float  # without the noise and spurs, or 0 if there is no burst
-    noise: float  # on a subcarrier, as the fits count it; NaN with no silence to measure it in
-    coherence: float  # the most that two antennas' noise has in common, from 0 to 1
-    fits: list[Fit]
+    Attributes:
+        powers: Of the channel's blocks, without the spurs.
+        bursts: Each one's (start, end) in seconds.
+        signal: Without the noise and spurs, or 0 if there is no burst.
+        spurs: Each one's frequency and power.
+        noise: On a subcarrier, as the fits count it. NaN with no silence to measure it in.
+        coherence: The most that two antennas' noise has in common, from 0 to 1.
+    """
+
+    def __init__(self, excerpt: Excerpt) -> None:
+        self.excerpt, self.tuner = excerpt, excerpt.settings.tuner
+        samples, rate, step = excerpt.samples, excerpt.recording.rate, excerpt.recording.step
+        bandwidth, size = self.tuner.bandwidth, 2 ** round(math.log2(256 * step))
+        segments = spectrogram(samples, size)
+        spurs = _steady(find_spurs(segments, rate), samples, round(BLOCK * step))
+        in_channel = [self.tuner.in_channel(hertz) / bandwidth for hertz, _ in spurs[:_MAX_SPURS]]
+        self.powers = block_powers(notched(excerpt.channel, in_channel))
+        busy, idle, data = _activity(self.powers, excerpt.frames)
+        self.bursts = runs(busy) * BLOCK / bandwidth
+        block_of_sample = (np.arange(len(samples)) / (step * BLOCK)).astype(int)
+        masks = [np.r_[mask, False, False][block_of_sample] for mask in (busy, idle, data)]
+        self.antennas = [Antenna(column, *masks) for column in samples.T]
+        levels = [antenna.level - np.nan_to_num(antenna.noise) for antenna in self.antennas]
+        self.signal = float(np.mean(levels)) if busy.any() else 0.0
+
+        busy_segments, idle_segments = (spectrogram(samples, size, mask) for mask in masks[:2])
+        self.busy_spectrum = (busy_segments if busy_segments.any() else segments).mean(axis=0)
+        self.idle_spectrum = idle_segments.mean(axis=0)
+        self.band = rate * occupied_band(without_spurs(self.busy_spectrum, 15))
+        spurs = find_spurs(idle_segments, rate) or spurs  # where the bursts hide no weak one
+        faintest = _FAINTEST_SPUR * self.signal
+        self.spurs = [(hertz, power) for hertz, power in spurs if power > faintest][:_MAX_SPURS]
+
+        channel = excerpt.channel - excerpt.channel.sum(axis=0, dtype=complex) / len(samples) * step
+        self.noise, self.coherence = _noise(channel, idle)
+        frames = excerpt.good if excerpt.link_bursts else excerpt.frames
+        fits = (fit_frame(channel, frame) for frame in frames[:: len(frames) // _MAX_FITS + 1])
+        self.fits = [fit for fit in fits if fit and _is_frame(fit)]
 
     @property
     def evm_db(self) -> float:
@@ -73,47 +96,6 @@ class Report:
         return _mean(errors, np.ones(len(errors)))
 
 
-def measure(excerpt: Excerpt) -> Report:
-    samples, rate, step = excerpt.samples, excerpt.recording.rate, excerpt.recording.step
-    tuner, size = excerpt.settings.tuner, 2 ** round(math.log2(256 * step))
-    segments = spectrogram(samples, size)
-    spurs = _steady(find_spurs(segments, rate), samples, round(BLOCK * step))
-    in_channel = [tuner.in_channel(hertz) / tuner.bandwidth for hertz, _ in spurs[:_MAX_SPURS]]
-    powers = block_powers(notched(excerpt.channel, in_channel))
-    busy, idle, data = _activity(powers, excerpt.frames)
-    block_of_sample = (np.arange(len(samples)) / (step * BLOCK)).astype(int)
-    masks = [np.r_[mask, False, False][block_of_sample] for mask in (busy, idle, data)]
-    is_busy, is_idle, _ = masks
-    antennas = [measure_antenna(column, *masks) for column in samples.T]
-
-    busy_segments, idle_segments = (_during(samples, mask, size) for mask in (is_busy, is_idle))
-    busy_spectrum = (segments if busy_segments is None else busy_segments).mean(axis=0)
-    if idle_segments is not None:  # where the bursts hide no weak one
-        spurs = find_spurs(idle_segments, rate) or spurs
-    low, high = occupied_band(without_spurs(busy_spectrum, 15))
-    signal = np.mean([a.level - np.nan_to_num(a.noise) for a in antennas]) if busy.any() else 0.0
-    spurs = [(hertz, power) for hertz, power in spurs if power > _FAINTEST_SPUR * signal]
-
-    frames = excerpt.good if excerpt.link_bursts else excerpt.frames
-    frames = frames[:: len(frames) // _MAX_FITS + 1]
-    channel = excerpt.channel - excerpt.channel.sum(axis=0, dtype=complex) / len(samples) * step
-    fits = [fit for frame in frames if (fit := fit_frame(channel, frame))]
-    return Report(
-        excerpt,
-        antennas,
-        powers,
-        runs(busy) * BLOCK / tuner.bandwidth,
-        busy_spectrum,
-        None if idle_segments is None else idle_segments.mean(axis=0),
-        (low * rate, high * rate),
-        spurs[:_MAX_SPURS],
-        float(signal),
-        *_noise(channel, idle),
-        # Noise now and then passes for a legacy header, but then has no pilots.
-        [fit for fit in fits if fit.frame.fcs_ok or fit.frame.mcs is not None or _has_pilots(fit)],
-    )
-
-
 def _steady(
     spurs: list[tuple[float, float]], samples: Array, size: int
 ) -> list[tuple[float, float]]:
@@ -139,15 +121,9 @@ def _activity(powers: Array, frames: list[Frame]) -> tuple[Array, Array, Array]:
     return busy, idle & (idle.sum() >= _MIN_IDLE_BLOCKS), busy & ~is_preamble
 
 
-def _has_pilots(fit: Fit) -> bool:
-    return fit.signal_power > fit.error_power / 2
-
-
-def _during(samples: Array, mask: Array, size: int) -> Array | None:
-    starts = [np.arange(start, end - size + 1, size // 2) for start, end in runs(mask)]
-    if not any(map(len, starts)):
-        return None
-    return spectrogram(samples, size, np.concatenate(starts))
+def _is_frame(fit: Fit) -> bool:
+    """Noise now and then passes for a legacy header, but then has no pilots."""
+    return fit.frame.fcs_ok or fit.frame.mcs is not None or fit.signal_power > fit.error_power / 2
 
 
 def _noise(channel: Array, idle: Array) -> tuple[float, float]:

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy.signal import resample
 
-from gr_upif.inspection import decibels, diagnose, measure, search
+from gr_upif.inspection import Report, decibels, diagnose, search
 from gr_upif.recordings import Settings
 from tests import captures
 from tests.inspection.signals import GAP, LEVEL, carrier, received
@@ -21,7 +21,7 @@ def inspect(tmp_path):
         names = [str(tmp_path / f"{number}.cf32") for number in range(samples.shape[1])]
         for name, column in zip(names, samples.T, strict=True):
             column.astype(np.complex64).tofile(name)
-        return measure(search(Settings(tuple(names))))
+        return Report(search(Settings(tuple(names))))
 
     return inspect
 
@@ -57,7 +57,7 @@ def test_a_clean_signal_has_no_fault_and_its_levels_are_right(inspect, rate):
 @pytest.mark.skipif(not captures.FOLDER.exists(), reason="the captures are not at hand")
 def test_a_real_access_point_on_a_cable_has_no_fault():
     for path in captures.listed():
-        report = measure(search(Settings((str(path),), "int16")))
+        report = Report(search(Settings((str(path),), "int16")))
         assert diagnose(report) == [] and report.evm_db < -25, path
 
 
@@ -157,9 +157,10 @@ def test_a_gain_that_falls(inspect):
     assert only(inspect(samples), "gain change") == pytest.approx([6], abs=0.5)
 
 
-def test_distortion_of_no_known_kind(inspect):
+@pytest.mark.parametrize("rate", [FAST, ROBUST])
+def test_distortion_of_no_known_kind_whether_or_not_frames_fail(inspect, rate):
     rng = np.random.default_rng(1)
-    samples = received(FAST, sending=lambda x: x + 0.15 * gaussian(rng, *x.shape))
+    samples = received(rate, sending=lambda x: x + 0.15 * gaussian(rng, *x.shape))
     assert only(inspect(samples), "distortion") == pytest.approx([-14], abs=1.5)
 
 
