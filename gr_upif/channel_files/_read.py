@@ -1,11 +1,9 @@
 """From a file of any format to checked matrices, with what a user should know of them."""
 
-import functools
 import itertools
 import os
 import re
 import warnings
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -33,75 +31,65 @@ _BINARY = (
 )
 
 
-@dataclass(frozen=True)
 class ChannelSet:
-    path: str
-    matrices: NDArray[np.complex128]
-    layout: str
-    subcarriers: int | None  # the fastest axis, if the matrices lie along several
-    doubts: tuple[str, ...]
-    is_said_to_be_real: bool
+    """The matrices of a file, and what a user should know of them."""
+
+    def __init__(self, path: str, found: Found, is_said_to_be_real: bool) -> None:
+        self._path, self._found, self._is_said_to_be_real = path, found, is_said_to_be_real
+        self.matrices = np.ascontiguousarray(found.matrices, np.complex128)
+        self.subcarriers = found.subcarriers
+        is_live = self.matrices != 0
+        rows, columns = is_live.any(axis=2), is_live.any(axis=1)
+        self._is_zero = ~rows.any(axis=1)
+        self._is_whole = rows.all(axis=1) & columns.all(axis=1)
+        zero, dead = int(self._is_zero.sum()), np.sum(~self._is_zero & ~self._is_whole)
+        self._faults = f"{_matrices(zero, 'zero ')} and {dead:,} with a dead antenna"
 
     def normalized(self) -> NDArray[np.complex128]:
         """The matrices, scaled by one factor to a mean |h|² of 1."""
-        peak, rest = self._scale
+        peak, rest = self._scale()
         if peak == 0:
-            raise ValueError(f"{self.path}: holds only zeros, which cannot be scaled to unit power")
+            raise ValueError(f"{self._path}: holds only zeros, so cannot be scaled to unit power")
         return np.asarray(self.matrices.view(np.float64) / peak / rest).view(np.complex128)
 
     def warnings(self) -> list[str]:
-        doubts, (zero, dead) = list(self.doubts), self._faults
-        if not (self.is_said_to_be_real or self.matrices.imag.any() or zero.all()):
+        doubts = list(self._found.doubts)
+        if not (self._is_said_to_be_real or self.matrices.imag.any() or self._is_zero.all()):
             doubts.append(
                 "its channels have no imaginary part. Magnitudes, in dB or not, are no channels: "
                 "export complex numbers, or name the axis of re and im as ri. "
                 f"If the channels are real, say so with {option('columns', 'real')}"
             )
-        if zero.any() or dead.any():
+        if not self._is_whole.all():
             doubts.append(
-                f"has {self._counted_faults()} (a row or column of zeros) among {len(zero):,}. "
+                f"has {self._faults} (a row or column of zeros) among {len(self.matrices):,}. "
                 "They can put a floor under the error rate; remove them if they are padding"
             )
-        return [f"{self.path}: {doubt}" for doubt in doubts]
+        return [f"{self._path}: {doubt}" for doubt in doubts]
 
     def report(self) -> str:
         """What was read, in two lines. The set must not be all zeros."""
-        count, rx, tx = self.matrices.shape
-        power_db = round(20 * np.log10(self._scale).sum(), 1) + 0.0  # Never -0.0.
+        (count, rx, tx), layout = self.matrices.shape, self._found.layout
+        power_db = round(20 * np.log10(self._scale()).sum(), 1) + 0.0  # Never -0.0.
         return (
-            f"Read {_matrices(count)} of {rx} rx × {tx} tx from {self.path}: {self.layout}.\n"
+            f"Read {_matrices(count)} of {rx} rx × {tx} tx from {self._path}: {layout}.\n"
             f"Mean power {power_db} dB, median condition number {self._condition()}, "
-            f"{self._counted_faults()}."
+            f"{self._faults}."
         )
 
-    @functools.cached_property
     def _scale(self) -> tuple[float, float]:
         """The root mean square as two factors, so that no square overflows or vanishes."""
         parts = self.matrices.view(np.float64)
         peak = np.abs(parts).max()
         return peak, np.sqrt(2 * np.mean((parts / (peak or 1)) ** 2))
 
-    @functools.cached_property
-    def _faults(self) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
-        """Which matrices are zero, and which others have a row or column that is."""
-        is_live = self.matrices != 0
-        rows, columns = is_live.any(axis=2), is_live.any(axis=1)
-        zero = np.asarray(~rows.any(axis=1))
-        return zero, ~zero & ~(rows.all(axis=1) & columns.all(axis=1))
-
-    def _counted_faults(self) -> str:
-        zero, dead = (int(which.sum()) for which in self._faults)
-        return f"{_matrices(zero, 'zero ')} and {dead:,} with a dead antenna"
-
     def _condition(self) -> str:
         """The largest singular value over the smallest, among the matrices that are not zero."""
-        chosen = np.flatnonzero(~self._faults[0])
+        chosen = np.flatnonzero(~self._is_zero)
         about = "about " if len(chosen) > _MOST_DECOMPOSED else ""
         if about:
             chosen = np.random.default_rng(0).choice(chosen, _MOST_DECOMPOSED)
-        parts = self.matrices[chosen].view(np.float64)
-        parts /= np.abs(parts).max(axis=(1, 2), keepdims=True)
-        median = np.median(np.linalg.cond(parts.view(np.complex128)))
+        median = np.median(np.linalg.cond(self.matrices[chosen]))
         return f"{about}{median:.3g}" if median < 1e15 else "infinite"
 
 
@@ -191,8 +179,7 @@ def read_channel_set(
             found = find_matrices(_stacked([content]), link, axes, columns, is_table=bool(raw))
     except RefusalError as refusal:
         raise ValueError(f"{path}: {refusal}") from refusal.__cause__
-    matrices = np.ascontiguousarray(found.matrices, np.complex128)
-    return ChannelSet(str(path), matrices, *found[1:], columns == "real")
+    return ChannelSet(str(path), found, columns == "real")
 
 
 def _load(

@@ -103,7 +103,11 @@ def _entry_columns(text: str) -> tuple[list[str], Rows] | None:
                     f"line {number} has {len(cells)} columns, but the header on line {above} has "
                     f"{width}; is a number missing, or a separator inside a cell?"
                 )
-        return [names[k] for k in kept], [(n, [cells[k] for k in kept]) for n, cells in rows]
+        # The other cells become margins, so that an error counts columns as the file does.
+        is_kept = [k in kept for k in range(kept[-1] + 1)]
+        for _, cells in rows:
+            cells[:] = (cell if keeps else "" for cell, keeps in zip(cells, is_kept, strict=False))
+        return [names[k] for k in kept], rows
     return None
 
 

@@ -84,3 +84,8 @@ def test_notes_in_any_column_change_nothing(read, names, separator, notes):
         entries = {f"h{r + 1}{t + 1}": entry for (r, t), entry in np.ndenumerate(matrix)}
         writer.writerow({**entries, "notes": note})
     assert_array_equal(read(text.getvalue()), H)
+
+
+def test_an_empty_cell_is_named_by_its_column_in_the_file(read):
+    with pytest.raises(ValueError, match="line 3: column 4 is empty"):
+        read("packet,notes,h11,h12,h21,h22\n0,open,1+2j,3,4j,5\n1,shut,6,,8,9\n")
