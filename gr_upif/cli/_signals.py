@@ -13,6 +13,18 @@ _ENDINGS = [getattr(signal, s) for s in ("SIGINT", "SIGTERM", "SIGHUP") if hasat
 _REPEAT_SECONDS = 2  # a shell or `timeout` may send one signal twice
 
 
+@contextlib.contextmanager
+def tidy_when_killed() -> Iterator[None]:
+    """Take each as Ctrl-C, or a draft of many gigabytes would be left behind."""
+    with _handled(first_interrupts=True):
+        yield
+
+
+def deferring_signals() -> contextlib.AbstractContextManager[Callable[[], bool]]:
+    """Gives a function that says whether one has come. Only a later one interrupts."""
+    return _handled(first_interrupts=False)
+
+
 def silence(stream: IO[str]) -> None:
     """For a stream with no reader left, whose every write would fail."""
     with Path(os.devnull).open("w") as nowhere:
@@ -20,11 +32,7 @@ def silence(stream: IO[str]) -> None:
 
 
 @contextlib.contextmanager
-def tidy_when_killed(defers: bool = False) -> Iterator[Callable[[], bool]]:
-    """Take each as Ctrl-C, or a draft of many gigabytes would be left behind.
-
-    Gives a function that says whether one has come. If it `defers`, only a later one interrupts.
-    """
+def _handled(first_interrupts: bool) -> Iterator[Callable[[], bool]]:
     times: list[float] = []
     terminals = [stream for stream in (sys.stdout, sys.stderr) if stream.isatty()]
 
@@ -33,7 +41,7 @@ def tidy_when_killed(defers: bool = False) -> Iterator[Callable[[], bool]]:
             if not stream.isatty():  # it has hung up
                 silence(stream)
         times.append(time.monotonic())
-        if (len(times) == 1 and not defers) or times[-1] - times[0] > _REPEAT_SECONDS:
+        if first_interrupts if len(times) == 1 else times[-1] - times[0] > _REPEAT_SECONDS:
             raise KeyboardInterrupt
 
     # What is ignored stays so, as under `nohup`.
