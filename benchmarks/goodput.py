@@ -16,7 +16,7 @@ from gr_upif.experiments.plots import new_figure, save_figure
 from gr_upif.modem import DuplexChannel, Modem, Rate, Simulation
 
 SAMPLE_RATE, SIZE = 20e6, 1500
-SETTLING = 200_000  # samples before the count starts
+SETTLING = 800_000  # samples before the count starts
 SNRS_DB, DOPPLERS_HZ = (5, 10, 15, 20, 25, 30, 35), (3, 10, 30, 100, 300, 1000)
 STEPS = ("4 1/2", "4 3/4", "16 1/2", "16 2/3", "16 3/4", "16 5/6", "64 2/3", "64 3/4", "64 5/6")
 STEPS += ("256 2/3", "256 3/4", "256 5/6", "1024 3/4", "1024 5/6")
@@ -149,7 +149,7 @@ def draw(by_snr: Any, by_doppler: Any, path: Path) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--channels", type=int, default=6, help="for each point")
-    parser.add_argument("--samples", type=int, default=600_000, help="for each channel")
+    parser.add_argument("--samples", type=int, default=1_200_000, help="for each channel")
     parser.add_argument("--out", type=Path, default=Path("goodput.png"))
     arguments = parser.parse_args()
     print(f"| SNR (dB) | Doppler (Hz) | {' | '.join(NAMES)} |\n{'|---' * 6}|")

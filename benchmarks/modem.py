@@ -16,7 +16,7 @@ from gr_upif._types import Array
 from gr_upif.modem import DuplexChannel, Modem
 
 CHUNK, SIZE = 2**16, 1500
-HANDSHAKE = 3  # chunks before the data are in full flow
+SETTLING = 20  # chunks before the bursts have grown to their full length
 
 
 def recording(antennas: int, feedback: bool, chunks: int) -> tuple[list[Array], Modem]:
@@ -37,7 +37,7 @@ def recording(antennas: int, feedback: bool, chunks: int) -> tuple[list[Array], 
     return received, b
 
 
-def receiving(antennas: int, feedback: bool, workers: int = 1, chunks: int = 24) -> float:
+def receiving(antennas: int, feedback: bool, workers: int = 1, chunks: int = 60) -> float:
     """A twin of that end, which gives the same feedback. Its acknowledgements are not timed."""
     (received, original), best = recording(antennas, feedback, chunks), math.inf
     for _ in range(3):
@@ -51,7 +51,7 @@ def receiving(antennas: int, feedback: bool, workers: int = 1, chunks: int = 24)
             times.append(time.perf_counter() - start)
         if end.statistics.damaged_bursts:
             raise RuntimeError("bursts were lost")
-        best = min(best, statistics.mean(times[HANDSHAKE:]))
+        best = min(best, statistics.mean(times[SETTLING:]))
     return CHUNK / best
 
 
@@ -68,7 +68,7 @@ def transmitting(antennas: int, chunks: int = 8) -> float:
     return race(Contender("transmit", chunks * CHUNK, [run]), rounds=3)[0].rate
 
 
-def both_ways(antennas: int, chunks: int = 24) -> tuple[float, float]:
+def both_ways(antennas: int, chunks: int = 60) -> tuple[float, float]:
     """The rates of one end while both send without pause, and of the channel emulator."""
     rate, packet = (antennas, 64, "5/6"), np.random.default_rng(1).bytes(SIZE)
     a, b = (Modem(antennas, rate=rate, session=session) for session in (1, 2))
@@ -92,7 +92,7 @@ def both_ways(antennas: int, chunks: int = 24) -> tuple[float, float]:
         timed(of_end, b.receive, at_b)
     if not all(end.statistics.is_precoding for end in (a, b)):
         raise RuntimeError(f"the link did not run as meant: {a.statistics}")
-    of_end, of_channel = seconds[HANDSHAKE:].mean(axis=0)
+    of_end, of_channel = seconds[SETTLING:].mean(axis=0)
     return CHUNK / of_end, 2 * CHUNK / of_channel
 
 
