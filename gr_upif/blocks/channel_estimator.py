@@ -207,7 +207,7 @@ class ChannelEstimator(Block):
         """Better the estimates in place, and give A and the message. It may be part of a frame."""
         issuer, count, written = self._issuer, len(effective), []
         number = self._told.get(Key.FEEDBACK_NUMBER, 0)
-        sent = issuer.sent_as(number) if issuer else None
+        sent = issuer.sent.get(number) if issuer else None
         if issuer and issuer.pre_inverts:
             chosen = sent.integers if sent else None
             each = issuer.identities(self.frame) if chosen is None else chosen
@@ -220,15 +220,12 @@ class ChannelEstimator(Block):
                     self._link, *known, self._told[Key.SUBCARRIERS]
                 )
             if physical is not None and physical.any(axis=(1, 2)).all():
-                message = self._message(effective, variances, physical)
+                message: Array | list[Any]
+                if self._reporter:
+                    message = self._reporter.message(physical, variances.mean())[np.newaxis]
+                elif issuer:
+                    message = [issuer.message(number, effective, variances, physical)]
                 written.append(Column(Key.FEEDBACK, np.array([count - 1]), message))
         if issuer and issuer.pre_inverts and number and not sent:
             effective[:] = 0  # under an A that we do not know, as after a restart, nothing is heard
         return written
-
-    def _message(self, effective: Array, variances: Array, physical: Array) -> Array | list[Any]:
-        if self._reporter:
-            return self._reporter.message(physical, variances.mean())[np.newaxis]
-        assert self._issuer
-        self._issuer.judge(effective, variances)
-        return [self._issuer.message(physical, variances)]

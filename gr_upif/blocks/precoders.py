@@ -8,7 +8,7 @@ import numpy as np
 
 from gr_upif._settings import Link, switch
 from gr_upif._types import Array
-from gr_upif.blocks._feedback import Feedback, from_records
+from gr_upif.blocks._feedback import Feedback
 from gr_upif.blocks._mismatch import EnergyCheck
 from gr_upif.blocks._ports import samples_port, symbols_port, writer_of
 from gr_upif.blocks._states import Key, Matrix, map_names, required
@@ -131,7 +131,9 @@ class PowerPrecoder(StatefulBlock[_Design]):
             channels = required(Key.CHANNEL, channels)
         numbers, codebook = np.zeros(count, np.int64), precoding.codebook
         if channels is not None and channels.dtype.names:
-            chosen, numbers = from_records(channels), channels["number"].copy()
+            fields = {name: channels[name].copy() for name in channels.dtype.names}
+            numbers = fields["number"]
+            chosen = Beamforming(fields["precoders"], fields.get("integers"))
         elif channels is not None and channels.ndim > 1:
             chosen = precoding.beamforming(channels)
         elif channels is not None and codebook is not None and channels.max() < len(codebook):
