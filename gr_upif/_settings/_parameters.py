@@ -36,14 +36,14 @@ class Values(NamedTuple):
 
 
 class Parameter(NamedTuple):
-    name: str
+    applies_to: tuple[str, ...]
     default: Any
     values: Values
     label: str  # on an axis
     text: str  # in help and docstrings
-    applies_to: tuple[str, ...]
-    flag: str
-    since: int  # the first format of results files with its column
+    flag: str = ""  # unless given, its name without the unit
+    since: int = 3  # the first format of results files with its column
+    name: str = ""  # its field's
 
     def checked(self, value: Any) -> Any:
         if value is self.default or (value is None and self.default is None):
@@ -55,18 +55,10 @@ class Parameter(NamedTuple):
         return _depth(value) not in (0, self.values.rank) or _is_mixed(value)
 
 
-def parameter(
-    applies_to: tuple[str, ...],
-    default: Any,
-    values: Values,
-    label: str,
-    text: str,
-    flag: str = "",
-    since: int = 3,
-) -> Any:
-    """A field of a `Parameters`. Unless given, its flag is its name without the unit."""
-    each = Parameter("", default, values, label, text, applies_to, flag, since)
-    return dataclasses.field(default=default, metadata={"parameter": each})
+def parameter(*arguments: Any, **keywords: Any) -> Any:
+    """A field of a `Parameters`, from the arguments of a `Parameter`."""
+    each = Parameter(*arguments, **keywords)
+    return dataclasses.field(default=each.default, metadata={"parameter": each})
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
