@@ -21,6 +21,8 @@ _TINY = 1e-300
 class SubcarrierBlock(RateBlock):
     """Converts whole frames: an item on each data subcarrier, or `link.uses` OFDM symbols."""
 
+    _gives_vectors = False
+
     def __init__(
         self,
         link: Link,
@@ -45,19 +47,18 @@ class SubcarrierBlock(RateBlock):
         self._data, self._pilots = (data + centre) % size, (pilots + centre) % size
         # A chirp in time, so that the pilots make no lines in the spectrum.
         self._pilot_turns = np.exp(1j * np.pi * np.arange(link.uses) ** 2 / link.uses)
-        self._set_ports()
+        antennas = link.tx if self._gives_vectors else link.rx
+        items = (samples_port(antennas, link.uses),)
+        vectors = (Port("FFT bins", np.complex64, antennas * size, streams=antennas),)
+        if self._gives_vectors:
+            self.inputs, self.outputs, self.batch = items, vectors, len(data)
+        else:
+            self.inputs, self.outputs, self.batch = vectors, items, link.uses
         self.restart()
-
-    def _set_ports(self) -> None:
-        """Set the ports, and `batch` to the items in of one frame."""
-        raise NotImplementedError
 
     def _convert_frames(self, frames: Array) -> Piece:
         """From (frames, batch, item's size) to what comes out."""
         raise NotImplementedError
-
-    def _vectors_port(self, antennas: int) -> Port:
-        return Port("FFT bins", np.complex64, antennas * self._size, streams=antennas)
 
     def restart(self) -> None:
         self._waiting = self.inputs[0].empty(0)
@@ -129,6 +130,7 @@ class SubcarrierMapper(SubcarrierBlock):
     [[0.0, 1.0, 0.0, 3.0], [0.0, 2.0, 0.0, 4.0]]
     """
 
+    _gives_vectors = True
     pads = True  # with no header, nothing could tell the receiver where a frame was cut
 
     def conflict(self, upstream: Sequence[Block]) -> str | None:
@@ -143,20 +145,15 @@ class SubcarrierMapper(SubcarrierBlock):
         missing = -len(self._waiting) % self.batch
         return self.convert(np.zeros((missing, self.inputs[0].size), np.complex64))
 
-    def _set_ports(self) -> None:
-        link, self.batch = self._link, len(self._data)
-        self.inputs = (samples_port(link.tx, link.uses),)
-        self.outputs = (self._vectors_port(link.tx),)
+    def _convert_frames(self, frames: Array) -> Piece:
+        link = self._link
         # Each pilot takes another beam, so that no one fade takes them all.
         beams = np.outer(np.arange(link.tx), np.arange(len(self._pilots))) / link.tx
         gains = np.sqrt(link.streams / link.tx) * np.exp(2j * np.pi * beams)
-        self._pilot_values = self._pilot_turns[:, np.newaxis, np.newaxis] * gains
-
-    def _convert_frames(self, frames: Array) -> Piece:
-        shape = self._link.uses, self._link.tx
+        shape = link.uses, link.tx
         vectors = np.zeros((len(frames), *shape, self._size), np.complex64)
         vectors[..., self._data] = np.moveaxis(frames.reshape(-1, self.batch, *shape), 1, -1)
-        vectors[..., self._pilots] = self._pilot_values
+        vectors[..., self._pilots] = self._pilot_turns[:, np.newaxis, np.newaxis] * gains
         return Piece(vectors.reshape(-1, self.outputs[0].size), [])
 
 
@@ -181,11 +178,6 @@ class SubcarrierDemapper(SubcarrierBlock):
     def restart(self) -> None:
         super().restart()
         self._owes_tag = bool(self._link.subcarriers)
-
-    def _set_ports(self) -> None:
-        link, self.batch = self._link, self._link.uses
-        self.inputs = (self._vectors_port(link.rx),)
-        self.outputs = (samples_port(link.rx, link.uses),)
 
     def _convert_frames(self, frames: Array) -> Piece:
         vectors = frames.reshape(len(frames), self.batch, self._link.rx, self._size)
