@@ -43,15 +43,12 @@ class FecBlock(Block):
 
     def _runs(self, count: int, cuts: Iterable[int] = ()) -> Iterator[tuple[slice, int]]:
         """The next items, as rows whose frames are all of one size, which a cut may shorten."""
-        for start, stop in itertools.pairwise(sorted({0, count, *cuts})):
-            first = min(start + -(self.position + start) % self.frame, stop)
-            last = max(self.whole_frames(stop), first)
-            runs = (
-                (start, first, first - start),
-                (first, last, self.frame),
-                (last, stop, stop - last),
-            )
-            yield from ((slice(low, high), size) for low, high, size in runs if low < high)
+        edges = {0, count, *cuts}
+        for cut in list(edges):  # the frame that it falls in stands apart from the whole ones
+            frame_end = cut + -(self.position + cut) % self.frame
+            edges |= {self.whole_frames(cut), min(frame_end, count)}
+        for start, stop in itertools.pairwise(sorted(edges)):
+            yield slice(start, stop), min(stop - start, self.frame)
 
 
 class FecEncoder(FecBlock):
