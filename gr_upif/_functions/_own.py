@@ -6,9 +6,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from gr_upif._types import Array
+from gr_upif._types import Array, as_array
 
 
 def name_of(function: Callable[..., Any]) -> str:
@@ -31,10 +29,7 @@ def checked_call(
         result = function(*arguments)
     except (Exception, SystemExit) as error:
         raise ValueError(f"{role} raised {described(error)}") from error
-    try:
-        array = np.asarray(result)
-    except (ValueError, TypeError):  # ragged
-        array = np.asarray(None)
+    array = as_array(result)
     if array.dtype.kind not in "biufc":
         found = f"an array of {array.dtype}" if array is result else type(result).__name__
     elif all(array.shape != tuple(axes.values()) for axes in shapes):

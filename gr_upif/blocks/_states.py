@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from gr_upif._settings import Link
-from gr_upif._types import Array
+from gr_upif._types import Array, as_array
 from gr_upif.phy.channels import first_improper
 from gr_upif.phy.precoding import PRECODERS, Precoder
 from gr_upif.stream import Column, ItemError
@@ -271,10 +271,7 @@ def _stacks(column: Column) -> Iterator[tuple[Array, Array]]:
 
 
 def _numbers(key: str, offset: int, value: Any) -> Array:
-    try:
-        array = np.asarray(value)
-    except ValueError:  # ragged
-        array = np.asarray(None)
+    array = as_array(value)
     if array.dtype.kind not in "iufc":
         raise ItemError(offset, f"the {key!r} tag must hold numbers, not {value!r:.60}")
     return array

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gr_upif._settings import Link, switch, whole_number
-from gr_upif._types import Array
+from gr_upif._types import Array, as_array
 from gr_upif.blocks._ports import samples_port, writer_of
 from gr_upif.blocks._states import Key
 from gr_upif.ofdm import subcarriers_of
@@ -73,10 +73,7 @@ class SubcarrierBlock(RateBlock):
 
 def _bins(name: str, given: Any, size: int) -> Array:
     """From 0 to size − 1. Stock blocks wrap the list in a tuple, which may stay."""
-    try:
-        numbers = np.asarray(given)
-    except ValueError:  # ragged
-        numbers = np.asarray(None)
+    numbers = as_array(given)
     numbers = numbers[0] if numbers.ndim == 2 and len(numbers) == 1 else numbers
     is_list = numbers.ndim == 1 and (numbers.dtype.kind in "iu" or not len(numbers))
     if not is_list or not ((numbers >= -size / 2) & (numbers < size)).all():

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gr_upif._settings import Link, whole_number
-from gr_upif._types import Array
+from gr_upif._types import Array, as_array
 from gr_upif.phy.detection import ReceiverChoice, detector
 from gr_upif.phy.precoding import (
     cheapest,
@@ -105,10 +105,7 @@ def read_feedback(messages: Any, link: Link, entries: int, most: int) -> Array:
 
     Whole numbers are indices if the codebook has `entries`, and they are not shaped as matrices.
     """
-    try:
-        values = np.asarray(messages)
-    except ValueError:  # ragged
-        values = np.asarray(None)
+    values = as_array(messages)
     if values.dtype.kind not in "iufc":
         raise ValueError(f"feedback must hold numbers, not {messages[0]!r:.60}")
     count, shape, size = len(values), values.shape[1:], values[0].size
