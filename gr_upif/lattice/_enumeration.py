@@ -13,6 +13,7 @@ ANY, NONZERO, COPRIME, GAUSSIAN_COPRIME, NOT_BARRED = range(5)
 WORK_ROWS = 5
 # The squared radii that `nearest_in_box` tries in turn, and the nodes that it gives the first.
 _RADIUS_SHARES, _PATIENCE = (1.0, 8.0**-4, 8.0**-3, 8.0**-2, 8.0**-1, 1.0), 512
+_NO_BARS = np.zeros(0, np.int64)
 
 
 class Region(NamedTuple):
@@ -23,12 +24,12 @@ class Region(NamedTuple):
     first: int  # basis vectors before this one are projected away
     rule: int
     level: int
-    barred: int  # under NOT_BARRED, bit v forbids z[level] = v
+    barred: Array  # under NOT_BARRED, bit v of barred[z[level + 1]] forbids z[level] = v
 
 
 @routine
 def unbounded(first: int, rule: int, level: int) -> Region:
-    return Region(-math.inf, math.inf, first, rule, level, 0)
+    return Region(-math.inf, math.inf, first, rule, level, _NO_BARS)
 
 
 @routine
@@ -50,7 +51,7 @@ def nearest(
     """
     n = len(norms)
     point, centers, above, below, partial = work[0], work[1], work[2], work[3], work[4]
-    partial[n] = 0.0
+    partial[n] = point[n] = 0.0
     level, descend = n, True
     while budget > 0:
         if descend:
@@ -108,7 +109,7 @@ def nearest_in_box(
     millions of dead ends. So a slow search spends up to a quarter of its budget on small spheres,
     since any point in one beats all those outside.
     """
-    box, reserve = Region(0.0, high, 0, ANY, -1, 0), 3 * budget // 4
+    box, reserve = Region(0.0, high, 0, ANY, -1, _NO_BARS), 3 * budget // 4
     for stage, share in enumerate(_RADIUS_SHARES):
         is_whole = share == 1.0 or budget <= reserve
         limit, allowed = (radius, budget) if is_whole else (share * radius, budget - reserve)
@@ -125,7 +126,8 @@ def nearest_in_box(
 @routine
 def _obeys(region: Region, point: Array, n: int) -> bool:
     if region.rule == NOT_BARRED:
-        return (region.barred >> int(point[region.level])) & 1 == 0
+        barred = region.barred[int(point[region.level + 1])]
+        return bool((barred >> int(point[region.level])) & 1 == 0)
     divisor = 0
     if region.rule == GAUSSIAN_COPRIME:
         # The norm of the pairs' common divisor is the divisor of their dot and cross products.

@@ -4,7 +4,7 @@ Without noise in its filter, successive integer forcing is the first descent of 
 reduced lattice. If no other branch can beat it and it lies in the constellation, it is ML.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -36,14 +36,6 @@ def checked_budget(budget: int) -> int:
 def searches_a_call(grid: Grid, dimensions: int, budget: int) -> int:
     """How many searches stay within `_NODES_A_CALL`, even if each tries all that it may."""
     return max(_NODES_A_CALL // min(budget, 2 * grid.side**dimensions), 1)
-
-
-def in_calls(bounds: Array, vectors: int) -> Iterator[tuple[int, Array]]:
-    """For so many vectors at a time, their first channel, and their bounds from that one on."""
-    for start in range(bounds[0], bounds[-1], max(vectors, 1)):
-        stop = min(start + max(vectors, 1), bounds[-1])
-        first = int(bounds.searchsorted(start, side="right")) - 1
-        yield first, bounds[first : bounds.searchsorted(stop) + 1].clip(start, stop)
 
 
 @dataclass(frozen=True)

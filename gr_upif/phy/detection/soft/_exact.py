@@ -1,6 +1,10 @@
-"""Max-log LLRs, by one tree search for the best point and one against each bit."""
+"""Max-log LLRs, by one tree search for the best point and one against each bit.
 
-import math
+Each stream in turn goes to the top of the tree, where barring its levels prunes the most. Gray
+labels give its I and Q each a label of their own. Where a bit depends on both, they share one.
+"""
+
+import functools
 from typing import NamedTuple
 
 import numpy as np
@@ -8,191 +12,148 @@ import numpy as np
 from gr_upif._accel import kernel, routine
 from gr_upif._settings import real_number
 from gr_upif._types import Array
-from gr_upif.lattice import NOT_BARRED, WORK_ROWS, GramSchmidt, Region, nearest, nearest_in_box
-from gr_upif.phy.detection._mmse import factorize
-from gr_upif.phy.detection._sphere import in_calls, locate, searches_a_call
-from gr_upif.phy.modulation import Grid, gray_label
+from gr_upif.lattice import (
+    NOT_BARRED,
+    WORK_ROWS,
+    GramSchmidt,
+    Region,
+    nearest,
+    nearest_in_box,
+    squared_distance,
+)
+from gr_upif.phy.algebra import real_form
+from gr_upif.phy.detection._detector import ChannelStack
+from gr_upif.phy.detection._mmse import factor
+from gr_upif.phy.detection._real_vectors import bpsk_models
+from gr_upif.phy.detection._sphere import locate, searches_a_call
+from gr_upif.phy.detection.soft._search import labels_by_level
+from gr_upif.phy.modulation import Constellation, Grid
 
 DEFAULT_CLIP = 100.0
 MIN_CLIP, MAX_CLIP = 1e-3, 1e30
 
 
-class SoftPlan(NamedTuple):
-    filters: Array
-    lattice: GramSchmidt  # scaled so that a squared distance is ‖y − G·x‖²/σ²
+class ExactPlan(NamedTuple):
+    models: Array
+    variances: Array
+    levels: Array  # bit v of [b, value, u] is set if level v after level u gives bit b that value
+    grid: Grid
+    bits: int  # of a symbol
 
-    def from_channel(self, k: int) -> "SoftPlan":
-        return SoftPlan(self.filters[k:], GramSchmidt(self.lattice.mu[k:], self.lattice.norms[k:]))
+
+class _Scratch(NamedTuple):
+    rows: Array
+    filters: Array
+    lattice: GramSchmidt
+    dual: GramSchmidt
+    points: Array  # the best of each vector and rail, in the first stream's tree
+    best: Array  # one of them in the tree in hand, above whose top stands a level of zero
+    target: Array
+    rival: Array
+    work: Array
 
 
 def checked_clip(clip: float) -> float:
     return real_number("clip", clip, MIN_CLIP, MAX_CLIP)
 
 
-def plan_soft(channels: Array, variances: Array, grid: Grid) -> SoftPlan:
-    factors = factorize(channels, np.zeros(len(channels)))
-    scales = grid.step**2 * factors.variances / np.maximum(variances, factors.variances)
-    norms = factors.lattice.norms * scales[:, np.newaxis]
-    return SoftPlan(factors.filters, GramSchmidt(factors.lattice.mu, norms))
+def plan_exact(stack: ChannelStack, constellation: Constellation) -> ExactPlan:
+    models, grid = stack.channels, constellation.grid
+    by_level = labels_by_level(constellation)
+    if stack.qam == 2:
+        models = bpsk_models(models, stack.streams)
+    elif models.dtype.kind == "c" or (by_level is not None and models.shape[2] == stack.streams):
+        models = real_form(models)
+    levels = _gray_levels(grid) if by_level is None else _levels(by_level, constellation.bits)
+    return ExactPlan(models, stack.variances, levels, grid, constellation.bits)
 
 
-def soft_decide(
-    plan: SoftPlan,
-    grid: Grid,
-    clip: float,
-    budget: int,
-    bounds: Array,
-    received: Array,
-    llrs: Array,
+@functools.cache
+def _gray_levels(grid: Grid) -> Array:
+    levels = np.arange(grid.side)
+    return _levels(np.tile(levels ^ levels >> 1, (grid.side, 1)), grid.bits)
+
+
+def _levels(labels: Array, width: int) -> Array:
+    """`ExactPlan.levels`, from the label [u, v] of so many bits."""
+    bits = labels >> np.arange(width)[::-1, np.newaxis, np.newaxis] & 1
+    has_value = np.stack([1 - bits, bits], axis=1).astype(np.int64)
+    masks: Array = np.bitwise_or.reduce(has_value << np.arange(len(labels)), axis=-1)
+    masks.flags.writeable = False  # as all bars are, so that the search is compiled once
+    return masks
+
+
+def exact_decide(
+    plan: ExactPlan, clip: float, budget: int, bounds: Array, received: Array, llrs: Array
 ) -> Array:
-    """Write one LLR a bit. Returns which vectors used up the budget of nodes in a search."""
-    exhausted = np.zeros(len(received), np.bool_)
-    llrs = llrs.reshape(len(received), plan.filters.shape[1], received.shape[2], grid.bits)
-    _, n, rails, _ = llrs.shape
-    vectors = searches_a_call(grid, n, budget) // (rails * (1 + n * grid.bits))
-    for first, edges in in_calls(bounds, vectors):
-        _soft_decide(plan.from_channel(first), grid, clip, budget, edges, received, llrs, exhausted)
+    """Fill `llrs` (vectors, streams, bits). Returns which vectors used up a search's budget."""
+    (count, streams, bits), (_, m, n), width = llrs.shape, plan.models.shape, len(plan.levels)
+    rails = 2 * received.shape[1] // m
+    vectors = received.view(np.float32).reshape(count, m, rails)
+    by_label = llrs.reshape(count, streams, bits // (rails * width), rails, width)
+    which, exhausted = np.arange(len(bounds) - 1).repeat(np.diff(bounds)), np.zeros(count, np.bool_)
+    step = max(searches_a_call(plan.grid, n, budget) // (rails + streams * bits), 1)
+    lattice, dual = (GramSchmidt(np.empty((n, n)), np.empty(n)) for _ in range(2))
+    factoring = np.empty((n, m + n)), np.empty((n, m)), lattice, dual
+    points, work = np.zeros((min(step, count), rails, n)), np.empty((WORK_ROWS, n + 1))
+    scratch = _Scratch(*factoring, points, np.zeros(n + 1), np.empty(n), np.empty(n), work)
+    for start in range(0, count, step):
+        some = (each[start : start + step] for each in (which, vectors, by_label, exhausted))
+        _search_each_bit(plan, clip, budget, scratch, *some)
     return exhausted
 
 
 @kernel
-def _soft_decide(
-    plan: SoftPlan,
-    grid: Grid,
+@routine
+def _search_each_bit(
+    plan: ExactPlan,
     clip: float,
     budget: int,
-    bounds: Array,
+    scratch: _Scratch,
+    which: Array,
     received: Array,
     llrs: Array,
     exhausted: Array,
 ) -> None:
-    _, n, rails, _ = llrs.shape
-    top = grid.side - 1.0
-    target, best, rival, work = np.empty(n), np.zeros(n), np.empty(n), np.empty((WORK_ROWS, n + 1))
-    masks = np.zeros((grid.bits, 2), np.int64)
-    _levels_by_bit(grid, masks)
-    for k in range(len(bounds) - 1):
-        mu, norms = plan.lattice.mu[k], plan.lattice.norms[k]
-        for column in range(bounds[k] * rails, bounds[k + 1] * rails):
+    _, filters, (mu, norms), _, points, best, target, rival, work = scratch
+    (_, streams, labels, rails, bits), n = llrs.shape, len(norms)
+    top, size = plan.grid.side - 1.0, n // streams
+    for s in range(streams):
+        for column in range(len(which) * rails):
             v, rail = divmod(column, rails)
-            locate(plan.filters[k], grid, received[v], rail, target)
-            least, complete = nearest_in_box(mu, norms, target, top, math.inf, budget, best, work)
-            for level in range(n):
-                for b in range(grid.bits):
-                    bit = (gray_label(int(best[level])) >> (grid.bits - 1 - b)) & 1
-                    others = Region(0.0, top, 0, NOT_BARRED, level, masks[b, bit])
-                    lead = 0.0  # a NaN sample says nothing of its bits
-                    if least < math.inf:
-                        radius = least + clip
+            if rail == 0 and (v == 0 or which[v] != which[v - 1]):
+                _factor(plan, which[v], s * size, scratch)
+            locate(filters, plan.grid, received[v], rail, target)
+            point = points[v, rail]
+            if s == 0:
+                _, complete = nearest_in_box(mu, norms, target, top, np.inf, budget, point, work)
+                exhausted[v] |= not complete
+            for i in range(n):
+                best[i] = point[i - s * size]
+            least = squared_distance(mu, norms, target, best)
+            for label in range(labels):
+                last = n - (label + 1) * size // labels  # of the label's coordinates
+                above, own = int(best[last + 1]), int(best[last])
+                for b in range(bits):
+                    bit = (plan.levels[b, 1, above] >> own) & 1
+                    others = Region(0.0, top, 0, NOT_BARRED, last, plan.levels[b, bit])
+                    lead, radius = 0.0, least + clip
+                    if least < np.inf:  # a NaN sample says nothing of its bits
                         next_best, left = nearest(
                             mu, norms, target, others, radius, budget, rival, work
                         )
-                        complete &= left > 0
+                        exhausted[v] |= left == 0
                         lead = max(next_best - least, -clip) if next_best < radius else clip
-                    llrs[v, n - 1 - level, rail, b] = lead if bit else -lead
-            exhausted[v] |= not complete
+                    llrs[v, s, label, rail, b] = lead if bit else -lead
 
 
 @routine
-def _levels_by_bit(grid: Grid, masks: Array) -> None:
-    """Set bit v of masks[b, value] where bit b of level v's label has that value."""
-    for level in range(grid.side):
-        for b in range(grid.bits):
-            masks[b, (gray_label(level) >> (grid.bits - 1 - b)) & 1] |= np.int64(1) << level
-
-
-class LabelledPlan(NamedTuple):
-    """For a labelling in which a bit depends on both I and Q.
-
-    The tree search can bar levels of one dimension only. So each stream in turn goes to the top of
-    the tree, and for each level of its I a search below that bars the levels of its Q.
-    """
-
-    streams: list[SoftPlan]  # each with that stream first
-    labels: Array  # by the levels of I and Q
-    barred: Array  # [b, value, level of I] has a bit for each level of Q where bit b is that value
-
-
-def plan_labelled(channels: Array, variances: Array, grid: Grid, labels: Array) -> LabelledPlan:
-    """From channels in real form, and the label that stands for each Gray label."""
-    turns = range(0, channels.shape[2], 2)
-    plans = [plan_soft(np.roll(channels, -turn, axis=2), variances, grid) for turn in turns]
-    levels = np.arange(grid.side)
-    gray = levels ^ levels >> 1
-    by_level = labels[gray[:, None] << grid.bits | gray]
-    bits = by_level >> np.arange(2 * grid.bits)[::-1, None, None] & 1
-    has_value = np.stack([1 - bits, bits], axis=1).astype(np.int64)
-    return LabelledPlan(plans, by_level, np.bitwise_or.reduce(has_value << levels, axis=-1))
-
-
-def labelled_decide(
-    plan: LabelledPlan,
-    grid: Grid,
-    clip: float,
-    budget: int,
-    bounds: Array,
-    received: Array,
-    llrs: Array,
-) -> Array:
-    """As `soft_decide`, for `llrs` (vectors, streams, bits)."""
-    exhausted, own = np.zeros(len(received), np.bool_), np.empty(llrs.shape[::2], np.float32)
-    vectors = searches_a_call(grid, 2 * llrs.shape[1], budget) // (1 + llrs.shape[2])
-    for s, first in enumerate(plan.streams):
-        for k, edges in in_calls(bounds, vectors):
-            rest = first.from_channel(k)
-            _first_stream(rest, *plan[1:], grid, clip, budget, edges, received, own, exhausted)
-        llrs[:, s] = own
-    return exhausted
-
-
-@kernel
-def _first_stream(
-    plan: SoftPlan,
-    labels: Array,
-    barred: Array,
-    grid: Grid,
-    clip: float,
-    budget: int,
-    bounds: Array,
-    received: Array,
-    llrs: Array,
-    exhausted: Array,
-) -> None:
-    n, bits, high = plan.filters.shape[1], llrs.shape[1], grid.side - 1.0
-    top, work = n - 1, np.empty((WORK_ROWS, n + 1))
-    target, moved, best, rival = np.empty(n), np.empty(n), np.zeros(n), np.empty(n)
-    for k in range(len(bounds) - 1):
-        mu, norms = plan.lattice.mu[k], plan.lattice.norms[k]
-        for v in range(bounds[k], bounds[k + 1]):
-            locate(plan.filters[k], grid, received[v], 0, target)
-            least, complete = nearest_in_box(mu, norms, target, high, math.inf, budget, best, work)
-            llrs[v] = 0.0  # a NaN sample says nothing of its bits
-            own = int(best[top])
-            for b in range(bits if least < math.inf else 0):
-                bit = (labels[own, int(best[top - 1])] >> (bits - 1 - b)) & 1
-                lead, left = clip, budget
-                for turn in range(2 * grid.side):  # outwards, so that the sphere shrinks early
-                    level = own + (turn + 1) // 2 * (1 if turn % 2 else -1)
-                    spent = norms[top] * (target[top] - level) ** 2
-                    radius = least + lead - spent
-                    if 0 <= level < grid.side and radius > 0 and left:
-                        _fix_top(mu, target, level, moved)
-                        others = Region(0.0, high, 0, NOT_BARRED, top - 1, barred[b, bit, level])
-                        found, left = nearest(
-                            mu, norms[:top], moved, others, radius, left, rival, work
-                        )
-                        lead = max(found + spent - least, -clip) if found < radius else lead
-                complete &= left > 0
-                llrs[v, b] = lead if bit else -lead
-            exhausted[v] |= not complete
-
-
-@routine
-def _fix_top(mu: Array, target: Array, level: int, moved: Array) -> None:
-    """The target in the lattice that is left once the last coordinate is `level`."""
-    top = len(target) - 1
-    moved[top] = level
-    for j in range(top - 1, -1, -1):
-        moved[j] = target[j]
-        for i in range(j + 1, top + 1):
-            moved[j] += (target[i] - moved[i]) * mu[i, j]
+def _factor(plan: ExactPlan, k: int, first: int, scratch: _Scratch) -> None:
+    """Channel k with column `first` at the top, so that a squared distance is ‖y − G·x‖²/σ²."""
+    rows, lattice, (n, m) = scratch.rows, scratch.lattice, scratch.filters.shape
+    for j in range(n):
+        for i in range(m):
+            rows[n - 1 - j, i] = plan.models[k, i, (first + j) % n]
+    floor, _ = factor(rows, 0.0, scratch.filters, lattice, scratch.dual)
+    for j in range(n):
+        lattice.norms[j] *= plan.grid.step**2 * floor / max(plan.variances[k], floor)

@@ -37,6 +37,8 @@ _SLICES_A_CALL = 1 << 30
 class FixedPlan(NamedTuple):
     design: Design
     search: Search
+    grid: Grid
+    bits: int  # of a symbol
 
 
 class _Scratch(NamedTuple):
@@ -51,9 +53,7 @@ class _Scratch(NamedTuple):
     results: Array  # (streams·bits,)
 
 
-def fixed_decide(
-    plan: FixedPlan, grid: Grid, clip: float, bounds: Array, received: Array, llrs: Array
-) -> None:
+def fixed_decide(plan: FixedPlan, clip: float, bounds: Array, received: Array, llrs: Array) -> None:
     """Fill `llrs` (vectors, streams, bits) from complex64 `received` (vectors, rx)."""
     sizes = 2 * received.shape[1], plan.design.terms.shape[2], *llrs.shape[1:]
     scratch, batch = _scratch(threading.get_ident(), *sizes)
@@ -62,7 +62,7 @@ def fixed_decide(
     step = _SLICES_A_CALL // (plan.search.limits[..., 0].size * llrs.shape[1])
     for start in range(bounds[0], bounds[-1], step):
         some = bounds if step >= len(received) else bounds.clip(start, start + step)
-        _decide(*plan, grid, clip, some, received.view(np.float32), llrs, scratch, batch_or_none)
+        _decide(*plan[:3], clip, some, received.view(np.float32), llrs, scratch, batch_or_none)
 
 
 @functools.lru_cache(256)

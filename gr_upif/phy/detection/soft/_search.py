@@ -29,16 +29,22 @@ class Search(NamedTuple):
     signs: Array
 
 
+def labels_by_level(constellation: Constellation) -> Array | None:
+    """The label of each level of I and of Q, unless it is Gray's or a reordering of that."""
+    if constellation.labels is None or constellation.reordering:
+        return None
+    side = constellation.grid.side
+    gray = np.arange(side) ^ np.arange(side) >> 1
+    return np.asarray(constellation.labels[gray[:, np.newaxis] * side + gray])
+
+
 def plan_search(constellation: Constellation, depth: int, mixes_iq: bool) -> Search:
     """With a depth of one layer the other streams count as noise, which is soft MMSE."""
-    qam, labels, reordering = constellation.qam, constellation.labels, constellation.reordering
-    if labels is None or reordering:
-        search = _search(qam, depth, mixes_iq, is_gray=True)
-        return search._replace(**reordering._asdict()) if reordering else search
-    side = constellation.grid.side
-    i, q = np.divmod(np.arange(qam), side)
-    by_number = labels[(i ^ i >> 1) * side + (q ^ q >> 1)]
-    return _search(qam, depth, mixes_iq, is_gray=False)._replace(labels=by_number)
+    labels, reordering = labels_by_level(constellation), constellation.reordering
+    search = _search(constellation.qam, depth, mixes_iq, is_gray=labels is None)
+    if labels is not None:
+        return search._replace(labels=labels.ravel())
+    return search._replace(**reordering._asdict()) if reordering else search
 
 
 @functools.lru_cache(64)
