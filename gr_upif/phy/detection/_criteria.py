@@ -29,9 +29,9 @@ def mean_layer(channels: Array, variances: Array) -> Array:
 def closest_pair(channels: Array, variances: Array) -> Array:
     """Against the least squared distance in the received lattice."""
     distances, rule = np.empty(len(channels)), Rule(successive=True)
-    for start, stop, batch in design(channels, variances, ANY_GRID, "lll", rule):
+    for part, batch in design(channels, variances, ANY_GRID, "lll", rule):
         tables = batch.tables.reshape(*batch.tables.shape[:2], -1, WIDTH)
-        _least_distances(tables, distances[start:stop])
+        _least_distances(tables, distances[part])
     return 1 / distances
 
 

@@ -34,8 +34,7 @@ from gr_upif.lattice import (
     orthogonalize,
     squared_length,
 )
-from gr_upif.phy.algebra import real_form
-from gr_upif.phy.detection._mmse import factor, factorize
+from gr_upif.phy.detection._mmse import Factors, factor, factorize
 from gr_upif.phy.detection._tables import SNR, TERMS, Rule, fill_table, tabulate
 from gr_upif.phy.modulation import Grid, qam_grid
 
@@ -60,11 +59,6 @@ class Batch(NamedTuple):
     mu: Array
     norms: Array
     transforms: Array  # A
-
-    def snr(self, count: int) -> Array:
-        """Each real layer's effective SNR, for the first `count` channels."""
-        terms = self.tables[: -(-count // WIDTH), :, SNR * WIDTH :][:, :, :WIDTH]
-        return terms.swapaxes(1, 2).reshape(-1, terms.shape[1])[:count]
 
 
 class Work(NamedTuple):
@@ -101,8 +95,8 @@ def design(
     grid: Grid,
     reduction: ReductionChoice | Array | None,
     rule: Rule,
-) -> Iterator[tuple[int, int, Batch]]:
-    """The tables of channels `start` to `stop`, real or complex. Each batch overwrites the last.
+) -> Iterator[tuple[slice, Batch]]:
+    """The tables of real or complex channels, by slices. Each batch overwrites the last.
 
     `reduction` is how to choose A, or each channel's A in the channels' form, or None for A = I.
     """
@@ -110,15 +104,15 @@ def design(
     batch, work = _memory(threading.get_ident(), m, n, channels.dtype.kind == "c")
     most, steps = len(batch.tables) * WIDTH, steps_in_lanes(channels, reduction, rule)
     for start in range(0, count, most):
-        stop = min(start + most, count)
-        some_channels = channels[start:stop], variances[start:stop]
+        part = slice(start, min(start + most, count))
+        some_channels = channels[part], variances[part]
         if steps:
             _design(*some_channels, grid, None, steps, rule, batch, work)
         elif isinstance(reduction, np.ndarray):
-            _design(*some_channels, grid, reduction[start:stop], GIVEN, rule, batch, work)
+            _design(*some_channels, grid, reduction[part], GIVEN, rule, batch, work)
         else:
-            _design_by_search(*some_channels, grid, reduction, rule, batch)
-        yield start, stop, batch
+            _design_by_search(factorize(*some_channels), grid, reduction, rule, batch)
+        yield part, batch
 
 
 def layer_snr(
@@ -128,25 +122,20 @@ def layer_snr(
     successive: bool,
 ) -> Array:
     """The effective SNR of each layer of each channel's real model."""
-    count, _, n = channels.shape
-    snr = np.empty((count, 2 * n if channels.dtype.kind == "c" else n))
-    rule = Rule(successive)
-    for start, stop, batch in design(channels, variances, ANY_GRID, reduction, rule):
-        snr[start:stop] = batch.snr(stop - start)
+    n = channels.shape[2]
+    snr = np.empty((len(channels), 2 * n if channels.dtype.kind == "c" else n))
+    for part, batch in design(channels, variances, ANY_GRID, reduction, Rule(successive)):
+        count = part.stop - part.start
+        terms = batch.tables[: -(-count // WIDTH), :, SNR * WIDTH :][:, :, :WIDTH]
+        snr[part] = terms.swapaxes(1, 2).reshape(-1, terms.shape[1])[:count]
     return snr
 
 
 def _design_by_search(
-    channels: Array,
-    variances: Array,
-    grid: Grid,
-    reduction: ReductionChoice | None,
-    rule: Rule,
-    batch: Batch,
+    factors: Factors, grid: Grid, reduction: Any, rule: Rule, batch: Batch
 ) -> None:
     """Tables by a reduction that searches, and so takes one real lattice at a time."""
-    models = real_form(channels) if channels.dtype.kind == "c" else channels
-    tables, inverses, _ = tabulate(factorize(models, variances), grid, reduction, rule)
+    tables, inverses, _ = tabulate(factors, grid, reduction, rule)
     put_in_lanes(tables, batch.tables)
     put_in_lanes(inverses, batch.inverses)
 

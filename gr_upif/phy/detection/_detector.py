@@ -135,7 +135,7 @@ class Detector:
         return self
 
     def layers(self, models: Array, variances: Array, grid: Grid) -> Plan:
-        """Its filters for real models, if it `has_layers`."""
+        """Its filters for real models, or complex ones in real form, if it `has_layers`."""
         raise NotImplementedError
 
     def detect(

@@ -14,12 +14,13 @@ import numpy as np
 from gr_upif._functions import checked_call, name_of
 from gr_upif._settings import one_of
 from gr_upif._types import Array
+from gr_upif.phy.detection._design import SORTED
 from gr_upif.phy.detection._detector import ChannelStack, Detector, PreInverted, weighted_bits
 from gr_upif.phy.detection._integer_forcing import (
     IfDetector,
     LinearDetector,
     PerUserDetector,
-    SicDetector,
+    RoundingDetector,
     SoftIfDetector,
 )
 from gr_upif.phy.detection._sphere import MlDetector
@@ -33,7 +34,10 @@ _ENTRIES = (
     MlDetector("ml", "exact maximum likelihood"),
     LinearDetector("zf", "zero forcing", uses_noise=False),
     LinearDetector("mmse", "the unbiased linear MMSE filter"),
-    SicDetector("mmse-sic", "the same with ordered cancellation, V-BLAST"),
+    # V-BLAST is successive integer forcing whose A only puts the streams in order.
+    RoundingDetector(
+        "mmse-sic", "the same with ordered cancellation, V-BLAST", reduction=SORTED, successive=True
+    ),
     SoftDetector("soft", "exact max-log LLRs"),
     SoftDetector("soft-fast", "the same at a fixed cost", method="fast"),
     SoftDetector("soft-mmse", "LLRs after MMSE", method="mmse"),

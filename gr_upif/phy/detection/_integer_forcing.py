@@ -13,11 +13,11 @@ from gr_upif.phy.detection._criteria import worst_layer
 from gr_upif.phy.detection._design import SORTED
 from gr_upif.phy.detection._detector import ChannelStack, Detector, PreInverted
 from gr_upif.phy.detection._mmse import factorize
-from gr_upif.phy.detection._real_vectors import bpsk_models, in_one_form, real_vectors, spread_bpsk
+from gr_upif.phy.detection._real_vectors import bpsk_models, in_one_form, spread_bpsk
 from gr_upif.phy.detection._rounding import force, force_llrs
 from gr_upif.phy.detection._tables import Plan, Rule, plan_forcing
 from gr_upif.phy.detection.soft import DEFAULT_CLIP, SoftDetector, checked_clip
-from gr_upif.phy.modulation import Constellation, Grid, qam_grid
+from gr_upif.phy.modulation import Constellation, Grid
 
 EQUALIZERS = ("zf", "mmse", "mmse-sic")
 
@@ -27,7 +27,7 @@ def warm_up_double_precision() -> None:
 
 
 @dataclass(frozen=True)
-class _Rounding(Detector):
+class RoundingDetector(Detector):
     """Filter, round and solve. The filters cost less to make again than to store, so no plan."""
 
     reduction: ReductionChoice | None = None
@@ -57,27 +57,13 @@ class _Rounding(Detector):
     def decide(
         self, plan: ChannelStack, bounds: Array, received: Array, outputs: Sequence[Array]
     ) -> None:
-        plan, bounds = plan.in_use(bounds)
-        vectors, decided, *second = real_vectors(
-            plan.channels, received.shape[1], received, *outputs
-        )
-        force(
-            plan.channels,
-            plan.variances,
-            Constellation(plan.qam).grid,
-            self.reduction if plan.integers is None else plan.integers,
-            self._rule,
-            bounds,
-            vectors,
-            decided,
-            second[0] if second else None,
-            plan.snr,
-        )
+        force(plan, self.reduction, self._rule, bounds, received, *outputs)
         if plan.qam == 2:
             spread_bpsk(outputs)
 
     def criterion(self, channels: Array, variances: Array) -> Array:
-        return worst_layer(channels, variances, "lll" if self.reduction else None, self.successive)
+        reduction = self.reduction if self.reduction in (None, SORTED) else "lll"
+        return worst_layer(channels, variances, reduction, self.successive)
 
     def layers(self, models: Array, variances: Array, grid: Grid) -> Plan:
         factors, rule = factorize(models, variances * self.uses_noise), self._rule
@@ -85,7 +71,7 @@ class _Rounding(Detector):
 
 
 @dataclass(frozen=True)
-class IfDetector(_Rounding):
+class IfDetector(RoundingDetector):
     reduction: ReductionChoice | None = "lll"
 
     options = ("reduction", "wrap", "unbiased")
@@ -98,23 +84,12 @@ class IfDetector(_Rounding):
 
 
 @dataclass(frozen=True)
-class LinearDetector(_Rounding):
+class LinearDetector(RoundingDetector):
     has_layers = True
 
     @property
     def is_linear(self) -> bool:
         return True
-
-
-@dataclass(frozen=True)
-class SicDetector(_Rounding):
-    """V-BLAST is successive integer forcing whose A only puts the streams in order."""
-
-    reduction: ReductionChoice | None = SORTED
-    successive: bool = True
-
-    def criterion(self, channels: Array, variances: Array) -> Array:
-        return worst_layer(channels, variances, SORTED, True)
 
 
 @dataclass(frozen=True)
@@ -142,10 +117,7 @@ class SoftIfDetector(PreInverted):
     def decide(
         self, plan: ChannelStack, bounds: Array, received: Array, outputs: Sequence[Array]
     ) -> None:
-        plan, bounds = plan.in_use(bounds)
-        assert plan.integers is not None
-        known = plan.channels, plan.variances, plan.integers
-        force_llrs(*known, qam_grid(plan.qam), float(self.clip), bounds, received, outputs[0])
+        force_llrs(plan, float(self.clip), bounds, received, outputs[0])
 
 
 @dataclass(frozen=True)

@@ -9,17 +9,11 @@ from gr_upif._accel import from_lanes
 from gr_upif._settings import switch
 from gr_upif._types import Array
 from gr_upif.lattice import ReductionChoice, check_reduction, reduce
-from gr_upif.phy.algebra import (
-    channel_models,
-    in_real_form,
-    integer_stack,
-    real_form,
-    variances_for,
-)
+from gr_upif.phy.algebra import channel_models, in_real_form, integer_stack, variances_for
 from gr_upif.phy.detection._design import ANY_GRID, design
 from gr_upif.phy.detection._mmse import factorize
 from gr_upif.phy.detection._real_vectors import in_one_form
-from gr_upif.phy.detection._tables import Rule
+from gr_upif.phy.detection._tables import SNR, Rule
 
 
 class IntegerForcing(NamedTuple):
@@ -62,10 +56,8 @@ def integer_forcing(
     check_reduction(reduction)
     rule, groups = Rule(switch("successive", successive)), np.shape(channel)[:-2]
     mixes_iq = in_real_form(channel, mixes_iq)
-    models, variances = (
-        channel_models(channel, mixes_iq, np.float64),
-        variances_for(channel, noise_variance),
-    )
+    models = channel_models(channel, mixes_iq, np.float64)
+    variances = variances_for(channel, noise_variance)
     streams = models.shape[2] // (1 + mixes_iq)
     if integers is None:
         chosen = choose_integers(models, variances, reduction, rule.successive)
@@ -76,13 +68,13 @@ def integer_forcing(
     models, chosen = in_one_form(models, chosen, streams)
     rx, snr = models.shape[1] * streams // models.shape[2], np.empty((len(models), 2 * streams))
     filters = np.empty((len(models), 2 * streams, 2 * rx))
-    for start, stop, batch in design(models, variances, ANY_GRID, chosen, rule):
-        tables = from_lanes(batch.tables, stop - start)
-        filters[start:stop], snr[start:stop] = tables[:, :, : 2 * rx], batch.snr(stop - start)
+    for part, batch in design(models, variances, ANY_GRID, chosen, rule):
+        tables = from_lanes(batch.tables, part.stop - part.start)
+        filters[part], snr[part] = tables[:, :, : 2 * rx], tables[:, :, SNR]
     if chosen.dtype.kind == "c":
         filters = filters[:, ::2, ::2] + 1j * filters[:, 1::2, ::2]
-    parts = chosen.astype(filters.dtype), filters * ANY_GRID.step, 1 / snr
-    return IntegerForcing(*(part.reshape(*groups, *part.shape[1:]) for part in parts))
+    fields = chosen.astype(filters.dtype), filters * ANY_GRID.step, 1 / snr
+    return IntegerForcing(*(each.reshape(*groups, *each.shape[1:]) for each in fields))
 
 
 def choose_integers(
@@ -90,10 +82,9 @@ def choose_integers(
 ) -> Array:
     """A for each of a stack of channels, in their form or, after a search, in real form."""
     if reduction != "lll":
-        real = real_form(models) if models.dtype.kind == "c" else models
-        return reduce(factorize(real, variances).dual, reduction).transform
+        return reduce(factorize(models, variances).dual, reduction).transform
     count, _, n = models.shape
     chosen = np.empty((count, n, n), models.dtype)
-    for start, stop, batch in design(models, variances, ANY_GRID, "lll", Rule(successive)):
-        chosen[start:stop] = from_lanes(batch.transforms, stop - start)
+    for part, batch in design(models, variances, ANY_GRID, "lll", Rule(successive)):
+        chosen[part] = from_lanes(batch.transforms, part.stop - part.start)
     return chosen

@@ -13,6 +13,7 @@ import numpy as np
 from gr_upif._accel import Unrolled, conj, kernel, power, routine, unrolled
 from gr_upif._types import Array
 from gr_upif.lattice import GramSchmidt, dualize, empty_form, orthogonalize
+from gr_upif.phy.algebra import real_form
 
 # Single-precision samples carry this much rounding noise, relative to ‖G‖². Assuming at least
 # that keeps a singular channel or zero noise finite, without a special case.
@@ -30,7 +31,8 @@ class Factors(NamedTuple):
 
 
 def factorize(channels: Array, variances: Array) -> Factors:
-    """Factor a stack of real models (count, m, n) for their noise variances (count)."""
+    """Factor a stack of channels for their noise variances. Complex ones go in real form."""
+    channels = real_form(channels) if channels.dtype.kind == "c" else channels
     count, m, n = channels.shape
     filters, variances = np.empty((count, n, m)), np.array(variances, np.float64)
     factors = Factors(filters, empty_form(count, n), empty_form(count, n), variances)

@@ -6,6 +6,7 @@ a vector from each of a group of channels, which then stand *abreast*, or else v
 
 import functools
 import threading
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -31,7 +32,7 @@ from gr_upif._accel import (
     where,
 )
 from gr_upif._types import Array
-from gr_upif.lattice import ReductionChoice, unimodular_inverse
+from gr_upif.lattice import unimodular_inverse
 from gr_upif.phy.algebra import real_form
 from gr_upif.phy.detection._design import (
     GIVEN,
@@ -43,9 +44,11 @@ from gr_upif.phy.detection._design import (
     steps_in_lanes,
     work_for,
 )
+from gr_upif.phy.detection._detector import ChannelStack
 from gr_upif.phy.detection._modulo import modulo_llrs
+from gr_upif.phy.detection._real_vectors import real_vectors
 from gr_upif.phy.detection._tables import GAIN, HIGH, LOW, OFFSET, SNR, TERMS, Rule
-from gr_upif.phy.modulation import Grid
+from gr_upif.phy.modulation import Constellation, Grid, qam_grid
 
 # Keeps the proof clear of rounding error.
 _MARGIN = 1 - 1e-6
@@ -67,13 +70,20 @@ class _Job(NamedTuple):
     grid: Grid
     rule: Rule
     steps: Steps
-    snr: Array = np.empty((0, 0), np.float32)
+    snr: Array  # a row for each channel, which is empty unless the layers' SNRs are wanted
     tables: Array = np.empty((0, 0, 0))  # without which the kernel makes each group's as it goes
     inverses: Array = np.empty((0, 0, 0), np.int32)
 
-    def of(self, channels: slice | Array, snr: Array | None, *tables: Array) -> "_Job":
-        own = self.snr if snr is None else snr[channels]
-        return _Job(self.starts[channels], self.stops[channels], *self[2:7], own, *tables)
+    def of(self, channels: slice | Array, *tables: Array) -> "_Job":
+        starts, stops, snr = self.starts[channels], self.stops[channels], self.snr[channels]
+        return _Job(starts, stops, *self[2:7], snr, *tables)
+
+
+def _job(
+    bounds: Array, received: Array, decided: Array, grid: Grid, rule: Rule, steps: Steps = GIVEN
+) -> _Job:
+    no_snr = np.empty((len(bounds) - 1, 0), np.float32)
+    return _Job(bounds[:-1], bounds[1:], received, decided, grid, rule, steps, no_snr)
 
 
 class _Channels(NamedTuple):
@@ -105,37 +115,29 @@ class _Tile(NamedTuple):
 
 
 def force(
-    channels: Array,
-    variances: Array,
-    grid: Grid,
-    reduction: ReductionChoice | Array | None,
-    rule: Rule,
-    bounds: Array,
-    received: Array,
-    decided: Array,
-    equalized: Array | None = None,
-    snr: Array | None = None,
+    stack: ChannelStack, reduction: Any, rule: Rule, bounds: Array, received: Array, *outputs: Array
 ) -> None:
-    """Decide vectors bounds[k] to bounds[k + 1], which came through channel k: `real_vectors`.
+    """As `Detector.decide`, where `reduction` chooses A unless the stack has it: see `design`.
 
-    `reduction` is as in `design`. `equalized` gets each decision plus its layer's rounding error,
-    which is what the slicer saw, and `snr` (count, layers·rails) each layer's effective SNR.
+    A second output gets each decision plus its layer's rounding error: what the slicer saw.
     """
-    steps = steps_in_lanes(channels, reduction, rule)
-    job = _Job(bounds[:-1], bounds[1:], received, decided, grid, rule, steps or GIVEN)
+    (channels, variances, _, qam, integers, snr), bounds = stack.in_use(bounds)
+    vectors, decided, *second = real_vectors(channels, received.shape[1], received, *outputs)
+    reduction = reduction if integers is None else integers
+    equalized = second[0] if second else None
+    grid, steps = Constellation(qam).grid, steps_in_lanes(channels, reduction, rule)
+    job = _job(bounds, vectors, decided, grid, rule, steps or GIVEN)
+    job = job if snr is None else job._replace(snr=snr)
     if steps and channels.dtype == np.complex64:
         for start in range(0, len(channels), _CHANNELS_A_CALL):
             part = slice(start, start + _CHANNELS_A_CALL)
-            _force_in_one_pass(
-                job.of(part, snr), channels[part], variances[part], reduction, equalized
-            )
+            _force_in_one_pass(job.of(part), channels[part], variances[part], reduction, equalized)
         return
-    for start, stop, batch in design(channels, variances, grid, reduction, rule):
-        if isinstance(reduction, np.ndarray):
-            given = reduction[start:stop]
-            given = real_form(given) if given.dtype.kind == "c" else given
+    for part, batch in design(channels, variances, grid, reduction, rule):
+        if integers is not None:
+            given = real_form(integers[part]) if integers.dtype.kind == "c" else integers[part]
             put_in_lanes(unimodular_inverse(given), batch.inverses)
-        _run(job.of(slice(start, stop), snr, *batch[:2]), equalized=equalized)
+        _run(job.of(part, batch.tables, batch.inverses), equalized=equalized)
 
 
 def _force_in_one_pass(
@@ -148,46 +150,36 @@ def _force_in_one_pass(
     source = _Channels(entries, rough, unrolled(m, n, most=8), *_room(threading.get_ident(), m, n))
     _run(job, source, equalized)
     if len(left := np.flatnonzero(source.needs_double[:count] > 0)):
-        for start, stop, batch in design(
-            channels[left], variances[left], job.grid, reduction, job.rule
-        ):
-            again = job.of(left[start:stop], job.snr if len(job.snr) else None, *batch[:2])
+        for part, batch in design(channels[left], variances[left], job.grid, reduction, job.rule):
+            again = job.of(left[part], batch.tables, batch.inverses)
             _run(again, source, equalized)
-            if len(job.snr):
-                job.snr[left[start:stop]] = again.snr
+            job.snr[left[part]] = again.snr
 
 
 def force_llrs(
-    channels: Array,
-    variances: Array,
-    integers: Array,
-    grid: Grid,
-    clip: float,
-    bounds: Array,
-    received: Array,
-    llrs: Array,
+    stack: ChannelStack, clip: float, bounds: Array, received: Array, llrs: Array
 ) -> None:
     """Fill a row of `llrs` for each complex64 vector, from its layers modulo √QAM."""
-    rule, m = Rule(unbiased=True), 2 * received.shape[1]
-    n = integers.shape[1] * (2 if integers.dtype.kind == "c" else 1)
-    vectors = received.view(np.float32).reshape(-1, m, 1), llrs.reshape(-1, n * grid.bits, 1)
-    job = _Job(bounds[:-1], bounds[1:], *vectors, grid, rule, GIVEN)
-    for start, stop, batch in design(channels, variances, grid, integers, rule):
-        _run(job.of(slice(start, stop), None, *batch[:2]), clip=clip)
+    (channels, variances, streams, qam, integers, _), bounds = stack.in_use(bounds)
+    grid, rule = qam_grid(qam), Rule(unbiased=True)
+    vectors = received.view(np.float32).reshape(-1, 2 * received.shape[1], 1)
+    job = _job(bounds, vectors, llrs.reshape(-1, 2 * streams * grid.bits, 1), grid, rule)
+    for part, batch in design(channels, variances, grid, integers, rule):
+        _run(job.of(part, batch.tables, batch.inverses), clip=clip)
 
 
 def force_and_doubt(
-    batch: Batch,
-    grid: Grid,
-    rule: Rule,
-    bounds: Array,
-    received: Array,
-    decided: Array,
-    doubts: Array,
-) -> int:
-    """Returns how many rows (channel, vector, rail) of `doubts` name decisions not proven ML."""
-    job = _Job(bounds[:-1], bounds[1:], received, decided, grid, rule, GIVEN)
-    return _run(job.of(slice(None), None, *batch[:2]), doubts=doubts)
+    channels: Array, grid: Grid, bounds: Array, received: Array, decided: Array
+) -> Iterator[tuple[Batch, Array]]:
+    """Decide successively, with no noise in the filter, a batch of channels at a time.
+
+    With each comes a row (channel, vector, rail) for every decision that is not proven ML.
+    """
+    job = _job(bounds, received, decided, grid, Rule(successive=True))
+    for part, batch in design(channels, np.zeros(len(channels)), grid, "lll", job.rule):
+        vectors = bounds[part.stop] - bounds[part.start]
+        doubts = np.empty((vectors * decided.shape[2], 3), np.int64)
+        yield batch, doubts[: _run(job.of(part, batch.tables, batch.inverses), doubts=doubts)]
 
 
 def _run(

@@ -14,11 +14,10 @@ from gr_upif._settings import whole_number
 from gr_upif._types import Array
 from gr_upif.lattice import WORK_ROWS, nearest_in_box, squared_distance
 from gr_upif.phy.detection._criteria import closest_pair
-from gr_upif.phy.detection._design import design
 from gr_upif.phy.detection._detector import ChannelStack, Detector
 from gr_upif.phy.detection._real_vectors import bpsk_models, real_vectors, spread_bpsk
 from gr_upif.phy.detection._rounding import force_and_doubt
-from gr_upif.phy.detection._tables import Rule, put_real_form
+from gr_upif.phy.detection._tables import put_real_form
 from gr_upif.phy.modulation import Constellation, Grid
 
 DEFAULT_BUDGET = 100_000
@@ -26,7 +25,6 @@ DEFAULT_BUDGET = 100_000
 MIN_BUDGET, MAX_BUDGET = 32, 10**9
 # A kernel is deaf to Ctrl-C, so one call searches no more than this: some tenths of a second.
 _NODES_A_CALL = 20_000_000
-_FIRST_DESCENT = Rule(successive=True)
 
 
 def checked_budget(budget: int) -> int:
@@ -79,16 +77,13 @@ class MlDetector(Detector):
 def decide_ml(
     channels: Array, grid: Grid, budget: int, bounds: Array, received: Array, decided: Array
 ) -> Array:
-    """Decide vectors as `force` does. Returns which of them used up the budget of nodes."""
-    exhausted, no_noise = np.zeros(len(received), np.bool_), np.zeros(len(channels))
-    for start, stop, batch in design(channels, no_noise, grid, "lll", _FIRST_DESCENT):
-        doubts = np.empty(((bounds[stop] - bounds[start]) * decided.shape[2], 3), np.int64)
-        vectors = bounds[start : stop + 1], received, decided
-        found = force_and_doubt(batch, grid, _FIRST_DESCENT, *vectors, doubts)
+    """Decide the vectors of `real_vectors`. Returns which of them used up the budget of nodes."""
+    exhausted = np.zeros(len(received), np.bool_)
+    step = searches_a_call(grid, decided.shape[1], budget)
+    for batch, doubts in force_and_doubt(channels, grid, bounds, received, decided):
         factors = batch.filters.view(np.float64), batch.mu.view(np.float64), batch.norms
-        step = searches_a_call(grid, decided.shape[1], budget)
-        for some in range(0, max(found, 1), step):  # at least once, so that a warm-up compiles it
-            listed = doubts[some : min(some + step, found)]
+        for start in range(0, max(len(doubts), 1), step):  # at least once, so a warm-up compiles it
+            listed = doubts[start : start + step]
             _search(*factors, grid, budget, listed, received, decided, exhausted)
     return exhausted
 
