@@ -239,9 +239,9 @@ class RateControl:
 
     def update(self, request: Request, messages: list[bytes], now: int, is_losing: bool) -> None:
         """Feedback is held only while the latest request names it."""
-        before = self._grid()
+        before = self._settings()
         self._request, self._expiry = request, now + request.lifetime
-        if is_losing or self._grid() != before:
+        if is_losing or self._settings() != before:
             self._settled_at = now
         if self._feedback and self._feedback.number != request.feedback:
             self._feedback = None
@@ -269,12 +269,16 @@ class RateControl:
         """Much of a receiver's work is once a burst for each subcarrier, which many symbols repay.
 
         But a sudden change takes the two bursts under way. So they are a small share of the time
-        for which grid and channel have held still, and most packets have arrived.
+        for which grid, rate and channel have held still, and most packets have arrived.
         """
         symbol, since = sum(self._grid()), now - self._settled_at
         still = min(since // 8, self._request.lifetime // 16)
         ample = min(_AMPLE_SYMBOLS * symbol, int(_AMPLE_SECONDS * sample_rate), still, _AMPLE_MOST)
         return max(LONGEST_BURST, _LEAST_SYMBOLS * symbol, ample)
+
+    def _settings(self) -> tuple[object, ...]:
+        """A new grid or rate may fail outright, so it is tried with short bursts."""
+        return self._grid(), self._fixed or (self._request.open_loop, self._request.closed_loop)
 
     def _grid(self) -> tuple[int, int]:
         """The one asked for, as far as it is not fixed. A stale request is the best guess."""

@@ -5,6 +5,8 @@ import pytest
 
 from gr_upif import ofdm, phy
 from gr_upif.modem import BurstFormat, DuplexChannel, Modem, Rate, Simulation
+from gr_upif.modem._adaptation import RateControl
+from gr_upif.modem._fields import Request
 from gr_upif.phy.channels import Emulator
 
 PACKETS = [bytes([n]) * 500 for n in range(35)]
@@ -241,3 +243,13 @@ def test_no_burst_holds_more_bytes_than_its_header_can_count():
         received += b.receive(a.transmit(100_000))
         a.receive(b.transmit(100_000))
     assert received[1:] == packets and not a.statistics.retransmissions
+
+
+def test_a_new_rate_is_tried_with_short_bursts():
+    control = RateControl(2, None, None, None)
+    request = Request(fft_size=512, cyclic_prefix=16, lifetime=1 << 23)
+    for now in 0, 10**7:
+        control.update(request, [], now, is_losing=False)
+    assert control.longest_burst(10**7, 20e6) == 240 * 528
+    control.update(request._replace(open_loop=Rate(2, 16, "5/6")), [], 10**7, is_losing=False)
+    assert control.longest_burst(10**7, 20e6) < 80 * 528
