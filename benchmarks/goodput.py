@@ -6,6 +6,7 @@ import itertools
 import math
 from collections import Counter
 from collections.abc import Callable, Sequence
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -16,7 +17,7 @@ from gr_upif.experiments.plots import new_figure, save_figure
 from gr_upif.modem import DuplexChannel, Modem, Rate, Simulation
 
 SAMPLE_RATE, SIZE = 20e6, 1500
-SETTLING = 800_000  # samples before the count starts
+SETTLING = 2_000_000  # samples before the count starts, in which the bursts reach their length
 SNRS_DB, DOPPLERS_HZ = (5, 10, 15, 20, 25, 30, 35), (3, 10, 30, 100, 300, 1000)
 STEPS = ("4 1/2", "4 3/4", "16 1/2", "16 2/3", "16 3/4", "16 5/6", "64 2/3", "64 3/4", "64 5/6")
 STEPS += ("256 2/3", "256 3/4", "256 5/6", "1024 3/4", "1024 5/6")
@@ -149,14 +150,17 @@ def draw(by_snr: Any, by_doppler: Any, path: Path) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--channels", type=int, default=6, help="for each point")
-    parser.add_argument("--samples", type=int, default=1_200_000, help="for each channel")
+    parser.add_argument("--samples", type=int, default=4_000_000, help="for each channel")
     parser.add_argument("--out", type=Path, default=Path("goodput.png"))
     arguments = parser.parse_args()
     print(f"| SNR (dB) | Doppler (Hz) | {' | '.join(NAMES)} |\n{'|---' * 6}|")
-    means = []
-    for point in [*((snr, 0) for snr in SNRS_DB), *((25, doppler) for doppler in DOPPLERS_HZ)]:
-        means.append(mean_goodputs(*point, arguments.channels, arguments.samples))
-        print("|", " | ".join(f"{value:.4g}" for value in (*point, *means[-1])), "|", flush=True)
+    points = [*((snr, 0) for snr in SNRS_DB), *((25, doppler) for doppler in DOPPLERS_HZ)]
+    sizes, means = (arguments.channels, arguments.samples), []
+    with ProcessPoolExecutor() as pool:
+        jobs = [pool.submit(mean_goodputs, *point, *sizes) for point in points]
+        for point, job in zip(points, jobs, strict=True):
+            means.append(row := job.result())
+            print("|", " | ".join(f"{value:.4g}" for value in (*point, *row)), "|", flush=True)
     draw(means[: len(SNRS_DB)], means[len(SNRS_DB) :], arguments.out)
 
 
