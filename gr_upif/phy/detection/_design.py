@@ -15,6 +15,7 @@ import numpy as np
 from gr_upif._accel import (
     WIDTH,
     Unrolled,
+    compile_ahead,
     gather,
     kernel,
     local,
@@ -129,6 +130,15 @@ def layer_snr(
         terms = batch.tables[: -(-count // WIDTH), :, SNR * WIDTH :][:, :, :WIDTH]
         snr[part] = terms.swapaxes(1, 2).reshape(-1, terms.shape[1])[:count]
     return snr
+
+
+def compile_double_ahead() -> None:
+    """Let another core compile the second pass of complex channels, while this one is busy."""
+    compile_ahead(warm_up_double)
+
+
+def warm_up_double() -> None:
+    layer_snr(np.ones((1, 1, 1), np.complex64), np.ones(1), None, successive=False)
 
 
 def _design_by_search(

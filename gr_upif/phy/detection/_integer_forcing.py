@@ -5,12 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gr_upif._accel import compile_ahead
 from gr_upif._settings import switch
 from gr_upif._types import Array
 from gr_upif.lattice import ReductionChoice, check_reduction
 from gr_upif.phy.detection._criteria import worst_layer
-from gr_upif.phy.detection._design import SORTED
+from gr_upif.phy.detection._design import SORTED, compile_double_ahead
 from gr_upif.phy.detection._detector import ChannelStack, Detector, PreInverted
 from gr_upif.phy.detection._mmse import factorize
 from gr_upif.phy.detection._real_vectors import bpsk_models, in_one_form, spread_bpsk
@@ -20,10 +19,6 @@ from gr_upif.phy.detection.soft import DEFAULT_CLIP, SoftDetector, checked_clip
 from gr_upif.phy.modulation import Constellation, Grid
 
 EQUALIZERS = ("zf", "mmse", "mmse-sic")
-
-
-def warm_up_double_precision() -> None:
-    worst_layer(np.ones((1, 1, 1), np.complex64), np.ones(1))
 
 
 @dataclass(frozen=True)
@@ -44,7 +39,7 @@ class RoundingDetector(Detector):
         return Rule(bool(self.successive), bool(unbiased), bool(self.wrap))
 
     def compile_ahead(self) -> None:
-        compile_ahead(warm_up_double_precision)
+        compile_double_ahead()
 
     def plan(self, stack: ChannelStack) -> ChannelStack:
         channels, variances, streams, qam, integers, snr = stack

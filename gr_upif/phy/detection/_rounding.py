@@ -39,6 +39,7 @@ from gr_upif.phy.detection._design import (
     Batch,
     Steps,
     Work,
+    compile_double_ahead,
     design,
     design_group,
     steps_in_lanes,
@@ -200,6 +201,7 @@ def _run(
 
 @functools.lru_cache(64)
 def _room(_thread: int, m: int, n: int) -> tuple[Array, Array, Work]:
+    compile_double_ahead()
     flags, work = simd_zeros((_CHANNELS_A_CALL // WIDTH,), np.float32), work_for(m, n, np.complex64)
     return flags, work.channel.reshape(-1).view(np.float32), work
 
