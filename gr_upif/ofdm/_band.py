@@ -77,7 +77,7 @@ def _smoothed(fits: Array, errors: Array, bins: Array) -> tuple[Array, Array]:
     """
     floor = 1e-12 * np.square(abs(fits), dtype=float).mean(axis=(1, 2, 3)) + _TINY
     scales = np.sqrt(np.maximum(errors, floor)).reshape(-1, 1, 1, 1)
-    given = (fits / scales).astype(np.complex64)
+    given: Array = (fits / scales).astype(np.complex64)
     smoothed = smooth_in_blocks(given, bins, 1.0).channel
     removed = np.square(abs(smoothed - given)).mean(axis=(1, 2, 3))
     return (smoothed * scales).astype(np.complex64), np.clip(1 - removed, _LEAST_SHARE, 1)
